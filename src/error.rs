@@ -1,0 +1,163 @@
+//! The one error type: which file, where, what is wrong and how to mend it.
+
+use std::fmt::{self, Display};
+use std::io;
+
+/// The result of a fallible poolsift call.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The class of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system refused a read or a write.
+    Io,
+    /// An argument makes no sense, such as an item beyond the matrix.
+    Argument,
+    /// A file is foreign, malformed, or can be read in more than one way.
+    Format,
+    /// A `.gtm` file is cut short or fails a checksum.
+    Damaged,
+    /// The input is past one of the stated limits.
+    Limit,
+    /// The work was stopped through [`Progress::cancel`](crate::Progress::cancel).
+    Cancelled,
+}
+
+/// What went wrong. Its text reads `file: place: problem; mend` and is safe to print to a terminal.
+#[derive(Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    file: Option<String>,
+    place: Option<String>,
+    problem: String,
+    mend: Option<String>,
+    source: Option<io::Error>,
+}
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, problem: impl Display) -> Self {
+        Self(Box::new(Details {
+            kind,
+            file: None,
+            place: None,
+            problem: problem.to_string(),
+            mend: None,
+            source: None,
+        }))
+    }
+
+    pub(crate) fn argument(problem: impl Display) -> Self {
+        Self::new(ErrorKind::Argument, problem)
+    }
+
+    pub(crate) fn format(problem: impl Display) -> Self {
+        Self::new(ErrorKind::Format, problem)
+    }
+
+    pub(crate) fn damaged(problem: impl Display) -> Self {
+        Self::new(ErrorKind::Damaged, problem)
+    }
+
+    pub(crate) fn limit(problem: impl Display) -> Self {
+        Self::new(ErrorKind::Limit, problem)
+    }
+
+    /// Names the file, unless one is named already.
+    pub(crate) fn in_file(mut self, file: impl Display) -> Self {
+        self.0.file.get_or_insert_with(|| file.to_string());
+        self
+    }
+
+    /// Names the place, such as `line 3, column 7`, unless one is named already.
+    pub(crate) fn at(mut self, place: impl Display) -> Self {
+        self.0.place.get_or_insert_with(|| place.to_string());
+        self
+    }
+
+    /// Says what the user can do about it.
+    pub(crate) fn mend(mut self, mend: impl Display) -> Self {
+        self.0.mend = Some(mend.to_string());
+        self
+    }
+
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(source: io::Error) -> Self {
+        // A reader that passes one of our errors through `io::Read` gets it back whole.
+        let source = match source.downcast::<Error>() {
+            Ok(ours) => return ours,
+            Err(source) => source,
+        };
+        let mut error = Self::new(ErrorKind::Io, &source);
+        error.0.mend = match source.kind() {
+            io::ErrorKind::NotFound => Some("check the path"),
+            io::ErrorKind::PermissionDenied => Some("check the permissions"),
+            io::ErrorKind::StorageFull => Some("free some space, or write to another disk"),
+            _ => None,
+        }
+        .map(String::from);
+        error.0.source = Some(source);
+        error
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for part in [&self.0.file, &self.0.place].into_iter().flatten() {
+            write!(f, "{}: ", Printable(part))?;
+        }
+        Printable(&self.0.problem).fmt(f)?;
+        match &self.0.mend {
+            Some(mend) => write!(f, "; {}", Printable(mend)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_ref().map(|source| source as _)
+    }
+}
+
+/// Shows text from a file so that a terminal cannot act on it: control characters and
+/// bidirectional overrides appear as escapes.
+pub struct Printable<'a>(pub &'a str);
+
+impl Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use fmt::Write;
+        for c in self.0.chars() {
+            if c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+                write!(f, "{}", c.escape_default())?;
+            } else {
+                f.write_char(c)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Finds the choice that `name_of` calls `text`, or lists the choices.
+pub(crate) fn parse_choice<T: Copy>(
+    what: &str,
+    text: &str,
+    choices: &[T],
+    name_of: impl Fn(T) -> &'static str,
+) -> Result<T> {
+    let found = choices.iter().copied().find(|&c| name_of(c) == text);
+    found.ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|&c| name_of(c)).collect();
+        Error::argument(format!("there is no {what} called \"{text}\""))
+            .mend(format!("choose from {}", names.join(", ")))
+    })
+}

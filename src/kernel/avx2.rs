@@ -1,0 +1,127 @@
+//! The AVX2 kernel: a line is two vectors.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::{bytes_of, cast, cast_slice, pod_read_unaligned};
+
+use super::{Line, Simd};
+
+/// Proof that the CPU has AVX2, BMI1, BMI2 and POPCNT.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self(()))
+    }
+}
+
+/// The number of ones in each nibble value, for a byte shuffle to look up.
+pub(super) const NIBBLE_ONES: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
+
+/// For each 8-bit mask, its set lanes in order: the permutation that packs them to the front.
+static PACK: [[u32; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut mask = 0;
+    while mask < 256 {
+        let (mut rest, mut slot) = (mask as u32, 0);
+        while rest != 0 {
+            table[mask][slot] = rest.trailing_zeros();
+            rest &= rest - 1;
+            slot += 1;
+        }
+        mask += 1;
+    }
+    table
+};
+
+#[inline(always)]
+fn half(line: &Line, index: usize) -> __m256i {
+    pod_read_unaligned(&line[index * 32..][..32])
+}
+
+impl Simd for Avx2 {
+    #[inline(always)]
+    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn call<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `self` exists only if these features were detected.
+        unsafe { call(work) }
+    }
+
+    #[inline(always)]
+    fn misses<const N: usize>(self, lines: [&Line; N], masks: [u8; N]) -> u64 {
+        let mut word = 0;
+        for part in 0..2 {
+            // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+            let zeros = unsafe {
+                let mut hits = _mm256_setzero_si256();
+                for k in 0..N {
+                    let mask = _mm256_set1_epi8(masks[k] as i8);
+                    hits = _mm256_or_si256(hits, _mm256_and_si256(half(lines[k], part), mask));
+                }
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(hits, _mm256_setzero_si256()))
+            };
+            word |= u64::from(zeros as u32) << (part * 32);
+        }
+        word
+    }
+
+    #[inline(always)]
+    fn tally<const N: usize>(
+        self,
+        counts: &mut Line,
+        lines: [&Line; N],
+        masks: [u8; N],
+        most: u8,
+    ) -> u64 {
+        let table: __m256i = cast([NIBBLE_ONES; 2]);
+        let mut word = 0;
+        for part in 0..2 {
+            let mut sum = half(counts, part);
+            // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+            let within = unsafe {
+                for k in 0..N {
+                    let bytes = half(lines[k], part);
+                    let low = _mm256_and_si256(bytes, _mm256_set1_epi8((masks[k] & 15) as i8));
+                    let high = _mm256_srli_epi16::<4>(bytes);
+                    let high = _mm256_and_si256(high, _mm256_set1_epi8((masks[k] >> 4) as i8));
+                    sum = _mm256_adds_epu8(sum, _mm256_shuffle_epi8(table, low));
+                    sum = _mm256_adds_epu8(sum, _mm256_shuffle_epi8(table, high));
+                }
+                let excess = _mm256_subs_epu8(sum, _mm256_set1_epi8(most as i8));
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(excess, _mm256_setzero_si256()))
+            };
+            counts[part * 32..][..32].copy_from_slice(bytes_of(&sum));
+            word |= u64::from(within as u32) << (part * 32);
+        }
+        word
+    }
+
+    #[inline(always)]
+    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize {
+        let mut kept = 0;
+        for at in 0..entries.len() / 8 {
+            let vector: __m256i = pod_read_unaligned(cast_slice(&entries[at * 8..][..8]));
+            // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+            let (packed, keep) = unsafe {
+                let below = _mm256_cmpgt_epi32(_mm256_set1_epi32(limit as i32), vector);
+                let keep = _mm256_movemask_ps(_mm256_castsi256_ps(below)) as u8;
+                (
+                    _mm256_permutevar8x32_epi32(vector, cast(PACK[usize::from(keep)])),
+                    keep,
+                )
+            };
+            entries[kept..][..8].copy_from_slice(&cast::<_, [u32; 8]>(packed));
+            kept += keep.count_ones() as usize;
+        }
+        kept
+    }
+}

@@ -1,0 +1,108 @@
+//! The AVX-512 kernel: a line is one vector, and one test of it yields a word of the survivor mask.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::{cast, cast_slice, pod_read_unaligned};
+
+use super::avx2::{Avx2, NIBBLE_ONES};
+use super::{Line, Simd};
+
+/// Proof that the CPU has AVX-512 F, BW, DQ and VL, and all that [`Avx2`] needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Avx512(());
+
+impl Avx512 {
+    pub(super) fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl");
+        Avx2::detect().and(present.then_some(Self(())))
+    }
+
+    /// Like [`Simd::enable`], with the vector population count too if the CPU has it.
+    #[inline(always)]
+    pub(super) fn enable_with_popcount<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(
+            enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vpopcntdq,bmi1,bmi2,popcnt"
+        )]
+        fn call<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        if is_x86_feature_detected!("avx512vpopcntdq") {
+            // SAFETY: that feature was just detected, and `self` proves the others.
+            unsafe { call(work) }
+        } else {
+            self.enable(work)
+        }
+    }
+}
+
+impl Simd for Avx512 {
+    #[inline(always)]
+    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
+        fn call<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: `self` exists only if these features were detected.
+        unsafe { call(work) }
+    }
+
+    #[inline(always)]
+    fn misses<const N: usize>(self, lines: [&Line; N], masks: [u8; N]) -> u64 {
+        // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
+        unsafe {
+            let mut hits = _mm512_setzero_si512();
+            for k in 0..N {
+                let mask = _mm512_set1_epi8(masks[k] as i8);
+                hits = _mm512_or_si512(hits, _mm512_and_si512(cast(*lines[k]), mask));
+            }
+            _mm512_testn_epi8_mask(hits, hits)
+        }
+    }
+
+    #[inline(always)]
+    fn tally<const N: usize>(
+        self,
+        counts: &mut Line,
+        lines: [&Line; N],
+        masks: [u8; N],
+        most: u8,
+    ) -> u64 {
+        let table: __m512i = cast([NIBBLE_ONES; 4]);
+        let mut sum: __m512i = cast(*counts);
+        // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
+        unsafe {
+            for k in 0..N {
+                let bytes: __m512i = cast(*lines[k]);
+                let low = _mm512_and_si512(bytes, _mm512_set1_epi8((masks[k] & 15) as i8));
+                let high = _mm512_srli_epi16::<4>(bytes);
+                let high = _mm512_and_si512(high, _mm512_set1_epi8((masks[k] >> 4) as i8));
+                sum = _mm512_adds_epu8(sum, _mm512_shuffle_epi8(table, low));
+                sum = _mm512_adds_epu8(sum, _mm512_shuffle_epi8(table, high));
+            }
+            *counts = cast(sum);
+            _mm512_cmple_epu8_mask(sum, _mm512_set1_epi8(most as i8))
+        }
+    }
+
+    #[inline(always)]
+    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize {
+        let mut kept = 0;
+        for at in 0..entries.len() / 16 {
+            let vector: __m512i = pod_read_unaligned(cast_slice(&entries[at * 16..][..16]));
+            // Compress in a register, then store: the form that compresses straight to memory is
+            // microcoded, and far slower, on AMD's Zen 4.
+            // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
+            let (packed, keep) = unsafe {
+                let keep = _mm512_cmplt_epu32_mask(vector, _mm512_set1_epi32(limit as i32));
+                (_mm512_maskz_compress_epi32(keep, vector), keep)
+            };
+            entries[kept..][..16].copy_from_slice(&cast::<_, [u32; 16]>(packed));
+            kept += keep.count_ones() as usize;
+        }
+        kept
+    }
+}

@@ -1,0 +1,82 @@
+//! The kernel for every CPU: `wide`'s 16-byte vectors, which are SSE2 or NEON.
+
+use bytemuck::{cast, pod_read_unaligned};
+use wide::{u8x16, u16x8};
+
+use super::{Line, Simd};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Portable;
+
+#[inline(always)]
+fn quarter(line: &Line, index: usize) -> u8x16 {
+    pod_read_unaligned(&line[index * 16..][..16])
+}
+
+#[inline(always)]
+fn zero_bytes(bytes: u8x16) -> u64 {
+    u64::from(bytes.simd_eq(u8x16::splat(0)).to_bitmask())
+}
+
+/// Counts each byte's bits by adding neighbours. SSE2 has no byte shift; the masks drop what a
+/// 16-bit shift carries over.
+#[inline(always)]
+fn count_ones(bytes: u8x16) -> u8x16 {
+    let x: u16x8 = cast(bytes);
+    let x = x - ((x >> 1_u32) & u16x8::splat(0x5555));
+    let x = (x & u16x8::splat(0x3333)) + ((x >> 2_u32) & u16x8::splat(0x3333));
+    cast((x + (x >> 4_u32)) & u16x8::splat(0x0f0f))
+}
+
+impl Simd for Portable {
+    #[inline(always)]
+    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    #[inline(always)]
+    fn misses<const N: usize>(self, lines: [&Line; N], masks: [u8; N]) -> u64 {
+        let mut word = 0;
+        for part in 0..4 {
+            let mut hits = u8x16::splat(0);
+            for k in 0..N {
+                hits |= quarter(lines[k], part) & u8x16::splat(masks[k]);
+            }
+            word |= zero_bytes(hits) << (part * 16);
+        }
+        word
+    }
+
+    #[inline(always)]
+    fn tally<const N: usize>(
+        self,
+        counts: &mut Line,
+        lines: [&Line; N],
+        masks: [u8; N],
+        most: u8,
+    ) -> u64 {
+        let mut word = 0;
+        for part in 0..4 {
+            let mut sum = quarter(counts, part);
+            for k in 0..N {
+                sum = sum
+                    .saturating_add(count_ones(quarter(lines[k], part) & u8x16::splat(masks[k])));
+            }
+            counts[part * 16..][..16].copy_from_slice(&sum.to_array());
+            word |= zero_bytes(sum.saturating_sub(u8x16::splat(most))) << (part * 16);
+        }
+        word
+    }
+
+    #[inline(always)]
+    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize {
+        // Always write, and advance only on a keeper: a branch here would be a coin toss.
+        let mut kept = 0;
+        for at in 0..entries.len() {
+            let entry = entries[at];
+            entries[kept] = entry;
+            kept += usize::from(entry < limit);
+        }
+        kept
+    }
+}

@@ -1,0 +1,119 @@
+//! One sample: a result for each test.
+
+use std::fmt::{self, Display, Write};
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+
+/// The results of one sample's tests: positive, negative or missing.
+///
+/// Parse it from `0`, `1` and `?`, or collect it from `bool` or `Option<bool>`.
+///
+/// ```
+/// use poolsift::Outcomes;
+///
+/// let outcomes: Outcomes = "10?".parse()?;
+/// assert_eq!(outcomes, [Some(true), Some(false), None].into_iter().collect());
+/// assert_eq!(outcomes.to_string(), "10?");
+/// # Ok::<(), poolsift::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Outcomes {
+    tests: usize,
+    positive: Vec<u64>,
+    negative: Vec<u64>,
+}
+
+impl Outcomes {
+    /// Outcomes with no result missing. Bit `t % 64` of word `t / 64` is test `t`.
+    pub(crate) fn from_positives(tests: usize, positive: Vec<u64>) -> Self {
+        debug_assert_eq!(positive.len(), tests.div_ceil(64));
+        let mut negative: Vec<u64> = positive.iter().map(|word| !word).collect();
+        if let Some(last) = negative.last_mut() {
+            *last &= u64::MAX >> (tests.wrapping_neg() % 64);
+        }
+        Self {
+            tests,
+            positive,
+            negative,
+        }
+    }
+
+    /// The number of tests, missing results included.
+    pub fn tests(&self) -> usize {
+        self.tests
+    }
+
+    /// Each test's result in order: `Some(true)` is positive, `None` is missing.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Option<bool>> + '_ {
+        (0..self.tests).map(|test| {
+            let bit = |words: &[u64]| words[test / 64] >> (test % 64) & 1 == 1;
+            let positive = bit(&self.positive);
+            (positive || bit(&self.negative)).then_some(positive)
+        })
+    }
+
+    /// The positive tests, 64 to a word.
+    pub(crate) fn positives(&self) -> &[u64] {
+        &self.positive
+    }
+
+    /// The negative tests, 64 to a word.
+    pub(crate) fn negatives(&self) -> &[u64] {
+        &self.negative
+    }
+
+    /// The negative tests of one chunk.
+    pub(crate) fn negatives_in_chunk(&self, chunk: usize) -> u8 {
+        (self.negative[chunk / 8] >> (chunk % 8 * 8)) as u8
+    }
+
+    /// Appends one test's result.
+    pub(crate) fn push(&mut self, result: Option<bool>) {
+        let (word, bit) = (self.tests / 64, self.tests % 64);
+        if bit == 0 {
+            self.positive.push(0);
+            self.negative.push(0);
+        }
+        self.positive[word] |= u64::from(result == Some(true)) << bit;
+        self.negative[word] |= u64::from(result == Some(false)) << bit;
+        self.tests += 1;
+    }
+}
+
+impl FromIterator<Option<bool>> for Outcomes {
+    fn from_iter<I: IntoIterator<Item = Option<bool>>>(results: I) -> Self {
+        let mut outcomes = Self::default();
+        results.into_iter().for_each(|result| outcomes.push(result));
+        outcomes
+    }
+}
+
+impl FromIterator<bool> for Outcomes {
+    fn from_iter<I: IntoIterator<Item = bool>>(results: I) -> Self {
+        results.into_iter().map(Some).collect()
+    }
+}
+
+impl FromStr for Outcomes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let result = |(at, c)| match c {
+            '0' => Ok(Some(false)),
+            '1' => Ok(Some(true)),
+            '?' => Ok(None),
+            _ => Err(Error::format(format!("expected 0, 1 or ?, found \"{c}\""))
+                .at(format!("character {}", at + 1))),
+        };
+        text.trim().chars().enumerate().map(result).collect()
+    }
+}
+
+impl Display for Outcomes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.iter().try_for_each(|result| {
+            f.write_char(result.map_or('?', |positive| if positive { '1' } else { '0' }))
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! A handle through which another thread watches long work, or stops it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use crossbeam_utils::CachePadded;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Watches and stops long work from another thread. Clones share one state.
+///
+/// ```
+/// let progress = poolsift::Progress::new();
+/// let for_the_worker = progress.clone();
+/// progress.cancel();
+/// assert!(for_the_worker.is_cancelled());
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Progress(Arc<State>);
+
+#[derive(Debug, Default)]
+struct State {
+    cancelled: CachePadded<AtomicBool>,
+    done: AtomicU64,
+    total: AtomicU64,
+}
+
+impl Progress {
+    /// A handle on which no work has begun.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes the work end soon with [`ErrorKind::Cancelled`]. This cannot be undone.
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) was called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Relaxed)
+    }
+
+    /// How much of the current pass is done, from 0 to 1.
+    pub fn fraction(&self) -> f64 {
+        let total = self.0.total.load(Relaxed).max(1);
+        (self.0.done.load(Relaxed) as f64 / total as f64).min(1.0)
+    }
+
+    /// Starts a pass of `total` units.
+    pub(crate) fn begin(&self, total: u64) {
+        self.0.done.store(0, Relaxed);
+        self.0.total.store(total, Relaxed);
+    }
+
+    /// Counts `units` as done, and fails if the work is to stop.
+    pub(crate) fn advance(&self, units: u64) -> Result<()> {
+        self.0.done.fetch_add(units, Relaxed);
+        self.check()
+    }
+
+    /// Fails if the work is to stop.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_cancelled() {
+            return Err(Error::new(ErrorKind::Cancelled, "interrupted"));
+        }
+        Ok(())
+    }
+}

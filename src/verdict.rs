@@ -1,0 +1,96 @@
+//! What the outcomes prove.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+/// The kind of a [`Verdict`].
+///
+/// A set of items *fits* when the OR of its columns equals the outcomes, missing results and the
+/// allowed wrong tests aside. Fitting sets of at most d items rank by size, then by differing tests.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// Exactly one set fits.
+    Unique,
+    /// One set ranks first, but others fit too: it is the likeliest answer, not a proven one.
+    Smallest,
+    /// Several sets tie for first.
+    Ambiguous,
+    /// More positive tests hold no survivor than may be wrong.
+    Inconsistent,
+    /// The outcomes are consistent, yet no set of at most d items fits.
+    TooMany,
+    /// The time limit, or the limit on survivors, came first.
+    Undecided,
+    /// The answer of an algorithm that proves nothing.
+    Estimate,
+}
+
+impl Status {
+    /// The name in JSON and CSV output, such as `too-many`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unique => "unique",
+            Self::Smallest => "smallest",
+            Self::Ambiguous => "ambiguous",
+            Self::Inconsistent => "inconsistent",
+            Self::TooMany => "too-many",
+            Self::Undecided => "undecided",
+            Self::Estimate => "estimate",
+        }
+    }
+}
+
+impl Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// The result of decoding one sample. Items and tests count from 0, and every list is ascending.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// What kind of answer this is.
+    pub status: Status,
+    /// The answer, under [`Status::Unique`], [`Status::Smallest`] and [`Status::Estimate`].
+    pub defectives: Option<Vec<u64>>,
+    /// The first ten sets that tie for first, in lexicographic order; under
+    /// [`Status::Undecided`], any that were found.
+    pub solutions: Vec<Vec<u64>>,
+    /// The items proven to be in every fitting set.
+    pub certain: Vec<u64>,
+    /// The items in some fitting sets but not all: the ones to retest.
+    pub possible: Vec<u64>,
+    /// False if the lists are cut short, or if the algorithm does not work them out.
+    pub complete: bool,
+    /// How many items elimination left.
+    pub survivors: u64,
+    /// The tests whose results differ from what `defectives` gives.
+    pub wrong_tests: Vec<usize>,
+    /// The positive tests that hold no survivor.
+    pub unexplained_tests: Vec<usize>,
+    /// The time spent eliminating. Samples that share a pass over the matrix share its time evenly.
+    pub eliminate_time: Duration,
+    /// The time spent searching.
+    pub search_time: Duration,
+}
+
+impl Verdict {
+    /// A complete verdict with no answer and empty lists.
+    pub(crate) fn new(status: Status, survivors: u64) -> Self {
+        Self {
+            status,
+            defectives: None,
+            solutions: Vec::new(),
+            certain: Vec::new(),
+            possible: Vec::new(),
+            complete: true,
+            survivors,
+            wrong_tests: Vec::new(),
+            unexplained_tests: Vec::new(),
+            eliminate_time: Duration::ZERO,
+            search_time: Duration::ZERO,
+        }
+    }
+}
