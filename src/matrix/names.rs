@@ -1,0 +1,74 @@
+//! Names in the form that the file keeps them: where each ends, as a `u64`, then all their UTF-8.
+//! One name is found without reading the others, so names cost a decode nothing.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+use crate::limits::MAX_NAME_BYTES;
+
+pub(super) struct Names {
+    count: u64,
+    home: Home,
+}
+
+enum Home {
+    Memory(Vec<u8>),
+    File(Range<usize>),
+}
+
+impl Names {
+    pub fn pack(names: &[String], count: u64, what: &str) -> Result<Self> {
+        if names.len() as u64 != count {
+            return Err(Error::argument(format!(
+                "expected {count} {what} names, found {}",
+                names.len()
+            )));
+        }
+        let mut packed = Vec::with_capacity(names.iter().map(|name| 8 + name.len()).sum());
+        let mut end = 0;
+        for (index, name) in names.iter().enumerate() {
+            if name.len() > MAX_NAME_BYTES {
+                let problem = format!(
+                    "a name of {} bytes is past the limit of {MAX_NAME_BYTES}",
+                    name.len()
+                );
+                return Err(Error::limit(problem)
+                    .at(format!("{what} {index}"))
+                    .mend("shorten it"));
+            }
+            end += name.len() as u64;
+            packed.extend(end.to_le_bytes());
+        }
+        names.iter().for_each(|name| packed.extend(name.bytes()));
+        Ok(Self {
+            count,
+            home: Home::Memory(packed),
+        })
+    }
+
+    /// The names in `range` of the file, if that is not empty. It must have room for `count` ends.
+    pub fn in_file(range: Range<u64>, count: u64) -> Option<Self> {
+        let home = Home::File(range.start as usize..range.end as usize);
+        (!range.is_empty()).then_some(Self { count, home })
+    }
+
+    pub fn packed<'a>(&'a self, file: &'a [u8]) -> &'a [u8] {
+        match &self.home {
+            Home::Memory(packed) => packed,
+            Home::File(range) => &file[range.clone()],
+        }
+    }
+
+    /// A damaged name, in a file that was not verified, shows as replacement characters.
+    pub fn get<'a>(&'a self, file: &'a [u8], index: u64) -> Option<Cow<'a, str>> {
+        if index >= self.count {
+            return None;
+        }
+        let (ends, text) = self.packed(file).split_at(self.count as usize * 8);
+        let end_of = |index: u64| u64::from_le_bytes(ends.as_chunks().0[index as usize]) as usize;
+        let name = text.get(index.checked_sub(1).map_or(0, end_of)..end_of(index));
+        let name = name.filter(|name| name.len() <= MAX_NAME_BYTES);
+        Some(name.map_or(Cow::Borrowed("\u{fffd}"), String::from_utf8_lossy))
+    }
+}

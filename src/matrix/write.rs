@@ -1,0 +1,177 @@
+//! Writing `.gtm` files: blocks are made in parallel and written in order, one in memory a thread.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use super::Matrix;
+use super::header::{BLOCK_BYTES, Header, Layout};
+use super::names::Names;
+use crate::atomic_file::AtomicFile;
+use crate::error::{Error, Result};
+use crate::kernel::Kernel;
+use crate::progress::Progress;
+use crate::workers::{Tickets, on_each_thread};
+
+/// How [`Matrix::write_gtm`] writes.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GtmOptions {
+    pub overwrite: bool,
+    /// Write the header alone. Only a generated matrix can be written so.
+    pub seed_only: bool,
+    pub kernel: Kernel,
+    pub progress: Progress,
+}
+
+/// The file and how far it has come.
+struct Output {
+    file: AtomicFile,
+    /// One for each block written.
+    checksums: Vec<[u8; 4]>,
+    failure: Option<Error>,
+}
+
+impl Matrix {
+    /// Writes the matrix to `path` atomically. A matrix from a `.gtm` file is verified first, so
+    /// that damage never gets fresh checksums.
+    pub(crate) fn write_gtm(&self, path: &Path, options: &GtmOptions) -> Result<()> {
+        let header = self
+            .header_to_write(options.seed_only)
+            .map_err(|error| error.in_file(path.display()))?;
+        let mut file = AtomicFile::create(path, options.overwrite)?;
+        file.check_room(header.file_bytes())?;
+        match header.layout {
+            None => file.write_all(&header.to_bytes())?,
+            Some(layout) => {
+                self.verify(&options.progress)?;
+                file = self.write_blocks(file, &header.to_bytes(), &layout, options)?;
+            }
+        }
+        self.check_intact()?;
+        options.progress.check()?;
+        file.commit()
+    }
+
+    fn packed_names(&self) -> [&[u8]; 2] {
+        [&self.item_names, &self.test_names].map(|names| {
+            names
+                .as_ref()
+                .map_or(&[][..], |names| Names::packed(names, self.file_bytes()))
+        })
+    }
+
+    fn header_to_write(&self, seed_only: bool) -> Result<Header> {
+        let name_bytes = self.packed_names().map(|packed| packed.len() as u64);
+        let layout = if !seed_only {
+            Some(
+                Layout::choose(self.items, self.tests, name_bytes).ok_or_else(|| {
+                    let bytes = self.items as f64 * self.chunks() as f64;
+                    Error::limit(format!(
+                        "the matrix would take {bytes:.1e} bytes, more than any file holds"
+                    ))
+                    .mend("use --seed-only")
+                })?,
+            )
+        } else if self.recipe.is_some() && name_bytes == [0, 0] {
+            None
+        } else {
+            return Err(
+                Error::argument("only a generated matrix without names can be seed-only")
+                    .mend("leave out --seed-only"),
+            );
+        };
+        Ok(Header {
+            items: self.items,
+            tests: self.tests,
+            max_defectives: self.max_defectives,
+            recipe: self.recipe,
+            layout,
+        })
+    }
+
+    fn write_blocks(
+        &self,
+        file: AtomicFile,
+        header: &[u8],
+        layout: &Layout,
+        options: &GtmOptions,
+    ) -> Result<AtomicFile> {
+        let output = Mutex::new(Output {
+            file,
+            checksums: Vec::new(),
+            failure: None,
+        });
+        let turn = Condvar::new();
+        let tickets = Tickets::new(layout.blocks());
+        options.progress.begin(layout.blocks());
+        on_each_thread(layout.blocks(), || {
+            let mut buffer = vec![0; layout.test_names_end.min(BLOCK_BYTES) as usize];
+            while let Some(block) = tickets.take() {
+                let range = layout.block(block);
+                let bytes = &mut buffer[..(range.end - range.start) as usize];
+                self.fill(header, layout, options.kernel, range.start, bytes);
+                let checksum = crc32fast::hash(bytes);
+
+                // Tickets go out in order, so whoever holds the next block is running, not waiting.
+                let waiting =
+                    |o: &mut Output| o.failure.is_none() && o.checksums.len() as u64 != block;
+                let guard = output.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut output = turn
+                    .wait_while(guard, waiting)
+                    .unwrap_or_else(PoisonError::into_inner);
+                if output.failure.is_some() {
+                    return;
+                }
+                let written = output.file.write_all(bytes).map_err(Error::from);
+                output.failure = written.and_then(|()| options.progress.advance(1)).err();
+                output.checksums.push(checksum.to_le_bytes());
+                turn.notify_all();
+            }
+        });
+        let Output {
+            mut file,
+            mut checksums,
+            failure,
+        } = output.into_inner().unwrap_or_else(PoisonError::into_inner);
+        failure.map_or(Ok(()), Err)?;
+        checksums.push(crc32fast::hash(checksums.as_flattened()).to_le_bytes());
+        file.write_all(checksums.as_flattened())?;
+        Ok(file)
+    }
+
+    /// Makes the bytes of the file from `offset` on.
+    fn fill(
+        &self,
+        header: &[u8],
+        layout: &Layout,
+        kernel: Kernel,
+        mut offset: u64,
+        mut rest: &mut [u8],
+    ) {
+        let [item_names, test_names] = self.packed_names();
+        while !rest.is_empty() {
+            let count = if (layout.data_offset..layout.body_end).contains(&offset) {
+                let within = offset - layout.data_offset;
+                let (chunk, first) = (within / layout.chunk_stride, within % layout.chunk_stride);
+                let count = (layout.chunk_stride - first).min(rest.len() as u64) as usize;
+                self.read_chunk(kernel, chunk as usize, first, &mut rest[..count]);
+                count
+            } else if offset < layout.data_offset {
+                // The first block holds all of the header and its zeros.
+                rest[..layout.data_offset as usize].fill(0);
+                rest[..header.len()].copy_from_slice(header);
+                layout.data_offset as usize
+            } else {
+                let source = match offset.checked_sub(layout.item_names_end) {
+                    None => &item_names[(offset - layout.body_end) as usize..],
+                    Some(within) => &test_names[within as usize..],
+                };
+                let count = source.len().min(rest.len());
+                rest[..count].copy_from_slice(&source[..count]);
+                count
+            };
+            rest = &mut rest[count..];
+            offset += count as u64;
+        }
+    }
+}
