@@ -1,0 +1,95 @@
+//! Options that several subcommands share, and how numbers are typed.
+
+use std::time::Duration;
+
+use poolsift::Kernel;
+
+/// The options that every subcommand takes.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Print one JSON object a line
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Worker threads [default: one a core]
+    #[arg(long, global = true, value_name = "T", value_parser = threads)]
+    pub threads: Option<usize>,
+    /// auto, portable, avx2 or avx512
+    #[arg(long, global = true, value_name = "NAME", default_value = "auto")]
+    pub kernel: Kernel,
+    /// Count items and tests from 1 in every number typed or printed
+    #[arg(long, global = true)]
+    pub one_based: bool,
+    /// Replace an output file that exists
+    #[arg(long, global = true)]
+    pub force: bool,
+}
+
+/// A whole number, which may be typed `1000000`, `1_000_000`, `1e6`, `2.5e6` or `2^20`.
+pub fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let digits = text.trim().replace('_', "");
+    let number = match digits.split_once('^') {
+        Some((base, power)) => base
+            .parse::<u64>()
+            .ok()
+            .zip(power.parse().ok())
+            .and_then(|(b, p)| b.checked_pow(p)),
+        None => decimal(&digits),
+    };
+    let number =
+        number.ok_or("expected a whole number below 2^64, such as 1000, 1_000_000 or 1e9")?;
+    T::try_from(number).map_err(|_| format!("{number} is too large"))
+}
+
+/// Works in integers, since a float would round numbers beyond 2^53.
+fn decimal(text: &str) -> Option<u64> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let fraction = fraction.trim_end_matches('0');
+    let zeros = exponent
+        .parse::<u32>()
+        .ok()?
+        .checked_sub(fraction.len() as u32)?;
+    format!("{whole}{fraction}")
+        .parse::<u64>()
+        .ok()?
+        .checked_mul(10_u64.checked_pow(zeros)?)
+}
+
+fn threads(text: &str) -> Result<usize, String> {
+    let threads = count(text)
+        .ok()
+        .filter(|threads| (1..=4096).contains(threads));
+    threads.ok_or_else(|| "expected a number from 1 to 4096".into())
+}
+
+/// A time limit in seconds; `inf` for none.
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => {
+            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        }
+        _ => Err("expected seconds, such as 60 or 0.5, or inf for no limit".into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::count;
+
+    #[test]
+    fn counts_are_exact() {
+        for (text, value) in [
+            ("1_000", 1000),
+            ("1e9", 1_000_000_000),
+            ("2.50E3", 2500),
+            ("2^25", 1 << 25),
+            ("18446744073709551615", u64::MAX),
+        ] {
+            assert_eq!(count(text), Ok(value));
+        }
+        for text in ["", "-1", "1.5", "1e-3", "1e30", "2^64", "ten", "e3"] {
+            assert!(count::<u64>(text).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! `poolsift convert`.
+
+use crate::terminal::{Exit, Failure, Terminal};
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args, _: &Terminal) -> Result<Exit, Failure> {
+    Err(Failure::usage("convert is not built yet"))
+}

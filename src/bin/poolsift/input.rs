@@ -1,0 +1,1 @@
+//! The options that say how matrices and outcomes are read.

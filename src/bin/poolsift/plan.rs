@@ -1,0 +1,10 @@
+//! `poolsift plan`.
+
+use crate::terminal::{Exit, Failure, Terminal};
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args, _: &Terminal) -> Result<Exit, Failure> {
+    Err(Failure::usage("plan is not built yet"))
+}

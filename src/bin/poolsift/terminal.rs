@@ -1,0 +1,161 @@
+//! The process's dealings with the outside: output, notes, progress bars, Ctrl-C and exit status.
+
+use std::error::Error as _;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use crossbeam_channel::RecvTimeoutError;
+use indicatif::{ProgressBar, ProgressStyle};
+use poolsift::internals::Printable;
+use poolsift::{ErrorKind, Progress};
+
+use crate::args::Common;
+
+/// The status that shells give a process ended by Ctrl-C.
+const INTERRUPTED: u8 = 130;
+
+/// How a command that ran to its end did. Of several, the greatest counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Exit {
+    Success = 0,
+    /// Some sample has no `defectives`.
+    Unanswered = 1,
+    /// Some input could not be read, and was reported in its place.
+    BadInput = 2,
+}
+
+/// Why a command stopped early.
+#[derive(Debug)]
+pub enum Failure {
+    Message(String),
+    /// Whoever reads the output has seen enough.
+    ClosedPipe,
+    Interrupted,
+}
+
+impl Failure {
+    pub fn usage(message: impl Display) -> Self {
+        Self::Message(Printable(&message.to_string()).to_string())
+    }
+}
+
+impl From<poolsift::Error> for Failure {
+    fn from(error: poolsift::Error) -> Self {
+        let cause = error
+            .source()
+            .and_then(|source| source.downcast_ref::<io::Error>());
+        if error.kind() == ErrorKind::Cancelled {
+            Self::Interrupted
+        } else if cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+            Self::ClosedPipe
+        } else {
+            Self::Message(error.to_string())
+        }
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        poolsift::Error::from(error).into()
+    }
+}
+
+/// What every subcommand gets.
+pub struct Terminal {
+    pub options: Common,
+    /// Cancelled by Ctrl-C. Give it to all long work.
+    pub progress: Progress,
+}
+
+impl Terminal {
+    /// Sets up the threads and Ctrl-C.
+    pub fn start(options: Common) -> Result<Self, Failure> {
+        if let Some(threads) = options.threads {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+            pool.build_global().map_err(|error| {
+                Failure::usage(format!(
+                    "cannot start {threads} threads: {error}; lower --threads"
+                ))
+            })?;
+        }
+        let progress = Progress::new();
+        let to_cancel = progress.clone();
+        // Without a handler the signal still ends the process, only less tidily.
+        let _ = ctrlc::set_handler(move || {
+            to_cancel.cancel();
+            // The work now unwinds and cleans up. Should it be stuck waiting for input, end it,
+            // but not in the middle of a line.
+            std::thread::sleep(Duration::from_secs(1));
+            let _between_lines = io::stdout().lock();
+            std::process::exit(INTERRUPTED.into());
+        });
+        Ok(Self { options, progress })
+    }
+
+    /// Writes whole lines to standard output.
+    pub fn write(&self, lines: &[u8]) -> Result<(), Failure> {
+        let mut stdout = io::stdout().lock();
+        stdout
+            .write_all(lines)
+            .and_then(|()| stdout.flush())
+            .map_err(|error| match error.into() {
+                Failure::Message(message) => {
+                    Failure::Message(format!("standard output: {message}"))
+                }
+                other => other,
+            })
+    }
+
+    /// Writes `text` and a line end to standard output.
+    pub fn print(&self, text: impl Display) -> Result<(), Failure> {
+        self.write(format!("{text}\n").as_bytes())
+    }
+
+    /// Tells the user something on standard error.
+    pub fn note(&self, text: impl Display) {
+        let _ = writeln!(io::stderr(), "note: {}", Printable(&text.to_string()));
+    }
+
+    /// Runs `work`. If it lasts, and standard error is a terminal, a bar shows `self.progress`.
+    pub fn with_bar<R>(&self, label: &str, work: impl FnOnce() -> R) -> R {
+        if !io::stderr().is_terminal() {
+            return work();
+        }
+        let (running, ended) = crossbeam_channel::bounded::<()>(0);
+        let still_running = |millis| {
+            ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
+        };
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                if !still_running(300) {
+                    return;
+                }
+                let style =
+                    ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
+                let bar = ProgressBar::new(1000).with_message(label.to_owned());
+                bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+                while still_running(100) {
+                    bar.set_position((self.progress.fraction() * 1000.0) as u64);
+                }
+                bar.finish_and_clear();
+            });
+            let _running = running;
+            work()
+        })
+    }
+}
+
+/// Reports a failure and gives the exit status.
+pub fn finish(result: Result<Exit, Failure>) -> ExitCode {
+    ExitCode::from(match result {
+        Ok(exit) => exit as u8,
+        Err(Failure::ClosedPipe) => 0,
+        Err(Failure::Interrupted) => INTERRUPTED,
+        Err(Failure::Message(message)) => {
+            let _ = writeln!(io::stderr(), "error: {message}");
+            Exit::BadInput as u8
+        }
+    })
+}

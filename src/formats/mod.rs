@@ -1,0 +1,3 @@
+//! The `formats` module.
+
+pub(crate) mod internals {}

@@ -1,0 +1,34 @@
+//! A data-parallel decoding engine for non-adaptive group testing.
+#![allow(dead_code, unused_imports)]
+
+mod atomic_file;
+mod bits;
+mod design;
+mod error;
+mod formats;
+mod kernel;
+mod limits;
+mod matrix;
+mod outcomes;
+mod plan;
+mod progress;
+mod search;
+mod simulate;
+mod units;
+mod verdict;
+mod workers;
+
+pub use design::Design;
+pub use error::{Error, ErrorKind, Result};
+pub use formats::*;
+pub use kernel::Kernel;
+pub use matrix::Matrix;
+pub use outcomes::Outcomes;
+pub use plan::*;
+pub use progress::Progress;
+pub use search::Algorithm;
+pub use simulate::*;
+pub use verdict::{Status, Verdict};
+
+#[doc(hidden)]
+pub mod internals;

@@ -1,0 +1,3 @@
+//! The `plan` module.
+
+pub(crate) mod internals {}

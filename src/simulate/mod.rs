@@ -1,0 +1,3 @@
+//! The `simulate` module.
+
+pub(crate) mod internals {}
