@@ -1,3 +1,247 @@
-//! The `plan` module.
+//! How many tests a design needs, and the matrix that has them.
+//!
+//! The same arguments give the same matrix in every release: golden tests pin what is chosen here.
 
-pub(crate) mod internals {}
+mod blocks;
+mod effort;
+mod independent;
+mod numbers;
+mod occupancy;
+mod paper;
+mod sizing;
+#[cfg(test)]
+mod tests;
+mod union;
+
+use libm::exp;
+
+use self::sizing::Sizing;
+use crate::design::{Design, Recipe, Rule};
+use crate::error::{Error, Result};
+use crate::limits::{MAX_TESTS, check_errors, check_shape};
+use crate::matrix::{Matrix, stored_file_bytes};
+
+/// The largest d that is planned for.
+const MAX_DEFECTIVES: u64 = 10_000;
+
+/// Sizes a design for a number of items and a bound on the defectives.
+///
+/// ```
+/// use poolsift::{Design, Planner};
+///
+/// let plan = Planner::new(10_000, 3).delta(0.01).plan(Design::ConstantWeight)?;
+/// assert_eq!(plan.tests, 57);
+/// assert!(plan.failure_bound <= 0.01);
+/// let matrix = plan.matrix(7)?;
+/// assert_eq!((matrix.items(), matrix.tests()), (10_000, 57));
+/// # Ok::<(), poolsift::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Planner {
+    items: u64,
+    max_defectives: u64,
+    delta: f64,
+    errors: u32,
+    tests: Option<usize>,
+}
+
+/// A planner's arguments, checked, with d cut down to n.
+struct Goal {
+    items: u64,
+    defectives: u64,
+    delta: f64,
+    errors: u32,
+}
+
+/// A design at its size.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The design.
+    pub design: Design,
+    /// m, the number of tests.
+    pub tests: usize,
+    /// The fewest tests with which any design can tell all sets of at most d items apart.
+    pub counting_bound: usize,
+    /// At most this share of seeds lets another set tie with the true one or beat it, whichever
+    /// set of at most d items that is.
+    pub failure_bound: f64,
+    /// False if `failure_bound` and `expected_survivors` are only estimates.
+    pub proven: bool,
+    /// How many items elimination leaves on average, the d defectives included.
+    pub expected_survivors: f64,
+    /// The size of the stored `.gtm` file, or `u64::MAX` if it is larger still.
+    pub bytes: u64,
+    /// For the designs of Bshouty et al., the coefficient of ln n in the number of tests.
+    pub coefficient: Option<f64>,
+    /// How many of the tests are there only to make the search quick.
+    pub tests_for_search: usize,
+    /// Whether the search is expected to be slow. This is an estimate.
+    pub slow_search: bool,
+    /// The tests that it takes to test each item alone, often enough to outvote the wrong tests.
+    pub individual_tests: u64,
+    /// The share of the entries that are 1.
+    pub density: f64,
+    /// For `constant-weight`, L: the number of tests that each item joins.
+    pub tests_per_item: Option<usize>,
+    planner: Planner,
+    rule: Rule,
+}
+
+impl Planner {
+    /// Plans for at most `max_defectives` among `items`, with a delta of 0.01 and no wrong tests.
+    pub fn new(items: u64, max_defectives: u64) -> Self {
+        Self {
+            items,
+            max_defectives,
+            delta: 0.01,
+            errors: 0,
+            tests: None,
+        }
+    }
+
+    /// The chance of failure to allow, above 0 and below 1.
+    #[must_use]
+    pub fn delta(self, delta: f64) -> Self {
+        Self { delta, ..self }
+    }
+
+    /// How many tests of a sample may be wrong.
+    #[must_use]
+    pub fn errors(self, errors: u32) -> Self {
+        Self { errors, ..self }
+    }
+
+    /// Fixes the number of tests. `constant-weight` and `bernoulli` still get the best weight for it.
+    #[must_use]
+    pub fn tests(self, tests: Option<usize>) -> Self {
+        Self { tests, ..self }
+    }
+
+    /// Sizes one design.
+    pub fn plan(&self, design: Design) -> Result<Plan> {
+        let goal = self.goal()?;
+        let mut sizing = Sizing::new(&goal, design);
+        let too_many = || {
+            Error::limit(format!(
+                "the {design} design would need more tests than the limit of {MAX_TESTS}"
+            ))
+            .mend("choose another design, or split the items into groups with fewer defectives")
+        };
+        let from_paper = !matches!(design, Design::ConstantWeight | Design::Bernoulli);
+        let (safe, tests) = match self.tests {
+            Some(tests) => (tests, tests),
+            None if from_paper => {
+                let mut tests = paper::tests(design, &goal);
+                if goal.errors > 0 {
+                    let rule = paper::rule(design, &goal);
+                    tests = tests.and_then(|tests| sizing.fewest_for(rule, tests));
+                }
+                tests.map(|tests| (tests, tests)).ok_or_else(too_many)?
+            }
+            None => sizing.fewest().ok_or_else(too_many)?,
+        };
+        let rule = match from_paper {
+            true => paper::rule(design, &goal),
+            false => sizing.best_rule(tests),
+        };
+        let others = (goal.items - goal.defectives) as f64;
+        Ok(Plan {
+            design,
+            tests,
+            counting_bound: numbers::counting_bound(goal.items, goal.defectives),
+            failure_bound: exp(sizing.ln_bound(tests, rule, 0.0)).clamp(f64::MIN_POSITIVE, 1.0),
+            // The entries of one `rrsd` test depend on one another, if only slightly.
+            proven: design != Design::Rrsd,
+            expected_survivors: goal.defectives as f64
+                + others * exp(effort::ln_survival(&goal, tests, rule)),
+            bytes: stored_file_bytes(goal.items, tests),
+            coefficient: from_paper.then(|| paper::coefficient(design, goal.defectives)),
+            tests_for_search: tests - safe,
+            slow_search: effort::excess(&goal, tests, rule) > 0.0,
+            individual_tests: goal.items * (2 * u64::from(goal.errors) + 1),
+            density: effort::density(rule, goal.items, tests),
+            tests_per_item: match rule {
+                Rule::Blocks { count } => Some(count),
+                _ => None,
+            },
+            planner: self.clone().tests(Some(tests)),
+            rule,
+        })
+    }
+
+    fn goal(&self) -> Result<Goal> {
+        check_shape(self.items, self.tests.unwrap_or(1) as u64)?;
+        check_errors(self.errors)?;
+        if self.max_defectives == 0 {
+            return Err(Error::argument("expected a d of 1 or more, found 0")
+                .mend("d is the most defectives to allow for; fewer are found too"));
+        }
+        let defectives = self.max_defectives.min(self.items);
+        if defectives > MAX_DEFECTIVES {
+            return Err(Error::limit(format!(
+                "{defectives} defectives are past the planner's limit of {MAX_DEFECTIVES}"
+            ))
+            .mend("split the items into groups with fewer defectives, or test each item alone"));
+        }
+        if !(self.delta > 0.0 && self.delta < 1.0) {
+            return Err(Error::argument(format!(
+                "expected a delta above 0 and below 1, found {}",
+                self.delta
+            ))
+            .mend("delta is the chance of failure to allow, such as 0.01"));
+        }
+        Ok(Goal {
+            items: self.items,
+            defectives,
+            delta: self.delta,
+            errors: self.errors,
+        })
+    }
+}
+
+impl Plan {
+    /// The matrix that this plan and `seed` stand for. It is seed-only, so it takes no memory.
+    pub fn matrix(&self, seed: u64) -> Result<Matrix> {
+        Matrix::from_recipe(self.recipe(seed), Some(self.planner.max_defectives))
+    }
+
+    pub(crate) fn recipe(&self, seed: u64) -> Recipe {
+        Recipe {
+            design: self.design,
+            rule: self.rule,
+            items: self.planner.items,
+            tests: self.planner.tests.unwrap_or(self.tests),
+            seed,
+        }
+    }
+}
+
+pub(crate) mod internals {
+    use serde_json::{Value, json};
+
+    use super::Plan;
+
+    /// The object that `poolsift plan --json` prints.
+    pub fn plan_json(plan: &Plan) -> Value {
+        json!({
+            "design": plan.design.name(),
+            "items": plan.planner.items,
+            "d": plan.planner.max_defectives,
+            "delta": plan.planner.delta,
+            "errors": plan.planner.errors,
+            "tests": plan.tests,
+            "counting_bound": plan.counting_bound,
+            "failure_bound": plan.failure_bound,
+            "proven": plan.proven,
+            "expected_survivors": plan.expected_survivors,
+            "bytes": plan.bytes,
+            "coefficient": plan.coefficient,
+            "tests_for_search": plan.tests_for_search,
+            "slow_search": plan.slow_search,
+            "individual_tests": plan.individual_tests,
+            "density": plan.density,
+            "tests_per_item": plan.tests_per_item,
+        })
+    }
+}
