@@ -1,4 +1,20 @@
 //! From the survivors' columns to a verdict.
+//!
+//! `reduce` sets aside the forced items and merges equal columns. What is left is a set cover,
+//! which `walk` searches depth first, pruning each `node` on the bit matrices of a `frame`.
+//! `exact` turns the covers found into a verdict. `docs/search.md` explains the bounds.
+
+mod clock;
+mod enumerate;
+mod estimates;
+mod exact;
+mod findings;
+mod frame;
+pub(crate) mod internals;
+mod node;
+mod reduce;
+mod sample;
+mod walk;
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
@@ -9,6 +25,8 @@ use crate::kernel::Kernel;
 use crate::outcomes::Outcomes;
 use crate::progress::Progress;
 use crate::verdict::{Status, Verdict};
+use clock::{Clock, Stopped};
+use sample::Sample;
 
 /// How the survivors are searched.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -97,10 +115,63 @@ pub(crate) fn most_survivors(tests: usize) -> usize {
     ((128 << 20) / (tests.div_ceil(64).max(1) * 8)).min(1 << 22)
 }
 
-/// Reaches the verdict, all but its times. Fails only when cancelled.
-pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict> {
-    settings.progress.check()?;
-    Ok(Verdict::new(Status::Undecided, problem.survivors))
+/// When the search changes its method. No complete verdict depends on these.
+#[derive(Clone, Copy)]
+struct Tuning {
+    /// The work, in word operations, that a walk does alone before it calls on other threads.
+    patience: usize,
+    /// How many covers a walk lists before the rest is left to single questions. At least 2.
+    most_covers: usize,
 }
 
-pub(crate) mod internals {}
+impl Tuning {
+    const USUAL: Self = Self {
+        patience: 1 << 20,
+        most_covers: 256,
+    };
+}
+
+/// Reaches the verdict, all but its times. Fails only when cancelled.
+pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict> {
+    solve_tuned(problem, settings, Tuning::USUAL)
+}
+
+fn solve_tuned(problem: Problem<'_>, settings: &Settings, tuning: Tuning) -> Result<Verdict> {
+    let mut clock = Clock::start(settings.time_limit, &settings.progress);
+    let sample = Sample::new(problem, settings);
+    let verdict = decide(&sample, settings, tuning, &mut clock);
+    settings.progress.check()?;
+    Ok(verdict.unwrap_or_else(|Stopped| sample.undecided()))
+}
+
+fn decide(
+    sample: &Sample<'_>,
+    settings: &Settings,
+    tuning: Tuning,
+    clock: &mut Clock<'_>,
+) -> Result<Verdict, Stopped> {
+    let consistent = sample.unexplained.len() <= sample.errors;
+    if !consistent && !sample.is_truncated() {
+        return Ok(sample.verdict(Status::Inconsistent));
+    }
+    match settings.algorithm {
+        Algorithm::Exact | Algorithm::Enumerate
+            if consistent && sample.is_truncated() && sample.has_too_many_positives() =>
+        {
+            Ok(sample.verdict(Status::TooMany))
+        }
+        Algorithm::Exact if sample.is_truncated() => {
+            let mut verdict = sample.undecided();
+            verdict
+                .solutions
+                .extend(estimates::greedy_fit(sample, clock));
+            Ok(verdict)
+        }
+        _ if sample.is_truncated() => Ok(sample.undecided()),
+        Algorithm::Exact => exact::solve(sample, settings.kernel, tuning, clock),
+        Algorithm::Enumerate => enumerate::solve(sample, clock),
+        Algorithm::Comp => Ok(estimates::comp(sample)),
+        Algorithm::Dd => Ok(estimates::dd(sample)),
+        Algorithm::Scomp => estimates::scomp(sample, clock),
+    }
+}

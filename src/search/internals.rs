@@ -1,0 +1,98 @@
+//! The search on its own, without a matrix, for tests and benchmarks.
+
+use std::time::Duration;
+
+use super::{Algorithm, Problem, Settings, Tuning, solve_tuned};
+use crate::bits;
+use crate::error::Result;
+use crate::kernel::Kernel;
+use crate::outcomes::Outcomes;
+use crate::progress::Progress;
+use crate::verdict::Verdict;
+
+/// One sample's survivors and the options to search them with.
+#[derive(Clone, Debug)]
+pub struct Search {
+    outcomes: Outcomes,
+    items: Vec<u64>,
+    columns: Vec<u64>,
+    /// Where each block of a `constant-weight` matrix starts, and lastly the number of tests.
+    pub blocks: Vec<usize>,
+    /// How many more survivors there are, beyond those pushed.
+    pub dropped: u64,
+    /// How to search.
+    pub algorithm: Algorithm,
+    /// d, if there is a bound.
+    pub max_defectives: Option<u64>,
+    /// How many tests may be wrong.
+    pub errors: u32,
+    /// How long to search.
+    pub time_limit: Duration,
+    /// The instructions to use.
+    pub kernel: Kernel,
+    /// For cancelling.
+    pub progress: Progress,
+    /// Shares work between threads from the first node on.
+    pub share_at_once: bool,
+    /// Treats two covers as too many to list.
+    pub list_few: bool,
+}
+
+impl Search {
+    /// An exact search of no survivors, without bounds or limits.
+    pub fn new(outcomes: Outcomes) -> Self {
+        Self {
+            outcomes,
+            items: Vec::new(),
+            columns: Vec::new(),
+            blocks: Vec::new(),
+            dropped: 0,
+            algorithm: Algorithm::Exact,
+            max_defectives: None,
+            errors: 0,
+            time_limit: Duration::MAX,
+            kernel: Kernel::default(),
+            progress: Progress::new(),
+            share_at_once: false,
+            list_few: false,
+        }
+    }
+
+    /// Adds a survivor, higher than those before it, that is in `tests`.
+    pub fn push(&mut self, item: u64, tests: impl IntoIterator<Item = usize>) {
+        let start = self.columns.len();
+        self.columns
+            .resize(start + self.outcomes.positives().len(), 0);
+        tests
+            .into_iter()
+            .for_each(|test| bits::insert(&mut self.columns[start..], test));
+        self.items.push(item);
+    }
+
+    /// Reaches the verdict, all but its times. Fails only when cancelled.
+    pub fn run(&self) -> Result<Verdict> {
+        let problem = Problem {
+            outcomes: &self.outcomes,
+            items: &self.items,
+            columns: &self.columns,
+            survivors: self.items.len() as u64 + self.dropped,
+            blocks: &self.blocks,
+        };
+        let settings = Settings {
+            algorithm: self.algorithm,
+            max_defectives: self.max_defectives,
+            errors: self.errors,
+            time_limit: self.time_limit,
+            kernel: self.kernel,
+            progress: self.progress.clone(),
+        };
+        let mut tuning = Tuning::USUAL;
+        if self.share_at_once {
+            tuning.patience = 0;
+        }
+        if self.list_few {
+            tuning.most_covers = 2;
+        }
+        solve_tuned(problem, &settings, tuning)
+    }
+}

@@ -1,0 +1,231 @@
+//! One sample's survivors, with the sums over their columns that every algorithm starts from.
+//!
+//! Inside the search a survivor goes by its place in [`Problem::items`].
+
+use super::{Problem, Settings};
+use crate::bits;
+use crate::verdict::{Status, Verdict};
+
+pub(super) struct Sample<'a> {
+    problem: Problem<'a>,
+    pub positives: &'a [u64],
+    pub negatives: &'a [u64],
+    /// The size of the largest set that may fit: d, or the number of survivors if that is less.
+    pub picks: usize,
+    pub errors: usize,
+    /// The positive tests that hold none of the survivors at hand.
+    pub unexplained: Vec<usize>,
+    /// The positive tests that hold exactly one of them.
+    lone: Vec<u64>,
+}
+
+impl<'a> Sample<'a> {
+    pub fn new(problem: Problem<'a>, settings: &Settings) -> Self {
+        let positives = problem.outcomes.positives();
+        let mut lone = vec![0; positives.len()];
+        let mut empty = positives.to_vec();
+        for column in problem.columns.chunks_exact(positives.len().max(1)) {
+            tally(&mut empty, &mut lone, column);
+        }
+        let picks = problem
+            .survivors
+            .min(settings.max_defectives.unwrap_or(u64::MAX));
+        Self {
+            problem,
+            positives,
+            negatives: problem.outcomes.negatives(),
+            picks: usize::try_from(picks).unwrap_or(usize::MAX),
+            errors: settings.errors as usize,
+            unexplained: bits::ones(&empty).collect(),
+            lone,
+        }
+    }
+
+    /// The number of survivors at hand.
+    pub fn len(&self) -> usize {
+        self.problem.items.len()
+    }
+
+    /// The words in a column.
+    pub fn words(&self) -> usize {
+        self.positives.len()
+    }
+
+    pub fn blocks(&self) -> &[usize] {
+        self.problem.blocks
+    }
+
+    #[inline(always)]
+    pub fn column(&self, survivor: u32) -> &'a [u64] {
+        &self.problem.columns[survivor as usize * self.words()..][..self.words()]
+    }
+
+    pub fn all(&self) -> std::ops::Range<u32> {
+        0..self.len() as u32
+    }
+
+    /// Whether there are survivors beyond those at hand.
+    pub fn is_truncated(&self) -> bool {
+        self.problem.survivors > self.len() as u64
+    }
+
+    /// Whether the count of positive tests alone rules out every set of at most d items.
+    pub fn has_too_many_positives(&self) -> bool {
+        if self.picks == 0 {
+            return bits::count(self.positives) > self.errors;
+        }
+        let excess = |block: &[usize]| {
+            let tests = (block[0]..block[1]).filter(|&test| bits::contains(self.positives, test));
+            tests.count().saturating_sub(self.picks)
+        };
+        self.blocks().windows(2).map(excess).sum::<usize>() > self.errors
+    }
+
+    /// The survivors that are alone in more positive tests than may be wrong. Every fitting set
+    /// holds them.
+    pub fn definite(&self) -> Vec<u32> {
+        let is_definite = |&survivor: &u32| match self.errors {
+            0 => meets(self.column(survivor), &self.lone),
+            errors => common(self.column(survivor), &self.lone) > errors,
+        };
+        self.all().filter(is_definite).collect()
+    }
+
+    /// The OR of the columns of `set`.
+    pub fn union(&self, set: &[u32]) -> Vec<u64> {
+        let mut union = vec![0; self.words()];
+        for &survivor in set {
+            add(&mut union, self.column(survivor));
+        }
+        union
+    }
+
+    /// Word by word, the tests whose results differ from `given`.
+    #[inline(always)]
+    fn differences(&self, given: impl Iterator<Item = u64>) -> impl Iterator<Item = u64> {
+        let results = self.positives.iter().zip(self.negatives);
+        (given.zip(results))
+            .map(|(given, (positive, negative))| positive & !given | negative & given)
+    }
+
+    /// How many results differ from `union`.
+    pub fn count_wrong(&self, union: &[u64]) -> usize {
+        let differences = self.differences(union.iter().copied());
+        differences.map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// Whether few enough results differ from `union` with one more survivor in it.
+    #[inline(always)]
+    pub fn fits_with(&self, union: &[u64], survivor: u32) -> bool {
+        let given = union.iter().zip(self.column(survivor)).map(|(a, b)| a | b);
+        let mut wrong = 0;
+        self.differences(given).all(|word| {
+            if word != 0 && self.errors == 0 {
+                return false;
+            }
+            wrong += word.count_ones() as usize;
+            wrong <= self.errors
+        })
+    }
+
+    /// The item numbers of some survivors, ascending.
+    pub fn items(&self, set: impl IntoIterator<Item = u32>) -> Vec<u64> {
+        let item = |survivor| self.problem.items[survivor as usize];
+        let mut items: Vec<u64> = set.into_iter().map(item).collect();
+        items.sort_unstable();
+        items
+    }
+
+    /// A complete verdict without an answer.
+    pub fn verdict(&self, status: Status) -> Verdict {
+        let mut verdict = Verdict::new(status, self.problem.survivors);
+        if !self.is_truncated() {
+            verdict.unexplained_tests.clone_from(&self.unexplained);
+        }
+        verdict
+    }
+
+    pub fn undecided(&self) -> Verdict {
+        let mut verdict = self.verdict(Status::Undecided);
+        verdict.complete = false;
+        verdict
+    }
+
+    /// A complete verdict whose answer is `set`.
+    pub fn answer(&self, status: Status, set: &[u32]) -> Verdict {
+        let mut verdict = self.verdict(status);
+        verdict.defectives = Some(self.items(set.iter().copied()));
+        if self.errors > 0 || status == Status::Estimate {
+            let wrong: Vec<u64> = self.differences(self.union(set).into_iter()).collect();
+            verdict.wrong_tests = bits::ones(&wrong).collect();
+        }
+        verdict
+    }
+
+    /// The verdict of an algorithm that answers `set` and proves nothing.
+    pub fn estimate(&self, set: &[u32]) -> Verdict {
+        let mut verdict = self.answer(Status::Estimate, set);
+        verdict.complete = false;
+        verdict
+    }
+}
+
+/// Counts one more column, for the tests that so far hold none and those that hold one.
+#[inline(always)]
+pub(super) fn tally(empty: &mut [u64], lone: &mut [u64], column: &[u64]) {
+    for ((empty, lone), column) in empty.iter_mut().zip(lone).zip(column) {
+        *lone = *lone & !column | *empty & column;
+        *empty &= !column;
+    }
+}
+
+/// The size of the intersection of two sets.
+#[inline(always)]
+pub(super) fn common(a: &[u64], b: &[u64]) -> usize {
+    let shared = a.iter().zip(b).map(|(a, b)| a & b);
+    shared
+        .filter(|&word| word != 0)
+        .map(|word| word.count_ones() as usize)
+        .sum()
+}
+
+/// The members of the intersection of two sets, ascending.
+#[inline(always)]
+pub(super) fn shared<'a>(a: &'a [u64], b: &'a [u64]) -> impl Iterator<Item = usize> + 'a {
+    let words = a.iter().zip(b).enumerate();
+    words.flat_map(|(at, (a, b))| bits::ones_in(a & b).map(move |bit| at * 64 + bit))
+}
+
+#[inline(always)]
+pub(super) fn meets(a: &[u64], b: &[u64]) -> bool {
+    a.iter().zip(b).any(|(a, b)| a & b != 0)
+}
+
+#[inline(always)]
+pub(super) fn add(set: &mut [u64], other: &[u64]) {
+    set.iter_mut()
+        .zip(other)
+        .for_each(|(word, other)| *word |= other);
+}
+
+#[inline(always)]
+pub(super) fn subtract(set: &mut [u64], other: &[u64]) {
+    set.iter_mut()
+        .zip(other)
+        .for_each(|(word, other)| *word &= !other);
+}
+
+#[inline(always)]
+pub(super) fn remove(set: &mut [u64], member: usize) {
+    set[member / 64] &= !(1 << (member % 64));
+}
+
+/// Makes `set` the numbers below `count`.
+#[inline(always)]
+pub(super) fn fill(set: &mut Vec<u64>, count: usize) {
+    set.clear();
+    set.resize(count.div_ceil(64), u64::MAX);
+    if let Some(last) = set.last_mut() {
+        *last >>= count.wrapping_neg() % 64;
+    }
+}
