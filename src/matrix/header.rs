@@ -82,6 +82,10 @@ impl Layout {
         })
     }
 
+    pub fn chunk_start(&self, chunk: usize) -> u64 {
+        self.data_offset + chunk as u64 * self.chunk_stride
+    }
+
     pub fn item_names(&self) -> Range<u64> {
         self.body_end..self.item_names_end
     }

@@ -5,12 +5,17 @@
 mod guard;
 
 use std::fs::File;
+use std::io;
 use std::ops::Deref;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use memmap2::{Mmap, MmapMut, MmapOptions};
 
 use crate::error::{Error, Result};
 use crate::units::Bytes;
+
+/// A file no larger than this is cheap to read whole, so the system's own readahead is left alone.
+const SMALL_FILE: usize = 8 << 20;
 
 /// A file's bytes: mapped from it, or loaded into anonymous memory. Either way they start on a page.
 pub(crate) struct Mapping {
@@ -19,34 +24,30 @@ pub(crate) struct Mapping {
     guard: Option<guard::Guard>,
     map: Mmap,
     file: Option<File>,
-    name: String,
+    scattered: AtomicBool,
 }
 
 impl Mapping {
     /// Maps the first `length` bytes of `file`.
-    pub(super) fn of_file(file: File, length: u64, name: &str) -> Result<Self> {
+    pub(super) fn of_file(file: &File, length: u64) -> io::Result<Self> {
         // SAFETY: a mapping is unsound if another process changes the file, and no portable call
         // prevents that. poolsift never changes a file in place. If something else does, every
         // byte value is valid here and none is used as an index unchecked, and `guard` turns the
         // fault from a shortened file into an error.
-        let map = unsafe { MmapOptions::new().len(addressable(length)).map(&file) }.map_err(|error| {
-            Error::from(error).at(format!("mapping {}", Bytes(length))).mend(
-                "raise the address-space limit (ulimit -v); where files cannot be mapped, use --no-mmap",
-            )
-        })?;
+        let map = unsafe { MmapOptions::new().len(addressable(length)).map(file) }?;
+        let file = Some(file.try_clone()?);
         Ok(Self {
             #[cfg(unix)]
-            guard: guard::Guard::watch(&map),
+            guard: Some(guard::Guard::watch(&map).ok_or(io::ErrorKind::OutOfMemory)?),
             map,
-            file: Some(file),
-            name: name.into(),
+            file,
+            scattered: AtomicBool::new(false),
         })
     }
 
     /// Lets `fill` write `length` bytes of fresh memory.
     pub(super) fn in_memory(
         length: u64,
-        name: &str,
         fill: impl FnOnce(&mut [u8]) -> Result<()>,
     ) -> Result<Self> {
         let mut map = MmapMut::map_anon(addressable(length)).map_err(|_| {
@@ -54,7 +55,7 @@ impl Mapping {
                 "the header gives a size of {}, which does not fit in memory",
                 Bytes(length)
             ))
-            .mend("keep the matrix in a regular file and leave out --no-mmap, so that it is mapped")
+            .mend("give the matrix as a regular file, which need not be loaded")
         })?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
@@ -64,39 +65,78 @@ impl Mapping {
             guard: None,
             map: map.make_read_only()?,
             file: None,
-            name: name.into(),
+            scattered: AtomicBool::new(false),
         })
     }
 
-    pub(super) fn name(&self) -> &str {
-        &self.name
+    pub(super) fn file(&self) -> Option<&File> {
+        self.file.as_ref()
     }
 
-    pub(super) fn is_file(&self) -> bool {
-        self.file.is_some()
+    /// Whether its pages may have to come from a disk, and there are enough of them to matter.
+    pub(super) fn is_large_file(&self) -> bool {
+        self.file.is_some() && self.len() > SMALL_FILE
     }
 
-    /// Fails if any byte read so far may not have been the file's.
-    pub(super) fn check_intact(&self) -> Result<()> {
-        let Some(file) = &self.file else {
-            return Ok(());
-        };
-        // The page in which a shortened file now ends reads as zeros without a fault.
-        let (expected, found) = (self.len() as u64, file.metadata()?.len());
+    /// Whether zeros stand in for pages that could not be read.
+    pub(super) fn faulted(&self) -> bool {
         #[cfg(unix)]
-        let faulted = self.guard.as_ref().is_some_and(guard::Guard::faulted);
+        return self.guard.as_ref().is_some_and(guard::Guard::faulted);
         #[cfg(not(unix))]
-        let faulted = false;
-        let problem = if found < expected {
-            format!("the file was shortened while in use: expected {expected} bytes, found {found}")
-        } else if faulted {
-            "the file was shortened while in use, or its disk could not be read".into()
-        } else {
-            return Ok(());
-        };
-        Err(Error::damaged(problem)
-            .in_file(&self.name)
-            .mend("restore it and try again; --no-mmap works on a copy in memory"))
+        false
+    }
+
+    /// Turns readahead off for scattered reads, or back on. With it on, touching one byte of each
+    /// chunk can read megabytes around each.
+    pub(super) fn expect_scattered(&self, scattered: bool) {
+        if self.is_large_file() && self.scattered.load(Relaxed) != scattered {
+            self.scattered.store(scattered, Relaxed);
+            #[cfg(unix)]
+            let _ = self.map.advise(if scattered {
+                memmap2::Advice::Random
+            } else {
+                memmap2::Advice::Normal
+            });
+        }
+    }
+
+    fn offset_of(&self, part: &[u8]) -> usize {
+        part.as_ptr() as usize - self.as_ptr() as usize
+    }
+
+    /// Starts reading `part`, a slice of this mapping, from the disk.
+    pub fn fetch(&self, part: &[u8]) {
+        // Linux cuts each request down to the device's readahead, which is 128 KiB by default.
+        #[cfg(unix)]
+        for piece in part.chunks(128 << 10) {
+            let _ = self.map.advise_range(
+                memmap2::Advice::WillNeed,
+                self.offset_of(piece),
+                piece.len(),
+            );
+        }
+        #[cfg(not(unix))]
+        let _ = self.offset_of(part);
+    }
+
+    /// Whether the first byte of `part`, a slice of this mapping, is known to be in the page cache.
+    pub fn is_cached(&self, part: &[u8]) -> bool {
+        // `mincore` would not do: it calls every page cached if the user may not write the file.
+        #[cfg(target_os = "linux")]
+        if let Some(file) = &self.file {
+            use rustix::io::{ReadWriteFlags, preadv2};
+            let mut byte = [0];
+            let buffer = &mut [io::IoSliceMut::new(&mut byte)];
+            return preadv2(
+                file,
+                buffer,
+                self.offset_of(part) as u64,
+                ReadWriteFlags::NOWAIT,
+            )
+            .is_ok();
+        }
+        let _ = part;
+        false
     }
 }
 

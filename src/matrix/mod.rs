@@ -1,28 +1,28 @@
 //! The matrix: which items are in which tests, in a file, in memory, or as a seed.
 
+mod entries;
 mod header;
 mod mapping;
 mod names;
 mod read;
+mod source;
 #[cfg(test)]
 mod tests;
 mod write;
 
 use std::borrow::Cow;
 use std::fmt;
-
-use rayon::prelude::*;
+use std::sync::OnceLock;
 
 pub(crate) use header::{MAGIC, stored_file_bytes};
 pub(crate) use mapping::Mapping;
 pub(crate) use write::GtmOptions;
 
-use self::header::Header;
+use self::header::Layout;
 use self::names::Names;
-use crate::bits;
+use self::source::Source;
 use crate::design::{Design, Recipe};
 use crate::error::{Error, Result};
-use crate::kernel::Kernel;
 use crate::limits::check_shape;
 use crate::outcomes::Outcomes;
 
@@ -37,8 +37,9 @@ pub struct Matrix {
     body: Body,
     item_names: Option<Names>,
     test_names: Option<Names>,
-    /// The header of the `.gtm` file that it came from.
-    header: Option<Header>,
+    /// The format version of the `.gtm` file that it came from.
+    version: Option<u32>,
+    fingerprint: OnceLock<u32>,
 }
 
 enum Body {
@@ -46,48 +47,8 @@ enum Body {
     Seeded(Recipe),
     /// A vector for each chunk, padded to whole lines.
     Chunks(Vec<Vec<u8>>),
-    /// A whole `.gtm` file.
-    File {
-        bytes: Mapping,
-        offset: usize,
-        stride: usize,
-    },
-}
-
-/// Where the entries of a matrix come from.
-#[derive(Clone, Copy)]
-pub(crate) enum Entries<'a> {
-    Stored(Stored<'a>),
-    Seeded(&'a Recipe),
-}
-
-/// The chunks of a matrix that has its bits in memory or in a mapped file.
-#[derive(Clone, Copy)]
-pub(crate) struct Stored<'a>(&'a Matrix);
-
-impl<'a> Stored<'a> {
-    /// A byte for each item, then padding to a multiple of 64 bytes. Nothing may rely on the
-    /// padding, or on the bits beyond the last test, being zero: an unverified file can hold anything.
-    #[inline]
-    pub fn chunk(self, chunk: usize) -> &'a [u8] {
-        match &self.0.body {
-            Body::Chunks(chunks) => &chunks[chunk],
-            Body::File {
-                bytes,
-                offset,
-                stride,
-            } => &bytes[offset + chunk * stride..][..*stride],
-            Body::Seeded(_) => &[],
-        }
-    }
-
-    /// The file, if the chunks are mapped from one and so may have to come from the disk.
-    pub fn mapping(self) -> Option<&'a Mapping> {
-        match &self.0.body {
-            Body::File { bytes, .. } if bytes.is_file() => Some(bytes),
-            _ => None,
-        }
-    }
+    /// A stored `.gtm` file.
+    File { source: Source, layout: Layout },
 }
 
 impl Matrix {
@@ -100,7 +61,8 @@ impl Matrix {
             body,
             item_names: None,
             test_names: None,
-            header: None,
+            version: None,
+            fingerprint: OnceLock::new(),
         }
     }
 
@@ -219,9 +181,15 @@ impl Matrix {
                 self.items - 1
             )));
         }
-        let mut positives = vec![0; self.tests.div_ceil(64)];
-        for &item in defectives {
-            self.column_into(item, &mut positives);
+        let words = self.tests.div_ceil(64);
+        let mut positives = vec![0; words];
+        for some in defectives.chunks((1_usize << 20).div_ceil(words)) {
+            for column in self.columns(some).chunks(words) {
+                positives
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(all, one)| *all |= one);
+            }
         }
         self.check_intact()?;
         Ok(Outcomes::from_positives(self.tests, positives))
@@ -231,94 +199,53 @@ impl Matrix {
         self.recipe.as_ref()
     }
 
-    pub(crate) fn chunks(&self) -> usize {
-        self.tests.div_ceil(8)
+    /// A checksum by which two processes tell that they hold the same matrix. A generated matrix
+    /// is known by its recipe, and any other file by its table of checksums.
+    pub(crate) fn fingerprint(&self) -> u32 {
+        *self.fingerprint.get_or_init(|| {
+            let mut hasher = crc32fast::Hasher::new();
+            let header = header::Header {
+                items: self.items,
+                tests: self.tests,
+                max_defectives: None,
+                recipe: self.recipe,
+                layout: None,
+            };
+            // The header ends in its own checksum, after which a CRC is the same for any header.
+            hasher.update(&header.to_bytes()[..header::HEADER_BYTES - 4]);
+            match (&self.body, self.recipe) {
+                (Body::File { source, layout }, None) => {
+                    hasher.update(source.slice(
+                        layout.file_bytes() - 4..layout.file_bytes(),
+                        &mut Vec::new(),
+                    ));
+                }
+                (Body::Chunks(chunks), None) => {
+                    chunks.iter().for_each(|chunk| hasher.update(chunk))
+                }
+                _ => {}
+            }
+            hasher.finalize()
+        })
     }
 
-    pub(crate) fn entries(&self) -> Entries<'_> {
+    fn source(&self) -> Option<&Source> {
         match &self.body {
-            Body::Seeded(recipe) => Entries::Seeded(recipe),
-            _ => Entries::Stored(Stored(self)),
+            Body::File { source, .. } => Some(source),
+            _ => None,
         }
-    }
-
-    /// Copies or computes the bytes of `chunk` for the items from `first` on. Bytes past the last
-    /// item, and bits past the last test, are 0.
-    pub(crate) fn read_chunk(&self, kernel: Kernel, chunk: usize, first: u64, bytes: &mut [u8]) {
-        match self.entries() {
-            Entries::Seeded(recipe) => recipe.fill_chunk(kernel, chunk, first, bytes),
-            Entries::Stored(stored) => {
-                let source =
-                    &stored.chunk(chunk)[first.min(self.items) as usize..self.items as usize];
-                let (real, padding) = bytes.split_at_mut(source.len().min(bytes.len()));
-                let present = self.tests_in_chunk(chunk);
-                for (byte, stored) in real.iter_mut().zip(source) {
-                    *byte = stored & present;
-                }
-                padding.fill(0);
-            }
-        }
-    }
-
-    fn tests_in_chunk(&self, chunk: usize) -> u8 {
-        0xff >> (chunk * 8 + 8).saturating_sub(self.tests)
-    }
-
-    /// Adds the tests of `item` to `column`.
-    fn column_into(&self, item: u64, column: &mut [u64]) {
-        match self.entries() {
-            Entries::Seeded(recipe) => recipe.column_into(item, column),
-            Entries::Stored(stored) => {
-                for chunk in 0..self.chunks() {
-                    let byte = stored.chunk(chunk)[item as usize] & self.tests_in_chunk(chunk);
-                    column[chunk / 8] |= u64::from(byte) << (chunk % 8 * 8);
-                }
-            }
-        }
-    }
-
-    /// The column of each item in turn, `tests.div_ceil(64)` words apiece.
-    pub(crate) fn columns(&self, items: &[u64]) -> Vec<u64> {
-        let words = self.tests.div_ceil(64);
-        let mut columns = vec![0; items.len() * words];
-        let fill = |(items, columns): (&[u64], &mut [u64])| {
-            for (&item, column) in items.iter().zip(columns.chunks_mut(words)) {
-                self.column_into(item, column);
-            }
-        };
-        // About 0.1 ms of work: anything less is not worth waking another thread for.
-        let share = (1_usize << 18).div_ceil(self.tests);
-        if items.len() <= share {
-            fill((items, &mut columns));
-        } else {
-            items
-                .par_chunks(share)
-                .zip(columns.par_chunks_mut(share * words))
-                .for_each(fill);
-        }
-        columns
-    }
-
-    /// The tests that hold `item`, ascending.
-    #[cfg_attr(not(test), allow(dead_code))]
-    pub(crate) fn tests_of(&self, item: u64) -> Vec<usize> {
-        bits::ones(&self.columns(&[item])).collect()
     }
 
     fn file_bytes(&self) -> &[u8] {
-        match &self.body {
-            Body::File { bytes, .. } => bytes,
-            _ => &[],
-        }
+        self.source()
+            .and_then(Source::mapping)
+            .map_or(&[], |mapping| mapping)
     }
 
-    /// Fails if the mapped file was shortened or could not be read. Call it after reading entries
-    /// and before trusting them.
+    /// Fails if the file was shortened or could not be read. Call it after reading entries and
+    /// before trusting them.
     pub(crate) fn check_intact(&self) -> Result<()> {
-        match &self.body {
-            Body::File { bytes, .. } => bytes.check_intact(),
-            _ => Ok(()),
-        }
+        self.source().map_or(Ok(()), Source::check_intact)
     }
 }
 

@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::source::Source;
 use crate::error::{Error, Result};
 use crate::limits::MAX_NAME_BYTES;
 
@@ -47,10 +48,24 @@ impl Names {
         })
     }
 
-    /// The names in `range` of the file, if that is not empty. It must have room for `count` ends.
-    pub fn in_file(range: Range<u64>, count: u64) -> Option<Self> {
-        let home = Home::File(range.start as usize..range.end as usize);
-        (!range.is_empty()).then_some(Self { count, home })
+    /// The names in `range` of a file, if that is not empty. It must have room for `count` ends.
+    pub fn in_file(source: &Source, range: Range<u64>, count: u64) -> Result<Option<Self>> {
+        if range.is_empty() {
+            return Ok(None);
+        }
+        let length = usize::try_from(range.end - range.start).unwrap_or(usize::MAX);
+        let home = if source.mapping().is_some() {
+            Home::File(range.start as usize..range.end as usize)
+        } else {
+            let mut packed = Vec::new();
+            packed.try_reserve_exact(length).map_err(|_| {
+                Error::limit(format!("{length} bytes of names do not fit in memory"))
+                    .mend("let the file be mapped")
+            })?;
+            source.slice(range, &mut packed);
+            Home::Memory(packed)
+        };
+        Ok(Some(Self { count, home }))
     }
 
     pub fn packed<'a>(&'a self, file: &'a [u8]) -> &'a [u8] {

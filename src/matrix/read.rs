@@ -2,31 +2,46 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use super::header::{HEADER_BYTES, Header, Layout, VERSION, damaged, wrong_checksum, wrong_length};
 use super::names::Names;
+use super::source::{Bytes, Source};
 use super::{Body, Mapping, Matrix};
 use crate::error::Result;
 use crate::progress::Progress;
 
+/// A file that is not mapped is loaded up to this size, and read piece by piece beyond it.
+const MOST_LOADED: u64 = 32 << 20;
+
 impl Matrix {
     /// Opens a `.gtm` file from its current position, which must be its start. A regular file is
-    /// mapped if `map` is set; anything else is loaded. `name` is for messages.
+    /// mapped if `map` is set and the system allows it. `name` is for messages.
     pub(crate) fn open_gtm(mut file: File, name: &str, map: bool) -> Result<Self> {
         let open = || {
             let metadata = file.metadata()?;
             if !metadata.is_file() {
                 return Self::read_gtm(file, name);
             }
+            // Without this, reading the header of a cold file reads megabytes after it.
+            #[cfg(target_os = "linux")]
+            let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::Random);
             let (header, start) = read_header(&mut file)?;
-            if metadata.len() != header.file_bytes() {
-                return Err(wrong_length(header.file_bytes(), metadata.len()));
+            let length = header.file_bytes();
+            if metadata.len() != length {
+                return Err(wrong_length(length, metadata.len()));
             }
-            Self::assemble(header, || match map {
-                true => Mapping::of_file(file, header.file_bytes(), name),
-                false => load(start.chain(file), header.file_bytes(), name),
+            Self::assemble(header, name, || {
+                Ok(match map.then(|| Mapping::of_file(&file, length)) {
+                    Some(Ok(mapping)) => Bytes::Addressable(mapping),
+                    _ if length <= MOST_LOADED => load(start.chain(file), length)?,
+                    _ => Bytes::Unmapped {
+                        file,
+                        failure: OnceLock::new(),
+                    },
+                })
             })
         };
         open().map_err(|error| error.in_file(name))
@@ -37,7 +52,7 @@ impl Matrix {
         let mut read = || {
             let (header, start) = read_header(&mut stream)?;
             let length = header.file_bytes();
-            let matrix = Self::assemble(header, || load(start.chain(&mut stream), length, name))?;
+            let matrix = Self::assemble(header, name, || load(start.chain(&mut stream), length))?;
             match io::copy(&mut (&mut stream).take(1 << 20), &mut io::sink())? {
                 0 => Ok(matrix),
                 extra => Err(wrong_length(length, length + extra)),
@@ -46,29 +61,23 @@ impl Matrix {
         read().map_err(|error| error.in_file(name))
     }
 
-    fn assemble(header: Header, bytes: impl FnOnce() -> Result<Mapping>) -> Result<Self> {
-        let body = match (header.layout, header.recipe) {
+    fn assemble(header: Header, name: &str, bytes: impl FnOnce() -> Result<Bytes>) -> Result<Self> {
+        let (body, item_names, test_names) = match (header.layout, header.recipe) {
             (Some(layout), _) => {
-                let (offset, stride) = (layout.data_offset as usize, layout.chunk_stride as usize);
-                Body::File {
-                    bytes: bytes()?,
-                    offset,
-                    stride,
-                }
+                let source = Source::new(name, layout.file_bytes(), bytes()?);
+                let item_names = Names::in_file(&source, layout.item_names(), header.items)?;
+                let test_names = Names::in_file(&source, layout.test_names(), header.tests as u64)?;
+                (Body::File { source, layout }, item_names, test_names)
             }
-            (None, Some(recipe)) => Body::Seeded(recipe),
+            (None, Some(recipe)) => (Body::Seeded(recipe), None, None),
             (None, None) => return Err(damaged("the file has neither a body nor a design")),
         };
         Ok(Self {
             max_defectives: header.max_defectives,
             recipe: header.recipe,
-            item_names: header
-                .layout
-                .and_then(|l| Names::in_file(l.item_names(), header.items)),
-            test_names: header
-                .layout
-                .and_then(|l| Names::in_file(l.test_names(), header.tests as u64)),
-            header: Some(header),
+            item_names,
+            test_names,
+            version: Some(VERSION),
             ..Self::with_body(header.items, header.tests, body)
         })
     }
@@ -76,10 +85,14 @@ impl Matrix {
     /// Checks every block of a `.gtm` file against its checksum. Opening a file checks only its
     /// header and its length. A matrix from anywhere else has no checksums, and passes.
     pub fn verify(&self, progress: &Progress) -> Result<()> {
-        let (Body::File { bytes, .. }, Some(layout)) = (&self.body, self.layout()) else {
+        let Body::File { source, layout } = &self.body else {
             return Ok(());
         };
-        let (checksums, _) = bytes[layout.test_names_end as usize..].as_chunks();
+        self.expect_scattered(false);
+        let mut table = Vec::new();
+        let (checksums, _) = source
+            .slice(layout.test_names_end..layout.file_bytes(), &mut table)
+            .as_chunks();
         let compare = |data: &[u8], index: u64| {
             let (stored, computed) = (
                 u32::from_le_bytes(checksums[index as usize]),
@@ -91,10 +104,9 @@ impl Matrix {
                 Err(wrong_checksum(stored, computed))
             }
         };
-        let check_block = |block: u64| {
-            let range = layout.block(block);
-            compare(&bytes[range.start as usize..range.end as usize], block)
-                .map_err(|error| error.at(describe_block(&layout, block)))?;
+        let check_block = |scratch: &mut Vec<u8>, block: u64| {
+            compare(source.slice(layout.block(block), scratch), block)
+                .map_err(|error| error.at(describe_block(layout, block)))?;
             progress.advance(1)
         };
         progress.begin(layout.blocks());
@@ -106,27 +118,26 @@ impl Matrix {
             .map_err(|error| error.at("the table of block checksums"))
             .err()
             .or_else(|| {
-                (0..layout.blocks())
-                    .into_par_iter()
-                    .find_map_first(|block| check_block(block).err())
+                let blocks = (0..layout.blocks()).into_par_iter();
+                blocks
+                    .map_init(Vec::new, check_block)
+                    .find_map_first(Result::err)
             });
-        bytes.check_intact()?;
-        fault.map_or(Ok(()), |error| Err(error.in_file(bytes.name())))
-    }
-
-    fn layout(&self) -> Option<Layout> {
-        self.header?.layout
+        source.check_intact()?;
+        fault.map_or(Ok(()), |error| Err(error.in_file(source.name())))
     }
 
     /// The format version, if the matrix came from a `.gtm` file.
     pub(crate) fn version(&self) -> Option<u32> {
-        self.header.map(|_| VERSION)
+        self.version
     }
 
     /// The data offset and chunk stride, if the matrix came from a stored `.gtm` file.
     pub(crate) fn offset_and_stride(&self) -> Option<(u64, u64)> {
-        self.layout()
-            .map(|layout| (layout.data_offset, layout.chunk_stride))
+        match &self.body {
+            Body::File { layout, .. } => Some((layout.data_offset, layout.chunk_stride)),
+            _ => None,
+        }
     }
 }
 
@@ -147,8 +158,8 @@ fn read_header(stream: &mut impl Read) -> Result<(Header, io::Cursor<Vec<u8>>)> 
 }
 
 /// Reads `length` bytes. Memory is only touched as they come, so a false length costs none.
-fn load(mut stream: impl Read, length: u64, name: &str) -> Result<Mapping> {
-    Mapping::in_memory(length, name, |mut rest| {
+fn load(mut stream: impl Read, length: u64) -> Result<Bytes> {
+    Mapping::in_memory(length, |mut rest| {
         while !rest.is_empty() {
             match stream.read(rest) {
                 Ok(0) => return Err(wrong_length(length, length - rest.len() as u64)),
@@ -159,6 +170,7 @@ fn load(mut stream: impl Read, length: u64, name: &str) -> Result<Mapping> {
         }
         Ok(())
     })
+    .map(Bytes::Addressable)
 }
 
 fn describe_block(layout: &Layout, block: u64) -> String {

@@ -34,7 +34,7 @@ impl Slot {
 pub(super) struct Guard(&'static Slot);
 
 impl Guard {
-    /// `None` if the table is full, which leaves that mapping unguarded.
+    /// `None` if the table is full.
     pub fn watch(map: &[u8]) -> Option<Self> {
         PREVIOUS.get_or_init(install);
         let claim = |slot: &&Slot| {

@@ -1,0 +1,149 @@
+//! Reading a matrix's entries, wherever they are: along a chunk, or down a column.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Body, Mapping, Matrix};
+use crate::design::Recipe;
+use crate::kernel::Kernel;
+
+impl Matrix {
+    pub(crate) fn chunks(&self) -> usize {
+        self.tests.div_ceil(8)
+    }
+
+    /// The recipe, if the entries are computed from it.
+    pub(crate) fn seeded(&self) -> Option<&Recipe> {
+        self.recipe.as_ref().filter(|_| self.is_seed_only())
+    }
+
+    /// A whole chunk, if it is in the address space: a byte for each item, then padding to a
+    /// multiple of 64 bytes. Nothing may rely on the padding, or on the bits beyond the last test,
+    /// being zero: an unverified file can hold anything.
+    #[inline]
+    pub(crate) fn chunk_in_place(&self, chunk: usize) -> Option<&[u8]> {
+        match &self.body {
+            Body::Chunks(chunks) => Some(&chunks[chunk]),
+            Body::File { source, layout } => {
+                let start = layout.chunk_start(chunk) as usize;
+                Some(&source.mapping()?[start..][..layout.chunk_stride as usize])
+            }
+            Body::Seeded(_) => None,
+        }
+    }
+
+    /// The bytes of `chunk` for `items`, a range of whole lines: in place as by
+    /// [`chunk_in_place`](Self::chunk_in_place), or else made in `scratch`.
+    #[inline]
+    pub(crate) fn window<'a>(
+        &'a self,
+        kernel: Kernel,
+        chunk: usize,
+        items: Range<u64>,
+        scratch: &'a mut Vec<u8>,
+    ) -> &'a [u8] {
+        if let Some(bytes) = self.chunk_in_place(chunk) {
+            return &bytes[items.start as usize..items.end as usize];
+        }
+        scratch.resize((items.end - items.start) as usize, 0);
+        self.read_chunk(kernel, chunk, items.start, scratch);
+        scratch
+    }
+
+    /// Copies or computes the bytes of `chunk` for the items from `first` on. Bytes past the last
+    /// item, and bits past the last test, are 0.
+    pub(crate) fn read_chunk(&self, kernel: Kernel, chunk: usize, first: u64, bytes: &mut [u8]) {
+        let first = first.min(self.items);
+        let (real, padding) =
+            bytes.split_at_mut((self.items - first).min(bytes.len() as u64) as usize);
+        padding.fill(0);
+        match &self.body {
+            Body::Seeded(recipe) => recipe.fill_chunk(kernel, chunk, first, real),
+            Body::Chunks(chunks) => {
+                real.copy_from_slice(&chunks[chunk][first as usize..][..real.len()])
+            }
+            Body::File { source, layout } => {
+                self.expect_scattered(false);
+                source.read(layout.chunk_start(chunk) + first, real);
+            }
+        }
+        let present = self.tests_in_chunk(chunk);
+        if present != 0xff {
+            real.iter_mut().for_each(|byte| *byte &= present);
+        }
+    }
+
+    fn tests_in_chunk(&self, chunk: usize) -> u8 {
+        0xff >> (chunk * 8 + 8).saturating_sub(self.tests)
+    }
+
+    /// The column of each item in turn, `tests.div_ceil(64)` words apiece. It is quickest if the
+    /// items ascend.
+    pub(crate) fn columns(&self, items: &[u64]) -> Vec<u64> {
+        let words = self.tests.div_ceil(64);
+        let mut columns = vec![0; items.len() * words];
+        // With an item on most pages, readahead fetches nothing in vain.
+        self.expect_scattered((items.len() as u64) < self.items / 4096);
+        // About 0.1 ms of work: anything less is not worth waking another thread for.
+        let share = (1_usize << 18).div_ceil(self.tests);
+        if items.len() <= share {
+            self.fill_columns(items, &mut columns);
+        } else {
+            let parts = items
+                .par_chunks(share)
+                .zip(columns.par_chunks_mut(share * words));
+            parts.for_each(|(items, columns)| self.fill_columns(items, columns));
+        }
+        columns
+    }
+
+    fn fill_columns(&self, items: &[u64], columns: &mut [u64]) {
+        let words = self.tests.div_ceil(64);
+        if let Some(recipe) = self.seeded() {
+            for (&item, column) in items.iter().zip(columns.chunks_mut(words)) {
+                recipe.column_into(item, column);
+            }
+            return;
+        }
+        let mut scratch = Vec::new();
+        for chunk in 0..self.chunks() {
+            let present = self.tests_in_chunk(chunk);
+            let mut columns = columns.chunks_mut(words);
+            let mut add = |items: &[u64], bytes: &[u8], first: u64| {
+                for (&item, column) in items.iter().zip(&mut columns) {
+                    let byte = bytes[(item - first) as usize] & present;
+                    column[chunk / 8] |= u64::from(byte) << (chunk % 8 * 8);
+                }
+            };
+            if let Some(bytes) = self.chunk_in_place(chunk) {
+                add(items, bytes, 0);
+            } else if let Body::File { source, layout } = &self.body {
+                // One read serves a run of items that lie close together.
+                for run in items.chunk_by(|a, b| a <= b && a >> 14 == b >> 14) {
+                    let (start, first, last) =
+                        (layout.chunk_start(chunk), run[0], run[run.len() - 1]);
+                    add(
+                        run,
+                        source.slice(start + first..start + last + 1, &mut scratch),
+                        first,
+                    );
+                }
+            }
+        }
+    }
+
+    /// The mapping, if the chunks lie in a large file and so may have to come from the disk.
+    pub(crate) fn large_mapping(&self) -> Option<&Mapping> {
+        self.source()?
+            .mapping()
+            .filter(|mapping| mapping.is_large_file())
+    }
+
+    /// Says whether the reads to come are scattered, or run through the file.
+    pub(crate) fn expect_scattered(&self, scattered: bool) {
+        if let Some(mapping) = self.large_mapping() {
+            mapping.expect_scattered(scattered);
+        }
+    }
+}
