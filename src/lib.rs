@@ -3,7 +3,9 @@
 
 mod atomic_file;
 mod bits;
+mod decode;
 mod design;
+mod eliminate;
 mod error;
 mod formats;
 mod kernel;
@@ -18,6 +20,7 @@ mod units;
 mod verdict;
 mod workers;
 
+pub use decode::{Decoder, Survivors};
 pub use design::Design;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::*;

@@ -1,6 +1,6 @@
 //! Handing numbered pieces of work to rayon's threads, in order.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crossbeam_utils::CachePadded;
 use rayon::prelude::*;
@@ -21,7 +21,7 @@ impl Tickets {
     }
 
     pub fn take(&self) -> Option<u64> {
-        Some(self.next.fetch_add(1, Relaxed)).filter(|&ticket| ticket < self.count)
+        Some(self.next.fetch_add(1, SeqCst)).filter(|&ticket| ticket < self.count)
     }
 }
 

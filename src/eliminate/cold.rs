@@ -1,0 +1,55 @@
+//! Fetching from the disk, ahead of time, just the pages that a sweep will need.
+
+use std::hash::{BuildHasher, RandomState};
+use std::ops::Range;
+
+use crate::matrix::{Mapping, Matrix};
+
+/// Lines in a 4 KiB page.
+const PAGE_LINES: u32 = 64;
+
+/// A matrix file of which some needed part is not in the page cache.
+#[derive(Clone, Copy)]
+pub(super) struct Disk<'a> {
+    matrix: &'a Matrix,
+    mapping: &'a Mapping,
+}
+
+impl<'a> Disk<'a> {
+    /// Probes the first of `chunks` within `items`; `None` if they seem cached. Asking for cached
+    /// pages is not free, and would slow a warm sweep by a fifth.
+    pub fn if_cold(
+        matrix: &'a Matrix,
+        chunks: impl Iterator<Item = usize>,
+        items: &Range<u64>,
+    ) -> Option<Self> {
+        let mapping = matrix.large_mapping().filter(|_| !items.is_empty())?;
+        matrix.expect_scattered(true);
+        // A probe brings its own page in, so the next decode must probe elsewhere.
+        let places = RandomState::new();
+        let cached = |chunk: usize| {
+            let item = items.start + places.hash_one(chunk) % (items.end - items.start);
+            matrix
+                .chunk_in_place(chunk)
+                .is_some_and(|bytes| mapping.is_cached(&bytes[item as usize..]))
+        };
+        (!chunks.take(24).all(cached)).then_some(Self { matrix, mapping })
+    }
+
+    /// Asks for the bytes of `chunk` for `items`.
+    pub fn fetch(&self, chunk: usize, items: Range<u64>) {
+        if let Some(bytes) = self.matrix.chunk_in_place(chunk) {
+            self.mapping
+                .fetch(&bytes[items.start as usize..items.end as usize]);
+        }
+    }
+
+    /// Asks for the pages of `chunk` that hold `lines`, which ascend and count from item `first`.
+    pub fn fetch_lines(&self, chunk: usize, first: u64, lines: &[u32]) {
+        // A request costs about as much as a few pages more, so small gaps are bridged.
+        for run in lines.chunk_by(|a, b| b - a <= 3 * PAGE_LINES) {
+            let item = |line: u32| first + u64::from(line) * 64;
+            self.fetch(chunk, item(run[0])..item(run[run.len() - 1] + 1));
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! One sample against a stored matrix.
+//!
+//! ```text
+//! for each tile, in parallel:
+//!     live = every line (64 items) of the tile
+//!     for each chunk, most negative tests first:
+//!         for each line in live:
+//!             mask[line] &= the items whose byte misses the chunk's negative tests
+//!             if mask[line] == 0: drop the line from live
+//! ```
+//!
+//! A chunk eliminates about half of the items, so a line dies after about ten chunks however many
+//! there are, and the sweep costs what those reads cost. With wrong tests allowed, a byte for each
+//! item counts its negative tests, and the item lives while the count is small enough.
+
+use std::ops::Range;
+
+use super::Eliminator;
+use super::cold::Disk;
+use super::mask::SurvivorMask;
+use super::order::{Step, best_first};
+use super::tiles::{Remaining, Sink, Tiles, sweep_all};
+use crate::error::Result;
+use crate::kernel::{Line, Simd, dispatch};
+use crate::outcomes::Outcomes;
+use crate::workers::{Tickets, on_each_thread};
+
+/// The items in one page of a chunk. Tiles are whole multiples.
+const PAGE: u64 = 4096;
+/// A sweep of fewer lines than this takes less time than waking a thread.
+const PARALLEL_LINES: u64 = 1 << 15;
+/// How many lines are on their way from memory while one is worked on.
+const LINES_AHEAD: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pace {
+    /// Several chunks a pass while few lines would die between them.
+    Fastest,
+    /// One chunk a pass.
+    Frugal,
+}
+
+pub(super) fn eliminate(
+    eliminator: &Eliminator<'_>,
+    outcomes: &Outcomes,
+    items: Range<u64>,
+    pace: Pace,
+) -> Result<Remaining> {
+    let (matrix, count) = (eliminator.matrix, items.end - items.start);
+    let steps = best_first(matrix, outcomes, count);
+    let disk = Disk::if_cold(matrix, steps.iter().map(|step| step.chunk), &items);
+
+    let depth = steps.len().min(12).max(steps.len() / 8) as u64;
+    let parallel = count.div_ceil(64).saturating_mul(depth) >= PARALLEL_LINES;
+    let threads = if parallel {
+        rayon::current_num_threads() as u64
+    } else {
+        1
+    };
+    if threads > 1 && count < threads * PAGE && eliminator.errors == 0 {
+        return split_chunks(eliminator, &steps, items, threads);
+    }
+    let largest = match disk {
+        // Long runs keep the disk busy.
+        Some(_) => 1 << 21,
+        // The counts, or the copies of an unmapped file, must stay in the second-level cache.
+        None if eliminator.errors > 0 || matrix.chunk_in_place(0).is_none() => 1 << 17,
+        None => 1 << 19,
+    };
+    // Several tiles a thread even out their differences.
+    let even = if parallel {
+        count / (threads * 8)
+    } else {
+        items.end
+    };
+    let tiles = Tiles::new(items, even.next_multiple_of(PAGE).clamp(PAGE, largest));
+    sweep_all(eliminator, &tiles, parallel, || {
+        let (mut sweep, steps) = (Sweep::new(eliminator, disk, pace), &steps);
+        move |tile: Range<u64>, sink: &mut Sink| {
+            sink.remaining.lines_read += sweep.run(&tile, steps);
+            sweep
+                .mask
+                .report(sweep.live.iter().map(|&line| line as usize), sink);
+        }
+    })
+}
+
+/// Few items and many chunks: the threads share the one tile, and deal its chunks between them.
+fn split_chunks(
+    eliminator: &Eliminator<'_>,
+    steps: &[Step],
+    items: Range<u64>,
+    threads: u64,
+) -> Result<Remaining> {
+    let mut shared = SurvivorMask::default();
+    shared.reset(&items);
+    let hands = Tickets::new(threads);
+    let lines_read = on_each_thread(threads, || {
+        let (mut sweep, mut lines_read) = (Sweep::new(eliminator, None, Pace::Fastest), 0);
+        while let Some(hand) = hands.take() {
+            let dealt = steps.iter().skip(hand as usize).step_by(threads as usize);
+            lines_read += sweep.run(&items, &dealt.copied().collect::<Vec<_>>());
+            shared.intersect(&sweep.mask);
+        }
+        lines_read
+    });
+    let mut sink = Sink::new(eliminator.keep);
+    sink.remaining.lines_read = lines_read.iter().sum();
+    shared.report(
+        0..((shared.span().end - shared.span().start) / 64) as usize,
+        &mut sink,
+    );
+    eliminator.progress.check().map(|()| sink.remaining)
+}
+
+/// One thread's state, reused from tile to tile.
+struct Sweep<'a> {
+    eliminator: &'a Eliminator<'a>,
+    disk: Option<Disk<'a>>,
+    pace: Pace,
+    mask: SurvivorMask,
+    /// The lines that still hold a survivor, ascending.
+    live: Vec<u32>,
+    /// With wrong tests allowed: for each line, its items' negative tests so far.
+    counts: Vec<Counts>,
+    windows: [Vec<u8>; 4],
+}
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Counts(Line);
+
+impl<'a> Sweep<'a> {
+    fn new(eliminator: &'a Eliminator<'a>, disk: Option<Disk<'a>>, pace: Pace) -> Self {
+        Self {
+            eliminator,
+            disk,
+            pace,
+            mask: SurvivorMask::default(),
+            live: Vec::new(),
+            counts: Vec::new(),
+            windows: Default::default(),
+        }
+    }
+
+    /// Leaves the survivors of `tile` in `mask` and `live`, and returns the lines read.
+    fn run(&mut self, tile: &Range<u64>, steps: &[Step]) -> u64 {
+        self.mask.reset(tile);
+        let span = self.mask.span();
+        self.live.clear();
+        self.live.extend(0..((span.end - span.start) / 64) as u32);
+        if self.eliminator.errors > 0 {
+            self.counts.clear();
+            self.counts.resize(self.live.len(), Counts([0; 64]));
+        }
+
+        let (mut done, mut fetched, mut lines_read) = (0, 0, 0);
+        let (mut alive, mut spared) = ((tile.end - tile.start) as f32, 0.5);
+        while done < steps.len() && !self.live.is_empty() {
+            let width = self.width(alive, spared, steps.len() - done);
+            if let Some(disk) = self.disk {
+                // Near the end each request is a page or two, and only many at once fill the disk's queue.
+                let ahead = if self.live.len() < 16 { 32 } else { 3 };
+                while fetched < steps.len().min(done + width + ahead) {
+                    disk.fetch_lines(steps[fetched].chunk, span.start, &self.live);
+                    fetched += 1;
+                }
+            }
+            lines_read += (self.live.len() * width) as u64;
+            let steps = &steps[done..];
+            let (left, root) = match width {
+                4 => (
+                    self.pass::<4>(steps),
+                    (|x| x.sqrt().sqrt()) as fn(f32) -> f32,
+                ),
+                2 => (self.pass::<2>(steps), f32::sqrt as _),
+                _ => (self.pass::<1>(steps), (|x| x) as _),
+            };
+            (alive, spared) = (left, root(left / alive));
+            done += width;
+        }
+        lines_read
+    }
+
+    /// How many chunks the next pass takes, given the items alive and the share of them that a
+    /// chunk has been sparing. A wide pass has less overhead, but goes on reading lines that die in it.
+    fn width(&self, alive: f32, spared: f32, steps_left: usize) -> usize {
+        let per_line = alive / self.live.len() as f32;
+        let few = self.live.len() < LINES_AHEAD;
+        match steps_left {
+            _ if self.pace == Pace::Frugal => 1,
+            4.. if few || spared > 0.9 || per_line * spared.powi(3) >= 2.5 => 4,
+            2.. if few || spared > 0.75 || per_line * spared >= 2.5 => 2,
+            _ => 1,
+        }
+    }
+
+    /// Applies the first `N` steps to the live lines, and returns how many items are left.
+    fn pass<const N: usize>(&mut self, steps: &[Step]) -> f32 {
+        let Eliminator {
+            matrix,
+            kernel,
+            errors,
+            ..
+        } = *self.eliminator;
+        let mut lines: [&[Line]; N] = [&[]; N];
+        for ((lines, step), scratch) in lines.iter_mut().zip(steps).zip(&mut self.windows) {
+            *lines = matrix
+                .window(kernel, step.chunk, self.mask.span(), scratch)
+                .as_chunks()
+                .0;
+        }
+        let masks = std::array::from_fn(|k| steps[k].negatives);
+        let (mask, live, counts) = (&self.mask, &mut self.live, &mut self.counts[..]);
+        let alive = if errors == 0 {
+            dispatch!(kernel, simd => sift(simd, mask, live, lines, #[inline(always)] |_, lines| simd.misses(lines, masks)))
+        } else {
+            dispatch!(kernel, simd => sift(simd, mask, live, lines, #[inline(always)] |line, lines| {
+                simd.tally(&mut counts[line].0, lines, masks, errors)
+            }))
+        };
+        alive as f32
+    }
+}
+
+/// The one loop of the sweep. `spare` gives the items of a line that outlive its bytes in `chunks`.
+#[inline(always)]
+fn sift<S: Simd, const N: usize>(
+    simd: S,
+    mask: &SurvivorMask,
+    live: &mut Vec<u32>,
+    chunks: [&[Line]; N],
+    mut spare: impl FnMut(usize, [&Line; N]) -> u64,
+) -> u32 {
+    let list = &mut live[..];
+    let prefetch = |line: u32| {
+        for chunk in chunks {
+            simd.prefetch(chunk.as_ptr().wrapping_add(line as usize).cast());
+        }
+    };
+    let ahead = LINES_AHEAD / N;
+    list.iter().take(ahead).for_each(|&line| prefetch(line));
+    let (mut kept, mut alive) = (0, 0);
+    for at in 0..list.len() {
+        if let Some(&coming) = list.get(at + ahead) {
+            prefetch(coming);
+        }
+        let line = list[at] as usize;
+        let mut lines = [&chunks[0][line]; N];
+        for k in 1..N {
+            lines[k] = &chunks[k][line];
+        }
+        let word = mask.get(line) & spare(line, lines);
+        mask.set(line, word);
+        alive += word.count_ones();
+        // Always write, and advance only on a keeper: a branch here would be a coin toss.
+        list[kept] = line as u32;
+        kept += usize::from(word != 0);
+    }
+    live.truncate(kept);
+    alive
+}
