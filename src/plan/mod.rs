@@ -15,6 +15,7 @@ mod union;
 
 use libm::exp;
 
+pub(crate) use self::numbers::{ln_add, ln_binomial_up_to};
 use self::sizing::Sizing;
 use crate::design::{Design, Recipe, Rule};
 use crate::error::{Error, Result};
@@ -86,6 +87,8 @@ pub struct Plan {
     pub tests_per_item: Option<usize>,
     planner: Planner,
     rule: Rule,
+    /// As [`effort::excess`].
+    excess: f64,
 }
 
 impl Planner {
@@ -133,7 +136,8 @@ impl Planner {
             Some(tests) => (tests, tests),
             None if from_paper => {
                 let mut tests = paper::tests(design, &goal);
-                if goal.errors > 0 {
+                // The paper's proofs cover neither case, so the union bound has the last word.
+                if goal.errors > 0 || goal.defectives == 1 {
                     let rule = paper::rule(design, &goal);
                     tests = tests.and_then(|tests| sizing.fewest_for(rule, tests));
                 }
@@ -145,12 +149,17 @@ impl Planner {
             true => paper::rule(design, &goal),
             false => sizing.best_rule(tests),
         };
+        let mut ln_bound = sizing.ln_bound(tests, rule, 0.0);
+        if design == Design::Disjunct {
+            ln_bound = ln_bound.min(paper::ln_disjunct_bound(&goal, tests));
+        }
         let others = (goal.items - goal.defectives) as f64;
+        let excess = effort::excess(&goal, tests, rule);
         Ok(Plan {
             design,
             tests,
             counting_bound: numbers::counting_bound(goal.items, goal.defectives),
-            failure_bound: exp(sizing.ln_bound(tests, rule, 0.0)).clamp(f64::MIN_POSITIVE, 1.0),
+            failure_bound: exp(ln_bound).clamp(f64::MIN_POSITIVE, 1.0),
             // The entries of one `rrsd` test depend on one another, if only slightly.
             proven: design != Design::Rrsd,
             expected_survivors: goal.defectives as f64
@@ -158,7 +167,7 @@ impl Planner {
             bytes: stored_file_bytes(goal.items, tests),
             coefficient: from_paper.then(|| paper::coefficient(design, goal.defectives)),
             tests_for_search: tests - safe,
-            slow_search: effort::excess(&goal, tests, rule) > 0.0,
+            slow_search: excess > 0.0,
             individual_tests: goal.items * (2 * u64::from(goal.errors) + 1),
             density: effort::density(rule, goal.items, tests),
             tests_per_item: match rule {
@@ -167,6 +176,7 @@ impl Planner {
             },
             planner: self.clone().tests(Some(tests)),
             rule,
+            excess,
         })
     }
 
@@ -204,6 +214,11 @@ impl Plan {
     /// The matrix that this plan and `seed` stand for. It is seed-only, so it takes no memory.
     pub fn matrix(&self, seed: u64) -> Result<Matrix> {
         Matrix::from_recipe(self.recipe(seed), Some(self.planner.max_defectives))
+    }
+
+    /// Whether the search is expected to take ten times as long as a quick one, or longer.
+    pub(crate) fn is_very_slow(&self) -> bool {
+        self.excess > std::f64::consts::LN_10
     }
 
     pub(crate) fn recipe(&self, seed: u64) -> Recipe {

@@ -8,7 +8,7 @@ use std::f64::consts::LN_2;
 use libm::{exp, lgamma, log, log1p};
 
 /// ln(e^x + e^y).
-pub(super) fn ln_add(x: f64, y: f64) -> f64 {
+pub(crate) fn ln_add(x: f64, y: f64) -> f64 {
     let (low, high) = (x.min(y), x.max(y));
     if low == f64::NEG_INFINITY {
         return high;
@@ -33,7 +33,7 @@ pub(super) fn ln_choose(n: u64, k: u64) -> f64 {
 }
 
 /// ln P(X <= most) for X binomial.
-pub(super) fn ln_binomial_up_to(most: usize, trials: usize, chance: f64) -> f64 {
+pub(crate) fn ln_binomial_up_to(most: usize, trials: usize, chance: f64) -> f64 {
     if most >= trials {
         return 0.0;
     }

@@ -46,6 +46,12 @@ fn witness(design: Design, d: u64) -> f64 {
     density * exp(absent as f64 * log1p(-density))
 }
 
+/// ln of the failure bound that the paper proves for `disjunct`: each item has its witnesses.
+pub(super) fn ln_disjunct_bound(goal: &Goal, tests: usize) -> f64 {
+    let witness = witness(Design::Disjunct, goal.defectives);
+    log(goal.items as f64) + ln_binomial_up_to(2 * goal.errors as usize, tests, witness)
+}
+
 /// The coefficient of ln n in the number of tests.
 pub(super) fn coefficient(design: Design, d: u64) -> f64 {
     let share = match design {

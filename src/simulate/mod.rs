@@ -1,3 +1,13 @@
-//! The `simulate` module.
+//! Success rates against the number of tests, measured on random trials.
 
-pub(crate) mod internals {}
+mod point;
+mod sample;
+mod simulation;
+#[cfg(test)]
+mod tests;
+mod trials;
+
+pub(crate) mod internals {
+    pub use super::point::Point;
+    pub use super::simulation::{Simulation, round_step};
+}

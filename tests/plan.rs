@@ -1,0 +1,168 @@
+//! `Planner` and `poolsift plan`.
+
+#[cfg(feature = "cli")]
+mod common;
+
+use poolsift::{Design, ErrorKind, Planner};
+
+#[test]
+fn coefficients_are_the_papers_table() {
+    let designs = [Design::Disjunct, Design::Separable, Design::SemiDisjunct];
+    for (d, row) in [
+        (2, ["6.2366", "3.4761", "3.7444"]),
+        (3, ["8.9722", "6.2366", "6.4109"]),
+        (4, ["11.6999", "8.9722", "9.1013"]),
+        (5, ["14.4241", "11.6999", "11.8025"]),
+        (6, ["17.1465", "14.4241", "14.5093"]),
+        (7, ["19.8678", "17.1465", "17.2193"]),
+    ] {
+        let plans = designs.map(|design| Planner::new(1000, d).plan(design).unwrap());
+        assert_eq!(
+            plans.map(|plan| format!("{:.4}", plan.coefficient.unwrap())),
+            row
+        );
+    }
+}
+
+#[test]
+fn test_counts_follow_the_papers_formulas() {
+    for (items, d, counting, semi_disjunct, disjunct, separable) in [
+        (10_000, 3, 38, 145, 124, 113),
+        (1_000_000, 10, 178, 806, 517, 759),
+        (1_000_000, 50, 783, 8294, 2520, 8165),
+        (100_000_000, 10, 244, 922, 646, 875),
+        (1_000_000_000, 5, 143, 412, 366, 375),
+    ] {
+        let plan = |design| Planner::new(items, d).plan(design).unwrap();
+        assert_eq!(plan(Design::SemiDisjunct).tests, semi_disjunct);
+        assert_eq!(plan(Design::Rrsd).tests, semi_disjunct);
+        assert_eq!(plan(Design::Disjunct).tests, disjunct);
+        assert_eq!(plan(Design::Separable).tests, separable);
+        assert_eq!(plan(Design::Disjunct).counting_bound, counting);
+    }
+}
+
+#[test]
+fn every_plan_keeps_delta_and_is_found_again_from_its_tests() {
+    for items in [1, 2, 3, 10, 384, 1_000_000, 1 << 48] {
+        for d in [1, 2, 3, 11] {
+            for (delta, errors) in [(0.9, 0), (0.01, 0), (1e-12, 0), (0.01, 1), (1e-4, 5)] {
+                let planner = Planner::new(items, d).delta(delta).errors(errors);
+                for &design in Design::ALL {
+                    let plan = planner.plan(design).unwrap();
+                    assert!(plan.failure_bound <= delta * (1.0 + 1e-12), "{plan:?}");
+                    assert!(plan.expected_survivors >= d.min(items) as f64, "{plan:?}");
+                    assert!(plan.coefficient.is_some() || !plan.slow_search, "{plan:?}");
+                    assert_eq!(plan.matrix(1).unwrap().tests(), plan.tests);
+
+                    let fixed = planner.clone().tests(Some(plan.tests));
+                    assert_eq!(fixed.plan(design).unwrap().density, plan.density);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn any_number_of_tests_gets_a_matrix() {
+    for (items, d, errors) in [(1, 1, 0), (1000, 5, 0), (1 << 40, 300, 0), (1000, 5, 250)] {
+        for tests in [1, 2, 30, 1 << 24] {
+            for &design in Design::ALL {
+                let planner = Planner::new(items, d).errors(errors).tests(Some(tests));
+                let plan = planner.plan(design).unwrap();
+                assert!(plan.failure_bound > 0.0 && plan.failure_bound <= 1.0);
+                assert!(plan.expected_survivors <= items as f64 * (1.0 + 1e-9));
+                assert!(tests >= plan.counting_bound || plan.failure_bound == 1.0);
+                assert_eq!(plan.matrix(1).unwrap().tests(), tests);
+            }
+        }
+    }
+}
+
+#[test]
+fn senseless_arguments_are_refused() {
+    let sound = || Planner::new(1000, 3);
+    for (planner, kind, words) in [
+        (Planner::new(0, 1), ErrorKind::Argument, "1 or more items"),
+        (Planner::new(10, 0), ErrorKind::Argument, "d of 1 or more"),
+        (
+            Planner::new(1 << 49, 1),
+            ErrorKind::Limit,
+            "281474976710656",
+        ),
+        (Planner::new(1 << 30, 10_001), ErrorKind::Limit, "of 10000"),
+        (sound().delta(0.0), ErrorKind::Argument, "found 0"),
+        (sound().delta(1.0), ErrorKind::Argument, "found 1"),
+        (sound().delta(f64::NAN), ErrorKind::Argument, "found NaN"),
+        (sound().errors(251), ErrorKind::Limit, "of 250"),
+        (
+            sound().tests(Some(0)),
+            ErrorKind::Argument,
+            "1 or more tests",
+        ),
+        (sound().tests(Some(1 << 25)), ErrorKind::Limit, "16777216"),
+        (Planner::new(1 << 30, 5000), ErrorKind::Limit, "more tests"),
+    ] {
+        let error = planner.plan(Design::SemiDisjunct).unwrap_err();
+        assert_eq!(error.kind(), kind, "{error}");
+        assert!(error.to_string().contains(words), "{error}");
+    }
+}
+
+#[cfg(feature = "cli")]
+mod command {
+    use super::common::Folder;
+
+    #[test]
+    fn json_has_a_line_for_each_design() {
+        let plans = Folder::new()
+            .run("plan -n 1e6 -d 10 --json")
+            .exits(0)
+            .json_lines();
+        let tests: Vec<_> = plans.iter().map(|plan| plan["tests"].clone()).collect();
+        assert_eq!(tests, [228, 286, 806, 517, 759, 806]);
+        for (at, plan) in plans.iter().enumerate() {
+            assert_eq!(plan["design"], poolsift::Design::ALL[at].name());
+            assert_eq!(plan["counting_bound"], 178);
+            assert_eq!(plan["proven"], plan["design"] != "rrsd");
+            assert_eq!(plan["coefficient"].is_f64(), at >= 2);
+            assert!(plan["failure_bound"].as_f64().unwrap() <= 0.01);
+            assert!(plan["expected_survivors"].as_f64().unwrap() >= 10.0);
+        }
+    }
+
+    #[test]
+    fn text_says_what_the_numbers_hide() {
+        for (arguments, words) in [
+            ("-n 1e12 -d 10", "added to make the search quick"),
+            ("-n 1e6 -d 10 --design rrsd", "the bound is an estimate"),
+            ("-n 1e6 -d 10 --tests 180", "the search may be slow"),
+            ("-n 1e6 -d 10 --tests 180", "above delta"),
+            ("-n 20 -d 30", "testing each item alone takes 20 tests"),
+            ("-n 20 -d 5 --errors 1", "alone takes 60 tests"),
+        ] {
+            let run = Folder::new().run(&format!("plan {arguments}")).exits(0);
+            assert!(run.stdout.contains(words), "{run:#?}");
+        }
+        let plain = Folder::new().run("plan -n 1e4 -d 3 --design constant-weight");
+        assert_eq!(plain.stdout.lines().count(), 5, "{plain:#?}");
+    }
+
+    #[test]
+    fn a_design_past_the_limit_is_left_out_unless_asked_for() {
+        let folder = Folder::new();
+        let run = folder.run("plan -n 4000 -d 3000 --json").exits(0);
+        assert!(run.stderr.contains("semi-disjunct design would need more"));
+        assert_eq!(run.json_lines().len(), 3);
+        let asked = folder.run("plan -n 4000 -d 3000 --design disjunct,separable");
+        asked.refuses(&["separable", "16777216"]);
+    }
+
+    #[test]
+    fn bad_arguments_end_with_status_2() {
+        let run = |arguments| Folder::new().run(arguments);
+        run("plan -n 100 -d 0").refuses(&["d of 1 or more"]);
+        run("plan -n 100 -d 2 --delta -1").refuses(&["delta", "found -1"]);
+        run("plan -n 100 -d 2 --design best").refuses(&["best", "constant-weight"]);
+    }
+}

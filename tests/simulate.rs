@@ -1,0 +1,156 @@
+//! `poolsift simulate`.
+#![cfg(feature = "cli")]
+
+mod common;
+
+use common::Folder;
+use serde_json::Value;
+
+/// The points of a simulation in which no clock has a say.
+fn simulate(arguments: &str) -> Vec<Value> {
+    let command = format!("simulate {arguments} --time-limit inf --json");
+    Folder::new().run(&command).exits(0).json_lines()
+}
+
+fn number(point: &Value, field: &str) -> f64 {
+    point[field].as_f64().unwrap()
+}
+
+#[test]
+fn estimates_match_an_independent_implementation() {
+    let points = simulate(
+        "-n 500 -d 10 --density 1/11 --tests 120:160:20 --algorithm comp,dd,scomp,exact --trials 1000",
+    );
+    let theirs = [[0.02, 0.42, 0.78], [0.09, 0.81, 0.92], [0.27, 0.94, 0.97]];
+    assert_eq!(points.len(), 12);
+    for (points, theirs) in points.chunks(4).zip(theirs) {
+        for (point, theirs) in points.iter().zip(theirs) {
+            assert!((number(point, "rate") - theirs).abs() < 0.06, "{point}");
+        }
+        // What `dd` recovers is the one smallest set.
+        assert!(number(&points[3], "recovered") >= number(&points[1], "recovered"));
+    }
+}
+
+#[test]
+fn drawn_survivors_succeed_as_often_as_real_matrices() {
+    for size in ["--tests 32", "--tests 42 --errors 1"] {
+        let arguments = format!(
+            "-n 300 -d 3 {size} --design constant-weight,bernoulli --algorithm exact,scomp --trials 1500"
+        );
+        let real = simulate(&format!("{arguments} --real-matrices"));
+        assert_eq!(real.len(), 4);
+        for (drawn, real) in simulate(&arguments).iter().zip(real) {
+            let (drawn, real) = (number(drawn, "rate"), number(&real, "rate"));
+            let variance = (drawn * (1.0 - drawn) + real * (1.0 - real)) / 1500.0;
+            assert!(variance > 0.0 && (drawn - real).abs() < 4.5 * variance.sqrt());
+        }
+    }
+}
+
+#[test]
+fn every_design_keeps_delta_at_its_plan() {
+    for size in [
+        "-n 1000 -d 3",
+        "-n 1000 -d 3 --errors 2",
+        "-n 50 -d 1",
+        "-n 4 -d 9",
+    ] {
+        let plans = Folder::new().run(&format!("plan {size} --delta 0.05 --json"));
+        for plan in plans.exits(0).json_lines() {
+            let (design, tests) = (plan["design"].as_str().unwrap(), &plan["tests"]);
+            let point = &simulate(&format!(
+                "{size} --delta 0.05 --design {design} --tests {tests} --trials 400"
+            ))[0];
+            // 20 failures in 400 are allowed on average, give or take 4.4.
+            assert!(number(point, "recovered") >= 364.0, "{size}: {point}");
+        }
+    }
+}
+
+#[test]
+fn results_depend_on_the_seed_alone() {
+    let run = |more| {
+        simulate(&format!(
+            "-n 2000 -d 4 --tests 50,60 --design constant-weight,bernoulli,rrsd --trials 100 {more}"
+        ))
+    };
+    let points = run("--threads 1");
+    assert_eq!(points, run("--threads 3 --kernel portable"));
+    assert_eq!(
+        points,
+        run("--algorithm dd,exact")
+            .chunks(2)
+            .map(|p| p[1].clone())
+            .collect::<Vec<_>>()
+    );
+    assert_ne!(points, run("--seed 1"));
+    for point in &points {
+        let endings = ["recovered", "tied", "wrong", "undecided"].map(|name| number(point, name));
+        assert_eq!(endings.iter().sum::<f64>(), 100.0);
+    }
+}
+
+#[test]
+fn a_trillion_items_need_no_matrix() {
+    let points = simulate("-n 1e12 -d 4 --tests 20,300 --trials 200 --times");
+    assert_eq!(points[0]["undecided"], 200);
+    assert_eq!(points[1]["recovered"], 200);
+    assert!(points[1]["seconds"]["mean"].as_f64().unwrap() > 0.0);
+}
+
+#[test]
+fn a_hopeless_point_is_given_up() {
+    let run =
+        Folder::new().run("simulate -n 3e5 -d 30 --tests 2 --density 0.9 --algorithm comp --json");
+    assert_eq!(run.json()["trials"], 16);
+    assert!(run.exits(0).stderr.contains("fewer trials"));
+}
+
+#[test]
+fn the_default_range_spans_the_plan_and_the_rise() {
+    let points = simulate("-n 1e4 -d 3 --algorithm comp --trials 200");
+    assert!(points.iter().any(|point| point["tests"] == 57));
+    assert!(number(&points[0], "rate") < 0.1);
+    assert!(number(&points[points.len() - 1], "rate") > 0.9);
+}
+
+#[test]
+fn the_plot_has_a_line_for_each_series_and_replaces_nothing_unasked() {
+    let folder = Folder::new();
+    let command = "simulate -n 500 -d 3 --design constant-weight,disjunct --algorithm exact,dd \
+                   --tests 30:60:10 --trials 50 --plot p.svg";
+    let run = folder.run(command).exits(0);
+    assert!(run.stdout.contains("disjunct, % recovered"), "{run:#?}");
+    let picture = folder.text("p.svg");
+    assert_eq!(picture.matches("<polygon").count(), 4);
+    assert_eq!(picture.matches("<circle").count(), 16);
+    assert!(picture.contains(">disjunct, dd<") && picture.ends_with("</svg>\n"));
+
+    folder.write("p.svg", "mine");
+    // This would take days if the work came before the refusal.
+    let endless = command.replace("--trials 50", "--trials 1e12");
+    folder.run(&endless).refuses(&["p.svg", "--force"]);
+    assert_eq!(folder.text("p.svg"), "mine");
+    folder.run(&format!("{command} --force")).exits(0);
+    assert_eq!(folder.text("p.svg"), picture);
+}
+
+#[test]
+fn bad_arguments_end_with_status_2_and_leave_no_file() {
+    let folder = Folder::new();
+    for (arguments, words) in [
+        ("--tests 50:40:1", "FROM at most TO"),
+        ("--tests 40:50:0", "STEP of 1 or more"),
+        ("--tests 1:1e9:1", "larger STEP"),
+        ("--tests 0", "1 or more tests"),
+        ("--trials 0", "1 or more trials"),
+        ("--density 3/2", "found 1.5"),
+        ("--density half", "fraction"),
+        ("--algorithm magic", "scomp"),
+    ] {
+        let run = folder.run(&format!("simulate -n 100 -d 2 --plot p.svg {arguments}"));
+        run.refuses(&[words]);
+    }
+    assert!(folder.names().is_empty());
+}
