@@ -110,6 +110,11 @@ impl From<io::Error> for Error {
     }
 }
 
+/// The error for a failed operation on `path`.
+pub fn io_error(path: &std::path::Path, error: io::Error) -> Error {
+    Error::from(error).in_file(path.display())
+}
+
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for part in [&self.0.file, &self.0.place].into_iter().flatten() {
@@ -129,15 +134,19 @@ impl std::error::Error for Error {
     }
 }
 
-/// Shows text from a file so that a terminal cannot act on it: control characters and
-/// bidirectional overrides appear as escapes.
+/// Whether `c` is a control character or a bidirectional override.
+pub fn acts_on_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Shows text from a file so that a terminal cannot act on it: such characters appear as escapes.
 pub struct Printable<'a>(pub &'a str);
 
 impl Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use fmt::Write;
         for c in self.0.chars() {
-            if c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            if acts_on_terminal(c) {
                 write!(f, "{}", c.escape_default())?;
             } else {
                 f.write_char(c)?;

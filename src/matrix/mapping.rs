@@ -46,10 +46,7 @@ impl Mapping {
     }
 
     /// Lets `fill` write `length` bytes of fresh memory.
-    pub(super) fn in_memory(
-        length: u64,
-        fill: impl FnOnce(&mut [u8]) -> Result<()>,
-    ) -> Result<Self> {
+    pub fn in_memory(length: u64, fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
         let mut map = MmapMut::map_anon(addressable(length)).map_err(|_| {
             Error::limit(format!(
                 "the header gives a size of {}, which does not fit in memory",

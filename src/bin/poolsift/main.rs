@@ -1,8 +1,12 @@
 //! The `poolsift` command: a thin caller of the library, with a file for each subcommand.
-#![allow(dead_code)]
 
 mod args;
+mod bench;
 mod convert;
+mod decode;
+mod encode;
+mod generate;
+mod info;
 mod input;
 mod plan;
 mod simulate;
@@ -10,13 +14,19 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::terminal::{Exit, Failure, Terminal};
 
+const EXAMPLE: &str = "\
+Example:
+  poolsift generate -n 1e6 -d 10 -o matrix.gtm
+  poolsift encode matrix.gtm --items 3,17 -o outcomes.txt
+  poolsift decode matrix.gtm outcomes.txt";
+
 /// Finds the defective items from the outcomes of pooled tests.
 #[derive(Parser)]
-#[command(version, max_term_width = 100)]
+#[command(version, max_term_width = 100, after_help = EXAMPLE)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -27,16 +37,39 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Plan(plan::Args),
+    Generate(generate::Args),
+    Encode(encode::Args),
+    Decode(decode::Args),
     Convert(convert::Args),
+    Info(info::Args),
     Simulate(simulate::Args),
+    Bench(bench::Args),
+    /// Print a script that completes poolsift's commands in your shell
+    #[command(
+        after_help = "Example:\n  poolsift completions bash > ~/.local/share/bash-completion/completions/poolsift"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 fn run(cli: Cli) -> Result<Exit, Failure> {
     let terminal = Terminal::start(cli.common)?;
     match cli.command {
         Command::Plan(args) => plan::run(args, &terminal),
+        Command::Generate(args) => generate::run(args, &terminal),
+        Command::Encode(args) => encode::run(args, &terminal),
+        Command::Decode(args) => decode::run(args, &terminal),
         Command::Convert(args) => convert::run(args, &terminal),
+        Command::Info(args) => info::run(args, &terminal),
         Command::Simulate(args) => simulate::run(args, &terminal),
+        Command::Bench(args) => bench::run(args, &terminal),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "poolsift", &mut script);
+            terminal.write(&script).map(|()| Exit::Success)
+        }
     }
 }
 

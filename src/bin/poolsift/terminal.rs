@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use poolsift::internals::Printable;
 use poolsift::{ErrorKind, Progress};
 
@@ -67,6 +67,8 @@ pub struct Terminal {
     pub options: Common,
     /// Cancelled by Ctrl-C. Give it to all long work.
     pub progress: Progress,
+    /// Hidden unless long work is under way.
+    bar: ProgressBar,
 }
 
 impl Terminal {
@@ -91,21 +93,23 @@ impl Terminal {
             let _between_lines = io::stdout().lock();
             std::process::exit(INTERRUPTED.into());
         });
-        Ok(Self { options, progress })
+        Ok(Self {
+            options,
+            progress,
+            bar: ProgressBar::hidden(),
+        })
     }
 
     /// Writes whole lines to standard output.
     pub fn write(&self, lines: &[u8]) -> Result<(), Failure> {
-        let mut stdout = io::stdout().lock();
-        stdout
-            .write_all(lines)
-            .and_then(|()| stdout.flush())
-            .map_err(|error| match error.into() {
-                Failure::Message(message) => {
-                    Failure::Message(format!("standard output: {message}"))
-                }
-                other => other,
-            })
+        let written = self.bar.suspend(|| {
+            let mut stdout = io::stdout().lock();
+            stdout.write_all(lines).and_then(|()| stdout.flush())
+        });
+        written.map_err(|error| match error.into() {
+            Failure::Message(message) => Failure::Message(format!("standard output: {message}")),
+            other => other,
+        })
     }
 
     /// Writes `text` and a line end to standard output.
@@ -115,7 +119,18 @@ impl Terminal {
 
     /// Tells the user something on standard error.
     pub fn note(&self, text: impl Display) {
-        let _ = writeln!(io::stderr(), "note: {}", Printable(&text.to_string()));
+        self.remark(format_args!("note: {text}"));
+    }
+
+    /// Writes a line to standard error.
+    pub fn remark(&self, text: impl Display) {
+        let line = format!("{}\n", Printable(&text.to_string()));
+        let _ = self.bar.suspend(|| io::stderr().write_all(line.as_bytes()));
+    }
+
+    /// Changes the words beside the bar.
+    pub fn relabel(&self, label: String) {
+        self.bar.set_message(label);
     }
 
     /// Runs `work`. If it lasts, and standard error is a terminal, a bar shows `self.progress`.
@@ -123,6 +138,8 @@ impl Terminal {
         if !io::stderr().is_terminal() {
             return work();
         }
+        self.bar.reset();
+        self.relabel(label.into());
         let (running, ended) = crossbeam_channel::bounded::<()>(0);
         let still_running = |millis| {
             ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
@@ -134,12 +151,15 @@ impl Terminal {
                 }
                 let style =
                     ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
-                let bar = ProgressBar::new(1000).with_message(label.to_owned());
+                let bar = &self.bar;
                 bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+                bar.set_length(1000);
+                bar.set_draw_target(ProgressDrawTarget::stderr());
                 while still_running(100) {
                     bar.set_position((self.progress.fraction() * 1000.0) as u64);
                 }
                 bar.finish_and_clear();
+                bar.set_draw_target(ProgressDrawTarget::hidden());
             });
             let _running = running;
             work()
