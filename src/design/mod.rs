@@ -6,7 +6,7 @@
 mod draw;
 mod entries;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::fmt::{self, Display};
 use std::ops::Range;
