@@ -38,3 +38,31 @@ pub(crate) fn on_each_thread<R: Send>(most: u64, work: impl Fn() -> R + Sync) ->
         .map(|_| work())
         .collect()
 }
+
+/// A builder for a pool whose threads start on different cores; `None` for one thread a core.
+///
+/// Linux may start new threads on their parent's core and take tens of milliseconds to spread
+/// them, which is longer than a decode. So each moves itself once, and is then free to roam.
+pub fn spread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+        let Ok(allowed) = sched_getaffinity(None) else {
+            return builder;
+        };
+        let mut cores: Vec<usize> = (0..CpuSet::MAX_CPU)
+            .filter(|&core| allowed.is_set(core))
+            .collect();
+        // Counting from the parent's core keeps small pools of different processes apart.
+        let here = cores.partition_point(|&core| core < sched_getcpu());
+        cores.rotate_left(here);
+        builder.start_handler(move |index| {
+            let mut own = CpuSet::new();
+            own.set(cores[index % cores.len()]);
+            let _ = sched_setaffinity(None, &own).and_then(|()| sched_setaffinity(None, &allowed));
+        })
+    }
+    #[cfg(not(target_os = "linux"))]
+    builder
+}

@@ -30,7 +30,7 @@ const PAGE: u64 = 4096;
 /// A sweep of fewer lines than this takes less time than waking a thread.
 const PARALLEL_LINES: u64 = 1 << 15;
 /// How many lines are on their way from memory while one is worked on.
-const LINES_AHEAD: usize = 64;
+const LINES_AHEAD: usize = 128;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Pace {
@@ -186,7 +186,7 @@ impl<'a> Sweep<'a> {
     /// chunk has been sparing. A wide pass has less overhead, but goes on reading lines that die in it.
     fn width(&self, alive: f32, spared: f32, steps_left: usize) -> usize {
         let per_line = alive / self.live.len() as f32;
-        let few = self.live.len() < LINES_AHEAD;
+        let few = self.live.len() < 64;
         match steps_left {
             _ if self.pace == Pace::Frugal => 1,
             4.. if few || spared > 0.9 || per_line * spared.powi(3) >= 2.5 => 4,

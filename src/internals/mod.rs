@@ -13,6 +13,7 @@ pub use crate::plan::internals::*;
 pub use crate::search::internals::*;
 pub use crate::simulate::internals::*;
 pub use crate::units::{Bytes, Count, Seconds};
+pub use crate::workers::spread_pool;
 use crate::{Decoder, Error, Matrix, Outcomes, Verdict};
 
 /// [`Decoder::decode_batch`], handing over all the results that are ready at once.

@@ -45,7 +45,9 @@ impl Folder {
     /// The names in the folder, sorted.
     pub fn names(&self) -> Vec<String> {
         let entries = fs::read_dir(self.0.path()).unwrap();
-        let mut names: Vec<_> = entries.map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = entries
+            .map(|e| e.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -53,7 +55,9 @@ impl Folder {
     /// `poolsift` with these arguments, which are split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(BINARY);
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
         command
     }
 
@@ -66,7 +70,10 @@ impl Folder {
         let folder = std::path::Path::new(BINARY).parent().unwrap().display();
         let path = format!("{folder}:{}", std::env::var("PATH").unwrap());
         let mut command = Command::new("sh");
-        command.args(["-c", script]).env("PATH", path).current_dir(self.0.path());
+        command
+            .args(["-c", script])
+            .env("PATH", path)
+            .current_dir(self.0.path());
         command.output().unwrap().into()
     }
 }
@@ -100,7 +107,10 @@ impl Run {
     /// Each line of standard output as JSON.
     #[track_caller]
     pub fn json_lines(&self) -> Vec<Value> {
-        self.stdout.lines().map(|line| serde_json::from_str(line).expect(line)).collect()
+        self.stdout
+            .lines()
+            .map(|line| serde_json::from_str(line).expect(line))
+            .collect()
     }
 
     /// The one line of standard output as JSON.

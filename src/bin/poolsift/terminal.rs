@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use poolsift::internals::Printable;
+use poolsift::internals::{Printable, spread_pool};
 use poolsift::{ErrorKind, Progress};
 
 use crate::args::Common;
@@ -74,14 +74,13 @@ pub struct Terminal {
 impl Terminal {
     /// Sets up the threads and Ctrl-C.
     pub fn start(options: Common) -> Result<Self, Failure> {
-        if let Some(threads) = options.threads {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-            pool.build_global().map_err(|error| {
+        spread_pool(options.threads)
+            .build_global()
+            .map_err(|error| {
                 Failure::usage(format!(
-                    "cannot start {threads} threads: {error}; lower --threads"
+                    "cannot start the threads: {error}; lower --threads"
                 ))
             })?;
-        }
         let progress = Progress::new();
         let to_cancel = progress.clone();
         // Without a handler the signal still ends the process, only less tidily.
