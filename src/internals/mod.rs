@@ -1,6 +1,7 @@
 //! What this repository's own binary, benchmarks and fuzzers need beyond the public API.
 //! Nothing here is stable: it may change in any release.
 
+pub mod json;
 pub mod measure;
 mod planting;
 
