@@ -39,6 +39,40 @@ impl Outcomes {
         }
     }
 
+    /// Outcomes from the characters `0`, `1` and `?`, or `None` if there is any other.
+    pub(crate) fn from_plain(text: &[u8]) -> Option<Self> {
+        const LOW: u64 = u64::from_le_bytes([1; 8]);
+        let gather = |bits: u64| bits.wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let words = text.len().div_ceil(64);
+        let (mut positive, mut negative) = (Vec::with_capacity(words), Vec::with_capacity(words));
+        let mut stray = 0;
+        let mut push = |characters: &[u8; 64]| {
+            let (mut ones, mut zeros) = (0, 0);
+            for (at, &eight) in characters.as_chunks().0.iter().enumerate() {
+                // Less `0`, the three characters are 0b0000, 0b0001 and 0b1111.
+                let bytes = u64::from_le_bytes(eight) ^ (LOW * u64::from(b'0'));
+                let (odd, missing) = (bytes & LOW, bytes >> 1 & LOW);
+                stray |= bytes ^ (odd | (missing * 0b1111));
+                ones |= gather(odd & !missing) << (8 * at);
+                zeros |= gather(odd ^ LOW) << (8 * at);
+            }
+            positive.push(ones);
+            negative.push(zeros);
+        };
+        let (whole, rest) = text.as_chunks();
+        whole.iter().for_each(&mut push);
+        if !rest.is_empty() {
+            let mut padded = [b'?'; 64];
+            padded[..rest.len()].copy_from_slice(rest);
+            push(&padded);
+        }
+        (stray == 0).then_some(Self {
+            tests: text.len(),
+            positive,
+            negative,
+        })
+    }
+
     /// The number of tests, missing results included.
     pub fn tests(&self) -> usize {
         self.tests

@@ -1,10 +1,9 @@
 //! The choices that a user can make about a file.
 
-use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use crate::error::{Error, Printable, Result, parse_choice};
+use crate::error::{Error, Result, parse_choice};
 
 /// How a file arranges a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,14 +57,58 @@ impl FromStr for Layout {
     }
 }
 
-/// Makes `text` one CSV field that a spreadsheet shows as text and a terminal does not act on.
-pub fn csv_field(text: &str) -> Cow<'_, str> {
-    let mut field = Printable(text).to_string();
-    if field.trim_start().starts_with(['=', '+', '-', '@']) {
-        field.insert(0, '\'');
+/// What the numbers in a file of lists or pairs stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Numbering {
+    /// The first item or test is 0.
+    FromZero,
+    /// The first item or test is 1.
+    FromOne,
+    /// They are names, such as barcodes.
+    Names,
+}
+
+impl FromStr for Numbering {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let choices = [
+            (Self::FromZero, "0"),
+            (Self::FromOne, "1"),
+            (Self::Names, "names"),
+        ];
+        Ok(parse_choice("numbering", text, &choices, |choice| choice.1)?.0)
     }
-    if field.contains([',', ';', '"']) {
-        field = format!("\"{}\"", field.replace('"', "\"\""));
+}
+
+/// Which way a table of outcomes runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SamplesIn {
+    /// A row for each sample.
+    Rows,
+    /// A column for each sample.
+    Columns,
+}
+
+impl FromStr for SamplesIn {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let choices = [(Self::Rows, "rows"), (Self::Columns, "columns")];
+        Ok(parse_choice("direction", text, &choices, |choice| choice.1)?.0)
     }
-    field.into()
+}
+
+/// What the user has said about a matrix file.
+#[derive(Clone, Debug, Default)]
+pub(super) struct MatrixOptions {
+    pub layout: Option<Layout>,
+    pub numbering: Option<Numbering>,
+    pub line_names: Option<bool>,
+    pub sheet: Option<String>,
+    pub variable: Option<String>,
+    pub item_column: Option<String>,
+    pub test_column: Option<String>,
+    pub encoding: Option<String>,
 }

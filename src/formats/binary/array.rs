@@ -1,0 +1,282 @@
+//! Numbers of any machine type, held in memory or streamed into a grid.
+
+use std::io::{BufReader, Read};
+
+use super::cut_short;
+use crate::error::{Error, Result};
+use crate::formats::draft::{Body, Draft};
+use crate::formats::grid::{Grid, pack};
+use crate::formats::source::read_most;
+use crate::formats::text::values::bit_of;
+use crate::limits::check_shape;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Class {
+    Bool,
+    Signed,
+    Unsigned,
+    Float,
+    Complex,
+}
+
+/// The type of an array's numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Element {
+    class: Class,
+    pub size: usize,
+    big_endian: bool,
+}
+
+impl Element {
+    pub fn new(class: Class, size: usize, big_endian: bool) -> Option<Self> {
+        let sizes: &[usize] = match class {
+            Class::Bool => &[1],
+            Class::Signed | Class::Unsigned => &[1, 2, 4, 8],
+            Class::Float => &[2, 4, 8, 12, 16],
+            Class::Complex => &[8, 16, 24, 32],
+        };
+        sizes.contains(&size).then_some(Self {
+            class,
+            size,
+            big_endian,
+        })
+    }
+
+    /// The number in `bytes`. A complex number that is not real comes out as NaN.
+    pub fn value(self, bytes: &[u8]) -> f64 {
+        if self.class == Class::Complex {
+            let half = Self {
+                class: Class::Float,
+                size: self.size / 2,
+                ..self
+            };
+            let (real, imaginary) = bytes.split_at(half.size);
+            return if half.value(imaginary) == 0.0 {
+                half.value(real)
+            } else {
+                f64::NAN
+            };
+        }
+        let push = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
+        let bits = if self.big_endian {
+            bytes.iter().fold(0, push)
+        } else {
+            bytes.iter().rev().fold(0, push)
+        };
+        let unused = 128 - 8 * self.size;
+        match (self.class, self.size) {
+            (Class::Bool, _) => f64::from(bits != 0),
+            (Class::Unsigned, _) => bits as u64 as f64,
+            (Class::Signed, _) => ((bits << unused) as i128 >> unused) as i64 as f64,
+            (_, 2) => ieee(bits, 5, 10),
+            (_, 4) => f32::from_bits(bits as u32).into(),
+            (_, 8) => f64::from_bits(bits as u64),
+            _ => long_double(bits),
+        }
+    }
+
+    /// Writes each number as 0 or 1, or gives the index of the first that is neither.
+    fn to_bits(self, bytes: &[u8], cells: &mut [u8]) -> Result<(), usize> {
+        let one: u64 = match (self.class, self.size) {
+            (Class::Float, 2) => 0x3c00,
+            (Class::Float, 4) => 1_f32.to_bits().into(),
+            (Class::Float, 8) => 1_f64.to_bits(),
+            _ => 1,
+        };
+        let plain = self.class != Class::Complex
+            && match self.size {
+                1 => self.compare::<1>(bytes, cells, one),
+                2 => self.compare::<2>(bytes, cells, one),
+                4 => self.compare::<4>(bytes, cells, one),
+                8 => self.compare::<8>(bytes, cells, one),
+                _ => false,
+            };
+        if !plain {
+            for (index, (cell, bytes)) in cells.iter_mut().zip(bytes.chunks(self.size)).enumerate()
+            {
+                *cell = bit_of(self.value(bytes)).ok_or(index)?.into();
+            }
+        }
+        Ok(())
+    }
+
+    /// The fast path: whether every number has the usual bytes of 0 or of 1.
+    fn compare<const SIZE: usize>(self, bytes: &[u8], cells: &mut [u8], one: u64) -> bool {
+        let mut one: [u8; SIZE] = std::array::from_fn(|at| (one >> (8 * at)) as u8);
+        if self.big_endian {
+            one.reverse();
+        }
+        let mut plain = true;
+        for (cell, number) in cells.iter_mut().zip(bytes.as_chunks::<SIZE>().0) {
+            *cell = u8::from(*number == one);
+            plain &= (*number == one) | (*number == [0; SIZE]);
+        }
+        plain
+    }
+
+    /// How many bytes an array of this shape takes.
+    pub fn bytes_for(self, shape: &[u64]) -> Result<u64> {
+        let bytes = shape
+            .iter()
+            .try_fold(self.size as u64, |bytes, &length| bytes.checked_mul(length));
+        bytes.ok_or_else(|| {
+            Error::limit(format!(
+                "an array of shape {shape:?} is larger than any file"
+            ))
+        })
+    }
+
+    /// Streams a matrix of 0 and 1. With `by_columns`, it is stored column after column.
+    pub fn read_matrix(
+        self,
+        stream: impl Read,
+        [rows, columns]: [u64; 2],
+        by_columns: bool,
+    ) -> Result<Draft> {
+        /// Cells at a time: a multiple of 8, and few enough for the first-level cache.
+        const PIECE: usize = 4096;
+        check_shape(rows.max(columns), rows.min(columns))?;
+        let total = self.bytes_for(&[rows, columns])?;
+        let mut stream = BufReader::with_capacity(1 << 17, stream.take(total));
+        let (lines, width) = if by_columns {
+            (columns, rows)
+        } else {
+            (rows, columns)
+        };
+        let (mut bytes, mut cells) = (vec![0; PIECE * self.size], [0; PIECE]);
+        let (mut grid, mut packed) = (Grid::default(), Vec::new());
+        for line in 0..lines {
+            for first in (0..width).step_by(PIECE) {
+                let cells = &mut cells[..(width - first).min(PIECE as u64) as usize];
+                let bytes = &mut bytes[..cells.len() * self.size];
+                let count = read_most(&mut stream, bytes)?;
+                if count < bytes.len() {
+                    return Err(cut_short(
+                        total,
+                        (line * width + first) * self.size as u64 + count as u64,
+                    ));
+                }
+                self.to_bits(bytes, cells).map_err(|index| {
+                    let along = first + index as u64;
+                    let place = if by_columns {
+                        [along, line]
+                    } else {
+                        [line, along]
+                    };
+                    not_a_bit(self.value(&bytes[index * self.size..][..self.size]), place)
+                })?;
+                packed.clear();
+                pack(cells, &mut packed);
+                grid.extend(&packed)?;
+            }
+            grid.end_row();
+        }
+        Ok(Draft::new(
+            if by_columns {
+                Body::Columns(grid)
+            } else {
+                Body::Rows(grid)
+            },
+            rows,
+            columns,
+        ))
+    }
+}
+
+pub fn not_a_bit(value: f64, [row, column]: [u64; 2]) -> Error {
+    Error::format(format!("expected 0 or 1, found {value}"))
+        .at(format!(
+            "row {}, column {} (counting from 1)",
+            row + 1,
+            column + 1
+        ))
+        .mend("store 1 where a test holds an item and 0 elsewhere, as in M != 0")
+}
+
+/// An IEEE 754 number with so many bits of exponent and of fraction.
+fn ieee(bits: u128, exponent_bits: u32, fraction_bits: u32) -> f64 {
+    let most = (1 << exponent_bits) - 1;
+    let exponent = (bits >> fraction_bits) as i32 & most;
+    let fraction = (bits & ((1 << fraction_bits) - 1)) as f64 / 2_f64.powi(fraction_bits as i32);
+    let size = match exponent {
+        0 => fraction * 2_f64.powi(1 - most / 2),
+        _ if exponent == most => {
+            if fraction == 0.0 {
+                f64::INFINITY
+            } else {
+                f64::NAN
+            }
+        }
+        _ => (1.0 + fraction) * 2_f64.powi(exponent - most / 2),
+    };
+    if bits >> (exponent_bits + fraction_bits) & 1 == 1 {
+        -size
+    } else {
+        size
+    }
+}
+
+/// NumPy has one name for x86's 80 bits, padded with whatever was in memory, and for ARM's 128.
+/// The first kind has bit 63 set unless it is 0.
+fn long_double(bits: u128) -> f64 {
+    if bits >> 63 & 1 == 0 && (0x3f00..0x4100).contains(&(bits >> 112 & 0x7fff)) {
+        return ieee(bits, 15, 112);
+    }
+    ieee(
+        (bits >> 64 & 0xffff) << 63 | bits & (u64::MAX >> 1) as u128,
+        15,
+        63,
+    )
+}
+
+/// Numbers in memory.
+pub struct Array {
+    pub element: Element,
+    pub bytes: Vec<u8>,
+}
+
+impl Array {
+    /// Reads `length` bytes. Memory is only taken as they come, so a false length costs none.
+    pub fn read(stream: impl Read, element: Element, length: u64) -> Result<Self> {
+        Ok(Self {
+            element,
+            bytes: read_bytes(stream, length)?,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.bytes.len() / self.element.size
+    }
+
+    pub fn value(&self, index: usize) -> Option<f64> {
+        Some(
+            self.element
+                .value(self.bytes.chunks_exact(self.element.size).nth(index)?),
+        )
+    }
+
+    /// A number that says where something is, and must be below `end`.
+    pub fn position(&self, index: usize, end: u64, what: &str) -> Result<u64> {
+        match self.value(index) {
+            Some(value) if value >= 0.0 && value < end as f64 && value.fract() == 0.0 => {
+                Ok(value as u64)
+            }
+            Some(value) => Err(super::damaged(format!(
+                "expected {what} below {end}, found {value}"
+            ))),
+            None => Err(super::damaged(format!(
+                "expected more than {} {what}",
+                self.len()
+            ))),
+        }
+    }
+}
+
+pub fn read_bytes(stream: impl Read, length: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    stream.take(length).read_to_end(&mut bytes)?;
+    if (bytes.len() as u64) < length {
+        return Err(cut_short(length, bytes.len() as u64));
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,249 @@
+//! MATLAB's Level 5 `.mat` files, which `save -v6` and `save -v7` write.
+//!
+//! After a header of 128 bytes, everything is an element: a type, a length, and data padded to 8
+//! bytes. A variable is an element, compressed or not, that holds elements for its flags, its
+//! shape, its name and its numbers. The numbers may be stored in a smaller type than their class.
+
+use std::io::{self, Cursor, Read};
+
+use flate2::bufread::ZlibDecoder;
+
+use super::array::{Array, Class, Element, read_bytes};
+use super::sparse::Sparse;
+use super::{choose_variable, cut_short, damaged};
+use crate::error::{Error, Result};
+use crate::formats::draft::Draft;
+use crate::formats::limits::{self, check_unpacked};
+use crate::formats::source::bad_compression;
+use crate::limits::MAX_NAME_BYTES;
+
+const HEADER_BYTES: usize = 128;
+const MATRIX: u32 = 14;
+const COMPRESSED: u32 = 15;
+
+const SPARSE_CLASS: u32 = 5;
+const LAST_NUMERIC_CLASS: u32 = 15;
+const LOGICAL_FLAG: u32 = 0x200;
+const COMPLEX_FLAG: u32 = 0x800;
+
+pub fn read(file: &[u8], wanted: Option<&str>) -> Result<Draft> {
+    let (header, mut rest) = file
+        .split_at_checked(HEADER_BYTES)
+        .ok_or_else(|| cut_short(HEADER_BYTES as u64, file.len() as u64))?;
+    let big_endian = match &header[124..] {
+        b"\x00\x01IM" => false,
+        b"\x01\x00MI" => true,
+        found => {
+            return Err(damaged(format!(
+                "expected version 1 and a byte order, found {}",
+                found.escape_ascii()
+            )));
+        }
+    };
+    let (mut stored, mut variables, mut unpacked) = (Vec::new(), Vec::new(), 0);
+    while !rest.is_empty() {
+        let place = format!("byte {}", file.len() - rest.len());
+        let mut list = || {
+            let (tag, after) = rest
+                .split_first_chunk()
+                .ok_or_else(|| cut_short(8, rest.len() as u64))?;
+            let [kind, length] = words(tag, big_endian);
+            let data;
+            (data, rest) = after
+                .split_at_checked(length as usize)
+                .ok_or_else(|| cut_short(length.into(), after.len() as u64))?;
+            let mut elements = Elements::open(kind, data, big_endian)?;
+            unpacked += elements.stream.limit();
+            check_unpacked(file.len() as u64, unpacked)?;
+            // Objects have no name here, and neither has the block that holds their contents.
+            if let Some(variable) =
+                Variable::read(&mut elements)?.filter(|variable| !variable.name.is_empty())
+            {
+                let is_matrix = variable.class() >= SPARSE_CLASS
+                    && matches!(variable.shape[..], [(2..), (2..)]);
+                limits::push(&mut variables, (variable.name, is_matrix))?;
+                limits::push(&mut stored, (kind, data))?;
+            }
+            Ok(())
+        };
+        list().map_err(|error: Error| error.at(place))?;
+    }
+    choose_variable(&variables, wanted, |chosen| {
+        let (kind, data) = stored[chosen];
+        let mut elements = Elements::open(kind, data, big_endian)?;
+        let variable =
+            Variable::read(&mut elements)?.ok_or_else(|| damaged("expected a variable"))?;
+        let draft = variable.read_matrix(&mut elements)?;
+        // Reading past the end makes the decompressor check its checksum.
+        elements.stream.set_limit(elements.stream.limit() + 8);
+        io::copy(&mut elements.stream, &mut io::sink())?;
+        Ok(draft)
+    })
+}
+
+fn words(bytes: &[u8; 8], big_endian: bool) -> [u32; 2] {
+    let word = if big_endian {
+        u32::from_be_bytes
+    } else {
+        u32::from_le_bytes
+    };
+    let (words, _) = bytes.as_chunks();
+    [word(words[0]), word(words[1])]
+}
+
+struct Inflate<'a>(ZlibDecoder<&'a [u8]>);
+
+impl Read for Inflate<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(bad_compression)
+    }
+}
+
+/// The elements inside a variable.
+struct Elements<'a> {
+    stream: io::Take<Box<dyn Read + 'a>>,
+    big_endian: bool,
+    /// Bytes to pass before the next tag.
+    padding: u64,
+}
+
+fn read_tag(stream: impl Read) -> Result<[u8; 8]> {
+    let bytes = read_bytes(stream, 8)?;
+    Ok(std::array::from_fn(|at| bytes[at]))
+}
+
+impl<'a> Elements<'a> {
+    fn open(mut kind: u32, data: &'a [u8], big_endian: bool) -> Result<Self> {
+        let (mut stream, mut length): (Box<dyn Read>, _) = (Box::new(data), data.len() as u32);
+        if kind == COMPRESSED {
+            stream = Box::new(Inflate(ZlibDecoder::new(data)));
+            [kind, length] = words(&read_tag(&mut stream)?, big_endian);
+        }
+        if kind != MATRIX {
+            return Err(damaged(format!(
+                "expected a variable (type {MATRIX}), found type {kind}"
+            )));
+        }
+        Ok(Self {
+            stream: stream.take(length.into()),
+            big_endian,
+            padding: 0,
+        })
+    }
+
+    /// The next element's type, its length in bytes, and its data.
+    fn next(&mut self) -> Result<(Element, u64, impl Read)> {
+        read_bytes(&mut self.stream, self.padding)?;
+        let tag = read_tag(&mut self.stream)?;
+        let [kind, length] = words(&tag, self.big_endian);
+        // Up to four bytes of data fit into the tag itself.
+        let (kind, inside, outside) = match kind >> 16 {
+            0 => (kind, 0, u64::from(length)),
+            small @ 1..=4 => (kind & 0xffff, small as usize, 0),
+            small => {
+                return Err(damaged(format!(
+                    "expected at most 4 bytes in a small element, found {small}"
+                )));
+            }
+        };
+        if outside > self.stream.limit() {
+            return Err(cut_short(outside, self.stream.limit()));
+        }
+        self.padding = outside.wrapping_neg() % 8;
+        let (class, size) = match kind {
+            1 | 3 | 5 => (Class::Signed, 1 << (kind / 2)),
+            2 | 4 | 6 => (Class::Unsigned, 1 << (kind / 2 - 1)),
+            7 => (Class::Float, 4),
+            9 => (Class::Float, 8),
+            12 => (Class::Signed, 8),
+            13 => (Class::Unsigned, 8),
+            // UTF-8, which some writers use for names.
+            16 => (Class::Unsigned, 1),
+            _ => (Class::Unsigned, 0),
+        };
+        let element = Element::new(class, size, self.big_endian)
+            .ok_or_else(|| damaged(format!("expected numbers, found type {kind}")))?;
+        let data = Cursor::new(tag[4..4 + inside].to_vec()).chain((&mut self.stream).take(outside));
+        Ok((element, inside as u64 + outside, data))
+    }
+
+    fn array(&mut self, most_bytes: u64) -> Result<Array> {
+        let (element, length, data) = self.next()?;
+        if length > most_bytes {
+            return Err(Error::limit(format!(
+                "an element of {length} bytes is past the limit of {most_bytes}"
+            )));
+        }
+        Array::read(data, element, length)
+    }
+}
+
+struct Variable {
+    flags: u32,
+    shape: Vec<u64>,
+    name: String,
+}
+
+impl Variable {
+    /// Reads up to the numbers. `None` for an object or a function.
+    fn read(elements: &mut Elements<'_>) -> Result<Option<Self>> {
+        if elements.stream.limit() == 0 {
+            return Ok(None);
+        }
+        let flags = elements.array(8)?.position(0, 1 << 32, "flags")? as u32;
+        if flags & 0xff > LAST_NUMERIC_CLASS {
+            return Ok(None);
+        }
+        let shape = elements.array(1024)?;
+        let shape = (0..shape.len())
+            .map(|axis| shape.position(axis, 1 << 32, "lengths"))
+            .collect::<Result<_>>()?;
+        let name =
+            String::from_utf8_lossy(&elements.array(MAX_NAME_BYTES as u64)?.bytes).into_owned();
+        Ok(Some(Self { flags, shape, name }))
+    }
+
+    fn class(&self) -> u32 {
+        self.flags & 0xff
+    }
+
+    fn read_matrix(&self, elements: &mut Elements<'_>) -> Result<Draft> {
+        let refuse = |found: &str| {
+            Err(
+                Error::format(format!("expected a matrix of 0 and 1, found {found}"))
+                    .mend("save the matrix as a plain variable of its own"),
+            )
+        };
+        let shape = match (self.class(), &self.shape[..]) {
+            (1, _) => return refuse("a cell array"),
+            (4, _) => return refuse("text"),
+            (..SPARSE_CLASS, _) => return refuse("a struct"),
+            _ if self.flags & COMPLEX_FLAG != 0 => return refuse("complex numbers"),
+            (_, &[rows, columns]) => [rows, columns],
+            (_, shape) => return refuse(&format!("the shape {shape:?}")),
+        };
+        if self.class() == SPARSE_CLASS {
+            let most = limits::MAX_LOADED_BYTES;
+            let (rows, starts, mut values) = (
+                elements.array(most)?,
+                elements.array(most)?,
+                elements.array(most)?,
+            );
+            let count = starts.value(shape[1] as usize).unwrap_or(0.0) as usize;
+            // MATLAB stores a byte for each logical value, yet tags them as doubles.
+            if self.flags & LOGICAL_FLAG != 0 && values.len() < count {
+                values.element = Element::new(Class::Bool, 1, false).unwrap_or(values.element);
+            }
+            return Sparse::new(shape, values)?.compressed(1, &starts, &rows, [1, 1]);
+        }
+        let (element, length, data) = elements.next()?;
+        let expected = element.bytes_for(&shape)?;
+        if length != expected {
+            return Err(damaged(format!(
+                "expected {expected} bytes for {} by {}, found {length}",
+                shape[0], shape[1]
+            )));
+        }
+        element.read_matrix(data, shape, true)
+    }
+}

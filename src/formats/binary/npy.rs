@@ -1,0 +1,226 @@
+//! NumPy's `.npy`: a magic, a version, a header that is a Python dictionary, then the numbers.
+
+use std::io::Read;
+
+use super::array::{Array, Class, Element, read_bytes};
+use super::{cut_short, damaged};
+use crate::error::{Error, Result};
+use crate::formats::draft::{Clue, Draft};
+use crate::formats::limits::{MAX_LOADED_BYTES, too_long};
+use crate::formats::source::read_most;
+use crate::formats::table::Stated;
+use crate::formats::text::quoted;
+
+const MAGIC: &[u8] = b"\x93NUMPY";
+/// NumPy itself stops at 10,000.
+const MAX_HEADER_BYTES: u64 = 1 << 20;
+
+pub struct Header {
+    /// The type, such as `<i8`.
+    descr: String,
+    pub fortran_order: bool,
+    pub shape: Vec<u64>,
+    /// What follows the dictionary.
+    comment: String,
+    /// Bytes after the header, where that is known.
+    available: Option<u64>,
+}
+
+impl Header {
+    /// Reads the header from a stream of `length` bytes.
+    pub fn read(stream: &mut impl Read, length: Option<u64>) -> Result<Self> {
+        let start = read_bytes(&mut *stream, 8)?;
+        let field = match start.strip_prefix(MAGIC) {
+            Some([1, _]) => 2,
+            Some([2 | 3, _]) => 4,
+            Some([major, minor]) => {
+                return Err(Error::format(format!(
+                    "expected .npy version 1, 2 or 3, found {major}.{minor}"
+                ))
+                .mend("save it with an older NumPy"));
+            }
+            _ => {
+                return Err(damaged(format!(
+                    "expected an .npy array, found {}",
+                    quoted(&start)
+                )));
+            }
+        };
+        let size = read_bytes(&mut *stream, field)?
+            .iter()
+            .rev()
+            .fold(0, |size, &byte| size << 8 | u64::from(byte));
+        if size > MAX_HEADER_BYTES {
+            return Err(too_long(
+                &format!("a header of {size} bytes"),
+                MAX_HEADER_BYTES,
+            ));
+        }
+        let text = read_bytes(stream, size)?;
+        let available = length.map(|length| length.saturating_sub(8 + field + size));
+        Self::parse(&String::from_utf8_lossy(&text), available).ok_or_else(|| {
+            damaged(format!(
+                "expected a header with descr, fortran_order and shape, found {}",
+                quoted(text.trim_ascii())
+            ))
+        })
+    }
+
+    fn parse(text: &str, available: Option<u64>) -> Option<Self> {
+        let (dictionary, comment) = text.rsplit_once('}')?;
+        let dictionary = dictionary.replace('"', "'");
+        let value = |key: &str| {
+            Some(
+                dictionary
+                    .split_once(&format!("'{key}'"))?
+                    .1
+                    .trim_start()
+                    .strip_prefix(':')?
+                    .trim_start(),
+            )
+        };
+        let descr = match value("descr")?.strip_prefix('\'') {
+            Some(descr) => descr.split_once('\'')?.0,
+            None => "records",
+        };
+        let order = value("fortran_order")?;
+        let lengths = value("shape")?.strip_prefix('(')?.split_once(')')?.0;
+        // Python 2 wrote long integers with an L.
+        let lengths = lengths
+            .split(',')
+            .map(|length| length.trim().trim_end_matches('L'))
+            .filter(|length| !length.is_empty());
+        Some(Self {
+            descr: descr.into(),
+            fortran_order: order
+                .starts_with("True")
+                .then_some(true)
+                .or(order.starts_with("False").then_some(false))?,
+            shape: lengths
+                .take(65)
+                .map(|length| length.parse().ok())
+                .collect::<Option<_>>()?,
+            comment: comment.trim().into(),
+            available,
+        })
+    }
+
+    /// The type of the numbers, once the file is known to have room for them all.
+    fn element(&self) -> Result<(Element, u64)> {
+        let big_endian = self.descr.starts_with('>');
+        let code = self.descr.trim_start_matches(['<', '>', '|', '=']);
+        let element = code.split_at_checked(1).and_then(|(class, size)| {
+            let classes = [
+                ("b", Class::Bool),
+                ("i", Class::Signed),
+                ("u", Class::Unsigned),
+                ("f", Class::Float),
+                ("c", Class::Complex),
+            ];
+            Element::new(
+                classes.iter().find(|known| known.0 == class)?.1,
+                size.parse().ok()?,
+                big_endian,
+            )
+        });
+        let element = element.ok_or_else(|| {
+            let found = if code.starts_with('O') {
+                "pickled Python objects".into()
+            } else {
+                format!("the type {}", quoted(self.descr.as_bytes()))
+            };
+            Error::format(format!("expected an array of numbers, found {found}"))
+                .mend("save array.astype(float), or a sparse matrix with scipy.sparse.save_npz")
+        })?;
+        let bytes = element.bytes_for(&self.shape)?;
+        match self.available {
+            Some(available) if available < bytes => Err(cut_short(bytes, available)),
+            _ => Ok((element, bytes)),
+        }
+    }
+
+    /// Loads the numbers that follow the header.
+    pub fn load(&self, mut stream: impl Read) -> Result<Array> {
+        let (element, bytes) = self.element()?;
+        if bytes > MAX_LOADED_BYTES {
+            return Err(too_long("the array", MAX_LOADED_BYTES).mend("split it"));
+        }
+        let array = Array::read(&mut stream, element, bytes)?;
+        check_end(stream, bytes)?;
+        Ok(array)
+    }
+
+    /// Streams the numbers that follow the header, `length` at a time. An error is the last item.
+    pub fn lines<R: Read>(
+        &self,
+        mut stream: R,
+        length: usize,
+    ) -> Result<impl Iterator<Item = Result<Array>> + use<R>> {
+        let (element, total) = self.element()?;
+        let mut passed = 0;
+        let mut read = move |start: u64| {
+            let mut bytes = vec![0; length * element.size];
+            let count = read_most(&mut stream, &mut bytes)?;
+            let end = start + count as u64;
+            if count < bytes.len() {
+                return Err(cut_short(total, end));
+            } else if end == total {
+                check_end(&mut stream, total)?;
+            }
+            Ok(Array { element, bytes })
+        };
+        Ok(std::iter::from_fn(move || {
+            let line = (passed < total).then(|| read(passed))?;
+            passed = line
+                .as_ref()
+                .map_or(total, |line| passed + line.bytes.len() as u64);
+            Some(line)
+        }))
+    }
+
+    /// Streams the matrix that follows the header.
+    pub fn read_matrix(&self, mut stream: impl Read) -> Result<Draft> {
+        let (element, bytes) = self.element()?;
+        let &[rows, columns] = self.shape.as_slice() else {
+            return Err(Error::format(format!(
+                "expected an array of 2 dimensions, found the shape {:?}",
+                self.shape
+            ))
+            .mend("save a matrix of tests by items"));
+        };
+        let draft = element.read_matrix(&mut stream, [rows, columns], self.fortran_order)?;
+        check_end(stream, bytes)?;
+        Ok(Draft {
+            clue: Stated::clue(self.comment.as_bytes(), rows, columns).unwrap_or(Clue::None),
+            ..draft
+        })
+    }
+}
+
+/// Reading to the end also makes a decompressor check its checksum.
+fn check_end(mut stream: impl Read, bytes: u64) -> Result<()> {
+    match read_most(&mut stream, &mut [0])? {
+        0 => Ok(()),
+        _ => Err(Error::damaged(format!(
+            "expected {bytes} bytes of data as the header says, found more"
+        ))
+        .mend("save one array to a file")),
+    }
+}
+
+/// The start of a file of bytes in C order. NumPy reads the header as Python, so it takes a comment.
+pub fn header_bytes(rows: u64, columns: u64, comment: Option<&Stated>) -> Vec<u8> {
+    let mut text =
+        format!("{{'descr': '|u1', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
+    if let Some(comment) = comment {
+        text += &format!(" # {comment}");
+    }
+    let size = (MAGIC.len() + 4 + text.len() + 1).next_multiple_of(64) - MAGIC.len() - 4;
+    [
+        MAGIC,
+        &[1, 0],
+        &(size as u16).to_le_bytes(),
+        format!("{text:0$}\n", size - 1).as_bytes(),
+    ]
+    .concat()
+}

@@ -1,0 +1,77 @@
+//! Zip archives, which `.npz` and `.xlsx` files are.
+
+use std::io::{self, Cursor, Read};
+
+use zip::ZipArchive;
+
+use super::damaged;
+use crate::error::{Error, Result};
+use crate::formats::limits::check_unpacked;
+use crate::formats::source::bad_compression;
+
+pub struct Archive<'a> {
+    #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
+    pub bytes: &'a [u8],
+    zip: ZipArchive<Cursor<&'a [u8]>>,
+    /// The name of each member.
+    pub names: Vec<String>,
+    /// What the members claim to unpack to. None is read beyond its claim.
+    #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
+    pub unpacked: u64,
+}
+
+impl<'a> Archive<'a> {
+    pub fn open(bytes: &'a [u8]) -> Result<Self> {
+        let bad = |error| {
+            Error::damaged(format!("the zip archive is cut short or damaged ({error})"))
+                .mend("copy or save it again")
+        };
+        let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(bad)?;
+        let (mut names, mut unpacked) = (Vec::new(), 0_u64);
+        for index in 0..zip.len() {
+            let member = zip.by_index_raw(index).map_err(bad)?;
+            unpacked = unpacked.saturating_add(member.size());
+            names.push(String::from_utf8_lossy(member.name_raw()).into_owned());
+        }
+        check_unpacked(bytes.len() as u64, unpacked)?;
+        Ok(Self {
+            bytes,
+            zip,
+            names,
+            unpacked,
+        })
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.names.iter().position(|own| own == name)
+    }
+
+    pub fn is_workbook(&self) -> bool {
+        !self.names.iter().any(|name| name.ends_with(".npy"))
+    }
+
+    /// A member's bytes, and how many it claims to have.
+    pub fn member(&mut self, index: usize) -> Result<(impl Read, u64)> {
+        let member = self
+            .zip
+            .by_index(index)
+            .map_err(|error| damaged(error).at(&self.names[index]))?;
+        let size = member.size();
+        Ok((Bounded { member, left: size }, size))
+    }
+}
+
+struct Bounded<R> {
+    member: R,
+    left: u64,
+}
+
+impl<R: Read> Read for Bounded<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.member.read(buffer).map_err(bad_compression)?;
+        let surplus =
+            || io::Error::other(damaged("a member of the archive is larger than it claims"));
+        self.left = self.left.checked_sub(count as u64).ok_or_else(surplus)?;
+        Ok(count)
+    }
+}

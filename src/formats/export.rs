@@ -1,0 +1,382 @@
+//! A matrix as text, `.npy` or Matrix Market, made piece by piece in bounded memory.
+
+use std::borrow::Cow;
+use std::io::Write;
+
+use super::binary::npy;
+use super::draft::Axis;
+use super::limits::{MAX_TEXT_BYTES, too_long};
+use super::options::Layout;
+use super::table::{CORNERS, Stated};
+use super::text::names::{Role, csv_field};
+use crate::error::Result;
+use crate::kernel::Kernel;
+use crate::matrix::Matrix;
+use crate::progress::Progress;
+
+/// Cells of the matrix, and bytes of output, that are held at a time.
+const PIECE: usize = 1 << 18;
+/// A whole chunk up to this size is kept, so that its eight tests need it only once.
+const KEPT_CHUNK: usize = 64 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    /// With its separator.
+    Text(u8),
+    Npy,
+    Market,
+}
+
+pub struct Export<'a> {
+    pub matrix: &'a Matrix,
+    pub format: Format,
+    pub layout: Layout,
+    /// The number of the first item and test.
+    pub first: u64,
+    pub kernel: Kernel,
+    pub progress: &'a Progress,
+}
+
+/// Some cells of one row of the output, a byte of 0 or 1 for each.
+struct Run<'a> {
+    row: u64,
+    start: u64,
+    cells: &'a [u8],
+    ends_row: bool,
+}
+
+impl Run<'_> {
+    fn members(&self) -> impl Iterator<Item = u64> {
+        memchr::memchr_iter(1, self.cells).map(|at| self.start + at as u64)
+    }
+}
+
+struct Output<'a> {
+    file: &'a mut dyn Write,
+    buffer: Vec<u8>,
+    written: u64,
+    line_start: u64,
+}
+
+impl Output<'_> {
+    fn put(&mut self, text: impl AsRef<[u8]>) {
+        self.buffer.extend_from_slice(text.as_ref());
+    }
+
+    fn number(&mut self, mut number: u64) {
+        let (mut digits, mut start) = ([0; 20], 20);
+        while number > 0 || start == digits.len() {
+            start -= 1;
+            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
+        }
+        self.put(&digits[start..]);
+    }
+
+    /// Fails if the line has grown too long to be read back.
+    fn check_line(&mut self) -> Result<()> {
+        check_line(self.written + self.buffer.len() as u64 - self.line_start)?;
+        self.drain(PIECE)
+    }
+
+    fn end_line(&mut self) -> Result<()> {
+        self.check_line()?;
+        self.put("\n");
+        self.line_start = self.written + self.buffer.len() as u64;
+        Ok(())
+    }
+
+    /// Writes the buffer if it holds `least` bytes.
+    fn drain(&mut self, least: usize) -> Result<()> {
+        if self.buffer.len() >= least {
+            self.file.write_all(&self.buffer)?;
+            self.written += self.buffer.len() as u64;
+            self.buffer.clear();
+        }
+        Ok(())
+    }
+}
+
+fn check_line(bytes: u64) -> Result<()> {
+    if bytes > MAX_TEXT_BYTES as u64 {
+        return Err(too_long("a line of the output", MAX_TEXT_BYTES as u64)
+            .mend("write .npy or .mtx, or add --to items-by-tests"));
+    }
+    Ok(())
+}
+
+impl Export<'_> {
+    fn rows(&self) -> Role {
+        self.layout.rows().unwrap_or(Role::Test)
+    }
+
+    fn count(&self, role: Role) -> u64 {
+        match role {
+            Role::Test => self.matrix.tests() as u64,
+            Role::Item => self.matrix.items(),
+        }
+    }
+
+    fn name(&self, role: Role, index: u64) -> Option<Cow<'_, str>> {
+        match role {
+            Role::Test => self.matrix.test_name(index as usize),
+            Role::Item => self.matrix.item_name(index),
+        }
+    }
+
+    fn stated(&self) -> Stated {
+        let [tests, items] = [Role::Test, Role::Item].map(|role| Axis::unnamed(self.count(role)));
+        Stated {
+            layout: self.layout,
+            tests,
+            items,
+            first: self.first,
+        }
+    }
+
+    /// Whether a reader would get the layout right from the shape alone.
+    fn shape_tells(&self) -> bool {
+        self.count(Role::Test) < self.count(Role::Item)
+    }
+
+    /// A size that the file will reach at least. Fails if its lines are sure to be too long.
+    pub fn least_bytes(&self) -> Result<u64> {
+        let (rows, columns) = (self.count(self.rows()), self.count(self.rows().other()));
+        Ok(match self.format {
+            Format::Npy => rows.saturating_mul(columns),
+            Format::Text(_) if self.layout.is_dense() => {
+                check_line(2 * columns - 1)?;
+                rows.saturating_mul(2 * columns)
+            }
+            // A generated design is even, so half of what its first items suggest is safe.
+            _ if self.matrix.design().is_some() => {
+                let items: Vec<_> = (0..self.matrix.items().min(64)).collect();
+                let ones = crate::bits::count(&self.matrix.columns(&items)) as u64;
+                (self.matrix.items() / items.len() as u64).saturating_mul(ones)
+            }
+            _ => 0,
+        })
+    }
+
+    pub fn write(&self, file: &mut dyn Write) -> Result<()> {
+        let mut output = Output {
+            file,
+            buffer: Vec::new(),
+            written: 0,
+            line_start: 0,
+        };
+        match self.format {
+            Format::Npy => self.write_npy(&mut output)?,
+            Format::Market => self.write_market(&mut output)?,
+            Format::Text(separator) if self.layout.is_dense() => {
+                self.write_table(&mut output, separator)?
+            }
+            Format::Text(_) => self.write_lists(&mut output)?,
+        }
+        output.drain(0)
+    }
+
+    /// Goes through the rows in order.
+    fn each_run(&self, mut take: impl FnMut(Run<'_>) -> Result<()>) -> Result<()> {
+        let (tests, items) = (self.matrix.tests(), self.matrix.items());
+        let mut cells = Vec::new();
+        self.progress.begin((tests as u64).saturating_mul(items));
+        if self.rows() == Role::Item {
+            let together = PIECE
+                .div_ceil(tests)
+                .next_multiple_of(64)
+                .min(items.next_multiple_of(64) as usize);
+            let mut tile = vec![0; self.matrix.chunks() * together];
+            for first in (0..items).step_by(together) {
+                for (chunk, bytes) in tile.chunks_mut(together).enumerate() {
+                    self.matrix.read_chunk(self.kernel, chunk, first, bytes);
+                }
+                for (at, row) in (first..items).take(together).enumerate() {
+                    cells.clear();
+                    cells.extend(
+                        (0..tests).map(|test| tile[test / 8 * together + at] >> (test % 8) & 1),
+                    );
+                    take(Run {
+                        row,
+                        start: 0,
+                        cells: &cells,
+                        ends_row: true,
+                    })?;
+                }
+                self.progress.advance((together * tests) as u64)?;
+            }
+            return Ok(());
+        }
+        let mut bytes = vec![0; items.min(KEPT_CHUNK as u64) as usize];
+        let mut held = None;
+        for test in 0..tests {
+            for start in (0..items).step_by(PIECE) {
+                let offset = (start % KEPT_CHUNK as u64) as usize;
+                let wanted = (test / 8, start - offset as u64);
+                if held.replace(wanted) != Some(wanted) {
+                    self.matrix
+                        .read_chunk(self.kernel, wanted.0, wanted.1, &mut bytes);
+                }
+                let count = (items - start).min(PIECE as u64);
+                cells.clear();
+                cells.extend(
+                    bytes[offset..][..count as usize]
+                        .iter()
+                        .map(|byte| byte >> (test % 8) & 1),
+                );
+                take(Run {
+                    row: test as u64,
+                    start,
+                    cells: &cells,
+                    ends_row: start + count == items,
+                })?;
+                self.progress.advance(count)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_npy(&self, output: &mut Output<'_>) -> Result<()> {
+        let comment = (!self.shape_tells()).then(|| self.stated());
+        output.put(npy::header_bytes(
+            self.count(self.rows()),
+            self.count(self.rows().other()),
+            comment.as_ref(),
+        ));
+        self.each_run(|run| {
+            output.put(run.cells);
+            output.drain(PIECE)
+        })
+    }
+
+    fn write_market(&self, output: &mut Output<'_>) -> Result<()> {
+        let mut entries = 0;
+        self.each_run(|run| {
+            entries += run.members().count();
+            Ok(())
+        })?;
+        let (rows, columns) = (self.count(self.rows()), self.count(self.rows().other()));
+        output.put(format!(
+            "%%MatrixMarket matrix coordinate pattern general\n% {}\n{rows} {columns} {entries}\n",
+            self.stated()
+        ));
+        self.each_run(|run| {
+            for column in run.members() {
+                output.number(run.row + 1);
+                output.put(" ");
+                output.number(column + 1);
+                output.put("\n");
+            }
+            output.drain(PIECE)
+        })
+    }
+
+    /// Writes a name, or else a number.
+    fn put_label(&self, output: &mut Output<'_>, role: Role, index: u64) {
+        let Some(name) = self.name(role, index) else {
+            return output.number(index + self.first);
+        };
+        let field = csv_field(&name);
+        // A colon ends a list's name.
+        if field.contains(':') && !field.starts_with('"') {
+            output.put(format!("\"{field}\""));
+        } else {
+            output.put(&*field);
+        }
+    }
+
+    /// Finishes a line with the label of every item or test.
+    fn put_labels(
+        &self,
+        output: &mut Output<'_>,
+        role: Role,
+        before: &[u8],
+        between: &[u8],
+    ) -> Result<()> {
+        for index in 0..self.count(role) {
+            output.put(if index == 0 { before } else { between });
+            self.put_label(output, role, index);
+            output.check_line()?;
+        }
+        output.end_line()
+    }
+
+    fn write_table(&self, output: &mut Output<'_>, separator: u8) -> Result<()> {
+        let rows = self.rows();
+        let is_bare = self.shape_tells()
+            && [Role::Test, Role::Item]
+                .iter()
+                .all(|&role| self.name(role, 0).is_none());
+        if !is_bare {
+            CORNERS
+                .iter()
+                .filter(|corner| corner.0 == rows)
+                .for_each(|corner| output.put(corner.1));
+            self.put_labels(output, rows.other(), &[separator], &[separator])?;
+        }
+        self.each_run(|run| {
+            if run.start == 0 && !is_bare {
+                self.put_label(output, rows, run.row);
+                output.put([separator]);
+            }
+            output
+                .buffer
+                .extend(run.cells.iter().flat_map(|cell| [b'0' + cell, separator]));
+            if run.ends_row {
+                output.buffer.pop();
+                return output.end_line();
+            }
+            output.check_line()
+        })
+    }
+
+    fn write_lists(&self, output: &mut Output<'_>) -> Result<()> {
+        output.put(format!("# {}", self.stated()));
+        output.end_line()?;
+        // The lists alone would lose the order of the names, and the items that are in no test.
+        for role in [Role::Test, Role::Item]
+            .into_iter()
+            .filter(|&role| self.name(role, 0).is_some())
+        {
+            self.put_labels(
+                output,
+                role,
+                format!("# {}s: ", role.noun()).as_bytes(),
+                b", ",
+            )?;
+        }
+        let rows = self.rows();
+        if self.layout == Layout::Pairs {
+            output.put("test,item");
+            output.end_line()?;
+            return self.each_run(|run| {
+                run.members().try_for_each(|item| {
+                    self.put_label(output, Role::Test, run.row);
+                    output.put(",");
+                    self.put_label(output, Role::Item, item);
+                    output.end_line()
+                })
+            });
+        }
+        let mut lead = "";
+        self.each_run(|run| {
+            if run.start == 0 {
+                if self.name(rows, 0).is_none() {
+                    output.put(format!("{} ", rows.noun()));
+                }
+                self.put_label(output, rows, run.row);
+                output.put(":");
+                lead = " ";
+            }
+            for member in run.members() {
+                output.put(std::mem::replace(&mut lead, ", "));
+                self.put_label(output, rows.other(), member);
+                output.check_line()?;
+            }
+            if run.ends_row {
+                output.end_line()
+            } else {
+                Ok(())
+            }
+        })
+    }
+}

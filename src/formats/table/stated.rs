@@ -1,0 +1,208 @@
+//! What `convert` puts at the top of a file so that it reads back without a guess:
+//!
+//! ```text
+//! # poolsift layout=test-lists tests=2 items=3 first=0
+//! # items: ann, bob, cy
+//! ```
+
+use std::collections::HashMap;
+use std::fmt::{self, Display};
+
+use super::lists::{is_member, split_at_colon};
+use crate::error::{Error, Result};
+use crate::formats::draft::{Axis, Body, Clue, Draft};
+use crate::formats::limits;
+use crate::formats::options::{Layout, MatrixOptions};
+use crate::formats::text::cells::Separator;
+use crate::formats::text::lines::Lines;
+use crate::formats::text::names::{Role, name, numbered};
+use crate::formats::text::{counted, quoted};
+use crate::limits::check_shape;
+
+/// The top left cell of a table, by what its rows are.
+pub const CORNERS: [(Role, &str); 2] = [(Role::Test, "test\\item"), (Role::Item, "item\\test")];
+
+pub struct Stated {
+    pub layout: Layout,
+    pub tests: Axis,
+    pub items: Axis,
+    /// The number of the first test and item.
+    pub first: u64,
+}
+
+/// The first comment, without its sign.
+impl Display for Stated {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "poolsift layout={} tests={} items={}",
+            self.layout, self.tests.count, self.items.count
+        )?;
+        if !self.layout.is_dense() {
+            write!(f, " first={}", self.first)?;
+        }
+        Ok(())
+    }
+}
+
+impl Stated {
+    /// Reads the first comment, given with its sign.
+    pub fn parse(comment: &[u8]) -> Option<Self> {
+        let fields =
+            str::from_utf8(comment.get(1..)?.trim_ascii().strip_prefix(b"poolsift ")?).ok()?;
+        let field = |key: &str| {
+            fields
+                .split([' ', ',', ';', '\t'])
+                .find_map(|field| field.strip_prefix(key)?.strip_prefix('='))
+        };
+        Some(Self {
+            layout: field("layout")?.parse().ok()?,
+            tests: Axis::unnamed(field("tests")?.parse().ok()?),
+            items: Axis::unnamed(field("items")?.parse().ok()?),
+            first: u64::from(field("first") == Some("1")),
+        })
+    }
+
+    /// What a comment says the rows of a table of this shape are. A comment that is left over
+    /// from before the table was edited says nothing.
+    pub fn clue(comment: &[u8], rows: u64, columns: u64) -> Option<Clue> {
+        let stated = Self::parse(comment)?;
+        let role = stated.layout.rows()?;
+        let shape = if role == Role::Test {
+            (rows, columns)
+        } else {
+            (columns, rows)
+        };
+        (shape == (stated.tests.count, stated.items.count)).then_some(Clue::Stated(role))
+    }
+
+    /// Takes in one of the comments above a table.
+    pub(super) fn take_comment(stated: &mut Option<Self>, comment: &[u8]) -> Result<()> {
+        let Some(stated) = stated else {
+            *stated = Self::parse(comment);
+            return Ok(());
+        };
+        let (axis, list) = match split_at_colon(comment) {
+            Some((label, list)) if *label == *b"# tests" => (&mut stated.tests, list),
+            Some((label, list)) if *label == *b"# items" => (&mut stated.items, list),
+            _ => return Ok(()),
+        };
+        let names = axis.names.get_or_insert_default();
+        Separator::COMMA
+            .split(Separator::COMMA.trim_end(list))
+            .try_for_each(|cell| limits::push(names, name(&cell)?))
+    }
+
+    /// Reads the lists or pairs, from the current line on.
+    pub(super) fn read(self, mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
+        check_shape(self.items.count, self.tests.count)?;
+        if let Some(layout) = options.layout.filter(|&layout| layout != self.layout) {
+            return Err(Error::format(format!(
+                "the first line says that the layout is {}, not {layout}",
+                self.layout
+            ))
+            .mend("leave out --layout, which describes the input"));
+        }
+        let role = self.layout.rows().unwrap_or(Role::Test);
+        let (rows, columns) = if role == Role::Test {
+            (self.tests, self.items)
+        } else {
+            (self.items, self.tests)
+        };
+        let row_finder = Finder::new(&rows, role, self.first)?;
+        let column_finder = Finder::new(&columns, role.other(), self.first)?;
+        let (mut entries, mut count) = (Vec::new(), 0);
+        let mut read_line = |line: &[u8]| {
+            let mut members = Separator::COMMA.split(line);
+            let label = match split_at_colon(line).filter(|_| self.layout != Layout::Pairs) {
+                Some((label, list)) => {
+                    members = Separator::COMMA.split(list);
+                    label
+                }
+                None => members.next().unwrap_or_default(),
+            };
+            let row = row_finder.find(&label)?;
+            members
+                .filter(|member| is_member(member))
+                .try_for_each(|member| {
+                    limits::push(&mut entries, [row, column_finder.find(&member)?])
+                })
+        };
+        // Pairs start with their header.
+        let mut more = self.layout != Layout::Pairs || lines.advance_to_content()?;
+        while more {
+            read_line(lines.text()).map_err(|error| error.at(lines.place()))?;
+            count += 1;
+            more = lines.advance_to_content()?;
+        }
+        if self.layout != Layout::Pairs && count != rows.count {
+            return Err(Error::format(format!(
+                "expected {} as the first line says, found {count}",
+                counted(rows.count, "list")
+            ))
+            .mend("if the file is not cut short, correct or delete its first line"));
+        }
+        Ok(Draft {
+            lists: true,
+            clue: Clue::Stated(role),
+            ..Draft::with_axes(Body::Entries(entries), rows, columns)
+        })
+    }
+}
+
+/// Finds a label among the stated names or numbers.
+struct Finder<'a> {
+    names: Option<HashMap<&'a str, u64>>,
+    numbers: std::ops::Range<u64>,
+    role: Role,
+}
+
+impl<'a> Finder<'a> {
+    fn new(axis: &'a Axis, role: Role, first: u64) -> Result<Self> {
+        let names: Option<HashMap<_, _>> = axis
+            .names
+            .as_ref()
+            .map(|names| names.iter().map(String::as_str).zip(0..).collect());
+        if let (Some(distinct), Some(all)) = (&names, &axis.names)
+            && [distinct.len(), all.len()] != [axis.count as usize; 2]
+        {
+            return Err(Error::format(format!(
+                "expected {} different {} names in the comments at the top, found {} among {}",
+                axis.count,
+                role.noun(),
+                distinct.len(),
+                all.len()
+            )));
+        }
+        Ok(Self {
+            names,
+            numbers: first..first + axis.count,
+            role,
+        })
+    }
+
+    fn find(&self, label: &[u8]) -> Result<u64> {
+        let noun = self.role.noun();
+        let found = match &self.names {
+            Some(names) => names.get(name(label)?.as_str()).copied(),
+            None => numbered(label)
+                .filter(|(text, number)| {
+                    self.numbers.contains(number)
+                        && (text.is_empty() || text.trim_ascii() == noun.as_bytes())
+                })
+                .map(|(_, number)| number - self.numbers.start),
+        };
+        found.ok_or_else(|| {
+            let expected = match self.names {
+                Some(_) => format!("one of the {noun}s named at the top"),
+                None => format!(
+                    "one of the {noun}s {} to {}",
+                    self.numbers.start,
+                    self.numbers.end - 1
+                ),
+            };
+            Error::format(format!("expected {expected}, found {}", quoted(label)))
+                .mend("correct it, or the comments at the top")
+        })
+    }
+}

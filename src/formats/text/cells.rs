@@ -1,0 +1,246 @@
+//! Splitting a line into cells, and finding out what separates them.
+
+use std::borrow::Cow;
+
+use memchr::memchr;
+
+use super::values::number;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Separator {
+    Byte(u8),
+    /// Any run of spaces and tabs.
+    Spaces,
+}
+
+impl Separator {
+    pub const COMMA: Self = Self::Byte(b',');
+
+    /// The separator of a table that has these lines, titles and all.
+    pub fn of<L: AsRef<[u8]>>(lines: &[L]) -> Self {
+        let lines: Vec<_> = lines
+            .iter()
+            .map(|line| Outline::of(line.as_ref()))
+            .collect();
+        let mut best = (0, Self::Spaces);
+        for (index, &byte) in Outline::CANDIDATES.iter().enumerate() {
+            let holds = |line: &&Outline| line.holds[index];
+            let count = lines.iter().filter(holds).count();
+            // A comma in a title says nothing about the table below it.
+            let in_table = 2 * count > lines.len()
+                || lines.last().iter().any(holds)
+                || lines.iter().filter(holds).any(|line| !line.has_letters);
+            // Commas beside tabs or semicolons are decimal, or belong to names.
+            let needed = if byte == b',' { 2 * best.0 } else { best.0 };
+            if in_table && count > needed {
+                best = (count, Self::Byte(byte));
+            }
+        }
+        match best.1 {
+            Self::COMMA if lines.last().is_some_and(|line| line.spaced_decimals) => Self::Spaces,
+            Self::Byte(b'\t') if lines.iter().any(|line| line.spaced_numbers) => Self::Spaces,
+            separator => separator,
+        }
+    }
+
+    pub fn split(self, line: &[u8]) -> Cells<'_> {
+        Cells {
+            rest: Some(line),
+            separator: self,
+        }
+    }
+
+    /// The line without the empty cells at its end.
+    pub fn trim_end(self, line: &[u8]) -> &[u8] {
+        let mut line = line;
+        loop {
+            line = match line {
+                [rest @ .., last] if last.is_ascii_whitespace() || self == Self::Byte(*last) => {
+                    rest
+                }
+                [rest @ .., last, b'"', b'"'] if self == Self::Byte(*last) => rest,
+                _ => return line,
+            };
+        }
+    }
+}
+
+/// What the start of a line shows outside quotes.
+struct Outline {
+    holds: [bool; 3],
+    has_letters: bool,
+    /// Like `1,0 0,0 1,0`.
+    spaced_decimals: bool,
+    /// Like `1 0 1`, perhaps with tabs among the spaces.
+    spaced_numbers: bool,
+}
+
+impl Outline {
+    const CANDIDATES: [u8; 3] = *b"\t;,";
+
+    fn of(line: &[u8]) -> Self {
+        let line = line[..line.len().min(16 << 10)].trim_ascii();
+        let outside = || line.split(|&byte| byte == b'"').step_by(2);
+        let words = || Separator::Spaces.split(line).take(8);
+        let decimal =
+            |word: &[u8]| word.contains(&b',') && !word.ends_with(b",") && number(word).is_some();
+        let digit_space_digit = |three: &[u8]| {
+            three[0].is_ascii_digit() && three[1] == b' ' && three[2].is_ascii_digit()
+        };
+        Self {
+            holds: Self::CANDIDATES.map(|byte| outside().any(|part| memchr(byte, part).is_some())),
+            has_letters: line.iter().any(u8::is_ascii_alphabetic),
+            spaced_decimals: words().count() > 1
+                && words().skip(1).all(|word| decimal(&word))
+                && words()
+                    .take(1)
+                    .all(|word| decimal(&word) || !word.contains(&b',') && words().count() > 2),
+            spaced_numbers: words().all(|word| number(&word).is_some())
+                && line.windows(3).take(64).any(digit_space_digit),
+        }
+    }
+}
+
+/// The cells of a line, trimmed and without their quotes.
+#[derive(Clone)]
+pub struct Cells<'a> {
+    rest: Option<&'a [u8]>,
+    separator: Separator,
+}
+
+impl<'a> Cells<'a> {
+    /// The text of the cells that have not been taken.
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest.map_or(&[], |rest| self.skip_padding(rest))
+    }
+
+    fn skip_padding(&self, mut text: &'a [u8]) -> &'a [u8] {
+        while let [first @ (b' ' | b'\t'), rest @ ..] = text
+            && self.separator != Separator::Byte(*first)
+        {
+            text = rest;
+        }
+        text
+    }
+}
+
+impl<'a> Iterator for Cells<'a> {
+    type Item = Cow<'a, [u8]>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let text = self.skip_padding(self.rest?);
+        if text.is_empty() && self.separator == Separator::Spaces {
+            return None;
+        }
+        let (inside, text) = match text {
+            [b'"', quoted @ ..] => {
+                let (inside, after) = unquote(quoted);
+                (Some(inside), after)
+            }
+            _ => (None, text),
+        };
+        // Cells are short: a plain loop beats the set-up of a vector search.
+        let end = match self.separator {
+            Separator::Byte(separator) => text.iter().position(|&byte| byte == separator),
+            Separator::Spaces => text.iter().position(|&byte| byte == b' ' || byte == b'\t'),
+        };
+        self.rest = end.map(|end| &text[end + 1..]);
+        let bare = trim(&text[..end.unwrap_or(text.len())]);
+        Some(match inside {
+            None => bare.into(),
+            Some(Cow::Borrowed(inside)) if bare.is_empty() => trim(inside).into(),
+            Some(inside) => trim(&[&inside, bare].concat()).to_vec().into(),
+        })
+    }
+}
+
+/// Splits what follows an opening quote into the quoted text and what comes after it.
+fn unquote(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
+    let (mut unescaped, mut rest) = (Vec::new(), text);
+    loop {
+        let end = memchr(b'"', rest).unwrap_or(rest.len());
+        let after = rest.get(end + 1..).unwrap_or_default();
+        if let [b'"', after @ ..] = after {
+            unescaped.extend(&rest[..=end]);
+            rest = after;
+        } else if unescaped.is_empty() {
+            return (rest[..end].into(), after);
+        } else {
+            unescaped.extend(&rest[..end]);
+            return (unescaped.into(), after);
+        }
+    }
+}
+
+/// Takes off white space, no-break spaces and stray byte-order marks.
+#[inline]
+pub fn trim(mut text: &[u8]) -> &[u8] {
+    loop {
+        text = match text.trim_ascii() {
+            [0xc2, 0xa0, rest @ ..] | [rest @ .., 0xc2, 0xa0] | [0xef, 0xbb, 0xbf, rest @ ..] => {
+                rest
+            }
+            trimmed => return trimmed,
+        };
+    }
+}
+
+/// The cells of one line, kept.
+#[derive(Clone, Debug, Default)]
+pub struct Row {
+    pub number: u64,
+    text: Vec<u8>,
+    ends: Vec<u32>,
+}
+
+impl Row {
+    /// Keeps at most `most` cells, and none of the empty ones at the end.
+    pub fn new(number: u64, line: &[u8], separator: Separator, most: usize) -> Self {
+        let mut row = Self {
+            number,
+            ..Self::default()
+        };
+        for cell in separator.split(separator.trim_end(line)).take(most) {
+            row.text.extend_from_slice(&cell);
+            row.ends.push(row.text.len() as u32);
+        }
+        row
+    }
+
+    pub fn width(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// A cell; empty beyond the last.
+    pub fn cell(&self, column: usize) -> &[u8] {
+        let Some(&end) = self.ends.get(column) else {
+            return &[];
+        };
+        let start = column.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start as usize..end as usize]
+    }
+
+    pub fn last(&self) -> &[u8] {
+        self.cell(self.width().saturating_sub(1))
+    }
+
+    pub fn cells(&self) -> impl DoubleEndedIterator<Item = &[u8]> + ExactSizeIterator + Clone {
+        (0..self.width()).map(|column| self.cell(column))
+    }
+
+    /// The column that `wanted` stands for in this header: its name in any case, or its number
+    /// from 1.
+    pub fn column(&self, wanted: &str) -> Option<usize> {
+        let named = self
+            .cells()
+            .position(|cell| cell.eq_ignore_ascii_case(wanted.trim().as_bytes()));
+        named.or_else(|| {
+            wanted
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&column| column < self.width())
+        })
+    }
+}

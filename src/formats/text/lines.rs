@@ -1,0 +1,263 @@
+//! Lines of bounded length, ended by LF, CRLF or CR.
+
+use std::io::Cursor;
+use std::ops::Range;
+
+use memchr::{memchr2, memchr3};
+
+use super::cells::Separator;
+use super::decode::to_utf8;
+use crate::error::{Error, Result};
+use crate::formats::limits::{MAX_TEXT_BYTES, out_of_memory, too_long};
+use crate::formats::source::{Stream, read_some};
+use crate::limits::MAX_NAME_BYTES;
+
+/// Reads grow to this size, which still stays in the cache.
+const READ_BYTES: usize = 256 << 10;
+
+/// A cursor over the lines of a text. A line break inside a quoted cell does not end a line.
+pub struct Lines {
+    stream: Stream,
+    ended: bool,
+    buffer: Vec<u8>,
+    filled: usize,
+    line: Range<usize>,
+    number: u64,
+    next: Position,
+    mark: Option<Position>,
+    /// What messages call a line.
+    pub unit: &'static str,
+    /// The separator, where the file or the user has stated it.
+    pub separator: Option<Separator>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Position {
+    offset: usize,
+    lines_before: u64,
+    /// The last line ended in CR, so an LF here is part of that ending.
+    after_cr: bool,
+}
+
+impl Lines {
+    pub fn new(stream: Stream, encoding: Option<&str>) -> Result<Self> {
+        Ok(Self::of_utf8(to_utf8(stream, encoding)?))
+    }
+
+    /// The rows of a sheet or the like, written out as text.
+    pub fn of_rows(text: Vec<u8>, separator: Separator) -> Self {
+        Self {
+            unit: "row",
+            separator: Some(separator),
+            ..Self::of_utf8(Box::new(Cursor::new(text)))
+        }
+    }
+
+    fn of_utf8(stream: Stream) -> Self {
+        Self {
+            stream,
+            ended: false,
+            buffer: Vec::new(),
+            filled: 0,
+            line: 0..0,
+            number: 0,
+            next: Position::default(),
+            mark: None,
+            unit: "line",
+            separator: None,
+        }
+    }
+
+    /// The current line, without its ending.
+    pub fn text(&self) -> &[u8] {
+        &self.buffer[self.line.clone()]
+    }
+
+    /// The number of the current line, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The current line, as a place in a message.
+    pub fn place(&self) -> String {
+        format!("{} {}", self.unit, self.number)
+    }
+
+    /// Whether the text ends in the current line, with no line ending.
+    pub fn ends_abruptly(&self) -> bool {
+        self.line.end == self.next.offset
+    }
+
+    /// Whether the current line holds nothing but spaces and separators.
+    pub fn is_blank(&self) -> bool {
+        let filler = |byte: &u8| matches!(byte, b' ' | b'\t' | b',' | b';' | b'"' | 0x0c | 0x1a);
+        self.text().iter().all(filler)
+    }
+
+    /// Whether the current line is a comment, a Markdown fence or Excel's `sep=` line. `#1` and
+    /// `#Sample` are names, so a comment's sign must stand apart.
+    pub fn is_comment(&self) -> bool {
+        match self.text().trim_ascii_start() {
+            [b'#' | b'%'] | [b'#' | b'%', b' ' | b'\t' | b'#' | b'%', ..] => true,
+            [b'`', b'`', b'`', ..] => true,
+            [b's', b'e', b'p', b'=', _] => self.number == 1,
+            _ => false,
+        }
+    }
+
+    /// Moves to the next line that is neither blank nor a comment. False at the end.
+    pub fn advance_to_content(&mut self) -> Result<bool> {
+        while self.advance()? {
+            if !self.is_blank() && !self.is_comment() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Keeps the text from the current line on, until [`rewind`](Self::rewind).
+    pub fn mark(&mut self) {
+        self.mark = Some(Position {
+            offset: self.line.start,
+            lines_before: self.number - 1,
+            after_cr: false,
+        });
+    }
+
+    /// How many bytes have been passed since the mark.
+    pub fn since_mark(&self) -> usize {
+        self.mark.map_or(0, |mark| self.next.offset - mark.offset)
+    }
+
+    /// Makes the marked line the next one.
+    pub fn rewind(&mut self) {
+        self.next = self.mark.take().unwrap_or(self.next);
+    }
+
+    /// Moves to the next line. False at the end. Waits for no byte beyond the line's ending.
+    pub fn advance(&mut self) -> Result<bool> {
+        self.number = self.next.lines_before + 1;
+        self.find_line().map_err(|error| match error.kind() {
+            crate::ErrorKind::Cancelled => error,
+            _ => error.at(self.place()),
+        })
+    }
+
+    fn find_line(&mut self) -> Result<bool> {
+        // Offsets from the line's start, which moves when the buffer is refilled.
+        let (mut scanned, mut open_quote, mut closed_at) = (0, None, None);
+        loop {
+            if self.next.after_cr && self.next.offset < self.filled {
+                self.next.after_cr = false;
+                self.next.offset += usize::from(self.buffer[self.next.offset] == b'\n');
+            }
+            let text = &self.buffer[self.next.offset..self.filled];
+            let found = match text.first() {
+                Some(b'#' | b'%') => memchr2(b'\n', b'\r', &text[scanned..]),
+                _ => memchr3(b'\n', b'\r', b'"', &text[scanned..]),
+            };
+            let Some(at) = found.map(|at| scanned + at) else {
+                scanned = text.len();
+                check_length(text)?;
+                if self.refill()? {
+                    continue;
+                }
+                if open_quote.is_some() {
+                    return Err(unclosed_quote());
+                }
+                self.take_line(scanned, 0);
+                return Ok(scanned > 0);
+            };
+            scanned = at + 1;
+            match (text[at], open_quote) {
+                (b'"', Some(_)) => (open_quote, closed_at) = (None, Some(scanned)),
+                (b'"', None) => {
+                    let opens =
+                        at == 0 || closed_at == Some(at) || b",;\t :[".contains(&text[at - 1]);
+                    open_quote = opens.then_some(at);
+                }
+                (_, Some(opened)) if at - opened > MAX_NAME_BYTES => return Err(unclosed_quote()),
+                (ending, Some(_)) => {
+                    self.next.lines_before += u64::from(ending == b'\r' || text[at - 1] != b'\r');
+                }
+                (ending, None) => {
+                    check_length(&text[..at])?;
+                    self.take_line(at, 1);
+                    self.next.after_cr = ending == b'\r';
+                    return Ok(true);
+                }
+            }
+        }
+    }
+
+    fn take_line(&mut self, length: usize, ending: usize) {
+        self.line = self.next.offset..self.next.offset + length;
+        self.next.offset = self.line.end + ending;
+        self.next.lines_before += 1;
+        if let (1, &[b's', b'e', b'p', b'=', byte]) = (self.number, self.text()) {
+            self.separator = self.separator.or(Some(Separator::Byte(byte)));
+        }
+    }
+
+    /// Reads more. False at the end of the text.
+    fn refill(&mut self) -> Result<bool> {
+        if self.ended {
+            return Ok(false);
+        }
+        let passed = self.mark.unwrap_or(self.next).offset;
+        if passed > 0 {
+            self.buffer.copy_within(passed..self.filled, 0);
+            self.filled -= passed;
+            self.next.offset -= passed;
+            self.mark.iter_mut().for_each(|mark| mark.offset = 0);
+        }
+        self.line = 0..0;
+        let end = self.filled
+            + (passed + self.filled)
+                .saturating_mul(2)
+                .clamp(4096, READ_BYTES);
+        if end > self.buffer.len() {
+            self.buffer
+                .try_reserve(end - self.buffer.len())
+                .map_err(out_of_memory)?;
+            self.buffer.resize(end, 0);
+        }
+        let count = read_some(&mut self.stream, &mut self.buffer[self.filled..end])?;
+        self.filled += count;
+        self.ended = count == 0;
+        Ok(!self.ended)
+    }
+
+    /// Fails if the current line is not text at all.
+    pub fn check_text(&self) -> Result<()> {
+        let start = &self.text()[..self.text().len().min(512)];
+        let control = start
+            .iter()
+            .filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31))
+            .count();
+        if control > 1 && control * 32 > start.len() {
+            return Err(not_text().at(self.place()));
+        }
+        Ok(())
+    }
+}
+
+fn check_length(line: &[u8]) -> Result<()> {
+    if line.len() > MAX_TEXT_BYTES {
+        return Err(too_long("the line", MAX_TEXT_BYTES as u64)
+            .mend("write a line for each item, or use .npy"));
+    }
+    Ok(())
+}
+
+fn unclosed_quote() -> Error {
+    Error::format("a quotation mark opens a cell and is never closed")
+        .mend("close it, or check whether the file is cut short")
+}
+
+fn not_text() -> Error {
+    Error::format(
+        "expected text or a .gtm, .npy, .npz, .mat or .xlsx file, found other binary data",
+    )
+    .mend("check the path, or export the table as CSV")
+}
