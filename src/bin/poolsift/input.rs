@@ -2,41 +2,102 @@
 
 use std::path::Path;
 
-use poolsift::{Layout, Matrix, MatrixReader, OutcomeReader, Samples};
+use clap::builder::BoolishValueParser;
+use poolsift::{Layout, Matrix, MatrixReader, Numbering, OutcomeReader, Samples, SamplesIn};
 
 use crate::terminal::{Failure, Terminal};
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Reading the matrix")]
 pub struct MatrixArgs {
     /// tests-by-items, items-by-tests, test-lists, item-lists or pairs [default: worked out]
     #[arg(long, value_name = "NAME")]
     layout: Option<Layout>,
+    /// Numbers in lists or pairs count from 0 or from 1, or are names
+    #[arg(long, value_name = "0|1|names")]
+    numbering: Option<Numbering>,
+    /// Whether each list starts with its own name or number
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    line_names: Option<bool>,
+    /// The column of pairs that holds the test, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    test_column: Option<String>,
+    /// The column of pairs that holds the item
+    #[arg(long, value_name = "COLUMN")]
+    item_column: Option<String>,
+    /// The sheet of a workbook, by name or by number from 1 [default: the first]
+    #[arg(long, value_name = "SHEET")]
+    sheet: Option<String>,
+    /// The variable of a .mat or .npz file
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
+    /// The code page of text that is not Unicode, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
     /// Load a .gtm file instead of mapping it
     #[arg(long)]
     no_mmap: bool,
 }
 
 impl MatrixArgs {
+    fn reader(&self, terminal: &Terminal) -> MatrixReader {
+        MatrixReader::new()
+            .layout(self.layout)
+            .numbering(self.numbering)
+            .line_names(self.line_names)
+            .test_column(self.test_column.as_deref())
+            .item_column(self.item_column.as_deref())
+            .sheet(self.sheet.as_deref())
+            .variable(self.variable.as_deref())
+            .encoding(self.encoding.as_deref())
+            .mmap(!self.no_mmap)
+            .progress(&terminal.progress)
+    }
+
     /// Reads a matrix, and tells the user what was assumed.
     pub fn open(&self, path: &Path, terminal: &Terminal) -> Result<Matrix, Failure> {
-        let reader = MatrixReader::new()
-            .layout(self.layout)
-            .mmap(!self.no_mmap)
-            .progress(&terminal.progress);
-        let (matrix, notes) = terminal.with_bar("reading", || reader.read(path))?;
+        let (matrix, notes) = terminal.with_bar("reading", || self.reader(terminal).read(path))?;
         notes.iter().for_each(|note| terminal.note(note));
         Ok(matrix)
     }
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Reading the outcomes")]
 pub struct OutcomeArgs {
-    /// Results are measurements, positive below X (qPCR cycles)
-    #[arg(long, value_name = "X")]
+    /// Results are qPCR cycles: positive below X; 0 and Undetermined are negative
+    #[arg(long, value_name = "X", value_parser = threshold, conflicts_with_all = ["positive_above", "positive_list"])]
     positive_below: Option<f64>,
-    /// Results are measurements, positive above X (counts)
-    #[arg(long, value_name = "X")]
+    /// Results are counts: positive above X
+    #[arg(long, value_name = "X", value_parser = threshold, allow_negative_numbers = true, conflicts_with = "positive_list")]
     positive_above: Option<f64>,
+    /// Files list the positive tests, by name or number
+    #[arg(long)]
+    positive_list: bool,
+    /// Which way a table runs, for one that reads both ways
+    #[arg(long, value_name = "rows|columns")]
+    samples_in: Option<SamplesIn>,
+    /// The column that says which test a row is, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    name_column: Option<String>,
+    /// A column of results; repeat it for several samples
+    #[arg(long, value_name = "COLUMN")]
+    result_column: Vec<String>,
+    /// The sheet of a workbook of outcomes [default: the first]
+    #[arg(long, value_name = "SHEET")]
+    outcome_sheet: Option<String>,
+    /// The code page of outcomes that are not Unicode
+    #[arg(long, value_name = "NAME")]
+    outcome_encoding: Option<String>,
+}
+
+fn threshold(text: &str) -> Result<f64, String> {
+    let number = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite());
+    number.ok_or_else(|| "expected a number, such as 38 or 0.5".into())
 }
 
 impl OutcomeArgs {
@@ -44,17 +105,37 @@ impl OutcomeArgs {
         OutcomeReader::new()
             .positive_below(self.positive_below)
             .positive_above(self.positive_above)
+            .positive_list(self.positive_list)
             .one_based(terminal.options.one_based)
+            .samples_in(self.samples_in)
+            .name_column(self.name_column.as_deref())
+            .result_columns(&self.result_column)
+            .sheet(self.outcome_sheet.as_deref())
+            .encoding(self.outcome_encoding.as_deref())
     }
 }
 
-/// Reads a matrix, and returns the first file's samples if it had to consume them.
+/// Reads a matrix, letting the first file of outcomes settle its layout. If that file is a pipe
+/// and was looked at, its samples are returned, and it must not be opened again.
 pub fn open_for_decode(
     matrix: &Path,
-    _first_outcomes: Option<&Path>,
+    first_outcomes: Option<&Path>,
     matrix_args: &MatrixArgs,
-    _: &OutcomeArgs,
+    outcome_args: &OutcomeArgs,
     terminal: &Terminal,
 ) -> Result<(Matrix, Option<Samples>), Failure> {
-    Ok((matrix_args.open(matrix, terminal)?, None))
+    let Some(outcomes) = first_outcomes else {
+        return Ok((matrix_args.open(matrix, terminal)?, None));
+    };
+    if matrix.as_os_str() == "-" && outcomes.as_os_str() == "-" {
+        return Err(Failure::usage(
+            "the matrix and the outcomes cannot both come from standard input; name a file for one",
+        ));
+    }
+    let (reader, outcome_reader) = (matrix_args.reader(terminal), outcome_args.reader(terminal));
+    let (matrix, notes, samples) = terminal.with_bar("reading", || {
+        reader.read_for(matrix, outcomes, &outcome_reader)
+    })?;
+    notes.iter().for_each(|note| terminal.note(note));
+    Ok((matrix, samples))
 }
