@@ -89,12 +89,7 @@ fn search(
     clock: &mut Clock<'_>,
 ) -> Result<Verdict, Stopped> {
     let classes = Classes::new(sample, residue, clock)?;
-    let numbers = (0..classes.firsts.len() as u32).collect();
-    let word = |class: usize, at: usize| sample.column(classes.firsts[class])[at];
-    let frame = kernel.vectorize(
-        #[inline(always)]
-        || Frame::new(numbers, &residue.open, sample.blocks(), word, clock),
-    )?;
+    let frame = Frame::new(sample, &classes.firsts, &residue.open, kernel, clock)?;
     let costs = Arc::new(Costs::new(sample, residue, &classes));
     let mut inquiry = Inquiry {
         findings: Findings::new(sample, residue, &classes),

@@ -1,7 +1,11 @@
 //! The candidates and open tests of a search as a bit matrix, held both ways round.
 
+use wide::u8x16;
+
 use super::clock::{Clock, Stopped};
+use super::sample::Sample;
 use crate::bits;
+use crate::kernel::Kernel;
 
 /// A value for each of 64 lines.
 pub(super) type Lanes<T> = [T; 64];
@@ -12,26 +16,51 @@ pub(super) type Lanes<T> = [T; 64];
 struct Square(Lanes<u64>);
 
 impl Square {
-    /// Swaps bit `i` of word `j` with bit `j` of word `i`, by swapping ever smaller quarters.
-    #[inline(always)]
-    fn transpose(&mut self) {
-        self.swap::<32>(0x0000_0000_ffff_ffff);
-        self.swap::<16>(0x0000_ffff_0000_ffff);
-        self.swap::<8>(0x00ff_00ff_00ff_00ff);
-        self.swap::<4>(0x0f0f_0f0f_0f0f_0f0f);
-        self.swap::<2>(0x3333_3333_3333_3333);
-        self.swap::<1>(0x5555_5555_5555_5555);
+    /// Swaps bit `i` of word `j` with bit `j` of word `i`.
+    #[inline(never)]
+    fn transpose(&mut self, kernel: Kernel) {
+        kernel.vectorize(
+            #[inline(always)]
+            || self.swap_ever_smaller_quarters(),
+        );
     }
 
     #[inline(always)]
-    fn swap<const N: usize>(&mut self, mask: u64) {
-        for words in self.0.chunks_exact_mut(2 * N) {
-            for i in 0..N {
-                let differ = (words[i] >> N ^ words[i + N]) & mask;
-                words[i] ^= differ << N;
-                words[i + N] ^= differ;
+    fn swap_ever_smaller_quarters(&mut self) {
+        self.swap::<32>(32, 0x0000_0000_ffff_ffff);
+        self.swap::<16>(16, 0x0000_ffff_0000_ffff);
+        self.swap::<8>(8, 0x00ff_00ff_00ff_00ff);
+        // Words that are close together go far apart for the rest, so that whole vectors pair up.
+        self.spread();
+        self.swap::<32>(4, 0x0f0f_0f0f_0f0f_0f0f);
+        self.swap::<16>(2, 0x3333_3333_3333_3333);
+        self.swap::<8>(1, 0x5555_5555_5555_5555);
+        self.spread();
+    }
+
+    #[inline(always)]
+    fn swap<const APART: usize>(&mut self, shift: u32, mask: u64) {
+        for words in self.0.as_chunks_mut::<APART>().0.as_chunks_mut::<2>().0 {
+            let [low, high] = words;
+            for (low, high) in low.iter_mut().zip(high) {
+                let differ = (*low >> shift ^ *high) & mask;
+                *low ^= differ << shift;
+                *high ^= differ;
             }
         }
+    }
+
+    /// Transposes the words, taken as an 8 by 8 matrix.
+    #[inline(always)]
+    fn spread(&mut self) {
+        let words = self.0;
+        macro_rules! column {
+            ($($at:literal)*) => {
+                [$(words[$at], words[$at + 8], words[$at + 16], words[$at + 24],
+                   words[$at + 32], words[$at + 40], words[$at + 48], words[$at + 56]),*]
+            };
+        }
+        self.0 = column!(0 1 2 3 4 5 6 7);
     }
 }
 
@@ -40,13 +69,18 @@ pub(super) struct Lines {
     squares: Vec<Square>,
     /// The words in a line.
     words: usize,
+    kernel: Kernel,
 }
 
 impl Lines {
-    fn new(lines: usize, bits: usize) -> Self {
+    fn new(lines: usize, bits: usize, kernel: Kernel) -> Self {
         let words = bits.div_ceil(64);
         let squares = vec![Square([0; 64]); lines.div_ceil(64) * words];
-        Self { squares, words }
+        Self {
+            squares,
+            words,
+            kernel,
+        }
     }
 
     #[inline(always)]
@@ -71,41 +105,67 @@ impl Lines {
     ) {
         totals.resize(live.len(), [0; 64]);
         for (group, (&live, totals)) in live.iter().zip(totals).enumerate() {
-            let mut sums = [0u64; 64];
+            *totals = [0; 64];
+            if live == 0 {
+                continue;
+            }
             let squares = &self.squares[group * self.words..][..self.words];
-            for (square, planes) in squares.iter().zip(planes) {
-                if live == 0 || planes.iter().all(|&plane| plane == 0) {
+            for (square, &planes) in squares.iter().zip(planes) {
+                if planes.iter().fold(0, |any, plane| any | plane) == 0 {
                     continue;
                 }
-                for (sum, word) in sums.iter_mut().zip(&square.0) {
+                for (total, word) in totals.iter_mut().zip(&square.0) {
+                    let mut sum = 0;
                     for (bit, plane) in planes.iter().enumerate() {
-                        *sum += u64::from((word & plane).count_ones()) << bit;
+                        sum += u64::from((word & plane).count_ones()) << bit;
                     }
+                    *total += sum as i32;
                 }
             }
-            for (lane, (total, sum)) in totals.iter_mut().zip(sums).enumerate() {
-                *total = if live & 1 << lane != 0 { sum as i32 } else { 0 };
-            }
+            set_dead(std::slice::from_mut(totals), &[live], 0);
         }
     }
 
     /// For each line in `live`, how many of its members are in `set`; for the others, 0.
-    #[inline(always)]
     pub fn count(&self, live: &[u64], set: &[u64], counts: &mut Vec<Lanes<i32>>) {
-        self.weigh(live, set.as_chunks::<1>().0, counts);
+        self.kernel.vectorize(
+            #[inline(always)]
+            || self.weigh(live, set.as_chunks::<1>().0, counts),
+        );
+    }
+}
+
+/// Sets the lanes that are not in `live`.
+#[inline(always)]
+pub(super) fn set_dead(values: &mut [Lanes<i32>], live: &[u64], to: i32) {
+    for (values, &live) in values.iter_mut().zip(live) {
+        for (half, values) in values.as_chunks_mut::<32>().0.iter_mut().enumerate() {
+            let live = (live >> (32 * half)) as u32;
+            for (lane, value) in values.iter_mut().enumerate() {
+                *value = if live & 1 << lane != 0 { *value } else { to };
+            }
+        }
     }
 }
 
 /// The lanes whose values pass `test`.
 #[inline(always)]
 pub(super) fn lanes_where(values: &Lanes<i32>, test: impl Fn(i32) -> bool) -> u64 {
-    let mut halves = [0u32; 2];
-    for (half, values) in halves.iter_mut().zip(values.as_chunks::<32>().0) {
-        for (lane, &value) in values.iter().enumerate() {
-            *half |= u32::from(test(value)) << lane;
-        }
+    let mut bytes = [0u8; 64];
+    for (byte, &value) in bytes.iter_mut().zip(values) {
+        *byte = if test(value) { u8::MAX } else { 0 };
     }
-    u64::from(halves[0]) | u64::from(halves[1]) << 32
+    top_bits(&bytemuck::cast(bytes))
+}
+
+/// The top bit of each of 64 bytes.
+#[inline(always)]
+pub(super) fn top_bits(bytes: &[u8x16; 4]) -> u64 {
+    let mut quarters = [0u16; 4];
+    for (quarter, bytes) in quarters.iter_mut().zip(bytes) {
+        *quarter = (bytes.to_bitmask() as u16).to_le();
+    }
+    u64::from_le(bytemuck::cast(quarters))
 }
 
 /// A part of the matrix, with its candidates and tests numbered afresh from 0.
@@ -122,19 +182,42 @@ pub(super) struct Frame {
 }
 
 impl Frame {
+    /// The frame whose candidates, and classes, are `survivors` in turn.
+    pub fn new(
+        sample: &Sample<'_>,
+        survivors: &[u32],
+        open: &[u64],
+        kernel: Kernel,
+        clock: &mut Clock<'_>,
+    ) -> Result<Self, Stopped> {
+        let classes = (0..survivors.len() as u32).collect();
+        let word = |candidate: usize, at: usize| sample.column(survivors[candidate])[at];
+        Self::cut(classes, open, sample.blocks(), word, kernel, clock)
+    }
+
+    /// The frame of some of this one's candidates and tests.
+    pub fn part(&self, kept: &[u32], open: &[u64], clock: &mut Clock<'_>) -> Result<Self, Stopped> {
+        let classes = kept
+            .iter()
+            .map(|&candidate| self.classes[candidate as usize])
+            .collect();
+        let word = |candidate: usize, at| self.columns.word(kept[candidate] as usize, at);
+        Self::cut(classes, open, &self.blocks, word, self.rows.kernel, clock)
+    }
+
     /// Cuts the tests in `open` out of some wider columns. `word(candidate, at)` reads those, and
     /// `blocks` is in their numbering.
-    #[inline(always)]
-    pub fn new(
+    fn cut(
         classes: Vec<u32>,
         open: &[u64],
         blocks: &[usize],
         word: impl Fn(usize, usize) -> u64,
+        kernel: Kernel,
         clock: &mut Clock<'_>,
     ) -> Result<Self, Stopped> {
         let (candidates, tests) = (classes.len(), bits::count(open));
-        let mut rows = Lines::new(tests, candidates);
-        let mut columns = Lines::new(candidates, tests);
+        let mut rows = Lines::new(tests, candidates, kernel);
+        let mut columns = Lines::new(candidates, tests, kernel);
         for group in 0..rows.words {
             clock.tick(512 * open.len())?;
             let mut test = 0;
@@ -143,7 +226,7 @@ impl Frame {
                 for (line, candidate) in square.0.iter_mut().zip(group * 64..candidates) {
                     *line = word(candidate, at);
                 }
-                square.transpose();
+                square.transpose(kernel);
                 for bit in bits::ones_in(open) {
                     rows.squares[test / 64 * rows.words + group].0[test % 64] = square.0[bit];
                     test += 1;
@@ -152,7 +235,7 @@ impl Frame {
             for at in 0..columns.words {
                 let square = &mut columns.squares[group * columns.words + at];
                 *square = rows.squares[at * rows.words + group];
-                square.transpose();
+                square.transpose(kernel);
             }
         }
         let mut blocks: Vec<usize> = ranks(open, blocks).collect();

@@ -88,9 +88,13 @@ impl Case {
 
     /// The verdict, straight from the definitions.
     pub fn decode(&self) -> Expected {
+        self.judge(&self.fitting_sets())
+    }
+
+    /// The verdict, given every fitting set in lexicographic order.
+    pub fn judge(&self, sets: &[Vec<u64>]) -> Expected {
         let survivors = self.survivors();
         let unexplained_tests = self.wrong_among(&survivors, true);
-        let sets = self.fitting_sets();
         let rank = |set: &[u64]| (set.len(), self.wrong_tests(set).len());
         let first = sets.iter().map(|set| rank(set)).min();
         let ties = sets.iter().filter(|set| Some(rank(set)) == first);

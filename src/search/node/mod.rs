@@ -4,14 +4,18 @@
 //! test. So for every fitting set the tree has one leaf, a *cover*: a subset of it that leaves the
 //! same positive tests unexplained, and that fits too.
 
+mod bounds;
+mod weights;
+
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::clock::{Clock, Stopped};
-use super::frame::{Frame, Lanes, lanes_where, ranks};
+use super::frame::{Frame, Lanes, lanes_where};
 use super::reduce::Costs;
 use super::sample::{fill, remove};
 use crate::bits;
+use weights::{Game, Rounds};
 
 /// Frames of more words than this are copied only to much smaller ones, to bound memory.
 const LARGE_FRAME: usize = 1 << 18;
@@ -31,6 +35,7 @@ pub(super) struct Node {
     spoiled: Vec<u32>,
     picks: usize,
     errors: usize,
+    game: Game,
 }
 
 /// What pruning makes of a node.
@@ -47,7 +52,9 @@ pub(super) enum Fate {
 /// What one rule did to a node.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Effect {
+    /// At most, it dropped candidates before they were counted.
     Nothing,
+    /// The rules must start again.
     Changed,
     Dead,
 }
@@ -57,11 +64,13 @@ enum Effect {
 pub(super) struct Scratch {
     /// For each open test, its candidates.
     counts: Vec<Lanes<i32>>,
-    /// For each candidate, its open tests.
+    /// For each candidate, the number or the weight of its open tests.
     scores: Vec<Lanes<i32>>,
     spare: Vec<Lanes<i32>>,
     set: Vec<u64>,
     list: Vec<usize>,
+    kept: Vec<u32>,
+    rounds: Rounds,
 }
 
 impl Clone for Node {
@@ -82,6 +91,7 @@ impl Clone for Node {
         self.open.clone_from(&other.open);
         self.chosen.clone_from(&other.chosen);
         self.spoiled.clone_from(&other.spoiled);
+        self.game.copy(&other.game);
         (self.picks, self.errors) = (other.picks, other.errors);
     }
 }
@@ -97,6 +107,7 @@ impl Node {
             spoiled: Vec::new(),
             picks: 0,
             errors: 0,
+            game: Game::default(),
         }
     }
 
@@ -177,6 +188,7 @@ impl Node {
             };
         }
         branches.clear();
+        let mut weighed = false;
         loop {
             clock.tick(2 * self.frame.size() + 64)?;
             let open = bits::count(&self.open);
@@ -192,24 +204,34 @@ impl Node {
                 branches.extend(bits::ones(&scratch.set).map(|candidate| candidate as u32));
                 return Ok(Fate::Branch { or_none: false });
             }
-            if self.bound_blocks(scratch) == Effect::Dead {
-                return Ok(Fate::Dead);
+            apply!(self.bound_blocks(scratch));
+            let weighs = !weighed && self.is_worth_weighing(open);
+            // Weights from the parent bound far better than equal ones.
+            if !weighs || self.game.is_new() {
+                apply!(self.bound_unweighted(open, scratch));
             }
-            (self.frame.columns).count(&self.alive, &self.open, &mut scratch.scores);
-            if self.bound_coverage(open, scratch) == Effect::Dead {
-                return Ok(Fate::Dead);
-            }
-            (self.frame.rows).count(&self.open, &self.alive, &mut scratch.counts);
+            self.count_candidates(scratch);
             apply!(self.settle_lone_tests(costs, scratch));
-            if self.picks > 2 {
-                apply!(self.narrow(costs, scratch, clock)?);
-                apply!(self.bound_packing(open, scratch));
+            apply!(self.bound_packing(open, scratch));
+            if weighs {
+                weighed = true;
+                apply!(self.bound_weighted(costs, scratch, clock)?);
+                self.count_candidates(scratch);
+                apply!(self.settle_lone_tests(costs, scratch));
             }
             self.branch(branches, scratch, clock)?;
+            if self.picks > 2 && self.is_worth_narrowing(open) {
+                self.narrow(branches, costs, scratch, clock)?;
+            }
             return Ok(Fate::Branch {
                 or_none: self.errors > 0,
             });
         }
+    }
+
+    #[inline(always)]
+    fn count_candidates(&self, scratch: &mut Scratch) {
+        (self.frame.rows).count(&self.open, &self.alive, &mut scratch.counts);
     }
 
     /// Finds the candidates that are in all of `tests`, and returns whether there are any.
@@ -229,71 +251,6 @@ impl Node {
             }
         }
         true
-    }
-
-    /// A pick explains at most one test of a block, so a block's open tests beyond the picks left
-    /// are wrong. If that uses up the errors, every pick must explain a test of each full block.
-    #[inline(always)]
-    fn bound_blocks(&mut self, scratch: &mut Scratch) -> Effect {
-        let (mut before, mut excess) = (0, 0);
-        scratch.list.clear();
-        for (end, rank) in ranks(&self.open, &self.frame.blocks).enumerate() {
-            if let Some(beyond) = (rank - before).checked_sub(self.picks) {
-                excess += beyond;
-                scratch.list.push(end);
-            }
-            before = rank;
-        }
-        if excess != self.errors {
-            return if excess > self.errors {
-                Effect::Dead
-            } else {
-                Effect::Nothing
-            };
-        }
-        for &end in &scratch.list {
-            let tests = self.frame.blocks[end - 1]..self.frame.blocks[end];
-            for (at, alive) in self.alive.iter_mut().enumerate() {
-                let mut useful = 0;
-                for test in tests.clone() {
-                    let is_open = self.open[test / 64] >> (test % 64) & 1;
-                    useful |= self.frame.rows.word(test, at) & is_open.wrapping_neg();
-                }
-                *alive &= useful;
-            }
-        }
-        Effect::Changed
-    }
-
-    /// The best picks together must explain the open tests, and so must any candidate together with
-    /// the best of the other picks.
-    #[inline(always)]
-    fn bound_coverage(&mut self, open: usize, scratch: &mut Scratch) -> Effect {
-        let scores = scratch.scores.as_flattened();
-        let (mut last, mut sum) = (scores.iter().copied().max().unwrap_or(0), 0);
-        // The sum of the best scores is the sum over each level of how many of them reach it.
-        let mut level = last;
-        while level > 0 {
-            let reach = scores
-                .iter()
-                .map(|&score| u32::from(score >= level))
-                .sum::<u32>() as usize;
-            if reach >= self.picks {
-                break;
-            }
-            sum += reach;
-            level -= 1;
-        }
-        last = level;
-        sum += self.picks * last as usize;
-        let Some(slack) = (sum + self.errors).checked_sub(open) else {
-            return Effect::Dead;
-        };
-        let least = (last as usize).saturating_sub(slack).max(1) as i32;
-        for (alive, scores) in self.alive.iter_mut().zip(&scratch.scores) {
-            *alive &= lanes_where(scores, |score| score >= least);
-        }
-        Effect::Changed
     }
 
     /// A test without candidates is wrong. Once no more may be, a test's only candidate is forced.
@@ -338,73 +295,34 @@ impl Node {
             .flat_map(|(at, (row, alive))| bits::ones_in(row & alive).map(move |bit| at * 64 + bit))
     }
 
-    /// Moves to a frame of just the live candidates and open tests, if that is much smaller.
     #[inline(always)]
+    fn is_worth_narrowing(&self, open: usize) -> bool {
+        let size = bits::count(&self.alive).next_multiple_of(64) * open.div_ceil(64);
+        size * if size > LARGE_FRAME { 16 } else { 2 } <= self.frame.size()
+    }
+
+    /// Moves to a frame of just the live candidates and open tests, and renumbers `branches`.
     fn narrow(
         &mut self,
+        branches: &mut [u32],
         costs: &Costs,
         scratch: &mut Scratch,
         clock: &mut Clock<'_>,
-    ) -> Result<Effect, Stopped> {
-        let size =
-            bits::count(&self.alive).next_multiple_of(64) * bits::count(&self.open).div_ceil(64);
-        let gain = if size > LARGE_FRAME { 16 } else { 2 };
-        if size * gain > self.frame.size() {
-            return Ok(Effect::Nothing);
-        }
-        scratch.list.clear();
-        scratch.list.extend(bits::ones(&self.alive));
-        let (old, kept) = (&self.frame, &scratch.list);
-        let classes = kept
-            .iter()
-            .map(|&candidate| old.classes[candidate])
-            .collect();
-        let word = |candidate: usize, at| old.columns.word(kept[candidate], at);
-        self.frame = Arc::new(Frame::new(classes, &self.open, &old.blocks, word, clock)?);
-        self.open_frame(costs);
-        Ok(Effect::Changed)
-    }
-
-    /// Tests that share no candidate need a pick or an error each.
-    #[inline(always)]
-    fn bound_packing(&mut self, open: usize, scratch: &mut Scratch) -> Effect {
-        let (budget, counts) = (self.picks + self.errors, scratch.counts.as_flattened());
-        // A packing of `budget` tests is only likely among those with few candidates.
-        let few = (bits::count(&self.alive) / budget) as i32;
-        if open < budget || few < 2 {
-            return Effect::Nothing;
-        }
-        scratch.list.clear();
-        for (at, counts) in scratch.counts.iter().enumerate() {
-            let sparse = lanes_where(counts, |count| count > 0 && count <= few);
-            scratch
-                .list
-                .extend(bits::ones_in(sparse).map(|bit| at * 64 + bit));
-        }
-        if scratch.list.len() < budget {
-            return Effect::Nothing;
-        }
-        scratch.list.sort_unstable_by_key(|&test| counts[test]);
-        scratch.set.clear();
-        scratch.set.resize(self.alive.len(), 0);
-        let (used, mut packed) = (&mut scratch.set, 0);
-        for &test in &scratch.list {
-            let row = || self.frame.rows.line(test);
-            if row().zip(used.iter()).all(|(row, used)| row & used == 0) {
-                packed += 1;
-                for ((used, row), alive) in used.iter_mut().zip(row()).zip(&self.alive) {
-                    *used |= row & alive;
-                }
+    ) -> Result<(), Stopped> {
+        let kept = &mut scratch.kept;
+        kept.clear();
+        for (at, &word) in self.alive.iter().enumerate() {
+            for bit in bits::ones_in(word) {
+                kept.push((at * 64 + bit) as u32);
             }
         }
-        if packed > budget {
-            return Effect::Dead;
+        for branch in branches {
+            *branch = kept.partition_point(|candidate| candidate < branch) as u32;
         }
-        if packed < budget || *used == self.alive {
-            return Effect::Nothing;
-        }
-        self.alive.clone_from(used);
-        Effect::Changed
+        self.game.narrow(&self.alive, &self.open);
+        self.frame = Arc::new(self.frame.part(kept, &self.open, clock)?);
+        self.open_frame(costs);
+        Ok(())
     }
 
     /// Lists the candidates of the test that has fewest.
