@@ -14,13 +14,14 @@
 //! have hit it. Counting chunks instead of tests needs no second table, but spares a few items too
 //! many, which are then checked by their columns.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use super::Eliminator;
 use super::cold::Disk;
-use super::tiles::{Remaining, Tiles, whole_lines};
+use super::strip::{STRIP, Strip, WIDTH};
+use super::tables::{Live, Samples, Tables, stages_of};
+use super::tiles::{Remaining, Tiles};
 use crate::bits;
 use crate::error::Result;
 use crate::kernel::{Simd, dispatch};
@@ -32,21 +33,6 @@ pub(crate) const MOST_SAMPLES: usize = 512;
 /// A sample with more survivors than this leaves the pass, to be done alone. That bounds the
 /// memory, and keeps one sample from holding every item alive for all the others.
 pub(super) const MOST_LISTED: usize = 8192;
-/// Chunks applied to an item before it is checked for life.
-const WIDTH: usize = 8;
-/// Items taken through the chunks together.
-const SLAB: u64 = 2048;
-
-/// A set of samples.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Samples([u64; 8]);
-
-/// [`WIDTH`] chunks and their tables.
-struct Stage {
-    chunks: [usize; WIDTH],
-    spares: Box<[[Samples; 256]; WIDTH]>,
-}
 
 /// Whether one pass for all is quicker than a sweep for each.
 pub(super) fn pays(eliminator: &Eliminator<'_>, samples: usize, items: u64) -> bool {
@@ -54,9 +40,9 @@ pub(super) fn pays(eliminator: &Eliminator<'_>, samples: usize, items: u64) -> b
     // A sweep alone is cheaper the less it waits for memory. Building a table costs as much as
     // 256 items do, and the tables of 4,096 chunks take 64 MiB.
     let fewest = if matrix.is_seed_only() || items < 1 << 20 {
-        96
+        48
     } else {
-        24
+        12
     };
     samples >= fewest && items >= 1 << 12 && matrix.chunks() <= 4096 && eliminator.errors <= 3
 }
@@ -66,17 +52,14 @@ pub(super) fn eliminate(
     samples: &[&Outcomes],
     items: Range<u64>,
 ) -> Result<Vec<Option<Remaining>>> {
-    let stages = stages_of(eliminator.matrix.chunks(), samples);
+    let (order, tables) = stages_of(eliminator.matrix.chunks(), samples);
     let mut everyone = [0; 8];
     (0..samples.len()).for_each(|sample| bits::insert(&mut everyone, sample));
     let pass = Pass {
         eliminator,
-        disk: Disk::if_cold(
-            eliminator.matrix,
-            stages.iter().flat_map(|stage| stage.chunks),
-            &items,
-        ),
-        stages,
+        disk: Disk::if_cold(eliminator.matrix, order.iter().flatten().copied(), &items),
+        order,
+        tables,
         taking_part: everyone.map(AtomicU64::new),
         listed: samples.iter().map(|_| AtomicUsize::new(0)).collect(),
     };
@@ -129,83 +112,75 @@ fn drop_the_overspared(eliminator: &Eliminator<'_>, outcomes: &Outcomes, items: 
     });
 }
 
-/// The chunks, those with most negative tests first, and their tables.
-fn stages_of(chunks: usize, samples: &[&Outcomes]) -> Vec<Stage> {
-    let mut negative_in = vec![[[0_u64; 8]; 8]; chunks];
-    for (sample, outcomes) in samples.iter().enumerate() {
-        for test in bits::ones(outcomes.negatives()) {
-            bits::insert(&mut negative_in[test / 8][test % 8], sample);
-        }
-    }
-    let mut order: Vec<usize> = (0..chunks).collect();
-    order.sort_by_cached_key(|&chunk| Reverse(bits::count(negative_in[chunk].as_flattened())));
-
-    let stage = |some: &[usize]| {
-        // A last stage that is short keeps tables that spare everyone.
-        let mut spares = Box::new([[Samples([u64::MAX; 8]); 256]; WIDTH]);
-        for (table, &chunk) in spares.iter_mut().zip(some) {
-            for value in 1..256_usize {
-                let (rest, lowest) = (
-                    table[value & (value - 1)].0,
-                    value.trailing_zeros() as usize,
-                );
-                table[value].0 = std::array::from_fn(|w| rest[w] & !negative_in[chunk][lowest][w]);
-            }
-        }
-        Stage {
-            chunks: std::array::from_fn(|k| some[k % some.len()]),
-            spares,
-        }
-    };
-    order.chunks(WIDTH).map(stage).collect()
-}
-
 struct Pass<'a> {
     eliminator: &'a Eliminator<'a>,
     disk: Option<Disk<'a>>,
-    stages: Vec<Stage>,
+    order: Vec<[usize; WIDTH]>,
+    tables: Vec<Tables>,
     /// The samples that have not left the pass.
     taking_part: [AtomicU64; 8],
     /// How many survivors each sample has so far.
     listed: Vec<AtomicUsize>,
 }
 
-/// One thread's state. `sets[i][k]` is the samples in which at most `k` chunks hit item `live[i]`.
-struct Slab<const SETS: usize> {
-    live: Vec<u16>,
-    sets: Vec<[Samples; SETS]>,
-    windows: [Vec<u8>; WIDTH],
+/// One thread's state.
+struct Worker<'a, const SETS: usize> {
+    strip: Strip<'a>,
+    live: Live<SETS>,
+    /// The stages that every item takes before it is first checked for life.
+    blind: usize,
+    /// The stages that the last two strips needed.
+    depths: [usize; 2],
 }
 
 impl Pass<'_> {
     /// Each thread's pairs of a sample and an item that survives in it.
     fn run<const SETS: usize>(&self, items: Range<u64>) -> Result<Vec<Vec<(usize, u64)>>> {
+        let Eliminator {
+            matrix,
+            kernel,
+            progress,
+            ..
+        } = *self.eliminator;
         let even = (items.end - items.start) / (rayon::current_num_threads() as u64 * 8);
-        let tiles = Tiles::new(items, even.next_multiple_of(SLAB).clamp(SLAB, 1 << 18));
-        let (tickets, progress) = (Tickets::new(tiles.count()), self.eliminator.progress);
+        let largest = if self.disk.is_some() {
+            1 << 20
+        } else {
+            1 << 18
+        };
+        let size = even.next_multiple_of(STRIP as u64).clamp(1 << 14, largest);
+        let tiles = Tiles::new(items, size);
+        let tickets = Tickets::new(tiles.count());
         progress.begin(tiles.count());
         let work = || {
-            let sets = vec![[Samples([0; 8]); SETS]; SLAB as usize];
-            let mut slab = Slab {
-                live: Vec::new(),
-                sets,
-                windows: Default::default(),
+            let mut worker = Worker {
+                strip: Strip::new(matrix, kernel, &self.order),
+                live: Live::<SETS>::new(),
+                blind: 1,
+                depths: [0; 2],
             };
             let mut found = Vec::new();
             while let Some(index) = tickets.take() {
                 let (tile, mut fetched) = (tiles.get(index), 0);
-                for items in Tiles::new(tile.clone(), SLAB).iter() {
-                    self.sweep(&mut slab, &items, |stage| {
-                        let Some(disk) = self.disk else { return };
-                        for coming in self.stages.iter().take(stage + 2).skip(fetched) {
-                            coming
-                                .chunks
-                                .iter()
-                                .for_each(|&chunk| disk.fetch(chunk, items.start..tile.end));
+                for items in Tiles::new(tile.clone(), STRIP as u64).iter() {
+                    if let Some(disk) = self.disk {
+                        // A strip that goes deeper than usual mostly goes one stage deeper.
+                        let stages = self.order.iter().take(worker.usual_depth() + 1);
+                        for stage in stages.skip(fetched) {
+                            for &chunk in stage {
+                                disk.fetch(chunk, items.start..tile.end);
+                            }
                             fetched += 1;
                         }
-                    });
-                    self.report(&slab, whole_lines(&items).start, &mut found);
+                    }
+                    let first = worker.strip.visit(items.start);
+                    let offsets = (items.start - first) as usize..(items.end - first) as usize;
+                    let everyone = Samples(self.taking_part.each_ref().map(|w| w.load(Relaxed)));
+                    if everyone.0 == [0; 8] {
+                        return Ok(found);
+                    }
+                    dispatch!(kernel, simd => worker.sweep(simd, &self.tables, offsets, everyone));
+                    self.report(&worker.live, first, &mut found);
                 }
                 progress.advance(1)?;
             }
@@ -214,48 +189,13 @@ impl Pass<'_> {
         on_each_thread(tiles.count(), work).into_iter().collect()
     }
 
-    /// Leaves in `slab` the `items` that survive in some sample. Calls `before` ahead of each stage.
-    fn sweep<const SETS: usize>(
-        &self,
-        slab: &mut Slab<SETS>,
-        items: &Range<u64>,
-        mut before: impl FnMut(usize),
-    ) {
-        let Eliminator { matrix, kernel, .. } = *self.eliminator;
-        let span = whole_lines(items);
-        let everyone = Samples(std::array::from_fn(|word| {
-            self.taking_part[word].load(Relaxed)
-        }));
-        slab.live.clear();
-        if everyone.0 != [0; 8] {
-            slab.live
-                .extend((items.start - span.start) as u16..(items.end - span.start) as u16);
-        }
-        for (index, stage) in self.stages.iter().enumerate() {
-            if slab.live.is_empty() {
-                break;
-            }
-            before(index);
-            let mut bytes: [&[u8]; WIDTH] = [&[]; WIDTH];
-            for ((bytes, &chunk), scratch) in
-                bytes.iter_mut().zip(&stage.chunks).zip(&mut slab.windows)
-            {
-                *bytes = matrix.window(kernel, chunk, span.clone(), scratch);
-            }
-            let start = (index == 0).then_some(everyone);
-            let (live, sets) = (&mut slab.live[..], &mut slab.sets[..]);
-            let kept = dispatch!(kernel, simd => apply(simd, stage, bytes, start, live, sets));
-            slab.live.truncate(kept);
-        }
-    }
-
     fn report<const SETS: usize>(
         &self,
-        slab: &Slab<SETS>,
+        live: &Live<SETS>,
         first: u64,
         found: &mut Vec<(usize, u64)>,
     ) {
-        for (&offset, sets) in slab.live.iter().zip(&slab.sets) {
+        for (&offset, sets) in live.offsets.iter().zip(&live.sets).take(live.count) {
             for sample in bits::ones(&sets[SETS - 1].0) {
                 if self.listed[sample].fetch_add(1, Relaxed) < MOST_LISTED {
                     found.push((sample, first + u64::from(offset)));
@@ -267,38 +207,48 @@ impl Pass<'_> {
     }
 }
 
-/// Takes the live items through one stage, moves those still alive to the front, and returns their
-/// number. In the first stage every item begins alive in the samples `start`.
-#[inline(always)]
-fn apply<S: Simd, const SETS: usize>(
-    simd: S,
-    stage: &Stage,
-    bytes: [&[u8]; WIDTH],
-    start: Option<Samples>,
-    live: &mut [u16],
-    all_sets: &mut [[Samples; SETS]],
-) -> usize {
-    let length = bytes[0].len();
-    let bytes = bytes.map(|bytes| &bytes[..length]);
-    let all_sets = &mut all_sets[..live.len()];
-    let mut kept = 0;
-    for at in 0..live.len() {
-        let offset = usize::from(live[at]);
-        // The next slab will want the same chunks: one line of it for each item covers them all.
-        simd.prefetch(bytes[at % WIDTH].as_ptr().wrapping_add(length + offset));
-        let mut sets = start.map_or(all_sets[at], |everyone| [everyone; SETS]);
-        for k in 0..WIDTH {
-            let spared = &stage.spares[k][usize::from(bytes[k][offset])].0;
-            for hits in (0..SETS).rev() {
-                for word in 0..8 {
-                    let fewer = if hits > 0 { sets[hits - 1].0[word] } else { 0 };
-                    sets[hits].0[word] = sets[hits].0[word] & spared[word] | fewer;
-                }
-            }
-        }
-        let alive = simd.misses([bytemuck::cast_ref(&sets[SETS - 1].0)], [0xff]) != u64::MAX;
-        (live[kept], all_sets[kept]) = (offset as u16, sets);
-        kept += usize::from(alive);
+impl<const SETS: usize> Worker<'_, SETS> {
+    /// A strip with a survivor needs every stage, but two such strips seldom follow each other.
+    fn usual_depth(&self) -> usize {
+        self.depths[0].min(self.depths[1])
     }
-    kept
+
+    /// Leaves in `live` those items at `offsets` in the strip that survive in some of `samples`.
+    #[inline(always)]
+    fn sweep<S: Simd>(
+        &mut self,
+        simd: S,
+        tables: &[Tables],
+        offsets: Range<usize>,
+        samples: Samples,
+    ) {
+        let (blind, coming) = (self.blind, self.usual_depth().max(self.blind) * WIDTH);
+        let (strip, live) = (&mut self.strip, &mut self.live);
+        strip.deepen(blind);
+        live.count = 0;
+        // The next strip arrives from memory, a chunk at a time, while this one is worked on.
+        let share = offsets.len().div_ceil(coming);
+        for place in 0..coming {
+            strip.prefetch(simd, place);
+            let from = offsets.start + place * share;
+            let some = from..offsets.end.min(from + share);
+            live.apply(simd, (tables, strip.stages()), some, Some(samples));
+        }
+        // A check costs half a stage, so it is made only once it is expected to drop items.
+        if live.count > offsets.len() * 3 / 4 {
+            self.blind = tables.len().min(blind + 1);
+        } else if live.count < offsets.len() / 32 {
+            self.blind = 1.max(blind - 1);
+        }
+        for stage in blind..tables.len() {
+            let all = 0..std::mem::take(&mut live.count);
+            if all.is_empty() {
+                break;
+            }
+            strip.deepen(stage + 1);
+            let one = (&tables[stage..=stage], &strip.stages()[stage..=stage]);
+            live.apply(simd, one, all, None);
+        }
+        self.depths = [self.depths[1], strip.depth()];
+    }
 }

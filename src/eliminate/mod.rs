@@ -12,6 +12,8 @@ mod mask;
 mod order;
 mod seeded;
 mod stored;
+mod strip;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod tiles;

@@ -46,6 +46,17 @@ fn half(line: &Line, index: usize) -> __m256i {
 }
 
 impl Simd for Avx2 {
+    type Bits = [__m256i; 2];
+
+    #[inline(always)]
+    fn and_or(self, mut a: Self::Bits, b: Self::Bits, c: Self::Bits) -> Self::Bits {
+        for part in 0..2 {
+            // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+            a[part] = unsafe { _mm256_or_si256(_mm256_and_si256(a[part], b[part]), c[part]) };
+        }
+        a
+    }
+
     #[inline(always)]
     fn enable<R>(self, work: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]

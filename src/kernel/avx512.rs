@@ -40,6 +40,14 @@ impl Avx512 {
 }
 
 impl Simd for Avx512 {
+    type Bits = __m512i;
+
+    #[inline(always)]
+    fn and_or(self, a: __m512i, b: __m512i, c: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
+        unsafe { _mm512_or_si512(_mm512_and_si512(a, b), c) }
+    }
+
     #[inline(always)]
     fn enable<R>(self, work: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]

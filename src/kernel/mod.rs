@@ -25,6 +25,12 @@ pub(crate) const LANES: usize = 16;
 
 /// The primitives that differ between instruction sets. A value proves that the CPU has them.
 pub(crate) trait Simd: Copy {
+    /// 64 bytes in vector registers.
+    type Bits: bytemuck::Pod;
+
+    /// `a & b | c`.
+    fn and_or(self, a: Self::Bits, b: Self::Bits, c: Self::Bits) -> Self::Bits;
+
     /// Calls `work`, compiled for this instruction set if it is inlined.
     fn enable<R>(self, work: impl FnOnce() -> R) -> R;
 

@@ -29,6 +29,13 @@ fn count_ones(bytes: u8x16) -> u8x16 {
 }
 
 impl Simd for Portable {
+    type Bits = [u8x16; 4];
+
+    #[inline(always)]
+    fn and_or(self, a: Self::Bits, b: Self::Bits, c: Self::Bits) -> Self::Bits {
+        std::array::from_fn(|part| a[part] & b[part] | c[part])
+    }
+
     #[inline(always)]
     fn enable<R>(self, work: impl FnOnce() -> R) -> R {
         work()

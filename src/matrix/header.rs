@@ -54,12 +54,10 @@ impl Layout {
         let large = items >= PAGE_BYTES && items.saturating_mul(tests as u64 / 8) >= 1 << 20;
         let unit = if large { PAGE_BYTES } else { 64 };
         let data_offset = (HEADER_BYTES as u64).next_multiple_of(unit);
-        Self::new(
-            tests,
-            data_offset,
-            items.checked_next_multiple_of(unit)?,
-            name_bytes,
-        )
+        // An odd number of pages keeps an item's bytes out of the same set of the second-level cache.
+        let odd = if large && items >= 1 << 20 { unit } else { 0 };
+        let stride = items.checked_next_multiple_of(unit)? | odd;
+        Self::new(tests, data_offset, stride, name_bytes)
     }
 
     fn new(
