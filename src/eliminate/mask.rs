@@ -33,6 +33,11 @@ impl SurvivorMask {
         }
     }
 
+    /// How many lines it covers.
+    pub fn lines(&self) -> usize {
+        self.words.len()
+    }
+
     /// The lines that it covers, as items.
     pub fn span(&self) -> Range<u64> {
         self.first..self.first + 64 * self.words.len() as u64

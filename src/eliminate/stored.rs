@@ -10,7 +10,8 @@
 //! ```
 //!
 //! A chunk eliminates about half of the items, so a line dies after about ten chunks however many
-//! there are, and the sweep costs what those reads cost. With wrong tests allowed, a byte for each
+//! there are, and the sweep costs what those reads cost. While many lines are alive it is quicker to
+//! stream all of them than to pick those out. With wrong tests allowed, a byte for each
 //! item counts its negative tests, and the item lives while the count is small enough.
 
 use std::ops::Range;
@@ -106,10 +107,7 @@ fn split_chunks(
     });
     let mut sink = Sink::new(eliminator.keep);
     sink.remaining.lines_read = lines_read.iter().sum();
-    shared.report(
-        0..((shared.span().end - shared.span().start) / 64) as usize,
-        &mut sink,
-    );
+    shared.report(0..shared.lines(), &mut sink);
     eliminator.progress.check().map(|()| sink.remaining)
 }
 
@@ -124,6 +122,8 @@ struct Sweep<'a> {
     /// With wrong tests allowed: for each line, its items' negative tests so far.
     counts: Vec<Counts>,
     windows: [Vec<u8>; 4],
+    /// The share of the items that a chunk spared in the last tile's first pass.
+    first_spared: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -140,6 +140,7 @@ impl<'a> Sweep<'a> {
             live: Vec::new(),
             counts: Vec::new(),
             windows: Default::default(),
+            first_spared: 0.5,
         }
     }
 
@@ -147,17 +148,20 @@ impl<'a> Sweep<'a> {
     fn run(&mut self, tile: &Range<u64>, steps: &[Step]) -> u64 {
         self.mask.reset(tile);
         let span = self.mask.span();
+        let lines = self.mask.lines();
         self.live.clear();
-        self.live.extend(0..((span.end - span.start) / 64) as u32);
+        self.live.extend(0..lines as u32);
         if self.eliminator.errors > 0 {
             self.counts.clear();
             self.counts.resize(self.live.len(), Counts([0; 64]));
         }
 
         let (mut done, mut fetched, mut lines_read) = (0, 0, 0);
-        let (mut alive, mut spared) = ((tile.end - tile.start) as f32, 0.5);
+        let (mut alive, mut spared) = ((tile.end - tile.start) as f32, self.first_spared);
         while done < steps.len() && !self.live.is_empty() {
-            let width = self.width(alive, spared, steps.len() - done);
+            let in_memory = self.disk.is_none() && self.pace == Pace::Fastest;
+            let stream = self.live.len() >= if in_memory { lines / 4 } else { lines };
+            let width = self.width(stream && in_memory, alive, spared, steps.len() - done);
             if let Some(disk) = self.disk {
                 // Near the end each request is a page or two, and only many at once fill the disk's queue.
                 let ahead = if self.live.len() < 16 { 32 } else { 3 };
@@ -166,37 +170,48 @@ impl<'a> Sweep<'a> {
                     fetched += 1;
                 }
             }
+            if stream {
+                self.live.resize(lines, 0);
+            }
             lines_read += (self.live.len() * width) as u64;
             let steps = &steps[done..];
-            let (left, root) = match width {
-                4 => (
-                    self.pass::<4>(steps),
-                    (|x| x.sqrt().sqrt()) as fn(f32) -> f32,
-                ),
-                2 => (self.pass::<2>(steps), f32::sqrt as _),
-                _ => (self.pass::<1>(steps), (|x| x) as _),
+            let left = match width {
+                4 => self.pass::<4>(steps, stream),
+                2 => self.pass::<2>(steps, stream),
+                _ => self.pass::<1>(steps, stream),
             };
-            (alive, spared) = (left, root(left / alive));
-            done += width;
+            spared = (0..width.ilog2()).fold(left / alive, |share, _| share.sqrt());
+            if done == 0 {
+                self.first_spared = spared;
+            }
+            (alive, done) = (left, done + width);
         }
         lines_read
     }
 
     /// How many chunks the next pass takes, given the items alive and the share of them that a
     /// chunk has been sparing. A wide pass has less overhead, but goes on reading lines that die in it.
-    fn width(&self, alive: f32, spared: f32, steps_left: usize) -> usize {
-        let per_line = alive / self.live.len() as f32;
+    fn width(&self, stream: bool, alive: f32, spared: f32, steps_left: usize) -> usize {
+        let lines = if stream {
+            self.mask.lines()
+        } else {
+            self.live.len()
+        };
+        let per_line = alive / lines as f32;
         let few = self.live.len() < 64;
+        // The items that a line should be expected to have before the pass's last chunk.
+        let enough = if stream { 0.3 } else { 2.5 };
         match steps_left {
             _ if self.pace == Pace::Frugal => 1,
-            4.. if few || spared > 0.9 || per_line * spared.powi(3) >= 2.5 => 4,
-            2.. if few || spared > 0.75 || per_line * spared >= 2.5 => 2,
+            4.. if few || spared > 0.9 || per_line * spared.powi(3) >= enough => 4,
+            2.. if few || spared > 0.75 || per_line * spared >= enough => 2,
             _ => 1,
         }
     }
 
-    /// Applies the first `N` steps to the live lines, and returns how many items are left.
-    fn pass<const N: usize>(&mut self, steps: &[Step]) -> f32 {
+    /// Applies the first `N` steps to the live lines, or with `stream` to all lines, and returns
+    /// how many items are left.
+    fn pass<const N: usize>(&mut self, steps: &[Step], stream: bool) -> f32 {
         let Eliminator {
             matrix,
             kernel,
@@ -213,9 +228,9 @@ impl<'a> Sweep<'a> {
         let masks = std::array::from_fn(|k| steps[k].negatives);
         let (mask, live, counts) = (&self.mask, &mut self.live, &mut self.counts[..]);
         let alive = if errors == 0 {
-            dispatch!(kernel, simd => sift(simd, mask, live, lines, #[inline(always)] |_, lines| simd.misses(lines, masks)))
+            dispatch!(kernel, simd => sift(simd, mask, live, stream, lines, #[inline(always)] |_, lines| simd.misses(lines, masks)))
         } else {
-            dispatch!(kernel, simd => sift(simd, mask, live, lines, #[inline(always)] |line, lines| {
+            dispatch!(kernel, simd => sift(simd, mask, live, stream, lines, #[inline(always)] |line, lines| {
                 simd.tally(&mut counts[line].0, lines, masks, errors)
             }))
         };
@@ -224,11 +239,13 @@ impl<'a> Sweep<'a> {
 }
 
 /// The one loop of the sweep. `spare` gives the items of a line that outlive its bytes in `chunks`.
+/// To `stream` is to take every line, of which `live` then gives only the number.
 #[inline(always)]
 fn sift<S: Simd, const N: usize>(
     simd: S,
     mask: &SurvivorMask,
     live: &mut Vec<u32>,
+    stream: bool,
     chunks: [&[Line]; N],
     mut spare: impl FnMut(usize, [&Line; N]) -> u64,
 ) -> u32 {
@@ -238,14 +255,17 @@ fn sift<S: Simd, const N: usize>(
             simd.prefetch(chunk.as_ptr().wrapping_add(line as usize).cast());
         }
     };
+    // The processor prefetches a stream by itself, and is only slowed by help.
     let ahead = LINES_AHEAD / N;
-    list.iter().take(ahead).for_each(|&line| prefetch(line));
+    if !stream {
+        list.iter().take(ahead).for_each(|&line| prefetch(line));
+    }
     let (mut kept, mut alive) = (0, 0);
     for at in 0..list.len() {
-        if let Some(&coming) = list.get(at + ahead) {
+        if !stream && let Some(&coming) = list.get(at + ahead) {
             prefetch(coming);
         }
-        let line = list[at] as usize;
+        let line = if stream { at } else { list[at] as usize };
         let mut lines = [&chunks[0][line]; N];
         for k in 1..N {
             lines[k] = &chunks[k][line];

@@ -52,16 +52,13 @@ pub fn stream(kernel: Kernel, parts: &[&[u8]]) -> u64 {
         .reduce(|| 0, u64::wrapping_add)
 }
 
-/// Four prefetched streams at once keep more loads in flight than one does.
+/// Four streams at once keep more loads in flight than one does.
 #[inline(always)]
 fn stream_piece<S: Simd>(simd: S, lines: &[Line]) -> u64 {
     let quarter = lines.len() / 4;
     let mut sum = 0_u64;
     for at in 0..quarter {
         let four = [0, 1, 2, 3].map(|k| &lines[k * quarter + at]);
-        for line in four {
-            simd.prefetch(line.as_ptr().wrapping_add(16 * 64));
-        }
         sum = sum.wrapping_add(simd.misses(four, [0xff; 4]));
     }
     lines[4 * quarter..].iter().fold(sum, |sum, line| {

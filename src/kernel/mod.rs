@@ -51,15 +51,16 @@ pub(crate) trait Simd: Copy {
     /// is a multiple of [`LANES`], and every entry is below 2^31.
     fn retain_below(self, entries: &mut [u32], limit: u32) -> usize;
 
-    /// Starts loading the cache line at `address`, which need not be valid.
+    /// Starts loading the cache line at `address`, which need not be valid, into the second-level
+    /// cache. That one can wait for several times as many lines as the first.
     #[inline(always)]
     fn prefetch(self, address: *const u8) {
         #[cfg(target_arch = "x86_64")]
         #[allow(unsafe_code)]
         // SAFETY: SSE is part of x86-64, and a prefetch never faults.
         unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(address.cast());
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(address.cast());
         }
         #[cfg(not(target_arch = "x86_64"))]
         let _ = address;
