@@ -39,11 +39,8 @@ pub(super) fn pays(eliminator: &Eliminator<'_>, samples: usize, items: u64) -> b
     let matrix = eliminator.matrix;
     // A sweep alone is cheaper the less it waits for memory. Building a table costs as much as
     // 256 items do, and the tables of 4,096 chunks take 64 MiB.
-    let fewest = if matrix.is_seed_only() || items < 1 << 20 {
-        48
-    } else {
-        12
-    };
+    let in_cache = !matrix.is_seed_only() && items < 1 << 20;
+    let fewest = if in_cache { 64 } else { 20 };
     samples >= fewest && items >= 1 << 12 && matrix.chunks() <= 4096 && eliminator.errors <= 3
 }
 

@@ -163,8 +163,13 @@ impl<'a> Sweep<'a> {
             let stream = self.live.len() >= if in_memory { lines / 4 } else { lines };
             let width = self.width(stream && in_memory, alive, spared, steps.len() - done);
             if let Some(disk) = self.disk {
-                // Near the end each request is a page or two, and only many at once fill the disk's queue.
-                let ahead = if self.live.len() < 16 { 32 } else { 3 };
+                let ahead = match self.live.len() {
+                    // Each request is a page or two, and only many at once fill the disk's queue.
+                    ..4 => 32,
+                    // Pages are dying, and what is asked for early may be read in vain.
+                    live if live < lines / 16 => 1,
+                    _ => 3,
+                };
                 while fetched < steps.len().min(done + width + ahead) {
                     disk.fetch_lines(steps[fetched].chunk, span.start, &self.live);
                     fetched += 1;
