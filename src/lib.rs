@@ -14,6 +14,8 @@ mod matrix;
 mod outcomes;
 mod plan;
 mod progress;
+#[cfg(feature = "python")]
+mod python;
 mod search;
 mod simulate;
 mod units;

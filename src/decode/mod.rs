@@ -113,7 +113,7 @@ impl<'a> Decoder<'a> {
         0..self.matrix.items()
     }
 
-    fn check(&self, outcomes: &Outcomes) -> Result<()> {
+    pub(crate) fn check(&self, outcomes: &Outcomes) -> Result<()> {
         let (expected, found) = (self.matrix.tests(), outcomes.tests());
         if found != expected {
             return Err(Error::argument(format!(

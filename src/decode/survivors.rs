@@ -63,6 +63,17 @@ impl Survivors {
         bytes
     }
 
+    /// Lists no more than the first `room` survivors, and returns how many there are in all.
+    #[cfg(feature = "python")]
+    pub(crate) fn cut(&mut self, room: usize) -> u64 {
+        let Sifted { items, columns, .. } = &mut self.sifted;
+        if items.len() > room {
+            columns.truncate(columns.len() / items.len() * room);
+            items.truncate(room);
+        }
+        self.sifted.count
+    }
+
     /// Reads what [`to_bytes`](Self::to_bytes) made.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let parse = || {

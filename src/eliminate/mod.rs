@@ -7,6 +7,8 @@
 //! - [`many`] serves up to 512 samples with one pass.
 
 mod cold;
+#[cfg(any(test, feature = "python"))]
+pub(crate) mod dense;
 mod many;
 mod mask;
 mod order;

@@ -27,6 +27,13 @@ pub use reader::MatrixReader;
 pub use samples::{OutcomeReader, Sample, Samples};
 pub use writer::MatrixWriter;
 
+/// For reading arrays that are already in memory.
+#[cfg(feature = "python")]
+pub(crate) mod cells {
+    pub use super::binary::array::{Class, Element};
+    pub use super::grid::{pack, zeroed_chunk};
+}
+
 pub(crate) mod internals {
     pub use super::reader::matrix_from_bytes;
     pub use super::samples::samples_from_bytes;

@@ -52,6 +52,12 @@ impl Matrix {
         file.commit()
     }
 
+    /// The bytes of the matrix's seed-only file.
+    #[cfg(feature = "python")]
+    pub(crate) fn seed_only_file(&self) -> Result<Vec<u8>> {
+        Ok(self.header_to_write(true)?.to_bytes())
+    }
+
     fn packed_names(&self) -> [&[u8]; 2] {
         [&self.item_names, &self.test_names].map(|names| {
             names

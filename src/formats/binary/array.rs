@@ -76,7 +76,7 @@ impl Element {
     }
 
     /// Writes each number as 0 or 1, or gives the index of the first that is neither.
-    fn to_bits(self, bytes: &[u8], cells: &mut [u8]) -> Result<(), usize> {
+    pub fn to_bits(self, bytes: &[u8], cells: &mut [u8]) -> Result<(), usize> {
         let one: u64 = match (self.class, self.size) {
             (Class::Float, 2) => 0x3c00,
             (Class::Float, 4) => 1_f32.to_bits().into(),

@@ -1,6 +1,6 @@
 //! Binary files: NumPy's, SciPy's, MATLAB's and Excel's.
 
-mod array;
+pub mod array;
 pub mod mat;
 pub mod npy;
 pub mod npz;

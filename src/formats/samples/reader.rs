@@ -127,6 +127,12 @@ impl OutcomeReader {
         self.samples(name, source, self.index_of(matrix))
     }
 
+    /// How it turns numbers and words into results.
+    #[cfg(feature = "python")]
+    pub(crate) fn rule(&self) -> Result<Rule> {
+        Rule::of(&self.options)
+    }
+
     fn takes_plain(&self) -> bool {
         let options = &*self.options;
         let picks = options.samples_in.is_some()

@@ -1,0 +1,209 @@
+//! Planning, opening, making and saving matrices.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray2};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::arrays::{self, Compressed};
+use super::options::{matrix_reader, outcome_reader};
+use super::pool::{run, run_borrowing};
+use crate::error::Result;
+use crate::formats::MatrixWriter;
+use crate::internals::{info_json, plan_json};
+use crate::matrix::Matrix;
+use crate::plan::{Plan, Planner};
+
+#[pyclass(frozen, name = "Plan", module = "poolsift._native")]
+pub struct Planned(Plan);
+
+#[pymethods]
+impl Planned {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        n: u64,
+        d: u64,
+        delta: f64,
+        design: &str,
+        errors: u32,
+        tests: Option<usize>,
+    ) -> PyResult<Self> {
+        let (planner, design) = (Planner::new(n, d).delta(delta), design.parse()?);
+        run(py, Some(1), move |_| {
+            planner.errors(errors).tests(tests).plan(design).map(Self)
+        })
+    }
+
+    fn json(&self) -> String {
+        plan_json(&self.0).to_string()
+    }
+
+    fn matrix(&self, seed: u64) -> PyResult<Held> {
+        Ok(self.0.matrix(seed)?.into())
+    }
+}
+
+/// A matrix that Python holds. Work that is left behind after Ctrl-C keeps it alive.
+#[pyclass(frozen, name = "Matrix", module = "poolsift._native")]
+pub struct Held(Arc<Matrix>);
+
+impl From<Matrix> for Held {
+    fn from(matrix: Matrix) -> Self {
+        Self(Arc::new(matrix))
+    }
+}
+
+impl Held {
+    /// The matrix, unless its file has been shortened. The mapping's guard would catch that too,
+    /// but Python code can displace the guard, as `faulthandler.enable` does.
+    pub fn intact(&self) -> Result<Arc<Matrix>> {
+        self.0.check_intact().map(|()| self.0.clone())
+    }
+
+    /// The matrix, for what does not read its entries or names.
+    pub fn outline(&self) -> &Matrix {
+        &self.0
+    }
+}
+
+#[pymethods]
+impl Held {
+    /// Returns the notes too. A number of `tests`, or a file of `outcomes` with the options for
+    /// reading it, helps to settle the layout.
+    #[staticmethod]
+    fn open(
+        py: Python<'_>,
+        path: PathBuf,
+        options: &Bound<'_, PyDict>,
+        tests: Option<usize>,
+        outcomes: Option<(PathBuf, Bound<'_, PyDict>)>,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let reader = matrix_reader(options)?.tests(tests);
+        let outcomes = outcomes
+            .map(|(path, options)| outcome_reader(&options).map(|how| (path, how)))
+            .transpose()?;
+        run(py, Some(1), move |progress| {
+            let reader = reader.progress(progress);
+            let (matrix, notes) = match outcomes {
+                None => reader.read(path)?,
+                Some((outcomes, how)) => {
+                    let (matrix, notes, _) = reader.read_for(path, outcomes, &how)?;
+                    (matrix, notes)
+                }
+            };
+            Ok((matrix.into(), notes))
+        })
+    }
+
+    #[staticmethod]
+    fn from_dense(
+        py: Python<'_>,
+        array: PyReadonlyArray3<'_, u8>,
+        dtype: (char, usize, bool),
+        threads: Option<usize>,
+    ) -> PyResult<Self> {
+        let (array, element) = (array.as_array(), arrays::element(dtype)?);
+        run_borrowing(py, threads, |progress| {
+            arrays::from_dense(array, element, progress).map(Self::from)
+        })
+    }
+
+    #[staticmethod]
+    fn from_sparse(
+        py: Python<'_>,
+        shape: [usize; 2],
+        by_columns: bool,
+        starts: PyReadonlyArray1<'_, i64>,
+        indices: PyReadonlyArray1<'_, i64>,
+        values: PyReadonlyArray2<'_, u8>,
+        dtype: (char, usize, bool),
+    ) -> PyResult<Self> {
+        let element = arrays::element(dtype)?;
+        let sparse = Compressed {
+            shape,
+            major: by_columns.into(),
+            starts: starts.as_slice()?,
+            indices: indices.as_slice()?,
+            values: values.as_array(),
+        };
+        run_borrowing(py, Some(1), |progress| {
+            arrays::from_sparse(&sparse, element, progress).map(Self::from)
+        })
+    }
+
+    #[staticmethod]
+    fn from_seed_only(file: &[u8]) -> PyResult<Self> {
+        Ok(Matrix::read_gtm(file, "the seed-only matrix")?.into())
+    }
+
+    /// The bytes of its seed-only file.
+    fn seed_only(&self) -> PyResult<Vec<u8>> {
+        Ok(self.0.seed_only_file()?)
+    }
+
+    fn info(&self) -> String {
+        info_json(&self.0).to_string()
+    }
+
+    fn fingerprint(&self, py: Python<'_>) -> PyResult<u32> {
+        let matrix = self.intact()?;
+        Ok(py.detach(|| matrix.fingerprint()))
+    }
+
+    fn item_names(&self) -> PyResult<Option<Vec<Cow<'_, str>>>> {
+        self.names((0..self.0.items()).map(|item| self.0.item_name(item)))
+    }
+
+    fn test_names(&self) -> PyResult<Option<Vec<Cow<'_, str>>>> {
+        self.names((0..self.0.tests()).map(|test| self.0.test_name(test)))
+    }
+
+    fn verify(&self, py: Python<'_>, threads: Option<usize>) -> PyResult<()> {
+        let matrix = self.intact()?;
+        run(py, threads, move |progress| matrix.verify(progress))
+    }
+
+    fn unpack(&self, py: Python<'_>, mut array: PyReadwriteArray2<'_, bool>) -> PyResult<()> {
+        let (matrix, cells) = (self.intact()?, array.as_slice_mut()?);
+        run_borrowing(py, None, |progress| {
+            arrays::unpack(&matrix, cells, progress)
+        })
+    }
+
+    fn save(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        layout: Option<&str>,
+        seed_only: bool,
+        force: bool,
+        threads: Option<usize>,
+    ) -> PyResult<()> {
+        let writer = MatrixWriter::new().layout(layout.map(str::parse).transpose()?);
+        let (writer, matrix) = (writer.seed_only(seed_only).overwrite(force), self.intact()?);
+        run(py, threads, move |progress| {
+            writer.progress(progress).write(&matrix, path)
+        })
+    }
+
+    fn encode(&self, py: Python<'_>, items: Vec<u64>) -> PyResult<String> {
+        let matrix = self.intact()?;
+        run(py, Some(1), move |_| Ok(matrix.encode(&items)?.to_string()))
+    }
+}
+
+impl Held {
+    fn names<'a>(
+        &self,
+        names: impl Iterator<Item = Option<Cow<'a, str>>>,
+    ) -> PyResult<Option<Vec<Cow<'a, str>>>> {
+        self.0.check_intact()?;
+        let names = names.collect();
+        self.0.check_intact()?;
+        Ok(names)
+    }
+}
