@@ -1,0 +1,35 @@
+"""A data-parallel decoding engine for non-adaptive group testing.
+
+>>> import poolsift
+>>> matrix = poolsift.generate(1_000_000, 3)
+>>> verdict = poolsift.decode(matrix, poolsift.encode(matrix, [17, 40_000]))
+>>> verdict.status, verdict.defectives
+('unique', [17, 40000])
+
+A matrix has a row for each test and a column for each item, and both count from 0.
+"""
+
+from ._arguments import ReadingWarning
+from ._decode import decode, decode_batch
+from ._matrix import Matrix, encode, open
+from ._native import __version__
+from ._plan import Plan, generate, plan
+from ._verdict import Verdict
+
+__all__ = [
+    "Matrix",
+    "Plan",
+    "ReadingWarning",
+    "Verdict",
+    "__version__",
+    "decode",
+    "decode_batch",
+    "encode",
+    "generate",
+    "open",
+    "plan",
+]
+
+# Pickles and tracebacks then name no private module, which leaves those free to move.
+for _class in (Matrix, Plan, ReadingWarning, Verdict):
+    _class.__module__ = __name__

@@ -1,0 +1,73 @@
+"""Handing NumPy arrays and SciPy sparse matrices to the extension as matrices."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+
+
+class Sparse(Protocol):
+    """A SciPy sparse matrix or array."""
+
+    def tocsr(self) -> Any: ...
+
+
+def is_sparse(value: object) -> bool:
+    # Whoever has a sparse matrix has imported SciPy, so this package need not.
+    scipy = sys.modules.get("scipy.sparse")
+    return scipy is not None and bool(scipy.issparse(value))
+
+
+def is_masked(value: object) -> bool:
+    return hasattr(value, "mask") and np.ma.isMaskedArray(value) and np.ma.is_masked(value)
+
+
+def as_table(source: Any) -> Any:
+    """`source` as an array or a sparse matrix, of numbers and with two dimensions."""
+    if is_masked(source):
+        raise ValueError("the matrix has masked cells; fill them with 0 or 1")
+    table = source if is_sparse(source) else np.asarray(source)
+    if table.ndim == 0:
+        raise TypeError(
+            "expected the matrix as a path, a poolsift.Matrix, an array or a sparse matrix, "
+            f"found {type(source).__name__}"
+        )
+    if table.ndim != 2:
+        raise ValueError(f"expected a matrix of tests by items, found the shape {table.shape}")
+    # The bytes of a long double differ between machines, and some of them are junk.
+    if table.dtype.char in "OgG":
+        table = table.astype(complex if table.dtype.kind == "c" else float)
+    if table.dtype.kind not in "biufc":
+        raise TypeError(f"expected a matrix of numbers, found the dtype {table.dtype}")
+    return table
+
+
+def pack(table: Any, threads: int | None) -> _native.Matrix:
+    """The matrix of what `as_table` gave. A dense array is read where it lies."""
+    dtype = (table.dtype.kind, table.dtype.itemsize, table.dtype.str.startswith(">"))
+    if not is_sparse(table):
+        return _native.Matrix.from_dense(_bytes_of(table), dtype, threads)
+    if table.format not in ("csr", "csc"):
+        table = table.tocsr()
+    # To SciPy, an entry that is given twice stands for the sum.
+    if not table.has_canonical_format:
+        table = table.copy()
+        table.sum_duplicates()
+    return _native.Matrix.from_sparse(
+        table.shape,
+        table.format == "csc",
+        np.ascontiguousarray(table.indptr, np.int64),
+        np.ascontiguousarray(table.indices, np.int64),
+        _bytes_of(table.data),
+        dtype,
+    )
+
+
+def _bytes_of(array: NDArray[Any]) -> NDArray[np.uint8]:
+    """A view with each number's bytes along a new last axis."""
+    return array[..., np.newaxis].view(np.uint8)

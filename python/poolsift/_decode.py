@@ -1,0 +1,83 @@
+"""Decoding on this machine."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._arguments import Algorithm, Count, settings_of, thread_count
+from ._arrays import as_table
+from ._matrix import MatrixLike
+from ._samples import OutcomeOptions, OutcomesLike, Reading, SamplesLike
+from ._verdict import Verdict, from_json
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def decode(
+    matrix: MatrixLike,
+    outcomes: OutcomesLike,
+    d: Count | None = None,
+    *,
+    algorithm: Algorithm = "exact",
+    errors: int = 0,
+    time_limit: float | None = 60.0,
+    threads: int | None = None,
+    **options: Unpack[OutcomeOptions],
+) -> Verdict:
+    """Finds the defectives of one sample.
+
+    Args:
+        matrix: A path, a `Matrix`, or an array or sparse matrix of 0 and 1 with a row for each
+            test. A file that needs options goes through `open` first.
+        outcomes: A result for each test, as an array, a list or a string such as "01?1"; or the
+            path of a file of one sample. None, NaN, "?" and masked cells are missing results.
+        d: The most defectives; by default the matrix's own, if it has one. `math.inf` for no bound.
+        algorithm: "exact", which alone proves its verdict; "enumerate", "comp", "dd" or "scomp".
+        errors: How many tests may be wrong.
+        time_limit: The longest search in seconds, after which the verdict is "undecided". None for
+            no limit.
+        threads: How many threads work; by default one a core.
+        **options: As on the command line. For measurements, `positive_below` or `positive_above`.
+            For a file, also `positive_list`, `one_based` (of that list only), `samples_in`,
+            `name_column`, `result_column`, `outcome_sheet` and `outcome_encoding`.
+
+    Raises:
+        ValueError: If an argument, or what a file holds, makes no sense.
+        OSError: If a file cannot be read or is damaged.
+    """
+    settings, reading = settings_of(d, algorithm, errors, time_limit, threads), Reading(options)
+    name, results = entry = reading.entry(outcomes)
+    if isinstance(matrix, np.ndarray) and matrix.dtype == bool and isinstance(results, str):
+        verdict = settings.decode_unpacked(as_table(matrix).view(np.uint8), (name, results))
+        if verdict is not None:
+            return from_json(verdict)
+    opened, sample = reading.one(matrix, entry, thread_count(threads))
+    return from_json(settings.decode(opened._native, sample))
+
+
+def decode_batch(
+    matrix: MatrixLike,
+    samples: SamplesLike,
+    d: Count | None = None,
+    *,
+    algorithm: Algorithm = "exact",
+    errors: int = 0,
+    time_limit: float | None = 60.0,
+    threads: int | None = None,
+    **options: Unpack[OutcomeOptions],
+) -> list[Verdict]:
+    """Decodes many samples, hundreds to a pass over the matrix, and gives the verdicts in order.
+
+    `samples` is an array with a row for each sample, a file of many samples, or an iterable of
+    files and of whatever `decode` takes. The other arguments are those of `decode`, and the time
+    limit is each sample's.
+
+    A sample that cannot be read does not stop the rest. Its verdict has the status "unreadable"
+    and the reason in `error`, and there is a `ReadingWarning`.
+    """
+    settings = settings_of(d, algorithm, errors, time_limit, threads)
+    opened, batch = Reading(options).batch(matrix, samples, thread_count(threads))
+    return batch.verdicts(settings.decode_batch(opened._native, batch.sound))

@@ -1,0 +1,233 @@
+"""Matrices: opening, saving and encoding, and opening the same one in another process."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _native
+from ._arguments import Count, FilePath, count, thread_count, warn
+from ._arrays import Sparse, as_table, pack
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Layout: TypeAlias = Literal["tests-by-items", "items-by-tests", "test-lists", "item-lists", "pairs"]
+
+
+class MatrixOptions(TypedDict, total=False):
+    """How a file of a matrix is read."""
+
+    layout: Layout | None
+    numbering: Literal[0, 1, "names"] | None
+    line_names: bool | None
+    test_column: str | int | None
+    item_column: str | int | None
+    sheet: str | int | None
+    variable: str | None
+    encoding: str | None
+    mmap: bool
+
+
+class Matrix:
+    """Which items are in which tests. Get one from `open` or `generate`.
+
+    It never changes, so threads may share it. `numpy.asarray(matrix)` gives its entries as bools.
+    It pickles as its seed or its file's path, if it has one.
+    """
+
+    _native: _native.Matrix
+    _info: dict[str, Any]
+    #: The absolute path and the options, if it can be read again.
+    _file: tuple[str, Mapping[str, object]] | None
+
+    def __init__(self) -> None:
+        raise TypeError("get a Matrix from poolsift.open or poolsift.generate")
+
+    @property
+    def items(self) -> int:
+        """n, the number of items."""
+        return int(self._info["items"])
+
+    @property
+    def tests(self) -> int:
+        """m, the number of tests."""
+        return int(self._info["tests"])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of tests and of items."""
+        return self.tests, self.items
+
+    @property
+    def d(self) -> int | None:
+        """The most defectives that it was made for, if that is known."""
+        d: int | None = self._info["d"]
+        return d
+
+    @property
+    def design(self) -> str | None:
+        """The design, if it was generated."""
+        design: str | None = self._info["design"]
+        return design
+
+    @property
+    def seed(self) -> int | None:
+        """The seed, if it was generated."""
+        seed: int | None = self._info["seed"]
+        return seed
+
+    @property
+    def seed_only(self) -> bool:
+        """Whether its entries are computed from the seed whenever they are needed."""
+        return bool(self._info["seed_only"])
+
+    @cached_property
+    def item_names(self) -> list[str] | None:
+        """The name of each item, if they have names."""
+        return self._native.item_names()
+
+    @cached_property
+    def test_names(self) -> list[str] | None:
+        """The name of each test, if they have names."""
+        return self._native.test_names()
+
+    def save(
+        self,
+        path: FilePath,
+        *,
+        layout: Layout | None = None,
+        seed_only: bool = False,
+        force: bool = False,
+        threads: int | None = None,
+    ) -> None:
+        """Writes it as the name asks: .gtm, .csv, .tsv, .npy, .mtx, or .txt for each test's items.
+
+        The file appears whole or not at all. One that exists is left alone unless `force` is set.
+        """
+        self._native.save(path, layout, seed_only, force, thread_count(threads))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise ValueError("a Matrix is packed, so it cannot become an array without a copy")
+        array = np.zeros(self.shape, bool)
+        self._native.unpack(array)
+        return array if dtype is None else array.astype(dtype, copy=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        origin = origin_of(self)
+        return (open, (np.asarray(self),)) if origin is None else (Origin.open, (origin,))
+
+    def __repr__(self) -> str:
+        made = f", d={self.d}, {self.design}, seed {self.seed}" if self.design else ""
+        kind = ", seed-only" if self.seed_only else ""
+        return f"<poolsift.Matrix: {self.tests:,} tests, {self.items:,} items{made}{kind}>"
+
+
+MatrixLike: TypeAlias = Matrix | FilePath | ArrayLike | Sparse
+
+
+def wrap(native: _native.Matrix, file: tuple[str, Mapping[str, object]] | None = None) -> Matrix:
+    matrix = Matrix.__new__(Matrix)
+    matrix._native, matrix._info, matrix._file = native, json.loads(native.info()), file
+    return matrix
+
+
+@dataclass(frozen=True)
+class Origin:
+    """All that another process needs to get a matrix, and to tell that it is the same one."""
+
+    #: The bytes of a seed-only file, or a path and the options for reading it.
+    source: bytes | tuple[str, Mapping[str, object]]
+    tests: int
+    fingerprint: int
+
+    def open(self) -> Matrix:
+        if isinstance(self.source, bytes):
+            return wrap(_native.Matrix.from_seed_only(self.source))
+        path, options = self.source
+        native, _ = _native.Matrix.open(path, dict(options), self.tests, None)
+        if native.fingerprint() != self.fingerprint:
+            raise ValueError(
+                f"{path}: expected the matrix with checksum {self.fingerprint:08x}, found "
+                f"{native.fingerprint():08x}; put the same file at this path on every machine, "
+                "and open it again if it was replaced"
+            )
+        return wrap(native, self.source)
+
+
+def origin_of(matrix: Matrix) -> Origin | None:
+    """None for a matrix that is only in this process's memory."""
+    source = matrix._native.seed_only() if matrix.seed_only else matrix._file
+    return None if source is None else Origin(source, matrix.tests, matrix._native.fingerprint())
+
+
+def read(
+    path: FilePath,
+    options: Mapping[str, object],
+    tests: int | None = None,
+    outcomes: tuple[str, dict[str, Any]] | None = None,
+) -> Matrix:
+    """Opens a file. A number of tests, or a file of outcomes, helps to settle its layout."""
+    native, notes = _native.Matrix.open(path, dict(options), tests, outcomes)
+    warn(notes)
+    return wrap(native, (str(Path(path).absolute()), options) if is_regular(path) else None)
+
+
+def is_regular(path: FilePath) -> bool:
+    """Whether it can be read twice, unlike standard input or a pipe."""
+    return os.fspath(path) != "-" and Path(path).is_file()
+
+
+def open(
+    source: MatrixLike,
+    *,
+    verify: bool = False,
+    threads: int | None = None,
+    **options: Unpack[MatrixOptions],
+) -> Matrix:
+    """Opens a file in any format that the command line reads, or packs an array for many uses.
+
+    Args:
+        source: A path; or an array or sparse matrix of 0 and 1, with a row for each test.
+        verify: First check every block of a .gtm file against its checksum.
+        threads: How many threads verify or pack; by default one a core.
+        **options: For a file, as on the command line: `layout`, `numbering`, `line_names`,
+            `test_column`, `item_column`, `sheet`, `variable` and `encoding`; and `mmap=False` to
+            read a .gtm file without mapping it. What is assumed comes as a `ReadingWarning`.
+    """
+    threads = thread_count(threads)
+    if isinstance(source, str | os.PathLike):
+        matrix = read(source, options)
+    elif options:
+        raise TypeError(
+            f"got the keyword argument '{next(iter(options))}', but the matrix is not a file; "
+            "give an array of items by tests as array.T"
+        )
+    elif isinstance(source, Matrix):
+        matrix = source
+    else:
+        matrix = wrap(pack(as_table(source), threads))
+    if verify:
+        if matrix._info["version"] is None:
+            warn(["verify has nothing to check: only .gtm files have checksums"])
+        matrix._native.verify(threads)
+    return matrix
+
+
+def encode(matrix: MatrixLike, items: Iterable[Count]) -> NDArray[np.bool_]:
+    """The outcomes that these defectives give: True for each test that holds one of them.
+
+    `items` are numbers from 0. For a mask over the items, give `numpy.flatnonzero(mask)`.
+    """
+    numbers = [count("an item", item) for item in items]
+    text = open(matrix)._native.encode(numbers)
+    return np.equal(np.frombuffer(text.encode(), np.uint8), ord("1"))
