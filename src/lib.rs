@@ -29,10 +29,9 @@ pub use formats::*;
 pub use kernel::Kernel;
 pub use matrix::Matrix;
 pub use outcomes::Outcomes;
-pub use plan::*;
+pub use plan::{Plan, Planner};
 pub use progress::Progress;
 pub use search::Algorithm;
-pub use simulate::*;
 pub use verdict::{Status, Verdict};
 
 #[doc(hidden)]

@@ -126,6 +126,7 @@ fn the_plot_has_a_line_for_each_series_and_replaces_nothing_unasked() {
     assert_eq!(picture.matches("<polygon").count(), 4);
     assert_eq!(picture.matches("<circle").count(), 16);
     assert!(picture.contains(">disjunct, dd<") && picture.ends_with("</svg>\n"));
+    assert!(picture.contains(">constant-weight plan: 45<"), "{picture}");
 
     folder.write("p.svg", "mine");
     // This would take days if the work came before the refusal.
@@ -152,5 +153,7 @@ fn bad_arguments_end_with_status_2_and_leave_no_file() {
         let run = folder.run(&format!("simulate -n 100 -d 2 --plot p.svg {arguments}"));
         run.refuses(&[words]);
     }
+    let run = folder.run("simulate -n 100 -d 2 --plot p.png");
+    run.refuses(&["p.png", "ends in .svg"]);
     assert!(folder.names().is_empty());
 }

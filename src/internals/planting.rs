@@ -1,13 +1,12 @@
 //! Random defectives and wrong tests, for `encode`, `bench` and the tests.
 
-use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
 
-use rand::Rng;
 use rand_pcg::Pcg64;
 
 use crate::design::mix;
 use crate::outcomes::Outcomes;
+use crate::simulate::subset;
 
 /// A seed that differs from run to run. It stays exact as a JSON number.
 pub fn fresh_seed() -> u64 {
@@ -24,16 +23,9 @@ impl Planter {
         Self(Pcg64::new(key.into(), mix(key).into()))
     }
 
-    /// `count` of the numbers below `range`, or all if there are fewer, ascending (Floyd's method).
+    /// `count` of the numbers below `range`, or all if there are fewer, ascending.
     pub fn subset(&mut self, count: u64, range: u64) -> Vec<u64> {
-        let mut chosen = BTreeSet::new();
-        for top in range.saturating_sub(count)..range {
-            let pick = ((u128::from(self.0.next_u64()) * u128::from(top + 1)) >> 64) as u64;
-            if !chosen.insert(pick) {
-                chosen.insert(top);
-            }
-        }
-        chosen.into_iter().collect()
+        subset(&mut self.0, range, count)
     }
 }
 

@@ -7,6 +7,8 @@ mod simulation;
 mod tests;
 mod trials;
 
+pub(crate) use sample::subset;
+
 pub(crate) mod internals {
     pub use super::point::Point;
     pub use super::simulation::{Simulation, round_step};

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use libm::{exp, log, log1p};
-use rand::RngExt;
+use rand::{Rng, RngExt};
 use rand_pcg::Pcg64Mcg;
 
 use crate::bits;
@@ -39,6 +39,7 @@ pub(super) fn draw(
     truth: &[u64],
     errors: u32,
 ) -> Option<Sample> {
+    let room = most_survivors(tests).checked_sub(truth.len())?;
     let words = tests.div_ceil(64);
     let mut true_columns = vec![0; truth.len() * words];
     let mut positives = vec![0; words];
@@ -56,8 +57,7 @@ pub(super) fn draw(
     let outcomes = with_wrong_tests(random, tests, positives, errors);
     let survivor = Survivor::new(kind, &outcomes, errors as usize);
 
-    let (chance, room) = (exp(survivor.ln_chance()).min(1.0), most_survivors(tests));
-    let room = room.checked_sub(truth.len())?;
+    let chance = exp(survivor.ln_chance()).min(1.0);
     // So far past the limit, no draw comes back within it.
     if items as f64 * chance > 2.0 * room as f64 + 1000.0 {
         return None;
@@ -99,11 +99,13 @@ pub(super) fn with_wrong_tests(
     Outcomes::from_positives(tests, positives)
 }
 
-/// `size` distinct numbers below `from`, or all of them, ascending (Floyd's algorithm).
-pub(super) fn subset(random: &mut Pcg64Mcg, from: u64, size: u64) -> Vec<u64> {
+/// `size` distinct numbers below `from`, or all of them, ascending (Floyd's algorithm). It takes
+/// only raw words from the generator, so a seed always gives the same ones.
+pub(crate) fn subset(random: &mut impl Rng, from: u64, size: u64) -> Vec<u64> {
     let mut chosen = BTreeSet::new();
     for last in from.saturating_sub(size)..from {
-        if !chosen.insert(random.random_range(0..=last)) {
+        let pick = ((u128::from(random.next_u64()) * u128::from(last + 1)) >> 64) as u64;
+        if !chosen.insert(pick) {
             chosen.insert(last);
         }
     }

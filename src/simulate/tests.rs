@@ -126,6 +126,10 @@ fn more_survivors_than_the_search_takes_are_not_drawn() {
     let random = &mut Pcg64Mcg::seed_from_u64(0);
     let kind = Columns::OnePerBlock(Blocks::new(4, 2));
     assert!(sample::draw(random, (1 << 48, 4), kind, &[5], 0).is_none());
+    // The columns of these defectives alone would take 20 GB.
+    let (tests, truth) = (1 << 24, Vec::from_iter(0..10_000));
+    let kind = Columns::OnePerBlock(Blocks::new(tests, 2));
+    assert!(sample::draw(random, (1 << 20, tests), kind, &truth, 0).is_none());
 }
 
 #[test]

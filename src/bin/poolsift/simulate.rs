@@ -2,12 +2,13 @@
 
 mod plot;
 
+use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use poolsift::internals::{AtomicFile, Count, Point, Seconds, Simulation};
-use poolsift::{Algorithm, Design};
+use poolsift::{Algorithm, Design, Planner};
 use serde_json::{Value, json};
 
 use crate::args::{count, seconds};
@@ -106,7 +107,7 @@ fn fraction(text: &str) -> Result<f64, String> {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let create = |path: &PathBuf| AtomicFile::create(path, terminal.options.force);
+    let create = |path: &PathBuf| create_plot(path, terminal);
     let file = args.plot.as_ref().map(create).transpose()?;
     let designs = match (&args.design[..], args.density) {
         ([], None) => &[Design::default()],
@@ -141,7 +142,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let points = terminal.with_bar("simulating", || simulation.run())?;
 
     if let Some(mut file) = file {
-        file.write_all(plot::draw(&heading(&args), &points).as_bytes())?;
+        let picture = plot::draw(&heading(&args), &points, &marks(&args, designs));
+        file.write_all(picture.as_bytes())?;
         file.commit()?;
     }
     if terminal.options.json {
@@ -162,6 +164,32 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         );
     }
     Ok(Exit::Success)
+}
+
+fn create_plot(path: &Path, terminal: &Terminal) -> Result<AtomicFile, Failure> {
+    match path.extension() {
+        Some(ending) if !ending.eq_ignore_ascii_case("svg") => Err(Failure::usage(format!(
+            "{}: the plot is an SVG picture; give it a name that ends in .svg",
+            path.display()
+        ))),
+        _ => Ok(AtomicFile::create(path, terminal.options.force)?),
+    }
+}
+
+/// The numbers of tests to point out in the plot. With a density of one's own, no plan applies.
+fn marks(args: &Args, designs: &[Design]) -> Vec<(usize, String)> {
+    let planner = Planner::new(args.items, args.max_defectives)
+        .delta(args.delta)
+        .errors(args.errors);
+    let mut marks = BTreeSet::new();
+    // A design past the limit on tests has no plan to mark.
+    for plan in designs.iter().flat_map(|&design| planner.plan(design)) {
+        marks.insert((plan.counting_bound, "counting bound".into()));
+        if args.density.is_none() {
+            marks.insert((plan.tests, format!("{} plan", plan.design)));
+        }
+    }
+    marks.into_iter().collect()
 }
 
 fn heading(args: &Args) -> String {

@@ -7,8 +7,8 @@ const WIDTH: f64 = 860.0;
 /// The sides of the plotting area.
 const LEFT: f64 = 72.0;
 const RIGHT: f64 = 630.0;
-const TOP: f64 = 72.0;
-const BOTTOM: f64 = 392.0;
+const TOP: f64 = 100.0;
+const BOTTOM: f64 = 420.0;
 const LEGEND_LINE: f64 = 22.0;
 
 /// From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -79,8 +79,9 @@ fn y(rate: f64) -> f64 {
     BOTTOM - (BOTTOM - TOP) * rate
 }
 
-/// The whole file. `points` are in the order of `Simulation::run`.
-pub fn draw(subtitle: &str, points: &[Point]) -> String {
+/// The whole file. `points` are in the order of `Simulation::run`; `marks` name numbers of tests,
+/// ascending.
+pub fn draw(subtitle: &str, points: &[Point], marks: &[(usize, String)]) -> String {
     let (series, axis) = (series(points), Axis::spanning(points));
     let height = (BOTTOM + 58.0).max(TOP + LEGEND_LINE * (series.len() + 2) as f64);
     let title = "Success rate against tests";
@@ -97,6 +98,7 @@ pub fn draw(subtitle: &str, points: &[Point]) -> String {
     parts.extend(series.iter().map(|series| band(series, &axis)));
     // The first line ends up on top.
     parts.extend(series.iter().rev().flat_map(|series| line(series, &axis)));
+    parts.extend(landmarks(marks, &axis));
     parts.extend(legend(&series));
     parts.push("</svg>\n".into());
     parts.join("\n")
@@ -132,6 +134,31 @@ fn grid(axis: &Axis) -> Vec<String> {
     parts.push(text(LEFT.midpoint(RIGHT), BOTTOM + 43.0, centred, "tests"));
     let upright = format!(r#"{centred} transform="rotate(-90)""#);
     parts.push(text(-y(0.5), 22.0, &upright, "trials recovered"));
+    parts
+}
+
+/// An upright line for each mark on the axis, named at the top. A name that would run into the one
+/// before it goes a line higher, or is left out.
+fn landmarks(marks: &[(usize, String)], axis: &Axis) -> Vec<String> {
+    let on_axis = |(tests, _): &&(usize, String)| (axis.first..=axis.last).contains(tests);
+    let (mut parts, mut taken_up_to) = (Vec::new(), [0.0; 2]);
+    for (tests, name) in marks.iter().filter(on_axis) {
+        let (x, words) = (axis.x(*tests), format!("{name}: {}", Count(*tests as u64)));
+        let half_width = 3.5 * words.len() as f64;
+        let middle = x.max(half_width + 4.0);
+        let is_free = |&taken: &f64| taken < middle - half_width;
+        let Some(row) = taken_up_to.iter().position(is_free) else {
+            continue;
+        };
+        taken_up_to[row] = middle + half_width;
+        let y = TOP - 14.0 - 15.0 * row as f64;
+        parts.push(format!(
+            r#"<path d="M{x:.1} {}V{BOTTOM}" stroke="{FAINT_INK}" stroke-dasharray="1 3"/>"#,
+            y + 4.0
+        ));
+        let style = format!(r#"font-size="12" text-anchor="middle" fill="{FAINT_INK}""#);
+        parts.push(text(middle, y, &style, &words));
+    }
     parts
 }
 
@@ -225,8 +252,9 @@ fn escape(words: &str) -> String {
 mod tests {
     #[test]
     fn text_stays_text() {
-        let picture = super::draw("<script>&", &[]);
+        let picture = super::draw("<script>&", &[], &[(1, "<script>".into())]);
         assert!(picture.contains(">&lt;script&gt;&amp;</text>"));
+        assert!(picture.contains(">&lt;script&gt;: 1</text>"));
         assert!(!picture.contains("<script"));
     }
 }
