@@ -43,6 +43,23 @@ fn test_counts_follow_the_papers_formulas() {
 }
 
 #[test]
+fn the_union_bound_alone_needs_a_third_of_the_papers_tests() {
+    for (items, d, constant_weight, bernoulli) in [
+        (10_000, 3, 57, 64),
+        (1_000_000, 10, 228, 286),
+        (1_000_000, 50, 1177, 1526),
+        (100_000_000, 10, 278, 349),
+        (1_000_000_000, 5, 162, 188),
+    ] {
+        let safe = [Design::ConstantWeight, Design::Bernoulli].map(|design| {
+            let plan = Planner::new(items, d).plan(design).unwrap();
+            plan.tests - plan.tests_for_search
+        });
+        assert_eq!(safe, [constant_weight, bernoulli]);
+    }
+}
+
+#[test]
 fn every_plan_keeps_delta_and_is_found_again_from_its_tests() {
     for items in [1, 2, 3, 10, 384, 1_000_000, 1 << 48] {
         for d in [1, 2, 3, 11] {

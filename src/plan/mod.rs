@@ -1,6 +1,7 @@
 //! How many tests a design needs, and the matrix that has them.
 //!
-//! The same arguments give the same matrix in every release: golden tests pin what is chosen here.
+//! A plan is the same on every platform, and golden tests pin it. With a fixed number of tests, the
+//! weight is also the same in every release. Only `effort` may follow the speed of the search.
 
 mod blocks;
 mod effort;
@@ -9,6 +10,7 @@ mod numbers;
 mod occupancy;
 mod paper;
 mod sizing;
+mod survival;
 #[cfg(test)]
 mod tests;
 mod union;
@@ -17,6 +19,7 @@ use libm::exp;
 
 pub(crate) use self::numbers::{ln_add, ln_binomial_up_to};
 use self::sizing::Sizing;
+pub(crate) use self::survival::density;
 use crate::design::{Design, Recipe, Rule};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_TESTS, check_errors, check_shape};
@@ -135,13 +138,14 @@ impl Planner {
         let (safe, tests) = match self.tests {
             Some(tests) => (tests, tests),
             None if from_paper => {
-                let mut tests = paper::tests(design, &goal);
-                // The paper's proofs cover neither case, so the union bound has the last word.
+                let tests = paper::tests(design, &goal).ok_or_else(too_many)?;
+                // The paper's proofs cover neither case, so its count is only the starting point.
                 if goal.errors > 0 || goal.defectives == 1 {
                     let rule = paper::rule(design, &goal);
-                    tests = tests.and_then(|tests| sizing.fewest_for(rule, tests));
+                    sizing.fewest_for(rule, tests).ok_or_else(too_many)?
+                } else {
+                    (tests, tests)
                 }
-                tests.map(|tests| (tests, tests)).ok_or_else(too_many)?
             }
             None => sizing.fewest().ok_or_else(too_many)?,
         };
@@ -163,13 +167,13 @@ impl Planner {
             // The entries of one `rrsd` test depend on one another, if only slightly.
             proven: design != Design::Rrsd,
             expected_survivors: goal.defectives as f64
-                + others * exp(effort::ln_survival(&goal, tests, rule)),
+                + others * exp(survival::ln_survival(&goal, tests, rule)),
             bytes: stored_file_bytes(goal.items, tests),
             coefficient: from_paper.then(|| paper::coefficient(design, goal.defectives)),
             tests_for_search: tests - safe,
             slow_search: excess > 0.0,
             individual_tests: goal.items * (2 * u64::from(goal.errors) + 1),
-            density: effort::density(rule, goal.items, tests),
+            density: density(rule, goal.items, tests),
             tests_per_item: match rule {
                 Rule::Blocks { count } => Some(count),
                 _ => None,
@@ -216,9 +220,9 @@ impl Plan {
         Matrix::from_recipe(self.recipe(seed), Some(self.planner.max_defectives))
     }
 
-    /// Whether the search is expected to take ten times as long as a quick one, or longer.
+    /// Whether the search may meet twice the survivors that it is quick for, or more.
     pub(crate) fn is_very_slow(&self) -> bool {
-        self.excess > std::f64::consts::LN_10
+        self.excess > std::f64::consts::LN_2
     }
 
     pub(crate) fn recipe(&self, seed: u64) -> Recipe {

@@ -8,6 +8,7 @@ use super::blocks::ConstantWeight;
 use super::independent::Independent;
 use super::numbers::{counting_bound, descend, least};
 use super::occupancy::Occupancy;
+use super::survival::{UNLUCKY, density, ln_false_survivors};
 use super::union::{self, Rivals};
 use super::{Goal, effort};
 use crate::design::{Blocks, Design, Rule};
@@ -16,6 +17,9 @@ use crate::limits::MAX_TESTS;
 /// The densities that `bernoulli` chooses from put multiples of 1 / `STEPS` defectives in a test,
 /// on average.
 const STEPS: usize = 256;
+
+/// So many false survivors, or d if that is more, are not worth any chance of failure to avoid.
+const FEW_SURVIVORS: u64 = 64;
 
 /// Sizes one design. A *weight* is the number of blocks, or the number of a density.
 pub(super) struct Sizing<'a> {
@@ -44,40 +48,51 @@ impl<'a> Sizing<'a> {
             };
             return union::ln_bound(&rivals, &mut terms, cutoff);
         }
-        let density = effort::density(rule, self.goal.items, tests);
+        let density = density(rule, self.goal.items, tests);
         let mut terms = Independent::new(rivals, tests, density);
         union::ln_bound(&rivals, &mut terms, cutoff)
     }
 
-    /// The fewest tests, from `fewest` on, with which `rule` keeps delta.
-    pub fn fewest_for(&mut self, rule: Rule, fewest: usize) -> Option<usize> {
+    fn keeps_delta(&mut self, tests: usize, rule: Rule) -> bool {
         let ln_delta = log(self.goal.delta);
-        least((fewest, MAX_TESTS), fewest, |tests| {
-            self.ln_bound(tests, rule, ln_delta) <= ln_delta
-        })
+        self.ln_bound(tests, rule, ln_delta) <= ln_delta
+    }
+
+    /// As [`fewest`](Self::fewest), but for one rule and from `tests` on.
+    pub fn fewest_for(&mut self, rule: Rule, tests: usize) -> Option<(usize, usize)> {
+        let safe = least((tests, MAX_TESTS), tests, |tests| {
+            self.keeps_delta(tests, rule)
+        })?;
+        let quick = least((safe, MAX_TESTS), safe, |tests| {
+            effort::excess(self.goal, tests, rule) <= 0.0
+        })?;
+        Some((safe, quick))
     }
 
     /// The fewest tests that keep delta, and the fewest that also make the search quick.
     pub fn fewest(&mut self) -> Option<(usize, usize)> {
-        let ln_delta = log(self.goal.delta);
-        let guess = counting_bound(self.goal.items, self.goal.defectives) * 5 / 4;
+        let (goal, ln_delta) = (self.goal, log(self.goal.delta));
+        let guess = counting_bound(goal.items, goal.defectives) * 5 / 4;
         let safe = least((1, MAX_TESTS), guess, |tests| {
             self.safest(tests, ln_delta).1 <= ln_delta
         })?;
+        // A cheap lower limit first, since each step of the last search takes many union bounds.
         let quick = least((safe, MAX_TESTS), safe, |tests| {
-            self.quickest(tests).1 <= 0.0
+            effort::excess(goal, tests, self.rule(self.quickest(tests))) <= 0.0
         })?;
         let both = least((quick, MAX_TESTS), quick, |tests| {
-            let safest = self.safest(tests, ln_delta).0;
-            self.safe_and_quick(tests, safest).is_some()
+            let rule = self.best_rule(tests);
+            effort::excess(goal, tests, rule) <= 0.0 && self.keeps_delta(tests, rule)
         })?;
         Some((safe, both))
     }
 
-    /// The best rule for this many tests.
+    /// The best rule for this many tests. It rests on probabilities alone, never on the speed of
+    /// the search, so that a fixed number of tests gives the same matrix in every release.
     pub fn best_rule(&mut self, tests: usize) -> Rule {
         let weight = match self.safest(tests, 0.0) {
-            (safest, ..0.0) => self.safe_and_quick(tests, safest).unwrap_or(safest),
+            (safest, ln_bound) if ln_bound <= log(self.goal.delta) => self.eased(tests, safest),
+            (safest, ..0.0) => safest,
             // A bound of 1 or more says nothing; half the tests positive tells the most.
             _ => self.balanced(tests).0,
         };
@@ -112,26 +127,32 @@ impl<'a> Sizing<'a> {
         })
     }
 
-    fn excess(&self, tests: usize, weight: usize) -> f64 {
-        effort::excess(self.goal, tests, self.rule(weight))
+    fn ln_unlucky_survivors(&self, tests: usize, weight: usize) -> f64 {
+        ln_false_survivors(self.goal, tests, self.rule(weight), UNLUCKY)
     }
 
-    fn quickest(&self, tests: usize) -> (usize, f64) {
+    /// The weight that leaves an unlucky sample the fewest survivors.
+    fn quickest(&self, tests: usize) -> usize {
         let (start, most) = self.balanced(tests);
-        descend(start, most, |weight, _| self.excess(tests, weight))
+        let cost = |weight, _| self.ln_unlucky_survivors(tests, weight);
+        descend(start, most, cost).0
     }
 
-    /// The weight nearest to `safest` whose search is quick, if it keeps delta.
-    fn safe_and_quick(&mut self, tests: usize, safest: usize) -> Option<usize> {
-        let quickest = self.quickest(tests).0;
+    /// Moves from `safest` towards the quickest weight, for as long as delta is kept and the false
+    /// survivors are more than a few.
+    fn eased(&mut self, tests: usize, safest: usize) -> usize {
+        let quickest = self.quickest(tests);
+        let last = quickest.abs_diff(safest) + 1;
         let along = |place: usize| match quickest < safest {
             true => safest - (place - 1),
             false => safest + (place - 1),
         };
-        let weight = along(least((1, quickest.abs_diff(safest) + 1), 1, |place| {
-            self.excess(tests, along(place)) <= 0.0
-        })?);
-        let ln_delta = log(self.goal.delta);
-        (self.ln_bound(tests, self.rule(weight), ln_delta) <= ln_delta).then_some(weight)
+        let ln_few = log(self.goal.defectives.max(FEW_SURVIVORS) as f64);
+        let stop = least((1, last), 1, |place| {
+            place == last
+                || self.ln_unlucky_survivors(tests, along(place)) <= ln_few
+                || !self.keeps_delta(tests, self.rule(along(place + 1)))
+        });
+        along(stop.unwrap_or(last))
     }
 }

@@ -26,7 +26,7 @@ fn assert_close(found: f64, expected: f64) {
 
 /// Every column that a rule can make, with its chance.
 fn all_columns(tests: usize, rule: Rule) -> Vec<(u32, f64)> {
-    let density = effort::density(rule, 0, tests);
+    let density = survival::density(rule, 0, tests);
     let chance = |column: u32| match rule {
         Rule::Blocks { count } => {
             let in_block = |block| {
@@ -112,7 +112,7 @@ fn bound_equals_enumeration_and_covers_the_ranking() {
                 "{rule:?}"
             );
             if size == d {
-                let survival = effort::ln_survival(&goal, tests, rule).exp();
+                let survival = survival::ln_survival(&goal, tests, rule).exp();
                 assert_close(d as f64 + (items - d) as f64 * survival, survivors);
             }
             if size == d && d <= items.div_ceil(2) {
@@ -185,6 +185,22 @@ fn bound_equals_inclusion_and_exclusion_in_rational_numbers() {
 }
 
 #[test]
+fn a_density_of_one_in_d_needs_the_known_counts() {
+    for (items, d, tests) in [
+        (10_000, 3, 68),
+        (1_000_000, 10, 287),
+        (1_000_000, 50, 1527),
+        (100_000_000, 10, 351),
+        (1_000_000_000, 5, 192),
+    ] {
+        let goal = goal(items, d, 0);
+        let rule = paper::rule(Design::SemiDisjunct, &goal);
+        let fewest = Sizing::new(&goal, Design::Bernoulli).fewest_for(rule, 1);
+        assert_eq!(fewest.unwrap().0, tests);
+    }
+}
+
+#[test]
 fn no_weight_keeps_delta_with_fewer_tests() {
     for (items, d, errors) in [
         (96, 1, 0),
@@ -209,6 +225,22 @@ fn no_weight_keeps_delta_with_fewer_tests() {
             }
         }
     }
+}
+
+#[test]
+fn unlucky_survivors_follow_the_spread_of_the_negative_tests() {
+    // Three items in a block of 4 leave 1, 2 or 3 tests negative in 24, 36 and 4 ways of 64.
+    let mean = (24.0 + 72.0 + 12.0) / 64.0_f64;
+    let variance = (24.0 + 144.0 + 36.0) / 64.0 - mean * mean;
+    let negative = (9.0 * mean - 2.0 * (9.0 * variance).sqrt()) / 36.0;
+    let goal = goal(1003, 3, 0);
+    let found = |tests, rule| survival::ln_false_survivors(&goal, tests, rule, 2.0).exp();
+    let expected = 1000.0 * (1.0 - negative).powi(9);
+    assert_close(found(36, Rule::Blocks { count: 9 }), expected);
+
+    // At density 1/2, 448 tests have 56 negative ones, give or take 7.
+    let half = Rule::Independent { threshold: 1 << 31 };
+    assert_close(found(448, half), 1000.0 * 0.5_f64.powi(42));
 }
 
 #[test]

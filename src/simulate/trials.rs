@@ -12,6 +12,7 @@ use crate::design::{Blocks, Recipe, Rule, mix};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::matrix::Matrix;
+use crate::plan::density;
 use crate::progress::Progress;
 use crate::search::{self, Algorithm, Problem, Settings};
 use crate::workers::{Tickets, on_each_thread};
@@ -105,8 +106,8 @@ impl Trials {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
         let truth = sample::subset(&mut random, self.items, self.defectives);
         let kind = match recipe.rule {
-            Rule::Independent { threshold } if !self.real_matrices => Columns::Independent {
-                density: f64::from(threshold) / (1_u64 << 32) as f64,
+            Rule::Independent { .. } if !self.real_matrices => Columns::Independent {
+                density: density(recipe.rule, recipe.items, recipe.tests),
             },
             Rule::Blocks { count } if !self.real_matrices => {
                 Columns::OnePerBlock(Blocks::new(recipe.tests, count))

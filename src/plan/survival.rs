@@ -1,0 +1,66 @@
+//! How many items survive elimination: on average, and in an unlucky sample.
+
+use libm::{exp, log, log1p};
+
+use super::Goal;
+use super::blocks::{ln_sum_up_to, sizes};
+use super::numbers::ln_binomial_up_to;
+use super::occupancy::LOST;
+use crate::design::{Blocks, Rule};
+
+/// One sample in a hundred is this many standard deviations on the bad side.
+pub(super) const UNLUCKY: f64 = 2.33;
+
+/// The chance that an entry is 1, on average.
+pub(crate) fn density(rule: Rule, items: u64, tests: usize) -> f64 {
+    match rule {
+        Rule::Independent { threshold } => f64::from(threshold) / (1_u64 << 32) as f64,
+        Rule::Blocks { count } => count as f64 / tests as f64,
+        Rule::Rows { size } => size as f64 / items as f64,
+    }
+}
+
+/// The chance that d items all miss something that each hits with this chance.
+fn missed(goal: &Goal, chance: f64) -> f64 {
+    exp(goal.defectives as f64 * log1p(-chance.min(1.0)))
+}
+
+/// ln of the chance that an item which is not defective survives, if no test is in fact wrong.
+pub(super) fn ln_survival(goal: &Goal, tests: usize, rule: Rule) -> f64 {
+    let errors = goal.errors as usize;
+    if let Rule::Blocks { count } = rule {
+        let parts = sizes(Blocks::new(tests, count)).map(|(size, count)| {
+            let negative = missed(goal, 1.0 / size as f64);
+            (vec![1.0 - negative + LOST, negative], count)
+        });
+        return ln_sum_up_to(errors, parts.collect(), f64::NEG_INFINITY);
+    }
+    let density = density(rule, goal.items, tests);
+    ln_binomial_up_to(errors, tests, density * missed(goal, density))
+}
+
+/// ln of about how many items survive without being defective, in a sample whose negative tests
+/// are `deviations` standard deviations fewer than usual.
+pub(super) fn ln_false_survivors(goal: &Goal, tests: usize, rule: Rule, deviations: f64) -> f64 {
+    let (density, errors) = (density(rule, goal.items, tests), goal.errors as usize);
+    let negative = missed(goal, density);
+    // The chance that another test of the same block is negative too.
+    let both = match rule {
+        Rule::Blocks { .. } => missed(goal, 2.0 * density),
+        _ => negative * negative,
+    };
+    let variance =
+        negative * (1.0 - negative) + (1.0 / density - 1.0) * (both - negative * negative);
+    let negative = (negative - deviations * (variance.max(0.0) / tests as f64).sqrt()).max(0.0);
+    let ln_chance = match rule {
+        Rule::Blocks { count } => ln_binomial_up_to(errors, count, negative),
+        _ => {
+            // Between whole numbers of negative tests, so that the best density is a smooth choice.
+            let negatives = negative * tests as f64;
+            let [below, above] =
+                [0, 1].map(|more| ln_binomial_up_to(errors, negatives as usize + more, density));
+            below + (above - below) * negatives.fract()
+        }
+    };
+    log((goal.items - goal.defectives) as f64) + ln_chance
+}
