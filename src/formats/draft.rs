@@ -3,8 +3,8 @@
 use super::grid::{Grid, zeroed_chunk};
 use super::limits::{self, check_sparse};
 use super::options::Layout;
-use super::text::counted;
 use super::text::names::Role;
+use super::text::{counted, some_of};
 use crate::error::{Error, Result};
 use crate::limits::check_shape;
 use crate::matrix::Matrix;
@@ -14,17 +14,23 @@ use crate::matrix::Matrix;
 pub struct Axis {
     pub count: u64,
     pub names: Option<Vec<String>>,
+    /// Whether the names are not in the order in which the file mentions them.
+    pub was_sorted: bool,
 }
 
 impl Axis {
     pub fn unnamed(count: u64) -> Self {
-        Self { count, names: None }
+        Self {
+            count,
+            ..Self::default()
+        }
     }
 
     pub fn named(names: Vec<String>) -> Self {
         Self {
             count: names.len() as u64,
             names: Some(names),
+            was_sorted: false,
         }
     }
 
@@ -224,6 +230,12 @@ impl Draft {
             Role::Item => (self.columns, self.rows),
         };
         check_shape(items.count, tests.count)?;
+        if let Some(names) = tests.names.as_ref().filter(|_| tests.was_sorted) {
+            self.notes.push(format!(
+                "outcomes without names must have the tests sorted by name: {}",
+                some_of(names)
+            ));
+        }
         let (test_count, item_count) = (
             tests.count as usize,
             usize::try_from(items.count).map_err(limits::out_of_memory)?,

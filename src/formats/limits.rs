@@ -15,9 +15,9 @@ pub const MAX_EXTRA_COLUMNS: usize = 1 << 20;
 pub const MAX_EXTRA_ROWS: usize = 100_000;
 
 /// Compressed data may always unpack to this many bytes, and to more within `MAX_RATIO`.
-const FREELY_UNPACKED: u64 = 64 << 20;
+const FREELY_UNPACKED: u64 = 16 << 20;
 /// Deflate ends at 1,032 to 1, which only a constant file comes near.
-const MAX_RATIO: u64 = 500;
+const MAX_RATIO: u64 = 800;
 
 /// Refuses compressed data that unpacks to far more than a real matrix does.
 pub fn check_unpacked(packed: u64, unpacked: u64) -> Result<()> {
@@ -38,7 +38,7 @@ pub fn check_sparse(entries: usize, tests: u64, items: u64) -> Result<()> {
     let most = (256 << 20) + 1024 * entries as u64;
     if bytes > most {
         return Err(Error::limit(format!(
-            "{tests} tests by {items} items take {}, past the limit of {} for {entries} entries",
+            "{tests} tests by {items} items take {}, past the limit of {} for so few entries ({entries})",
             Bytes(bytes),
             Bytes(most)
         ))

@@ -10,7 +10,7 @@ use super::samples::{OutcomeReader, Probe, Samples};
 use super::source::{Kind, Opened, Source, read_most};
 use super::table;
 use super::text::lines::Lines;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::matrix::{MAGIC, Matrix};
 use crate::progress::Progress;
 
@@ -211,6 +211,19 @@ impl MatrixReader {
     fn parse(&self, source: Source, name: &str) -> Result<Content> {
         let options = &self.options;
         let (kind, mut source) = source.watched(&self.progress).identify()?;
+        let unused = [
+            ("--sheet", options.sheet.is_some() && kind != Kind::Zip),
+            (
+                "--variable",
+                options.variable.is_some() && !matches!(kind, Kind::Zip | Kind::Mat),
+            ),
+        ];
+        if let Some((option, _)) = unused.iter().find(|(_, is_unused)| *is_unused) {
+            return Err(Error::argument(format!(
+                "{option} does not apply, since this kind of file holds one matrix"
+            ))
+            .mend("leave it out"));
+        }
         Ok(Content::Draft(match kind {
             Kind::Gtm => {
                 return Ok(Content::Ready(Box::new(Matrix::read_gtm(
@@ -231,10 +244,14 @@ impl MatrixReader {
                 let archive = Archive::open(&bytes)?;
                 if archive.is_workbook() {
                     let mut notes = Vec::new();
-                    let mut draft = table::read(
-                        binary::sheet(archive, options.sheet.as_deref(), "--sheet", &mut notes)?,
-                        options,
-                    )?;
+                    let sheet =
+                        binary::sheet(archive, options.sheet.as_deref(), "--sheet", &mut notes)?;
+                    // The fault may be that another sheet holds the matrix.
+                    let mut draft =
+                        table::read(sheet, options).map_err(|error| match notes.first() {
+                            Some(note) => Error::new(error.kind(), error).mend(note),
+                            None => error,
+                        })?;
                     draft.notes.splice(..0, notes);
                     draft
                 } else {

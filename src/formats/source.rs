@@ -33,6 +33,10 @@ enum Signature {
 
 const UNPACK: &str = "unpack it first; only gzip is read directly";
 const EXPORT: &str = "export the table as CSV";
+const MATLAB_HDF5: Signature = Signature::Foreign(
+    "a MATLAB v7.3 (HDF5) file",
+    "save it again with save('design.mat', 'M', '-v7')",
+);
 const SIGNATURES: &[(&[u8], Signature)] = &[
     (&MAGIC, Signature::Of(Kind::Gtm)),
     (b"\x93NUMPY", Signature::Of(Kind::Npy)),
@@ -40,13 +44,8 @@ const SIGNATURES: &[(&[u8], Signature)] = &[
     (b"PK\x05\x06", Signature::Of(Kind::Zip)),
     (b"MATLAB 5.0 MAT", Signature::Of(Kind::Mat)),
     (b"\x1f\x8b", Signature::Gzip),
-    (
-        b"MATLAB 7.3 MAT",
-        Signature::Foreign(
-            "a MATLAB v7.3 (HDF5) file",
-            "save it again with save('design.mat', 'M', '-v7')",
-        ),
-    ),
+    (b"MATLAB 7.3 MAT", MATLAB_HDF5),
+    (b"MATLAB 7.0 MAT", MATLAB_HDF5),
     (
         b"\x89HDF",
         Signature::Foreign("an HDF5 file", "save the matrix as .npy or CSV"),

@@ -217,9 +217,12 @@ fn ieee(bits: u128, exponent_bits: u32, fraction_bits: u32) -> f64 {
 }
 
 /// NumPy has one name for x86's 80 bits, padded with whatever was in memory, and for ARM's 128.
-/// The first kind has bit 63 set unless it is 0.
+/// Like NumPy, this goes by the machine, but it knows the other kind's 1.
 fn long_double(bits: u128) -> f64 {
-    if bits >> 63 & 1 == 0 && (0x3f00..0x4100).contains(&(bits >> 112 & 0x7fff)) {
+    const ONE_OF_80: u128 = 0x3fff << 64 | 1 << 63;
+    const ONE_OF_128: u128 = 0x3fff << 112;
+    let is_x86 = cfg!(any(target_arch = "x86", target_arch = "x86_64"));
+    if bits == ONE_OF_128 || !is_x86 && bits % (1 << 80) != ONE_OF_80 {
         return ieee(bits, 15, 112);
     }
     ieee(

@@ -2,14 +2,12 @@
 
 use super::key::{self, Key};
 use super::results::{Rule, Value, is_measurement, is_result};
-use super::shape::{Held, separator_of};
+use super::table::Table;
 use super::{Findings, Found, Job, wrong_count};
 use crate::error::{Error, Result};
-use crate::formats::limits::MAX_EXTRA_COLUMNS;
-use crate::formats::text::cells::{Row, Separator, trim};
-use crate::formats::text::lines::Lines;
+use crate::formats::text::cells::Row;
 use crate::formats::text::names::{Role, name, stem};
-use crate::formats::text::values::{counts_from, number};
+use crate::formats::text::values::counts_from;
 use crate::formats::text::{counted, quoted, some_of};
 
 /// Headings of results, and of what instruments write beside them, as their [`stem`]s.
@@ -44,141 +42,6 @@ const OTHER_WORDS: &[&str] = &[
     "dilution",
     "replicate",
 ];
-
-pub struct Table {
-    /// The rows that are not blank. Never empty.
-    pub rows: Vec<Row>,
-    /// The numbers of the blank lines.
-    blanks: Vec<u64>,
-    pub separator: Separator,
-    pub unit: &'static str,
-    pub width: usize,
-}
-
-impl Table {
-    pub fn new(
-        job: &Job,
-        held: &[Held],
-        blanks: Vec<u64>,
-        lines: &Lines,
-        notes: &mut Vec<String>,
-    ) -> Result<Self> {
-        let mut separator = separator_of(held, lines);
-        if lines.separator.is_none() && is_one_column(job, held, separator, notes)? {
-            separator = Separator::Byte(b'\t');
-        }
-        let rows: Vec<_> = held
-            .iter()
-            .map(|line| Row::new(line.number, &line.text, separator, MAX_EXTRA_COLUMNS + 1))
-            .collect();
-        let width = rows.iter().map(Row::width).max().unwrap_or(0);
-        if width > MAX_EXTRA_COLUMNS {
-            return Err(Error::limit(format!(
-                "the table is past the limit of {MAX_EXTRA_COLUMNS} columns"
-            ))
-            .mend("write a line for each sample"));
-        }
-        Ok(Self {
-            rows,
-            blanks,
-            separator,
-            unit: lines.unit,
-            width,
-        })
-    }
-
-    pub fn has_key(&self, job: &Job) -> bool {
-        !matches!(key::find(job, self), Ok(None))
-    }
-
-    pub fn place(&self, row: &Row, column: usize) -> String {
-        format!("{} {}, column {}", self.unit, row.number, column + 1)
-    }
-
-    /// The column that the user chose with `option`, by name or by number from 1.
-    pub fn column_named(&self, wanted: &str, option: &str) -> Result<usize> {
-        let named = self.rows.iter().take(100).find_map(|row| {
-            row.column(wanted)
-                .filter(|_| wanted.parse::<usize>().is_err())
-        });
-        let numbered = || {
-            wanted
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&column| column < self.width)
-        };
-        named.or_else(numbered).ok_or_else(|| {
-            let widest = self
-                .rows
-                .iter()
-                .find(|row| row.width() == self.width)
-                .unwrap_or(&self.rows[0]);
-            Error::argument(format!(
-                "expected the column \"{wanted}\", found {}",
-                some_of(widest.cells())
-            ))
-            .mend(format!("correct {option}"))
-        })
-    }
-}
-
-/// Whether what looks like a separator is part of the values: `not detected`, or `23,5`.
-fn is_one_column(
-    job: &Job,
-    held: &[Held],
-    separator: Separator,
-    notes: &mut Vec<String>,
-) -> Result<bool> {
-    let values = &held[held.len().saturating_sub(job.tests.count)..];
-    let (whole, split): (Vec<_>, Vec<_>) = values
-        .iter()
-        .map(|line| trim(&line.text))
-        .partition(|text| separator.split(text).count() == 1);
-    if separator == Separator::Spaces {
-        return Ok(
-            2 * split.iter().filter(|text| !is_result(text)).count() < values.len()
-                && split.iter().any(|text| is_result(text)),
-        );
-    }
-    if separator != Separator::COMMA
-        || split.is_empty()
-        || !split.iter().all(|text| number(text).is_some())
-    {
-        return Ok(false);
-    }
-    let header = held
-        .len()
-        .checked_sub(values.len() + 1)
-        .map(|index| separator.split(&held[index].text).count());
-    let firsts = split
-        .iter()
-        .map(|text| text.split(|&byte| byte == b',').next().unwrap_or_default());
-    let has_key = job.tests.by_number(firsts.clone()).is_some()
-        || firsts.clone().all(|first| job.tests.find(first).is_some());
-    let only_zeros = split
-        .iter()
-        .all(|text| number(text).is_some_and(|value| value.fract() == 0.0));
-    if header > Some(1)
-        || job.options.samples_in.is_some()
-        || has_key
-        || values.len() < job.tests.count.min(3)
-    {
-        return Ok(false);
-    }
-    if header == Some(1) || !whole.is_empty() && job.rule != Rule::Binary {
-        notes.push("commas are taken as decimal commas".into());
-        return Ok(true);
-    }
-    if whole.is_empty() && (job.rule != Rule::Binary || only_zeros) {
-        return Err(Error::format(format!(
-            "lines such as {} read as one number with a decimal comma, or as two samples",
-            quoted(split[0])
-        ))
-        .mend("put a one-word header above one column, or add --samples-in columns for two"));
-    }
-    Ok(false)
-}
 
 pub fn read(job: Job, table: Table, notes: &mut Vec<String>) -> Result<Findings> {
     let key = match key::find(&job, &table)? {
@@ -229,6 +92,19 @@ pub fn read(job: Job, table: Table, notes: &mut Vec<String>) -> Result<Findings>
                 .map_err(|error| error.at(table.place(row, column))),
             None => Ok(None),
         };
+        if key
+            .rows
+            .iter()
+            .flatten()
+            .all(|&index| table.rows[index].cell(column).is_empty())
+        {
+            let error = wrong_count(job.tests.count, "only empty cells")
+                .at(format!("column {}", column + 1));
+            return Found::new(
+                label,
+                Err(error.mend("fill it in, or choose another with --result-column")),
+            );
+        }
         Found::new(label, key.rows.iter().map(result).collect())
     })))
 }
@@ -242,9 +118,11 @@ fn in_order(job: &Job, table: &Table) -> Result<Key> {
             .any(|cell| RESULT_WORDS.contains(&stem(cell).as_str()) && !is_result(cell))
             && !has_result(row)
     };
+    let inside = rows[0].number..rows[rows.len() - 1].number;
+    let has_gaps = table.width == 1 && table.blanks.iter().any(|number| inside.contains(number));
     let start = match rows.len().checked_sub(tests) {
         // A lone bad cell at the top is reported as such, not taken for a header.
-        Some(0) if !is_heading(&rows[0]) => 0,
+        Some(0) if !is_heading(&rows[0]) && !has_gaps => 0,
         Some(start @ 1..) if !has_result(&rows[start - 1]) => start,
         _ => rows.iter().position(has_result).unwrap_or(0),
     };
@@ -305,7 +183,9 @@ fn in_order(job: &Job, table: &Table) -> Result<Key> {
             }
             ([first, ..], _) if !has_result(first) => wrong_count(tests, quoted(first.cell(0))),
             ([only], _) => wrong_count(tests, only.width()),
-            (_, 1) => wrong_count(tests, data.len()),
+            ([first, ..], 1) if header.is_none() && data.len() == tests + 1 && first.cell(0) == b"0" => wrong_count(tests, data.len())
+    .mend("check that the file belongs to this matrix; if the first 0 is the heading that pandas writes, delete it"),
+(_, 1) => wrong_count(tests, data.len()),
             _ => wrong_count(
                 tests,
                 format!(

@@ -1,8 +1,8 @@
 //! The column that says which test each row of outcomes belongs to.
 
 use super::Job;
-use super::columns::Table;
 use super::results::is_result;
+use super::table::Table;
 use crate::error::{Error, Result};
 use crate::formats::text::cells::Row;
 use crate::formats::text::names::{Role, not_utf8, numbered, on_plate, stem};

@@ -8,6 +8,7 @@ mod reader;
 mod results;
 mod rows;
 mod shape;
+mod table;
 mod tests_index;
 
 pub(super) use reader::Probe;
@@ -73,6 +74,8 @@ pub struct Job {
     options: Arc<Options>,
     rule: Rule,
     tests: Arc<Tests>,
+    /// False for a pipe, where looking ahead would hold a sample back until the next one comes.
+    can_look_ahead: bool,
 }
 
 /// A sample, before it has its file's name.

@@ -209,6 +209,7 @@ fn find(
         rule: Rule::of(&options)?,
         options,
         tests,
+        can_look_ahead: source.length.is_some(),
     };
     let options = &job.options;
     let refuse = |found: &str| {
@@ -246,8 +247,7 @@ fn named(
     options: Arc<Options>,
     tests: Arc<Tests>,
 ) -> impl Iterator<Item = Sample> {
-    // Looking ahead in a pipe would hold a sample back until the next one comes.
-    let can_look_ahead = source.length.is_some();
+    let is_file = source.length.is_some();
     let (mut notes, count) = (Vec::new(), tests.count);
     let findings = find(source, options, tests, &mut notes);
     let mut findings = findings
@@ -257,7 +257,7 @@ fn named(
     let mut first = findings
         .next()
         .unwrap_or_else(|| Found::new(None, Err(wrong_count(count, "only a header"))));
-    if can_look_ahead && findings.peek().is_none() {
+    if is_file && findings.peek().is_none() {
         first.label = None;
     }
     let mut notes: Vec<_> = notes.iter().map(|note| format!("{name}: {note}")).collect();

@@ -31,7 +31,8 @@ const NO_SIGNAL: &[&str] = &["undetermined", "undet", "undet.", "no ct", "no cq"
 pub enum Value {
     Missing,
     Word(bool),
-    NoSignal,
+    /// Nothing amplified in so many cycles: `>40`, or without end for `Undetermined`.
+    NoSignal(f64),
     Number(f64),
 }
 
@@ -41,12 +42,13 @@ impl Value {
             b"0" => Self::Number(0.0),
             b"1" => Self::Number(1.0),
             [b'\'', sign @ ..] if sign == b"+" || sign == b"-" => Self::Word(sign == b"+"),
+            [b'>', cycles @ ..] => Self::NoSignal(number(cycles.trim_ascii())?),
             _ => match number(cell) {
                 Some(number) => Self::Number(number),
                 None if is_missing(cell) => Self::Missing,
                 None if is_one_of(cell, POSITIVE) => Self::Word(true),
                 None if is_one_of(cell, NEGATIVE) => Self::Word(false),
-                None if is_one_of(cell, NO_SIGNAL) => Self::NoSignal,
+                None if is_one_of(cell, NO_SIGNAL) => Self::NoSignal(f64::INFINITY),
                 None => return Self::respaced(cell),
             },
         })
@@ -71,7 +73,7 @@ pub fn is_result(cell: &[u8]) -> bool {
 
 /// Whether a cell needs a threshold.
 pub fn is_measurement(cell: &[u8]) -> bool {
-    matches!(Value::of(cell), Some(Value::Number(_) | Value::NoSignal)) && bit(cell).is_none()
+    matches!(Value::of(cell), Some(Value::Number(_) | Value::NoSignal(_))) && bit(cell).is_none()
 }
 
 /// How numbers become results.
@@ -125,8 +127,10 @@ impl Rule {
         match (Value::of(cell), self) {
             (Some(Value::Missing), _) => Ok(None),
             (Some(Value::Word(positive)), _) => Ok(Some(positive)),
-            (Some(Value::NoSignal), Self::Below(_)) => Ok(Some(false)),
-            (Some(Value::NoSignal), Self::Binary) => Err(needs_threshold(&quoted(cell))),
+            (Some(Value::NoSignal(cycles)), Self::Below(limit)) if cycles >= limit => {
+                Ok(Some(false))
+            }
+            (Some(Value::NoSignal(_)), Self::Binary) => Err(needs_threshold(&quoted(cell))),
             (Some(Value::Number(value)), Self::Above(limit))
                 if may_be_thousands(cell) && (value > limit) != (value * 1e3 > limit) =>
             {

@@ -9,7 +9,7 @@ use super::{Found, Job, wrong_count};
 use crate::error::{Error, Result};
 use crate::formats::text::cells::{Row, Separator, trim};
 use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{Role, name, numbered, stem};
+use crate::formats::text::names::{Role, name, not_utf8, numbered, stem};
 use crate::formats::text::{quoted, some_of};
 use crate::outcomes::Outcomes;
 
@@ -51,12 +51,12 @@ pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<
             true
         }
         _ => {
-            cells.len() == job.tests.count
-                && 4 * cells
-                    .iter()
-                    .filter(|cell| Value::of(cell).is_none())
-                    .count()
-                    < cells.len()
+            let junk = cells
+                .iter()
+                .filter(|cell| Value::of(cell).is_none())
+                .count();
+            let results = cells.iter().filter(|cell| is_result(cell)).count();
+            cells.len() == job.tests.count && 4 * junk < cells.len() && results > junk
         }
     };
     is_whole.then(|| label.map(Cow::into_owned))
@@ -124,6 +124,9 @@ impl Plan {
             && (!is_numeric || named == tests.count && named > 2 && repeat.is_none())
         {
             if let Some(test) = columns.iter().position(Option::is_none) {
+                if let Some(cell) = row.cells().find(|cell| str::from_utf8(cell).is_err()) {
+                    return Err(not_utf8(cell, "--outcome-encoding"));
+                }
                 return Err(Error::format(format!(
                     "expected a column for each test, found none for {}",
                     tests.describe(test)
@@ -319,6 +322,7 @@ impl Rows {
                 .map(result)
                 .collect(),
         };
-        (label.and_then(|label| name(&label).ok()), outcomes)
+        let label = label.and_then(|label| name(label.strip_suffix(b":").unwrap_or(&label)).ok());
+        (label, outcomes)
     }
 }

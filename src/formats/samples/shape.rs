@@ -5,10 +5,10 @@
 
 use std::collections::VecDeque;
 
-use super::columns::{self, Table};
 use super::results::{Rule, is_result};
 use super::rows::{Plan, Rows, is_plain, looks_like_results, split_row};
-use super::{Findings, Job, wrong_count};
+use super::table::Table;
+use super::{Findings, Job, columns, key, wrong_count};
 use crate::error::{Error, Result};
 use crate::formats::limits::{self, MAX_EXTRA_COLUMNS, MAX_EXTRA_ROWS, MAX_TEXT_BYTES, too_long};
 use crate::formats::options::SamplesIn;
@@ -16,6 +16,7 @@ use crate::formats::text::cells::{Row, Separator, trim};
 use crate::formats::text::counted;
 use crate::formats::text::lines::Lines;
 use crate::formats::text::names::Role;
+use crate::formats::text::values::counts_from;
 
 /// Titles, headers and footers that a table without test names may have.
 const SPARE_ROWS: usize = 100;
@@ -82,9 +83,16 @@ pub fn read(job: Job, mut lines: Lines, notes: &mut Vec<String>) -> Result<Findi
                     held.pop();
                     return Ok(by_rows(job, lines, held, Some(plan), notes));
                 }
+                // How pandas heads columns that have no names.
+                has_header |= row.width() > 3
+                    && row.cell(0).is_empty()
+                    && counts_from(row.cells().skip(1)).is_some();
                 let is_sample = split_row(&job, text, separator)
                     .is_some_and(|label| label.is_none() && !has_header || direction.is_some());
                 if is_sample && tests > 1 && (job.rule == Rule::Binary || tests > 2) {
+                    if direction.is_none() && row.width() > 1 {
+                        check_not_square(&job, &mut lines, notes)?;
+                    }
                     return Ok(by_rows(job, lines, held, None, notes));
                 }
             }
@@ -117,7 +125,14 @@ pub fn read(job: Job, mut lines: Lines, notes: &mut Vec<String>) -> Result<Findi
         .collect();
     let is_by_rows = match direction {
         Some(direction) => direction == SamplesIn::Rows,
-        None if labels.is_empty() || table.has_key(&job) => false,
+        None if !matches!(key::find(&job, &table), Ok(None)) => false,
+        // A damaged row, whose cells will say what is wrong.
+        None if labels.is_empty() => {
+            let last = held.len() - 1;
+            last + 1 < tests
+                && table.rows[last].width() == tests
+                && looks_like_results(&held[last].text, table.separator)
+        }
         None if labels.len() != tests => tests > 1 || table.rows.iter().all(|row| row.width() == 1),
         None if tests == 1 => false,
         None => is_square_by_rows(&table, labels[0].as_deref())?,
@@ -134,6 +149,29 @@ fn starts_plain(job: &Job, text: &[u8]) -> bool {
     let could_be_number = text.len() < 8 && !text.contains(&b'?') && !text.starts_with(b"0");
     let is_exact = text.len() == job.tests.count && job.rule == Rule::Binary;
     is_plain(text) && (is_exact || text.len() > 1 && !could_be_number)
+}
+
+/// Fails if a table without labels, which starts at the current line, has a line for each test.
+/// Where the end is too far to look for, it leaves a note instead.
+fn check_not_square(job: &Job, lines: &mut Lines, notes: &mut Vec<String>) -> Result<()> {
+    const FURTHEST: usize = 16 << 20;
+    let (mut count, mut ended) = (1, false);
+    if job.can_look_ahead {
+        lines.mark();
+        while !ended && count <= job.tests.count && lines.since_mark() < FURTHEST {
+            ended = !lines.advance_to_content()?;
+            count += usize::from(!ended);
+        }
+        lines.rewind();
+        lines.advance()?;
+    }
+    if ended && count == job.tests.count {
+        return Err(super::square_table());
+    }
+    if !ended && count <= job.tests.count {
+        notes.push("each line is taken as a sample; --samples-in columns takes each column".into());
+    }
+    Ok(())
 }
 
 /// As many samples as tests: only the words of the labels can tell which are which.

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::formats::text::names::{Role, name, numbered};
 use crate::formats::text::quoted;
 use crate::formats::text::values::whole;
@@ -16,10 +18,10 @@ pub struct Tests {
     loose: HashMap<String, Option<usize>>,
 }
 
-/// A name without what retyping changes: case, spaces, and the zero in `A01`.
+/// A name without what retyping changes: case, spaces, the coding of accents, the zero in `A01`.
 fn loosely(name: &str) -> String {
     let mut loose = String::new();
-    let mut characters = name.chars().flat_map(char::to_lowercase).peekable();
+    let mut characters = name.nfc().flat_map(char::to_lowercase).peekable();
     let mut in_number = false;
     while let Some(character) = characters.next() {
         if character == '0' && !in_number && characters.peek().is_some_and(char::is_ascii_digit) {

@@ -1,5 +1,7 @@
 //! Tables of zeros and ones, streamed into a grid.
 
+use std::ops::Range;
+
 use super::frame::{Frame, stated_corner};
 use super::stride::Stride;
 use super::{Head, skipped_note};
@@ -9,8 +11,8 @@ use crate::formats::grid::Grid;
 use crate::formats::limits;
 use crate::formats::text::cells::{Cells, Row, Separator};
 use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{Role, first_repeat, name};
-use crate::formats::text::values::{bit, counts_from, is_one_of};
+use crate::formats::text::names::{Role, check_no_totals, first_repeat, is_total, name};
+use crate::formats::text::values::{bit, counts_from, whole};
 use crate::formats::text::{counted, quoted, some_of};
 
 pub fn read(mut lines: Lines, head: &Head) -> Result<Draft> {
@@ -23,7 +25,7 @@ pub fn read(mut lines: Lines, head: &Head) -> Result<Draft> {
         width: None,
         packed: Vec::new(),
         grid: Grid::default(),
-        labels: Vec::new(),
+        labels: RowLabels::default(),
     };
     let (mut above, mut header) = (Vec::new(), Vec::new());
     while lines.advance_to_content()? {
@@ -78,7 +80,7 @@ struct Table {
     width: Option<usize>,
     packed: Vec<u8>,
     grid: Grid,
-    labels: Vec<String>,
+    labels: RowLabels,
 }
 
 impl Table {
@@ -89,9 +91,10 @@ impl Table {
     fn push(&mut self, line: u64, text: &[u8]) -> Result<()> {
         let mut cells = self.separator.split(self.separator.trim_end(text));
         if let Some(column) = self.frame.label {
-            let label = name(&cells.clone().nth(column).unwrap_or_default());
-            let label = label.map_err(|error| error.at(self.place(line, column)))?;
-            limits::push(&mut self.labels, label)?;
+            let pushed = self
+                .labels
+                .push(&cells.clone().nth(column).unwrap_or_default());
+            pushed.map_err(|error| error.at(self.place(line, column)))?;
         }
         cells.by_ref().take(self.frame.leading).for_each(drop);
         if self.width.is_none() && self.frame.trailing.is_none() {
@@ -160,7 +163,7 @@ impl Table {
     }
 
     fn bad_cell(&self, line: u64, index: usize, cell: &[u8]) -> Error {
-        let mend = match self.labels.last() {
+        let mend = match self.labels.names.last() {
             Some(label) if is_total(label) => "delete the row of totals",
             _ => "write 1 where a test holds an item, and 0 elsewhere",
         };
@@ -231,22 +234,19 @@ impl Table {
     }
 
     fn row_names(&mut self, is_sure: bool, notes: &mut Vec<String>) -> Result<Axis> {
-        let names = std::mem::take(&mut self.labels);
-        let first = counts_from(names.iter().map(String::as_bytes));
+        let RowLabels { numbers, names } = std::mem::take(&mut self.labels);
+        let first = numbers.map(|numbers| numbers.start);
         if let (Some(_), Some(column), false) = (first, self.frame.label, is_sure) {
             notes.push(format!("column {} numbers the rows", column + 1));
         } else if let Some(column) = self.frame.label.filter(|_| !is_sure) {
             notes.push(format!("column {} names the rows", column + 1));
         }
         notes.extend(first.and_then(|first| numbered_note("rows", first)));
-        if names.is_empty() || first.is_some() {
+        if names.is_empty() {
             return Ok(Axis::unnamed(self.grid.rows()));
         }
-        if let Some(last) = names.last().filter(|last| is_total(last) && !is_sure) {
-            return Err(
-                Error::format(format!("the last row, \"{last}\", looks like totals"))
-                    .mend("delete or rename it"),
-            );
+        if !is_sure {
+            check_no_totals(&names)?;
         }
         match first_repeat(&names) {
             Some(at) => Err(repeated(&names[at], "row").at(format!("row {} of the data", at + 1))),
@@ -255,11 +255,29 @@ impl Table {
     }
 }
 
-fn is_total(label: &str) -> bool {
-    is_one_of(
-        label.trim_end_matches(':').as_bytes(),
-        &["total", "totals", "sum", "grand total"],
-    )
+/// The labels of the rows. While they only count up from 0 or 1 they take no memory.
+#[derive(Default)]
+struct RowLabels {
+    numbers: Option<Range<u64>>,
+    names: Vec<String>,
+}
+
+impl RowLabels {
+    fn push(&mut self, cell: &[u8]) -> Result<()> {
+        match (&mut self.numbers, whole(cell)) {
+            (None, Some(first @ 0..=1)) if self.names.is_empty() => {
+                self.numbers = Some(first..first + 1)
+            }
+            (Some(numbers), Some(next)) if next == numbers.end => numbers.end += 1,
+            _ => {
+                for number in self.numbers.take().into_iter().flatten() {
+                    limits::push(&mut self.names, number.to_string())?;
+                }
+                limits::push(&mut self.names, name(cell)?)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 fn numbered_note(what: &str, first: u64) -> Option<String> {

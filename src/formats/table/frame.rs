@@ -145,11 +145,13 @@ fn is_data(row: &Row, last: &Row) -> bool {
     let bits = row.cells().filter(|cell| bit(cell).is_some()).count();
     let filled = row.cells().filter(|cell| !cell.is_empty()).count();
     // Columns may be numbered, 0 and 1 included.
-    let corner = usize::from(number(row.cell(0)).is_none() && bit(row.cell(0)).is_none());
+    let margin = last.cells().take_while(|cell| cell.is_empty()).count();
+    let first = row.cell(margin);
+    let corner = margin + usize::from(number(first).is_none() && bit(first).is_none());
     let names = row.width().saturating_sub(corner);
     let numbers_columns = row.number != last.number
         && first_repeat(row.cells().skip(corner)).is_none()
-        && (names >= 4 && names >= bits + 2 || is_corner(row.cell(0)) && !is_corner(last.cell(0)));
+        && (names >= 4 && names >= bits + 2 || is_corner(first) && !is_corner(last.cell(margin)));
     bits > 0 && !numbers_columns && (2 * bits > filled || row.width() == last.width())
 }
 

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::formats::draft::Axis;
 use crate::formats::limits::{self, out_of_memory};
 use crate::formats::options::Numbering;
-use crate::formats::text::names::name;
+use crate::formats::text::names::{name, natural_order, numbered};
 use crate::formats::text::quoted;
 use crate::formats::text::values::{number, whole};
 
@@ -106,7 +106,7 @@ impl Labels {
         self.codes
             .drain()
             .for_each(|(name, code)| by_code[(code ^ NAMED) as usize] = name);
-        for entry in entries {
+        for entry in &mut *entries {
             let code = entry[side];
             positions.try_reserve(1).map_err(out_of_memory)?;
             entry[side] = *positions.entry(code).or_insert(names.len() as u64);
@@ -118,7 +118,39 @@ impl Labels {
                 limits::push(&mut names, name)?;
             }
         }
-        Ok(Axis::named(names))
+        Ok(arrange(names, entries, side))
+    }
+}
+
+/// Puts in order the `names` that one side of `entries` counts by first mention. That is the order
+/// meant only if each name's entries stand together, and not even then for `P1`, `P10`, `P2`.
+fn arrange(mut names: Vec<String>, entries: &mut [[u64; 2]], side: usize) -> Axis {
+    let word = |index: usize| {
+        numbered(names[index].as_bytes())
+            .map(|(word, _)| word)
+            .filter(|word| !word.is_empty())
+    };
+    let is_series = (0..names.len()).all(|index| word(index).is_some() && word(index) == word(0));
+    if !is_series && entries.is_sorted_by_key(|entry| entry[side]) {
+        return Axis::named(names);
+    }
+    let mut order: Vec<_> = (0..names.len()).collect();
+    order.sort_unstable_by(|&a, &b| natural_order(&names[a], &names[b]));
+    let mut positions = vec![0; names.len()];
+    order
+        .iter()
+        .zip(0..)
+        .for_each(|(&old, new)| positions[old] = new);
+    entries
+        .iter_mut()
+        .for_each(|entry| entry[side] = positions[entry[side] as usize]);
+    let names = order
+        .iter()
+        .map(|&old| std::mem::take(&mut names[old]))
+        .collect();
+    Axis {
+        was_sorted: !order.is_sorted(),
+        ..Axis::named(names)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::formats::limits;
 use crate::formats::options::MatrixOptions;
 use crate::formats::text::cells::{Row, Separator, trim};
 use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{Role, first_repeat, name};
+use crate::formats::text::names::{Role, check_no_totals, first_repeat, name};
 use crate::formats::text::quoted;
 use crate::formats::text::values::{counts_from, number, whole};
 
@@ -43,7 +43,16 @@ pub fn split_at_colon(line: &[u8]) -> Option<(Cow<'_, [u8]>, &[u8])> {
 }
 
 /// The members of a list that is written inside one cell.
-pub fn members_of(cell: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
+pub fn members_of<'a>(cell: &'a [u8]) -> impl Iterator<Item = Cow<'a, [u8]>> {
+    // A Python list, as pandas writes it into a cell.
+    let inside = cell
+        .strip_prefix(b"[")
+        .and_then(|cell| cell.strip_suffix(b"]"));
+    let unquoted = move |member: Cow<'a, [u8]>| match member {
+        Cow::Borrowed([b'\'', name @ .., b'\'']) if inside.is_some() => name.into(),
+        member => member,
+    };
+    let cell = inside.unwrap_or(cell);
     let separator = match cell.iter().find(|byte| b",;".contains(byte)) {
         Some(&byte) => Separator::Byte(byte),
         None if Separator::Spaces
@@ -54,7 +63,10 @@ pub fn members_of(cell: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
         }
         None => Separator::COMMA,
     };
-    separator.split(cell).filter(|member| is_member(member))
+    separator
+        .split(cell)
+        .filter(|member| is_member(member))
+        .map(unquoted)
 }
 
 /// A lone dash stands for an empty list.
@@ -116,6 +128,7 @@ pub fn row_axis(rows: u64, names: Vec<String>) -> Result<Axis> {
     if names.is_empty() || counts_from(names.iter().map(String::as_bytes)).is_some() {
         return Ok(Axis::unnamed(rows));
     }
+    check_no_totals(&names)?;
     match first_repeat(&names) {
         Some(at) => Err(Error::format(format!("a second list is named {}", quoted(names[at].as_bytes())))
             .at(format!("list {}", at + 1))

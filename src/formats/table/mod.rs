@@ -3,6 +3,7 @@
 mod brackets;
 mod dense;
 mod frame;
+mod json;
 mod labels;
 mod lists;
 mod market;
@@ -88,7 +89,7 @@ impl Head {
         2 * self.body().iter().filter(fits).count() >= self.body().len()
     }
 
-    /// Whether the cells are zeros and ones. A list has no reason to hold 0 or 1 twice.
+    /// Whether the cells are zeros and ones. A list has no reason to hold 0, 1 or a cross twice.
     fn is_dense(&self) -> bool {
         let bits = |row: &Row, skip: usize, value: bool| {
             row.cells()
@@ -97,10 +98,17 @@ impl Head {
                 .count()
         };
         let body = self.body();
-        let repeating = body
-            .iter()
-            .filter(|row| bits(row, 0, true).max(bits(row, 0, false)) > 1)
-            .count();
+        let crosses = |row: &Row| {
+            row.cells()
+                .filter(|cell| cell.eq_ignore_ascii_case(b"x"))
+                .count()
+        };
+        let most_alike = |row: &Row| {
+            bits(row, 0, true)
+                .max(bits(row, 0, false))
+                .max(crosses(row))
+        };
+        let repeating = body.iter().filter(|row| most_alike(row) > 1).count();
         let only_bits = |row: &Row| {
             let skip = usize::from(number(row.cell(0)).is_none() && bit(row.cell(0)).is_none());
             row.width() > skip

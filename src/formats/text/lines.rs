@@ -99,7 +99,7 @@ impl Lines {
     pub fn is_comment(&self) -> bool {
         match self.text().trim_ascii_start() {
             [b'#' | b'%'] | [b'#' | b'%', b' ' | b'\t' | b'#' | b'%', ..] => true,
-            [b'`', b'`', b'`', ..] => true,
+            [b'`', b'`', b'`', ..] | [b'/', b'/', b' ', ..] => true,
             [b's', b'e', b'p', b'=', _] => self.number == 1,
             _ => false,
         }

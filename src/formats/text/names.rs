@@ -1,6 +1,7 @@
 //! Names of items and tests: reading them, writing them, and what their words give away.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::collections::HashSet;
 
 use super::quoted;
@@ -170,4 +171,41 @@ pub fn numbered(label: &[u8]) -> Option<(&[u8], u64)> {
 /// The name of a well where there are several plates.
 pub fn on_plate(plate: &[u8], well: &[u8]) -> Vec<u8> {
     [plate, b"/", well].concat()
+}
+
+pub fn is_total(label: &str) -> bool {
+    super::values::is_one_of(
+        label.trim_end_matches(':').as_bytes(),
+        &["total", "totals", "sum", "grand total"],
+    )
+}
+
+/// Refuses rows of which the last only adds up the others.
+pub fn check_no_totals(names: &[String]) -> Result<()> {
+    match names.last().filter(|last| is_total(last)) {
+        Some(last) => Err(
+            Error::format(format!("the last row, \"{last}\", looks like totals"))
+                .mend("delete or rename it"),
+        ),
+        None => Ok(()),
+    }
+}
+
+/// The order in which people sort names: `A2` comes before `A10`.
+pub fn natural_order(first: &str, second: &str) -> Ordering {
+    fn runs(name: &str) -> impl Iterator<Item = (usize, &[u8])> {
+        let runs = name
+            .as_bytes()
+            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+        runs.map(|run| match run[0].is_ascii_digit() {
+            true => {
+                let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+                (digits.len(), digits)
+            }
+            false => (usize::MAX, run),
+        })
+    }
+    runs(first)
+        .cmp(runs(second))
+        .then_with(|| first.cmp(second))
 }
