@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::progress::Progress;
 
 /// Word operations between two looks at the time: some tens of microseconds.
-const STRIDE: usize = 1 << 16;
+pub(super) const STRIDE: usize = 1 << 16;
 
 /// The time ran out, or the work was cancelled.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +31,14 @@ impl<'a> Clock<'a> {
             progress,
             work: 0,
             next_look: STRIDE,
+        }
+    }
+
+    /// The same, but looking at the time first after this much work.
+    pub fn first_look(self, work: usize) -> Self {
+        Self {
+            next_look: work,
+            ..self
         }
     }
 

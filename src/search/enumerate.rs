@@ -3,119 +3,166 @@
 //! Threads take jobs in that order, each the subsets that share a prefix. The earliest job with a
 //! fitting subset wins, once every job before it has ended.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::ops::Range;
+use std::sync::Arc;
 
+use super::Tuning;
 use super::clock::{Clock, Stopped};
-use super::sample::{Sample, add};
+use super::sample::{Sample, add, fits};
+use super::team::{self, Flow, Job};
+use crate::outcomes::Outcomes;
 use crate::verdict::{Status, Verdict};
-use crate::workers::on_each_thread;
 
 /// How many subsets a job holds on average, at least.
-const JOB_SUBSETS: f64 = 8192.0;
+const JOB_SUBSETS: f64 = 32_768.0;
+/// The word operations between two reports.
+const SPELL: usize = 1 << 19;
 
-/// The subsets of one size that start with `prefix`.
+/// A copy of the sample, which other threads may hold for longer than the caller waits.
+struct Input {
+    outcomes: Outcomes,
+    columns: Vec<u64>,
+    survivors: usize,
+    errors: usize,
+}
+
+/// The subsets of one size, above 0, that share their first `fixed` members.
 #[derive(Clone)]
-struct Job {
+struct Subsets {
+    input: Arc<Input>,
     number: u64,
-    size: usize,
-    prefix: Vec<u32>,
+    fixed: usize,
+    /// All but the last member of the next subset to try; `None` after the last subset.
+    set: Option<Vec<u32>>,
 }
 
-pub(super) fn solve(sample: &Sample<'_>, clock: &Clock<'_>) -> Result<Verdict, Stopped> {
-    let first = Job::first(sample, 0, sample.picks);
-    let threads = if first.prefix.is_empty() { 1 } else { u64::MAX };
-    let next = Mutex::new(Some(first));
-    let winner = AtomicU64::new(u64::MAX);
-    let take = || {
-        let mut next = next.lock().unwrap_or_else(PoisonError::into_inner);
-        let job = next.take().filter(|_| winner.load(Relaxed) == u64::MAX)?;
-        *next = job.successor(sample);
-        Some(job)
-    };
-    let ends = on_each_thread(threads, || {
-        let mut clock = clock.clone();
-        while let Some(job) = take() {
-            if let Some(end) = job.run(sample, &winner, &mut clock).transpose() {
-                winner.fetch_min(job.number, Relaxed);
-                return Some((job.number, end));
-            }
+struct Race {
+    next: Option<Subsets>,
+    /// The earliest job that has found a fitting subset or run out of time, and its ending.
+    leader: Option<(u64, Result<Vec<u32>, Stopped>)>,
+}
+
+pub(super) fn solve(
+    sample: &Sample<'_>,
+    tuning: Tuning,
+    clock: &mut Clock<'_>,
+) -> Result<Verdict, Stopped> {
+    if sample.picks > 0 {
+        let input = Arc::new(Input {
+            outcomes: sample.outcomes().clone(),
+            columns: sample.columns().to_vec(),
+            survivors: sample.len(),
+            errors: sample.errors,
+        });
+        let mut first = Subsets::first(input, 0, sample.picks);
+        let race = Race {
+            next: first.successor(),
+            leader: None,
+        };
+        if let Some((_, set)) = team::run(&mut first, race, tuning.patience, clock).leader {
+            return Ok(sample.estimate(&set?));
         }
-        None
-    });
-    match ends.into_iter().flatten().min_by_key(|end| end.0) {
-        Some((_, set)) => Ok(sample.estimate(&set?)),
-        None => Ok(sample.verdict(Status::TooMany)),
     }
+    if sample.count_wrong(&sample.union(&[])) <= sample.errors {
+        return Ok(sample.estimate(&[]));
+    }
+    Ok(sample.verdict(Status::TooMany))
 }
 
-impl Job {
-    fn first(sample: &Sample<'_>, number: u64, size: usize) -> Self {
+impl Subsets {
+    fn first(input: Arc<Input>, number: u64, size: usize) -> Self {
         // With `tail` members left open, a job averages C(survivors, tail) / C(size, tail) subsets.
         let (mut tail, mut subsets) = (0, 1.0);
         while tail < size && subsets < JOB_SUBSETS {
-            subsets *= (sample.len() - tail) as f64 / (size - tail) as f64;
+            subsets *= (input.survivors - tail) as f64 / (size - tail) as f64;
             tail += 1;
         }
-        let prefix = (0..(size - tail) as u32).collect();
         Self {
+            input,
             number,
-            size,
-            prefix,
+            fixed: size - tail,
+            set: Some((0..size as u32 - 1).collect()),
         }
     }
 
-    fn successor(&self, sample: &Sample<'_>) -> Option<Self> {
+    /// The job after one that has not begun.
+    fn successor(&self) -> Option<Self> {
         let mut next = self.clone();
         next.number += 1;
-        if advance(&mut next.prefix, 0, sample.len() - self.size).is_some() {
+        let set = next.set.as_mut()?;
+        let size = set.len() + 1;
+        if step(set, 0..self.fixed, self.input.survivors - size).is_some() {
             return Some(next);
         }
         // Without wrong tests a fitting set can be padded to size d. With them it may not be.
-        (sample.errors > 0 && self.size > 0)
-            .then(|| Self::first(sample, next.number, self.size - 1))
-    }
-
-    /// The job's first fitting subset. Gives up once an earlier job has won.
-    fn run(
-        &self,
-        sample: &Sample<'_>,
-        winner: &AtomicU64,
-        clock: &mut Clock<'_>,
-    ) -> Result<Option<Vec<u32>>, Stopped> {
-        let (fixed, words) = (self.prefix.len(), sample.words());
-        let Some(last) = self.size.checked_sub(1) else {
-            return Ok((sample.count_wrong(&sample.union(&[])) <= sample.errors).then(Vec::new));
-        };
-        // All members but the last, and the OR of the columns before each open place.
-        let mut set = self.prefix.clone();
-        set.extend((set.last().map_or(0, |member| member + 1)..).take(last - fixed));
-        let mut unions = sample.union(&self.prefix);
-        unions.resize((self.size - fixed) * words, 0);
-        let mut changed = Some(fixed);
-        while let Some(from) = changed.filter(|_| winner.load(Relaxed) > self.number) {
-            for (at, &member) in set.iter().enumerate().skip(from) {
-                let start = (at - fixed) * words;
-                unions.copy_within(start..start + words, start + words);
-                add(&mut unions[start + words..], sample.column(member));
-            }
-            let union = &unions[(last - fixed) * words..];
-            let mut lasts = set.last().map_or(0, |member| member + 1)..sample.len() as u32;
-            clock.tick((last - from + 1) * words + 4 * lasts.len())?;
-            if let Some(member) = lasts.find(|&member| sample.fits_with(union, member)) {
-                set.push(member);
-                return Ok(Some(set));
-            }
-            changed = advance(&mut set, fixed, sample.len() - self.size);
-        }
-        Ok(None)
+        (self.input.errors > 0 && size > 1).then(|| Self::first(next.input, next.number, size - 1))
     }
 }
 
-/// Steps to the next ascending list in which place `i` holds at most `i + spare`, leaving the first
-/// `fixed` places alone. Returns the first place that changed.
-fn advance(set: &mut [u32], fixed: usize, spare: usize) -> Option<usize> {
-    let at = (fixed..set.len()).rfind(|&at| (set[at] as usize) < at + spare)?;
+impl Job for Subsets {
+    type Board = Race;
+
+    fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
+        let (input, fixed, began) = (&*self.input, self.fixed, clock.work());
+        let Some(set) = &mut self.set else {
+            return Ok(None);
+        };
+        let (last, words) = (set.len(), input.outcomes.positives().len());
+        let column = |member: u32| &input.columns[member as usize * words..][..words];
+        // The OR of the columns before each open place.
+        let mut unions = vec![0; (last + 1 - fixed) * words];
+        for &member in &set[..fixed] {
+            add(&mut unions, column(member));
+        }
+        let mut changed = Some(fixed);
+        while let Some(from) = changed {
+            if clock.work().wrapping_sub(began) > SPELL {
+                return Ok(None);
+            }
+            for (at, &member) in set.iter().enumerate().skip(from) {
+                let start = (at - fixed) * words;
+                unions.copy_within(start..start + words, start + words);
+                add(&mut unions[start + words..], column(member));
+            }
+            let union = &unions[(last - fixed) * words..];
+            let mut lasts = set.last().map_or(0, |member| member + 1)..input.survivors as u32;
+            clock.tick((last - from + 1) * words + 4 * lasts.len())?;
+            let completes = |&last: &u32| fits(&input.outcomes, input.errors, union, column(last));
+            if let Some(member) = lasts.find(completes) {
+                set.push(member);
+                return Ok(self.set.take());
+            }
+            changed = step(set, fixed..last, input.survivors - last - 1);
+        }
+        self.set = None;
+        Ok(None)
+    }
+
+    fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, race: &mut Race) -> Flow {
+        if (race.leader.as_ref()).is_some_and(|(leader, _)| *leader < self.number) {
+            return Flow::Idle;
+        }
+        match found.transpose() {
+            Some(ending) => {
+                (race.next, race.leader) = (None, Some((self.number, ending)));
+                Flow::Idle
+            }
+            None if self.set.is_some() => Flow::Busy,
+            None => Flow::Idle,
+        }
+    }
+
+    fn split(&mut self, race: &mut Race) -> Option<Self> {
+        let job = race.next.take()?;
+        race.next = job.successor();
+        Some(job)
+    }
+}
+
+/// Steps to the next ascending list that first differs at one of `places`, where place `i` holds at
+/// most `i + spare`. Returns that place.
+fn step(set: &mut [u32], mut places: Range<usize>, spare: usize) -> Option<usize> {
+    let at = places.rfind(|&at| (set[at] as usize) < at + spare)?;
     let values = set[at] + 1..;
     set[at..]
         .iter_mut()

@@ -8,11 +8,12 @@ use std::time::Duration;
 
 use super::Tuning;
 use super::clock::{Clock, Stopped};
+use super::costs::Costs;
 use super::estimates::greedy_fit;
 use super::findings::{Findings, MOST_POSSIBLE, MOST_SOLUTIONS};
 use super::frame::Frame;
 use super::node::Node;
-use super::reduce::{Classes, Costs, Residue};
+use super::reduce::{Classes, Residue};
 use super::sample::{Sample, remove};
 use super::walk::{End, Goal, Harvest, Walker};
 use crate::bits;
@@ -93,7 +94,7 @@ fn search(
     let costs = Arc::new(Costs::new(sample, residue, &classes));
     let mut inquiry = Inquiry {
         findings: Findings::new(sample, residue, &classes),
-        walker: Walker::new(costs, kernel, tuning.patience),
+        walker: Walker::new(costs, kernel, tuning),
         frame: Arc::new(frame),
         classes: &classes,
         limits: Limits {
@@ -152,6 +153,7 @@ impl Inquiry<'_, '_> {
             limits.picks,
             limits.errors,
             &self.walker.costs,
+            self.clock,
         )
     }
 

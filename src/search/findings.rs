@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::clock::{Clock, Stopped};
 use super::reduce::{Classes, Residue};
-use super::sample::{Sample, add, fill};
+use super::sample::{Sample, add, fill, fits};
 use crate::bits;
 use crate::verdict::{Status, Verdict};
 
@@ -95,7 +95,12 @@ impl<'a> Findings<'a> {
             };
             for (class, &survivor) in classes.firsts.iter().enumerate() {
                 clock.tick(sample.words())?;
-                if !bits::contains(&self.seen, class) && sample.fits_with(&union, survivor) {
+                if fits(
+                    sample.outcomes(),
+                    sample.errors,
+                    &union,
+                    sample.column(survivor),
+                ) {
                     bits::insert(&mut self.seen, class);
                 }
             }

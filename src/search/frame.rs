@@ -94,6 +94,15 @@ impl Lines {
         squares.iter().map(move |square| square.0[line % 64])
     }
 
+    #[inline(always)]
+    fn entries(&self) -> usize {
+        let mut entries = 0;
+        for square in &self.squares {
+            entries += bits::count(&square.0);
+        }
+        entries
+    }
+
     /// For each line in `live`, the total weight of its members; for the others, 0. Bit `b` of a
     /// member's weight is its bit in plane `b`. With one plane this counts an intersection.
     #[inline(always)]
@@ -174,11 +183,13 @@ pub(super) struct Frame {
     pub columns: Lines,
     /// For each test, its candidates.
     pub rows: Lines,
-    /// For each candidate, its class of equal survivors.
+    /// For each candidate, its class of equal survivors, ascending.
     pub classes: Vec<u32>,
     pub tests: usize,
     /// Where each block of tests starts, and lastly `tests`; empty if there are no blocks.
     pub blocks: Vec<usize>,
+    /// The ones in the matrix.
+    pub entries: usize,
 }
 
 impl Frame {
@@ -240,7 +251,12 @@ impl Frame {
         }
         let mut blocks: Vec<usize> = ranks(open, blocks).collect();
         blocks.dedup();
+        let entries = kernel.vectorize(
+            #[inline(always)]
+            || rows.entries(),
+        );
         Ok(Self {
+            entries,
             columns,
             rows,
             classes,

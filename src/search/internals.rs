@@ -34,6 +34,10 @@ pub struct Search {
     pub progress: Progress,
     /// Shares work between threads from the first node on.
     pub share_at_once: bool,
+    /// Weighs nodes 64 at a time from the first on.
+    pub pool_at_once: bool,
+    /// Runs out of time after this many word operations of the calling thread.
+    pub stop_after: Option<usize>,
     /// Treats two covers as too many to list.
     pub list_few: bool,
 }
@@ -54,6 +58,8 @@ impl Search {
             kernel: Kernel::default(),
             progress: Progress::new(),
             share_at_once: false,
+            pool_at_once: false,
+            stop_after: None,
             list_few: false,
         }
     }
@@ -78,7 +84,7 @@ impl Search {
             survivors: self.items.len() as u64 + self.dropped,
             blocks: &self.blocks,
         };
-        let settings = Settings {
+        let mut settings = Settings {
             algorithm: self.algorithm,
             max_defectives: self.max_defectives,
             errors: self.errors,
@@ -89,6 +95,12 @@ impl Search {
         let mut tuning = Tuning::USUAL;
         if self.share_at_once {
             tuning.patience = 0;
+        }
+        if self.pool_at_once {
+            tuning.ramp = 0;
+        }
+        if let Some(work) = self.stop_after {
+            (settings.time_limit, tuning.first_look) = (Duration::ZERO, work);
         }
         if self.list_few {
             tuning.most_covers = 2;

@@ -2,9 +2,10 @@
 //!
 //! `reduce` sets aside the forced items and merges equal columns. What is left is a set cover,
 //! which `walk` searches depth first, pruning each `node` on the bit matrices of a `frame`.
-//! `exact` turns the covers found into a verdict. `docs/search.md` explains the bounds.
+//! `team` shares a walk between threads. `exact` turns the covers found into a verdict. `docs/search.md` explains the bounds.
 
 mod clock;
+mod costs;
 mod enumerate;
 mod estimates;
 mod exact;
@@ -14,6 +15,7 @@ pub(crate) mod internals;
 mod node;
 mod reduce;
 mod sample;
+mod team;
 mod walk;
 
 use std::fmt::{self, Display};
@@ -118,15 +120,21 @@ pub(crate) fn most_survivors(tests: usize) -> usize {
 /// When the search changes its method. No complete verdict depends on these.
 #[derive(Clone, Copy)]
 struct Tuning {
-    /// The work, in word operations, that a walk does alone before it calls on other threads.
+    /// The work, in word operations, before the first look at the time.
+    first_look: usize,
+    /// The work that a search does alone before it calls on other threads.
     patience: usize,
+    /// The work that a walk does in one frame before it starts the pool, in rounds of the pool.
+    ramp: usize,
     /// How many covers a walk lists before the rest is left to single questions. At least 2.
     most_covers: usize,
 }
 
 impl Tuning {
     const USUAL: Self = Self {
+        first_look: clock::STRIDE,
         patience: 1 << 20,
+        ramp: 30,
         most_covers: 256,
     };
 }
@@ -137,7 +145,8 @@ pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict
 }
 
 fn solve_tuned(problem: Problem<'_>, settings: &Settings, tuning: Tuning) -> Result<Verdict> {
-    let mut clock = Clock::start(settings.time_limit, &settings.progress);
+    let mut clock =
+        Clock::start(settings.time_limit, &settings.progress).first_look(tuning.first_look);
     let sample = Sample::new(problem, settings);
     let verdict = decide(&sample, settings, tuning, &mut clock);
     settings.progress.check()?;
@@ -169,7 +178,7 @@ fn decide(
         }
         _ if sample.is_truncated() => Ok(sample.undecided()),
         Algorithm::Exact => exact::solve(sample, settings.kernel, tuning, clock),
-        Algorithm::Enumerate => enumerate::solve(sample, clock),
+        Algorithm::Enumerate => enumerate::solve(sample, tuning, clock),
         Algorithm::Comp => Ok(estimates::comp(sample)),
         Algorithm::Dd => Ok(estimates::dd(sample)),
         Algorithm::Scomp => estimates::scomp(sample, clock),

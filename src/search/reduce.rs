@@ -210,39 +210,3 @@ impl Classes {
         self.after(self.first(class)).is_none()
     }
 }
-
-/// For each class, the intact negative tests that picking it makes wrong.
-#[derive(Default)]
-pub(super) struct Costs {
-    /// Where each class's tests start, and lastly their number; empty if no test may be wrong.
-    starts: Vec<u32>,
-    tests: Vec<u32>,
-}
-
-impl Costs {
-    pub fn new(sample: &Sample<'_>, residue: &Residue, classes: &Classes) -> Self {
-        let mut costs = Self::default();
-        if residue.errors > 0 {
-            costs.starts.push(0);
-            for &survivor in &classes.firsts {
-                let tests = shared(sample.column(survivor), &residue.intact);
-                costs.tests.extend(tests.map(|test| test as u32));
-                costs.starts.push(costs.tests.len() as u32);
-            }
-        }
-        costs
-    }
-
-    /// Whether no class is in a negative test.
-    pub fn is_empty(&self) -> bool {
-        self.tests.is_empty()
-    }
-
-    #[inline(always)]
-    pub fn of(&self, class: u32) -> &[u32] {
-        match self.starts.get(class as usize..class as usize + 2) {
-            Some(range) => &self.tests[range[0] as usize..range[1] as usize],
-            None => &[],
-        }
-    }
-}

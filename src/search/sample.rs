@@ -4,6 +4,7 @@
 
 use super::{Problem, Settings};
 use crate::bits;
+use crate::outcomes::Outcomes;
 use crate::verdict::{Status, Verdict};
 
 pub(super) struct Sample<'a> {
@@ -49,6 +50,15 @@ impl<'a> Sample<'a> {
     /// The words in a column.
     pub fn words(&self) -> usize {
         self.positives.len()
+    }
+
+    pub fn outcomes(&self) -> &'a Outcomes {
+        self.problem.outcomes
+    }
+
+    /// The column of each survivor in turn.
+    pub fn columns(&self) -> &'a [u64] {
+        self.problem.columns
     }
 
     pub fn blocks(&self) -> &[usize] {
@@ -100,32 +110,10 @@ impl<'a> Sample<'a> {
         union
     }
 
-    /// Word by word, the tests whose results differ from `given`.
-    #[inline(always)]
-    fn differences(&self, given: impl Iterator<Item = u64>) -> impl Iterator<Item = u64> {
-        let results = self.positives.iter().zip(self.negatives);
-        (given.zip(results))
-            .map(|(given, (positive, negative))| positive & !given | negative & given)
-    }
-
     /// How many results differ from `union`.
     pub fn count_wrong(&self, union: &[u64]) -> usize {
-        let differences = self.differences(union.iter().copied());
+        let differences = differences(self.outcomes(), union.iter().copied());
         differences.map(|word| word.count_ones() as usize).sum()
-    }
-
-    /// Whether few enough results differ from `union` with one more survivor in it.
-    #[inline(always)]
-    pub fn fits_with(&self, union: &[u64], survivor: u32) -> bool {
-        let given = union.iter().zip(self.column(survivor)).map(|(a, b)| a | b);
-        let mut wrong = 0;
-        self.differences(given).all(|word| {
-            if word != 0 && self.errors == 0 {
-                return false;
-            }
-            wrong += word.count_ones() as usize;
-            wrong <= self.errors
-        })
     }
 
     /// The item numbers of some survivors, ascending.
@@ -156,7 +144,8 @@ impl<'a> Sample<'a> {
         let mut verdict = self.verdict(status);
         verdict.defectives = Some(self.items(set.iter().copied()));
         if self.errors > 0 || status == Status::Estimate {
-            let wrong: Vec<u64> = self.differences(self.union(set).into_iter()).collect();
+            let wrong: Vec<u64> =
+                differences(self.outcomes(), self.union(set).into_iter()).collect();
             verdict.wrong_tests = bits::ones(&wrong).collect();
         }
         verdict
@@ -168,6 +157,26 @@ impl<'a> Sample<'a> {
         verdict.complete = false;
         verdict
     }
+}
+
+/// Word by word, the tests whose results differ from `given`.
+#[inline(always)]
+fn differences(outcomes: &Outcomes, given: impl Iterator<Item = u64>) -> impl Iterator<Item = u64> {
+    let results = outcomes.positives().iter().zip(outcomes.negatives());
+    (given.zip(results)).map(|(given, (positive, negative))| positive & !given | negative & given)
+}
+
+/// Whether at most `errors` results differ from the OR of `union` and `column`.
+#[inline(always)]
+pub(super) fn fits(outcomes: &Outcomes, errors: usize, union: &[u64], column: &[u64]) -> bool {
+    let mut wrong = 0;
+    differences(outcomes, union.iter().zip(column).map(|(a, b)| a | b)).all(|word| {
+        if word != 0 && errors == 0 {
+            return false;
+        }
+        wrong += word.count_ones() as usize;
+        wrong <= errors
+    })
 }
 
 /// Counts one more column, for the tests that so far hold none and those that hold one.

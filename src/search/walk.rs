@@ -1,25 +1,23 @@
-//! The depth-first walk of the search tree, alone at first and then with the pool's idle threads.
+//! The depth-first walk of the search tree.
 //!
-//! A walk that has proved hard puts half of its shallowest untried branches on a shared queue, and
-//! spawns helpers that empty it. The caller never waits inside rayon, where it could be handed
-//! another sample's whole job: it empties the queue too, and waits only for helpers at work.
+//! A walk begins alone, node by node. Where the tree proves wide, it sends the nodes through a
+//! [`Pool`] that weighs 64 at once, and it gives half of its shallowest untried branches to each
+//! idle thread.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::sync::Arc;
 
+use super::Tuning;
 use super::clock::{Clock, Stopped};
-use super::node::{Fate, Node, Scratch};
-use super::reduce::Costs;
+use super::costs::Costs;
+use super::node::{Fate, Node, Pool, Scratch};
 use super::sample::remove;
+use super::team::{self, Flow, Job};
 use crate::kernel::Kernel;
-use crate::progress::Progress;
 
 /// Why a walk ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum End {
     /// It has listed every cover.
-    #[default]
     Exhausted,
     /// It has met its [`Goal`].
     Satisfied,
@@ -36,20 +34,10 @@ pub(super) struct Goal {
 }
 
 /// The covers that a walk found, in no order.
-#[derive(Default)]
 pub(super) struct Harvest {
     pub covers: Vec<Vec<u32>>,
     pub end: End,
-}
-
-impl Harvest {
-    fn add(&mut self, cover: Vec<u32>, goal: Goal) {
-        let enough = self.covers.len() + 1 >= goal.covers || cover.len() < goal.smaller_than;
-        self.covers.push(cover);
-        if enough {
-            self.end = End::Satisfied;
-        }
-    }
+    goal: Goal,
 }
 
 /// A node with the branches that are yet to be tried. Each excludes those tried before it.
@@ -83,21 +71,23 @@ impl Level {
 pub(super) struct Walker {
     pub costs: Arc<Costs>,
     kernel: Kernel,
-    patience: usize,
-    /// The first `depth` are the path from the root; the rest keep their buffers for reuse.
+    tuning: Tuning,
+    /// The first `depth` have branches to try; the rest keep their buffers for reuse.
     levels: Vec<Level>,
     depth: usize,
+    pool: Pool,
     scratch: Scratch,
 }
 
 impl Walker {
-    pub fn new(costs: Arc<Costs>, kernel: Kernel, patience: usize) -> Self {
+    pub fn new(costs: Arc<Costs>, kernel: Kernel, tuning: Tuning) -> Self {
         Self {
             costs,
             kernel,
-            patience,
+            tuning,
             levels: Vec::new(),
             depth: 0,
+            pool: Pool::new(kernel),
             scratch: Scratch::default(),
         }
     }
@@ -109,20 +99,12 @@ impl Walker {
             branches: Vec::new(),
             or_none: true,
         });
-        let mut harvest = Harvest::default();
-        let began = clock.work();
-        while self.depth > 0 && harvest.end == End::Exhausted {
-            if clock.work().wrapping_sub(began) > self.patience && rayon::current_num_threads() > 1
-            {
-                return Team::finish(self, harvest, goal, clock);
-            }
-            match self.advance(clock) {
-                Ok(Some(cover)) => harvest.add(cover, goal),
-                Ok(None) => {}
-                Err(Stopped) => harvest.end = End::Stopped,
-            }
-        }
-        harvest
+        let harvest = Harvest {
+            covers: Vec::new(),
+            end: End::Exhausted,
+            goal,
+        };
+        team::run(self, harvest, self.tuning.patience, clock)
     }
 
     fn start(&mut self, level: Level) {
@@ -131,59 +113,35 @@ impl Walker {
             None => self.levels.push(level),
         }
         self.depth = 1;
+        self.pool.clear();
     }
 
-    /// Walks on to the next cover, or to the end, or for a small part of its patience.
-    fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
-        let began = clock.work();
-        self.kernel.vectorize(
-            #[inline(always)]
-            || {
-                while self.depth > 0 && clock.work().wrapping_sub(began) <= self.patience / 8 {
-                    if let Some(cover) = self.step(clock)? {
-                        return Ok(Some(cover));
-                    }
-                }
-                Ok(None)
-            },
-        )
+    #[inline(always)]
+    fn has_work(&self) -> bool {
+        self.depth > 0 || !self.pool.is_empty()
     }
 
-    /// Visits one node.
+    /// Visits one node, or plays one round of the pool.
     #[inline(always)]
     fn step(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
-        let top = self.depth - 1;
-        let branch = self.levels[top]
-            .branches
-            .pop()
-            .map(|branch| branch as usize);
-        match branch {
-            Some(candidate) if self.levels[top].untried() > 0 => {
-                if let [parent, child, ..] = &mut self.levels[top..] {
-                    child.node.clone_from(&parent.node);
-                } else {
-                    self.levels.push(self.levels[top].clone());
-                }
-                remove(&mut self.levels[top].node.alive, candidate);
+        let pooled = self.pool.has_survivor();
+        let alive = if pooled {
+            if self.levels.len() == self.depth {
+                self.levels.push(self.levels[0].clone());
             }
-            // The last branch takes its parent's place.
-            Some(_) => self.depth = top,
-            None => {
-                self.depth = top;
-                if !self.levels[top].or_none {
-                    return Ok(None);
-                }
-            }
+            (self.pool).take_survivor(&mut self.levels[self.depth].node, &self.costs)
+        } else {
+            self.next_to_settle(clock)?
+        };
+        if !alive {
+            return Ok(None);
         }
         let Level {
             node,
             branches,
             or_none,
         } = &mut self.levels[self.depth];
-        if branch.is_some_and(|candidate| !node.pick(candidate, &self.costs)) {
-            return Ok(None);
-        }
-        match node.settle(branches, &self.costs, &mut self.scratch, clock)? {
+        match node.settle(pooled, branches, &self.costs, &mut self.scratch, clock)? {
             Fate::Dead => {}
             Fate::Cover => return Ok(Some(node.chosen.clone())),
             Fate::Branch { or_none: more } => {
@@ -192,6 +150,44 @@ impl Walker {
             }
         }
         Ok(None)
+    }
+
+    /// Puts the next child just above the stack and returns true, unless it belongs in the pool.
+    #[inline(always)]
+    fn next_to_settle(&mut self, clock: &mut Clock<'_>) -> Result<bool, Stopped> {
+        let parent = self.levels[..self.depth].last().map(|level| &level.node);
+        let pools = parent.is_none_or(|node| node.has_children_to_pool(self.tuning.ramp, clock));
+        if pools && !parent.is_some_and(|node| self.pool.has_room_for(node)) {
+            self.pool.play(clock)?;
+            return Ok(false);
+        }
+        if !self.next_child() {
+            return Ok(false);
+        }
+        let child = &mut self.levels[self.depth].node;
+        Ok(!(pools && self.pool.accept(child, clock)?))
+    }
+
+    /// Puts the top level's next child just above the stack. False if that comes to nothing.
+    #[inline(always)]
+    fn next_child(&mut self) -> bool {
+        let top = self.depth - 1;
+        let Some(candidate) = self.levels[top].branches.pop() else {
+            self.depth = top;
+            return self.levels[top].or_none;
+        };
+        if self.levels[top].untried() == 0 {
+            // The last branch takes its parent's place.
+            self.depth = top;
+        } else {
+            if let [parent, child, ..] = &mut self.levels[top..] {
+                child.node.clone_from(&parent.node);
+            } else {
+                self.levels.push(self.levels[top].clone());
+            }
+            remove(&mut self.levels[top].node.alive, candidate as usize);
+        }
+        (self.levels[self.depth].node).pick(candidate as usize, &self.costs)
     }
 
     /// Gives up some of the shallowest untried branches, unless they are all that is left.
@@ -204,109 +200,50 @@ impl Walker {
     }
 }
 
-/// What the threads of one walk share.
-struct Team {
-    state: Mutex<State>,
-    /// Wakes the caller when there is work for it, or when a helper has finished some.
-    changed: Condvar,
-    over: AtomicBool,
-    goal: Goal,
-    threads: usize,
-    deadline: Option<Instant>,
-    progress: Progress,
-}
+impl Job for Walker {
+    type Board = Harvest;
 
-struct State {
-    queue: Vec<Level>,
-    harvest: Harvest,
-    /// Threads that are walking.
-    busy: usize,
-    /// Helpers that have been spawned and have not yet returned.
-    helpers: usize,
-}
-
-impl Team {
-    /// Finishes the walk that `walker` has begun.
-    fn finish(walker: &mut Walker, harvest: Harvest, goal: Goal, clock: &mut Clock<'_>) -> Harvest {
-        let team = Arc::new(Self {
-            state: Mutex::new(State {
-                queue: Vec::new(),
-                harvest,
-                busy: 1,
-                helpers: 0,
-            }),
-            changed: Condvar::new(),
-            over: AtomicBool::new(false),
-            goal,
-            threads: rayon::current_num_threads(),
-            deadline: clock.deadline,
-            progress: clock.progress.clone(),
-        });
-        let mut state = team.work(walker, clock);
-        loop {
-            if let Some(level) = state.queue.pop() {
-                state.busy += 1;
-                drop(state);
-                walker.start(level);
-                state = team.work(walker, clock);
-            } else if state.busy == 0 {
-                return std::mem::take(&mut state.harvest);
-            } else {
-                state = team
-                    .changed
-                    .wait(state)
-                    .unwrap_or_else(PoisonError::into_inner);
-            }
-        }
-    }
-
-    /// Empties the queue and returns, so that the thread is free for other jobs.
-    fn help(self: &Arc<Self>, mut walker: Walker) {
-        let mut clock = Clock::until(self.deadline, &self.progress);
-        let mut state = self.lock();
-        while let Some(level) = state.queue.pop() {
-            state.busy += 1;
-            drop(state);
-            walker.start(level);
-            state = self.work(&mut walker, &mut clock);
-        }
-        state.helpers -= 1;
-    }
-
-    /// Walks all that `walker` holds, sharing it whenever a thread may be idle.
-    fn work(self: &Arc<Self>, walker: &mut Walker, clock: &mut Clock<'_>) -> MutexGuard<'_, State> {
-        while walker.depth > 0 && !self.over.load(Relaxed) {
-            let found = walker.advance(clock);
-            let mut state = self.lock();
-            match found {
-                Ok(Some(cover)) => state.harvest.add(cover, self.goal),
-                Err(Stopped) if state.harvest.end == End::Exhausted => {
-                    state.harvest.end = End::Stopped;
+    fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
+        let (began, spell) = (clock.work(), self.tuning.patience / 8);
+        self.kernel.vectorize(
+            #[inline(always)]
+            || {
+                while self.has_work() && clock.work().wrapping_sub(began) <= spell {
+                    if let Some(cover) = self.step(clock)? {
+                        return Ok(Some(cover));
+                    }
                 }
-                _ => {}
-            }
-            if state.harvest.end != End::Exhausted {
-                self.over.store(true, Relaxed);
-            } else if state.busy + state.queue.len() < self.threads
-                && let Some(level) = walker.spare_work()
-            {
-                state.queue.push(level);
-                self.changed.notify_one();
-                if state.helpers + 1 < self.threads {
-                    state.helpers += 1;
-                    let helper = Walker::new(walker.costs.clone(), walker.kernel, walker.patience);
-                    let team = self.clone();
-                    rayon::spawn(move || team.help(helper));
-                }
-            }
-        }
-        let mut state = self.lock();
-        state.busy -= 1;
-        self.changed.notify_one();
-        state
+                Ok(None)
+            },
+        )
     }
 
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, harvest: &mut Harvest) -> Flow {
+        match found {
+            Ok(Some(cover)) => {
+                let Goal {
+                    covers,
+                    smaller_than,
+                } = harvest.goal;
+                if harvest.covers.len() + 1 >= covers || cover.len() < smaller_than {
+                    harvest.end = End::Satisfied;
+                }
+                harvest.covers.push(cover);
+            }
+            Err(Stopped) if harvest.end == End::Exhausted => harvest.end = End::Stopped,
+            _ => {}
+        }
+        match harvest.end {
+            End::Exhausted if self.has_work() => Flow::Busy,
+            End::Exhausted => Flow::Idle,
+            End::Satisfied | End::Stopped => Flow::Over,
+        }
+    }
+
+    fn split(&mut self, _: &mut Harvest) -> Option<Self> {
+        let level = self.spare_work()?;
+        let mut other = Self::new(self.costs.clone(), self.kernel, self.tuning);
+        other.start(level);
+        Some(other)
     }
 }

@@ -1,23 +1,57 @@
 //! Bounds on what the picks that are left can explain.
 
+use std::sync::Arc;
+
 use super::weights::{Demand, LEVELS};
 use super::{Effect, Node, Scratch};
 use crate::bits;
 use crate::search::clock::{Clock, Stopped};
-use crate::search::frame::{Lanes, lanes_where, ranks};
-use crate::search::reduce::Costs;
+use crate::search::costs::Costs;
+use crate::search::frame::{Lanes, lanes_where, ranks, set_dead};
 
 /// With fewer picks than this, the weights see whatever a packing would.
 const LEAST_TO_PACK: usize = 12;
+/// With fewer picks than this, branching is quicker than weighing.
+const FEWEST_TO_WEIGH: usize = 3;
 /// The most rounds that one node plays; its children go on from there.
 const MOST_ROUNDS: usize = 128;
 
-/// By how much the best picks outweigh the open tests.
+/// By how much the picks and errors that are left may outweigh the open tests.
+///
+/// For any pivot, the scores of k candidates add up to at most k times the pivot, plus all that any
+/// scores have beyond it. That is least where the pivot is the kth best score.
 #[derive(Clone, Copy)]
 struct Margin {
     slack: i64,
-    /// The score of the last of those picks.
     pivot: i32,
+}
+
+impl Margin {
+    /// The margin of `picks` candidates alone.
+    #[inline(always)]
+    fn of(scores: &[Lanes<i32>], picks: usize, demand: Demand) -> Self {
+        let flat = scores.as_flattened();
+        // Bisect for the pivot. The sign bit counts a score quicker than a comparison does.
+        let (mut pivot, mut above) = (0, flat.iter().fold(0, |most, &score| most.max(score)) + 1);
+        while above - pivot > 1 {
+            let middle = (pivot + above) / 2;
+            let below = |&score: &i32| (middle - 1 - score) as u32 >> 31;
+            let enough = flat.iter().map(below).sum::<u32>() as usize >= picks;
+            (pivot, above) =
+                std::hint::select_unpredictable(enough, (middle, above), (pivot, middle));
+        }
+        let beyond: i32 = flat.iter().map(|&score| (score - pivot).max(0)).sum();
+        let slack = picks as i64 * i64::from(pivot) + i64::from(beyond) - demand.total;
+        Self { slack, pivot }
+    }
+}
+
+/// The buffers of [`Node::margin_by_wrong_tests`].
+#[derive(Default)]
+pub(super) struct Gains {
+    scores: Vec<Lanes<i32>>,
+    free: Vec<u64>,
+    by_test: Vec<i64>,
 }
 
 impl Node {
@@ -57,16 +91,19 @@ impl Node {
 
     /// [`Self::bound_coverage`] with every test weighing 1.
     #[inline(always)]
-    pub(super) fn bound_unweighted(&mut self, open: usize, scratch: &mut Scratch) -> Effect {
-        (self.frame.columns).count(&self.alive, &self.open, &mut scratch.scores);
-        match self.bound_coverage(
-            Demand {
-                total: open as i64,
-                heaviest: 1,
-            },
-            &scratch.scores,
-            1,
-        ) {
+    pub(super) fn bound_unweighted(
+        &mut self,
+        open: usize,
+        costs: &Costs,
+        scratch: &mut Scratch,
+    ) -> Effect {
+        let Scratch { scores, gains, .. } = scratch;
+        (self.frame.columns).count(&self.alive, &self.open, scores);
+        let demand = Demand {
+            total: open as i64,
+            heaviest: 1,
+        };
+        match self.bound_coverage(demand, scores, 1, costs, gains) {
             Some(_) => Effect::Nothing,
             None => Effect::Dead,
         }
@@ -80,33 +117,68 @@ impl Node {
         demand: Demand,
         scores: &[Lanes<i32>],
         least: i32,
+        costs: &Costs,
+        gains: &mut Gains,
     ) -> Option<Margin> {
-        let flat = scores.as_flattened();
-        // Bisect for the pivot. The sign bit counts a score quicker than a comparison does.
-        let (mut pivot, mut above) = (0, flat.iter().fold(0, |most, &score| most.max(score)) + 1);
-        while above - pivot > 1 {
-            let middle = (pivot + above) / 2;
-            let reach: u32 = flat
-                .iter()
-                .map(|&score| (middle - 1 - score) as u32 >> 31)
-                .sum();
-            let enough = reach as usize >= self.picks;
-            (pivot, above) =
-                std::hint::select_unpredictable(enough, (middle, above), (pivot, middle));
+        let mut margin = Margin::of(scores, self.picks, demand);
+        margin.slack += self.errors as i64 * demand.heaviest;
+        if margin.slack >= 0 && !self.costly.is_empty() {
+            let other = self.margin_by_wrong_tests(demand, scores, costs, gains);
+            if other.slack < margin.slack {
+                margin = other;
+            }
         }
-        let beyond: i32 = flat.iter().map(|&score| (score - pivot).max(0)).sum();
-        let supply = self.picks as i64 * i64::from(pivot) + i64::from(beyond);
-        let slack = supply + self.errors as i64 * demand.heaviest - demand.total;
-        if slack < 0 {
+        if margin.slack < 0 {
             return None;
         }
-        let least = (i64::from(pivot) - slack).max(least.into()) as i32;
+        let least = (i64::from(margin.pivot) - margin.slack).max(least.into()) as i32;
         if least > 0 {
             for (alive, scores) in self.alive.iter_mut().zip(scores) {
                 *alive &= lanes_where(scores, |score| score >= least);
             }
         }
-        Some(Margin { slack, pivot })
+        Some(margin)
+    }
+
+    /// The margin of the candidates that make no test wrong, plus what the errors could buy. A
+    /// wrong positive test buys its weight; a wrong negative one, its share of what the candidates
+    /// in it score beyond the pivot.
+    #[inline(always)]
+    fn margin_by_wrong_tests(
+        &self,
+        demand: Demand,
+        scores: &[Lanes<i32>],
+        costs: &Costs,
+        gains: &mut Gains,
+    ) -> Margin {
+        gains.free.clear();
+        gains.free.extend(self.costly.iter().map(|costly| !costly));
+        gains.scores.clear();
+        gains.scores.extend_from_slice(scores);
+        set_dead(&mut gains.scores, &gains.free, 0);
+        let mut margin = Margin::of(&gains.scores, self.picks, demand);
+
+        // In sixths, which halves and thirds divide.
+        gains.by_test.clear();
+        gains.by_test.resize(costs.tests(), 0);
+        for (at, (scores, costly)) in scores.iter().zip(&self.costly).enumerate() {
+            for bit in bits::ones_in(costly & lanes_where(scores, |score| score > margin.pivot)) {
+                let tests = self.price(self.frame.classes[at * 64 + bit], costs);
+                let gain = 6 * (scores[bit] - margin.pivot) as u32;
+                let share = gain.div_ceil(tests.clone().count() as u32);
+                tests.for_each(|&test| gains.by_test[test as usize] += i64::from(share));
+            }
+        }
+        let mut bought = 0;
+        for _ in 0..self.errors {
+            let best = gains.by_test.iter().fold(0, |best, &gain| best.max(gain));
+            bought += best.max(6 * demand.heaviest);
+            if let Some(gain) = gains.by_test.iter_mut().find(|gain| **gain == best) {
+                *gain = 0;
+            }
+        }
+        margin.slack += bought / 6;
+        margin
     }
 
     /// Whether weights can pay. The limits keep their sums within 32 bits, and the games along one
@@ -114,7 +186,7 @@ impl Node {
     #[inline(always)]
     pub(super) fn is_worth_weighing(&self, open: usize) -> bool {
         let (candidates, tests) = (self.frame.classes.len(), self.frame.tests);
-        (3..open).contains(&self.picks)
+        (FEWEST_TO_WEIGH..open).contains(&self.picks)
             && candidates.max(tests) <= 1 << 16
             && candidates as u64 * tests as u64 <= 1 << 26
             && (candidates + tests) as u64 * self.picks as u64 <= 1 << 23
@@ -132,8 +204,10 @@ impl Node {
             rounds,
             scores,
             counts,
+            gains,
             ..
         } = scratch;
+        gains.free.clear();
         rounds.begin(self, counts.as_flattened().iter().sum());
         let most = (self.picks + 2 + 3 * self.errors).min(MOST_ROUNDS);
         let mut round = 0;
@@ -143,7 +217,7 @@ impl Node {
                 total: rounds.score(self, scores).into(),
                 heaviest: LEVELS.into(),
             };
-            let Some(margin) = self.bound_coverage(demand, scores, 0) else {
+            let Some(margin) = self.bound_coverage(demand, scores, 0, costs, gains) else {
                 return Ok(Effect::Dead);
             };
             // A round seldom takes more than a fifth of a pick off the slack.
@@ -154,11 +228,14 @@ impl Node {
             rounds.play(self, scores, margin.pivot);
             round += 1;
         };
-        // The set cannot do without a candidate that beats the last pick by more than the slack.
+        self.game = Some(Arc::new(rounds.save(self)));
+        // The set cannot do without a candidate that beats the pivot by more than the slack, unless
+        // it is costly: the errors may buy as much elsewhere.
         let bar = i32::try_from(i64::from(margin.pivot) + margin.slack).unwrap_or(i32::MAX);
         let mut effect = Effect::Nothing;
         for (at, scores) in scores.iter().enumerate() {
-            for bit in bits::ones_in(lanes_where(scores, |score| score > bar)) {
+            let costly = gains.free.get(at).map_or(0, |free| !free);
+            for bit in bits::ones_in(lanes_where(scores, |score| score > bar) & !costly) {
                 if !self.pick(at * 64 + bit, costs) {
                     return Ok(Effect::Dead);
                 }

@@ -5,20 +5,27 @@
 //! same positive tests unexplained, and that fits too.
 
 mod bounds;
+mod branch;
+mod game;
+mod pool;
+mod prices;
+mod table;
 mod weights;
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::clock::{Clock, Stopped};
+use super::costs::Costs;
 use super::frame::{Frame, Lanes, lanes_where};
-use super::reduce::Costs;
 use super::sample::{fill, remove};
 use crate::bits;
-use weights::{Game, Rounds};
+use bounds::Gains;
+use game::Game;
+pub(super) use pool::Pool;
+use weights::Rounds;
 
-/// Frames of more words than this are copied only to much smaller ones, to bound memory.
-const LARGE_FRAME: usize = 1 << 18;
+/// So many branches keep the pool busy in a frame of their own.
+const CROWD: usize = 32;
 
 /// A partial set, and what may still join it.
 pub(super) struct Node {
@@ -35,7 +42,10 @@ pub(super) struct Node {
     spoiled: Vec<u32>,
     picks: usize,
     errors: usize,
-    game: Game,
+    /// Where the last weighing of this node, or else of an ancestor, ended.
+    game: Option<Arc<Game>>,
+    /// The clock's count of work when the search of this frame began.
+    since: usize,
 }
 
 /// What pruning makes of a node.
@@ -70,6 +80,7 @@ pub(super) struct Scratch {
     set: Vec<u64>,
     list: Vec<usize>,
     kept: Vec<u32>,
+    gains: Gains,
     rounds: Rounds,
 }
 
@@ -91,7 +102,8 @@ impl Clone for Node {
         self.open.clone_from(&other.open);
         self.chosen.clone_from(&other.chosen);
         self.spoiled.clone_from(&other.spoiled);
-        self.game.copy(&other.game);
+        self.game.clone_from(&other.game);
+        self.since = other.since;
         (self.picks, self.errors) = (other.picks, other.errors);
     }
 }
@@ -107,14 +119,21 @@ impl Node {
             spoiled: Vec::new(),
             picks: 0,
             errors: 0,
-            game: Game::default(),
+            game: None,
+            since: 0,
         }
     }
 
     /// The node with nothing picked and every test open.
-    pub fn root(frame: Arc<Frame>, picks: usize, errors: usize, costs: &Costs) -> Self {
+    pub fn root(
+        frame: Arc<Frame>,
+        picks: usize,
+        errors: usize,
+        costs: &Costs,
+        clock: &Clock<'_>,
+    ) -> Self {
         let mut node = Self::empty(frame);
-        (node.picks, node.errors) = (picks, errors);
+        (node.picks, node.errors, node.since) = (picks, errors, clock.work());
         node.open_frame(costs);
         node
     }
@@ -125,7 +144,7 @@ impl Node {
         fill(&mut self.open, self.frame.tests);
         if !costs.is_empty() {
             self.costly.clone_from(&self.alive);
-            self.drop_unaffordable(costs);
+            self.reprice(costs);
         }
     }
 
@@ -143,36 +162,24 @@ impl Node {
         let class = self.frame.classes[candidate];
         self.chosen.push(class);
         if !self.costly.is_empty() && bits::contains(&self.costly, candidate) {
+            let before = self.spoiled.len();
             for &test in costs.of(class) {
                 if !self.spoiled.contains(&test) {
                     self.spoiled.push(test);
-                    self.errors -= 1;
                 }
             }
-            self.drop_unaffordable(costs);
+            self.free_the_paid_for(before, costs);
+            self.spend(self.spoiled.len() - before, costs);
         }
         true
     }
 
-    /// Brings `costly` up to date, and drops the candidates that would make too many tests wrong.
-    fn drop_unaffordable(&mut self, costs: &Costs) {
-        for (at, (alive, costly)) in self.alive.iter_mut().zip(&mut self.costly).enumerate() {
-            for bit in bits::ones_in(*alive & *costly) {
-                let tests = costs.of(self.frame.classes[at * 64 + bit]).iter();
-                let cost = tests.filter(|test| !self.spoiled.contains(test)).count();
-                *costly &= !(u64::from(cost == 0) << bit);
-                *alive &= !(u64::from(cost > self.errors) << bit);
-            }
-        }
-        if self.errors == 0 {
-            self.costly.clear();
-        }
-    }
-
     /// Applies the rules until none does more, and lists the `branches`, the likeliest last.
+    /// A `pooled` node has just been weighed in the pool.
     #[inline(always)]
     pub fn settle(
         &mut self,
+        pooled: bool,
         branches: &mut Vec<u32>,
         costs: &Costs,
         scratch: &mut Scratch,
@@ -188,7 +195,7 @@ impl Node {
             };
         }
         branches.clear();
-        let mut weighed = false;
+        let mut weighed = pooled;
         loop {
             clock.tick(2 * self.frame.size() + 64)?;
             let open = bits::count(&self.open);
@@ -207,8 +214,8 @@ impl Node {
             apply!(self.bound_blocks(scratch));
             let weighs = !weighed && self.is_worth_weighing(open);
             // Weights from the parent bound far better than equal ones.
-            if !weighs || self.game.is_new() {
-                apply!(self.bound_unweighted(open, scratch));
+            if !weighs || self.game.is_none() {
+                apply!(self.bound_unweighted(open, costs, scratch));
             }
             self.count_candidates(scratch);
             apply!(self.settle_lone_tests(costs, scratch));
@@ -220,8 +227,12 @@ impl Node {
                 apply!(self.settle_lone_tests(costs, scratch));
             }
             self.branch(branches, scratch, clock)?;
-            if self.picks > 2 && self.is_worth_narrowing(open) {
+            let crowded = branches.len() >= CROWD;
+            if self.is_worth_narrowing(open, pooled && !crowded) {
                 self.narrow(branches, costs, scratch, clock)?;
+                if !(pooled && crowded) {
+                    self.since = clock.work();
+                }
             }
             return Ok(Fate::Branch {
                 or_none: self.errors > 0,
@@ -266,8 +277,7 @@ impl Node {
             return Effect::Dead;
         }
         if empty > 0 {
-            self.errors -= empty;
-            self.drop_unaffordable(costs);
+            self.spend(empty, costs);
             return Effect::Changed;
         }
         let mut effect = Effect::Nothing;
@@ -293,79 +303,5 @@ impl Node {
         let words = self.frame.rows.line(test).zip(&self.alive).enumerate();
         words
             .flat_map(|(at, (row, alive))| bits::ones_in(row & alive).map(move |bit| at * 64 + bit))
-    }
-
-    #[inline(always)]
-    fn is_worth_narrowing(&self, open: usize) -> bool {
-        let size = bits::count(&self.alive).next_multiple_of(64) * open.div_ceil(64);
-        size * if size > LARGE_FRAME { 16 } else { 2 } <= self.frame.size()
-    }
-
-    /// Moves to a frame of just the live candidates and open tests, and renumbers `branches`.
-    fn narrow(
-        &mut self,
-        branches: &mut [u32],
-        costs: &Costs,
-        scratch: &mut Scratch,
-        clock: &mut Clock<'_>,
-    ) -> Result<(), Stopped> {
-        let kept = &mut scratch.kept;
-        kept.clear();
-        for (at, &word) in self.alive.iter().enumerate() {
-            for bit in bits::ones_in(word) {
-                kept.push((at * 64 + bit) as u32);
-            }
-        }
-        for branch in branches {
-            *branch = kept.partition_point(|candidate| candidate < branch) as u32;
-        }
-        self.game.narrow(&self.alive, &self.open);
-        self.frame = Arc::new(self.frame.part(kept, &self.open, clock)?);
-        self.open_frame(costs);
-        Ok(())
-    }
-
-    /// Lists the candidates of the test that has fewest.
-    #[inline(always)]
-    fn branch(
-        &self,
-        branches: &mut Vec<u32>,
-        scratch: &mut Scratch,
-        clock: &mut Clock<'_>,
-    ) -> Result<(), Stopped> {
-        if !self.costly.is_empty() {
-            // A costly pick leaves a far easier search, so the others count for more.
-            scratch.set.clear();
-            (scratch.set).extend(self.alive.iter().zip(&self.costly).map(|(a, c)| a & !c));
-            (self.frame.rows).count(&self.open, &scratch.set, &mut scratch.spare);
-            let counts = scratch.counts.as_flattened_mut().iter_mut();
-            counts
-                .zip(scratch.spare.as_flattened())
-                .for_each(|(count, free)| *count += 32 * free);
-        }
-        let counts = scratch.counts.as_flattened();
-        let less_one = counts.iter().map(|&count| (count - 1) as u32);
-        let fewest = less_one.min().unwrap_or(0) as i32 + 1;
-        let test = counts
-            .iter()
-            .position(|&count| count == fewest)
-            .unwrap_or(0);
-        branches.extend(self.candidates(test).map(|candidate| candidate as u32));
-        if self.picks == 2 && self.errors == 0 {
-            // Most have no partner, which is quicker to see here than in a node of their own.
-            let mut kept = 0;
-            for at in 0..branches.len() {
-                clock.tick(8 * self.alive.len())?;
-                let column = self.frame.columns.line(branches[at] as usize);
-                let rest = column.zip(&self.open).map(|(column, open)| open & !column);
-                branches[kept] = branches[at];
-                kept += usize::from(self.holders_of_all(rest, &mut scratch.set));
-            }
-            branches.truncate(kept);
-        }
-        let scores = scratch.scores.as_flattened();
-        branches
-            .sort_unstable_by_key(|&candidate| (scores[candidate as usize], Reverse(candidate)));
-        Ok(())
     }
 }

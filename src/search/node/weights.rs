@@ -1,14 +1,4 @@
-//! Weights on the open tests that make the coverage bound sharp.
-//!
-//! Whatever the weights, the best `picks` candidates must together outweigh the open tests. The
-//! weights that come closest to refuting that solve the dual of the linear relaxation, a game in
-//! which each candidate has a *share* from 0 to 1 of being picked. One round of the primal-dual
-//! method of Chambolle and Pock is:
-//!
-//! ```text
-//! score[candidate] = the weights of its tests        share  += step * score,  keeping their sum
-//! load[test]       = the shares of its candidates    weight -= step * load,   keeping their sum
-//! ```
+//! The rounds of one node's [`Game`], with a vector lane for each candidate or test.
 //!
 //! Both products round their input to a few bits and take one population count for each. The
 //! rounding can only weaken the bound, which is exact integer arithmetic over the rounded weights.
@@ -16,8 +6,10 @@
 use wide::u8x16;
 
 use super::Node;
+use super::game::{self, Game};
 use crate::bits;
 use crate::search::frame::{Lanes, set_dead};
+use crate::search::sample::subtract;
 
 /// The bits that a weight or a share is rounded to.
 const PLANES: usize = 5;
@@ -33,43 +25,6 @@ const STEP_PRODUCT: f32 = 0.4;
 /// How much faster the shares move than the weights, each relative to its mean.
 const STEP_RATIO: f32 = 4.0;
 
-/// Where the game stands. A node starts from its parent's; empty before the first round.
-#[derive(Default)]
-pub(super) struct Game {
-    shares: Vec<Lanes<i32>>,
-    weights: Vec<Lanes<i32>>,
-}
-
-impl Game {
-    #[inline(always)]
-    pub fn is_new(&self) -> bool {
-        self.weights.is_empty()
-    }
-
-    #[inline(always)]
-    pub fn copy(&mut self, other: &Self) {
-        self.shares.clone_from(&other.shares);
-        self.weights.clone_from(&other.weights);
-    }
-
-    /// Renumbers for a frame of only these candidates and tests.
-    pub fn narrow(&mut self, alive: &[u64], open: &[u64]) {
-        if self.is_new() {
-            return;
-        }
-        for (values, kept) in [(&mut self.shares, alive), (&mut self.weights, open)] {
-            let (flat, mut count) = (values.as_flattened_mut(), 0);
-            for (at, &word) in kept.iter().enumerate() {
-                for bit in bits::ones_in(word) {
-                    flat[count] = flat[at * 64 + bit];
-                    count += 1;
-                }
-            }
-            values.truncate(count.div_ceil(64));
-        }
-    }
-}
-
 /// The rounded weights of the open tests.
 #[derive(Clone, Copy)]
 pub(super) struct Demand {
@@ -80,6 +35,10 @@ pub(super) struct Demand {
 /// The state of one node's rounds, and their buffers.
 #[derive(Default)]
 pub(super) struct Rounds {
+    shares: Vec<Lanes<i32>>,
+    weights: Vec<Lanes<i32>>,
+    /// The candidates that may have a share.
+    players: Vec<u64>,
     planes: Vec<[u64; PLANES]>,
     loads: Vec<Lanes<i32>>,
     last_loads: Vec<Lanes<i32>>,
@@ -96,21 +55,35 @@ pub(super) struct Rounds {
 impl Rounds {
     /// Prepares for a node whose candidates hold `entries` open tests in all.
     #[inline(always)]
-    pub fn begin(&mut self, node: &mut Node, entries: i32) {
+    pub fn begin(&mut self, node: &Node, entries: i32) {
         let Node {
-            game,
-            alive,
-            open,
-            picks,
-            ..
+            alive, open, picks, ..
         } = node;
-        let candidates = bits::count(alive);
-        if game.is_new() {
-            let share = (*picks * WHOLE as usize / candidates.max(*picks)) as i32;
-            game.shares.resize(alive.len(), [share; 64]);
-            game.weights.resize(open.len(), [MEAN; 64]);
+        let (candidates, total) = (bits::count(alive), bits::count(open) as i32 * MEAN);
+        let even = (*picks * WHOLE as usize / candidates.max(*picks)) as i32;
+        self.shares.clear();
+        self.shares.resize(alive.len(), [even; 64]);
+        self.weights.clear();
+        self.weights.resize(open.len(), [MEAN; 64]);
+        if let Some(game) = &node.game {
+            for (share, &saved) in self.shares.as_flattened_mut().iter_mut().zip(&game.shares) {
+                *share = i32::from(saved) * (WHOLE / i32::from(game::WHOLE));
+            }
+            for (weight, &saved) in self
+                .weights
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(&game.weights)
+            {
+                *weight = saved.into();
+            }
         }
-        set_dead(&mut game.weights, open, 0);
+        set_dead(&mut self.weights, open, 0);
+        let weights = self.weights.as_flattened_mut();
+        let factor = scale(weights.iter().sum(), total as f32);
+        for weight in weights {
+            *weight = ((*weight * factor) >> 10).min(8 * MEAN);
+        }
         let norm = (entries as f32 / candidates as f32).max(1.0).sqrt();
         let ratio = STEP_RATIO * (*picks * WHOLE as usize) as f32
             / (bits::count(open) * MEAN as usize) as f32;
@@ -119,11 +92,30 @@ impl Rounds {
         (self.share_shift, self.weight_shift, self.last_unit) = (0, 0, 0.0);
     }
 
+    /// Where the game stands, for the children of `node` to start from.
+    #[inline(always)]
+    pub fn save(&self, node: &Node) -> Game {
+        let shares = &self.shares.as_flattened()[..node.frame.classes.len()];
+        let weights = &self.weights.as_flattened()[..node.frame.tests];
+        let factor = scale(weights.iter().sum(), node.picks as f32 * game::PICK as f32);
+        let mut game = Game {
+            shares: vec![0; shares.len()],
+            weights: vec![0; weights.len()],
+        };
+        for (saved, share) in game.shares.iter_mut().zip(shares) {
+            *saved = ((share * i32::from(game::WHOLE) + WHOLE / 2) / WHOLE) as u8;
+        }
+        for (saved, weight) in game.weights.iter_mut().zip(weights) {
+            *saved = ((weight * factor) >> 10).min(game::HEAVIEST.into()) as i16;
+        }
+        game
+    }
+
     /// Rounds the weights, gives each live candidate its score, and returns their total.
     #[inline(always)]
     pub fn score(&mut self, node: &Node, scores: &mut Vec<Lanes<i32>>) -> i32 {
         let total;
-        (self.weight_unit, total) = round(&node.game.weights, &mut self.planes);
+        (self.weight_unit, total) = round(&self.weights, &mut self.planes);
         node.frame.columns.weigh(&node.alive, &self.planes, scores);
         total
     }
@@ -131,13 +123,11 @@ impl Rounds {
     /// Moves the shares towards the scores above `pivot`, then the weights away from the loads.
     /// A product that wraps only makes a poor move.
     #[inline(always)]
-    pub fn play(&mut self, node: &mut Node, scores: &[Lanes<i32>], pivot: i32) {
-        let Node {
-            game: Game { shares, weights },
-            alive,
-            open,
-            ..
-        } = node;
+    pub fn play(&mut self, node: &Node, scores: &[Lanes<i32>], pivot: i32) {
+        let (shares, weights, open) = (&mut self.shares, &mut self.weights, &node.open);
+        // The few costly candidates that a set can hold buy little, so the weights are for the rest.
+        self.players.clone_from(&node.alive);
+        subtract(&mut self.players, &node.costly);
         let step = (self.share_step * self.weight_unit * 256.0) as i32;
         for (share, score) in shares
             .as_flattened_mut()
@@ -148,7 +138,7 @@ impl Rounds {
         }
         project(
             shares,
-            alive,
+            &self.players,
             node.picks as i32 * WHOLE,
             WHOLE,
             &mut self.share_shift,
@@ -187,6 +177,12 @@ impl Rounds {
             &mut self.weight_shift,
         );
     }
+}
+
+/// 1,024 times the factor that takes `sum` to `total`, within what keeps a product in 32 bits.
+#[inline(always)]
+fn scale(sum: i32, total: f32) -> i32 {
+    (1024.0 * total / sum.max(1) as f32).min(65_535.0) as i32
 }
 
 /// Lowers the live values by `shift` and clamps them to `0..=cap`, having first moved `shift` by a

@@ -1,0 +1,418 @@
+//! The rounds of 64 nodes' [`Game`]s at once, with a vector lane for each node.
+//!
+//! The nodes share a frame, so both products of a round are sums of whole vectors, one for each
+//! entry of the matrix, and nothing is ever summed across lanes. Scores, shares and loads are bytes.
+//! Every sum saturates, and a lane whose supply may have done so proves nothing in that round.
+
+use super::game::{FINE, Game, HEAVIEST, PICK, WHOLE};
+use crate::bits;
+use crate::kernel::Kernel;
+use crate::search::frame::{Frame, Lanes, Lines};
+
+/// The product of the two steps and the mean size of a column.
+const STEP_PRODUCT: f32 = 0.5;
+/// How far ahead a load is carried on its course, in eighths of a round.
+const AHEAD: i16 = 5;
+/// The same in a lane's first round, when its parent has left each load at about 1.
+const FIRST_AHEAD: i16 = 12;
+/// In the first round, the scores that gain a share are about those within this of the pivot.
+const FIRST_MARGIN: i16 = 14;
+/// The slack of a lane that proves nothing.
+pub(super) const UNKNOWN: i32 = 1 << 20;
+
+/// Runs a statement for each lane, in a loop that the compiler turns into vector instructions.
+macro_rules! each {
+    ($lane:ident => $body:expr) => {
+        for $lane in 0..64 {
+            $body
+        }
+    };
+}
+
+/// A value for each node.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Wide<T>(Lanes<T>);
+
+impl<T: Copy + Default> Default for Wide<T> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self([T::default(); 64])
+    }
+}
+
+/// The members of each line of a matrix, padded to fours.
+#[derive(Default)]
+struct Lists {
+    ends: Vec<u32>,
+    members: Vec<u16>,
+}
+
+impl Lists {
+    #[inline(always)]
+    fn read(&mut self, lines: &Lines, count: usize, entries: usize, padding: usize) {
+        self.ends.clear();
+        self.members.resize(entries + 3 * count + 8, 0);
+        let (members, mut end) = (&mut self.members[..], 0);
+        for line in 0..count {
+            for (at, mut word) in lines.line(line).enumerate() {
+                // Writing eight at a time, and too many, spares most mispredicted branches.
+                let mut next = end;
+                end += word.count_ones() as usize;
+                while next < end {
+                    for member in &mut members[next..next + 8] {
+                        *member = (at as u32 * 64 + word.trailing_zeros()) as u16;
+                        word &= word.wrapping_sub(1);
+                    }
+                    next += 8;
+                }
+            }
+            members[end..end + 3].fill(padding as u16);
+            end = end.next_multiple_of(4);
+            self.ends.push(end as u32 / 4);
+        }
+    }
+
+    /// For each line, the sum of its members' values.
+    #[inline(always)]
+    fn add_up(&self, values: &[Wide<u8>], sums: &mut [Wide<u8>]) {
+        let (fours, mut start) = (self.members.as_chunks::<4>().0, 0);
+        for (&end, out) in self.ends.iter().zip(sums) {
+            let mut sum = [0u8; 64];
+            for &[a, b, c, d] in &fours[start..end as usize] {
+                let (a, b) = (&values[a as usize].0, &values[b as usize].0);
+                let (c, d) = (&values[c as usize].0, &values[d as usize].0);
+                each!(i => {
+                    let four = a[i].saturating_add(b[i]).saturating_add(c[i].saturating_add(d[i]));
+                    sum[i] = sum[i].saturating_add(four);
+                });
+            }
+            (out.0, start) = (sum, end as usize);
+        }
+    }
+}
+
+/// What a lane needs to know of its node.
+pub(super) struct Hand<'a> {
+    pub alive: &'a [u64],
+    pub open: &'a [u64],
+    pub picks: u8,
+    pub errors: u8,
+}
+
+#[derive(Default)]
+pub(super) struct Table {
+    columns: Lists,
+    rows: Lists,
+    /// A bit for each candidate, eight to a byte.
+    alive: Vec<Wide<u8>>,
+    /// Likewise for each test.
+    open: Vec<Wide<u8>>,
+    /// For each candidate, and a 0 for the padding.
+    shares: Vec<Wide<u8>>,
+    scores: Vec<Wide<u8>>,
+    /// The best score in each of a few groups of candidates.
+    tops: Vec<Wide<u8>>,
+    /// Yet to be lowered by `shift` and clamped.
+    weights: Vec<Wide<i16>>,
+    /// For each test, and a 0 for the padding.
+    levels: Vec<Wide<u8>>,
+    loads: Vec<Wide<u8>>,
+    last_loads: Vec<Wide<u8>>,
+    picks: Wide<u8>,
+    errors: Wide<u8>,
+    /// All ones in the lanes that have not yet played.
+    fresh: Wide<u8>,
+    /// The weight that one level of load takes off, times 2,048.
+    step: Wide<i16>,
+    /// What a round adds to each weight, so that their sum stays about the same.
+    rise: Wide<i16>,
+    shift: Wide<i16>,
+    cap: Wide<i16>,
+    /// By how much the pivot exceeds the score that leaves a share unchanged.
+    margin: Wide<i16>,
+    demand: Wide<i32>,
+    pivot: Wide<u8>,
+    slack: Wide<i32>,
+}
+
+impl Table {
+    /// Prepares for nodes of a frame with fewer than 2^15 candidates and tests.
+    #[inline(always)]
+    pub fn set(&mut self, frame: &Frame) {
+        let (candidates, tests) = (frame.classes.len(), frame.tests);
+        self.columns
+            .read(&frame.columns, candidates, frame.entries, tests);
+        self.rows
+            .read(&frame.rows, tests, frame.entries, candidates);
+        for (bytes, count) in [
+            (&mut self.alive, candidates.div_ceil(64) * 8),
+            (&mut self.open, tests.div_ceil(64) * 8),
+            (&mut self.shares, candidates + 1),
+            (&mut self.scores, candidates),
+            (&mut self.levels, tests + 1),
+            (&mut self.loads, tests),
+            (&mut self.last_loads, tests),
+        ] {
+            bytes.resize(count, Wide::default());
+        }
+        self.weights.resize(tests, Wide::default());
+        (self.shares[candidates], self.levels[tests]) = Default::default();
+    }
+
+    /// Gives `lane` to a node with an open test. Its game must be [dealt](Self::deal) as well.
+    #[inline(always)]
+    pub fn seat(&mut self, lane: usize, hand: &Hand<'_>) {
+        let lane = lane % 64;
+        for (set, bytes) in [(hand.alive, &mut self.alive), (hand.open, &mut self.open)] {
+            for (word, bytes) in set.iter().zip(bytes.as_chunks_mut::<8>().0) {
+                for (byte, bytes) in word.to_le_bytes().into_iter().zip(bytes) {
+                    bytes.0[lane] = byte;
+                }
+            }
+        }
+        // A column that matters holds about open / picks tests.
+        let picks_a_test = f32::from(hand.picks) / bits::count(hand.open) as f32;
+        let step = (STEP_PRODUCT * 64.0 * picks_a_test).min(15.9);
+        // A wrong test takes the heaviest weight off the demand, so then none should stand out.
+        let cap = picks_a_test * PICK as f32 * if hand.errors > 0 { 2.0 } else { 8.0 };
+        self.picks.0[lane] = hand.picks;
+        self.errors.0[lane] = hand.errors;
+        self.fresh.0[lane] = u8::MAX;
+        self.step.0[lane] = (step * 2048.0) as i16;
+        self.rise.0[lane] = (step * f32::from(WHOLE)) as i16;
+        self.shift.0[lane] = 0;
+        self.cap.0[lane] = HEAVIEST.min(cap as i16);
+        self.margin.0[lane] = FIRST_MARGIN;
+    }
+
+    /// Starts from `game` in the lanes where `mask` is all ones.
+    #[inline(always)]
+    pub fn deal(&mut self, game: &Game, mask: &Lanes<u8>) {
+        let mask = *mask;
+        for (shares, &share) in self.shares.iter_mut().zip(&game.shares) {
+            each!(i => shares.0[i] = shares.0[i] & !mask[i] | share & mask[i]);
+        }
+        let mut wide = [0i16; 64];
+        each!(i => wide[i] = (mask[i] as i8).into());
+        for (weights, &weight) in self.weights.iter_mut().zip(&game.weights) {
+            each!(i => weights.0[i] = weights.0[i] & !wide[i] | weight & wide[i]);
+        }
+    }
+
+    /// By how much the best picks outweighed the open tests in the last round.
+    #[inline(always)]
+    pub fn slack(&self, lane: usize) -> i32 {
+        self.slack.0[lane]
+    }
+
+    /// The candidates that `lane` cannot do without: they beat the pivot by more than the slack.
+    #[inline(always)]
+    pub fn forced(&self, lane: usize) -> impl Iterator<Item = usize> {
+        let bar = i32::from(self.pivot.0[lane]) + self.slack.0[lane];
+        let beats = move |scores: &Wide<u8>| i32::from(scores.0[lane]) > bar;
+        let count = match self.tops.iter().any(beats) {
+            true => self.scores.len(),
+            false => 0,
+        };
+        (0..count).filter(move |&candidate| beats(&self.scores[candidate]))
+    }
+
+    /// Where `lane` stands: its game, and the candidates that are still `alive`.
+    #[inline(always)]
+    pub fn save(&self, lane: usize, alive: &mut [u64]) -> Game {
+        let lane = lane % 64;
+        for (word, bytes) in alive.iter_mut().zip(self.alive.as_chunks::<8>().0) {
+            *word = u64::from_le_bytes(bytes.each_ref().map(|bytes| bytes.0[lane]));
+        }
+        let shares = &self.shares[..self.scores.len()];
+        let mut weights: Vec<i16> = self.weights.iter().map(|all| all.0[lane]).collect();
+        let (shift, cap) = (self.shift.0[lane], self.cap.0[lane]);
+        for weight in &mut weights {
+            *weight = weight.saturating_sub(shift).max(0).min(cap);
+        }
+        Game {
+            shares: shares.iter().map(|all| all.0[lane]).collect(),
+            weights,
+        }
+    }
+
+    /// Plays one round in every lane. Each pass is a function of its own, which vectorises best.
+    #[inline(never)]
+    pub fn play(&mut self, kernel: Kernel) {
+        macro_rules! passes {
+            ($($pass:expr;)*) => { $(kernel.vectorize(#[inline(always)] || $pass);)* };
+        }
+        passes! {
+            self.round_weights();
+            self.columns.add_up(&self.levels, &mut self.scores);
+            self.find_pivot();
+            self.find_slack();
+            self.move_shares();
+            self.rows.add_up(&self.shares, &mut self.loads);
+            self.move_weights();
+        }
+    }
+
+    #[inline(always)]
+    fn round_weights(&mut self) {
+        let (shift, cap) = (self.shift.0, self.cap.0);
+        let (mut total, mut heaviest) = ([0u16; 64], [0u8; 64]);
+        for (test, (weights, levels)) in self.weights.iter_mut().zip(&mut self.levels).enumerate() {
+            let (open, bit) = (self.open[test / 8].0, 1u8 << (test % 8));
+            let (mut weight, mut level) = (weights.0, [0u8; 64]);
+            each!(i => {
+                let clamped = weight[i].saturating_sub(shift[i]).max(0).min(cap[i]);
+                weight[i] = if open[i] & bit != 0 { clamped } else { 0 };
+                total[i] = total[i].saturating_add(level_of(weight[i]));
+                level[i] = level_of(weight[i]) as u8;
+                heaviest[i] = heaviest[i].max(level[i]);
+            });
+            (weights.0, levels.0) = (weight, level);
+        }
+        each!(i => {
+            let excused = i32::from(self.errors.0[i]) * i32::from(heaviest[i]);
+            self.demand.0[i] = i32::from(total[i]) - excused;
+        });
+    }
+
+    /// Zeroes the scores of dead candidates. Any pivot gives a bound, and the kth best of the
+    /// groups' best scores, which is quick to find, gives nearly the best.
+    #[inline(always)]
+    fn find_pivot(&mut self) {
+        let picks = self.picks.0;
+        let most = picks.iter().fold(0, |most, &picks| most.max(picks));
+        let groups = (2 * usize::from(most)).next_power_of_two();
+        self.tops.clear();
+        (self.tops).resize(groups.min(self.scores.len()), Wide::default());
+        for (at, scores) in self.scores.iter_mut().enumerate() {
+            let (alive, bit) = (self.alive[at / 8].0, 1u8 << (at % 8));
+            let (top, mut score) = (&mut self.tops[at & (groups - 1)], scores.0);
+            each!(i => score[i] &= ones_if(alive[i] & bit != 0));
+            scores.0 = score;
+            each!(i => top.0[i] = top.0[i].max(score[i]));
+        }
+        let mut pivot = [0u8; 64];
+        for bit in (0..8).rev() {
+            let (mut middle, mut reach) = ([0u8; 64], [0u8; 64]);
+            each!(i => middle[i] = pivot[i] | 1 << bit);
+            for top in &self.tops {
+                each!(i => reach[i] = reach[i].saturating_add(u8::from(top.0[i] >= middle[i])));
+            }
+            each!(i => pivot[i] |= middle[i] & ones_if(reach[i] >= picks[i]));
+        }
+        self.pivot.0 = pivot;
+    }
+
+    #[inline(always)]
+    fn find_slack(&mut self) {
+        let (pivot, mut beyond, mut best) = (self.pivot.0, [0u16; 64], [0u8; 64]);
+        for top in &self.tops {
+            each!(i => best[i] = best[i].max(top.0[i]));
+        }
+        for scores in &self.scores {
+            each!(i => {
+                beyond[i] = beyond[i].saturating_add(scores.0[i].saturating_sub(pivot[i]).into());
+            });
+        }
+        each!(i => {
+            let supply = i32::from(self.picks.0[i]) * i32::from(pivot[i]) + i32::from(beyond[i]);
+            let saturated = (best[i] == u8::MAX) | (beyond[i] == u16::MAX);
+            self.slack.0[i] = if saturated { UNKNOWN } else { supply - self.demand.0[i] };
+        });
+    }
+
+    /// Moves the shares towards the best scores, with one step of Newton's method for the score
+    /// that keeps their sum. Drops the candidates that trail the pivot by more than the slack.
+    #[inline(always)]
+    fn move_shares(&mut self) {
+        let (pivot, mut bar, mut least) = (self.pivot.0, [0u8; 64], [0u8; 64]);
+        each!(i => bar[i] = (i16::from(pivot[i]) - self.margin.0[i]).clamp(1, 254) as u8);
+        each!(i => least[i] = (i32::from(pivot[i]) - self.slack.0[i]).clamp(0, 255) as u8);
+        let (mut sum, mut moving) = ([0u16; 64], [0u8; 64]);
+        for (shares, scores) in self.shares.iter().zip(&self.scores) {
+            each!(i => {
+                let share = moved(shares.0[i], scores.0[i], bar[i]);
+                sum[i] = sum[i].saturating_add(share.into());
+                moving[i] = moving[i].saturating_add(share.min(1));
+            });
+        }
+        each!(i => {
+            let over = i32::from(sum[i]) - i32::from(self.picks.0[i]) * i32::from(WHOLE);
+            bar[i] = (i32::from(bar[i]) + divide(over, moving[i].into())).clamp(1, 254) as u8;
+            self.margin.0[i] = i16::from(pivot[i]) - i16::from(bar[i]);
+        });
+        let eights = self.shares.chunks_mut(8).zip(self.scores.chunks(8));
+        for ((shares, scores), alive) in eights.zip(&mut self.alive) {
+            let mut kept = [0u8; 64];
+            for (place, (shares, scores)) in shares.iter_mut().zip(scores).enumerate() {
+                let (bit, score, mut share) = (1u8 << place, scores.0, shares.0);
+                each!(i => {
+                    let keep = ones_if(score[i] >= least[i]);
+                    kept[i] |= keep & bit;
+                    share[i] = keep & moved(share[i], score[i], bar[i]);
+                });
+                shares.0 = share;
+            }
+            each!(i => alive.0[i] &= kept[i]);
+        }
+    }
+
+    /// Moves the weights away from the loads, and finds the shift that keeps their sum.
+    #[inline(always)]
+    fn move_weights(&mut self) {
+        let (step, rise, fresh) = (self.step.0, self.rise.0, self.fresh.0);
+        let (mut sum, mut moving, mut ahead) = ([0u16; 64], [0u16; 64], [0i16; 64]);
+        each!(i => ahead[i] = if fresh[i] != 0 { FIRST_AHEAD } else { AHEAD });
+        let loads = self.loads.iter().zip(&self.last_loads);
+        for (test, (weights, (load, last))) in self.weights.iter_mut().zip(loads).enumerate() {
+            let (open, bit) = (self.open[test / 8].0, 1u8 << (test % 8));
+            let (load, last, mut weight) = (load.0, last.0, weights.0);
+            each!(i => {
+                let load = i16::from(load[i]);
+                let last = i16::from(last[i] & !fresh[i] | WHOLE & fresh[i]);
+                let coming = 32 * load + 4 * ahead[i] * (load - last);
+                let fall = ((i32::from(coming) * i32::from(step[i])) >> 16) as i16;
+                let next = weight[i].saturating_add(rise[i]).saturating_sub(fall);
+                weight[i] = if open[i] & bit != 0 { next } else { 0 };
+                sum[i] = sum[i].saturating_add(level_of(weight[i].max(0)));
+                moving[i] += u16::from(weight[i] > 0);
+            });
+            weights.0 = weight;
+        }
+        std::mem::swap(&mut self.loads, &mut self.last_loads);
+        self.fresh = Wide::default();
+        each!(i => {
+            let over = (i32::from(sum[i]) << FINE) - i32::from(self.picks.0[i]) * PICK;
+            self.shift.0[i] = divide(over, moving[i]).clamp(-4096, 4096) as i16;
+            self.rise.0[i] = rise[i].saturating_sub(self.shift.0[i]);
+        });
+    }
+}
+
+/// A mask, where a choice between two lanes' values would not always vectorise.
+#[inline(always)]
+fn ones_if(condition: bool) -> u8 {
+    u8::from(condition).wrapping_neg()
+}
+
+#[inline(always)]
+fn level_of(weight: i16) -> u16 {
+    (weight as u16 + (1 << (FINE - 1))) >> FINE
+}
+
+/// `share + score - bar`, within the range of a share.
+#[inline(always)]
+fn moved(share: u8, score: u8, bar: u8) -> u8 {
+    let raised = share.saturating_add(score.saturating_sub(bar));
+    raised.saturating_sub(bar.saturating_sub(score)).min(WHOLE)
+}
+
+/// `sum / count`, rounded, for sums within 2^22. Unlike a division of integers, it vectorises.
+#[inline(always)]
+fn divide(sum: i32, count: u16) -> i32 {
+    // From here up, the low bits of a float count in ones.
+    const ONES: f32 = 12_582_912.0;
+    let quotient = sum as f32 / f32::from(count.max(1));
+    (quotient + ONES).to_bits() as i32 - ONES.to_bits() as i32
+}

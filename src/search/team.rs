@@ -1,0 +1,175 @@
+//! Sharing one sample's search with the idle threads of a rayon pool that serves other samples too.
+//!
+//! A thread that waits inside rayon runs whatever job it can steal, however long. So the caller
+//! never waits there: it works through the queue itself, and waits only for helpers that are at
+//! work. And a helper, whose thread may be wanted by another sample, returns within milliseconds,
+//! leaving the rest of its job on the queue.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use super::clock::{Clock, Stopped};
+use crate::progress::Progress;
+
+/// How long a helper works before it returns, as a multiple of the patience.
+const SHIFT: usize = 16;
+
+/// A part of a search that can be paused and divided.
+pub(super) trait Job: Sized + Send + 'static {
+    /// What the jobs of one search share, such as their results.
+    type Board: Send + 'static;
+
+    /// Works on to the next set that it finds, or to its end, or for a fraction of a millisecond.
+    fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped>;
+
+    /// Records what [`advance`](Self::advance) gave.
+    fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, board: &mut Self::Board)
+    -> Flow;
+
+    /// Gives up some of its own work, or of the board's, as a new job.
+    fn split(&mut self, board: &mut Self::Board) -> Option<Self>;
+}
+
+/// Where a job stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Flow {
+    /// It has more to do.
+    Busy,
+    /// It has ended.
+    Idle,
+    /// The whole search has ended. Every later report must say so too.
+    Over,
+}
+
+/// Finishes `job` and all that splits from it, alone for the first `patience` word operations.
+pub(super) fn run<J: Job>(
+    job: &mut J,
+    mut board: J::Board,
+    patience: usize,
+    clock: &mut Clock<'_>,
+) -> J::Board {
+    let began = clock.work();
+    while clock.work().wrapping_sub(began) <= patience || rayon::current_num_threads() == 1 {
+        let found = job.advance(clock);
+        match job.report(found, &mut board) {
+            Flow::Busy => {}
+            Flow::Idle => match job.split(&mut board) {
+                Some(next) => *job = next,
+                None => return board,
+            },
+            Flow::Over => return board,
+        }
+    }
+    let team = Arc::new(Team {
+        state: Mutex::new(State {
+            board: Some(board),
+            queue: VecDeque::new(),
+            busy: 1,
+            helpers: 0,
+        }),
+        changed: Condvar::new(),
+        threads: rayon::current_num_threads(),
+        shift: patience * SHIFT,
+        deadline: clock.deadline,
+        progress: clock.progress.clone(),
+    });
+    team.lead(job, clock)
+}
+
+struct Team<J: Job> {
+    state: Mutex<State<J>>,
+    /// Wakes the caller when there is work for it, or when a helper has stopped.
+    changed: Condvar,
+    threads: usize,
+    shift: usize,
+    deadline: Option<Instant>,
+    progress: Progress,
+}
+
+struct State<J: Job> {
+    /// The caller takes it back at the end.
+    board: Option<J::Board>,
+    queue: VecDeque<J>,
+    /// Threads that hold a job.
+    busy: usize,
+    /// Helpers that have been spawned and have not yet returned.
+    helpers: usize,
+}
+
+impl<J: Job> Team<J> {
+    fn lead(self: &Arc<Self>, job: &mut J, clock: &mut Clock<'_>) -> J::Board {
+        let mut state = self.work(job, usize::MAX, clock).0;
+        loop {
+            if let Some(next) = state.queue.pop_front() {
+                state.busy += 1;
+                drop(state);
+                *job = next;
+                state = self.work(job, usize::MAX, clock).0;
+            } else if state.busy > 0 {
+                state = (self.changed.wait(state)).unwrap_or_else(PoisonError::into_inner);
+            } else {
+                return state.board.take().expect("only the caller takes the board");
+            }
+        }
+    }
+
+    fn help(self: &Arc<Self>) {
+        let mut clock = Clock::until(self.deadline, &self.progress);
+        let mut state = self.lock();
+        if let Some(mut job) = state.queue.pop_front() {
+            state.busy += 1;
+            drop(state);
+            let flow;
+            (state, flow) = self.work(&mut job, self.shift, &mut clock);
+            if flow == Flow::Busy {
+                state.queue.push_front(job);
+            }
+        }
+        state.helpers -= 1;
+        self.changed.notify_one();
+    }
+
+    /// Works on `job`, then on those of the queue, until none is left or `most` work is done.
+    fn work(
+        self: &Arc<Self>,
+        job: &mut J,
+        most: usize,
+        clock: &mut Clock<'_>,
+    ) -> (MutexGuard<'_, State<J>>, Flow) {
+        loop {
+            let found = job.advance(clock);
+            let mut guard = self.lock();
+            let state = &mut *guard;
+            let board = state.board.as_mut().expect("it stays while any is busy");
+            let mut flow = job.report(found, board);
+            if flow == Flow::Idle
+                && let Some(next) = state.queue.pop_front().or_else(|| job.split(board))
+            {
+                (*job, flow) = (next, Flow::Busy);
+            }
+            if flow == Flow::Over {
+                state.queue.clear();
+            }
+            if flow != Flow::Busy || clock.work() > most {
+                state.busy -= 1;
+                return (guard, flow);
+            }
+            if state.busy + state.queue.len() < self.threads {
+                state.queue.extend(job.split(board));
+            }
+            if !state.queue.is_empty() {
+                self.changed.notify_one();
+                if state.helpers + 1 < self.threads {
+                    state.helpers += 1;
+                    let team = self.clone();
+                    rayon::spawn(move || team.help());
+                }
+            }
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State<J>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
