@@ -1,0 +1,254 @@
+"""The measurements behind figures.py. Each ratio's two sides run in turn, on fresh outcomes."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy_peer
+
+ROOT = Path(__file__).resolve().parent.parent
+ITEMS = 2**25
+SHAPES_HEADER = [
+    *["design", "n", "d", "m", "eliminate", "bytes needed an item", "over the limit"],
+    *["faster than streaming", "portable kernel"],
+]
+
+Row = list[str]
+
+
+def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work(*arguments)
+    return time.perf_counter() - start, result
+
+
+def ms(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+def row(what: str, measured: str, ratio: float, at_least: float = 0, at_most: float = 0) -> Row:
+    met = ratio >= at_least if at_least else ratio <= at_most
+    target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}"
+    target = target + ("" if met else " **missed**") if at_least or at_most else ""
+    return [what, measured, f"{ratio:.3g}", target]
+
+
+def versus(what: str, over: float, under: float, at_least: float = 0, at_most: float = 0) -> Row:
+    return row(what, f"{ms(over)} / {ms(under)}", over / under, at_least, at_most)
+
+
+class Bench:
+    """The release builds, run in a scratch folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        build = "cargo build --release --bin poolsift --bench ratios --message-format json"
+        lines = subprocess.check_output(build.split(), cwd=ROOT).splitlines()
+        built = [message for message in map(json.loads, lines) if message.get("executable")]
+        self.programs = {message["target"]["name"]: message["executable"] for message in built}
+
+    def command(self, line: str) -> list[str]:
+        program, *arguments = line.split()
+        threads = ["--threads", "2"] if program == "poolsift" else []
+        return [self.programs.get(program, program), *arguments, *threads]
+
+    def run(self, line: str, prefix: str = "") -> str:
+        command = prefix.split() + self.command(line)
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, check=False)
+        if done.returncode != 0:
+            raise RuntimeError(f"{line}: {done.stderr.decode()}")
+        return done.stdout.decode()
+
+    def builtin(self, options: str) -> dict[str, Any]:
+        """`poolsift bench`, which fails if an answer is wrong."""
+        print(f"bench {options}", file=sys.stderr)
+        return dict(json.loads(self.run(f"poolsift bench {options} --dir . --json")))
+
+    def plant(self, matrix: str, count: int = 1, d: int = 10) -> list[list[int]]:
+        """Writes fresh samples to `y`, and returns their defectives."""
+        self.run(f"poolsift encode {matrix} --random {d} --count {count} --truth t -o y --force")
+        return [json.loads(f"[{line}]") for line in (self.folder / "t").read_text().split()]
+
+    def decode(self, arguments: str, truth: list[list[int]], prefix: str = "") -> float:
+        """The time of a whole process that finds `truth`."""
+        seconds, output = timed(self.run, f"poolsift decode {arguments} --json", prefix)
+        if [json.loads(line)["defectives"] for line in output.splitlines()] != truth:
+            raise RuntimeError(f"decode {arguments} did not find what was planted")
+        return seconds
+
+
+def write_and_sync(path: Path, size: int) -> None:
+    block = os.urandom(2 << 20)
+    with path.open("wb", buffering=0) as file:
+        for start in range(0, size, len(block)):
+            file.write(block[: size - start])
+        os.fsync(file.fileno())
+
+
+def generating(bench: Bench) -> Row:
+    """Leaves the main matrix in `m.gtm`."""
+    command = f"poolsift generate -n {ITEMS} -d 10 --design semi-disjunct --tests 896 -o m.gtm"
+    matrix, plain, pairs = bench.folder / "m.gtm", bench.folder / "plain", []
+    bench.run(command)
+    size = matrix.stat().st_size
+    for _ in range(3):
+        matrix.unlink()
+        writing, _ = timed(write_and_sync, plain, size)
+        plain.unlink()
+        pairs.append((timed(bench.run, command)[0], writing))
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    return versus("`generate` / writing and syncing as many bytes", ours, theirs, at_most=2)
+
+
+def beside_numpy(bench: Bench) -> tuple[float, float]:
+    """NumPy in its faster form, without Python's start-up, and the whole poolsift process."""
+    runs = []
+    for _ in range(15):
+        truth, times = bench.plant("m.gtm"), []
+        outcomes = (bench.folder / "y").read_text().strip()
+        for tile in (None, numpy_peer.TILE_WORDS):
+            seconds, found = timed(numpy_peer.survivors, bench.folder / "rows", outcomes, tile)
+            if not set(truth[0]) <= set(found) or len(found) > 20:
+                raise RuntimeError("NumPy did not find what was planted")
+            times.append(seconds)
+        runs.append([*times, bench.decode("m.gtm y", truth)])
+    whole, tiled, ours = map(median, zip(*runs, strict=True))
+    return min(whole, tiled), ours
+
+
+def least_memory(bench: Bench, matrix: str) -> int:
+    """The least cap on private memory, stacks included, under which a decode works, in MiB."""
+    truth, cap = bench.plant(matrix), 8
+    while True:
+        try:
+            bench.decode(f"{matrix} y", truth, f"prlimit --core=0 --data={cap << 20}")
+            return cap
+        except RuntimeError:
+            cap += 4
+            if cap > 512:
+                raise
+
+
+def limit(ratios: dict[str, float]) -> float:
+    """The bytes that elimination must read, divided by the bandwidth of the same run."""
+    return ratios["bytes_needed"] / ratios["body_bytes"] * ratios["stream"]
+
+
+def many_files(bench: Bench) -> Row:
+    bench.run("poolsift generate -n 1e4 -d 3 --delta 1e-7 -o small.gtm")
+    (bench.folder / "in").mkdir()
+    names, pairs = [f"in/{index:05}" for index in range(10_000)], []
+    for _ in range(7):
+        truth = bench.plant("small.gtm", len(names), d=3)
+        for name, line in zip(names, (bench.folder / "y").read_text().split(), strict=True):
+            (bench.folder / name).write_text(line + "\n")
+        os.sync()
+        pairs.append((bench.decode("small.gtm in", truth), cat(bench, names)))
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    return versus("10,000 one-sample files, n = 1e4, d = 3 / `cat`", ours, theirs, at_most=2)
+
+
+def cat(bench: Bench, names: list[str]) -> float:
+    start = time.perf_counter()
+    subprocess.run(["cat", *names], cwd=bench.folder, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
+
+
+def from_the_disk(bench: Bench) -> list[Row]:
+    options = "--design semi-disjunct --tests 896 --parts cold"
+    runs = [bench.builtin(options)["cold"] for _ in range(3)]
+    whole, ours, share = (
+        median(run[key] for run in runs) for key in ("read_all_seconds", "seconds", "share_of_file")
+    )
+    return [
+        versus("cold cache: reading the file / decoding", whole, ours, at_least=3),
+        row("cold cache: share of the file read", f"{share:.0%}", share, at_most=0.3),
+    ]
+
+
+def from_a_seed(bench: Bench, design: str, numpy: float, target: float) -> Row:
+    shape = f"-n 1e10 -d 10 --design {design}"
+    bench.run(f"poolsift generate {shape} --seed-only -o s.gtm --force")
+    seconds = median(bench.decode("s.gtm y", bench.plant("s.gtm")) for _ in range(3))
+    memory = least_memory(bench, "s.gtm")
+    what = f"NumPy / seed-only `{design}` at n = 1e10, an item"
+    ratio = numpy / ITEMS / (seconds / 1e10)
+    return row(what, f"{ms(seconds)}, within {memory} MiB", ratio, at_least=target)
+
+
+def with_a_wrong_test(bench: Bench) -> list[Row]:
+    """Whole decodes on the default design, each with the tests that its plan gives."""
+    clean, noisy = (bench.builtin(f"--errors {e} --parts single,batch,seed-only") for e in (0, 1))
+    return [
+        versus(
+            f"E = 1 / E = 0, default design, {label}",
+            ITEMS / noisy[part]["items_per_second"],
+            ITEMS / clean[part]["items_per_second"],
+            at_most=2.5,
+        )
+        for part, label in (("single", "stored"), ("batch", "batch"), ("seed_only", "seed-only"))
+    ]
+
+
+def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
+    """The rows on one sample, and those on everything else."""
+    generate = generating(bench)
+    ratios = json.loads(bench.run("ratios m.gtm rows"))
+    numpy, process = beside_numpy(bench)
+    batch = median(bench.decode("m.gtm y", bench.plant("m.gtm", 1024)) for _ in range(5)) / 1024
+    verify = median(timed(bench.run, "poolsift info m.gtm --verify")[0] for _ in range(3))
+    memory, sweep = least_memory(bench, "m.gtm"), ratios["eliminate"]
+    one = [
+        versus("NumPy / the whole `decode` process", numpy, process, at_least=5),
+        versus("SIMD OR of the negative rows / elimination", ratios["or_of_rows"], sweep, 2.5),
+        versus("streaming the file / elimination", ratios["stream"], sweep, at_least=6),
+        versus("elimination / its limit", sweep, limit(ratios), at_most=1.3),
+        versus("one thread / two", ratios["one_thread"], sweep, at_least=1.7),
+        versus("AVX2 / the fastest kernel", ratios["avx2"], sweep, at_most=1.3),
+        versus("portable / the fastest kernel", ratios["portable"], sweep),
+        versus("elimination, E = 1 / E = 0", ratios["one_error"], sweep, at_most=2.5),
+        row("memory / (n/8 + 64 MB)", f"{memory} MiB", (memory << 20) / (ITEMS / 8 + 64e6), 0, 1),
+        generate,
+        versus("`info --verify` / streaming the file", verify, ratios["stream"]),
+    ]
+    for name in ("m.gtm", "rows"):
+        (bench.folder / name).unlink()
+    rest = [
+        versus("NumPy / a sample in a batch of 1,024", numpy, batch, at_least=70),
+        many_files(bench),
+        *from_the_disk(bench),
+        from_a_seed(bench, "constant-weight", numpy, target=4),
+        from_a_seed(bench, "semi-disjunct", numpy, target=1),
+        *with_a_wrong_test(bench),
+    ]
+    return one, rest
+
+
+def other_shapes(bench: Bench) -> list[Row]:
+    rows = []
+    for design, power, d, options in [
+        ("constant-weight", 25, 10, ""),
+        ("semi-disjunct", 25, 2, ""),
+        ("semi-disjunct", 25, 5, ""),
+        ("semi-disjunct", 22, 100, "--tests 8960"),
+    ]:
+        shape = f"-n {2**power} -d {d} --design {design} {options}"
+        tests = json.loads(bench.run(f"poolsift generate {shape} -o m.gtm --json"))["tests"]
+        ratios = json.loads(bench.run("ratios m.gtm"))
+        (bench.folder / "m.gtm").unlink()
+        sweep = ratios["eliminate"]
+        rows.append(
+            [
+                *[f"`{design}`", f"2^{power}", str(d), f"{tests:,}", ms(sweep)],
+                f"{ratios['bytes_needed'] / 2**power:.1f}",
+                *[f"{sweep / limit(ratios):.2f}x", f"{ratios['stream'] / sweep:.1f}x"],
+                ms(ratios["portable"]),
+            ]
+        )
+    return rows

@@ -1,0 +1,114 @@
+//! Writers that are killed, interrupted or out of room, and Ctrl-C in a batch.
+
+use std::io::Read;
+use std::process::{Child, Command, Stdio};
+
+use crate::common::Folder;
+use crate::with_matrix;
+
+fn signal(child: &Child, name: &str) {
+    let script = format!("kill -{name} {}", child.id());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &script])
+            .status()
+            .unwrap()
+            .success()
+    );
+}
+
+fn with_old_file() -> Folder {
+    let folder = Folder::new();
+    folder.write("m.gtm", "old");
+    folder
+}
+
+#[track_caller]
+fn assert_untouched(folder: &Folder) {
+    assert_eq!(folder.names(), ["m.gtm"]);
+    assert_eq!(folder.text("m.gtm"), "old");
+}
+
+/// Whether the process has a file in `folder` open that holds something by now.
+#[cfg(target_os = "linux")]
+fn is_writing(child: &Child, folder: &Folder) -> bool {
+    let folder = folder.path(".").canonicalize().unwrap();
+    let open = std::fs::read_dir(format!("/proc/{}/fd", child.id())).unwrap();
+    open.flatten().map(|entry| entry.path()).any(|link| {
+        link.read_link().is_ok_and(|file| file.starts_with(&folder))
+            && link.metadata().is_ok_and(|file| file.len() > 0)
+    })
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_writer_stopped_midway_leaves_the_old_file() {
+    for (name, code) in [("INT", Some(130)), ("TERM", None), ("KILL", None)] {
+        let folder = with_old_file();
+        // The slowest design and kernel: minutes of work, of which the first block is enough.
+        let slow = "generate -n 1e7 -d 10 --design rrsd --kernel portable --threads 1";
+        let mut child = folder
+            .command(&format!("{slow} -o m.gtm --force"))
+            .spawn()
+            .unwrap();
+        while !is_writing(&child, &folder) {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+        signal(&child, name);
+        assert_eq!(child.wait().unwrap().code(), code);
+        assert_eq!(folder.text("m.gtm"), "old");
+        if name == "INT" {
+            assert_untouched(&folder);
+        }
+    }
+}
+
+#[test]
+fn a_write_that_fails_midway_leaves_nothing_behind() {
+    let source = with_matrix("-n 1e5 -d 5");
+    let matrix = source.path("m.gtm").display().to_string();
+    for command in [
+        "generate -n 1e5 -d 5 -o".into(),
+        format!("encode {matrix} --random 5 --count 9000 -o"),
+        format!("convert {matrix}"),
+    ] {
+        // A limit on the size of files stands in for a disk that fills up.
+        let folder = with_old_file();
+        let script = format!("trap '' XFSZ; ulimit -f 200; poolsift {command} m.gtm --force");
+        folder.shell(&script).refuses(&["m.gtm", "too large"]);
+        assert_untouched(&folder);
+    }
+}
+
+#[test]
+fn an_output_that_cannot_fit_is_refused_before_writing() {
+    let folder = with_old_file();
+    let run = folder.run("generate -n 1e14 -d 10 --tests 800 -o m.gtm --force");
+    run.refuses(&["m.gtm", "10.0 PB", "--seed-only"]);
+    assert_untouched(&folder);
+}
+
+#[test]
+fn ctrl_c_in_a_batch_leaves_whole_lines() {
+    let folder = with_matrix("-n 1e4 -d 3");
+    let endless = &mut folder.command("encode m.gtm --random 3 --count 1e12 --seed 1");
+    let mut source = endless.stdout(Stdio::piped()).spawn().unwrap();
+    let mut child = folder
+        .command("decode m.gtm - --json")
+        .stdin(source.stdout.take().unwrap())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut stdout, mut output) = (child.stdout.take().unwrap(), vec![0; 100_000]);
+    stdout.read_exact(&mut output).unwrap();
+    signal(&child, "INT");
+    stdout.read_to_end(&mut output).unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    source.wait().unwrap();
+
+    assert!(output.ends_with(b"\n"));
+    for line in String::from_utf8(output).unwrap().lines() {
+        assert!(serde_json::from_str::<serde_json::Value>(line).unwrap()["status"].is_string());
+    }
+}
