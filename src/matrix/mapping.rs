@@ -16,6 +16,8 @@ use crate::units::Bytes;
 
 /// A file no larger than this is cheap to read whole, so the system's own readahead is left alone.
 const SMALL_FILE: usize = 8 << 20;
+#[cfg(target_os = "linux")]
+const HUGE_PAGE: usize = 2 << 20;
 
 /// A file's bytes: mapped from it, or loaded into anonymous memory. Either way they start on a page.
 pub(crate) struct Mapping {
@@ -103,6 +105,10 @@ impl Mapping {
 
     /// Starts reading `part`, a slice of this mapping, from the disk.
     pub fn fetch(&self, part: &[u8]) {
+        #[cfg(target_os = "linux")]
+        if part.len() >= HUGE_PAGE / 2 {
+            let _ = self.load_huge_pages(part);
+        }
         // Linux cuts each request down to the device's readahead, which is 128 KiB by default.
         #[cfg(unix)]
         for piece in part.chunks(128 << 10) {
@@ -114,6 +120,32 @@ impl Mapping {
         }
         #[cfg(not(unix))]
         let _ = self.offset_of(part);
+    }
+
+    /// Reads the huge pages that hold `part`. A fetch alone would cache it in small pages, which
+    /// take longer to read, and to map in every later process.
+    #[cfg(target_os = "linux")]
+    fn load_huge_pages(&self, part: &[u8]) -> io::Result<()> {
+        use memmap2::Advice::{HugePage, PopulateRead, Random};
+        let Some(file) = &self.file else {
+            return Ok(());
+        };
+        let (from, to) = (self.offset_of(part), self.offset_of(part) + part.len());
+        let start = from - from % HUGE_PAGE;
+        // Advice sticks to a mapping, and on this one a stray read would then fetch a huge page.
+        // SAFETY: no byte of the window is ever touched.
+        let window = unsafe {
+            MmapOptions::new()
+                .offset(start as u64)
+                .len(to - start)
+                .map(file)
+        }?;
+        window.advise(HugePage)?;
+        window.advise(Random)?;
+        // One fault reads a whole huge page, or on a kernel without them just one small page.
+        (0..window.len())
+            .step_by(HUGE_PAGE)
+            .try_for_each(|at| window.advise_range(PopulateRead, at, 1))
     }
 
     /// Whether the first byte of `part`, a slice of this mapping, is known to be in the page cache.
