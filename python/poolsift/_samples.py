@@ -51,7 +51,7 @@ class Reading:
 
     def entry(self, outcomes: Any, name: str = "0") -> Entry:
         """One sample in memory, or one file."""
-        if isinstance(outcomes, os.PathLike) or (isinstance(outcomes, str) and _is_path(outcomes)):
+        if _is_path(outcomes) if isinstance(outcomes, str) else hasattr(outcomes, "__fspath__"):
             return os.fsdecode(outcomes), None
         self._refuse_file_options()
         if isinstance(outcomes, str):
@@ -69,9 +69,12 @@ class Reading:
 
     def one(self, source: MatrixLike, entry: Entry, threads: int | None) -> tuple[Matrix, Sample]:
         """The matrix, and the one sample of `entry`."""
-        if isinstance(entry[1], Exception):
-            raise entry[1]
+        name, results = entry
+        if isinstance(results, Exception):
+            raise results
         matrix = self._matrix(source, entry, threads)
+        if results is not None:
+            return matrix, (name, results)
         samples = self._read_files([entry], matrix)
         name, results = samples[0]
         if isinstance(results, Exception):
@@ -189,6 +192,8 @@ def _is_path(text: str) -> bool:
 
 
 def _as_array(outcomes: Any) -> NDArray[Any]:
+    if type(outcomes) is np.ndarray:
+        return outcomes
     if is_masked(outcomes):
         return np.where(outcomes.mask, np.array(None), outcomes.data)
     return np.asarray(outcomes.toarray() if is_sparse(outcomes) else outcomes)

@@ -64,6 +64,10 @@ _parse = json.JSONDecoder().raw_decode
 
 def from_json(text: str) -> Verdict:
     fields: dict[str, Any] = _parse(text)[0]
-    if "names" in fields:
-        fields["names"] = {int(item): name for item, name in fields["names"].items()}
-    return Verdict(**fields)
+    names = fields.get("names")
+    fields["names"] = {int(item): name for item, name in names.items()} if names else {}
+    fields["error"] = None
+    # A frozen dataclass's `__init__` takes as long as decoding a small sample.
+    verdict = Verdict.__new__(Verdict)
+    object.__setattr__(verdict, "__dict__", fields)
+    return verdict

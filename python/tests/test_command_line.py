@@ -52,6 +52,7 @@ def test_verdicts_have_the_json_fields(command):
         batch = poolsift.decode_batch("pools.csv", "runs.txt", **options)
         for expected, verdict, line in zip(theirs, batch, lines, strict=True):
             fields = dataclasses.asdict(verdict)
+            assert fields.keys() == vars(verdict).keys()
             assert fields.pop("error") is None
             assert fields.pop("seconds").keys() == expected.pop("seconds").keys()
             expected["names"] = {int(item): name for item, name in expected["names"].items()}

@@ -29,7 +29,7 @@ def random_cells(tests, items):
 
 @pytest.mark.parametrize("arrange", ARRANGEMENTS.values(), ids=ARRANGEMENTS)
 def test_any_dtype_in_any_arrangement(arrange):
-    for shape in [(1, 1), (1, 70), (70, 1), (9, 65), (17, 8193)]:
+    for shape in [(1, 1), (1, 70), (70, 1), (9, 65), (17, 32_769)]:
         cells = random_cells(*shape)
         for dtype in DTYPES:
             packed = poolsift.open(arrange(cells.astype(dtype)))
@@ -94,10 +94,10 @@ def test_sparse_entries_mean_what_scipy_says():
 @pytest.mark.parametrize("value", [2, -1, 256, 0.5, np.nan, 1j])
 @pytest.mark.parametrize("arrange", [np.array, np.asfortranarray, scipy.sparse.csc_array])
 def test_a_cell_that_is_not_0_or_1_is_refused(arrange, value):
-    cells = random_cells(10, 9000).astype(type(value))
-    cells[3, 8500] = value
+    cells = random_cells(10, 34_000).astype(type(value))
+    cells[3, 33_500] = value
     # Even in a positive test, which elimination need not read.
-    with pytest.raises(ValueError, match=r"matrix\[3, 8500\]: expected 0 or 1"):
+    with pytest.raises(ValueError, match=r"matrix\[3, 33500\]: expected 0 or 1"):
         poolsift.decode(arrange(cells), "0001000000")
 
 

@@ -13,7 +13,7 @@ use crate::matrix::Matrix;
 use crate::progress::Progress;
 
 /// The items that a thread takes at a time.
-const TILE: usize = 8192;
+const TILE: usize = 1 << 15;
 
 /// The type of numbers that NumPy describes by its kind, size and byte order.
 pub fn element((kind, size, big_endian): (char, usize, bool)) -> Result<Element> {
@@ -120,8 +120,13 @@ fn fill_by_tests(
     for (test, row) in part.outer_iter().enumerate() {
         progress.check()?;
         let row = cells.of(row, |item| [test, first + item])?;
-        let bit = 1 << (test % 8);
-        for (byte, cell) in tile[test / 8].iter_mut().zip(row) {
+        let (bytes, bit) = (&mut *tile[test / 8], 1 << (test % 8));
+        if bit == 1 {
+            // Reading a fresh page before writing it would make it fault twice.
+            bytes.copy_from_slice(row);
+            continue;
+        }
+        for (byte, cell) in bytes.iter_mut().zip(row) {
             *byte |= cell.wrapping_neg() & bit;
         }
     }
