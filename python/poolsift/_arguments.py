@@ -10,6 +10,8 @@ import warnings
 from collections.abc import Iterable
 from typing import Literal, SupportsIndex, TypeAlias
 
+import numpy as np
+
 from . import _native
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -37,7 +39,7 @@ def count(name: str, value: Count, least: int = 0, most: int = 2**64 - 1) -> int
         if not value.is_integer():
             raise ValueError(f"expected {name} to be a whole number, found {value}")
         number = int(value)
-    elif isinstance(value, bool) or not hasattr(value, "__index__"):
+    elif isinstance(value, (bool, np.bool_)) or not hasattr(value, "__index__"):
         raise TypeError(f"expected {name} to be a whole number, found {value!r}")
     else:
         number = operator.index(value)

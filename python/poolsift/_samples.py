@@ -48,6 +48,9 @@ class Reading:
     def __init__(self, options: Mapping[str, Any]) -> None:
         self._options = dict(options)
         self._reader = _native.Reader(self._options)
+        # On the command line it shifts the verdict too, so it must not pass unnoticed.
+        if options.get("one_based") and not options.get("positive_list"):
+            raise ValueError("one_based is only for positive_list; verdicts always count from 0")
 
     def entry(self, outcomes: Any, name: str = "0") -> Entry:
         """One sample in memory, or one file."""
@@ -56,7 +59,10 @@ class Reading:
         self._refuse_file_options()
         if isinstance(outcomes, str):
             return name, self._reader.text(outcomes)
-        array = _as_array(outcomes)
+        try:
+            array = _as_array(outcomes)
+        except ValueError as ragged:
+            return name, ragged
         if array.ndim == 0:
             raise TypeError(
                 "expected a sample as a sequence of results, a string of 0, 1 and ?, or a path, "

@@ -7,8 +7,10 @@ of `poolsift.decode` and `poolsift.decode_batch`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, TypeAlias
 
 try:
@@ -29,8 +31,6 @@ __all__ = ["decode", "decode_batch"]
 
 #: The samples that share a pass over the matrix.
 _GROUP = 512
-#: Ranges are whole multiples of this many items, as the engine's tiles are.
-_STEP = 1 << 16
 #: The most items in a range for one sample: a few seconds of one thread, which is all that a lost
 #: worker costs.
 _LONGEST = 1 << 32
@@ -61,7 +61,7 @@ def decode(
         matrix: A path or a `Matrix`. A stored matrix must be at the same path on every worker. A
             seed-only one need only be here.
         client: The cluster's client; by default the current one.
-        ranges: Into how many ranges to cut the items; by default 16 or more for each thread of the
+        ranges: Into how many ranges to cut the items; by default 4 or more for each thread of the
             cluster.
         threads: How many threads search, in this process. A task uses one thread of its worker.
     """
@@ -123,15 +123,14 @@ class _Job:
             yield from settings.conclude(self._matrix._native, list(zip(group, parts, strict=True)))
 
     def _cut(self, samples: int) -> list[tuple[int, int]]:
-        items = self._matrix.items
-        if self._ranges is not None:
-            size = -(-items // self._ranges)
-        else:
+        items, ranges = self._matrix.items, self._ranges
+        if ranges is None:
             threads = max(1, sum(self._client.nthreads().values()))
             # Beyond a few dozen samples, a pass costs about the same however many share it.
-            size = min(items // (16 * threads), _LONGEST // min(samples, 32))
-            size = (size // _STEP + 1) * _STEP
-        return [(start, min(start + size, items)) for start in range(0, items, size)]
+            longest = _LONGEST // min(samples, 32)
+            ranges = threads * max(4, math.ceil(items / threads / longest))
+        ranges = min(ranges, items)
+        return list(pairwise(items * at // ranges for at in range(ranges + 1)))
 
     def _survivors(self, texts: list[str]) -> list[list[bytes]]:
         """For each sample, its survivors in each range.

@@ -105,6 +105,7 @@ def test_files():
         ("101", {"positive_below": 1, "positive_above": 2}, ValueError, "exclude each other"),
         ("101", {"positive_below": "x"}, TypeError, "argument 'positive_below'"),
         ("101", {"error": 1}, TypeError, "unexpected keyword argument 'error'"),
+        ("run.txt", {"one_based": True}, ValueError, "always count from 0"),
         ("101", {"d": -1}, ValueError, "expected d to be 0 or more"),
         ("101", {"d": 1.5}, ValueError, "whole number"),
         ("101", {"errors": 256}, ValueError, "past the limit"),
@@ -155,8 +156,8 @@ def test_a_batch_equals_its_samples(matrix):
 
 def test_an_unreadable_sample_is_reported_in_its_place():
     Path("runs.txt").write_text("100\n010\n")
-    samples = ["absent.txt", "001", "runs.txt", "0011", [0, 7, 1], [1, 1, 0]]
-    with pytest.warns(poolsift.ReadingWarning, match="3 of 7 samples are unreadable"):
+    samples = ["absent.txt", "001", "runs.txt", "0011", [0, 7, 1], [1, 1, 0], [0, [1], 1]]
+    with pytest.warns(poolsift.ReadingWarning, match="4 of 8 samples are unreadable"):
         batch = poolsift.decode_batch(BINARY, samples, 1)
     assert [(verdict.sample, verdict.defectives) for verdict in batch] == [
         ("absent.txt", None),
@@ -166,9 +167,11 @@ def test_an_unreadable_sample_is_reported_in_its_place():
         ("3", None),
         ("4", None),
         ("5", [2]),
+        ("6", None),
     ]
     failed = [verdict for verdict in batch if verdict.status == "unreadable"]
-    for verdict, cause in zip(failed, ["absent.txt", "found 4", "found 7"], strict=True):
+    causes = ["absent.txt", "found 4", "found 7", "sequence"]
+    for verdict, cause in zip(failed, causes, strict=True):
         assert cause in verdict.error
 
 
