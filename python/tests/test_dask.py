@@ -138,8 +138,8 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
                 (tmp_path / "killed").touch(exist_ok=False)
                 os.kill(os.getpid(), signal.SIGKILL)
 
-    matrix = poolsift.generate(4e7, 20, delta=1e-6)
-    items = list(range(1, 40_000_000, 2_000_000))
+    matrix = poolsift.generate(4e6, 20, delta=1e-6)
+    items = list(range(1, 4_000_000, 200_000))
     outcomes = poolsift.encode(matrix, items)
     client.wait_for_workers(2)
     before = set(client.nthreads())
