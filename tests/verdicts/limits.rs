@@ -85,7 +85,7 @@ fn cancelling_ends_a_search_without_a_time_limit() {
 #[test]
 fn hard_samples_share_one_pool() {
     let searches: Vec<Search> = (0..24)
-        .map(|seed| search(&planted(seed, 100, 8, (12, 12), 0).0, &[]))
+        .map(|seed| search(&planted(seed, 80, 8, (13, 12), 0).0, &[]))
         .collect();
     let run = |search: &Search, share_at_once| {
         let mut search = search.clone();

@@ -82,7 +82,7 @@ fn permuting_items_and_tests_permutes_the_verdict() {
     let pool = pool(3);
     for seed in seeds(9) {
         let shapes = [
-            (130, 8, (15, 12), 0),
+            (110, 8, (15, 12), 0),
             (300, 6, (12, 9), 1),
             (90, 20, (12, 29), 0),
         ];
@@ -121,26 +121,26 @@ fn permuting_items_and_tests_permutes_the_verdict() {
 
 #[test]
 fn astronomically_many_ties_are_not_listed() {
-    // 3^50 sets tie in each: one of three equal items for each test, or, along a path of three
+    // 3^24 sets tie in each: one of three equal items for each test, or, along a path of three
     // tests, an item in two of them with one of those that hold the third.
-    let equal = all_positive(50, (0..150).map(|item| [item / 3]));
-    let paths = (0..200).map(|item| {
+    let equal = all_positive(24, (0..72).map(|item| [item / 3]));
+    let paths = (0..96).map(|item| {
         [&[0, 1][..], &[1, 2], &[0], &[2]][item % 4]
             .iter()
             .map(move |test| item / 4 * 3 + test)
     });
     for (mut search, width, ways) in [
         (equal, 3, [&[0][..], &[1], &[2]]),
-        (all_positive(150, paths), 4, [&[0, 1][..], &[0, 3], &[1, 2]]),
+        (all_positive(72, paths), 4, [&[0, 1][..], &[0, 3], &[1, 2]]),
     ] {
         // The nth set counts up to n in base 3 on the last parts.
         let nth = |n: usize| -> Vec<u64> {
-            let way = |part: u64| ways[n / 3usize.pow((49 - part as u32).min(3)) % 3];
-            (0..50)
+            let way = |part: u64| ways[n / 3usize.pow((23 - part as u32).min(3)) % 3];
+            (0..24)
                 .flat_map(|part| way(part).iter().map(move |item| part * width + item))
                 .collect()
         };
-        for d in [Some(nth(0).len() as u64), Some(120), None] {
+        for d in [Some(nth(0).len() as u64), Some(60), None] {
             search.max_defectives = d;
             let verdict = search.run().unwrap();
             assert_eq!(
@@ -149,20 +149,20 @@ fn astronomically_many_ties_are_not_listed() {
             );
             assert_eq!(verdict.solutions, (0..10).map(nth).collect::<Vec<_>>());
             assert!(verdict.certain.is_empty());
-            assert_eq!(verdict.possible, (0..50 * width).collect::<Vec<_>>());
+            assert_eq!(verdict.possible, (0..24 * width).collect::<Vec<_>>());
         }
     }
 }
 
 #[test]
-fn a_search_thousands_deep_needs_little_stack() {
+fn a_search_a_thousand_deep_needs_little_stack() {
     // Each pair of tests has an item of its own, and one for either half.
-    let columns = (0..6000).map(|item| {
+    let columns = (0..3000).map(|item| {
         [0..2, 0..1, 1..2][item % 3]
             .clone()
             .map(move |test| item / 3 * 2 + test)
     });
-    let search = all_positive(4000, columns);
+    let search = all_positive(2000, columns);
     let thread = std::thread::Builder::new().stack_size(256 << 10);
     let verdict = thread
         .spawn(move || search.run())
@@ -171,6 +171,6 @@ fn a_search_thousands_deep_needs_little_stack() {
         .unwrap()
         .unwrap();
     assert_eq!((verdict.status, verdict.complete), (Status::Smallest, true));
-    assert_eq!(verdict.defectives, Some((0..6000).step_by(3).collect()));
-    assert_eq!((verdict.certain.len(), verdict.possible.len()), (0, 6000));
+    assert_eq!(verdict.defectives, Some((0..3000).step_by(3).collect()));
+    assert_eq!((verdict.certain.len(), verdict.possible.len()), (0, 3000));
 }

@@ -17,6 +17,8 @@ use crate::search::frame::Frame;
 /// The picks that the parent of a pooled node has. With fewer, the children are not worth weighing.
 /// With more, trees are too narrow to fill the lanes.
 const PICKS: RangeInclusive<usize> = 4..=64;
+/// The size of the largest frame. The survivors of all 64 lanes may each copy half of it.
+const MOST_WORDS: usize = 1 << 16;
 /// A node plays on while this many times the gain of its last three rounds would refute it.
 const HOPE: i32 = 7;
 /// But it stops after so many.
@@ -60,6 +62,7 @@ impl Node {
             && self.costly.is_empty()
             && self.errors <= u8::MAX.into()
             && self.frame.classes.len().max(self.frame.tests) < 1 << 15
+            && self.frame.size() <= MOST_WORDS
             && clock.work().wrapping_sub(self.since) / round_cost(&self.frame) >= ramp
     }
 }
