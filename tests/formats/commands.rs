@@ -131,6 +131,17 @@ fn convert_writes_a_list_to_pipette_from_and_spares_old_files() {
 }
 
 #[test]
+fn the_layout_of_a_gtm_input_means_the_output() {
+    let folder = Folder::new();
+    folder.write("m", "1 0 1\n0 1 1\n");
+    folder.run("convert m m.gtm").exits(0);
+    folder
+        .run("convert m.gtm m.csv --layout items-by-tests")
+        .exits(0);
+    assert_eq!(folder.text("m.csv"), "1,0\n0,1\n1,1\n");
+}
+
+#[test]
 fn no_name_reaches_the_terminal_as_an_escape_sequence() {
     let folder = Folder::new();
     folder.write("m", "sample,pool\n\x1b[2Ja,\x1b[31mz\nb,y\n\x1b[2Ja,x\n");

@@ -30,11 +30,20 @@ pub struct Args {
     matrix: MatrixArgs,
 }
 
-pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
+pub fn run(mut args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     if args.output.as_os_str() == "-" {
         return Err(Failure::usage(
             "the output's name sets its format, so it cannot be -; for text on standard output, give /dev/stdout and --to",
         ));
+    }
+    // A .gtm file has one layout, so the option can only mean the output.
+    if args.to.is_none()
+        && args
+            .input
+            .extension()
+            .is_some_and(|extension| extension == "gtm")
+    {
+        args.to = args.matrix.layout.take();
     }
     let (format, keeps_names) = describe_output(&args.output, args.to)?;
     let options = &terminal.options;

@@ -12,7 +12,7 @@ use crate::terminal::{Failure, Terminal};
 pub struct MatrixArgs {
     /// tests-by-items, items-by-tests, test-lists, item-lists or pairs [default: worked out]
     #[arg(long, value_name = "NAME")]
-    layout: Option<Layout>,
+    pub layout: Option<Layout>,
     /// Numbers in lists or pairs count from 0 or from 1, or are names
     #[arg(long, value_name = "0|1|names")]
     numbering: Option<Numbering>,
