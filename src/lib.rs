@@ -25,7 +25,9 @@ mod workers;
 pub use decode::{Decoder, Survivors};
 pub use design::Design;
 pub use error::{Error, ErrorKind, Result};
-pub use formats::*;
+pub use formats::{
+    Layout, MatrixReader, MatrixWriter, Numbering, OutcomeReader, Sample, Samples, SamplesIn,
+};
 pub use kernel::Kernel;
 pub use matrix::Matrix;
 pub use outcomes::Outcomes;

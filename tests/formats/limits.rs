@@ -110,6 +110,15 @@ fn an_endless_line() {
 }
 
 #[test]
+fn an_endless_column() {
+    let folder = Folder::new();
+    folder.write("m", "1 0 1\n0 1 1\n");
+    folder
+        .shell("yes 1 | poolsift decode m -")
+        .refuses(&["expected 2 results", "at least 100003 lines"]);
+}
+
+#[test]
 fn data_that_unpacks_without_end() {
     refused_within_cap(
         gzip(&vec![b'0'; 4 << 20]).repeat(1000),

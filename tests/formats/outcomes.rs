@@ -222,6 +222,16 @@ fn faults_are_named_with_their_place() {
     }
 }
 
+#[test]
+fn labelled_samples_too_long_to_hold_are_streamed() {
+    let tests = 1 << 20;
+    let file = format!("run {}\n", "1".repeat(tests)).repeat(130);
+    let mut samples = samples_from_bytes(&OutcomeReader::new(), file.as_bytes(), &unnamed(tests));
+    let first = samples.next().unwrap();
+    assert_eq!(first.outcomes.unwrap().tests(), tests);
+    says(&first.notes[0], &["each line is taken as a sample"]);
+}
+
 /// The fast path for small files, against parsing character by character.
 #[test]
 fn plain_files_of_any_length() {

@@ -161,7 +161,7 @@ mod workbook {
                 words
             }
         };
-        let words = words.trim().replace(['\t', '\r', '\n'], " ");
+        let words = words.replace(['\t', '\r', '\n'], " ");
         match words.contains('"') {
             true => write!(text, "\"{}\"", words.replace('"', "\"\"")),
             false => write!(text, "{words}"),

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::results::Rule;
+use super::rows::plain;
 use super::tests_index::Tests;
 use super::{Findings, Found, Job, Options, Sample, Samples, array, positives, shape, wrong_count};
 use crate::error::{Error, Result};
@@ -116,7 +117,8 @@ impl OutcomeReader {
                 if let Err(error) = (&file).take(length).read_to_end(&mut bytes) {
                     return one(name, Err(error.into()));
                 }
-                if let Some(outcomes) = plain(&bytes, tests) {
+                let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
+                if let Some(outcomes) = plain(text.strip_suffix(b"\r").unwrap_or(text), tests) {
                     return one(name, Ok(outcomes));
                 }
                 Source::new(Cursor::new(bytes).chain(file), Some(length))
@@ -168,35 +170,6 @@ fn one(name: String, outcomes: Result<Outcomes>) -> Samples {
         }),
         rest: None,
     }
-}
-
-/// A file that is one line of `0`, `1` and `?`, or has one separator between every two of them.
-fn plain(file: &[u8], tests: usize) -> Option<Outcomes> {
-    let text = file.strip_suffix(b"\n").unwrap_or(file);
-    let text = text.strip_suffix(b"\r").unwrap_or(text);
-    if text.len() == tests {
-        return Outcomes::from_plain(text);
-    }
-    let (pairs, &[last]) = text.as_chunks::<2>() else {
-        return None;
-    };
-    let separator = pairs.first()?[1];
-    if pairs.len() + 1 != tests
-        || !b"\n,; \t".contains(&separator)
-        || pairs
-            .iter()
-            .fold(0, |other, pair| other | pair[1] ^ separator)
-            != 0
-    {
-        return None;
-    }
-    Outcomes::from_plain(
-        &pairs
-            .iter()
-            .map(|pair| pair[0])
-            .chain([last])
-            .collect::<Vec<_>>(),
-    )
 }
 
 fn find(

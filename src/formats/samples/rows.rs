@@ -17,6 +17,33 @@ pub fn is_plain(text: &[u8]) -> bool {
     text.iter().all(|byte| matches!(byte, b'0' | b'1' | b'?'))
 }
 
+/// The fast path: `0`, `1` and `?`, with nothing or with one separator between every two of them.
+pub fn plain(text: &[u8], tests: usize) -> Option<Outcomes> {
+    if text.len() == tests {
+        return Outcomes::from_plain(text);
+    }
+    let (pairs, &[last]) = text.as_chunks::<2>() else {
+        return None;
+    };
+    let separator = pairs.first()?[1];
+    if pairs.len() + 1 != tests
+        || !b"\n,; \t".contains(&separator)
+        || pairs
+            .iter()
+            .fold(0, |other, pair| other | pair[1] ^ separator)
+            != 0
+    {
+        return None;
+    }
+    Outcomes::from_plain(
+        &pairs
+            .iter()
+            .map(|pair| pair[0])
+            .chain([last])
+            .collect::<Vec<_>>(),
+    )
+}
+
 fn is_mostly_plain(text: &[u8]) -> bool {
     text.len() > 1
         && 2 * text
@@ -286,9 +313,8 @@ impl Rows {
         place: Place,
     ) -> (Option<String>, Result<Outcomes>) {
         let (tests, rule) = (self.job.tests.count, self.job.rule);
-        if text.len() == tests
-            && rule == Rule::Binary
-            && let Some(outcomes) = Outcomes::from_plain(text)
+        if rule == Rule::Binary
+            && let Some(outcomes) = plain(text, tests)
         {
             return (None, Ok(outcomes));
         }

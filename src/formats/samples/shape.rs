@@ -21,6 +21,8 @@ use crate::formats::text::values::counts_from;
 /// Titles, headers and footers that a table without test names may have.
 const SPARE_ROWS: usize = 100;
 
+const BY_ROWS: &str = "each line is taken as a sample; --samples-in columns takes each column";
+
 /// A line that was held back.
 pub struct Held {
     pub number: u64,
@@ -56,6 +58,16 @@ pub fn read(job: Job, mut lines: Lines, notes: &mut Vec<String>) -> Result<Findi
         let text = unbracketed(lines.text());
         bytes += text.len();
         if bytes > MAX_TEXT_BYTES {
+            // So many lines with a label and a result for each test are samples.
+            let is_sample = split_row(&job, text, separator_of(&held, &lines)).is_some();
+            if is_sample && !names_tests && direction.is_none() {
+                held.push(Held {
+                    number: lines.number(),
+                    text: text.to_vec(),
+                });
+                notes.push(BY_ROWS.into());
+                return Ok(by_rows(job, lines, held, None, notes));
+            }
             return Err(too_long(
                 "a table with a column for each sample",
                 MAX_TEXT_BYTES as u64,
@@ -169,7 +181,7 @@ fn check_not_square(job: &Job, lines: &mut Lines, notes: &mut Vec<String>) -> Re
         return Err(super::square_table());
     }
     if !ended && count <= job.tests.count {
-        notes.push("each line is taken as a sample; --samples-in columns takes each column".into());
+        notes.push(BY_ROWS.into());
     }
     Ok(())
 }
@@ -209,6 +221,12 @@ fn too_many_rows(
     let mut rows = held.len();
     while lines.advance_to_content()? {
         rows += 1;
+        if rows > job.tests.count + MAX_EXTRA_ROWS {
+            return Err(wrong_count(
+                job.tests.count,
+                format!("at least {}", counted(rows, lines.unit)),
+            ));
+        }
     }
     Err(wrong_count(
         job.tests.count,

@@ -70,8 +70,9 @@ pub fn csv_field(text: &str) -> Cow<'_, str> {
 
 /// The position of the first of `things` that equals an earlier one.
 pub fn first_repeat<T: std::hash::Hash + Eq>(things: impl IntoIterator<Item = T>) -> Option<usize> {
-    let mut seen = HashSet::new();
-    things.into_iter().position(|thing| !seen.insert(thing))
+    let mut things = things.into_iter();
+    let mut seen = HashSet::with_capacity(things.size_hint().0);
+    things.position(|thing| !seen.insert(thing))
 }
 
 /// What a row or a column stands for.

@@ -32,8 +32,8 @@ pub fn whole(cell: &[u8]) -> Option<u64> {
 #[inline]
 pub fn bit(cell: &[u8]) -> Option<bool> {
     match cell {
-        b"0" => Some(false),
-        b"1" => Some(true),
+        b"0" | b"0.0" => Some(false),
+        b"1" | b"1.0" => Some(true),
         [b'0', b'0'..=b'9', ..] => None,
         _ if is_one_of(cell, &["false", "no"]) => Some(false),
         _ if is_one_of(cell, &["true", "yes"]) => Some(true),
