@@ -9,6 +9,9 @@ use crate::units::Bytes;
 pub const MAX_TEXT_BYTES: usize = 128 << 20;
 /// Bytes in a binary file that is held whole, and in all that a workbook unpacks to.
 pub const MAX_LOADED_BYTES: u64 = 1 << 30;
+/// Bytes in a workbook's strings, styles and the like, which take several times as much memory.
+#[cfg(feature = "xlsx")]
+pub const MAX_PART_BYTES: u64 = 256 << 20;
 /// Columns in a table of outcomes, beyond one for each test.
 pub const MAX_EXTRA_COLUMNS: usize = 1 << 20;
 /// Rows in a table of outcomes, beyond one for each test.

@@ -124,11 +124,26 @@ fn data_that_unpacks_without_end() {
         gzip(&vec![b'0'; 4 << 20]).repeat(1000),
         &["would unpack to", "uncompressed"],
     );
-    let mut archive = fixture("matrices/csr.npz");
-    let directory = archive
-        .windows(4)
-        .position(|bytes| bytes == b"PK\x01\x02")
-        .unwrap();
-    archive[directory + 24..][..4].copy_from_slice(&0xf000_0000_u32.to_le_bytes());
-    refused_within_cap(archive, &["would unpack to"]);
+    let claiming = |mut archive: Vec<u8>, size: u32| {
+        let directory = archive
+            .windows(4)
+            .position(|bytes| bytes == b"PK\x01\x02")
+            .unwrap();
+        archive[directory + 24..][..4].copy_from_slice(&size.to_le_bytes());
+        archive
+    };
+    refused_within_cap(
+        claiming(fixture("matrices/csr.npz"), 3 << 30),
+        &["would unpack to"],
+    );
+    let workbook = zip(&[("xl/workbook.xml".into(), vec![b' '; 4 << 20])]).unwrap();
+    refused_within_cap(
+        claiming(workbook.clone(), 2 << 30),
+        &["past the limit of 1024 MiB"],
+    );
+    refused_within_cap(
+        claiming(workbook.clone(), 300 << 20),
+        &["past the limit of 256 MiB"],
+    );
+    refused_within_cap(claiming(workbook, 100), &["damaged"]);
 }

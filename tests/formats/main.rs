@@ -1,4 +1,5 @@
 //! Reading and writing files. `fixtures/make.py` writes the fixtures with the tools that users have.
+#![cfg(all(feature = "cli", unix))]
 
 #[path = "../common/mod.rs"]
 mod common;

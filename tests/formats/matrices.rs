@@ -182,6 +182,8 @@ fn tests_that_are_only_mentioned_get_the_order_that_people_expect() {
     assert_eq!(names(&matrix)[0], ["P1", "P2", "P10"]);
     assert_eq!(rows(&matrix), "100 001 010");
     says(notes, &["sorted by name: \"P1\", \"P2\", \"P10\""]);
+    let items = read("P1: Cy, b010, ann\nP2: B9, Cy, ann, b010\n");
+    assert_eq!(names(&items)[1], ["ann", "B9", "b010", "Cy"]);
     // Down the columns of a plate.
     assert_eq!(
         names(&read("well,item\nA1,0\nA1,1\nB1,1\nA2,2\n"))[0],

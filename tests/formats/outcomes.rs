@@ -194,6 +194,10 @@ fn faults_are_named_with_their_place() {
         ),
         (b"0\n1\n1\n0\n1\n", &["lines 1 to 5", "found 5", "pandas"]),
         (b"0,1,x,0\n", &["line 1, column 3", "found \"x\""]),
+        (
+            b"well,ct\n,0\n,1\n,1\n,0\n",
+            &["column 1", "the name of a test", "an empty cell"],
+        ),
         (b"01x0\n", &["line 1, column 3", "found \"x\""]),
         (b"0110\n011\n1000\n", &["0110 memory: line 2", " 1000"]),
         (b"A1,pos\nA2,maybe\n", &["line 2, column 2", "\"maybe\""]),

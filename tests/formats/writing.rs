@@ -49,7 +49,7 @@ fn every_format_and_layout_reads_back() {
 
 #[test]
 fn rows_longer_than_a_piece() {
-    let holds = |test: usize, item: u64| item % (1000 + test as u64) == 0;
+    let holds = |test: usize, item: u64| item.is_multiple_of(1000 + test as u64);
     let (folder, items) = (Folder::new(), 300_000);
     let matrix = Matrix::from_fn(2, items, holds).unwrap();
     MatrixWriter::new()

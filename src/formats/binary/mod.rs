@@ -8,7 +8,6 @@ mod sparse;
 mod xlsx;
 mod zip;
 
-pub use array::Array;
 pub use xlsx::sheet;
 pub use zip::Archive;
 

@@ -47,7 +47,9 @@ mod workbook {
 
     use super::{Archive, Error, Lines, Result, some_of};
     use crate::formats::binary::damaged;
-    use crate::formats::limits::{self, MAX_LOADED_BYTES, MAX_TEXT_BYTES, too_long};
+    use crate::formats::limits::{
+        self, MAX_LOADED_BYTES, MAX_PART_BYTES, MAX_TEXT_BYTES, too_long,
+    };
     use crate::formats::text::cells::Separator;
 
     /// Excel's own limits on rows and columns.
@@ -72,7 +74,18 @@ mod workbook {
         }
         // The XML reader believes no size and checks no checksum, so both are checked first.
         for index in 0..archive.names.len() {
-            io::copy(&mut archive.member(index)?.0, &mut io::sink())?;
+            let is_streamed = ["worksheets/", "media/"]
+                .iter()
+                .any(|folder| archive.names[index].contains(folder));
+            let (mut member, size) = archive.member(index)?;
+            if size > MAX_PART_BYTES && !is_streamed {
+                return Err(too_long(
+                    "a part of the workbook, such as its strings,",
+                    MAX_PART_BYTES,
+                )
+                .mend("save the sheet as CSV"));
+            }
+            io::copy(&mut member, &mut io::sink())?;
         }
         let mut workbook = Xlsx::new(Cursor::new(archive.bytes)).map_err(bad)?;
         let sheets = workbook.sheets_metadata().to_vec();

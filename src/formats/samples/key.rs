@@ -247,8 +247,7 @@ pub fn check_no_labels(job: &Job, table: &Table, key: &mut Key) -> Result<()> {
             .map_or(&[][..], |index| table.rows[index].cell(column));
         let cells = || data.iter().map(|row| row.cell(column));
         let is_text = cells().all(|cell| !cell.is_empty() && !is_result(cell));
-        let is_headed =
-            Role::of_heading(heading) == Some(Role::Test) && cells().any(|cell| !cell.is_empty());
+        let is_headed = Role::of_heading(heading) == Some(Role::Test);
         if !is_headed && (!is_text || column > 0) {
             continue;
         }

@@ -192,21 +192,20 @@ pub fn check_no_totals(names: &[String]) -> Result<()> {
     }
 }
 
-/// The order in which people sort names: `A2` comes before `A10`.
+/// The order in which people sort names: `A2` comes before `a10`.
 pub fn natural_order(first: &str, second: &str) -> Ordering {
-    fn runs(name: &str) -> impl Iterator<Item = (usize, &[u8])> {
+    // A number is led by its length, so that the longer one is the larger.
+    fn key(name: &str) -> impl Iterator<Item = usize> {
         let runs = name
             .as_bytes()
             .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        runs.map(|run| match run[0].is_ascii_digit() {
-            true => {
-                let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
-                (digits.len(), digits)
-            }
-            false => (usize::MAX, run),
+        runs.flat_map(|run| {
+            let rest = &run[run.iter().take_while(|&&byte| byte == b'0').count()..];
+            let length = run[0].is_ascii_digit().then_some(rest.len());
+            length
+                .into_iter()
+                .chain(rest.iter().map(|byte| byte.to_ascii_lowercase().into()))
         })
     }
-    runs(first)
-        .cmp(runs(second))
-        .then_with(|| first.cmp(second))
+    key(first).cmp(key(second)).then_with(|| first.cmp(second))
 }
