@@ -1,4 +1,34 @@
 //! A data-parallel decoding engine for non-adaptive group testing.
+//!
+//! Among n items at most d are defective; each of m tests pools some items, and is positive if any
+//! of them is defective. From the [`Matrix`] and the [`Outcomes`], a [`Decoder`] reaches a
+//! [`Verdict`], whose [`Status`] says how much they prove.
+//!
+//! ```
+//! use poolsift::{Decoder, Design, Matrix, MatrixWriter, Planner};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("matrix.gtm");
+//! let plan = Planner::new(100_000, 5).plan(Design::ConstantWeight)?;
+//! MatrixWriter::new().write(&plan.matrix(1)?, &path)?;
+//!
+//! let matrix = Matrix::open(&path)?;
+//! let outcomes = matrix.encode(&[3, 17, 99_999])?;
+//! let verdict = Decoder::new(&matrix).decode(&outcomes)?;
+//! assert_eq!(verdict.defectives, Some(vec![3, 17, 99_999]));
+//! # Ok::<(), poolsift::Error>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | size a design and make its matrix | [`Planner`] |
+//! | read other tools' files | [`MatrixReader`], [`OutcomeReader`] |
+//! | decode many samples | [`Decoder::decode_batch`] |
+//! | spread a decode over machines | [`Survivors`] |
+//! | watch or cancel long work | [`Progress`] |
+//!
+//! The default feature, `cli`, builds the `poolsift` command; a library needs none of it, so set
+//! `default-features = false`. The feature `xlsx` reads workbooks.
 #![allow(dead_code, unused_imports)]
 
 mod atomic_file;
