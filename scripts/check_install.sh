@@ -109,8 +109,10 @@ check_wheel() {
 
 check_pip() {
     python3 -m venv venv
-    venv/bin/pip install --quiet "poolsift[dask] @ git+$url"
+    venv/bin/pip install --quiet "git+$url"
     run_python
+    # The package is there already, so this adds only what its extra needs.
+    venv/bin/pip install --quiet 'poolsift[dask]'
     venv/bin/python -c 'import poolsift.dask'
 }
 
