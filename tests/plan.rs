@@ -59,6 +59,43 @@ fn the_union_bound_alone_needs_a_third_of_the_papers_tests() {
     }
 }
 
+/// These change only when the search is measured anew.
+#[test]
+fn plans_are_the_same_on_every_platform() {
+    let rows = [
+        (10_000, 3, 0.01, 0),
+        (1_000_000, 10, 0.01, 0),
+        (1_000_000, 50, 0.01, 0),
+        (100_000_000, 10, 0.01, 0),
+        (1_000_000_000, 5, 0.01, 0),
+        (384, 4, 0.01, 1),
+        (1_000_000_000, 12, 0.01, 6),
+        (10_000_000_000_000, 1, 0.01, 0),
+        (10_000_000_000_000, 10, 1e-6, 0),
+        (10_000_000_000_000, 100, 0.01, 0),
+        (10_000_000_000_000, 1000, 1e-12, 0),
+    ];
+    let found = rows.map(|(items, d, delta, errors)| {
+        let planner = Planner::new(items, d).delta(delta).errors(errors);
+        let tests = |&design| planner.plan(design).unwrap().tests;
+        Design::ALL.iter().map(tests).collect::<Vec<_>>()
+    });
+    let pinned: [[usize; 6]; 11] = [
+        [57, 64, 145, 124, 113, 145],
+        [228, 286, 806, 517, 759, 806],
+        [1177, 1526, 8294, 2520, 8165, 8294],
+        [291, 355, 922, 646, 875, 922],
+        [164, 212, 412, 366, 375, 412],
+        [86, 101, 245, 183, 196, 245],
+        [803, 978, 2281, 1791, 2152, 2281],
+        [95, 71, 71, 121, 71, 71],
+        [576, 763, 1474, 1227, 1400, 1474],
+        [5103, 6714, 30751, 9419, 30524, 30751],
+        [71864, 93851, 2078778, 156527, 2076780, 2078778],
+    ];
+    assert_eq!(found, pinned);
+}
+
 #[test]
 fn every_plan_keeps_delta_and_is_found_again_from_its_tests() {
     for items in [1, 2, 3, 10, 384, 1_000_000, 1 << 48] {
@@ -155,6 +192,7 @@ mod command {
             ("-n 1e6 -d 10 --design rrsd", "the bound is an estimate"),
             ("-n 1e6 -d 10 --tests 180", "the search may be slow"),
             ("-n 1e6 -d 10 --tests 180", "above delta"),
+            ("-n 1e6 -d 1000 --design separable", "would end undecided"),
             ("-n 20 -d 30", "testing each item alone takes 20 tests"),
             ("-n 20 -d 5 --errors 1", "alone takes 60 tests"),
         ] {

@@ -100,6 +100,17 @@ fn a_trillion_items_need_no_matrix() {
 }
 
 #[test]
+fn the_survivors_of_one_defective_stay_within_what_the_search_takes() {
+    // With just the 50 tests that keep delta, one sample in seven would have over four million.
+    let plan = Folder::new().run("plan -n 1e13 -d 1 --design semi-disjunct --json");
+    let tests = &plan.json()["tests"];
+    let points = simulate(&format!(
+        "-n 1e13 -d 1 --design semi-disjunct --tests {tests} --trials 50"
+    ));
+    assert_eq!(points[0]["recovered"], 50);
+}
+
+#[test]
 fn a_hopeless_point_is_given_up() {
     let run =
         Folder::new().run("simulate -n 3e5 -d 30 --tests 2 --density 0.9 --algorithm comp --json");
@@ -122,6 +133,7 @@ fn the_plot_has_a_line_for_each_series_and_replaces_nothing_unasked() {
                    --tests 30:60:10 --trials 50 --plot p.svg";
     let run = folder.run(command).exits(0);
     assert!(run.stdout.contains("disjunct, % recovered"), "{run:#?}");
+    assert!(run.stdout.contains(" tied "), "{run:#?}");
     let picture = folder.text("p.svg");
     assert_eq!(picture.matches("<polygon").count(), 4);
     assert_eq!(picture.matches("<circle").count(), 16);

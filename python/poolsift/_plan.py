@@ -31,6 +31,7 @@ class Plan:
         coefficient: For the designs of Bshouty et al., the coefficient of ln n in `tests`.
         tests_for_search: How many of the tests are there only to make the search quick.
         slow_search: Whether the search is expected to be slow.
+        searchable: False if the survivors' columns are more than the search holds.
         individual_tests: The tests that it takes to test each item alone.
         density: The share of the entries that are 1.
         tests_per_item: For "constant-weight", the number of tests that each item joins.
@@ -50,6 +51,7 @@ class Plan:
     coefficient: float | None
     tests_for_search: int
     slow_search: bool
+    searchable: bool
     individual_tests: int
     density: float
     tests_per_item: int | None

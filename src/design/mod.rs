@@ -21,7 +21,7 @@ use crate::limits::check_shape;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Design {
-    /// Each item joins one test in each block of tests. It needs the fewest tests.
+    /// Each item joins one test in each block of tests. From d = 3 it needs the fewest tests.
     #[default]
     ConstantWeight,
     /// Independent entries of the best density, sized by the exact union bound.

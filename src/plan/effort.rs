@@ -1,26 +1,36 @@
-//! Whether the exact search will be quick.
+//! Whether the exact search will be quick: on one core, a mean of about 10 ms a sample at most, and
+//! 99% under 0.25 s.
 //!
 //! Its time rises steeply with the false survivors, so the mean time is made by the few samples
 //! that have most of them. A size is quick if such a sample stays within a measured capacity.
+//! After a change to the search, `scripts/check_plans.sh` shows whether the capacity still holds.
 
-use libm::log;
+use std::f64::consts::LN_2;
+
+use libm::{log, log1p};
 
 use super::Goal;
-use super::survival::{UNLUCKY, ln_false_survivors};
+use super::survival::{UNLUCKY, density, ln_false_survivors};
 use crate::design::Rule;
 
-/// By d, the false survivors that the search takes on: for `constant-weight` and for independent
-/// entries, each without and with wrong tests.
-const CAPACITY: [(f64, [f64; 4]); 9] = [
-    (1.0, [2e5, 2e5, 2e5, 2e5]),
-    (2.0, [2e4, 1500.0, 4e4, 1500.0]),
-    (3.0, [5000.0, 1500.0, 1e4, 1500.0]),
-    (5.0, [1300.0, 1500.0, 3000.0, 1500.0]),
-    (10.0, [220.0, 1000.0, 500.0, 1000.0]),
-    (20.0, [100.0, 1000.0, 350.0, 1000.0]),
-    (50.0, [140.0, 1000.0, 450.0, 1000.0]),
-    (1000.0, [1000.0, 1000.0, 2000.0, 2000.0]),
-    (10_000.0, [4000.0, 4000.0, 6000.0, 6000.0]),
+/// By d, the false survivors that an unlucky sample may have: for `constant-weight` without and
+/// with wrong tests, then the same for independent entries.
+///
+/// The tree is shallow for a small d, and for a large d most defectives are forced. Past d = 50 it
+/// is often the mere length of the columns that takes the time.
+const CAPACITY: [(f64, [f64; 4]); 12] = [
+    (1.0, [200_000.0, 100_000.0, 200_000.0, 100_000.0]),
+    (2.0, [30_000.0, 6000.0, 60_000.0, 10_000.0]),
+    (3.0, [11_000.0, 5000.0, 20_000.0, 7000.0]),
+    (5.0, [2500.0, 3500.0, 4500.0, 6000.0]),
+    (7.0, [850.0, 3000.0, 3000.0, 6000.0]),
+    (10.0, [575.0, 2700.0, 2600.0, 5000.0]),
+    (14.0, [310.0, 2400.0, 2500.0, 4000.0]),
+    (20.0, [250.0, 2200.0, 2400.0, 3000.0]),
+    (50.0, [250.0, 2000.0, 2000.0, 2200.0]),
+    (200.0, [600.0, 2200.0, 1200.0, 2000.0]),
+    (1000.0, [1100.0, 900.0, 700.0, 500.0]),
+    (10_000.0, [3000.0, 3000.0, 3000.0, 3000.0]),
 ];
 
 /// ln of the ratio of an unlucky sample's false survivors to the capacity: above 0 where the search
@@ -29,13 +39,28 @@ pub(super) fn excess(goal: &Goal, tests: usize, rule: Rule) -> f64 {
     // A search that runs out of time is a failure too, so a smaller delta guards against worse luck.
     let reach = |delta: f64| (-2.0 * log(delta)).sqrt();
     let deviations = UNLUCKY + (reach(goal.delta) - reach(0.01)).max(0.0);
-    ln_false_survivors(goal, tests, rule, deviations) - ln_capacity(goal, rule)
+    ln_false_survivors(goal, tests, rule, deviations) - ln_capacity(goal, tests, rule)
 }
 
-fn ln_capacity(goal: &Goal, rule: Rule) -> f64 {
-    let kind = 2 * usize::from(!matches!(rule, Rule::Blocks { .. })) + usize::from(goal.errors > 0);
-    let d = goal.defectives as f64;
-    let next = CAPACITY.partition_point(|row| row.0 < d).max(1);
+fn ln_capacity(goal: &Goal, tests: usize, rule: Rule) -> f64 {
+    let (d, noisy) = (goal.defectives as f64, usize::from(goal.errors > 0));
+    // The table was measured with up to `usual_load` defectives in a test, on average.
+    let (kind, usual_load) = match rule {
+        Rule::Blocks { .. } => (noisy, 0.6),
+        _ => (2 + noisy, LN_2),
+    };
+    let next = (1..CAPACITY.len() - 1).find(|&row| CAPACITY[row].0 >= d);
+    let next = next.unwrap_or(CAPACITY.len() - 1);
     let [low, high] = [next - 1, next].map(|at| (log(CAPACITY[at].0), log(CAPACITY[at].1[kind])));
-    low.1 + (high.1 - low.1) * (log(d) - low.0) / (high.0 - low.0)
+    let measured = low.1 + (high.1 - low.1) * (log(d) - low.0) / (high.0 - low.0);
+
+    // With more of the tests positive, each says less.
+    let load = -d * log1p(-density(rule, goal.items, tests).min(0.5));
+    let crowding = 3.0 * (load - usual_load).clamp(0.0, 1.0);
+    // Each block bounds the search, and each wrong test past the first few loosens every bound.
+    let strength = match rule {
+        Rule::Blocks { count } if goal.errors == 0 => 0.7 * log(count.clamp(10, 40) as f64 / 20.0),
+        _ => -log(f64::from(goal.errors.max(4)) / 4.0),
+    };
+    measured - crowding + strength
 }

@@ -24,6 +24,7 @@ use crate::design::{Design, Recipe, Rule};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_TESTS, check_errors, check_shape};
 use crate::matrix::{Matrix, stored_file_bytes};
+use crate::search::most_survivors;
 
 /// The largest d that is planned for.
 const MAX_DEFECTIVES: u64 = 10_000;
@@ -82,6 +83,8 @@ pub struct Plan {
     pub tests_for_search: usize,
     /// Whether the search is expected to be slow. This is an estimate.
     pub slow_search: bool,
+    /// False if the survivors' columns would take more memory than the search allows itself.
+    pub searchable: bool,
     /// The tests that it takes to test each item alone, often enough to outvote the wrong tests.
     pub individual_tests: u64,
     /// The share of the entries that are 1.
@@ -158,6 +161,8 @@ impl Planner {
             ln_bound = ln_bound.min(paper::ln_disjunct_bound(&goal, tests));
         }
         let others = (goal.items - goal.defectives) as f64;
+        let expected_survivors =
+            goal.defectives as f64 + others * exp(survival::ln_survival(&goal, tests, rule));
         let excess = effort::excess(&goal, tests, rule);
         Ok(Plan {
             design,
@@ -166,12 +171,12 @@ impl Planner {
             failure_bound: exp(ln_bound).clamp(f64::MIN_POSITIVE, 1.0),
             // The entries of one `rrsd` test depend on one another, if only slightly.
             proven: design != Design::Rrsd,
-            expected_survivors: goal.defectives as f64
-                + others * exp(survival::ln_survival(&goal, tests, rule)),
+            expected_survivors,
             bytes: stored_file_bytes(goal.items, tests),
             coefficient: from_paper.then(|| paper::coefficient(design, goal.defectives)),
             tests_for_search: tests - safe,
             slow_search: excess > 0.0,
+            searchable: expected_survivors <= most_survivors(tests) as f64,
             individual_tests: goal.items * (2 * u64::from(goal.errors) + 1),
             density: density(rule, goal.items, tests),
             tests_per_item: match rule {
@@ -258,6 +263,7 @@ pub(crate) mod internals {
             "coefficient": plan.coefficient,
             "tests_for_search": plan.tests_for_search,
             "slow_search": plan.slow_search,
+            "searchable": plan.searchable,
             "individual_tests": plan.individual_tests,
             "density": plan.density,
             "tests_per_item": plan.tests_per_item,

@@ -21,6 +21,9 @@ const STEPS: usize = 256;
 /// So many false survivors, or d if that is more, are not worth any chance of failure to avoid.
 const FEW_SURVIVORS: u64 = 64;
 
+/// The share of delta that may be spent on a quicker weight. The rest is left for time limits.
+const SPENDABLE: f64 = 0.75;
+
 /// Sizes one design. A *weight* is the number of blocks, or the number of a density.
 pub(super) struct Sizing<'a> {
     goal: &'a Goal,
@@ -131,15 +134,16 @@ impl<'a> Sizing<'a> {
         ln_false_survivors(self.goal, tests, self.rule(weight), UNLUCKY)
     }
 
-    /// The weight that leaves an unlucky sample the fewest survivors.
+    /// The weight that leaves an unlucky sample the fewest survivors, up to the balanced one.
+    /// Past that, the survivors may be fewer still, but they are harder to tell apart.
     fn quickest(&self, tests: usize) -> usize {
-        let (start, most) = self.balanced(tests);
+        let most = self.balanced(tests).0;
         let cost = |weight, _| self.ln_unlucky_survivors(tests, weight);
-        descend(start, most, cost).0
+        descend(most, most, cost).0
     }
 
-    /// Moves from `safest` towards the quickest weight, for as long as delta is kept and the false
-    /// survivors are more than a few.
+    /// Moves from `safest` towards the quickest weight, for as long as the bound allows and the
+    /// false survivors are more than a few.
     fn eased(&mut self, tests: usize, safest: usize) -> usize {
         let quickest = self.quickest(tests);
         let last = quickest.abs_diff(safest) + 1;
@@ -148,10 +152,11 @@ impl<'a> Sizing<'a> {
             false => safest + (place - 1),
         };
         let ln_few = log(self.goal.defectives.max(FEW_SURVIVORS) as f64);
+        let ln_most = log(SPENDABLE * self.goal.delta);
         let stop = least((1, last), 1, |place| {
             place == last
                 || self.ln_unlucky_survivors(tests, along(place)) <= ln_few
-                || !self.keeps_delta(tests, self.rule(along(place + 1)))
+                || self.ln_bound(tests, self.rule(along(place + 1)), ln_most) > ln_most
         });
         along(stop.unwrap_or(last))
     }

@@ -243,6 +243,46 @@ fn unlucky_survivors_follow_the_spread_of_the_negative_tests() {
     assert_close(found(448, half), 1000.0 * 0.5_f64.powi(42));
 }
 
+/// Never change these: a matrix made again from its arguments must equal the one that was tested.
+#[test]
+fn a_fixed_number_of_tests_has_a_frozen_weight() {
+    let rows = [
+        (96, 1, 0.01, 0, 20),
+        (384, 4, 0.01, 0, 48),
+        (384, 4, 0.001, 1, 140),
+        (1_000_000, 10, 0.01, 0, 150),
+        (1_000_000, 10, 0.01, 0, 228),
+        (1_000_000, 10, 0.01, 0, 900),
+        (100_000_000, 10, 0.01, 0, 305),
+        (100_000_000, 10, 0.01, 0, 390),
+        (1_000_000_000, 5, 0.01, 3, 300),
+        (10_000_000_000_000, 1000, 1e-12, 0, 80_000),
+    ];
+    let found = rows.map(|(items, d, delta, errors, tests)| {
+        let planner = Planner::new(items, d).delta(delta).errors(errors);
+        let planner = planner.tests(Some(tests));
+        let weight = |&design| match planner.plan(design).unwrap().rule {
+            Rule::Blocks { count } => count as u64,
+            Rule::Independent { threshold } => threshold.into(),
+            Rule::Rows { size } => size,
+        };
+        Design::ALL.iter().map(weight).collect::<Vec<_>>()
+    });
+    let frozen: [[u64; 6]; 10] = [
+        [7, 2160482742, 2147483648, 2147483648, 2147483648, 48],
+        [8, 853959978, 1073741824, 858993459, 1073741824, 96],
+        [28, 1027528481, 1073741824, 858993459, 1073741824, 96],
+        [10, 286923399, 429496730, 390451572, 429496730, 100000],
+        [16, 384355071, 429496730, 390451572, 429496730, 100000],
+        [64, 429915084, 429496730, 390451572, 429496730, 100000],
+        [17, 387409044, 429496730, 390451572, 429496730, 10000000],
+        [26, 286923399, 429496730, 390451572, 429496730, 10000000],
+        [34, 714788683, 858993459, 715827883, 858993459, 200000000],
+        [55, 4292821, 4294967, 4290677, 4294967, 10000000000],
+    ];
+    assert_eq!(found, frozen);
+}
+
 #[test]
 fn sums_of_counts_match_the_binomial_far_into_the_tail() {
     for (most, trials, chance) in [

@@ -184,7 +184,14 @@ fn remarks(args: &Args, plans: &[Plan]) -> String {
         &|plan| plan.failure_bound > args.delta,
         "the failure bound is above delta",
     );
-    remark(&|plan| plan.slow_search, "the search may be slow");
+    remark(
+        &|plan| plan.slow_search && plan.searchable,
+        "the search may be slow",
+    );
+    remark(
+        &|plan| !plan.searchable,
+        "decoding would end undecided, since the survivors' columns are more than the search holds",
+    );
     remark(
         &|plan| plan.tests as u64 >= plan.individual_tests,
         &format!(

@@ -242,10 +242,12 @@ fn table(points: &[Point], trials: u64) -> String {
             let (low, high) = point.interval();
             format!("{}-{}", percent(low), percent(high))
         });
-        if by_tests.iter().any(|points| points[at].undecided > 0) {
-            column(at, "undecided", &|point| {
-                percent(point.undecided as f64 / point.trials as f64)
-            });
+        let endings: [(_, fn(&Point) -> u64); 2] =
+            [("tied", |p| p.tied), ("undecided", |p| p.undecided)];
+        for (head, count) in endings {
+            if by_tests.iter().any(|points| count(&points[at]) > 0) {
+                column(at, head, &|p| percent(count(p) as f64 / p.trials as f64));
+            }
         }
         if by_tests.iter().any(|points| points[at].trials < trials) {
             column(at, "trials", &|point| Count(point.trials).to_string());

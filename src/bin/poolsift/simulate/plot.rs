@@ -7,8 +7,8 @@ const WIDTH: f64 = 860.0;
 /// The sides of the plotting area.
 const LEFT: f64 = 72.0;
 const RIGHT: f64 = 630.0;
-const TOP: f64 = 100.0;
-const BOTTOM: f64 = 420.0;
+const TOP: f64 = 110.0;
+const BOTTOM: f64 = 430.0;
 const LEGEND_LINE: f64 = 22.0;
 
 /// From Okabe and Ito's palette, which colour-blind readers can tell apart.
