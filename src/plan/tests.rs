@@ -205,6 +205,9 @@ fn no_weight_keeps_delta_with_fewer_tests() {
     for (items, d, errors) in [
         (96, 1, 0),
         (96, 2, 1),
+        (20, 5, 1),
+        (384, 3, 1),
+        (1000, 40, 1),
         (500, 10, 0),
         (1 << 30, 5, 0),
         (1 << 20, 3, 2),

@@ -22,6 +22,8 @@ use super::numbers::{ln_add, ln_choose};
 
 /// Terms whose sum is this far below the total (in ln) keep their cheap bound.
 const NEGLIGIBLE: f64 = 16.0;
+/// An exact term is much work if its rivals drop more items than this.
+const COSTLY: u64 = 32;
 /// The most rectangles that one sum cuts. Only sums far above 1 reach it.
 const MOST_CUTS: usize = 20_000;
 
@@ -82,6 +84,11 @@ pub(super) fn ln_bound(rivals: &Rivals, terms: &mut impl Terms, cutoff: f64) -> 
     ends.dedup();
     let mut total = f64::NEG_INFINITY;
     for &(a, b) in &ends {
+        // The far end is by far the most work. Near the cutoff it is needed all the same, since the
+        // sums there show the way to the best weight.
+        if a > COSTLY && total > cutoff + NEGLIGIBLE {
+            return total;
+        }
         let (negligible, cheap) = (total - NEGLIGIBLE, terms.at_most((a, a), (b, b)));
         let term = if cheap < negligible {
             cheap
