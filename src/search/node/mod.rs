@@ -9,6 +9,7 @@ mod branch;
 mod game;
 mod pool;
 mod prices;
+mod sparse;
 mod table;
 mod weights;
 

@@ -5,9 +5,10 @@
 //! Every sum saturates, and a lane whose supply may have done so proves nothing in that round.
 
 use super::game::{FINE, Game, HEAVIEST, PICK, WHOLE};
+use super::sparse::{Sparse, Wide, each};
 use crate::bits;
 use crate::kernel::Kernel;
-use crate::search::frame::{Frame, Lanes, Lines};
+use crate::search::frame::{Frame, Lanes};
 
 /// The product of the two steps and the mean size of a column.
 const STEP_PRODUCT: f32 = 0.5;
@@ -20,78 +21,6 @@ const FIRST_MARGIN: i16 = 14;
 /// The slack of a lane that proves nothing.
 pub(super) const UNKNOWN: i32 = 1 << 20;
 
-/// Runs a statement for each lane, in a loop that the compiler turns into vector instructions.
-macro_rules! each {
-    ($lane:ident => $body:expr) => {
-        for $lane in 0..64 {
-            $body
-        }
-    };
-}
-
-/// A value for each node.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Wide<T>(Lanes<T>);
-
-impl<T: Copy + Default> Default for Wide<T> {
-    #[inline(always)]
-    fn default() -> Self {
-        Self([T::default(); 64])
-    }
-}
-
-/// The members of each line of a matrix, padded to fours.
-#[derive(Default)]
-struct Lists {
-    ends: Vec<u32>,
-    members: Vec<u16>,
-}
-
-impl Lists {
-    #[inline(always)]
-    fn read(&mut self, lines: &Lines, count: usize, entries: usize, padding: usize) {
-        self.ends.clear();
-        self.members.resize(entries + 3 * count + 8, 0);
-        let (members, mut end) = (&mut self.members[..], 0);
-        for line in 0..count {
-            for (at, mut word) in lines.line(line).enumerate() {
-                // Writing eight at a time, and too many, spares most mispredicted branches.
-                let mut next = end;
-                end += word.count_ones() as usize;
-                while next < end {
-                    for member in &mut members[next..next + 8] {
-                        *member = (at as u32 * 64 + word.trailing_zeros()) as u16;
-                        word &= word.wrapping_sub(1);
-                    }
-                    next += 8;
-                }
-            }
-            members[end..end + 3].fill(padding as u16);
-            end = end.next_multiple_of(4);
-            self.ends.push(end as u32 / 4);
-        }
-    }
-
-    /// For each line, the sum of its members' values.
-    #[inline(always)]
-    fn add_up(&self, values: &[Wide<u8>], sums: &mut [Wide<u8>]) {
-        let (fours, mut start) = (self.members.as_chunks::<4>().0, 0);
-        for (&end, out) in self.ends.iter().zip(sums) {
-            let mut sum = [0u8; 64];
-            for &[a, b, c, d] in &fours[start..end as usize] {
-                let (a, b) = (&values[a as usize].0, &values[b as usize].0);
-                let (c, d) = (&values[c as usize].0, &values[d as usize].0);
-                each!(i => {
-                    let four = a[i].saturating_add(b[i]).saturating_add(c[i].saturating_add(d[i]));
-                    sum[i] = sum[i].saturating_add(four);
-                });
-            }
-            (out.0, start) = (sum, end as usize);
-        }
-    }
-}
-
 /// What a lane needs to know of its node.
 pub(super) struct Hand<'a> {
     pub alive: &'a [u64],
@@ -102,8 +31,8 @@ pub(super) struct Hand<'a> {
 
 #[derive(Default)]
 pub(super) struct Table {
-    columns: Lists,
-    rows: Lists,
+    columns: Sparse,
+    rows: Sparse,
     /// A bit for each candidate, eight to a byte.
     alive: Vec<Wide<u8>>,
     /// Likewise for each test.
