@@ -5,7 +5,8 @@
 
 Each side finds a set of at most d survivors that covers the positive tests, and then a second such
 set or the proof that there is none. Both use one thread. HiGHS is charged only for the processor
-time inside its solver, in whichever formulation is the quickest for each sample.
+time inside its solver, in whichever formulation is the quickest for each sample. Where none
+finishes within the limit, it is charged just the limit.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
@@ -35,10 +37,10 @@ class Form:
 
 
 FORMS = [
-    Form("objective bound, no heuristics", size_row=False, minimise=True, heuristics=False),
     Form("size row, no heuristics", size_row=True, minimise=True, heuristics=False),
     Form("feasibility, no heuristics", size_row=True, minimise=False, heuristics=False),
     Form("size row", size_row=True, minimise=True, heuristics=True),
+    Form("objective bound, no heuristics", size_row=False, minimise=True, heuristics=False),
 ]
 HEURISTICS = ["feasibility_jump", "rins", "rens", "root_reduced_cost"]
 
@@ -127,9 +129,9 @@ def solve(sample: Sample, d: int, form: Form, limit: float) -> tuple[float, list
     return seconds, covers
 
 
-def race(sample: Sample, d: int) -> tuple[float, Form]:
+def race(sample: Sample, d: int, limit: float) -> tuple[float, str]:
     """The best time of HiGHS, whose every answer must agree with the verdict."""
-    best = (float("inf"), FORMS[0])
+    best = (limit, "none within the limit")
     verdict = sample.verdict
     for form in FORMS:
         result = solve(sample, d, form, best[0])
@@ -143,7 +145,9 @@ def race(sample: Sample, d: int) -> tuple[float, Form]:
             agrees = len(covers) == 2 and {*covers[0], *covers[1]} <= members
         if not (agrees and verdict["complete"]):
             sys.exit(f"HiGHS ({form.name}) found {covers}, but the verdict is {verdict}")
-        best = (seconds, form)
+        best = (seconds, form.name)
+    ours = verdict["seconds"]["search"]
+    print(f"{len(sample.survivors)} survivors: {ours:.6f} s, {best[0]:.6f} s", file=sys.stderr)
     return best
 
 
@@ -154,11 +158,12 @@ def main() -> None:
     parser.add_argument("-d", type=int, default=10, help="defectives")
     parser.add_argument("--tests", type=int, default=305)
     parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("--limit", type=float, default=10, help="seconds a sample for HiGHS")
     parser.add_argument("--seed", type=int, default=time.time_ns() % 10**6, help="default: fresh")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         samples = make_samples(options, folder)
-    results = [race(sample, options.d) for sample in samples]
+    results = [race(sample, options.d, options.limit) for sample in samples]
     ours = [sample.verdict["seconds"]["search"] for sample in samples]
     theirs = [seconds for seconds, _ in results]
     sizes = [len(sample.survivors) for sample in samples]
@@ -166,9 +171,9 @@ def main() -> None:
     for name, times in [("poolsift", ours), (f"HiGHS {highspy.Highs().version()}", theirs)]:
         total, middle, most = (1e3 * summary(times) for summary in (sum, median, max))
         print(f"{name:13} total {total:9.1f} ms, median {middle:7.3f} ms, most {most:8.1f} ms")
-    for form in FORMS:
-        print(f"  quickest on {sum(best == form for _, best in results):3}: {form.name}")
-    print(f"all answers agree; poolsift is {sum(theirs) / sum(ours):.0f} times faster in total")
+    for name, count in Counter(name for _, name in results).most_common():
+        print(f"  quickest on {count:3}: {name}")
+    print(f"no answers differ; poolsift is {sum(theirs) / sum(ours):.0f} times faster in total")
 
 
 if __name__ == "__main__":
