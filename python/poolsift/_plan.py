@@ -105,7 +105,7 @@ def generate(
     Args:
         path: Where to save it, as by `Matrix.save`; a .gtm file is then mapped and returned.
             Without a path the matrix is seed-only: it takes no memory, but decodes more slowly.
-        seed: The same arguments and seed always give the same matrix.
+        seed: The same arguments and seed give the same matrix; with `tests`, in every release.
         seed_only: Write only the header of the .gtm file.
         force: Replace a file that exists.
         threads: How many threads write; by default one a core.

@@ -225,9 +225,11 @@ impl Plan {
         Matrix::from_recipe(self.recipe(seed), Some(self.planner.max_defectives))
     }
 
-    /// Whether the search may meet twice the survivors that it is quick for, or more.
+    /// Whether many searches would run into a time limit. Where the bound is high, many sets
+    /// fit, and listing them is slow among fewer survivors.
     pub(crate) fn is_very_slow(&self) -> bool {
-        self.excess > std::f64::consts::LN_2
+        let capacities = if self.failure_bound < 0.1 { 2.0 } else { 0.7 };
+        exp(self.excess) > capacities
     }
 
     pub(crate) fn recipe(&self, seed: u64) -> Recipe {

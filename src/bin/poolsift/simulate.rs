@@ -242,13 +242,13 @@ fn table(points: &[Point], trials: u64) -> String {
             let (low, high) = point.interval();
             format!("{}-{}", percent(low), percent(high))
         });
-        let endings: [(_, fn(&Point) -> u64); 2] =
-            [("tied", |p| p.tied), ("undecided", |p| p.undecided)];
-        for (head, count) in endings {
+        let mut share = |head, count: fn(&Point) -> u64| {
             if by_tests.iter().any(|points| count(&points[at]) > 0) {
                 column(at, head, &|p| percent(count(p) as f64 / p.trials as f64));
             }
-        }
+        };
+        share("tied", |point| point.tied);
+        share("undecided", |point| point.undecided);
         if by_tests.iter().any(|points| points[at].trials < trials) {
             column(at, "trials", &|point| Count(point.trials).to_string());
         }
