@@ -29,7 +29,6 @@
 //!
 //! The default feature, `cli`, builds the `poolsift` command; a library needs none of it, so set
 //! `default-features = false`. The feature `xlsx` reads workbooks.
-#![allow(dead_code, unused_imports)]
 
 mod atomic_file;
 mod bits;

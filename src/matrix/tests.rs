@@ -29,7 +29,7 @@ fn named() -> Matrix {
         )
     };
     let matrix = Matrix::from_fn(11, 70, |test, item| {
-        (test as u64 * 7 + item * item) % 5 == 0
+        (test as u64 * 7 + item * item).is_multiple_of(5)
     })
     .unwrap();
     matrix
