@@ -59,7 +59,7 @@ fn the_union_bound_alone_needs_a_third_of_the_papers_tests() {
     }
 }
 
-/// These change only when the search is measured anew.
+/// Never change these: a matrix made again from its arguments must equal the one that was tested.
 #[test]
 fn plans_are_the_same_on_every_platform() {
     let rows = [

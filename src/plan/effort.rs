@@ -4,6 +4,8 @@
 //! Its time rises steeply with the false survivors, so the mean time is made by the few samples
 //! that have most of them. A size is quick if such a sample stays within a measured capacity.
 //! After a change to the search, `scripts/check_plans.sh` shows whether the capacity still holds.
+//! The table itself is frozen, since the same arguments must always give the same matrix: plans
+//! for a faster search need an option of their own.
 
 use std::f64::consts::LN_2;
 

@@ -140,6 +140,18 @@ fn bad_input_names_the_place_and_both_values() {
 }
 
 #[test]
+fn generate_says_when_the_tests_are_too_few() {
+    let generate = |options| Folder::new().run(&format!("generate -n 1e4 -d 3 {options} -o m.gtm"));
+    assert!(
+        generate("--tests 40")
+            .exits(0)
+            .stderr
+            .contains("above delta")
+    );
+    assert_eq!(generate("").exits(0).stderr, "");
+}
+
+#[test]
 fn an_existing_output_is_left_alone_without_force() {
     let folder = with_matrix("-n 100 -d 2");
     folder.write("old.gtm", "precious");

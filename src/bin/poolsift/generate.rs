@@ -57,6 +57,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         .kernel(terminal.options.kernel)
         .progress(&terminal.progress);
     terminal.with_bar("generating", || writer.write(&matrix, &args.output))?;
+    let remarks = crate::plan::remarks(std::slice::from_ref(&plan), args.delta);
+    remarks.lines().for_each(|remark| terminal.note(remark));
 
     let written = std::fs::metadata(&args.output)
         .ok()

@@ -56,7 +56,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     } else {
         terminal.print(heading(&args, &plans[0]))?;
         terminal.print(table(&plans))?;
-        terminal.write(remarks(&args, &plans).as_bytes())?;
+        let remarks = remarks(&plans, args.delta);
+        if !remarks.is_empty() {
+            terminal.print(format_args!("\n{}", remarks.trim_end()))?;
+        }
     }
     Ok(Exit::Success)
 }
@@ -156,8 +159,8 @@ fn mean(value: f64) -> String {
     }
 }
 
-/// What the table does not show, after an empty line.
-fn remarks(args: &Args, plans: &[Plan]) -> String {
+/// What the figures of `plans` do not show, a line each.
+pub fn remarks(plans: &[Plan], delta: f64) -> String {
     let mut text = String::new();
     for plan in plans.iter().filter(|plan| plan.tests_for_search > 0) {
         text += &format!(
@@ -181,7 +184,7 @@ fn remarks(args: &Args, plans: &[Plan]) -> String {
         "the bound is an estimate, taken from independent entries of the same density",
     );
     remark(
-        &|plan| plan.failure_bound > args.delta,
+        &|plan| plan.failure_bound > delta,
         "the failure bound is above delta",
     );
     remark(
@@ -199,8 +202,5 @@ fn remarks(args: &Args, plans: &[Plan]) -> String {
             counted(plans[0].individual_tests, "test")
         ),
     );
-    if !text.is_empty() {
-        text.insert(0, '\n');
-    }
     text
 }
