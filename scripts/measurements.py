@@ -91,9 +91,9 @@ def write_and_sync(path: Path, size: int) -> None:
         os.fsync(file.fileno())
 
 
-def generating(bench: Bench) -> Row:
-    """Leaves the main matrix in `m.gtm`."""
-    command = f"poolsift generate -n {ITEMS} -d 10 --design semi-disjunct --tests 896 -o m.gtm"
+def generating(bench: Bench, options: str) -> Row:
+    """Leaves the matrix in `m.gtm`. Each side's best run counts: fresh memory can be slow."""
+    command = f"poolsift generate -n {ITEMS} -d 10 --design {options} -o m.gtm --force"
     matrix, plain, pairs = bench.folder / "m.gtm", bench.folder / "plain", []
     bench.run(command)
     size = matrix.stat().st_size
@@ -102,8 +102,9 @@ def generating(bench: Bench) -> Row:
         writing, _ = timed(write_and_sync, plain, size)
         plain.unlink()
         pairs.append((timed(bench.run, command)[0], writing))
-    ours, theirs = map(median, zip(*pairs, strict=True))
-    return versus("`generate` / writing and syncing as many bytes", ours, theirs, at_most=2)
+    ours, theirs = map(min, zip(*pairs, strict=True))
+    what = f"`generate` / writing and syncing as many bytes, `{options.split()[0]}`"
+    return versus(what, ours, theirs, at_most=2)
 
 
 def beside_numpy(bench: Bench) -> tuple[float, float]:
@@ -182,12 +183,20 @@ def from_a_seed(bench: Bench, design: str, numpy: float, target: float) -> Row:
     return row(what, f"{ms(seconds)}, within {memory} MiB", ratio, at_least=target)
 
 
+def at_the_default_plan(bench: Bench, numpy: float) -> Row:
+    figures = bench.builtin("--parts batch")
+    what = f"the same, for the default plan of {figures['tests']} tests"
+    return versus(what, numpy, figures["batch"]["seconds_per_sample"])
+
+
 def with_a_wrong_test(bench: Bench) -> list[Row]:
-    """Whole decodes on the default design, each with the tests that its plan gives."""
-    clean, noisy = (bench.builtin(f"--errors {e} --parts single,batch,seed-only") for e in (0, 1))
+    """Whole decodes on the default design, both with the tests that E = 1 is planned with."""
+    parts = "--parts single,batch,seed-only"
+    noisy = bench.builtin(f"--errors 1 {parts}")
+    clean = bench.builtin(f"--tests {noisy['tests']} {parts}")
     return [
         versus(
-            f"E = 1 / E = 0, default design, {label}",
+            f"E = 1 / E = 0, `constant-weight` with {noisy['tests']} tests, {label}",
             ITEMS / noisy[part]["items_per_second"],
             ITEMS / clean[part]["items_per_second"],
             at_most=2.5,
@@ -198,7 +207,8 @@ def with_a_wrong_test(bench: Bench) -> list[Row]:
 
 def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
     """The rows on one sample, and those on everything else."""
-    generate = generating(bench)
+    designs = ("constant-weight", "semi-disjunct --tests 896")
+    generate = [generating(bench, design) for design in designs]
     ratios = json.loads(bench.run("ratios m.gtm rows"))
     numpy, process = beside_numpy(bench)
     batch = median(bench.decode("m.gtm y", bench.plant("m.gtm", 1024)) for _ in range(5)) / 1024
@@ -214,13 +224,14 @@ def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
         versus("portable / the fastest kernel", ratios["portable"], sweep),
         versus("elimination, E = 1 / E = 0", ratios["one_error"], sweep, at_most=2.5),
         row("memory / (n/8 + 64 MB)", f"{memory} MiB", (memory << 20) / (ITEMS / 8 + 64e6), 0, 1),
-        generate,
+        *generate,
         versus("`info --verify` / streaming the file", verify, ratios["stream"]),
     ]
     for name in ("m.gtm", "rows"):
         (bench.folder / name).unlink()
     rest = [
         versus("NumPy / a sample in a batch of 1,024", numpy, batch, at_least=70),
+        at_the_default_plan(bench, numpy),
         many_files(bench),
         *from_the_disk(bench),
         from_a_seed(bench, "constant-weight", numpy, target=4),

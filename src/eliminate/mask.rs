@@ -43,30 +43,26 @@ impl SurvivorMask {
         self.first..self.first + 64 * self.words.len() as u64
     }
 
-    /// The living items of a line.
-    #[inline(always)]
-    pub fn get(&self, line: usize) -> u64 {
-        self.words[line].load(Relaxed)
-    }
-
-    /// Stores a line's living items. For a tile that one thread has to itself.
-    #[inline(always)]
-    pub fn set(&self, line: usize, alive: u64) {
-        self.words[line].store(alive, Relaxed);
+    /// The living items of each line.
+    pub fn words(&self) -> &[AtomicU64] {
+        &self.words
     }
 
     /// Clears the items that `other` has lost, by one atomic operation a word. For a tile whose
     /// chunks are split between threads; the join after their work orders these writes.
     pub fn intersect(&self, other: &Self) {
-        for (line, word) in self.words.iter().enumerate() {
-            word.fetch_and(other.get(line), Relaxed);
+        for (word, theirs) in self.words.iter().zip(&other.words) {
+            word.fetch_and(theirs.load(Relaxed), Relaxed);
         }
     }
 
     /// Hands over the survivors of `lines`, which must ascend.
     pub fn report(&self, lines: impl Iterator<Item = usize>, sink: &mut Sink) {
         for line in lines {
-            let (word, first) = (self.get(line), self.first + line as u64 * 64);
+            let (word, first) = (
+                self.words[line].load(Relaxed),
+                self.first + line as u64 * 64,
+            );
             sink.add(
                 word.count_ones() as usize,
                 ones_in(word).map(|bit| first + bit as u64),

@@ -15,6 +15,7 @@
 //! item counts its negative tests, and the item lives while the count is small enough.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Eliminator;
 use super::cold::Disk;
@@ -231,13 +232,19 @@ impl<'a> Sweep<'a> {
                 .0;
         }
         let masks = std::array::from_fn(|k| steps[k].negatives);
-        let (mask, live, counts) = (&self.mask, &mut self.live, &mut self.counts[..]);
+        let (mask, live, counts) = (self.mask.words(), &mut self.live, &mut self.counts[..]);
+        // The closures own their masks, or these would be loaded anew after each atomic store.
         let alive = if errors == 0 {
-            dispatch!(kernel, simd => sift(simd, mask, live, stream, lines, #[inline(always)] |_, lines| simd.misses(lines, masks)))
-        } else {
-            dispatch!(kernel, simd => sift(simd, mask, live, stream, lines, #[inline(always)] |line, lines| {
-                simd.tally(&mut counts[line].0, lines, masks, errors)
+            dispatch!(kernel, simd => sift(simd, mask, live, stream, lines, #[inline(always)] move |_, lines| {
+                simd.misses(lines, masks)
             }))
+        } else {
+            dispatch!(kernel, simd => {
+                let counts = &mut counts[..mask.len()];
+                sift(simd, mask, live, stream, lines, #[inline(always)] move |line, lines| {
+                    simd.tally(&mut counts[line].0, lines, masks, errors)
+                })
+            })
         };
         alive as f32
     }
@@ -248,39 +255,51 @@ impl<'a> Sweep<'a> {
 #[inline(always)]
 fn sift<S: Simd, const N: usize>(
     simd: S,
-    mask: &SurvivorMask,
+    mask: &[AtomicU64],
     live: &mut Vec<u32>,
     stream: bool,
-    chunks: [&[Line]; N],
+    mut chunks: [&[Line]; N],
     mut spare: impl FnMut(usize, [&Line; N]) -> u64,
 ) -> u32 {
-    let list = &mut live[..];
-    let prefetch = |line: u32| {
-        for chunk in chunks {
-            simd.prefetch(chunk.as_ptr().wrapping_add(line as usize).cast());
-        }
-    };
-    // The processor prefetches a stream by itself, and is only slowed by help.
-    let ahead = LINES_AHEAD / N;
-    if !stream {
-        list.iter().take(ahead).for_each(|&line| prefetch(line));
+    // Equal lengths leave one bounds check for all.
+    for chunk in &mut chunks {
+        *chunk = &chunk[..mask.len()];
     }
-    let (mut kept, mut alive) = (0, 0);
-    for at in 0..list.len() {
-        if !stream && let Some(&coming) = list.get(at + ahead) {
-            prefetch(coming);
-        }
-        let line = if stream { at } else { list[at] as usize };
+    let (list, mut kept, mut alive) = (&mut live[..], 0, 0);
+    #[rustfmt::skip]
+    let mut visit = { #[inline(always)] |list: &mut [u32], line: usize| {
         let mut lines = [&chunks[0][line]; N];
         for k in 1..N {
             lines[k] = &chunks[k][line];
         }
-        let word = mask.get(line) & spare(line, lines);
-        mask.set(line, word);
+        // The tile is this thread's alone, so a load and a store will do.
+        let word = mask[line].load(Relaxed) & spare(line, lines);
+        mask[line].store(word, Relaxed);
         alive += word.count_ones();
         // Always write, and advance only on a keeper: a branch here would be a coin toss.
         list[kept] = line as u32;
         kept += usize::from(word != 0);
+    }};
+    if stream {
+        // The processor prefetches a stream by itself, and is only slowed by help.
+        for line in 0..mask.len() {
+            visit(list, line);
+        }
+    } else {
+        let prefetch = |line: u32| {
+            for chunk in chunks {
+                simd.prefetch(chunk.as_ptr().wrapping_add(line as usize).cast());
+            }
+        };
+        let ahead = LINES_AHEAD / N;
+        list.iter().take(ahead).for_each(|&line| prefetch(line));
+        for at in 0..list.len() {
+            if let Some(&coming) = list.get(at + ahead) {
+                prefetch(coming);
+            }
+            let line = list[at] as usize;
+            visit(list, line);
+        }
     }
     live.truncate(kept);
     alive
