@@ -127,11 +127,6 @@ pub fn open_for_decode(
     let Some(outcomes) = first_outcomes else {
         return Ok((matrix_args.open(matrix, terminal)?, None));
     };
-    if matrix.as_os_str() == "-" && outcomes.as_os_str() == "-" {
-        return Err(Failure::usage(
-            "the matrix and the outcomes cannot both come from standard input; name a file for one",
-        ));
-    }
     let (reader, outcome_reader) = (matrix_args.reader(terminal), outcome_args.reader(terminal));
     let (matrix, notes, samples) = terminal.with_bar("reading", || {
         reader.read_for(matrix, outcomes, &outcome_reader)
