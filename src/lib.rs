@@ -30,6 +30,7 @@
 //! The default feature, `cli`, builds the `poolsift` command; a library needs none of it, so set
 //! `default-features = false`. The feature `xlsx` reads workbooks.
 
+mod algorithm;
 mod atomic_file;
 mod bits;
 mod decode;
@@ -42,28 +43,43 @@ mod limits;
 mod matrix;
 mod outcomes;
 mod plan;
+mod posterior;
 mod progress;
 #[cfg(feature = "python")]
 mod python;
 mod search;
+mod sheet;
 mod simulate;
 mod units;
 mod verdict;
 mod workers;
 
-pub use decode::{Decoder, Survivors};
-pub use design::Design;
+#[allow(unused_imports)]
+pub use algorithm::*;
+#[allow(unused_imports)]
+pub use decode::*;
+#[allow(unused_imports)]
+pub use design::*;
 pub use error::{Error, ErrorKind, Result};
-pub use formats::{
-    Layout, MatrixReader, MatrixWriter, Numbering, OutcomeReader, Sample, Samples, SamplesIn,
-};
+#[allow(unused_imports)]
+pub use formats::*;
 pub use kernel::Kernel;
-pub use matrix::Matrix;
-pub use outcomes::Outcomes;
-pub use plan::{Plan, Planner};
-pub use progress::Progress;
-pub use search::Algorithm;
-pub use verdict::{Status, Verdict};
+#[allow(unused_imports)]
+pub use matrix::*;
+#[allow(unused_imports)]
+pub use outcomes::*;
+#[allow(unused_imports)]
+pub use plan::*;
+#[allow(unused_imports)]
+pub use posterior::*;
+#[allow(unused_imports)]
+pub use progress::*;
+#[allow(unused_imports)]
+pub use sheet::*;
+#[allow(unused_imports)]
+pub use simulate::*;
+#[allow(unused_imports)]
+pub use verdict::*;
 
 #[doc(hidden)]
 pub mod internals;

@@ -18,70 +18,16 @@ mod sample;
 mod team;
 mod walk;
 
-use std::fmt::{self, Display};
-use std::str::FromStr;
 use std::time::Duration;
 
-use crate::error::{Error, Result, parse_choice};
+pub(crate) use crate::algorithm::Algorithm;
+use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::outcomes::Outcomes;
 use crate::progress::Progress;
 use crate::verdict::{Status, Verdict};
 use clock::{Clock, Stopped};
 use sample::Sample;
-
-/// How the survivors are searched.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// The pruned parallel search of subsets. It alone proves its verdict.
-    #[default]
-    Exact,
-    /// The first fitting d-subset of the survivors in lexicographic order.
-    Enumerate,
-    /// Every survivor.
-    Comp,
-    /// The survivors that are alone in some positive test.
-    Dd,
-    /// Those of [`Dd`](Self::Dd), then greedily whichever explains most tests.
-    Scomp,
-}
-
-impl Algorithm {
-    /// Every algorithm.
-    pub const ALL: &[Self] = &[
-        Self::Exact,
-        Self::Enumerate,
-        Self::Comp,
-        Self::Dd,
-        Self::Scomp,
-    ];
-
-    /// The name that `--algorithm` takes.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Exact => "exact",
-            Self::Enumerate => "enumerate",
-            Self::Comp => "comp",
-            Self::Dd => "dd",
-            Self::Scomp => "scomp",
-        }
-    }
-}
-
-impl FromStr for Algorithm {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        parse_choice("algorithm", text, Self::ALL, Self::name)
-    }
-}
-
-impl Display for Algorithm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
 
 /// What elimination leaves of one sample.
 #[derive(Clone, Copy)]

@@ -1,0 +1,3 @@
+//! The benchmark of `lab`.
+
+fn main() {}

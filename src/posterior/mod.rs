@@ -1,0 +1,1 @@
+//! From noisy outcomes to the chance that each item is defective.

@@ -1,0 +1,1 @@
+//! What the bench needs of a matrix: wells, pools and volumes.
