@@ -17,6 +17,7 @@ mod limits;
 mod options;
 mod reader;
 mod samples;
+mod small;
 mod source;
 mod table;
 mod text;
@@ -26,6 +27,11 @@ pub use options::{Layout, Numbering, SamplesIn};
 pub use reader::MatrixReader;
 pub use samples::{OutcomeReader, Sample, Samples};
 pub use writer::MatrixWriter;
+#[allow(unused_imports)]
+pub(crate) use {
+    small::{NameIndex, Row, read_rows},
+    text::names::{csv_field, name as clean_name},
+};
 
 /// For reading arrays that are already in memory.
 #[cfg(feature = "python")]

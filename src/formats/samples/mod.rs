@@ -18,7 +18,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use self::results::Rule;
-use self::tests_index::Tests;
+pub(super) use self::tests_index::Tests;
 use super::options::SamplesIn;
 use crate::error::{Error, Result};
 use crate::outcomes::Outcomes;
