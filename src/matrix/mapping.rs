@@ -33,9 +33,10 @@ impl Mapping {
     /// Maps the first `length` bytes of `file`.
     pub(super) fn of_file(file: &File, length: u64) -> io::Result<Self> {
         // SAFETY: a mapping is unsound if another process changes the file, and no portable call
-        // prevents that. poolsift never changes a file in place. If something else does, every
-        // byte value is valid here and none is used as an index unchecked, and `guard` turns the
-        // fault from a shortened file into an error.
+        // prevents that. poolsift never changes a file in place. If something else does, no
+        // reader relies on a byte staying as it was: entries may have any value, an index is
+        // checked as it is used, and names are copied before they are validated. `guard` turns
+        // the fault from a shortened file into an error.
         let map = unsafe { MmapOptions::new().len(addressable(length)).map(file) }?;
         let file = Some(file.try_clone()?);
         Ok(Self {

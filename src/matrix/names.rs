@@ -84,6 +84,13 @@ impl Names {
         let end_of = |index: u64| u64::from_le_bytes(ends.as_chunks().0[index as usize]) as usize;
         let name = text.get(index.checked_sub(1).map_or(0, end_of)..end_of(index));
         let name = name.filter(|name| name.len() <= MAX_NAME_BYTES);
-        Some(name.map_or(Cow::Borrowed("\u{fffd}"), String::from_utf8_lossy))
+        Some(match (name, &self.home) {
+            (None, _) => Cow::Borrowed("\u{fffd}"),
+            (Some(name), Home::Memory(_)) => String::from_utf8_lossy(name),
+            // A mapped file can change at any time, so only a copy stays the UTF-8 it was found to be.
+            (Some(name), Home::File(_)) => String::from_utf8(name.to_vec())
+                .unwrap_or_else(|damaged| String::from_utf8_lossy(damaged.as_bytes()).into_owned())
+                .into(),
+        })
     }
 }

@@ -112,6 +112,22 @@ fn names_come_back_and_a_copy_is_identical() {
     assert_eq!(bytes_of(&matrix, &GtmOptions::default()), bytes);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_name_does_not_change_with_its_mapped_file() {
+    use std::os::unix::fs::FileExt;
+    let (file, bytes) = (
+        tempfile::tempfile().unwrap(),
+        bytes_of(&named(), &GtmOptions::default()),
+    );
+    file.write_all_at(&bytes, 0).unwrap();
+    let matrix = Matrix::open_gtm(file.try_clone().unwrap(), "m.gtm", true).unwrap();
+    let names = [matrix.item_name(2).unwrap(), matrix.test_name(1).unwrap()];
+    file.write_all_at(&vec![0xff; bytes.len()], 0).unwrap();
+    assert_eq!(names, ["éé", "well é"]);
+    assert_eq!(matrix.item_name(2).unwrap(), "\u{fffd}");
+}
+
 #[test]
 fn every_cut_and_every_flipped_bit_is_caught() {
     let seeded = Matrix::from_recipe(recipes(1 << 40, 99, 3, 3)[1], Some(3)).unwrap();
