@@ -2,16 +2,19 @@
 //!
 //! Touching such a page raises `SIGBUS`, which would kill the process. The handler here puts zeros
 //! in place of the whole mapping and sets a flag; the work runs on, and its result is thrown away
-//! for an error. A fault anywhere else goes to whatever handled `SIGBUS` before.
+//! for an error. A fault anywhere else is passed, with all that is known of it, to whatever
+//! handled `SIGBUS` before, and this handler stays.
 
 use std::ffi::{c_int, c_void};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Once, OnceLock};
 use std::{mem, ptr};
 
 /// A signal handler can take no lock, so the mappings stand in a fixed table.
 static SLOTS: [Slot; 1024] = [const { Slot::free() }; 1024];
 static PREVIOUS: OnceLock<libc::sigaction> = OnceLock::new();
+/// Whether the previous handler has been called. It may have asked to be called only once.
+static CALLED: AtomicBool = AtomicBool::new(false);
 
 struct Slot {
     /// 0 if the slot is free.
@@ -36,7 +39,8 @@ pub(super) struct Guard(&'static Slot);
 impl Guard {
     /// `None` if the table is full.
     pub fn watch(map: &[u8]) -> Option<Self> {
-        PREVIOUS.get_or_init(install);
+        static INSTALL: Once = Once::new();
+        INSTALL.call_once(install);
         let claim = |slot: &&Slot| {
             slot.start
                 .compare_exchange(0, map.as_ptr() as usize, SeqCst, SeqCst)
@@ -60,43 +64,97 @@ impl Drop for Guard {
     }
 }
 
-/// Installs the handler and returns the one before.
-fn install() -> libc::sigaction {
-    // SAFETY: all zeros is a valid `sigaction` (the default action), both pointers are to live
-    // locals, and `on_fault` has the signature that `SA_SIGINFO` asks for.
+fn install() {
+    // SAFETY: all zeros is a valid `sigaction`, the pointers are null or to live values, and
+    // `on_fault` has the signature that `SA_SIGINFO` asks for.
     unsafe {
-        let (mut action, mut previous): (libc::sigaction, libc::sigaction) = mem::zeroed();
+        let mut action = *PREVIOUS.get_or_init(|| {
+            let mut previous = mem::zeroed();
+            libc::sigaction(libc::SIGBUS, ptr::null(), &mut previous);
+            previous
+        });
+        // The previous handler runs inside ours, which therefore blocks the same signals.
         action.sa_sigaction = on_fault as *const () as usize;
-        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
-        libc::sigaction(libc::SIGBUS, &action, &mut previous);
-        previous
+        action.sa_flags &= libc::SA_NODEFER | libc::SA_RESTART;
+        action.sa_flags |= libc::SA_SIGINFO | libc::SA_ONSTACK;
+        libc::sigaction(libc::SIGBUS, &action, ptr::null_mut());
     }
 }
 
-extern "C" fn on_fault(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
+extern "C" fn on_fault(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes a valid `siginfo_t` to a handler installed with `SA_SIGINFO`.
-    let address = unsafe { (*info).si_addr() } as usize;
-    for slot in &SLOTS {
-        let (start, length) = (slot.start.load(SeqCst), slot.length.load(SeqCst));
-        // Reading `start` again rules out a slot that changed hands between the two loads.
-        if address.wrapping_sub(start) < length && slot.start.load(SeqCst) == start {
-            slot.faulted.store(true, SeqCst);
-            let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
-            // SAFETY: the range is our own mapping, which the faulting thread has borrowed, so it
-            // is still there. POSIX does not list `mmap` as safe in a handler, but it is a bare
-            // system call on Linux, macOS and the BSDs.
-            let zeros =
-                unsafe { libc::mmap(start as *mut c_void, length, libc::PROT_READ, flags, -1, 0) };
-            if zeros != libc::MAP_FAILED {
-                return;
+    let (code, address) = unsafe { ((*info).si_code, (*info).si_addr() as usize) };
+    // Other codes mean that the signal was sent: it has no address, and will not come again.
+    let is_fault = (1..=4).contains(&code);
+    if is_fault && replace_with_zeros(address) {
+        return;
+    }
+    let Some(previous) = PREVIOUS.get() else {
+        return;
+    };
+    let spent = CALLED.swap(true, SeqCst) && previous.sa_flags & libc::SA_RESETHAND != 0;
+    let handler = if spent {
+        libc::SIG_DFL
+    } else {
+        previous.sa_sigaction
+    };
+    // SAFETY: `signal`, `raise` and `sigaction` are safe in a handler. Any value but the two
+    // constants is a function, whose signature `SA_SIGINFO` tells.
+    unsafe {
+        match handler {
+            libc::SIG_IGN if !is_fault => {}
+            // The process ends. A fault repeats on return, and so keeps its address for a debugger.
+            libc::SIG_DFL | libc::SIG_IGN => {
+                libc::signal(signal, libc::SIG_DFL);
+                if !is_fault {
+                    libc::raise(signal);
+                }
+            }
+            _ => {
+                let mut installed = mem::zeroed();
+                libc::sigaction(signal, ptr::null(), &mut installed);
+                if previous.sa_flags & libc::SA_SIGINFO != 0 {
+                    mem::transmute::<usize, Handler>(handler)(signal, info, context);
+                } else {
+                    mem::transmute::<usize, extern "C" fn(c_int)>(handler)(signal);
+                }
+                // Some handlers, Rust's own among them, give up by restoring the default action
+                // for the fault to repeat. If nothing is going to, the process lives and needs ours.
+                if !is_fault && !is_pending(signal) {
+                    libc::sigaction(signal, &installed, ptr::null_mut());
+                }
             }
         }
     }
-    // Not ours: step aside and raise it again, for the previous handler to take once this returns.
-    // SAFETY: both calls are safe in a handler, and all zeros is the default action.
+}
+
+type Handler = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
+
+fn is_pending(signal: c_int) -> bool {
+    // SAFETY: both calls are safe in a handler, and all zeros is a valid set.
     unsafe {
-        let previous = PREVIOUS.get().copied().unwrap_or(mem::zeroed());
-        libc::sigaction(signal, &previous, ptr::null_mut());
-        libc::raise(signal);
+        let mut pending = mem::zeroed();
+        libc::sigpending(&mut pending) == 0 && libc::sigismember(&pending, signal) == 1
     }
 }
+
+/// False unless `address` is in a watched mapping, which then reads as zeros.
+fn replace_with_zeros(address: usize) -> bool {
+    SLOTS.iter().any(|slot| {
+        let (start, length) = (slot.start.load(SeqCst), slot.length.load(SeqCst));
+        // Reading `start` again rules out a slot that changed hands between the two loads.
+        if address.wrapping_sub(start) >= length || slot.start.load(SeqCst) != start {
+            return false;
+        }
+        slot.faulted.store(true, SeqCst);
+        let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
+        // SAFETY: the range is our own mapping, which the faulting thread has borrowed, so it is
+        // still there. POSIX does not list `mmap` as safe in a handler, but it is a bare system
+        // call on Linux, macOS and the BSDs.
+        libc::MAP_FAILED
+            != unsafe { libc::mmap(start as *mut c_void, length, libc::PROT_READ, flags, -1, 0) }
+    })
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
