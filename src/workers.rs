@@ -1,5 +1,6 @@
 //! Handing numbered pieces of work to rayon's threads, in order.
 
+use std::sync::Once;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crossbeam_utils::CachePadded;
@@ -25,13 +26,24 @@ impl Tickets {
     }
 }
 
+/// The threads of the current pool. Outside any pool this starts the global one, so ask only when
+/// there is work for it.
+pub(crate) fn threads() -> u64 {
+    static START: Once = Once::new();
+    if rayon::current_thread_index().is_none() {
+        // This is refused if the program has started the global pool its own way.
+        START.call_once(|| drop(thread_pool(None).build_global()));
+    }
+    rayon::current_num_threads() as u64
+}
+
 /// Runs `work` once for each thread of the current pool, but at most `most` times. A single run
 /// stays on the calling thread and never wakes the pool.
 pub(crate) fn on_each_thread<R: Send>(most: u64, work: impl Fn() -> R + Sync) -> Vec<R> {
     if most <= 1 {
         return vec![work()];
     }
-    let runs = most.min(rayon::current_num_threads() as u64) as usize;
+    let runs = most.min(threads()) as usize;
     (0..runs)
         .into_par_iter()
         .with_max_len(1)
@@ -39,11 +51,23 @@ pub(crate) fn on_each_thread<R: Send>(most: u64, work: impl Fn() -> R + Sync) ->
         .collect()
 }
 
-/// A builder for a pool whose threads start on different cores; `None` for one thread a core.
+/// A builder for a [rayon](https://docs.rs/rayon) pool whose threads start on different cores;
+/// `None` for one thread a core. Work outside any pool starts the global one so, if it needs it.
 ///
 /// Linux may start new threads on their parent's core and take tens of milliseconds to spread
 /// them, which is longer than a decode. So each moves itself once, and is then free to roam.
-pub fn spread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
+///
+/// ```
+/// use poolsift::{Decoder, Design, Planner};
+///
+/// let matrix = Planner::new(1_000_000, 2).plan(Design::ConstantWeight)?.matrix(1)?;
+/// let outcomes = matrix.encode(&[5, 700])?;
+/// let pool = poolsift::thread_pool(Some(2)).build()?;
+/// let verdict = pool.install(|| Decoder::new(&matrix).decode(&outcomes))?;
+/// assert_eq!(verdict.defectives, Some(vec![5, 700]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn thread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
     #[cfg(target_os = "linux")]
     {
@@ -66,3 +90,5 @@ pub fn spread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
     #[cfg(not(target_os = "linux"))]
     builder
 }
+
+pub use thread_pool as spread_pool;

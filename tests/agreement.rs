@@ -1,13 +1,16 @@
 //! Random cases against brute force, across designs, kernels, thread counts, stored and seed-only
 //! matrices, and single samples, batches and ranges. `POOLSIFT_CASES` sets how many.
 
+// Python's extension cannot be linked into a test, so this plain part of it is tested here.
+#[path = "../src/python/dense.rs"]
+mod dense;
 mod oracle;
 
 use oracle::{Case, Expected};
 use poolsift::internals::{Planter, flip};
 use poolsift::{
     Decoder, Design, ErrorKind, Kernel, Matrix, MatrixReader, MatrixWriter, Outcomes, Planner,
-    Survivors, Verdict,
+    Progress, Survivors, Verdict,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;

@@ -33,6 +33,9 @@ impl Decoder<'_> {
     /// input order, as soon as it can. Hundreds of samples share one pass over a large matrix.
     ///
     /// A sample that is an error, or has the wrong length, is emitted as an error in its place.
+    ///
+    /// # Errors
+    ///
     /// An error from `emit`, a matrix that cannot be read, or cancelling ends the batch.
     ///
     /// ```
@@ -51,18 +54,37 @@ impl Decoder<'_> {
         samples: impl IntoIterator<Item = (L, Result<Outcomes>), IntoIter: Send>,
         mut emit: impl FnMut(L, Result<Verdict>) -> Result<(), E> + Send,
     ) -> Result<(), E> {
-        self.decode_runs(samples.into_iter(), |run| {
+        self.decode_runs(samples, |run| {
             run.into_iter()
                 .try_for_each(|(label, result)| emit(label, result))
         })
     }
 
-    /// The same, handing over all the results that are ready at once, for one write to serve them.
-    pub(crate) fn decode_runs<L: Send, E: From<Error> + Send>(
+    /// As [`decode_batch`](Self::decode_batch), but `emit` gets each run of results that are ready
+    /// together, so that one write or one transaction can serve them all.
+    ///
+    /// ```
+    /// use poolsift::{Decoder, Design, Planner};
+    ///
+    /// let matrix = Planner::new(1000, 2).plan(Design::ConstantWeight)?.matrix(1)?;
+    /// let (samples, mut done) = ((0..100).map(|item| (item, matrix.encode(&[item]))), 0);
+    /// Decoder::new(&matrix).decode_runs(samples, |run| {
+    ///     done += run.len();
+    ///     Ok::<(), poolsift::Error>(())
+    /// })?;
+    /// assert_eq!(done, 100);
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`decode_batch`](Self::decode_batch).
+    pub fn decode_runs<L: Send, E: From<Error> + Send>(
         &self,
-        mut samples: impl Iterator<Item = Labelled<L, Outcomes>> + Send,
-        emit: impl FnMut(Vec<Labelled<L, Verdict>>) -> Result<(), E> + Send,
+        samples: impl IntoIterator<Item = (L, Result<Outcomes>), IntoIter: Send>,
+        emit: impl FnMut(Vec<(L, Result<Verdict>)>) -> Result<(), E> + Send,
     ) -> Result<(), E> {
+        let mut samples = samples.into_iter();
         self.eliminator()?;
         let (to_decoder, from_reader) = link(2 * MOST_SAMPLES);
         let (to_writer, from_decoder) = link(MOST_SAMPLES);

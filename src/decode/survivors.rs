@@ -63,18 +63,32 @@ impl Survivors {
         bytes
     }
 
-    /// Lists no more than the first `room` survivors, and returns how many there are in all.
-    #[cfg(feature = "python")]
-    pub(crate) fn cut(&mut self, room: usize) -> u64 {
+    /// How many items of the range survive, listed or not.
+    pub fn count(&self) -> u64 {
+        self.sifted.count
+    }
+
+    /// Lists no more than the first `room` survivors, to make the byte form shorter. A verdict
+    /// needs only the first [`Decoder::most_survivors`] of all ranges together.
+    pub fn truncate(&mut self, room: usize) {
         let Sifted { items, columns, .. } = &mut self.sifted;
         if items.len() > room {
             columns.truncate(columns.len() / items.len() * room);
             items.truncate(room);
         }
-        self.sifted.count
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn cut(&mut self, room: usize) -> u64 {
+        self.truncate(room);
+        self.count()
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) made.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are damaged, or come from another release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let parse = || {
             let (body, checksum) = bytes.split_last_chunk()?;
@@ -112,7 +126,17 @@ impl Survivors {
 }
 
 impl Decoder<'_> {
+    /// How many of a sample's survivors the search takes. Any more are only counted.
+    pub fn most_survivors(&self) -> usize {
+        most_survivors(self.matrix.tests())
+    }
+
     /// The survivors of one sample among `items`. See [`Survivors`] for an example.
+    ///
+    /// # Errors
+    ///
+    /// If the outcomes or the range do not fit the matrix, the matrix cannot be read, or the work
+    /// is cancelled.
     pub fn eliminate(&self, outcomes: &Outcomes, items: Range<u64>) -> Result<Survivors> {
         self.check(outcomes)?;
         self.check_range(&items)?;
@@ -120,6 +144,10 @@ impl Decoder<'_> {
     }
 
     /// The same for several samples, which share passes over the matrix where that is quicker.
+    ///
+    /// # Errors
+    ///
+    /// As [`eliminate`](Self::eliminate).
     pub fn eliminate_batch(
         &self,
         samples: &[Outcomes],
@@ -143,7 +171,10 @@ impl Decoder<'_> {
     /// The verdict from the survivors of ranges that, in any order, hold every item once. It is
     /// the verdict of [`decode`](Self::decode), with the ranges' elimination times added up.
     ///
-    /// Survivors of another matrix, other outcomes or another number of wrong tests are refused.
+    /// # Errors
+    ///
+    /// If the ranges overlap or leave a gap, if some survivors are of another matrix, other
+    /// outcomes or another number of wrong tests, or if the work is cancelled.
     pub fn conclude(
         &self,
         outcomes: &Outcomes,
@@ -153,7 +184,7 @@ impl Decoder<'_> {
         let mut parts: Vec<Survivors> = parts.into_iter().collect();
         parts.sort_by_key(|part| (part.range.start, part.range.end));
         let (origin, words) = (self.origin(outcomes), self.matrix.tests().div_ceil(64));
-        let keep = most_survivors(self.matrix.tests());
+        let keep = self.most_survivors();
         let uncovered = |expected: u64, found: u64| {
             Error::argument(format!(
                 "expected the next range to start at item {expected}, found {found}"

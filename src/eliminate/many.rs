@@ -139,7 +139,7 @@ impl Pass<'_> {
             progress,
             ..
         } = *self.eliminator;
-        let even = (items.end - items.start) / (rayon::current_num_threads() as u64 * 8);
+        let even = (items.end - items.start) / (crate::workers::threads() * 8);
         let largest = if self.disk.is_some() {
             1 << 20
         } else {

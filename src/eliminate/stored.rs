@@ -55,7 +55,7 @@ pub(super) fn eliminate(
     let depth = steps.len().min(12).max(steps.len() / 8) as u64;
     let parallel = count.div_ceil(64).saturating_mul(depth) >= PARALLEL_LINES;
     let threads = if parallel {
-        rayon::current_num_threads() as u64
+        crate::workers::threads()
     } else {
         1
     };
