@@ -67,13 +67,15 @@ impl Error {
     }
 
     /// Names the file, unless one is named already.
-    pub(crate) fn in_file(mut self, file: impl Display) -> Self {
+    #[must_use]
+    pub fn in_file(mut self, file: impl Display) -> Self {
         self.0.file.get_or_insert_with(|| file.to_string());
         self
     }
 
     /// Names the place, such as `line 3, column 7`, unless one is named already.
-    pub(crate) fn at(mut self, place: impl Display) -> Self {
+    #[must_use]
+    pub fn at(mut self, place: impl Display) -> Self {
         self.0.place.get_or_insert_with(|| place.to_string());
         self
     }
@@ -139,7 +141,9 @@ pub fn acts_on_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Shows text from a file so that a terminal cannot act on it: such characters appear as escapes.
+/// Shows text from a file so that a terminal cannot act on it: control characters and
+/// bidirectional overrides appear as escapes.
+#[derive(Clone, Copy, Debug)]
 pub struct Printable<'a>(pub &'a str);
 
 impl Display for Printable<'_> {

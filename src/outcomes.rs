@@ -1,8 +1,14 @@
 //! One sample: a result for each test.
 
+mod planter;
+
 use std::fmt::{self, Display, Write};
 use std::str::FromStr;
 
+pub use self::planter::Planter;
+pub use crate::atomic_file::AtomicFile;
+#[path = "display.rs"]
+pub mod display;
 use crate::error::{Error, Result};
 
 /// The results of one sample's tests: positive, negative or missing.
@@ -87,6 +93,16 @@ impl Outcomes {
         })
     }
 
+    /// Turns a test's result round. A test without a result is left as it is.
+    pub fn flip(&mut self, test: usize) {
+        if test < self.tests {
+            let (word, bit) = (test / 64, 1 << (test % 64));
+            let present = (self.positive[word] | self.negative[word]) & bit;
+            self.positive[word] ^= present;
+            self.negative[word] ^= present;
+        }
+    }
+
     /// The positive tests, 64 to a word.
     pub(crate) fn positives(&self) -> &[u64] {
         &self.positive
@@ -140,7 +156,11 @@ impl FromStr for Outcomes {
             _ => Err(Error::format(format!("expected 0, 1 or ?, found \"{c}\""))
                 .at(format!("character {}", at + 1))),
         };
-        text.trim().chars().enumerate().map(result).collect()
+        let text = text.trim();
+        match Self::from_plain(text.as_bytes()) {
+            Some(outcomes) => Ok(outcomes),
+            None => text.chars().enumerate().map(result).collect(),
+        }
     }
 }
 

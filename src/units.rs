@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 
 /// A size in decimal units, such as `3.76 GB`.
+#[derive(Clone, Copy, Debug)]
 pub struct Bytes(pub u64);
 
 impl Display for Bytes {
@@ -24,6 +25,7 @@ impl Display for Bytes {
 }
 
 /// A time, such as `14.5 ms`.
+#[derive(Clone, Copy, Debug)]
 pub struct Seconds(pub f64);
 
 impl Display for Seconds {
@@ -40,10 +42,11 @@ impl Display for Seconds {
     }
 }
 
-/// A whole number with its thousands apart, such as `33,554,432`.
-pub struct Count(pub u64);
+/// A whole number of any unsigned type with its thousands apart, such as `33,554,432`.
+#[derive(Clone, Copy, Debug)]
+pub struct Count<T>(pub T);
 
-impl Display for Count {
+impl<T: Display> Display for Count<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut text = self.0.to_string();
         for at in (1..text.len()).rev().skip(2).step_by(3) {

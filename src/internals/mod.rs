@@ -3,9 +3,8 @@
 
 pub mod json;
 pub mod measure;
-mod planting;
 
-pub use self::planting::{Planter, flip, fresh_seed};
+pub use crate::Planter;
 pub use crate::atomic_file::AtomicFile;
 use crate::design::Rule;
 pub use crate::error::{Printable, acts_on_terminal, io_error};
@@ -13,9 +12,27 @@ pub use crate::formats::internals::*;
 pub use crate::plan::internals::*;
 pub use crate::search::internals::*;
 pub use crate::simulate::internals::*;
-pub use crate::units::{Bytes, Count, Seconds};
+pub use crate::units::{Bytes, Seconds};
 pub use crate::workers::spread_pool;
 use crate::{Decoder, Error, Matrix, Outcomes, Verdict};
+
+/// See [`crate::display::Count`].
+#[allow(non_snake_case)]
+pub fn Count(count: u64) -> crate::display::Count<u64> {
+    crate::display::Count(count)
+}
+
+/// See [`Planter::fresh_seed`].
+pub fn fresh_seed() -> u64 {
+    Planter::fresh_seed()
+}
+
+/// See [`Outcomes::flip`].
+pub fn flip(outcomes: &Outcomes, tests: &[u64]) -> Outcomes {
+    let mut flipped = outcomes.clone();
+    tests.iter().for_each(|&test| flipped.flip(test as usize));
+    flipped
+}
 
 /// [`Decoder::decode_batch`], handing over all the results that are ready at once.
 pub fn decode_runs<L: Send, E: From<Error> + Send>(

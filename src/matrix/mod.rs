@@ -242,9 +242,13 @@ impl Matrix {
             .map_or(&[], |mapping| mapping)
     }
 
-    /// Fails if the file was shortened or could not be read. Call it after reading entries and
-    /// before trusting them.
-    pub(crate) fn check_intact(&self) -> Result<()> {
+    /// Checks that what was read from the matrix's file can be trusted. Decoding, encoding and
+    /// writing do so themselves; call it after reading names.
+    ///
+    /// # Errors
+    ///
+    /// If the file was shortened while open, or could not be read.
+    pub fn check_intact(&self) -> Result<()> {
         self.source().map_or(Ok(()), Source::check_intact)
     }
 }

@@ -1,4 +1,4 @@
-//! Planning, opening, making and saving matrices.
+//! Opening, making and saving matrices.
 
 use std::borrow::Cow;
 use std::path::PathBuf;
@@ -13,39 +13,8 @@ use super::options::{matrix_reader, outcome_reader};
 use super::pool::{run, run_borrowing};
 use crate::error::Result;
 use crate::formats::MatrixWriter;
-use crate::internals::{info_json, plan_json};
+use crate::internals::info_json;
 use crate::matrix::Matrix;
-use crate::plan::{Plan, Planner};
-
-#[pyclass(frozen, name = "Plan", module = "poolsift._native")]
-pub struct Planned(Plan);
-
-#[pymethods]
-impl Planned {
-    #[new]
-    fn new(
-        py: Python<'_>,
-        n: u64,
-        d: u64,
-        delta: f64,
-        design: &str,
-        errors: u32,
-        tests: Option<usize>,
-    ) -> PyResult<Self> {
-        let (planner, design) = (Planner::new(n, d).delta(delta), design.parse()?);
-        run(py, Some(1), move |_| {
-            planner.errors(errors).tests(tests).plan(design).map(Self)
-        })
-    }
-
-    fn json(&self) -> String {
-        plan_json(&self.0).to_string()
-    }
-
-    fn matrix(&self, seed: u64) -> PyResult<Held> {
-        Ok(self.0.matrix(seed)?.into())
-    }
-}
 
 /// A matrix that Python holds. Work that is left behind after Ctrl-C keeps it alive.
 #[pyclass(frozen, name = "Matrix", module = "poolsift._native")]

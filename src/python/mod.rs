@@ -8,8 +8,10 @@ mod arrays;
 mod decode;
 mod matrix;
 mod options;
+mod plan;
 mod pool;
 mod samples;
+mod simulate;
 
 use std::error::Error as _;
 use std::io;
@@ -17,15 +19,16 @@ use std::io;
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::error::{Error, ErrorKind};
+use crate::{Error, ErrorKind};
 
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<decode::Settings>()?;
     module.add_class::<matrix::Held>()?;
-    module.add_class::<matrix::Planned>()?;
-    module.add_class::<samples::Reader>()
+    module.add_class::<samples::Reader>()?;
+    plan::register(module)?;
+    simulate::register(module)
 }
 
 /// `OSError`, or the subclass that fits, if the fault is a disk's or a damaged file's; else

@@ -1,0 +1,1 @@
+//! What becomes of verdicts: JSON records, scores against known defectives, resumable files.
