@@ -1,0 +1,1 @@
+//! Making samples from given or random defectives.
