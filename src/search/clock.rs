@@ -1,4 +1,7 @@
 //! The time limit and cancellation, looked at once for every so much work.
+//!
+//! Reading the time costs as much as a small node. So the search counts its word operations, which
+//! also tells it, the same way on every run, when a method with a costly start begins to pay.
 
 use std::time::{Duration, Instant};
 

@@ -6,10 +6,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Tuning;
 use super::clock::{Clock, Stopped};
-use super::sample::{Sample, add, fits};
-use super::team::{self, Flow, Job};
+use super::parallel::{self, Flow, Job};
+use super::problem::Tuning;
+use super::sample::{Sample, fits};
+use super::sets::add;
 use crate::outcomes::Outcomes;
 use crate::verdict::{Status, Verdict};
 
@@ -59,7 +60,7 @@ pub(super) fn solve(
             next: first.successor(),
             leader: None,
         };
-        if let Some((_, set)) = team::run(&mut first, race, tuning.patience, clock).leader {
+        if let Some((_, set)) = parallel::run(&mut first, race, tuning.patience, clock).leader {
             return Ok(sample.estimate(&set?));
         }
     }
@@ -100,7 +101,7 @@ impl Subsets {
 }
 
 impl Job for Subsets {
-    type Board = Race;
+    type Shared = Race;
 
     fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
         let (input, fixed, began) = (&*self.input, self.fixed, clock.work());

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::clock::{Clock, Stopped};
-use super::sample::{Sample, add, common, subtract};
+use super::sample::Sample;
+use super::sets::{add, common, subtract};
 use crate::verdict::Verdict;
 
 pub(super) fn comp(sample: &Sample<'_>) -> Verdict {

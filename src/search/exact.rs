@@ -1,21 +1,22 @@
-//! The exact verdict.
+//! The exact verdict, from as few traversals of the tree as it takes.
 //!
-//! Usually one walk lists every cover, and they give all of it. If there are too many to list, each
+//! Usually one traversal lists every cover, and they give all of it. If there are too many to list, each
 //! part is settled by questions of the form "is there a cover with these classes, without those?".
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Tuning;
 use super::clock::{Clock, Stopped};
-use super::costs::Costs;
+use super::conflicts::Conflicts;
+use super::depth_first::{DepthFirst, End, Goal, Listing};
 use super::estimates::greedy_fit;
 use super::findings::{Findings, MOST_POSSIBLE, MOST_SOLUTIONS};
-use super::frame::Frame;
 use super::node::Node;
-use super::reduce::{Classes, Residue};
-use super::sample::{Sample, remove};
-use super::walk::{End, Goal, Harvest, Walker};
+use super::presolve::{Classes, Residue};
+use super::problem::Tuning;
+use super::sample::Sample;
+use super::sets::remove;
+use super::submatrix::Submatrix;
 use crate::bits;
 use crate::kernel::Kernel;
 use crate::verdict::{Status, Verdict};
@@ -81,7 +82,7 @@ fn without_search(sample: &Sample<'_>, residue: &Residue) -> Option<Verdict> {
     Some(verdict)
 }
 
-/// Fails if stopped before the first walk. After that, the verdict says what is proven.
+/// Fails if stopped before the first traversal. After that, the verdict says what is proven.
 fn search(
     sample: &Sample<'_>,
     residue: &Residue,
@@ -90,12 +91,12 @@ fn search(
     clock: &mut Clock<'_>,
 ) -> Result<Verdict, Stopped> {
     let classes = Classes::new(sample, residue, clock)?;
-    let frame = Frame::new(sample, &classes.firsts, &residue.open, kernel, clock)?;
-    let costs = Arc::new(Costs::new(sample, residue, &classes));
+    let submatrix = Submatrix::new(sample, &classes.firsts, &residue.open, kernel, clock)?;
+    let conflicts = Arc::new(Conflicts::new(sample, residue, &classes));
     let mut inquiry = Inquiry {
         findings: Findings::new(sample, residue, &classes),
-        walker: Walker::new(costs, kernel, tuning),
-        frame: Arc::new(frame),
+        depth_first: DepthFirst::new(conflicts, kernel, tuning),
+        submatrix: Arc::new(submatrix),
         classes: &classes,
         limits: Limits {
             picks: residue.picks,
@@ -117,9 +118,9 @@ struct Limits {
 
 struct Inquiry<'a, 'b> {
     findings: Findings<'a>,
-    walker: Walker,
+    depth_first: DepthFirst,
     /// Its candidates are the classes.
-    frame: Arc<Frame>,
+    submatrix: Arc<Submatrix>,
     classes: &'a Classes,
     /// What a fitting set is allowed.
     limits: Limits,
@@ -149,30 +150,30 @@ impl Inquiry<'_, '_> {
 
     fn root(&self, limits: Limits) -> Node {
         Node::root(
-            self.frame.clone(),
+            self.submatrix.clone(),
             limits.picks,
             limits.errors,
-            &self.walker.costs,
+            &self.depth_first.conflicts,
             self.clock,
         )
     }
 
-    /// Walks below `node`, and records what it finds. The covers come back ascending.
-    fn harvest(&mut self, node: Node, goal: Goal) -> Result<Harvest, Stopped> {
-        let mut harvest = self.walker.walk(node, goal, self.clock);
-        for cover in &mut harvest.covers {
+    /// Traverses the tree below `node`, and records what it finds. The covers come back ascending.
+    fn explore(&mut self, node: Node, goal: Goal) -> Result<Listing, Stopped> {
+        let mut listing = self.depth_first.traverse(node, goal, self.clock);
+        for cover in &mut listing.covers {
             cover.sort_unstable();
             self.findings.record(cover, self.clock)?;
         }
-        if harvest.end == End::Stopped {
+        if listing.end == End::Stopped {
             return Err(Stopped);
         }
-        Ok(harvest)
+        Ok(listing)
     }
 
     /// Lists the covers within `limits`, unless they are many or one is `smaller_than` a size.
-    fn list(&mut self, limits: Limits, smaller_than: usize) -> Result<Harvest, Stopped> {
-        self.harvest(
+    fn list(&mut self, limits: Limits, smaller_than: usize) -> Result<Listing, Stopped> {
+        self.explore(
             self.root(limits),
             Goal {
                 covers: self.most_covers,
@@ -189,11 +190,11 @@ impl Inquiry<'_, '_> {
         without: impl IntoIterator<Item = u32>,
     ) -> Result<Option<Vec<u32>>, Stopped> {
         self.clock
-            .tick(self.frame.size() + self.frame.classes.len())?;
+            .tick(self.submatrix.size() + self.submatrix.classes.len())?;
         let mut node = self.root(limits);
         if !with
             .into_iter()
-            .all(|class| node.pick(class as usize, &self.walker.costs))
+            .all(|class| node.pick(class as usize, &self.depth_first.conflicts))
         {
             return Ok(None);
         }
@@ -201,7 +202,7 @@ impl Inquiry<'_, '_> {
             .into_iter()
             .for_each(|class| remove(&mut node.alive, class as usize));
         Ok(self
-            .harvest(
+            .explore(
                 node,
                 Goal {
                     covers: 1,
@@ -219,7 +220,7 @@ impl Inquiry<'_, '_> {
             picks: 0,
             ..self.limits
         };
-        while limits.picks < self.findings.best.0 && self.ask(limits, [], [])?.is_none() {
+        while limits.picks < self.findings.incumbent.0 && self.ask(limits, [], [])?.is_none() {
             limits.picks += 1;
         }
         limits.errors = 0;
@@ -258,7 +259,7 @@ impl Inquiry<'_, '_> {
     fn find_possible(&mut self) -> Result<(), Stopped> {
         let certain = self.findings.certain.clone();
         let mut impossible = Vec::new();
-        for class in 0..self.frame.classes.len() as u32 {
+        for class in 0..self.submatrix.classes.len() as u32 {
             if bits::contains(&self.findings.seen, class as usize) {
                 continue;
             }

@@ -1,10 +1,14 @@
 //! What the covers found so far show, and the verdict that they support.
+//!
+//! A search may be stopped at any moment. So the findings keep apart what has been seen (the
+//! incumbent, its ties, the classes in some cover) from what is [`Proven`] to be all there is.
 
 use std::collections::BTreeSet;
 
 use super::clock::{Clock, Stopped};
-use super::reduce::{Classes, Residue};
-use super::sample::{Sample, add, fill, fits};
+use super::presolve::{Classes, Residue};
+use super::sample::{Sample, fits};
+use super::sets::{add, fill};
 use crate::bits;
 use crate::verdict::{Status, Verdict};
 
@@ -29,7 +33,7 @@ pub(super) struct Findings<'a> {
     residue: &'a Residue,
     classes: &'a Classes,
     /// The size of the best cover, and how many tests it makes wrong.
-    pub best: (usize, usize),
+    pub incumbent: (usize, usize),
     /// The first covers of that rank, each ascending, in lexicographic order.
     pub ties: Vec<Vec<u32>>,
     /// The classes in every cover found, ascending.
@@ -47,7 +51,7 @@ impl<'a> Findings<'a> {
             sample,
             residue,
             classes,
-            best: (usize::MAX, 0),
+            incumbent: (usize::MAX, 0),
             ties: Vec::new(),
             in_all: Vec::new(),
             seen: vec![0; classes.firsts.len().div_ceil(64)],
@@ -58,6 +62,7 @@ impl<'a> Findings<'a> {
 
     /// Takes note of an ascending cover, and of the classes that could pad it.
     pub fn record(&mut self, cover: &[u32], clock: &mut Clock<'_>) -> Result<(), Stopped> {
+        debug_assert!(cover.is_sorted_by(|a, b| a < b) && cover.len() <= self.residue.picks);
         let (sample, classes) = (self.sample, self.classes);
         if self.ties.is_empty() {
             self.in_all = cover.to_vec();
@@ -78,11 +83,13 @@ impl<'a> Findings<'a> {
             cover.len(),
             union.as_ref().map_or(0, |union| sample.count_wrong(union)),
         );
-        if rank < self.best {
-            self.best = rank;
+        debug_assert!(rank.1 <= sample.errors, "a cover fits");
+        debug_assert!(rank >= self.incumbent || !self.proven.rank);
+        if rank < self.incumbent {
+            self.incumbent = rank;
             self.ties.clear();
         }
-        if rank == self.best
+        if rank == self.incumbent
             && let Err(at) = self.ties.binary_search_by(|tie| tie[..].cmp(cover))
         {
             self.ties.insert(at, cover.to_vec());

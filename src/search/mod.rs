@@ -1,89 +1,55 @@
-//! From the survivors' columns to a verdict.
+//! From the survivors' columns to a verdict, by branch and bound.
 //!
-//! `reduce` sets aside the forced items and merges equal columns. What is left is a set cover,
-//! which `walk` searches depth first, pruning each `node` on the bit matrices of a `frame`.
-//! `team` shares a walk between threads. `exact` turns the covers found into a verdict. `docs/search.md` explains the bounds.
+//! A set fits if its columns cover the positive tests, so this is a set cover with a limit on the
+//! size, of which all solutions matter. `docs/search.md` gives the method in prose.
+//!
+//! | word | meaning |
+//! |---|---|
+//! | class | survivors that are equal on the tests left; the search sees one of each |
+//! | node | a partial set, with what may still join it |
+//! | candidate | a class that may still join a node's set |
+//! | open test | a positive test that a node's set has yet to explain |
+//! | picks, errors | how many more classes a node may take, and how many more tests may be wrong |
+//! | conflict | a negative test that holds a candidate: picking that makes the test wrong |
+//! | bound | a proof that a node has no fitting set below it, which *prunes* it, or that none holds some candidate |
+//! | multiplier | the weight of an open test in the Lagrangian bound |
+//! | cover | a leaf of the tree: a set that fits |
+//! | incumbent | the best cover so far |
+//! | worker | a thread with a part of the tree |
+//!
+//! ```text
+//! sample -> presolve -> exact -> depth_first -> node (bounds, branching) on a submatrix
+//!                         |           '-> parallel
+//!                         '-> findings -> verdict
+//! ```
 
 mod clock;
-mod costs;
+mod conflicts;
+mod depth_first;
 mod enumerate;
 mod estimates;
 mod exact;
 mod findings;
-mod frame;
-pub(crate) mod internals;
+mod lines;
 mod node;
-mod reduce;
+mod parallel;
+mod presolve;
+mod problem;
 mod sample;
-mod team;
-mod walk;
-
-use std::time::Duration;
+mod sets;
+mod submatrix;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use crate::algorithm::Algorithm;
 use crate::error::Result;
-use crate::kernel::Kernel;
-use crate::outcomes::Outcomes;
-use crate::progress::Progress;
 use crate::verdict::{Status, Verdict};
 use clock::{Clock, Stopped};
+use problem::Tuning;
+pub(crate) use problem::{Problem, Settings, most_survivors};
 use sample::Sample;
 
-/// What elimination leaves of one sample.
-#[derive(Clone, Copy)]
-pub(crate) struct Problem<'a> {
-    pub outcomes: &'a Outcomes,
-    /// The survivors, ascending: all of them, or the first [`most_survivors`].
-    pub items: &'a [u64],
-    /// The column of each of `items` in turn, `tests.div_ceil(64)` words apiece.
-    pub columns: &'a [u64],
-    /// How many survivors there are in all.
-    pub survivors: u64,
-    /// For a `constant-weight` matrix, where each block of tests starts, and lastly the number of
-    /// tests: every item is in exactly one test of each block. Empty for any other matrix.
-    pub blocks: &'a [usize],
-}
-
-/// How to search.
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub algorithm: Algorithm,
-    /// d, if there is a bound.
-    pub max_defectives: Option<u64>,
-    pub errors: u32,
-    /// `Duration::MAX` for no limit.
-    pub time_limit: Duration,
-    pub kernel: Kernel,
-    /// Only for cancelling.
-    pub progress: Progress,
-}
-
-/// How many survivors the search takes, so that their columns stay within 128 MiB.
-pub(crate) fn most_survivors(tests: usize) -> usize {
-    ((128 << 20) / (tests.div_ceil(64).max(1) * 8)).min(1 << 22)
-}
-
-/// When the search changes its method. No complete verdict depends on these.
-#[derive(Clone, Copy)]
-struct Tuning {
-    /// The work, in word operations, before the first look at the time.
-    first_look: usize,
-    /// The work that a search does alone before it calls on other threads.
-    patience: usize,
-    /// The work that a walk does in one frame before it starts the pool, in rounds of the pool.
-    ramp: usize,
-    /// How many covers a walk lists before the rest is left to single questions. At least 2.
-    most_covers: usize,
-}
-
-impl Tuning {
-    const USUAL: Self = Self {
-        first_look: clock::STRIDE,
-        patience: 1 << 20,
-        ramp: 30,
-        most_covers: 256,
-    };
-}
+pub(crate) mod internals {}
 
 /// Reaches the verdict, all but its times. Fails only when cancelled.
 pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict> {
@@ -127,6 +93,6 @@ fn decide(
         Algorithm::Enumerate => enumerate::solve(sample, tuning, clock),
         Algorithm::Comp => Ok(estimates::comp(sample)),
         Algorithm::Dd => Ok(estimates::dd(sample)),
-        Algorithm::Scomp => estimates::scomp(sample, clock),
+        _ => estimates::scomp(sample, clock),
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Inside the search a survivor goes by its place in [`Problem::items`].
 
-use super::{Problem, Settings};
+use super::problem::{Problem, Settings};
+use super::sets::{add, common, meets, tally};
 use crate::bits;
 use crate::outcomes::Outcomes;
 use crate::verdict::{Status, Verdict};
@@ -23,6 +24,9 @@ pub(super) struct Sample<'a> {
 impl<'a> Sample<'a> {
     pub fn new(problem: Problem<'a>, settings: &Settings) -> Self {
         let positives = problem.outcomes.positives();
+        debug_assert!(problem.items.is_sorted_by(|a, b| a < b));
+        debug_assert!(problem.items.len() as u64 <= problem.survivors);
+        debug_assert_eq!(problem.columns.len(), problem.items.len() * positives.len());
         let mut lone = vec![0; positives.len()];
         let mut empty = positives.to_vec();
         for column in problem.columns.chunks_exact(positives.len().max(1)) {
@@ -177,64 +181,4 @@ pub(super) fn fits(outcomes: &Outcomes, errors: usize, union: &[u64], column: &[
         wrong += word.count_ones() as usize;
         wrong <= errors
     })
-}
-
-/// Counts one more column, for the tests that so far hold none and those that hold one.
-#[inline(always)]
-pub(super) fn tally(empty: &mut [u64], lone: &mut [u64], column: &[u64]) {
-    for ((empty, lone), column) in empty.iter_mut().zip(lone).zip(column) {
-        *lone = *lone & !column | *empty & column;
-        *empty &= !column;
-    }
-}
-
-/// The size of the intersection of two sets.
-#[inline(always)]
-pub(super) fn common(a: &[u64], b: &[u64]) -> usize {
-    let shared = a.iter().zip(b).map(|(a, b)| a & b);
-    shared
-        .filter(|&word| word != 0)
-        .map(|word| word.count_ones() as usize)
-        .sum()
-}
-
-/// The members of the intersection of two sets, ascending.
-#[inline(always)]
-pub(super) fn shared<'a>(a: &'a [u64], b: &'a [u64]) -> impl Iterator<Item = usize> + 'a {
-    let words = a.iter().zip(b).enumerate();
-    words.flat_map(|(at, (a, b))| bits::ones_in(a & b).map(move |bit| at * 64 + bit))
-}
-
-#[inline(always)]
-pub(super) fn meets(a: &[u64], b: &[u64]) -> bool {
-    a.iter().zip(b).any(|(a, b)| a & b != 0)
-}
-
-#[inline(always)]
-pub(super) fn add(set: &mut [u64], other: &[u64]) {
-    set.iter_mut()
-        .zip(other)
-        .for_each(|(word, other)| *word |= other);
-}
-
-#[inline(always)]
-pub(super) fn subtract(set: &mut [u64], other: &[u64]) {
-    set.iter_mut()
-        .zip(other)
-        .for_each(|(word, other)| *word &= !other);
-}
-
-#[inline(always)]
-pub(super) fn remove(set: &mut [u64], member: usize) {
-    set[member / 64] &= !(1 << (member % 64));
-}
-
-/// Makes `set` the numbers below `count`.
-#[inline(always)]
-pub(super) fn fill(set: &mut Vec<u64>, count: usize) {
-    set.clear();
-    set.resize(count.div_ceil(64), u64::MAX);
-    if let Some(last) = set.last_mut() {
-        *last >>= count.wrapping_neg() % 64;
-    }
 }

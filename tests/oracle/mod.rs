@@ -1,7 +1,5 @@
-//! The brute-force decoder that judges every other one. It tries every set of at most d items.
-
-// Each test program uses its own part of this module.
-#![allow(dead_code)]
+// The brute-force decoder that judges every other one. It tries every set of at most d items.
+// The search's unit tests `include!` this file, so it can have no inner attributes.
 
 use poolsift::{Status, Verdict};
 
@@ -42,6 +40,8 @@ impl From<&Verdict> for Expected {
     }
 }
 
+// Each test program uses its own part of this.
+#[allow(dead_code)]
 impl Case {
     /// The tests whose results differ from what `set` gives.
     pub fn wrong_tests(&self, set: &[u64]) -> Vec<usize> {

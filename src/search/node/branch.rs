@@ -1,33 +1,38 @@
-//! Choosing a node's branches, and the frame to search them in.
+//! Choosing a node's branches, and the submatrix to search them in.
+//!
+//! Some candidate of each open test is in every cover, unless the test is wrong. So the test with
+//! fewest candidates gives the fewest branches. They are tried by falling score, each without those
+//! before it, so that no cover is reached twice.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use super::{Node, Scratch};
+use super::scratch::Scratch;
+use super::state::Node;
 use crate::bits;
 use crate::search::clock::{Clock, Stopped};
-use crate::search::costs::Costs;
+use crate::search::conflicts::Conflicts;
 
-/// Frames of more words than this are copied only to much smaller ones, to bound memory.
-const LARGE_FRAME: usize = 1 << 18;
+/// Submatrices of more words than this are copied only to much smaller ones, to bound memory.
+const LARGE_SUBMATRIX: usize = 1 << 18;
 
 impl Node {
     #[inline(always)]
-    pub(super) fn is_worth_narrowing(&self, open: usize, leaves_pool: bool) -> bool {
+    pub(super) fn is_worth_narrowing(&self, open: usize, leaves_lockstep: bool) -> bool {
         let size = bits::count(&self.alive).next_multiple_of(64) * open.div_ceil(64);
-        let factor = match size > LARGE_FRAME {
+        let factor = match size > LARGE_SUBMATRIX {
             true => 16,
-            false if leaves_pool => 8,
+            false if leaves_lockstep => 8,
             false => 2,
         };
-        self.picks > 2 && size * factor <= self.frame.size()
+        self.picks > 2 && size * factor <= self.submatrix.size()
     }
 
-    /// Moves to a frame of just the live candidates and open tests, and renumbers `branches`.
+    /// Moves to a submatrix of just the live candidates and open tests, and renumbers `branches`.
     pub(super) fn narrow(
         &mut self,
         branches: &mut [u32],
-        costs: &Costs,
+        conflicts: &Conflicts,
         scratch: &mut Scratch,
         clock: &mut Clock<'_>,
     ) -> Result<(), Stopped> {
@@ -39,11 +44,13 @@ impl Node {
             }
         }
         for branch in branches {
+            debug_assert!(bits::contains(&self.alive, *branch as usize));
             *branch = kept.partition_point(|candidate| candidate < branch) as u32;
         }
-        self.game = (self.game.as_ref()).map(|game| Arc::new(game.part(&self.alive, &self.open)));
-        self.frame = Arc::new(self.frame.part(kept, &self.open, clock)?);
-        self.open_frame(costs);
+        self.warm_start = (self.warm_start.as_ref())
+            .map(|iterate| Arc::new(iterate.part(&self.alive, &self.open)));
+        self.submatrix = Arc::new(self.submatrix.part(kept, &self.open, clock)?);
+        self.open_submatrix(conflicts);
         Ok(())
     }
 
@@ -55,11 +62,16 @@ impl Node {
         scratch: &mut Scratch,
         clock: &mut Clock<'_>,
     ) -> Result<(), Stopped> {
-        if !self.costly.is_empty() {
-            // A costly pick leaves a far easier search, so the others count for more.
+        if !self.conflicting.is_empty() {
+            // A conflicting pick leaves a far easier search, so the others count for more.
             scratch.set.clear();
-            (scratch.set).extend(self.alive.iter().zip(&self.costly).map(|(a, c)| a & !c));
-            (self.frame.rows).count(&self.open, &scratch.set, &mut scratch.spare);
+            (scratch.set).extend(
+                self.alive
+                    .iter()
+                    .zip(&self.conflicting)
+                    .map(|(a, c)| a & !c),
+            );
+            (self.submatrix.rows).count(&self.open, &scratch.set, &mut scratch.spare);
             let counts = scratch.counts.as_flattened_mut().iter_mut();
             counts
                 .zip(scratch.spare.as_flattened())
@@ -78,7 +90,7 @@ impl Node {
             let mut kept = 0;
             for at in 0..branches.len() {
                 clock.tick(8 * self.alive.len())?;
-                let column = self.frame.columns.line(branches[at] as usize);
+                let column = self.submatrix.columns.line(branches[at] as usize);
                 let rest = column.zip(&self.open).map(|(column, open)| open & !column);
                 branches[kept] = branches[at];
                 kept += usize::from(self.holders_of_all(rest, &mut scratch.set));

@@ -1,6 +1,9 @@
 //! The product of a sparse matrix with 64 vectors at once.
+//!
+//! A byte of each vector lies in one cache line, so an entry of the matrix costs one vector
+//! addition, whatever the number of lanes in use.
 
-use crate::search::frame::{Lanes, Lines};
+use crate::search::lines::{Lanes, Lines};
 
 /// Runs a statement for each lane, in a loop that the compiler turns into vector instructions.
 macro_rules! each {

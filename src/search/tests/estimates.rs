@@ -1,9 +1,8 @@
 //! The algorithms that prove nothing, against their definitions.
 
-use poolsift::{Algorithm, Status, Verdict};
-
-use crate::cases::{branch, planted, pool, search, seeds, small_case};
-use crate::oracle::Case;
+use super::cases::{branch, planted, pool, search, seeds, small_case};
+use super::oracle::Case;
+use crate::{Algorithm, Status, Verdict};
 
 fn run(case: &Case, algorithm: Algorithm) -> Verdict {
     let mut search = search(case, &[]);

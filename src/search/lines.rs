@@ -1,9 +1,11 @@
-//! The candidates and open tests of a search as a bit matrix, held both ways round.
+//! The columns or the rows of a bit matrix, laid out so that a loop over 64 of them vectorises.
+//!
+//! The same word of 64 lines lies side by side in a square of 64 by 64 bits. So one vector
+//! population count serves eight lines, and transposing each square turns columns into rows.
 
 use wide::u8x16;
 
 use super::clock::{Clock, Stopped};
-use super::sample::Sample;
 use crate::bits;
 use crate::kernel::Kernel;
 
@@ -83,6 +85,51 @@ impl Lines {
         }
     }
 
+    /// The columns and the rows that are left when some wider columns, read by
+    /// `word(candidate, at)`, are cut down to the tests in `open`.
+    pub fn both_ways(
+        candidates: usize,
+        open: &[u64],
+        word: impl Fn(usize, usize) -> u64,
+        kernel: Kernel,
+        clock: &mut Clock<'_>,
+    ) -> Result<(Self, Self), Stopped> {
+        let tests = bits::count(open);
+        let mut rows = Self::new(tests, candidates, kernel);
+        let mut columns = Self::new(candidates, tests, kernel);
+        for group in 0..rows.words {
+            clock.tick(512 * open.len())?;
+            let mut test = 0;
+            for (at, &open) in open.iter().enumerate().filter(|(_, open)| **open != 0) {
+                let mut square = Square([0; 64]);
+                for (line, candidate) in square.0.iter_mut().zip(group * 64..candidates) {
+                    *line = word(candidate, at);
+                }
+                square.transpose(kernel);
+                for bit in bits::ones_in(open) {
+                    rows.squares[test / 64 * rows.words + group].0[test % 64] = square.0[bit];
+                    test += 1;
+                }
+            }
+            for at in 0..columns.words {
+                let square = &mut columns.squares[group * columns.words + at];
+                *square = rows.squares[at * rows.words + group];
+                square.transpose(kernel);
+            }
+        }
+        Ok((columns, rows))
+    }
+
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    /// The words in all lines.
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        self.squares.len() * 64
+    }
+
     #[inline(always)]
     pub fn word(&self, line: usize, at: usize) -> u64 {
         self.squares[line / 64 * self.words + at].0[line % 64]
@@ -95,7 +142,7 @@ impl Lines {
     }
 
     #[inline(always)]
-    fn entries(&self) -> usize {
+    pub fn entries(&self) -> usize {
         let mut entries = 0;
         for square in &self.squares {
             entries += bits::count(&square.0);
@@ -175,117 +222,4 @@ pub(super) fn top_bits(bytes: &[u8x16; 4]) -> u64 {
         *quarter = (bytes.to_bitmask() as u16).to_le();
     }
     u64::from_le(bytemuck::cast(quarters))
-}
-
-/// A part of the matrix, with its candidates and tests numbered afresh from 0.
-pub(super) struct Frame {
-    /// For each candidate, its tests.
-    pub columns: Lines,
-    /// For each test, its candidates.
-    pub rows: Lines,
-    /// For each candidate, its class of equal survivors, ascending.
-    pub classes: Vec<u32>,
-    pub tests: usize,
-    /// Where each block of tests starts, and lastly `tests`; empty if there are no blocks.
-    pub blocks: Vec<usize>,
-    /// The ones in the matrix.
-    pub entries: usize,
-}
-
-impl Frame {
-    /// The frame whose candidates, and classes, are `survivors` in turn.
-    pub fn new(
-        sample: &Sample<'_>,
-        survivors: &[u32],
-        open: &[u64],
-        kernel: Kernel,
-        clock: &mut Clock<'_>,
-    ) -> Result<Self, Stopped> {
-        let classes = (0..survivors.len() as u32).collect();
-        let word = |candidate: usize, at: usize| sample.column(survivors[candidate])[at];
-        Self::cut(classes, open, sample.blocks(), word, kernel, clock)
-    }
-
-    /// The frame of some of this one's candidates and tests.
-    pub fn part(&self, kept: &[u32], open: &[u64], clock: &mut Clock<'_>) -> Result<Self, Stopped> {
-        let classes = kept
-            .iter()
-            .map(|&candidate| self.classes[candidate as usize])
-            .collect();
-        let word = |candidate: usize, at| self.columns.word(kept[candidate] as usize, at);
-        Self::cut(classes, open, &self.blocks, word, self.rows.kernel, clock)
-    }
-
-    /// Cuts the tests in `open` out of some wider columns. `word(candidate, at)` reads those, and
-    /// `blocks` is in their numbering.
-    fn cut(
-        classes: Vec<u32>,
-        open: &[u64],
-        blocks: &[usize],
-        word: impl Fn(usize, usize) -> u64,
-        kernel: Kernel,
-        clock: &mut Clock<'_>,
-    ) -> Result<Self, Stopped> {
-        let (candidates, tests) = (classes.len(), bits::count(open));
-        let mut rows = Lines::new(tests, candidates, kernel);
-        let mut columns = Lines::new(candidates, tests, kernel);
-        for group in 0..rows.words {
-            clock.tick(512 * open.len())?;
-            let mut test = 0;
-            for (at, &open) in open.iter().enumerate().filter(|(_, open)| **open != 0) {
-                let mut square = Square([0; 64]);
-                for (line, candidate) in square.0.iter_mut().zip(group * 64..candidates) {
-                    *line = word(candidate, at);
-                }
-                square.transpose(kernel);
-                for bit in bits::ones_in(open) {
-                    rows.squares[test / 64 * rows.words + group].0[test % 64] = square.0[bit];
-                    test += 1;
-                }
-            }
-            for at in 0..columns.words {
-                let square = &mut columns.squares[group * columns.words + at];
-                *square = rows.squares[at * rows.words + group];
-                square.transpose(kernel);
-            }
-        }
-        let mut blocks: Vec<usize> = ranks(open, blocks).collect();
-        blocks.dedup();
-        let entries = kernel.vectorize(
-            #[inline(always)]
-            || rows.entries(),
-        );
-        Ok(Self {
-            entries,
-            columns,
-            rows,
-            classes,
-            tests,
-            blocks,
-        })
-    }
-
-    /// The words in one copy of the matrix.
-    pub fn size(&self) -> usize {
-        self.rows.squares.len() * 64
-    }
-}
-
-/// For each of the ascending `places`, how many members of `set` lie below it.
-#[inline(always)]
-pub(super) fn ranks<'a>(set: &'a [u64], places: &'a [usize]) -> impl Iterator<Item = usize> + 'a {
-    let (mut at, mut before) = (0, 0);
-    places.iter().map(
-        #[inline(always)]
-        move |&place| {
-            while at < place / 64 {
-                before += set[at].count_ones() as usize;
-                at += 1;
-            }
-            let word = set
-                .get(at)
-                .map_or(0, |word| word & !(u64::MAX << (place % 64)));
-            before + word.count_ones() as usize
-        },
-    )
 }

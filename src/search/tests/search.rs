@@ -1,13 +1,15 @@
-//! The search on its own, without a matrix, for tests and benchmarks.
+//! The search on its own, without a matrix, and with its changes of method brought forward.
 
 use std::time::Duration;
 
-use super::{Algorithm, Problem, Settings, Tuning, solve_tuned};
+use crate::algorithm::Algorithm;
 use crate::bits;
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::outcomes::Outcomes;
 use crate::progress::Progress;
+use crate::search::problem::{Problem, Settings, Tuning};
+use crate::search::solve_tuned;
 use crate::verdict::Verdict;
 
 /// One sample's survivors and the options to search them with.
@@ -34,8 +36,8 @@ pub struct Search {
     pub progress: Progress,
     /// Shares work between threads from the first node on.
     pub share_at_once: bool,
-    /// Weighs nodes 64 at a time from the first on.
-    pub pool_at_once: bool,
+    /// Bounds nodes 64 at a time from the first on.
+    pub lockstep_at_once: bool,
     /// Runs out of time after this many word operations of the calling thread.
     pub stop_after: Option<usize>,
     /// Treats two covers as too many to list.
@@ -58,7 +60,7 @@ impl Search {
             kernel: Kernel::default(),
             progress: Progress::new(),
             share_at_once: false,
-            pool_at_once: false,
+            lockstep_at_once: false,
             stop_after: None,
             list_few: false,
         }
@@ -75,28 +77,35 @@ impl Search {
         self.items.push(item);
     }
 
-    /// Reaches the verdict, all but its times. Fails only when cancelled.
-    pub fn run(&self) -> Result<Verdict> {
-        let problem = Problem {
+    pub fn problem(&self) -> Problem<'_> {
+        Problem {
             outcomes: &self.outcomes,
             items: &self.items,
             columns: &self.columns,
             survivors: self.items.len() as u64 + self.dropped,
             blocks: &self.blocks,
-        };
-        let mut settings = Settings {
+        }
+    }
+
+    pub fn settings(&self) -> Settings {
+        Settings {
             algorithm: self.algorithm,
             max_defectives: self.max_defectives,
             errors: self.errors,
             time_limit: self.time_limit,
             kernel: self.kernel,
             progress: self.progress.clone(),
-        };
+        }
+    }
+
+    /// Reaches the verdict, all but its times. Fails only when cancelled.
+    pub fn run(&self) -> Result<Verdict> {
+        let mut settings = self.settings();
         let mut tuning = Tuning::USUAL;
         if self.share_at_once {
             tuning.patience = 0;
         }
-        if self.pool_at_once {
+        if self.lockstep_at_once {
             tuning.ramp = 0;
         }
         if let Some(work) = self.stop_after {
@@ -105,6 +114,6 @@ impl Search {
         if self.list_few {
             tuning.most_covers = 2;
         }
-        solve_tuned(problem, &settings, tuning)
+        solve_tuned(self.problem(), &settings, tuning)
     }
 }

@@ -1,28 +1,29 @@
-//! The rounds of 64 nodes' [`Game`]s at once, with a vector lane for each node.
+//! The iterations of 64 nodes at once, with a vector lane for each node.
 //!
-//! The nodes share a frame, so both products of a round are sums of whole vectors, one for each
-//! entry of the matrix, and nothing is ever summed across lanes. Scores, shares and loads are bytes.
-//! Every sum saturates, and a lane whose supply may have done so proves nothing in that round.
+//! The nodes share a submatrix, so both products of an iteration are sums of whole vectors, one for
+//! each entry, and nothing is ever summed across lanes. Scores, fractions and loads are bytes.
+//! Every sum saturates, and a lane whose scores may have done so proves nothing in that iteration.
 
-use super::game::{FINE, Game, HEAVIEST, PICK, WHOLE};
+use super::iterate::{FINE, HEAVIEST, Iterate, PICK, WHOLE};
 use super::sparse::{Sparse, Wide, each};
 use crate::bits;
 use crate::kernel::Kernel;
-use crate::search::frame::{Frame, Lanes};
+use crate::search::lines::Lanes;
+use crate::search::submatrix::Submatrix;
 
 /// The product of the two steps and the mean size of a column.
 const STEP_PRODUCT: f32 = 0.5;
-/// How far ahead a load is carried on its course, in eighths of a round.
+/// How far ahead a load is carried on its course, in eighths of an iteration.
 const AHEAD: i16 = 5;
-/// The same in a lane's first round, when its parent has left each load at about 1.
+/// The same in a lane's first iteration, when its parent has left each load at about 1.
 const FIRST_AHEAD: i16 = 12;
-/// In the first round, the scores that gain a share are about those within this of the pivot.
+/// In the first iteration, the scores that gain a fraction are about those within this of the pivot.
 const FIRST_MARGIN: i16 = 14;
 /// The slack of a lane that proves nothing.
 pub(super) const UNKNOWN: i32 = 1 << 20;
 
 /// What a lane needs to know of its node.
-pub(super) struct Hand<'a> {
+pub(super) struct Subproblem<'a> {
     pub alive: &'a [u64],
     pub open: &'a [u64],
     pub picks: u8,
@@ -30,7 +31,7 @@ pub(super) struct Hand<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Table {
+pub(super) struct Lockstep {
     columns: Sparse,
     rows: Sparse,
     /// A bit for each candidate, eight to a byte.
@@ -38,46 +39,47 @@ pub(super) struct Table {
     /// Likewise for each test.
     open: Vec<Wide<u8>>,
     /// For each candidate, and a 0 for the padding.
-    shares: Vec<Wide<u8>>,
+    fractions: Vec<Wide<u8>>,
     scores: Vec<Wide<u8>>,
     /// The best score in each of a few groups of candidates.
     tops: Vec<Wide<u8>>,
     /// Yet to be lowered by `shift` and clamped.
-    weights: Vec<Wide<i16>>,
+    multipliers: Vec<Wide<i16>>,
     /// For each test, and a 0 for the padding.
     levels: Vec<Wide<u8>>,
     loads: Vec<Wide<u8>>,
     last_loads: Vec<Wide<u8>>,
     picks: Wide<u8>,
     errors: Wide<u8>,
-    /// All ones in the lanes that have not yet played.
+    /// All ones in the lanes that have not yet iterated.
     fresh: Wide<u8>,
-    /// The weight that one level of load takes off, times 2,048.
+    /// The multiplier that one level of load takes off, times 2,048.
     step: Wide<i16>,
-    /// What a round adds to each weight, so that their sum stays about the same.
+    /// What an iteration adds to each multiplier, so that their sum stays about the same.
     rise: Wide<i16>,
     shift: Wide<i16>,
     cap: Wide<i16>,
-    /// By how much the pivot exceeds the score that leaves a share unchanged.
+    /// By how much the pivot exceeds the score that leaves a fraction unchanged.
     margin: Wide<i16>,
     demand: Wide<i32>,
     pivot: Wide<u8>,
     slack: Wide<i32>,
 }
 
-impl Table {
-    /// Prepares for nodes of a frame with fewer than 2^15 candidates and tests.
+impl Lockstep {
+    /// Prepares for nodes of a submatrix with fewer than 2^15 candidates and tests.
     #[inline(always)]
-    pub fn set(&mut self, frame: &Frame) {
-        let (candidates, tests) = (frame.classes.len(), frame.tests);
+    pub fn set(&mut self, submatrix: &Submatrix) {
+        let (candidates, tests) = (submatrix.classes.len(), submatrix.tests);
+        debug_assert!(candidates.max(tests) < 1 << 15);
         self.columns
-            .read(&frame.columns, candidates, frame.entries, tests);
+            .read(&submatrix.columns, candidates, submatrix.entries, tests);
         self.rows
-            .read(&frame.rows, tests, frame.entries, candidates);
+            .read(&submatrix.rows, tests, submatrix.entries, candidates);
         for (bytes, count) in [
             (&mut self.alive, candidates.div_ceil(64) * 8),
             (&mut self.open, tests.div_ceil(64) * 8),
-            (&mut self.shares, candidates + 1),
+            (&mut self.fractions, candidates + 1),
             (&mut self.scores, candidates),
             (&mut self.levels, tests + 1),
             (&mut self.loads, tests),
@@ -85,28 +87,29 @@ impl Table {
         ] {
             bytes.resize(count, Wide::default());
         }
-        self.weights.resize(tests, Wide::default());
-        (self.shares[candidates], self.levels[tests]) = Default::default();
+        self.multipliers.resize(tests, Wide::default());
+        (self.fractions[candidates], self.levels[tests]) = Default::default();
     }
 
-    /// Gives `lane` to a node with an open test. Its game must be [dealt](Self::deal) as well.
+    /// Gives `lane` to a node with an open test. It needs a [start](Self::warm_start) as well.
     #[inline(always)]
-    pub fn seat(&mut self, lane: usize, hand: &Hand<'_>) {
+    pub fn assign(&mut self, lane: usize, node: &Subproblem<'_>) {
         let lane = lane % 64;
-        for (set, bytes) in [(hand.alive, &mut self.alive), (hand.open, &mut self.open)] {
+        for (set, bytes) in [(node.alive, &mut self.alive), (node.open, &mut self.open)] {
             for (word, bytes) in set.iter().zip(bytes.as_chunks_mut::<8>().0) {
                 for (byte, bytes) in word.to_le_bytes().into_iter().zip(bytes) {
                     bytes.0[lane] = byte;
                 }
             }
         }
+        debug_assert!(node.picks > 0 && bits::count(node.open) > 0);
         // A column that matters holds about open / picks tests.
-        let picks_a_test = f32::from(hand.picks) / bits::count(hand.open) as f32;
+        let picks_a_test = f32::from(node.picks) / bits::count(node.open) as f32;
         let step = (STEP_PRODUCT * 64.0 * picks_a_test).min(15.9);
-        // A wrong test takes the heaviest weight off the demand, so then none should stand out.
-        let cap = picks_a_test * PICK as f32 * if hand.errors > 0 { 2.0 } else { 8.0 };
-        self.picks.0[lane] = hand.picks;
-        self.errors.0[lane] = hand.errors;
+        // A wrong test takes the heaviest multiplier off the demand, so then none should stand out.
+        let cap = picks_a_test * PICK as f32 * if node.errors > 0 { 2.0 } else { 8.0 };
+        self.picks.0[lane] = node.picks;
+        self.errors.0[lane] = node.errors;
         self.fresh.0[lane] = u8::MAX;
         self.step.0[lane] = (step * 2048.0) as i16;
         self.rise.0[lane] = (step * f32::from(WHOLE)) as i16;
@@ -115,21 +118,21 @@ impl Table {
         self.margin.0[lane] = FIRST_MARGIN;
     }
 
-    /// Starts from `game` in the lanes where `mask` is all ones.
+    /// Starts from `iterate` in the lanes where `mask` is all ones.
     #[inline(always)]
-    pub fn deal(&mut self, game: &Game, mask: &Lanes<u8>) {
+    pub fn warm_start(&mut self, iterate: &Iterate, mask: &Lanes<u8>) {
         let mask = *mask;
-        for (shares, &share) in self.shares.iter_mut().zip(&game.shares) {
-            each!(i => shares.0[i] = shares.0[i] & !mask[i] | share & mask[i]);
+        for (fractions, &fraction) in self.fractions.iter_mut().zip(&iterate.fractions) {
+            each!(i => fractions.0[i] = fractions.0[i] & !mask[i] | fraction & mask[i]);
         }
         let mut wide = [0i16; 64];
         each!(i => wide[i] = (mask[i] as i8).into());
-        for (weights, &weight) in self.weights.iter_mut().zip(&game.weights) {
-            each!(i => weights.0[i] = weights.0[i] & !wide[i] | weight & wide[i]);
+        for (multipliers, &multiplier) in self.multipliers.iter_mut().zip(&iterate.multipliers) {
+            each!(i => multipliers.0[i] = multipliers.0[i] & !wide[i] | multiplier & wide[i]);
         }
     }
 
-    /// By how much the best picks outweighed the open tests in the last round.
+    /// By how much the best picks outweighed the open tests in the last iteration.
     #[inline(always)]
     pub fn slack(&self, lane: usize) -> i32 {
         self.slack.0[lane]
@@ -147,57 +150,62 @@ impl Table {
         (0..count).filter(move |&candidate| beats(&self.scores[candidate]))
     }
 
-    /// Where `lane` stands: its game, and the candidates that are still `alive`.
+    /// Where `lane` stands: its iterate, and the candidates that are still `alive`.
     #[inline(always)]
-    pub fn save(&self, lane: usize, alive: &mut [u64]) -> Game {
+    pub fn save(&self, lane: usize, alive: &mut [u64]) -> Iterate {
         let lane = lane % 64;
         for (word, bytes) in alive.iter_mut().zip(self.alive.as_chunks::<8>().0) {
             *word = u64::from_le_bytes(bytes.each_ref().map(|bytes| bytes.0[lane]));
         }
-        let shares = &self.shares[..self.scores.len()];
-        let mut weights: Vec<i16> = self.weights.iter().map(|all| all.0[lane]).collect();
+        let fractions = &self.fractions[..self.scores.len()];
+        let mut multipliers: Vec<i16> = self.multipliers.iter().map(|all| all.0[lane]).collect();
         let (shift, cap) = (self.shift.0[lane], self.cap.0[lane]);
-        for weight in &mut weights {
-            *weight = weight.saturating_sub(shift).max(0).min(cap);
+        for multiplier in &mut multipliers {
+            *multiplier = multiplier.saturating_sub(shift).max(0).min(cap);
         }
-        Game {
-            shares: shares.iter().map(|all| all.0[lane]).collect(),
-            weights,
+        Iterate {
+            fractions: fractions.iter().map(|all| all.0[lane]).collect(),
+            multipliers,
         }
     }
 
-    /// Plays one round in every lane. Each pass is a function of its own, which vectorises best.
+    /// Takes one iteration in every lane. Each pass is a function of its own, which vectorises best.
     #[inline(never)]
-    pub fn play(&mut self, kernel: Kernel) {
+    pub fn step(&mut self, kernel: Kernel) {
         macro_rules! passes {
             ($($pass:expr;)*) => { $(kernel.vectorize(#[inline(always)] || $pass);)* };
         }
         passes! {
-            self.round_weights();
+            self.round_multipliers();
             self.columns.add_up(&self.levels, &mut self.scores);
             self.find_pivot();
             self.find_slack();
-            self.move_shares();
-            self.rows.add_up(&self.shares, &mut self.loads);
-            self.move_weights();
+            self.move_fractions();
+            self.rows.add_up(&self.fractions, &mut self.loads);
+            self.move_multipliers();
         }
     }
 
     #[inline(always)]
-    fn round_weights(&mut self) {
+    fn round_multipliers(&mut self) {
         let (shift, cap) = (self.shift.0, self.cap.0);
         let (mut total, mut heaviest) = ([0u16; 64], [0u8; 64]);
-        for (test, (weights, levels)) in self.weights.iter_mut().zip(&mut self.levels).enumerate() {
+        for (test, (multipliers, levels)) in self
+            .multipliers
+            .iter_mut()
+            .zip(&mut self.levels)
+            .enumerate()
+        {
             let (open, bit) = (self.open[test / 8].0, 1u8 << (test % 8));
-            let (mut weight, mut level) = (weights.0, [0u8; 64]);
+            let (mut multiplier, mut level) = (multipliers.0, [0u8; 64]);
             each!(i => {
-                let clamped = weight[i].saturating_sub(shift[i]).max(0).min(cap[i]);
-                weight[i] = if open[i] & bit != 0 { clamped } else { 0 };
-                total[i] = total[i].saturating_add(level_of(weight[i]));
-                level[i] = level_of(weight[i]) as u8;
+                let clamped = multiplier[i].saturating_sub(shift[i]).max(0).min(cap[i]);
+                multiplier[i] = if open[i] & bit != 0 { clamped } else { 0 };
+                total[i] = total[i].saturating_add(level_of(multiplier[i]));
+                level[i] = level_of(multiplier[i]) as u8;
                 heaviest[i] = heaviest[i].max(level[i]);
             });
-            (weights.0, levels.0) = (weight, level);
+            (multipliers.0, levels.0) = (multiplier, level);
         }
         each!(i => {
             let excused = i32::from(self.errors.0[i]) * i32::from(heaviest[i]);
@@ -251,19 +259,19 @@ impl Table {
         });
     }
 
-    /// Moves the shares towards the best scores, with one step of Newton's method for the score
+    /// Moves the fractions towards the best scores, with one step of Newton's method for the score
     /// that keeps their sum. Drops the candidates that trail the pivot by more than the slack.
     #[inline(always)]
-    fn move_shares(&mut self) {
+    fn move_fractions(&mut self) {
         let (pivot, mut bar, mut least) = (self.pivot.0, [0u8; 64], [0u8; 64]);
         each!(i => bar[i] = (i16::from(pivot[i]) - self.margin.0[i]).clamp(1, 254) as u8);
         each!(i => least[i] = (i32::from(pivot[i]) - self.slack.0[i]).clamp(0, 255) as u8);
         let (mut sum, mut moving) = ([0u16; 64], [0u8; 64]);
-        for (shares, scores) in self.shares.iter().zip(&self.scores) {
+        for (fractions, scores) in self.fractions.iter().zip(&self.scores) {
             each!(i => {
-                let share = moved(shares.0[i], scores.0[i], bar[i]);
-                sum[i] = sum[i].saturating_add(share.into());
-                moving[i] = moving[i].saturating_add(share.min(1));
+                let fraction = moved(fractions.0[i], scores.0[i], bar[i]);
+                sum[i] = sum[i].saturating_add(fraction.into());
+                moving[i] = moving[i].saturating_add(fraction.min(1));
             });
         }
         each!(i => {
@@ -271,43 +279,45 @@ impl Table {
             bar[i] = (i32::from(bar[i]) + divide(over, moving[i].into())).clamp(1, 254) as u8;
             self.margin.0[i] = i16::from(pivot[i]) - i16::from(bar[i]);
         });
-        let eights = self.shares.chunks_mut(8).zip(self.scores.chunks(8));
-        for ((shares, scores), alive) in eights.zip(&mut self.alive) {
+        let eights = self.fractions.chunks_mut(8).zip(self.scores.chunks(8));
+        for ((fractions, scores), alive) in eights.zip(&mut self.alive) {
             let mut kept = [0u8; 64];
-            for (place, (shares, scores)) in shares.iter_mut().zip(scores).enumerate() {
-                let (bit, score, mut share) = (1u8 << place, scores.0, shares.0);
+            for (place, (fractions, scores)) in fractions.iter_mut().zip(scores).enumerate() {
+                let (bit, score, mut fraction) = (1u8 << place, scores.0, fractions.0);
                 each!(i => {
                     let keep = ones_if(score[i] >= least[i]);
                     kept[i] |= keep & bit;
-                    share[i] = keep & moved(share[i], score[i], bar[i]);
+                    fraction[i] = keep & moved(fraction[i], score[i], bar[i]);
                 });
-                shares.0 = share;
+                fractions.0 = fraction;
             }
             each!(i => alive.0[i] &= kept[i]);
         }
     }
 
-    /// Moves the weights away from the loads, and finds the shift that keeps their sum.
+    /// Moves the multipliers away from the loads, and finds the shift that keeps their sum.
     #[inline(always)]
-    fn move_weights(&mut self) {
+    fn move_multipliers(&mut self) {
         let (step, rise, fresh) = (self.step.0, self.rise.0, self.fresh.0);
         let (mut sum, mut moving, mut ahead) = ([0u16; 64], [0u16; 64], [0i16; 64]);
         each!(i => ahead[i] = if fresh[i] != 0 { FIRST_AHEAD } else { AHEAD });
         let loads = self.loads.iter().zip(&self.last_loads);
-        for (test, (weights, (load, last))) in self.weights.iter_mut().zip(loads).enumerate() {
+        for (test, (multipliers, (load, last))) in
+            self.multipliers.iter_mut().zip(loads).enumerate()
+        {
             let (open, bit) = (self.open[test / 8].0, 1u8 << (test % 8));
-            let (load, last, mut weight) = (load.0, last.0, weights.0);
+            let (load, last, mut multiplier) = (load.0, last.0, multipliers.0);
             each!(i => {
                 let load = i16::from(load[i]);
                 let last = i16::from(last[i] & !fresh[i] | WHOLE & fresh[i]);
                 let coming = 32 * load + 4 * ahead[i] * (load - last);
                 let fall = ((i32::from(coming) * i32::from(step[i])) >> 16) as i16;
-                let next = weight[i].saturating_add(rise[i]).saturating_sub(fall);
-                weight[i] = if open[i] & bit != 0 { next } else { 0 };
-                sum[i] = sum[i].saturating_add(level_of(weight[i].max(0)));
-                moving[i] += u16::from(weight[i] > 0);
+                let next = multiplier[i].saturating_add(rise[i]).saturating_sub(fall);
+                multiplier[i] = if open[i] & bit != 0 { next } else { 0 };
+                sum[i] = sum[i].saturating_add(level_of(multiplier[i].max(0)));
+                moving[i] += u16::from(multiplier[i] > 0);
             });
-            weights.0 = weight;
+            multipliers.0 = multiplier;
         }
         std::mem::swap(&mut self.loads, &mut self.last_loads);
         self.fresh = Wide::default();
@@ -326,14 +336,14 @@ fn ones_if(condition: bool) -> u8 {
 }
 
 #[inline(always)]
-fn level_of(weight: i16) -> u16 {
-    (weight as u16 + (1 << (FINE - 1))) >> FINE
+fn level_of(multiplier: i16) -> u16 {
+    (multiplier as u16 + (1 << (FINE - 1))) >> FINE
 }
 
-/// `share + score - bar`, within the range of a share.
+/// `fraction + score - bar`, within the range of a fraction.
 #[inline(always)]
-fn moved(share: u8, score: u8, bar: u8) -> u8 {
-    let raised = share.saturating_add(score.saturating_sub(bar));
+fn moved(fraction: u8, score: u8, bar: u8) -> u8 {
+    let raised = fraction.saturating_add(score.saturating_sub(bar));
     raised.saturating_sub(bar.saturating_sub(score)).min(WHOLE)
 }
 

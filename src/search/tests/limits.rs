@@ -3,12 +3,12 @@
 use std::sync::mpsc::channel;
 use std::time::Duration;
 
-use poolsift::internals::Search;
-use poolsift::{Algorithm, ErrorKind, Status};
 use rayon::prelude::*;
 
-use crate::cases::{all_positive, planted, pool, search, seeds, small_case};
-use crate::oracle::{Case, Expected};
+use super::cases::{all_positive, planted, pool, search, seeds, small_case};
+use super::oracle::{Case, Expected};
+use super::search::Search;
+use crate::{Algorithm, ErrorKind, Status};
 
 #[test]
 fn a_long_list_of_possible_items_is_cut_short() {
@@ -118,7 +118,13 @@ fn a_prefix_of_the_survivors_proves_nothing_false() {
             .for_each(|row| row.truncate(last as usize));
         let mut search = search(&prefix, &blocks);
         search.dropped = 1;
-        search.algorithm = Algorithm::ALL[seed as usize % Algorithm::ALL.len()];
+        search.algorithm = [
+            Algorithm::Exact,
+            Algorithm::Enumerate,
+            Algorithm::Comp,
+            Algorithm::Dd,
+            Algorithm::Scomp,
+        ][seed as usize % 5];
         let verdict = search.run().unwrap();
         if verdict.status == Status::Undecided {
             let sets = case.fitting_sets();

@@ -1,7 +1,11 @@
-//! The negative tests that picking a class would make wrong, where some tests may be.
+//! The conflicts of each class: the negative tests that picking it would make wrong.
+//!
+//! There are none unless some tests may be wrong, and then a class has at most that many. So they
+//! are short lists beside the submatrix, which holds only positive tests.
 
-use super::reduce::{Classes, Residue};
-use super::sample::{Sample, shared};
+use super::presolve::{Classes, Residue};
+use super::sample::Sample;
+use super::sets::shared;
 
 /// Lists of numbers, end to end.
 #[derive(Default)]
@@ -36,12 +40,12 @@ impl Lists {
 
 /// Which classes are in which intact negative tests.
 #[derive(Default)]
-pub(super) struct Costs {
+pub(super) struct Conflicts {
     by_class: Lists,
     by_test: Lists,
 }
 
-impl Costs {
+impl Conflicts {
     pub fn new(sample: &Sample<'_>, residue: &Residue, classes: &Classes) -> Self {
         if residue.errors == 0 {
             return Self::default();
@@ -71,6 +75,7 @@ impl Costs {
 
     #[inline(always)]
     pub fn of(&self, class: u32) -> &[u32] {
+        debug_assert!(!self.is_empty());
         self.by_class.get(class)
     }
 

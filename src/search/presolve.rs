@@ -1,7 +1,12 @@
 //! What can be settled before any search: the forced items, and which survivors are alike.
+//!
+//! A survivor that is alone in a positive test is in every fitting set, and the tests that it holds
+//! need no other. With tests to spare that settles the sample. Survivors that are equal on the tests
+//! left can stand in for one another, so the search sees one of each class.
 
 use super::clock::{Clock, Stopped};
-use super::sample::{Sample, common, meets, shared, subtract, tally};
+use super::sample::Sample;
+use super::sets::{common, meets, shared, subtract, tally};
 use crate::bits;
 
 /// Marks the end of a class in [`Classes::next`], and an empty slot of a hash table.
@@ -57,6 +62,7 @@ impl Residue {
     /// Puts the ascending `survivors` in the set. `None` if the picks or the errors run out.
     #[inline(always)]
     fn force(&mut self, sample: &Sample<'_>, survivors: Vec<u32>) -> Option<()> {
+        debug_assert!(survivors.is_sorted() && self.free.is_sorted());
         self.picks = self.picks.checked_sub(survivors.len())?;
         for &survivor in &survivors {
             subtract(&mut self.open, sample.column(survivor));

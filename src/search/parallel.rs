@@ -1,8 +1,8 @@
 //! Sharing one sample's search with the idle threads of a rayon pool that serves other samples too.
 //!
 //! A thread that waits inside rayon runs whatever job it can steal, however long. So the caller
-//! never waits there: it works through the queue itself, and waits only for helpers that are at
-//! work. And a helper, whose thread may be wanted by another sample, returns within milliseconds,
+//! never waits there: it works through the queue itself, and waits only for workers that are at
+//! work. And a worker, whose thread may be wanted by another sample, returns within milliseconds,
 //! leaving the rest of its job on the queue.
 
 use std::collections::VecDeque;
@@ -12,23 +12,26 @@ use std::time::Instant;
 use super::clock::{Clock, Stopped};
 use crate::progress::Progress;
 
-/// How long a helper works before it returns, as a multiple of the patience.
+/// How long a worker works before it returns, as a multiple of the patience.
 const SHIFT: usize = 16;
 
 /// A part of a search that can be paused and divided.
 pub(super) trait Job: Sized + Send + 'static {
     /// What the jobs of one search share, such as their results.
-    type Board: Send + 'static;
+    type Shared: Send + 'static;
 
     /// Works on to the next set that it finds, or to its end, or for a fraction of a millisecond.
     fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped>;
 
     /// Records what [`advance`](Self::advance) gave.
-    fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, board: &mut Self::Board)
-    -> Flow;
+    fn report(
+        &mut self,
+        found: Result<Option<Vec<u32>>, Stopped>,
+        shared: &mut Self::Shared,
+    ) -> Flow;
 
-    /// Gives up some of its own work, or of the board's, as a new job.
-    fn split(&mut self, board: &mut Self::Board) -> Option<Self>;
+    /// Gives up some of its own work, or of what is shared, as a new job.
+    fn split(&mut self, shared: &mut Self::Shared) -> Option<Self>;
 }
 
 /// Where a job stands.
@@ -45,28 +48,28 @@ pub(super) enum Flow {
 /// Finishes `job` and all that splits from it, alone for the first `patience` word operations.
 pub(super) fn run<J: Job>(
     job: &mut J,
-    mut board: J::Board,
+    mut shared: J::Shared,
     patience: usize,
     clock: &mut Clock<'_>,
-) -> J::Board {
+) -> J::Shared {
     let began = clock.work();
     while clock.work().wrapping_sub(began) <= patience || rayon::current_num_threads() == 1 {
         let found = job.advance(clock);
-        match job.report(found, &mut board) {
+        match job.report(found, &mut shared) {
             Flow::Busy => {}
-            Flow::Idle => match job.split(&mut board) {
+            Flow::Idle => match job.split(&mut shared) {
                 Some(next) => *job = next,
-                None => return board,
+                None => return shared,
             },
-            Flow::Over => return board,
+            Flow::Over => return shared,
         }
     }
-    let team = Arc::new(Team {
+    let workers = Arc::new(Workers {
         state: Mutex::new(State {
-            board: Some(board),
+            shared: Some(shared),
             queue: VecDeque::new(),
             busy: 1,
-            helpers: 0,
+            spawned: 0,
         }),
         changed: Condvar::new(),
         threads: rayon::current_num_threads(),
@@ -74,12 +77,12 @@ pub(super) fn run<J: Job>(
         deadline: clock.deadline,
         progress: clock.progress.clone(),
     });
-    team.lead(job, clock)
+    workers.run_as_caller(job, clock)
 }
 
-struct Team<J: Job> {
+struct Workers<J: Job> {
     state: Mutex<State<J>>,
-    /// Wakes the caller when there is work for it, or when a helper has stopped.
+    /// Wakes the caller when there is work for it, or when a worker has stopped.
     changed: Condvar,
     threads: usize,
     shift: usize,
@@ -89,16 +92,16 @@ struct Team<J: Job> {
 
 struct State<J: Job> {
     /// The caller takes it back at the end.
-    board: Option<J::Board>,
+    shared: Option<J::Shared>,
     queue: VecDeque<J>,
     /// Threads that hold a job.
     busy: usize,
-    /// Helpers that have been spawned and have not yet returned.
-    helpers: usize,
+    /// Workers that have been spawned and have not yet returned.
+    spawned: usize,
 }
 
-impl<J: Job> Team<J> {
-    fn lead(self: &Arc<Self>, job: &mut J, clock: &mut Clock<'_>) -> J::Board {
+impl<J: Job> Workers<J> {
+    fn run_as_caller(self: &Arc<Self>, job: &mut J, clock: &mut Clock<'_>) -> J::Shared {
         let mut state = self.work(job, usize::MAX, clock).0;
         loop {
             if let Some(next) = state.queue.pop_front() {
@@ -109,12 +112,15 @@ impl<J: Job> Team<J> {
             } else if state.busy > 0 {
                 state = (self.changed.wait(state)).unwrap_or_else(PoisonError::into_inner);
             } else {
-                return state.board.take().expect("only the caller takes the board");
+                return state
+                    .shared
+                    .take()
+                    .expect("only the caller takes the shared");
             }
         }
     }
 
-    fn help(self: &Arc<Self>) {
+    fn run_shift(self: &Arc<Self>) {
         let mut clock = Clock::until(self.deadline, &self.progress);
         let mut state = self.lock();
         if let Some(mut job) = state.queue.pop_front() {
@@ -126,7 +132,7 @@ impl<J: Job> Team<J> {
                 state.queue.push_front(job);
             }
         }
-        state.helpers -= 1;
+        state.spawned -= 1;
         self.changed.notify_one();
     }
 
@@ -141,10 +147,10 @@ impl<J: Job> Team<J> {
             let found = job.advance(clock);
             let mut guard = self.lock();
             let state = &mut *guard;
-            let board = state.board.as_mut().expect("it stays while any is busy");
-            let mut flow = job.report(found, board);
+            let shared = state.shared.as_mut().expect("it stays while any is busy");
+            let mut flow = job.report(found, shared);
             if flow == Flow::Idle
-                && let Some(next) = state.queue.pop_front().or_else(|| job.split(board))
+                && let Some(next) = state.queue.pop_front().or_else(|| job.split(shared))
             {
                 (*job, flow) = (next, Flow::Busy);
             }
@@ -152,18 +158,19 @@ impl<J: Job> Team<J> {
                 state.queue.clear();
             }
             if flow != Flow::Busy || clock.work() > most {
+                debug_assert!(state.busy > 0 && state.spawned < self.threads);
                 state.busy -= 1;
                 return (guard, flow);
             }
             if state.busy + state.queue.len() < self.threads {
-                state.queue.extend(job.split(board));
+                state.queue.extend(job.split(shared));
             }
             if !state.queue.is_empty() {
                 self.changed.notify_one();
-                if state.helpers + 1 < self.threads {
-                    state.helpers += 1;
-                    let team = self.clone();
-                    rayon::spawn(move || team.help());
+                if state.spawned + 1 < self.threads {
+                    state.spawned += 1;
+                    let workers = self.clone();
+                    rayon::spawn(move || workers.run_shift());
                 }
             }
         }

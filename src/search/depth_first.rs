@@ -1,20 +1,19 @@
-//! The depth-first walk of the search tree.
+//! The depth-first traversal of the search tree, which lists the covers below a node.
 //!
-//! A walk begins alone, node by node. Where the tree proves wide, it sends the nodes through a
-//! [`Pool`] that weighs 64 at once, and it gives half of its shallowest untried branches to each
-//! idle thread.
+//! It begins alone, node by node. Where the tree proves wide, children become [`Pending`] and are
+//! bounded 64 at once, and each idle worker gets half of the shallowest untried branches.
 
 use std::sync::Arc;
 
-use super::Tuning;
 use super::clock::{Clock, Stopped};
-use super::costs::Costs;
-use super::node::{Fate, Node, Pool, Scratch};
-use super::sample::remove;
-use super::team::{self, Flow, Job};
+use super::conflicts::Conflicts;
+use super::node::{Fate, Node, Pending, Scratch};
+use super::parallel::{self, Flow, Job};
+use super::problem::Tuning;
+use super::sets::remove;
 use crate::kernel::Kernel;
 
-/// Why a walk ended.
+/// Why a traversal ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum End {
     /// It has listed every cover.
@@ -24,7 +23,7 @@ pub(super) enum End {
     Stopped,
 }
 
-/// When a walk has found enough.
+/// When a traversal has found enough.
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
     /// So many covers are enough.
@@ -33,8 +32,8 @@ pub(super) struct Goal {
     pub smaller_than: usize,
 }
 
-/// The covers that a walk found, in no order.
-pub(super) struct Harvest {
+/// The covers that a traversal found, in no order.
+pub(super) struct Listing {
     pub covers: Vec<Vec<u32>>,
     pub end: End,
     goal: Goal,
@@ -55,6 +54,7 @@ impl Level {
 
     /// Splits off the later half of what is untried.
     fn split(&mut self) -> Self {
+        debug_assert!(self.untried() > 0);
         let mut later = self.clone();
         let given = self.untried().div_ceil(2) - usize::from(self.or_none);
         later.branches.truncate(given);
@@ -67,44 +67,44 @@ impl Level {
     }
 }
 
-/// One thread's stack and buffers. The stack is on the heap, as it may be thousands deep.
-pub(super) struct Walker {
-    pub costs: Arc<Costs>,
+/// One worker's stack and buffers. The stack is on the heap, as it may be thousands deep.
+pub(super) struct DepthFirst {
+    pub conflicts: Arc<Conflicts>,
     kernel: Kernel,
     tuning: Tuning,
     /// The first `depth` have branches to try; the rest keep their buffers for reuse.
     levels: Vec<Level>,
     depth: usize,
-    pool: Pool,
+    pending: Pending,
     scratch: Scratch,
 }
 
-impl Walker {
-    pub fn new(costs: Arc<Costs>, kernel: Kernel, tuning: Tuning) -> Self {
+impl DepthFirst {
+    pub fn new(conflicts: Arc<Conflicts>, kernel: Kernel, tuning: Tuning) -> Self {
         Self {
-            costs,
+            conflicts,
             kernel,
             tuning,
             levels: Vec::new(),
             depth: 0,
-            pool: Pool::new(kernel),
+            pending: Pending::new(kernel),
             scratch: Scratch::default(),
         }
     }
 
     /// Lists the covers below `root`, until `goal` is met.
-    pub fn walk(&mut self, root: Node, goal: Goal, clock: &mut Clock<'_>) -> Harvest {
+    pub fn traverse(&mut self, root: Node, goal: Goal, clock: &mut Clock<'_>) -> Listing {
         self.start(Level {
             node: root,
             branches: Vec::new(),
             or_none: true,
         });
-        let harvest = Harvest {
+        let listing = Listing {
             covers: Vec::new(),
             end: End::Exhausted,
             goal,
         };
-        team::run(self, harvest, self.tuning.patience, clock)
+        parallel::run(self, listing, self.tuning.patience, clock)
     }
 
     fn start(&mut self, level: Level) {
@@ -113,25 +113,25 @@ impl Walker {
             None => self.levels.push(level),
         }
         self.depth = 1;
-        self.pool.clear();
+        self.pending.clear();
     }
 
     #[inline(always)]
     fn has_work(&self) -> bool {
-        self.depth > 0 || !self.pool.is_empty()
+        self.depth > 0 || !self.pending.is_empty()
     }
 
-    /// Visits one node, or plays one round of the pool.
+    /// Visits one node, or takes one iteration on the pending ones.
     #[inline(always)]
     fn step(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
-        let pooled = self.pool.has_survivor();
-        let alive = if pooled {
+        let in_lockstep = self.pending.has_unpruned();
+        let alive = if in_lockstep {
             if self.levels.len() == self.depth {
                 self.levels.push(self.levels[0].clone());
             }
-            (self.pool).take_survivor(&mut self.levels[self.depth].node, &self.costs)
+            (self.pending).take_unpruned(&mut self.levels[self.depth].node, &self.conflicts)
         } else {
-            self.next_to_settle(clock)?
+            self.next_to_propagate(clock)?
         };
         if !alive {
             return Ok(None);
@@ -141,8 +141,14 @@ impl Walker {
             branches,
             or_none,
         } = &mut self.levels[self.depth];
-        match node.settle(pooled, branches, &self.costs, &mut self.scratch, clock)? {
-            Fate::Dead => {}
+        match node.propagate(
+            in_lockstep,
+            branches,
+            &self.conflicts,
+            &mut self.scratch,
+            clock,
+        )? {
+            Fate::Pruned => {}
             Fate::Cover => return Ok(Some(node.chosen.clone())),
             Fate::Branch { or_none: more } => {
                 *or_none = more;
@@ -152,20 +158,20 @@ impl Walker {
         Ok(None)
     }
 
-    /// Puts the next child just above the stack and returns true, unless it belongs in the pool.
+    /// Puts the next child just above the stack and returns true, unless it is to be pending.
     #[inline(always)]
-    fn next_to_settle(&mut self, clock: &mut Clock<'_>) -> Result<bool, Stopped> {
+    fn next_to_propagate(&mut self, clock: &mut Clock<'_>) -> Result<bool, Stopped> {
         let parent = self.levels[..self.depth].last().map(|level| &level.node);
-        let pools = parent.is_none_or(|node| node.has_children_to_pool(self.tuning.ramp, clock));
-        if pools && !parent.is_some_and(|node| self.pool.has_room_for(node)) {
-            self.pool.play(clock)?;
+        let defers = parent.is_none_or(|node| node.suits_lockstep(self.tuning.ramp, clock));
+        if defers && !parent.is_some_and(|node| self.pending.has_room_for(node)) {
+            self.pending.step(clock)?;
             return Ok(false);
         }
         if !self.next_child() {
             return Ok(false);
         }
         let child = &mut self.levels[self.depth].node;
-        Ok(!(pools && self.pool.accept(child, clock)?))
+        Ok(!(defers && self.pending.accept(child, clock)?))
     }
 
     /// Puts the top level's next child just above the stack. False if that comes to nothing.
@@ -187,7 +193,7 @@ impl Walker {
             }
             remove(&mut self.levels[top].node.alive, candidate as usize);
         }
-        (self.levels[self.depth].node).pick(candidate as usize, &self.costs)
+        (self.levels[self.depth].node).pick(candidate as usize, &self.conflicts)
     }
 
     /// Gives up some of the shallowest untried branches, unless they are all that is left.
@@ -200,8 +206,8 @@ impl Walker {
     }
 }
 
-impl Job for Walker {
-    type Board = Harvest;
+impl Job for DepthFirst {
+    type Shared = Listing;
 
     fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
         let (began, spell) = (clock.work(), self.tuning.patience / 8);
@@ -218,31 +224,31 @@ impl Job for Walker {
         )
     }
 
-    fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, harvest: &mut Harvest) -> Flow {
+    fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, listing: &mut Listing) -> Flow {
         match found {
             Ok(Some(cover)) => {
                 let Goal {
                     covers,
                     smaller_than,
-                } = harvest.goal;
-                if harvest.covers.len() + 1 >= covers || cover.len() < smaller_than {
-                    harvest.end = End::Satisfied;
+                } = listing.goal;
+                if listing.covers.len() + 1 >= covers || cover.len() < smaller_than {
+                    listing.end = End::Satisfied;
                 }
-                harvest.covers.push(cover);
+                listing.covers.push(cover);
             }
-            Err(Stopped) if harvest.end == End::Exhausted => harvest.end = End::Stopped,
+            Err(Stopped) if listing.end == End::Exhausted => listing.end = End::Stopped,
             _ => {}
         }
-        match harvest.end {
+        match listing.end {
             End::Exhausted if self.has_work() => Flow::Busy,
             End::Exhausted => Flow::Idle,
             End::Satisfied | End::Stopped => Flow::Over,
         }
     }
 
-    fn split(&mut self, _: &mut Harvest) -> Option<Self> {
+    fn split(&mut self, _: &mut Listing) -> Option<Self> {
         let level = self.spare_work()?;
-        let mut other = Self::new(self.costs.clone(), self.kernel, self.tuning);
+        let mut other = Self::new(self.conflicts.clone(), self.kernel, self.tuning);
         other.start(level);
         Some(other)
     }

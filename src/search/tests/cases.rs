@@ -1,12 +1,12 @@
 //! Random cases, and a plain search that judges those too large for brute force.
 
-use poolsift::internals::Search;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::oracle::Case;
+use super::oracle::Case;
+use super::search::Search;
 
 /// `count` seeds, times the environment's `POOLSIFT_TEST_SCALE` for a longer run.
 pub fn seeds(count: u64) -> std::ops::Range<u64> {

@@ -1,15 +1,9 @@
-//! The search against brute force, and the laws that its verdicts obey.
+//! The exact verdict against brute force, and the laws that it obeys.
 
-mod cases;
-mod estimates;
-mod limits;
-#[path = "../oracle/mod.rs"]
-mod oracle;
-
-use cases::{all_positive, branch, planted, pool, search, seeds, small_case};
-use oracle::Expected;
-use poolsift::internals::Search;
-use poolsift::{Kernel, Status, Verdict};
+use super::cases::{all_positive, branch, planted, pool, search, seeds, small_case};
+use super::oracle::Expected;
+use super::search::Search;
+use crate::{Kernel, Status, Verdict};
 use rayon::ThreadPool;
 
 /// Runs a search by every method, on the kernel and the pool that `seed` selects.
@@ -18,7 +12,7 @@ fn assert_every_way(mut search: Search, expected: &Expected, pools: &[ThreadPool
     for way in 0..4 {
         search.kernel = kernels[(seed as usize + way) % kernels.len()];
         (search.list_few, search.share_at_once) = (way & 1 == 1, way & 2 == 2);
-        search.pool_at_once = (seed as usize / 8 + way).is_multiple_of(3);
+        search.lockstep_at_once = (seed as usize / 8 + way).is_multiple_of(3);
         let verdict = match pools.get(seed as usize % 8) {
             Some(pool) => pool.install(|| search.run()),
             None if search.share_at_once => continue,
@@ -97,7 +91,7 @@ fn permuting_items_and_tests_permutes_the_verdict() {
         case.outcomes.reverse();
         case.matrix.iter_mut().for_each(|row| row.reverse());
         let mut after = search(&case, &[]);
-        after.pool_at_once = true;
+        after.lockstep_at_once = true;
         let after = pool.install(|| after.run()).unwrap();
         for list in [&mut before.certain, &mut before.possible]
             .into_iter()
