@@ -20,6 +20,9 @@ pub enum Algorithm {
     Dd,
     /// Those of [`Dd`](Self::Dd), then greedily whichever explains most tests.
     Scomp,
+    /// Each item's probability of being defective, given how often tests err: see
+    /// [`Decoder::sensitivity`](crate::Decoder::sensitivity).
+    Posterior,
 }
 
 impl Algorithm {
@@ -30,6 +33,7 @@ impl Algorithm {
         Self::Comp,
         Self::Dd,
         Self::Scomp,
+        Self::Posterior,
     ];
 
     /// The name that `--algorithm` takes.
@@ -40,6 +44,7 @@ impl Algorithm {
             Self::Comp => "comp",
             Self::Dd => "dd",
             Self::Scomp => "scomp",
+            Self::Posterior => "posterior",
         }
     }
 }

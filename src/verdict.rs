@@ -16,7 +16,7 @@ pub enum Status {
     Smallest,
     /// Several sets tie for first.
     Ambiguous,
-    /// More positive tests hold no survivor than may be wrong.
+    /// More positive tests hold no survivor than may be wrong: under a specificity of 1, any.
     Inconsistent,
     /// The outcomes are consistent, yet no set of at most d items fits.
     TooMany,
@@ -70,6 +70,15 @@ pub struct Verdict {
     pub wrong_tests: Vec<usize>,
     /// The positive tests that hold no survivor.
     pub unexplained_tests: Vec<usize>,
+    /// Under [`Algorithm::Posterior`](crate::Algorithm::Posterior), each item whose probability of
+    /// being defective is 0.001 or more, with that probability. `defectives` are those above 0.5.
+    pub probabilities: Vec<(u64, f64)>,
+    /// The items whose probability lies between 0.01 and 0.99.
+    pub retest: Vec<u64>,
+    /// Whether the probabilities passed the method's own checks; `None` under other algorithms.
+    pub converged: Option<bool>,
+    /// The prevalence behind the probabilities, whether it was given or estimated.
+    pub prevalence: Option<f64>,
     /// The time spent eliminating. Samples that share a pass over the matrix share its time evenly.
     pub eliminate_time: Duration,
     /// The time spent searching.
@@ -89,6 +98,10 @@ impl Verdict {
             survivors,
             wrong_tests: Vec::new(),
             unexplained_tests: Vec::new(),
+            probabilities: Vec::new(),
+            retest: Vec::new(),
+            converged: None,
+            prevalence: None,
             eliminate_time: Duration::ZERO,
             search_time: Duration::ZERO,
         }

@@ -1,22 +1,28 @@
 //! The decoder: elimination, then the search, for one sample or a stream of them.
 
 mod batch;
+mod priors;
+mod shortlist;
 mod survivors;
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+pub use priors::read_priors;
 pub use survivors::Survivors;
 
+use self::shortlist::{Rule, Shortlist};
 use crate::eliminate::{Eliminator, Remaining};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
 use crate::limits::check_errors;
 use crate::matrix::Matrix;
 use crate::outcomes::Outcomes;
+use crate::posterior::{self, Candidates, Limits, Model};
 use crate::progress::Progress;
 use crate::search::{self, Algorithm, Problem, Settings};
-use crate::verdict::Verdict;
+use crate::verdict::{Status, Verdict};
 
 /// Finds the defectives of a matrix from outcomes.
 ///
@@ -39,6 +45,12 @@ pub struct Decoder<'a> {
     settings: Settings,
     /// As [`Problem::blocks`].
     blocks: Vec<usize>,
+    /// Whether the algorithm was chosen by name.
+    chosen: bool,
+    /// The rates and priors, if any were given.
+    model: Option<Model>,
+    /// Worked out from them when first needed.
+    shortlist: OnceLock<Arc<Shortlist>>,
 }
 
 impl<'a> Decoder<'a> {
@@ -58,6 +70,9 @@ impl<'a> Decoder<'a> {
             matrix,
             settings,
             blocks: blocks.map_or(Vec::new(), |blocks| blocks.starts()),
+            chosen: false,
+            model: None,
+            shortlist: OnceLock::new(),
         }
     }
 
@@ -65,6 +80,7 @@ impl<'a> Decoder<'a> {
     #[must_use]
     pub fn max_defectives(mut self, max_defectives: Option<u64>) -> Self {
         self.settings.max_defectives = max_defectives;
+        self.shortlist.take();
         self
     }
 
@@ -78,7 +94,59 @@ impl<'a> Decoder<'a> {
     /// Chooses how the survivors are searched.
     #[must_use]
     pub fn algorithm(mut self, algorithm: Algorithm) -> Self {
-        self.settings.algorithm = algorithm;
+        (self.settings.algorithm, self.chosen) = (algorithm, true);
+        self
+    }
+
+    /// Sets the chance that a test holding a defective reads positive; by default 1.
+    ///
+    /// Like the three methods after it, this selects [`Algorithm::Posterior`], and decoding fails if
+    /// another algorithm, or a number of [`errors`](Self::errors), is given too.
+    ///
+    /// ```
+    /// use poolsift::{Decoder, Design, Planner};
+    ///
+    /// let matrix = Planner::new(1000, 10).plan(Design::ConstantWeight)?.matrix(1)?;
+    /// let outcomes = matrix.encode(&[17, 400])?.with_noise(0.95, 0.99, 1)?;
+    /// let decoder = Decoder::new(&matrix).sensitivity(0.95).specificity(0.99);
+    /// let verdict = decoder.prevalence(0.002).decode(&outcomes)?;
+    /// assert_eq!(verdict.defectives, Some(vec![17, 400]));
+    /// assert!(matches!(verdict.probabilities[..], [(17, 0.99..), (400, 0.99..)]));
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    #[must_use]
+    pub fn sensitivity(self, sensitivity: f64) -> Self {
+        self.believing(|model| model.rates.sensitivity = sensitivity)
+    }
+
+    /// Sets the chance that a test holding no defective reads negative; by default 1.
+    #[must_use]
+    pub fn specificity(self, specificity: f64) -> Self {
+        self.believing(|model| model.rates.specificity = specificity)
+    }
+
+    /// Sets the chance that an item is defective. By default it is d/n, but at most a half; without
+    /// a d it is estimated from each sample.
+    #[must_use]
+    pub fn prevalence(self, prevalence: f64) -> Self {
+        self.believing(|model| model.prevalence = Some(prevalence))
+    }
+
+    /// Gives items their own chance of being defective, from 0 to below 1. The others keep the
+    /// [`prevalence`](Self::prevalence). [`read_priors`] takes them from a file.
+    #[must_use]
+    pub fn priors(self, priors: impl IntoIterator<Item = (u64, f64)>) -> Self {
+        let mut priors: Vec<_> = priors.into_iter().collect();
+        priors.sort_by_key(|&(item, _)| item);
+        self.believing(|model| model.priors = priors.into())
+    }
+
+    fn believing(mut self, change: impl FnOnce(&mut Model)) -> Self {
+        change(self.model.get_or_insert(Model::new(self.matrix.items())));
+        if !self.chosen {
+            self.settings.algorithm = Algorithm::Posterior;
+        }
+        self.shortlist.take();
         self
     }
 
@@ -104,6 +172,11 @@ impl<'a> Decoder<'a> {
     }
 
     /// Decodes one sample.
+    ///
+    /// # Errors
+    ///
+    /// If the outcomes are not one for each test, an option is out of range or at odds with another,
+    /// the matrix's file cannot be read, or the work is cancelled.
     pub fn decode(&self, outcomes: &Outcomes) -> Result<Verdict> {
         self.check(outcomes)?;
         self.search(outcomes, &self.sift(outcomes, self.everything(), None)?)
@@ -124,12 +197,63 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
+    /// Checks the options. `None` unless the algorithm is [`Algorithm::Posterior`].
+    fn shortlist(&self) -> Result<Option<&Shortlist>> {
+        let Settings {
+            algorithm, errors, ..
+        } = self.settings;
+        check_errors(errors)?;
+        if algorithm != Algorithm::Posterior {
+            return match self.model {
+                None => Ok(None),
+                Some(_) => Err(Error::argument(format!(
+                    "the {algorithm} algorithm takes no sensitivity, specificity, prevalence or priors"
+                ))
+                .mend("leave them out, or choose the posterior algorithm")),
+            };
+        }
+        if errors > 0 {
+            return Err(
+                Error::argument("probabilities take no count of wrong tests")
+                    .mend("give either the errors, or the sensitivity and specificity"),
+            );
+        }
+        if let Some(shortlist) = self.shortlist.get() {
+            return Ok(Some(shortlist));
+        }
+        let model = self
+            .model
+            .clone()
+            .unwrap_or(Model::new(self.matrix.items()));
+        model.check()?;
+        // Made outside the lock: a pool thread that waits for columns may take up another sample.
+        let made = Shortlist::new(self.matrix, model.expecting(self.settings.max_defectives))?;
+        Ok(Some(self.shortlist.get_or_init(|| made.into())))
+    }
+
+    /// How many negative tests an item survives.
+    pub(crate) fn negatives_allowed(&self) -> u32 {
+        match self.shortlist() {
+            Ok(Some(shortlist)) => shortlist
+                .cutoff()
+                .map_or(u32::MAX, |cutoff| cutoff.negatives),
+            _ => self.settings.errors,
+        }
+    }
+
+    /// Whether the decoder holds every item's column, and so eliminates none.
+    fn holds_everything(&self) -> Result<bool> {
+        Ok(self
+            .shortlist()?
+            .is_some_and(|list| list.cutoff().is_none()))
+    }
+
     pub(crate) fn eliminator(&self) -> Result<Eliminator<'_>> {
-        check_errors(self.settings.errors)?;
+        self.shortlist()?;
         Ok(Eliminator {
             matrix: self.matrix,
             kernel: self.settings.kernel,
-            errors: self.settings.errors as u8,
+            errors: self.negatives_allowed() as u8,
             keep: search::most_survivors(self.matrix.tests()),
             progress: &self.settings.progress,
         })
@@ -137,6 +261,9 @@ impl<'a> Decoder<'a> {
 
     /// Eliminates for all of `samples` at once if that pays, giving each its share of the time.
     fn share_a_pass(&self, samples: &[&Outcomes], range: Range<u64>) -> Result<Vec<Head>> {
+        if self.holds_everything()? {
+            return Ok(vec![None; samples.len()]);
+        }
         let start = Instant::now();
         let found = self.eliminator()?.many(samples, range)?;
         let share = start.elapsed() / samples.len().max(1) as u32;
@@ -148,6 +275,12 @@ impl<'a> Decoder<'a> {
 
     /// Eliminates within `range`, unless a shared pass has, and fetches the survivors' columns.
     fn sift(&self, outcomes: &Outcomes, range: Range<u64>, head: Head) -> Result<Sifted> {
+        if self.holds_everything()? {
+            return Ok(Sifted {
+                count: range.end - range.start,
+                ..Sifted::default()
+            });
+        }
         let start = Instant::now();
         let (remaining, earlier) = match head {
             Some(head) => head,
@@ -165,6 +298,32 @@ impl<'a> Decoder<'a> {
 
     fn search(&self, outcomes: &Outcomes, sifted: &Sifted) -> Result<Verdict> {
         let start = Instant::now();
+        let mut verdict = match self.shortlist()? {
+            Some(shortlist) => self.weigh(outcomes, sifted, shortlist),
+            None => self.prove(outcomes, sifted),
+        }?;
+        (verdict.eliminate_time, verdict.search_time) = (sifted.time, start.elapsed());
+        Ok(verdict)
+    }
+
+    fn weigh(&self, outcomes: &Outcomes, sifted: &Sifted, list: &Shortlist) -> Result<Verdict> {
+        let (settings, model) = (&self.settings, &list.model);
+        let limits = Limits::start(settings.time_limit, settings.kernel, &settings.progress);
+        let candidates = match &list.rule {
+            Rule::Everything(candidates) => candidates,
+            Rule::Within(_) if sifted.count > sifted.items.len() as u64 => {
+                let mut verdict = Verdict::new(Status::Undecided, sifted.count);
+                (verdict.complete, verdict.converged) = (false, Some(false));
+                return Ok(verdict);
+            }
+            Rule::Within(_) => {
+                &Candidates::new(outcomes.tests(), &sifted.items, &sifted.columns, model)
+            }
+        };
+        posterior::solve(outcomes, candidates, list.cutoff(), model, &limits)
+    }
+
+    fn prove(&self, outcomes: &Outcomes, sifted: &Sifted) -> Result<Verdict> {
         let Sifted { items, columns, .. } = sifted;
         // The search leans on the blocks, so a damaged file must not be taken at its header's word.
         let blocks = if self.blocks_hold(columns) {
@@ -179,9 +338,7 @@ impl<'a> Decoder<'a> {
             survivors: sifted.count,
             blocks,
         };
-        let mut verdict = search::solve(problem, &self.settings)?;
-        (verdict.eliminate_time, verdict.search_time) = (sifted.time, start.elapsed());
-        Ok(verdict)
+        search::solve(problem, &self.settings)
     }
 
     /// Whether every column has exactly one test in each block.
