@@ -35,7 +35,9 @@ mod atomic_file;
 mod bits;
 mod decode;
 mod design;
+pub mod display;
 mod eliminate;
+mod encode;
 mod error;
 mod formats;
 mod kernel;
@@ -47,6 +49,7 @@ mod posterior;
 mod progress;
 #[cfg(feature = "python")]
 mod python;
+mod report;
 mod search;
 mod sheet;
 mod simulate;
@@ -56,10 +59,13 @@ mod workers;
 
 #[allow(unused_imports)]
 pub use algorithm::*;
+pub use atomic_file::AtomicFile;
 #[allow(unused_imports)]
 pub use decode::*;
 #[allow(unused_imports)]
 pub use design::*;
+#[allow(unused_imports)]
+pub use encode::*;
 pub use error::{Error, ErrorKind, Result};
 #[allow(unused_imports)]
 pub use formats::*;
@@ -74,6 +80,8 @@ pub use plan::*;
 pub use posterior::*;
 #[allow(unused_imports)]
 pub use progress::*;
+#[allow(unused_imports)]
+pub use report::*;
 #[allow(unused_imports)]
 pub use sheet::*;
 #[allow(unused_imports)]

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 
-/// Items in a matrix (2.8e14). Item numbers stay exact as JSON numbers.
+/// Items in any matrix but a seed-only `tree` (2.8e14). Their numbers stay exact as doubles.
 pub(crate) const MAX_ITEMS: u64 = 1 << 48;
 /// Tests in a matrix (16.8 million).
 pub(crate) const MAX_TESTS: usize = 1 << 24;

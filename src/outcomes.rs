@@ -6,9 +6,6 @@ use std::fmt::{self, Display, Write};
 use std::str::FromStr;
 
 pub use self::planter::Planter;
-pub use crate::atomic_file::AtomicFile;
-#[path = "display.rs"]
-pub mod display;
 use crate::error::{Error, Result};
 
 /// The results of one sample's tests: positive, negative or missing.
@@ -111,6 +108,17 @@ impl Outcomes {
     /// The negative tests, 64 to a word.
     pub(crate) fn negatives(&self) -> &[u64] {
         &self.negative
+    }
+
+    /// The positive tests beyond `most` in each block, summed. A block runs from one of `starts` to
+    /// the next.
+    pub(crate) fn surplus_positives(&self, starts: &[usize], most: usize) -> usize {
+        let surplus = |block: &[usize]| {
+            let tests =
+                (block[0]..block[1]).filter(|&test| crate::bits::contains(&self.positive, test));
+            tests.count().saturating_sub(most)
+        };
+        starts.windows(2).map(surplus).sum()
     }
 
     /// The negative tests of one chunk.

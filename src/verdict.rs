@@ -66,6 +66,9 @@ pub struct Verdict {
     pub complete: bool,
     /// How many items elimination left.
     pub survivors: u64,
+    /// True if the walk of a [`Design::Tree`](crate::Design::Tree) gave up, because it ran out of
+    /// time or could no longer change the status. `survivors` is then only what it had found.
+    pub walk_given_up: bool,
     /// The tests whose results differ from what `defectives` gives.
     pub wrong_tests: Vec<usize>,
     /// The positive tests that hold no survivor.
@@ -96,6 +99,7 @@ impl Verdict {
             possible: Vec::new(),
             complete: true,
             survivors,
+            walk_given_up: false,
             wrong_tests: Vec::new(),
             unexplained_tests: Vec::new(),
             probabilities: Vec::new(),

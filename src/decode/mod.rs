@@ -1,6 +1,7 @@
 //! The decoder: elimination, then the search, for one sample or a stream of them.
 
 mod batch;
+mod prefixes;
 mod priors;
 mod shortlist;
 mod survivors;
@@ -13,6 +14,7 @@ pub use priors::read_priors;
 pub use survivors::Survivors;
 
 use self::shortlist::{Rule, Shortlist};
+use crate::design::Design;
 use crate::eliminate::{Eliminator, Remaining};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
@@ -150,7 +152,8 @@ impl<'a> Decoder<'a> {
         self
     }
 
-    /// Limits the search of each sample; `Duration::MAX` for no limit. Elimination always finishes.
+    /// Limits the search of each sample; `Duration::MAX` for no limit. A scan always finishes
+    /// first, but the walk of a [`Design::Tree`] counts against the limit.
     #[must_use]
     pub fn time_limit(mut self, time_limit: Duration) -> Self {
         self.settings.time_limit = time_limit;
@@ -255,6 +258,7 @@ impl<'a> Decoder<'a> {
             kernel: self.settings.kernel,
             errors: self.negatives_allowed() as u8,
             keep: search::most_survivors(self.matrix.tests()),
+            walk_limit: self.settings.time_limit,
             progress: &self.settings.progress,
         })
     }
@@ -284,12 +288,19 @@ impl<'a> Decoder<'a> {
         let start = Instant::now();
         let (remaining, earlier) = match head {
             Some(head) => head,
-            None => (self.eliminator()?.one(outcomes, range)?, Duration::ZERO),
+            None => {
+                let mut eliminator = self.eliminator()?;
+                if self.matrix.is_walked() && self.has_too_many_positives(outcomes) {
+                    eliminator.walk_limit = Duration::ZERO;
+                }
+                (eliminator.one(outcomes, range)?, Duration::ZERO)
+            }
         };
         let columns = self.matrix.columns(&remaining.items);
         self.matrix.check_intact()?;
         Ok(Sifted {
             count: remaining.count,
+            given_up: remaining.given_up,
             items: remaining.items,
             columns,
             time: earlier + start.elapsed(),
@@ -299,6 +310,16 @@ impl<'a> Decoder<'a> {
     fn search(&self, outcomes: &Outcomes, sifted: &Sifted) -> Result<Verdict> {
         let start = Instant::now();
         let mut verdict = match self.shortlist()? {
+            list if sifted.given_up => {
+                let status = match self.has_too_many_positives(outcomes) {
+                    true => Status::TooMany,
+                    false => Status::Undecided,
+                };
+                let mut verdict = Verdict::new(status, sifted.count);
+                (verdict.complete, verdict.walk_given_up) = (false, true);
+                verdict.converged = list.map(|_| false);
+                Ok(verdict)
+            }
             Some(shortlist) => self.weigh(outcomes, sifted, shortlist),
             None => self.prove(outcomes, sifted),
         }?;
@@ -338,7 +359,29 @@ impl<'a> Decoder<'a> {
             survivors: sifted.count,
             blocks,
         };
-        search::solve(problem, &self.settings)
+        if self.matrix.design() != Some(Design::Tree) {
+            return search::solve(problem, &self.settings);
+        }
+        let mut settings = self.settings.clone();
+        if self.matrix.is_walked() {
+            settings.time_limit = settings.time_limit.saturating_sub(sifted.time);
+        }
+        prefixes::solve(problem, &settings)
+    }
+
+    /// Whether a search for at most d items is sure to fail, by the positive tests of each block.
+    fn has_too_many_positives(&self, outcomes: &Outcomes) -> bool {
+        let Settings {
+            algorithm,
+            max_defectives,
+            errors,
+            ..
+        } = self.settings;
+        let is_bounded = matches!(algorithm, Algorithm::Exact | Algorithm::Enumerate);
+        let most = max_defectives
+            .filter(|_| is_bounded)
+            .map_or(usize::MAX, |d| d as usize);
+        outcomes.surplus_positives(&self.blocks, most) > errors as usize
     }
 
     /// Whether every column has exactly one test in each block.
@@ -365,6 +408,8 @@ type Head = Option<(Remaining, Duration)>;
 #[derive(Clone, Debug, Default)]
 struct Sifted {
     count: u64,
+    /// As [`Remaining::given_up`].
+    given_up: bool,
     /// The first of them, ascending.
     items: Vec<u64>,
     columns: Vec<u64>,

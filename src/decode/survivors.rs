@@ -14,7 +14,7 @@ use crate::search::most_survivors;
 use crate::verdict::Verdict;
 
 /// The first word of the byte form; its last byte is the form's version.
-const TAG: u64 = u64::from_le_bytes(*b"survive\x01");
+const TAG: u64 = u64::from_le_bytes(*b"survive\x02");
 
 /// One sample's survivors within a range of items, with their columns.
 ///
@@ -42,6 +42,7 @@ impl Survivors {
     pub fn to_bytes(&self) -> Vec<u8> {
         let Sifted {
             count,
+            given_up,
             items,
             columns,
             time,
@@ -56,6 +57,7 @@ impl Survivors {
             *count,
             listed,
             nanos,
+            u64::from(*given_up),
         ];
         let words = head.iter().chain(items).chain(columns);
         let mut bytes: Vec<u8> = words.flat_map(|word| word.to_le_bytes()).collect();
@@ -98,16 +100,35 @@ impl Survivors {
                 .iter()
                 .map(|&word| u64::from_le_bytes(word))
                 .collect();
-            let (&[tag, matrix, sample, start, end, count, listed, nanos], rest) =
-                words.split_first_chunk()?;
+            let (
+                &[
+                    tag,
+                    matrix,
+                    sample,
+                    start,
+                    end,
+                    count,
+                    listed,
+                    nanos,
+                    given_up,
+                ],
+                rest,
+            ) = words.split_first_chunk()?;
             let (items, columns) = rest.split_at_checked(listed.try_into().ok()?)?;
+            let last = if end == u64::MAX {
+                end
+            } else {
+                end.saturating_sub(1)
+            };
             let sound = tag == TAG
+                && start <= end
                 && crc32fast::hash(body) == u32::from_le_bytes(*checksum)
-                && (listed..=end.checked_sub(start)?).contains(&count)
+                && (listed..=last.saturating_sub(start).saturating_add(1)).contains(&count)
                 && items.is_sorted_by(|a, b| a < b)
-                && items.iter().all(|item| (start..end).contains(item));
+                && items.iter().all(|item| (start..=last).contains(item));
             let sifted = Sifted {
                 count,
+                given_up: given_up != 0,
                 items: items.into(),
                 columns: columns.into(),
                 time: Duration::from_nanos(nanos),
@@ -132,6 +153,9 @@ impl Decoder<'_> {
     }
 
     /// The survivors of one sample among `items`. See [`Survivors`] for an example.
+    ///
+    /// A range that ends at [`Matrix::items`](crate::Matrix::items) holds the last item, also of
+    /// 2^64. A seed-only `tree` is walked whole for any range, so cutting it up gains nothing.
     ///
     /// # Errors
     ///
@@ -220,6 +244,7 @@ impl Decoder<'_> {
                 all.columns.extend(&sifted.columns[..taken * words]);
             }
             all.count += sifted.count;
+            all.given_up |= sifted.given_up;
             all.time += sifted.time;
             covered += range.end - range.start;
         }

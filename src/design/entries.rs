@@ -5,6 +5,19 @@ use crate::bits;
 use crate::kernel::{Kernel, dispatch};
 
 impl Recipe {
+    /// Adds the tests of each item to its column of `tests.div_ceil(64)` words.
+    pub fn columns_into(&self, items: &[u64], columns: &mut [u64]) {
+        if let Some(tree) = self.tree() {
+            return tree.columns_into(self.tests, self.seed, items, columns);
+        }
+        for (&item, column) in items
+            .iter()
+            .zip(columns.chunks_mut(self.tests.div_ceil(64)))
+        {
+            self.column_into(item, column);
+        }
+    }
+
     /// Adds the tests of `item` to `column`. This is the plain definition of every design.
     pub fn column_into(&self, item: u64, column: &mut [u64]) {
         let draw = |row| Key::new(self.seed, row, item / GROUP).draw((item % GROUP) as u32);
@@ -28,6 +41,7 @@ impl Recipe {
                     |&test: &usize| Shuffle::new(self.seed, test, self.items).place(item) < size;
                 (0..self.tests).filter(holds).for_each(add);
             }
+            Rule::Tree(tree) => tree.columns_into(self.tests, self.seed, &[item], column),
         }
     }
 
@@ -75,6 +89,10 @@ impl Recipe {
                         *byte |= (1_u32 << bit.min(8)) as u8;
                     }
                 }
+            }
+            Rule::Tree(tree) => {
+                let first = group * GROUP + u64::from(offset);
+                tree.fill_run(self.tests, self.seed, tests, first, bytes);
             }
             Rule::Rows { size } => {
                 bytes.fill(0);

@@ -3,19 +3,22 @@
 //! Everything here is frozen by the file format, because a seed-only file is nothing but a
 //! [`Recipe`]. `docs/file-format.md` gives the same arithmetic as a specification.
 
+mod blocks;
 mod draw;
 mod entries;
 #[cfg(test)]
 pub(crate) mod tests;
+mod tree;
 
 use std::fmt::{self, Display};
-use std::ops::Range;
 use std::str::FromStr;
 
+pub(crate) use blocks::Blocks;
 pub(crate) use draw::{GROUP, Key, Shuffle, mix, scale};
+pub(crate) use tree::{Level, MOST_BLOCKS, Paths, Tree};
 
 use crate::error::{Error, Result, parse_choice};
-use crate::limits::check_shape;
+use crate::limits::{MAX_ITEMS, check_shape};
 
 /// A rule that makes a matrix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -34,6 +37,9 @@ pub enum Design {
     Separable,
     /// Each test holds exactly round(n/d) items; sized as [`SemiDisjunct`](Self::SemiDisjunct).
     Rrsd,
+    /// As [`ConstantWeight`](Self::ConstantWeight), but a block sees only a prefix of an item, so
+    /// that a seed-only matrix decodes without visiting the items. It alone goes past 2^48 of them.
+    Tree,
 }
 
 impl Design {
@@ -45,7 +51,35 @@ impl Design {
         Self::Disjunct,
         Self::Separable,
         Self::Rrsd,
+        Self::Tree,
     ];
+
+    /// The design for so many items when none is named: the default, as far as that goes.
+    pub fn default_for(items: u128) -> Self {
+        if items > MAX_ITEMS.into() {
+            Self::Tree
+        } else {
+            Self::default()
+        }
+    }
+
+    /// Refuses a shape that is empty or past this design's limits.
+    pub(crate) fn check_shape(self, items: u128, tests: u64) -> Result<()> {
+        let (most, shown, mend) = match self {
+            Self::Tree => (1 << 64, "2^64", "hash longer keys down to 64 bits"),
+            _ => (
+                MAX_ITEMS.into(),
+                "2^48",
+                "use --design tree, which takes up to 2^64",
+            ),
+        };
+        if items > most {
+            let problem =
+                format!("{items} items are past the limit of {most} ({shown}) for {self}");
+            return Err(Error::limit(problem).mend(mend));
+        }
+        check_shape(items.min(1) as u64, tests)
+    }
 
     /// The name that `--design` takes.
     pub fn name(self) -> &'static str {
@@ -56,6 +90,7 @@ impl Design {
             Self::Disjunct => "disjunct",
             Self::Separable => "separable",
             Self::Rrsd => "rrsd",
+            Self::Tree => "tree",
         }
     }
 }
@@ -83,6 +118,8 @@ pub(crate) enum Rule {
     Blocks { count: usize },
     /// Each test holds exactly `size` items.
     Rows { size: u64 },
+    /// Blocks that see prefixes of the items.
+    Tree(Tree),
 }
 
 /// All that determines a generated matrix.
@@ -90,6 +127,7 @@ pub(crate) enum Rule {
 pub(crate) struct Recipe {
     pub design: Design,
     pub rule: Rule,
+    /// n, or `u64::MAX` if it is 2^64.
     pub items: u64,
     pub tests: usize,
     pub seed: u64,
@@ -98,11 +136,13 @@ pub(crate) struct Recipe {
 impl Recipe {
     /// Checks that the shape is within the limits and that the rule suits it and the design.
     pub fn check(&self) -> Result<()> {
-        check_shape(self.items, self.tests as u64)?;
+        self.design
+            .check_shape(u128::from(self.last_item()) + 1, self.tests as u64)?;
         let sound = match (self.design, self.rule) {
             (Design::ConstantWeight, Rule::Blocks { count }) => (1..=self.tests).contains(&count),
             (Design::Rrsd, Rule::Rows { size }) => (1..=self.items).contains(&size),
-            (Design::ConstantWeight | Design::Rrsd, _) => false,
+            (Design::Tree, Rule::Tree(tree)) => tree.suits(self.tests),
+            (Design::ConstantWeight | Design::Rrsd | Design::Tree, _) => false,
             (_, rule) => matches!(rule, Rule::Independent { threshold: 1.. }),
         };
         if !sound {
@@ -114,54 +154,25 @@ impl Recipe {
         Ok(())
     }
 
-    /// The blocks, if this is a `constant-weight` matrix.
-    pub fn blocks(&self) -> Option<Blocks> {
+    pub fn last_item(&self) -> u64 {
+        self.tree()
+            .map_or(self.items.wrapping_sub(1), |tree| tree.last_item)
+    }
+
+    pub fn tree(&self) -> Option<Tree> {
         match self.rule {
-            Rule::Blocks { count } => Some(Blocks::new(self.tests, count)),
+            Rule::Tree(tree) => Some(tree),
             _ => None,
         }
     }
-}
 
-/// Tests cut into consecutive blocks as even as can be, the larger ones first.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Blocks {
-    pub count: usize,
-    /// The size of a small block.
-    pub size: usize,
-    /// How many blocks have one test more.
-    pub larger: usize,
-}
-
-impl Blocks {
-    pub fn new(tests: usize, count: usize) -> Self {
-        Self {
-            count,
-            size: tests / count,
-            larger: tests % count,
+    /// The blocks, if each item joins one test of each.
+    pub fn blocks(&self) -> Option<Blocks> {
+        match self.rule {
+            Rule::Blocks { count } | Rule::Tree(Tree { blocks: count, .. }) => {
+                Some(Blocks::new(self.tests, count))
+            }
+            _ => None,
         }
-    }
-
-    /// The first test of `block`; for `count`, the number of tests.
-    pub fn start(self, block: usize) -> usize {
-        block * self.size + block.min(self.larger)
-    }
-
-    pub fn tests(self, block: usize) -> Range<usize> {
-        self.start(block)..self.start(block + 1)
-    }
-
-    /// The block that holds `test`.
-    pub fn containing(self, test: usize) -> usize {
-        if test < self.start(self.larger) {
-            test / (self.size + 1)
-        } else {
-            (test - self.larger) / self.size
-        }
-    }
-
-    /// Where each block starts, and lastly the number of tests.
-    pub fn starts(self) -> Vec<usize> {
-        (0..=self.count).map(|block| self.start(block)).collect()
     }
 }

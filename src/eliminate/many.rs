@@ -80,6 +80,7 @@ pub(super) fn eliminate(
             let count = items.len() as u64;
             items.truncate(eliminator.keep);
             Remaining {
+                given_up: false,
                 items,
                 count,
                 lines_read: 0,

@@ -5,6 +5,8 @@
 //! - [`stored`] reads one sample's most telling chunks, and never returns to a dead cache line;
 //! - [`seeded`] computes an entry only while its item is alive;
 //! - [`many`] serves up to 512 samples with one pass.
+//!
+//! A seed-only [`tree`] needs no sweep: its prefixes are walked.
 
 mod cold;
 #[cfg(any(test, feature = "python"))]
@@ -19,8 +21,10 @@ mod tables;
 #[cfg(test)]
 mod tests;
 mod tiles;
+mod tree;
 
 use std::ops::Range;
+use std::time::Duration;
 
 pub(crate) use many::MOST_SAMPLES;
 pub(crate) use tiles::Remaining;
@@ -41,6 +45,8 @@ pub(crate) struct Eliminator<'a> {
     pub errors: u8,
     /// Survivors beyond this many are counted but not listed.
     pub keep: usize,
+    /// A long walk gives up after this time. A sweep always finishes.
+    pub walk_limit: Duration,
     pub progress: &'a Progress,
 }
 
@@ -48,7 +54,10 @@ impl Eliminator<'_> {
     /// The survivors of one sample among `items`.
     pub fn one(&self, outcomes: &Outcomes, items: Range<u64>) -> Result<Remaining> {
         match self.matrix.seeded() {
-            Some(recipe) => seeded::eliminate(self, recipe, outcomes, items),
+            Some(recipe) => match recipe.tree() {
+                Some(tree) => tree::eliminate(self, recipe, tree, outcomes, items),
+                None => seeded::eliminate(self, recipe, outcomes, items),
+            },
             None => stored::eliminate(self, outcomes, items, stored::Pace::Fastest),
         }
     }
@@ -62,7 +71,7 @@ impl Eliminator<'_> {
     /// The survivors of up to [`MOST_SAMPLES`] samples from one pass. A sample gets `None` if
     /// [`one`](Self::one) would be quicker, as it is for all of them when they are few.
     pub fn many(&self, samples: &[&Outcomes], items: Range<u64>) -> Result<Vec<Option<Remaining>>> {
-        if many::pays(self, samples.len(), items.end - items.start) {
+        if !self.matrix.is_walked() && many::pays(self, samples.len(), items.end - items.start) {
             many::eliminate(self, samples, items)
         } else {
             Ok(vec![None; samples.len()])

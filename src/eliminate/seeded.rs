@@ -100,6 +100,7 @@ fn steps_of(recipe: &Recipe, outcomes: &Outcomes) -> Vec<Step> {
     match recipe.rule {
         Rule::Independent { threshold } => plain(f64::from(threshold) / 2_f64.powi(32)),
         Rule::Rows { size } => plain(size as f64 / recipe.items as f64),
+        Rule::Tree(_) => unreachable!("a tree is walked"),
         Rule::Blocks { count } => {
             let blocks = crate::design::Blocks::new(recipe.tests, count);
             let step = |row| {
@@ -196,7 +197,7 @@ impl Sweep<'_> {
             for step in stretch {
                 self.count_hits(step, group, padded.as_chunks_mut().0);
             }
-            length = simd.retain_below(padded, self.limit);
+            length = simd.retain_below(padded, self.limit, []);
         }
         length
     }
@@ -230,6 +231,7 @@ impl Sweep<'_> {
                     }
                 }
             }
+            Rule::Tree(_) => unreachable!("a tree is walked"),
             Rule::Rows { size } => {
                 let shuffle = Shuffle::new(self.recipe.seed, step.row, self.recipe.items);
                 let mut offsets = [0; BUNCH];

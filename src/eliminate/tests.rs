@@ -69,6 +69,7 @@ fn on_each(matrices: &[Matrix], errors: u8, keep: usize, check: impl Fn(Eliminat
     for matrix in matrices {
         for kernel in Kernel::available() {
             let eliminator = Eliminator {
+                walk_limit: std::time::Duration::MAX,
                 matrix,
                 kernel,
                 errors,
@@ -186,6 +187,7 @@ fn threads_split_the_chunks_of_a_short_tall_matrix() {
     let lines_read = |threads| {
         in_pool(threads, || {
             let eliminator = Eliminator {
+                walk_limit: std::time::Duration::MAX,
                 matrix: &matrices[0],
                 kernel: Kernel::default(),
                 errors: 0,
@@ -290,6 +292,7 @@ fn a_large_file_gives_the_same_cold_warm_and_unmapped() {
     let progress = Progress::new();
     let sweep = |matrix: &Matrix, shared: bool| {
         let eliminator = Eliminator {
+            walk_limit: std::time::Duration::MAX,
             matrix,
             kernel: Kernel::default(),
             errors: 0,

@@ -14,6 +14,8 @@ pub(crate) struct Remaining {
     pub items: Vec<u64>,
     /// All the survivors.
     pub count: u64,
+    /// Whether a walk gave up. `count` is then what it had found, and none is listed.
+    pub given_up: bool,
     /// The cache lines of a stored matrix that were read.
     pub lines_read: u64,
 }

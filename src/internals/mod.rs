@@ -66,7 +66,7 @@ pub fn info_json(matrix: &Matrix) -> serde_json::Value {
         }
         Some(Rule::Blocks { count }) => info["blocks"] = count.into(),
         Some(Rule::Rows { size }) => info["test_size"] = size.into(),
-        None => {}
+        Some(Rule::Tree(_)) | None => {}
     }
     info
 }

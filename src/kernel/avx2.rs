@@ -117,20 +117,31 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize {
+    fn retain_below<const N: usize>(
+        self,
+        entries: &mut [u32],
+        limit: u32,
+        mut beside: [&mut [u32]; N],
+    ) -> usize {
         let mut kept = 0;
         for at in 0..entries.len() / 8 {
             let vector: __m256i = pod_read_unaligned(cast_slice(&entries[at * 8..][..8]));
             // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
-            let (packed, keep) = unsafe {
+            let keep = unsafe {
                 let below = _mm256_cmpgt_epi32(_mm256_set1_epi32(limit as i32), vector);
-                let keep = _mm256_movemask_ps(_mm256_castsi256_ps(below)) as u8;
-                (
-                    _mm256_permutevar8x32_epi32(vector, cast(PACK[usize::from(keep)])),
-                    keep,
-                )
+                _mm256_movemask_ps(_mm256_castsi256_ps(below)) as u8
             };
-            entries[kept..][..8].copy_from_slice(&cast::<_, [u32; 8]>(packed));
+            let pack = |list: &mut [u32]| {
+                let vector: __m256i = pod_read_unaligned(cast_slice(&list[at * 8..][..8]));
+                // SAFETY: as above.
+                let packed =
+                    unsafe { _mm256_permutevar8x32_epi32(vector, cast(PACK[usize::from(keep)])) };
+                list[kept..][..8].copy_from_slice(&cast::<_, [u32; 8]>(packed));
+            };
+            pack(entries);
+            for list in &mut beside {
+                pack(list);
+            }
             kept += keep.count_ones() as usize;
         }
         kept

@@ -97,18 +97,29 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize {
+    fn retain_below<const N: usize>(
+        self,
+        entries: &mut [u32],
+        limit: u32,
+        mut beside: [&mut [u32]; N],
+    ) -> usize {
         let mut kept = 0;
         for at in 0..entries.len() / 16 {
             let vector: __m512i = pod_read_unaligned(cast_slice(&entries[at * 16..][..16]));
-            // Compress in a register, then store: the form that compresses straight to memory is
-            // microcoded, and far slower, on AMD's Zen 4.
             // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
-            let (packed, keep) = unsafe {
-                let keep = _mm512_cmplt_epu32_mask(vector, _mm512_set1_epi32(limit as i32));
-                (_mm512_maskz_compress_epi32(keep, vector), keep)
+            let keep = unsafe { _mm512_cmplt_epu32_mask(vector, _mm512_set1_epi32(limit as i32)) };
+            let pack = |list: &mut [u32]| {
+                let vector: __m512i = pod_read_unaligned(cast_slice(&list[at * 16..][..16]));
+                // Compress in a register, then store: the form that compresses straight to memory
+                // is microcoded, and far slower, on AMD's Zen 4.
+                // SAFETY: as above.
+                let packed = unsafe { _mm512_maskz_compress_epi32(keep, vector) };
+                list[kept..][..16].copy_from_slice(&cast::<_, [u32; 16]>(packed));
             };
-            entries[kept..][..16].copy_from_slice(&cast::<_, [u32; 16]>(packed));
+            pack(entries);
+            for list in &mut beside {
+                pack(list);
+            }
             kept += keep.count_ones() as usize;
         }
         kept

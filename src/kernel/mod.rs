@@ -47,9 +47,14 @@ pub(crate) trait Simd: Copy {
         most: u8,
     ) -> u64;
 
-    /// Moves the entries below `limit` to the front, in order, and returns their number. The length
-    /// is a multiple of [`LANES`], and every entry is below 2^31.
-    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize;
+    /// Moves the entries below `limit` to the front, in order, and returns their number. The lists
+    /// `beside` move in step. The length is a multiple of [`LANES`], and every entry is below 2^31.
+    fn retain_below<const N: usize>(
+        self,
+        entries: &mut [u32],
+        limit: u32,
+        beside: [&mut [u32]; N],
+    ) -> usize;
 
     /// Starts loading the cache line at `address`, which need not be valid, into the second-level
     /// cache. That one can wait for several times as many lines as the first.

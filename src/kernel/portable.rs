@@ -76,12 +76,20 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn retain_below(self, entries: &mut [u32], limit: u32) -> usize {
+    fn retain_below<const N: usize>(
+        self,
+        entries: &mut [u32],
+        limit: u32,
+        mut beside: [&mut [u32]; N],
+    ) -> usize {
         // Always write, and advance only on a keeper: a branch here would be a coin toss.
         let mut kept = 0;
         for at in 0..entries.len() {
             let entry = entries[at];
             entries[kept] = entry;
+            for list in &mut beside {
+                list[kept] = list[at];
+            }
             kept += usize::from(entry < limit);
         }
         kept

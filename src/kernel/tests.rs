@@ -54,7 +54,13 @@ fn retain_below_keeps_the_order() {
         let expected: Vec<u32> = entries.iter().copied().filter(|&e| e < limit).collect();
         for kernel in Kernel::available() {
             let mut packed = entries.clone();
-            let kept = dispatch!(kernel, simd => simd.retain_below(&mut packed, limit));
+            let mut beside: Vec<u32> = entries.iter().map(|entry| !entry).collect();
+            let kept =
+                dispatch!(kernel, simd => simd.retain_below(&mut packed, limit, [&mut beside]));
+            assert!(
+                beside.iter().zip(&expected).all(|(a, b)| *a == !b),
+                "{kernel}"
+            );
             assert_eq!(packed[..kept], expected, "{kernel}");
         }
     }

@@ -18,6 +18,11 @@ impl Matrix {
         self.recipe.as_ref().filter(|_| self.is_seed_only())
     }
 
+    /// Whether elimination walks prefixes instead of scanning the items.
+    pub(crate) fn is_walked(&self) -> bool {
+        self.seeded().and_then(Recipe::tree).is_some()
+    }
+
     /// A whole chunk, if it is in the address space: a byte for each item, then padding to a
     /// multiple of 64 bytes. Nothing may rely on the padding, or on the bits beyond the last test,
     /// being zero: an unverified file can hold anything.
@@ -101,10 +106,7 @@ impl Matrix {
     fn fill_columns(&self, items: &[u64], columns: &mut [u64]) {
         let words = self.tests.div_ceil(64);
         if let Some(recipe) = self.seeded() {
-            for (&item, column) in items.iter().zip(columns.chunks_mut(words)) {
-                recipe.column_into(item, column);
-            }
-            return;
+            return recipe.columns_into(items, columns);
         }
         let mut scratch = Vec::new();
         for chunk in 0..self.chunks() {

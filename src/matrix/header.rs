@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::design::{Design, Recipe, Rule};
+use crate::design::{Design, Recipe, Rule, Tree};
 use crate::error::{Error, Result};
-use crate::limits::check_shape;
+use crate::limits::{MAX_ITEMS, check_shape};
 
 /// As in PNG: a high byte, and line ends that a transfer in text mode would change.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89GTM\r\n\x1a\n";
@@ -17,13 +17,14 @@ const PAGE_BYTES: u64 = 4096;
 const SEED_ONLY: u32 = 1;
 
 /// A design's code is its place here, from 1. Append only.
-const DESIGN_CODES: [Design; 6] = [
+const DESIGN_CODES: [Design; 7] = [
     Design::SemiDisjunct,
     Design::Disjunct,
     Design::Separable,
     Design::Rrsd,
     Design::Bernoulli,
     Design::ConstantWeight,
+    Design::Tree,
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +51,9 @@ pub(super) struct Layout {
 impl Layout {
     /// The layout that the writer chooses, or `None` if no file could be that large.
     pub fn choose(items: u64, tests: usize, name_bytes: [u64; 2]) -> Option<Self> {
+        if items > MAX_ITEMS {
+            return None;
+        }
         // Whole pages let a cold read fetch one chunk's items and nothing of its neighbours'.
         let large = items >= PAGE_BYTES && items.saturating_mul(tests as u64 / 8) >= 1 << 20;
         let unit = if large { PAGE_BYTES } else { 64 };
@@ -127,6 +131,7 @@ impl Header {
             Rule::Independent { threshold } => u64::from(threshold),
             Rule::Blocks { count } => count as u64,
             Rule::Rows { size } => size,
+            Rule::Tree(tree) => tree.parameter(),
         };
         let layout = self.layout.map_or([0; 4], |l| {
             let names = [l.item_names(), l.test_names()].map(|range| range.end - range.start);
@@ -137,7 +142,9 @@ impl Header {
         bytes.extend(VERSION.to_le_bytes());
         bytes.extend(if self.layout.is_none() { SEED_ONLY } else { 0 }.to_le_bytes());
         let fields = [
-            self.items,
+            // 2^64 items are written as 0.
+            self.recipe
+                .map_or(self.items, |recipe| recipe.last_item().wrapping_add(1)),
             self.tests as u64,
             self.max_defectives.unwrap_or(0),
             self.recipe
@@ -212,8 +219,11 @@ impl Header {
             item_names,
             test_names,
         ] = fields;
-        check_shape(items, tests)?;
-        let tests = tests as usize;
+        // Only a seed can stand for more items than this, and its recipe checks them.
+        let is_tree = DESIGN_CODES.get((code as usize).wrapping_sub(1)) == Some(&Design::Tree);
+        check_shape(if is_tree && seed_only { 1 } else { items }, tests)?;
+        let (last_item, tests) = (items.wrapping_sub(1), tests as usize);
+        let items = last_item.saturating_add(1);
 
         let recipe = match code {
             0 => None,
@@ -231,6 +241,7 @@ impl Header {
                         count: parameter.try_into().unwrap_or(0),
                     },
                     Design::Rrsd => Rule::Rows { size: parameter },
+                    Design::Tree => Rule::Tree(Tree::from_parameter(last_item, parameter)),
                     _ => Rule::Independent {
                         threshold: parameter.try_into().unwrap_or(0),
                     },

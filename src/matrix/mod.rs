@@ -131,9 +131,17 @@ impl Matrix {
         Ok(self)
     }
 
-    /// n, the number of items.
+    /// n, the number of items. A `tree` of 2^64 items gives `u64::MAX`, one too few: see
+    /// [`item_count`](Self::item_count).
     pub fn items(&self) -> u64 {
         self.items
+    }
+
+    /// n, in a type that holds 2^64.
+    pub fn item_count(&self) -> u128 {
+        self.recipe.map_or(self.items.into(), |recipe| {
+            u128::from(recipe.last_item()) + 1
+        })
     }
 
     /// m, the number of tests.
@@ -175,10 +183,13 @@ impl Matrix {
 
     /// The outcomes that these defectives give when no test is wrong.
     pub fn encode(&self, defectives: &[u64]) -> Result<Outcomes> {
-        if let Some(item) = defectives.iter().find(|&&item| item >= self.items) {
+        if let Some(item) = defectives
+            .iter()
+            .find(|&&item| u128::from(item) >= self.item_count())
+        {
             return Err(Error::argument(format!(
                 "expected an item from 0 to {}, found {item}",
-                self.items - 1
+                self.item_count() - 1
             )));
         }
         let words = self.tests.div_ceil(64);

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod effort;
+mod goal;
 mod independent;
 mod numbers;
 mod occupancy;
@@ -13,16 +14,18 @@ mod sizing;
 mod survival;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod union;
 
 use libm::exp;
 
+use self::goal::{Goal, Size};
 pub(crate) use self::numbers::{ln_add, ln_binomial_up_to};
 use self::sizing::Sizing;
 pub(crate) use self::survival::density;
 use crate::design::{Design, Recipe, Rule};
 use crate::error::{Error, Result};
-use crate::limits::{MAX_TESTS, check_errors, check_shape};
+use crate::limits::{MAX_TESTS, check_errors};
 use crate::matrix::{Matrix, stored_file_bytes};
 use crate::search::most_survivors;
 
@@ -43,19 +46,11 @@ const MAX_DEFECTIVES: u64 = 10_000;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Planner {
-    items: u64,
+    items: u128,
     max_defectives: u64,
     delta: f64,
     errors: u32,
     tests: Option<usize>,
-}
-
-/// A planner's arguments, checked, with d cut down to n.
-struct Goal {
-    items: u64,
-    defectives: u64,
-    delta: f64,
-    errors: u32,
 }
 
 /// A design at its size.
@@ -89,7 +84,7 @@ pub struct Plan {
     pub individual_tests: u64,
     /// The share of the entries that are 1.
     pub density: f64,
-    /// For `constant-weight`, L: the number of tests that each item joins.
+    /// For `constant-weight` and `tree`, L: the number of tests that each item joins.
     pub tests_per_item: Option<usize>,
     planner: Planner,
     rule: Rule,
@@ -100,6 +95,11 @@ pub struct Plan {
 impl Planner {
     /// Plans for at most `max_defectives` among `items`, with a delta of 0.01 and no wrong tests.
     pub fn new(items: u64, max_defectives: u64) -> Self {
+        Self::wide(items.into(), max_defectives)
+    }
+
+    /// As [`new`](Self::new), with a type that holds the 2^64 items of the largest [`Design::Tree`].
+    pub fn wide(items: u128, max_defectives: u64) -> Self {
         Self {
             items,
             max_defectives,
@@ -129,58 +129,41 @@ impl Planner {
 
     /// Sizes one design.
     pub fn plan(&self, design: Design) -> Result<Plan> {
-        let goal = self.goal()?;
-        let mut sizing = Sizing::new(&goal, design);
-        let too_many = || {
+        let goal = self.goal(design)?;
+        let sized = match design {
+            Design::Tree => self.size_tree(&goal),
+            _ => self.size(&goal, design),
+        };
+        let sized = sized.ok_or_else(|| {
             Error::limit(format!(
                 "the {design} design would need more tests than the limit of {MAX_TESTS}"
             ))
             .mend("choose another design, or split the items into groups with fewer defectives")
-        };
-        let from_paper = !matches!(design, Design::ConstantWeight | Design::Bernoulli);
-        let (safe, tests) = match self.tests {
-            Some(tests) => (tests, tests),
-            None if from_paper => {
-                let tests = paper::tests(design, &goal).ok_or_else(too_many)?;
-                // The paper's proofs cover neither case, so its count is only the starting point.
-                if goal.errors > 0 || goal.defectives == 1 {
-                    let rule = paper::rule(design, &goal);
-                    sizing.fewest_for(rule, tests).ok_or_else(too_many)?
-                } else {
-                    (tests, tests)
-                }
-            }
-            None => sizing.fewest().ok_or_else(too_many)?,
-        };
-        let rule = match from_paper {
-            true => paper::rule(design, &goal),
-            false => sizing.best_rule(tests),
-        };
-        let mut ln_bound = sizing.ln_bound(tests, rule, 0.0);
-        if design == Design::Disjunct {
-            ln_bound = ln_bound.min(paper::ln_disjunct_bound(&goal, tests));
-        }
-        let others = (goal.items - goal.defectives) as f64;
-        let expected_survivors =
-            goal.defectives as f64 + others * exp(survival::ln_survival(&goal, tests, rule));
-        let excess = effort::excess(&goal, tests, rule);
+        })?;
+        let Size {
+            tests,
+            rule,
+            excess,
+            ..
+        } = sized;
+        let expected_survivors = goal.defectives as f64 + sized.false_survivors;
         Ok(Plan {
             design,
             tests,
             counting_bound: numbers::counting_bound(goal.items, goal.defectives),
-            failure_bound: exp(ln_bound).clamp(f64::MIN_POSITIVE, 1.0),
-            // The entries of one `rrsd` test depend on one another, if only slightly.
-            proven: design != Design::Rrsd,
+            failure_bound: sized.failure_bound.clamp(f64::MIN_POSITIVE, 1.0),
+            proven: sized.proven,
             expected_survivors,
             bytes: stored_file_bytes(goal.items, tests),
-            coefficient: from_paper.then(|| paper::coefficient(design, goal.defectives)),
-            tests_for_search: tests - safe,
+            coefficient: sized.coefficient,
+            tests_for_search: sized.tests_for_search,
             slow_search: excess > 0.0,
             searchable: expected_survivors <= most_survivors(tests) as f64,
-            individual_tests: goal.items * (2 * u64::from(goal.errors) + 1),
+            individual_tests: goal.items.saturating_mul(2 * u64::from(goal.errors) + 1),
             density: density(rule, goal.items, tests),
             tests_per_item: match rule {
                 Rule::Blocks { count } => Some(count),
+                Rule::Tree(tree) => Some(tree.blocks),
                 _ => None,
             },
             planner: self.clone().tests(Some(tests)),
@@ -189,14 +172,64 @@ impl Planner {
         })
     }
 
-    fn goal(&self) -> Result<Goal> {
-        check_shape(self.items, self.tests.unwrap_or(1) as u64)?;
+    fn size_tree(&self, goal: &Goal) -> Option<Size> {
+        let mut shaping = tree::Shaping::new(goal, (self.items - 1) as u64);
+        let tests = self.tests.or_else(|| shaping.fewest())?;
+        Some(shaping.size(tests))
+    }
+
+    fn size(&self, goal: &Goal, design: Design) -> Option<Size> {
+        let mut sizing = Sizing::new(goal, design);
+        let from_paper = !matches!(design, Design::ConstantWeight | Design::Bernoulli);
+        let (safe, tests) = match self.tests {
+            Some(tests) => (tests, tests),
+            None if from_paper => {
+                let tests = paper::tests(design, goal)?;
+                // The paper's proofs cover neither case, so its count is only the starting point.
+                if goal.errors > 0 || goal.defectives == 1 {
+                    let rule = paper::rule(design, goal);
+                    sizing.fewest_for(rule, tests)?
+                } else {
+                    (tests, tests)
+                }
+            }
+            None => sizing.fewest()?,
+        };
+        let rule = match from_paper {
+            true => paper::rule(design, goal),
+            false => sizing.best_rule(tests),
+        };
+        let mut ln_bound = sizing.ln_bound(tests, rule, 0.0);
+        if design == Design::Disjunct {
+            ln_bound = ln_bound.min(paper::ln_disjunct_bound(goal, tests));
+        }
+        let others = (goal.items - goal.defectives) as f64;
+        Some(Size {
+            tests,
+            rule,
+            tests_for_search: tests - safe,
+            failure_bound: exp(ln_bound),
+            // The entries of one `rrsd` test depend on one another, if only slightly.
+            proven: design != Design::Rrsd,
+            coefficient: from_paper.then(|| paper::coefficient(design, goal.defectives)),
+            false_survivors: others * exp(survival::ln_survival(goal, tests, rule)),
+            excess: effort::excess(goal, tests, rule),
+        })
+    }
+
+    /// n, or `u64::MAX` if it is 2^64.
+    fn items(&self) -> u64 {
+        self.items.try_into().unwrap_or(u64::MAX)
+    }
+
+    fn goal(&self, design: Design) -> Result<Goal> {
+        design.check_shape(self.items, self.tests.unwrap_or(1) as u64)?;
         check_errors(self.errors)?;
         if self.max_defectives == 0 {
             return Err(Error::argument("expected a d of 1 or more, found 0")
                 .mend("d is the most defectives to allow for; fewer are found too"));
         }
-        let defectives = self.max_defectives.min(self.items);
+        let defectives = self.max_defectives.min(self.items());
         if defectives > MAX_DEFECTIVES {
             return Err(Error::limit(format!(
                 "{defectives} defectives are past the planner's limit of {MAX_DEFECTIVES}"
@@ -211,7 +244,7 @@ impl Planner {
             .mend("delta is the chance of failure to allow, such as 0.01"));
         }
         Ok(Goal {
-            items: self.items,
+            items: self.items(),
             defectives,
             delta: self.delta,
             errors: self.errors,
@@ -236,7 +269,7 @@ impl Plan {
         Recipe {
             design: self.design,
             rule: self.rule,
-            items: self.planner.items,
+            items: self.planner.items(),
             tests: self.planner.tests.unwrap_or(self.tests),
             seed,
         }
@@ -252,7 +285,7 @@ pub(crate) mod internals {
     pub fn plan_json(plan: &Plan) -> Value {
         json!({
             "design": plan.design.name(),
-            "items": plan.planner.items,
+            "items": plan.planner.items(),
             "d": plan.planner.max_defectives,
             "delta": plan.planner.delta,
             "errors": plan.planner.errors,

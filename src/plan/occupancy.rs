@@ -43,7 +43,7 @@ impl Occupancy {
             let (dropped, farthest) = (dropped as usize, d.min(MOST_DROPPED));
             let more = farthest.checked_sub(dropped)?;
             let fewest = (self.shared.entry(size))
-                .or_insert_with(|| Occupied::nothing().after(d - farthest, size));
+                .or_insert_with(|| Occupied::exactly(0).after(d - farthest, size));
             let shared = fewest.clone().after(more, size);
             let steps = shared.chances.len() * dropped * dropped * (slack.min(dropped) + 1);
             (steps <= MOST_STEPS).then(|| differences(&shared, size, dropped, slack))
@@ -54,20 +54,25 @@ impl Occupancy {
 
 /// The distribution of the number of occupied tests: `chances[i]` is that of `fewest + i`.
 #[derive(Clone)]
-struct Occupied {
+pub(super) struct Occupied {
     fewest: usize,
     chances: Vec<f64>,
 }
 
 impl Occupied {
-    fn nothing() -> Self {
+    pub fn exactly(occupied: usize) -> Self {
         Self {
-            fewest: 0,
+            fewest: occupied,
             chances: vec![1.0],
         }
     }
 
-    fn after(mut self, items: usize, size: usize) -> Self {
+    /// Each number of occupied tests, with its chance.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> {
+        (self.fewest..).zip(self.chances.iter().copied())
+    }
+
+    pub fn after(mut self, items: usize, size: usize) -> Self {
         let each = 1.0 / size as f64;
         for _ in 0..items {
             let (mut occupied, mut moving) = (self.fewest as f64, 0.0);

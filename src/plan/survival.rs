@@ -16,6 +16,7 @@ pub(crate) fn density(rule: Rule, items: u64, tests: usize) -> f64 {
     match rule {
         Rule::Independent { threshold } => f64::from(threshold) / (1_u64 << 32) as f64,
         Rule::Blocks { count } => count as f64 / tests as f64,
+        Rule::Tree(tree) => tree.blocks as f64 / tests as f64,
         Rule::Rows { size } => size as f64 / items as f64,
     }
 }

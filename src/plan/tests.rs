@@ -9,7 +9,10 @@ use super::*;
 use crate::design::Blocks;
 
 fn goal(items: u64, d: u64, errors: u32) -> Goal {
-    Planner::new(items, d).errors(errors).goal().unwrap()
+    Planner::new(items, d)
+        .errors(errors)
+        .goal(Design::default())
+        .unwrap()
 }
 
 fn ln_bound(goal: &Goal, tests: usize, rule: Rule) -> f64 {
@@ -213,7 +216,7 @@ fn no_weight_keeps_delta_with_fewer_tests() {
         (1 << 20, 3, 2),
     ] {
         let planner = Planner::new(items, d).errors(errors);
-        let goal = planner.goal().unwrap();
+        let goal = planner.goal(Design::default()).unwrap();
         for design in [Design::ConstantWeight, Design::Bernoulli] {
             let plan = planner.plan(design).unwrap();
             let fewer = plan.tests - plan.tests_for_search - 1;
@@ -268,6 +271,7 @@ fn a_fixed_number_of_tests_has_a_frozen_weight() {
             Rule::Blocks { count } => count as u64,
             Rule::Independent { threshold } => threshold.into(),
             Rule::Rows { size } => size,
+            Rule::Tree(tree) => tree.parameter(),
         };
         Design::ALL.iter().map(weight).collect::<Vec<_>>()
     });

@@ -88,11 +88,7 @@ impl<'a> Sample<'a> {
         if self.picks == 0 {
             return bits::count(self.positives) > self.errors;
         }
-        let excess = |block: &[usize]| {
-            let tests = (block[0]..block[1]).filter(|&test| bits::contains(self.positives, test));
-            tests.count().saturating_sub(self.picks)
-        };
-        self.blocks().windows(2).map(excess).sum::<usize>() > self.errors
+        self.outcomes().surplus_positives(self.blocks(), self.picks) > self.errors
     }
 
     /// The survivors that are alone in more positive tests than may be wrong. Every fitting set

@@ -226,6 +226,7 @@ impl Simulation {
             Rule::Blocks { .. } => Rule::Blocks {
                 count: share_of(recipe.tests as u64) as usize,
             },
+            Rule::Tree(_) => recipe.rule,
             Rule::Rows { .. } => Rule::Rows {
                 size: share_of(recipe.items),
             },

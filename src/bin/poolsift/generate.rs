@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use poolsift::internals::{Bytes, Count, Printable};
+use poolsift::display::{Bytes, Count, Printable};
 use poolsift::{Design, MatrixWriter, Planner};
 use serde_json::json;
 
@@ -16,17 +16,18 @@ use crate::terminal::{Exit, Failure, Terminal};
   poolsift generate -n 1e10 -d 10 --seed-only -o huge.gtm")]
 pub struct Args {
     /// Items
-    #[arg(short = 'n', value_name = "N", value_parser = count::<u64>)]
-    items: u64,
+    #[arg(short = 'n', value_name = "N", value_parser = count::<u128>)]
+    items: u128,
     /// The most defectives
     #[arg(short = 'd', value_name = "D", value_parser = count::<u64>)]
     max_defectives: u64,
     /// The chance of failure to accept
     #[arg(long, default_value_t = 0.01)]
     delta: f64,
-    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable or rrsd
-    #[arg(long, value_name = "NAME", default_value_t)]
-    design: Design,
+    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd or tree [default:
+    /// constant-weight; tree above 2^48 items]
+    #[arg(long, value_name = "NAME")]
+    design: Option<Design>,
     /// Use this many tests instead of the planned number
     #[arg(long, value_name = "M", value_parser = count::<usize>)]
     tests: Option<usize>,
@@ -45,11 +46,11 @@ pub struct Args {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let planner = Planner::new(args.items, args.max_defectives)
+    let planner = Planner::wide(args.items, args.max_defectives)
         .delta(args.delta)
         .errors(args.errors)
         .tests(args.tests);
-    let plan = planner.plan(args.design)?;
+    let plan = planner.plan(args.design.unwrap_or(Design::default_for(args.items)))?;
     let matrix = plan.matrix(args.seed)?;
     let writer = MatrixWriter::new()
         .overwrite(terminal.options.force)
@@ -71,10 +72,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     if terminal.options.json {
         terminal.print(json!({
             "file": file,
-            "items": args.items,
+            "items": matrix.items(),
             "tests": plan.tests,
             "d": args.max_defectives,
-            "design": args.design.name(),
+            "design": plan.design.name(),
             "seed": args.seed,
             "seed_only": args.seed_only,
             "bytes": bytes,
@@ -86,7 +87,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
             Count(plan.tests as u64),
             Count(args.items),
             args.max_defectives,
-            args.design,
+            plan.design,
             args.seed,
             Bytes(bytes)
         ))?;

@@ -1,6 +1,7 @@
 //! `poolsift plan`.
 
-use poolsift::internals::{Bytes, Count, plan_json};
+use poolsift::display::{Bytes, Count};
+use poolsift::internals::plan_json;
 use poolsift::{Design, ErrorKind, Plan, Planner};
 
 use crate::args::count;
@@ -13,8 +14,8 @@ use crate::terminal::{Exit, Failure, Terminal};
   poolsift plan -n 384 -d 4 --errors 1 --delta 0.001 --design constant-weight")]
 pub struct Args {
     /// The number of items
-    #[arg(short = 'n', long, value_name = "N", value_parser = count::<u64>)]
-    items: u64,
+    #[arg(short = 'n', long, value_name = "N", value_parser = count::<u128>)]
+    items: u128,
     /// The most defectives to allow for
     #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>)]
     max_defectives: u64,
@@ -24,7 +25,7 @@ pub struct Args {
     /// Allow for up to E wrong tests in a sample
     #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u32>)]
     errors: u32,
-    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable or rrsd [default: all]
+    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd or tree [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     design: Vec<Design>,
     /// Show what this many tests achieve, instead of finding the fewest
@@ -33,13 +34,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let planner = Planner::new(args.items, args.max_defectives)
+    let planner = Planner::wide(args.items, args.max_defectives)
         .delta(args.delta)
         .errors(args.errors)
         .tests(args.tests);
     let all = args.design.is_empty();
     let mut plans = Vec::new();
-    for &design in if all { Design::ALL } else { &args.design } {
+    let designs = match Design::default_for(args.items) {
+        _ if !all => &args.design,
+        Design::Tree => &[Design::Tree][..],
+        _ => Design::ALL,
+    };
+    for &design in designs {
         match planner.plan(design) {
             Ok(plan) => plans.push(plan),
             // The arguments are sound, or the first design would have failed.
@@ -65,7 +71,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
 }
 
 /// Such as `1 item` or `1,000 items`.
-pub fn counted(count: u64, noun: &str) -> String {
+pub fn counted(count: impl Into<u128>, noun: &str) -> String {
+    let count = count.into();
     format!(
         "{} {noun}{}",
         Count(count),
@@ -92,7 +99,7 @@ pub fn columns(rows: &[Vec<String>], names: usize) -> String {
 fn heading(args: &Args, plan: &Plan) -> String {
     let errors = match args.errors {
         0 => String::new(),
-        errors => format!(", up to {}", counted(errors.into(), "wrong test")),
+        errors => format!(", up to {}", counted(errors, "wrong test")),
     };
     let delta = match args.delta {
         ..1e-4 => format!("{:e}", args.delta),

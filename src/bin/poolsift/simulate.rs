@@ -197,7 +197,7 @@ fn heading(args: &Args) -> String {
         counted(args.items, "item"),
         counted(args.max_defectives.min(args.items), "defective"),
     ];
-    parts.extend((args.errors > 0).then(|| counted(args.errors.into(), "wrong test")));
+    parts.extend((args.errors > 0).then(|| counted(args.errors, "wrong test")));
     parts.extend(args.density.map(|share| format!("density {share:.4}")));
     parts.push(format!("{} a point", counted(args.trials, "trial")));
     parts.join(", ")

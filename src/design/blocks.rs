@@ -1,0 +1,46 @@
+//! The blocks of `constant-weight` and `tree`.
+
+use std::ops::Range;
+
+/// Tests cut into consecutive blocks as even as can be, the larger ones first.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Blocks {
+    pub count: usize,
+    /// The size of a small block.
+    pub size: usize,
+    /// How many blocks have one test more.
+    pub larger: usize,
+}
+
+impl Blocks {
+    pub fn new(tests: usize, count: usize) -> Self {
+        Self {
+            count,
+            size: tests / count,
+            larger: tests % count,
+        }
+    }
+
+    /// The first test of `block`; for `count`, the number of tests.
+    pub fn start(self, block: usize) -> usize {
+        block * self.size + block.min(self.larger)
+    }
+
+    pub fn tests(self, block: usize) -> Range<usize> {
+        self.start(block)..self.start(block + 1)
+    }
+
+    /// The block that holds `test`.
+    pub fn containing(self, test: usize) -> usize {
+        if test < self.start(self.larger) {
+            test / (self.size + 1)
+        } else {
+            (test - self.larger) / self.size
+        }
+    }
+
+    /// Where each block starts, and lastly the number of tests.
+    pub fn starts(self) -> Vec<usize> {
+        (0..=self.count).map(|block| self.start(block)).collect()
+    }
+}

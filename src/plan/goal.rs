@@ -1,0 +1,24 @@
+//! What a design is sized for, and what comes of sizing it.
+
+use crate::design::Rule;
+
+/// A planner's arguments, checked, with d cut down to n.
+pub(super) struct Goal {
+    pub items: u64,
+    pub defectives: u64,
+    pub delta: f64,
+    pub errors: u32,
+}
+
+/// The figures of a [`Plan`](super::Plan) that each design works out in its own way.
+pub(super) struct Size {
+    pub tests: usize,
+    pub rule: Rule,
+    pub tests_for_search: usize,
+    pub failure_bound: f64,
+    pub proven: bool,
+    pub coefficient: Option<f64>,
+    pub false_survivors: f64,
+    /// ln of the ratio of a decode's expected effort to what is quick.
+    pub excess: f64,
+}

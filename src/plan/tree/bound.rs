@@ -1,0 +1,140 @@
+//! The union bound for a `tree` matrix.
+//!
+//! Draw the paths of a set as a tree with a level for each block. By [`agreement`](super::agreement),
+//! a rival fits with a chance of at most `lacking` for each node of the true tree that it lacks,
+//! times `extra` for each node of its own. That product splits over the items:
+//!
+//! - A dropped item may have a *twin*: the added item that follows its path furthest. From the
+//!   block where they part, each block has one node lacking and one extra.
+//! - A dropped item without a twin lacks a node in every block. It leaves room for one *stray*: an
+//!   added item with extra nodes from where it leaves the true tree, a twin or another stray.
+//! - Nodes that a dropped item shares with another true item may not be lacking. The mean cost of
+//!   that is the factor `sharing`.
+//!
+//! With E wrong tests a rival may differ in 2E, and Chernoff's bound charges weight^(-2E) for that.
+
+use std::collections::HashMap;
+
+use libm::{exp, ldexp, pow};
+
+use super::agreement::{Factors, TRADES, factors};
+use crate::design::{Blocks, Tree};
+use crate::plan::numbers::ln_choose;
+
+/// Up to this d every size of rival is summed, and the bound is a proof.
+pub(super) const MOST_PROVEN: u64 = 24;
+/// Beyond it, rivals that drop more than this many items are taken to be negligible.
+const MOST_ESTIMATED: usize = 6;
+const WEIGHTS: [f64; 8] = [0.7, 0.5, 0.35, 0.24, 0.16, 0.1, 0.06, 0.03];
+
+pub(super) struct Bound {
+    defectives: u64,
+    errors: u32,
+    /// By block size: for each weight and each size of rival.
+    factors: HashMap<usize, Vec<Vec<[Factors; TRADES]>>>,
+}
+
+/// One block, from the point of view of a path.
+struct Stage {
+    /// 0 for a small block, 1 for a larger one.
+    kind: usize,
+    /// The other paths that have the same prefix here.
+    alike: f64,
+}
+
+impl Bound {
+    pub fn new(defectives: u64, errors: u32) -> Self {
+        Self {
+            defectives,
+            errors,
+            factors: HashMap::new(),
+        }
+    }
+
+    /// The bound, or 1 if it is more.
+    pub fn of(&mut self, tree: Tree, tests: usize) -> f64 {
+        let (d, blocks) = (self.defectives as usize, Blocks::new(tests, tree.blocks));
+        let most = if self.defectives <= MOST_PROVEN {
+            d
+        } else {
+            MOST_ESTIMATED
+        };
+        let weights: &[f64] = if self.errors == 0 { &[0.0] } else { &WEIGHTS };
+        let sizes = [blocks.size, blocks.size + 1];
+        for size in sizes {
+            let all = || {
+                weights
+                    .iter()
+                    .map(|&weight| factors(size, d, most, weight))
+                    .collect()
+            };
+            self.factors.entry(size).or_insert_with(all);
+        }
+        let tables = sizes.map(|size| &self.factors[&size]);
+        let stage = |block| Stage {
+            kind: usize::from(block < blocks.larger),
+            alike: ldexp(1.0, (tree.bits() - tree.length(block)) as i32) - 1.0,
+        };
+        let stages: Vec<Stage> = (0..tree.blocks).map(stage).collect();
+        let items = tree.last_item as f64 + 1.0;
+
+        let mut total = 0.0;
+        for dropped in 1..=most {
+            let ways = exp(ln_choose(self.defectives, dropped as u64));
+            let mut least = 1.0_f64;
+            // Any choice gives a true bound, so the search ends with one too small to matter.
+            'choices: for (at, &weight) in weights.iter().enumerate() {
+                let slack = pow(weight, -2.0 * f64::from(self.errors));
+                for trade in 0..TRADES {
+                    let factors = tables.map(|table| table[at][dropped - 1][trade]);
+                    least = least.min(ways * slack * rivals(&stages, factors, items, d, dropped));
+                    if least < total * 1e-3 {
+                        break 'choices;
+                    }
+                }
+            }
+            total += least;
+            if total >= 1.0 {
+                return 1.0;
+            }
+        }
+        total
+    }
+}
+
+/// The summed weight of the rivals that drop a given `dropped` of the `d` true items.
+fn rivals(stages: &[Stage], factors: [Factors; 2], items: f64, d: usize, dropped: usize) -> f64 {
+    // From the last block back: the products over the blocks to come, and the sums over the paths
+    // that part from a given one.
+    let (mut lacking, mut extra, mut alike_after) = (1.0, 1.0, 0.0);
+    let (mut twins, mut strays, mut shared) = (0.0, 0.0, 0.0);
+    let crowding = (d - 1) as f64 / (items - d as f64).max(1.0);
+    for stage in stages.iter().rev() {
+        let parting = stage.alike - alike_after;
+        twins += parting * lacking * extra;
+        strays += parting * extra;
+        let factors = factors[stage.kind];
+        shared += (stage.alike * crowding).min(1.0) * lacking * (1.0 - factors.lacking);
+        (lacking, extra, alike_after) = (
+            lacking * factors.lacking,
+            extra * factors.extra,
+            stage.alike,
+        );
+    }
+    // A single twin leaves the true tree below all that its item shares.
+    let sharing = 1.0 + shared / lacking;
+    let paired = if dropped == 1 { twins } else { twins * sharing };
+    let alone = lacking + shared;
+    // Strays that hang from one another form a forest, and Cayley's formula bounds their orders.
+    let strays = items * extra + (d + 2 * dropped) as f64 * strays;
+
+    // For 0, 1, ... items without a twin: their weight with that of at most as many strays.
+    let (mut with_all, mut with_any, mut ways, mut sum) = (1.0, 1.0, 1.0, 1.0);
+    for unpaired in 1..=dropped {
+        with_all *= alone * strays / unpaired as f64;
+        with_any = with_any * alone + with_all;
+        ways *= (dropped + 1 - unpaired) as f64 / unpaired as f64;
+        sum = sum * paired + ways * with_any;
+    }
+    sum
+}
