@@ -165,7 +165,7 @@ class Batch:
 
     def __init__(self, matrix: Matrix, samples: list[tuple[str, Results]]) -> None:
         self.sound: list[Sample] = []
-        self._unreadable: dict[int, Verdict] = {}
+        self.unreadable: dict[int, Verdict] = {}
         tests = matrix.tests
         for at, (name, results) in enumerate(samples):
             try:
@@ -175,17 +175,17 @@ class Batch:
                     _native.Settings.check(matrix._native, results)
                 self.sound.append((name, results))
             except (OSError, ValueError) as error:
-                self._unreadable[at] = Verdict(sample=name, status="unreadable", error=str(error))
-        if self._unreadable:
-            at, first = next(iter(self._unreadable.items()))
-            share = f"{len(self._unreadable)} of {len(samples)}"
+                self.unreadable[at] = Verdict(sample=name, status="unreadable", error=str(error))
+        if self.unreadable:
+            at, first = next(iter(self.unreadable.items()))
+            share = f"{len(self.unreadable)} of {len(samples)}"
             warn([f"{share} samples are unreadable, first the one at index {at}: {first.error}"])
 
     def verdicts(self, decoded: Iterable[str]) -> list[Verdict]:
         """Every sample's verdict in order, given the JSON for each of `sound`."""
         verdicts = map(from_json, decoded)
-        places = range(len(self.sound) + len(self._unreadable))
-        return [self._unreadable.get(at) or next(verdicts) for at in places]
+        places = range(len(self.sound) + len(self.unreadable))
+        return [self.unreadable.get(at) or next(verdicts) for at in places]
 
 
 def _is_path(text: str) -> bool:

@@ -29,7 +29,7 @@ pub use samples::{OutcomeReader, Sample, Samples};
 pub use writer::MatrixWriter;
 #[allow(unused_imports)]
 pub(crate) use {
-    small::{NameIndex, Row, read_rows},
+    small::{NameIndex, Row, read_lines, read_rows},
     text::names::{csv_field, name as clean_name},
 };
 

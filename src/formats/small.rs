@@ -24,6 +24,13 @@ pub(crate) struct Row {
 /// The rows of a text or a workbook that are neither blank nor a comment. Spaces separate cells
 /// only where all are numbers, so `Sample 1` is one cell. Errors name the file.
 pub(crate) fn read_rows(path: &Path) -> Result<Vec<Row>> {
+    let mut rows = read_lines(path)?;
+    rows.retain(|row| !row.cells.is_empty());
+    Ok(rows)
+}
+
+/// Like [`read_rows`], but a blank line is a row without cells.
+pub(crate) fn read_lines(path: &Path) -> Result<Vec<Row>> {
     rows(path).map_err(|error| error.in_file(path.display()))
 }
 
@@ -40,7 +47,10 @@ fn rows(path: &Path) -> Result<Vec<Row>> {
         }
     };
     let (mut places, mut texts) = (Vec::new(), Vec::new());
-    while lines.advance_to_content()? {
+    while lines.advance()? {
+        if lines.is_comment() {
+            continue;
+        }
         lines.check_text()?;
         places.push(lines.place());
         texts.push(lines.text().to_vec());
@@ -50,15 +60,17 @@ fn rows(path: &Path) -> Result<Vec<Row>> {
             .split(text)
             .all(|word| number(&word).is_some())
     };
-    let separator = match lines
-        .separator
-        .unwrap_or_else(|| Separator::of(&texts[..texts.len().min(100)]))
-    {
+    let separator = match lines.separator.unwrap_or_else(|| {
+        Separator::of(&Vec::from_iter(
+            texts.iter().filter(|text| !text.is_empty()).take(100),
+        ))
+    }) {
         Separator::Spaces if !texts.iter().all(is_numbers) => Separator::Byte(b'\t'),
         separator => separator,
     };
     let row = |(place, text): (String, Vec<u8>)| {
-        let cells = separator.split(separator.trim_end(&text));
+        let text = separator.trim_end(&text);
+        let cells = separator.split(text).filter(|_| !text.is_empty());
         let cells = cells.map(|cell| {
             if cell.is_empty() {
                 Ok(String::new())

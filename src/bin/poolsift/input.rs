@@ -7,7 +7,7 @@ use poolsift::{Layout, Matrix, MatrixReader, Numbering, OutcomeReader, Samples, 
 
 use crate::terminal::{Failure, Terminal};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Reading the matrix")]
 pub struct MatrixArgs {
     /// tests-by-items, items-by-tests, test-lists, item-lists or pairs [default: worked out]
@@ -62,7 +62,7 @@ impl MatrixArgs {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Reading the outcomes")]
 pub struct OutcomeArgs {
     /// Results are qPCR cycles: positive below X; 0 and Undetermined are negative
