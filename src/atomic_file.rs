@@ -3,20 +3,38 @@
 //! The bytes go to a temporary file in the same folder, which is synced and then renamed. On Linux
 //! that file has no name until then (`O_TMPFILE`), so even a killed writer leaves nothing behind.
 
+mod stream;
+mod temporary;
+
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
+use self::stream::Stream;
+use self::temporary::Temporary;
 use crate::error::{Error, Result};
 
-/// A file being written. Dropping it without [`commit`](Self::commit) discards it.
+/// An output that appears whole or not at all: dropping it without [`commit`](Self::commit)
+/// discards it. A device, a pipe or an open descriptor such as `/dev/stdout` is written through
+/// instead, so it appends if it was opened to. Writes are not buffered.
+///
+/// ```
+/// use std::io::Write;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("outcomes.txt");
+/// let mut file = poolsift::AtomicFile::create(&path, false)?;
+/// file.write_all(b"0110\n")?;
+/// assert!(!path.exists());
+/// file.commit()?;
+/// assert_eq!(std::fs::read(&path)?, b"0110\n");
+/// # Ok::<(), poolsift::Error>(())
+/// ```
 pub struct AtomicFile {
     file: File,
     /// The path as the user gave it, for messages.
     shown: String,
-    /// `None` for a device or a pipe, which is written directly.
+    /// `None` for a stream, which is written through.
     staged: Option<Staged>,
     written: u64,
     /// The disk has been asked to take everything before this offset.
@@ -25,12 +43,16 @@ pub struct AtomicFile {
 
 struct Staged {
     target: PathBuf,
-    name: Option<TempPath>,
+    name: Option<Temporary>,
     overwrite: bool,
 }
 
 impl AtomicFile {
-    /// Starts a file at `path`. An existing one is refused unless `overwrite` is set.
+    /// Starts a file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// If a file is there and `overwrite` is not set, or none can be made there.
     pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
         let shown = path.display().to_string();
         let (file, staged) = open(path, overwrite).map_err(|error| explain(error, &shown))?;
@@ -41,6 +63,17 @@ impl AtomicFile {
             written: 0,
             handed_over: 0,
         })
+    }
+
+    /// Whether `path` is a device, a pipe or an open descriptor, and so is written through.
+    pub fn writes_through(path: &Path) -> bool {
+        Stream::at(path).is_some()
+    }
+
+    /// Ends the process, leaving nothing of any file that is not yet committed. It is for a
+    /// program's answer to Ctrl-C, since [`std::process::exit`] drops nothing.
+    pub fn discard_all_and_exit(status: i32) -> ! {
+        temporary::remove_all_and_exit(status)
     }
 
     /// Refuses now if `bytes` more cannot fit on the disk.
@@ -61,6 +94,10 @@ impl AtomicFile {
     }
 
     /// Makes the file durable and gives it its name.
+    ///
+    /// # Errors
+    ///
+    /// If the disk fails or is full, or the name was taken meanwhile and may not be overwritten.
     pub fn commit(self) -> Result<()> {
         match self.staged {
             Some(staged) => staged
@@ -100,16 +137,23 @@ fn explain(error: io::Error, shown: &str) -> Error {
             Error::from(io::Error::new(error.kind(), "the file exists already"))
                 .mend("add --force to replace it, or choose another name")
         }
+        io::ErrorKind::NotFound => Error::from(io::Error::new(
+            error.kind(),
+            "there is no such folder to write in",
+        ))
+        .mend("check the path, or make the folder"),
         _ => Error::from(error),
     };
     error.in_file(shown)
 }
 
 fn open(path: &Path, overwrite: bool) -> io::Result<(File, Option<Staged>)> {
+    if let Some(stream) = Stream::at(path) {
+        return Ok((stream.open(path)?, None));
+    }
     let old = fs::metadata(path).ok();
     let target = match &old {
-        // Renaming over `/dev/null` or a pipe would destroy it.
-        Some(old) if !old.is_file() => return Ok((File::options().write(true).open(path)?, None)),
+        Some(old) if old.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
         // Through a symbolic link, replace the file and keep the link.
         Some(_) if overwrite => fs::canonicalize(path)?,
         _ if !overwrite && path.symlink_metadata().is_ok() => {
@@ -121,7 +165,7 @@ fn open(path: &Path, overwrite: bool) -> io::Result<(File, Option<Staged>)> {
         Some(file) => (file, None),
         None => {
             let create = |path: &Path| File::options().write(true).create_new(true).open(path);
-            let (file, name) = temporary_name(&target, create)?;
+            let (file, name) = Temporary::make(folder_of(&target), create)?;
             (file, Some(name))
         }
     };
@@ -144,13 +188,9 @@ impl Staged {
         file.sync_all()?;
         let name = match self.name {
             Some(name) => name,
-            None => temporary_name(&self.target, |path| link(file, path))?.1,
+            None => Temporary::make(folder_of(&self.target), |path| link(file, path))?.1,
         };
-        if self.overwrite {
-            name.persist(&self.target)?;
-        } else {
-            name.persist_noclobber(&self.target)?;
-        }
+        name.rename(&self.target, self.overwrite)?;
         // A rename is durable only once its folder is synced. Not every system can open a folder,
         // and by now the file is whole and in place either way.
         let _ = File::open(folder_of(&self.target)).and_then(|folder| folder.sync_all());
@@ -160,17 +200,6 @@ impl Staged {
 
 fn folder_of(target: &Path) -> &Path {
     target.parent().unwrap_or(target)
-}
-
-fn temporary_name<T>(
-    target: &Path,
-    make: impl FnMut(&Path) -> io::Result<T>,
-) -> io::Result<(T, TempPath)> {
-    let mut builder = tempfile::Builder::new();
-    Ok(builder
-        .prefix(".poolsift-")
-        .make_in(folder_of(target), make)?
-        .into_parts())
 }
 
 #[cfg(unix)]

@@ -102,6 +102,7 @@ impl From<io::Error> for Error {
         let mut error = Self::new(ErrorKind::Io, &source);
         error.0.mend = match source.kind() {
             io::ErrorKind::NotFound => Some("check the path"),
+            io::ErrorKind::IsADirectory => Some("name a file, not a folder"),
             io::ErrorKind::PermissionDenied => Some("check the permissions"),
             io::ErrorKind::StorageFull => Some("free some space, or write to another disk"),
             _ => None,

@@ -1,16 +1,14 @@
 //! `poolsift encode`.
 
-use std::fmt::Write as _;
-use std::io::Write as _;
 use std::path::PathBuf;
 
 use clap::ArgGroup;
-use poolsift::internals::{AtomicFile, Planter, flip, fresh_seed};
+use poolsift::internals::{Planter, flip, fresh_seed};
 use serde_json::json;
 
 use crate::args::count;
 use crate::input::MatrixArgs;
-use crate::terminal::{Exit, Failure, Terminal};
+use crate::terminal::{Destination, Exit, Failure, Terminal};
 
 /// The most items that `--random` draws for one sample.
 const MOST_RANDOM: u64 = 1 << 24;
@@ -84,7 +82,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         ));
     }
 
-    let mut outcomes_out = Destination::open(args.output.as_ref(), terminal)?;
+    let mut outcomes_out = Destination::open(args.output.as_deref(), terminal)?;
     let truth_out = args
         .truth
         .as_ref()
@@ -126,10 +124,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     // Both are written in full before either takes its name.
     let mut destinations: Vec<_> = [outcomes_out].into_iter().chain(truth_out).collect();
     destinations.iter_mut().try_for_each(Destination::flush)?;
-    destinations
-        .into_iter()
-        .filter_map(|out| out.file)
-        .try_for_each(AtomicFile::commit)?;
+    destinations.into_iter().try_for_each(Destination::commit)?;
     Ok(Exit::Success)
 }
 
@@ -156,43 +151,4 @@ fn numbers(option: &str, text: &str, base: u64, range: u64) -> Result<Vec<u64>, 
     numbers.sort_unstable();
     numbers.dedup();
     Ok(numbers)
-}
-
-/// A file or standard output, written in large runs of whole lines.
-struct Destination<'a> {
-    file: Option<AtomicFile>,
-    terminal: &'a Terminal,
-    lines: String,
-}
-
-impl<'a> Destination<'a> {
-    fn open(path: Option<&PathBuf>, terminal: &'a Terminal) -> Result<Self, Failure> {
-        let path = path.filter(|path| path.as_os_str() != "-");
-        let file = path
-            .map(|path| AtomicFile::create(path, terminal.options.force))
-            .transpose()?;
-        Ok(Self {
-            file,
-            terminal,
-            lines: String::new(),
-        })
-    }
-
-    fn line(&mut self, line: impl std::fmt::Display) -> Result<(), Failure> {
-        let _ = writeln!(self.lines, "{line}");
-        if self.lines.len() >= 1 << 16 {
-            self.flush()
-        } else {
-            Ok(())
-        }
-    }
-
-    fn flush(&mut self) -> Result<(), Failure> {
-        match &mut self.file {
-            Some(file) => file.write_all(self.lines.as_bytes())?,
-            None => self.terminal.write(self.lines.as_bytes())?,
-        }
-        self.lines.clear();
-        Ok(())
-    }
 }

@@ -1,20 +1,23 @@
 //! The process's dealings with the outside: output, notes, progress bars, Ctrl-C and exit status.
 
+mod destination;
+mod interrupt;
+
 use std::error::Error as _;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use poolsift::internals::{Printable, spread_pool};
+use poolsift::display::Printable;
+use poolsift::internals::spread_pool as thread_pool;
 use poolsift::{ErrorKind, Progress};
 
+pub use self::destination::Destination;
 use crate::args::Common;
-
-/// The status that shells give a process ended by Ctrl-C.
-const INTERRUPTED: u8 = 130;
 
 /// How a command that ran to its end did. Of several, the greatest counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,31 +75,38 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// Sets up the threads and Ctrl-C.
+    /// Sets up Ctrl-C. Unless their number is given, the threads start when work needs them.
     pub fn start(options: Common) -> Result<Self, Failure> {
-        spread_pool(options.threads)
-            .build_global()
-            .map_err(|error| {
-                Failure::usage(format!(
-                    "cannot start the threads: {error}; lower --threads"
-                ))
-            })?;
+        if options.threads.is_some() {
+            thread_pool(options.threads)
+                .build_global()
+                .map_err(|error| {
+                    Failure::usage(format!(
+                        "cannot start the threads: {error}; lower --threads"
+                    ))
+                })?;
+        }
         let progress = Progress::new();
-        let to_cancel = progress.clone();
-        // Without a handler the signal still ends the process, only less tidily.
-        let _ = ctrlc::set_handler(move || {
-            to_cancel.cancel();
-            // The work now unwinds and cleans up. Should it be stuck waiting for input, end it,
-            // but not in the middle of a line.
-            std::thread::sleep(Duration::from_secs(1));
-            let _between_lines = io::stdout().lock();
-            std::process::exit(INTERRUPTED.into());
-        });
+        interrupt::watch(progress.clone());
         Ok(Self {
             options,
             progress,
             bar: ProgressBar::hidden(),
         })
+    }
+
+    /// Fails once Ctrl-C has been pressed.
+    pub fn check(&self) -> Result<(), Failure> {
+        match self.progress.is_cancelled() {
+            true => Err(Failure::Interrupted),
+            false => Ok(()),
+        }
+    }
+
+    /// Has a temporary folder removed even if Ctrl-C ends the process without unwinding.
+    #[allow(dead_code)]
+    pub fn remove_if_interrupted(&self, folder: &Path) {
+        interrupt::remove_on_exit(folder.into());
     }
 
     /// Writes whole lines to standard output.
@@ -171,7 +181,7 @@ pub fn finish(result: Result<Exit, Failure>) -> ExitCode {
     ExitCode::from(match result {
         Ok(exit) => exit as u8,
         Err(Failure::ClosedPipe) => 0,
-        Err(Failure::Interrupted) => INTERRUPTED,
+        Err(Failure::Interrupted) => interrupt::STATUS,
         Err(Failure::Message(message)) => {
             let _ = writeln!(io::stderr(), "error: {message}");
             Exit::BadInput as u8
