@@ -22,6 +22,36 @@ pub(crate) fn scale(draw: u32, range: u32) -> u32 {
     ((u64::from(draw) * u64::from(range)) >> 32) as u32
 }
 
+/// The stream of SplitMix64, from its state.
+pub(crate) struct Draws(pub u64);
+
+impl Draws {
+    #[inline(always)]
+    fn next(&mut self) -> u64 {
+        let draw = mix(self.0);
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        draw
+    }
+
+    /// A number in `0..range`, for a range below 2^32.
+    #[inline(always)]
+    pub fn below(&mut self, range: usize) -> usize {
+        scale((self.next() >> 32) as u32, range as u32) as usize
+    }
+
+    /// A number from 0 up to 1.
+    #[inline(always)]
+    pub fn fraction(&mut self) -> f64 {
+        (self.next() >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    pub fn shuffle(&mut self, deck: &mut [usize]) {
+        for last in (1..deck.len()).rev() {
+            deck.swap(last, self.below(last + 1));
+        }
+    }
+}
+
 /// Picks one of 2^64 hash functions on 32 bits.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Key(u32, u32);

@@ -1,113 +1,32 @@
 //! Designs: the rules that make a matrix from a seed, by integer arithmetic alone.
 //!
 //! Everything here is frozen by the file format, because a seed-only file is nothing but a
-//! [`Recipe`]. `docs/file-format.md` gives the same arithmetic as a specification.
+//! [`Recipe`], and a [`Construction`] gives the same matrix in every release.
+//! `docs/file-format.md` gives the same arithmetic as a specification.
+#![allow(dead_code, unused_imports)]
 
+mod balanced;
+pub(crate) mod binary;
 mod blocks;
+mod construction;
 mod draw;
 mod entries;
+mod field;
+mod kind;
+mod reed_solomon;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tree;
 
-use std::fmt::{self, Display};
-use std::str::FromStr;
-
 pub(crate) use blocks::Blocks;
-pub(crate) use draw::{GROUP, Key, Shuffle, mix, scale};
+pub(crate) use construction::{Construction, MOST_BUILT};
+pub(crate) use draw::{Draws, GROUP, Key, Shuffle, mix, scale};
+pub(crate) use field::characteristic;
+pub use kind::Design;
+pub(crate) use reed_solomon::Code;
 pub(crate) use tree::{Level, MOST_BLOCKS, Paths, Tree};
 
-use crate::error::{Error, Result, parse_choice};
-use crate::limits::{MAX_ITEMS, check_shape};
-
-/// A rule that makes a matrix.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Design {
-    /// Each item joins one test in each block of tests. From d = 3 it needs the fewest tests.
-    #[default]
-    ConstantWeight,
-    /// Independent entries of the best density, sized by the exact union bound.
-    Bernoulli,
-    /// Independent entries of density 1/d, sized by the last figure of Bshouty et al.
-    SemiDisjunct,
-    /// Independent entries of density 1/(d+1), sized so that only the defectives survive.
-    Disjunct,
-    /// Independent entries of density 1/d, sized by the separability lemma of Bshouty et al.
-    Separable,
-    /// Each test holds exactly round(n/d) items; sized as [`SemiDisjunct`](Self::SemiDisjunct).
-    Rrsd,
-    /// As [`ConstantWeight`](Self::ConstantWeight), but a block sees only a prefix of an item, so
-    /// that a seed-only matrix decodes without visiting the items. It alone goes past 2^48 of them.
-    Tree,
-}
-
-impl Design {
-    /// Every design.
-    pub const ALL: &[Self] = &[
-        Self::ConstantWeight,
-        Self::Bernoulli,
-        Self::SemiDisjunct,
-        Self::Disjunct,
-        Self::Separable,
-        Self::Rrsd,
-        Self::Tree,
-    ];
-
-    /// The design for so many items when none is named: the default, as far as that goes.
-    pub fn default_for(items: u128) -> Self {
-        if items > MAX_ITEMS.into() {
-            Self::Tree
-        } else {
-            Self::default()
-        }
-    }
-
-    /// Refuses a shape that is empty or past this design's limits.
-    pub(crate) fn check_shape(self, items: u128, tests: u64) -> Result<()> {
-        let (most, shown, mend) = match self {
-            Self::Tree => (1 << 64, "2^64", "hash longer keys down to 64 bits"),
-            _ => (
-                MAX_ITEMS.into(),
-                "2^48",
-                "use --design tree, which takes up to 2^64",
-            ),
-        };
-        if items > most {
-            let problem =
-                format!("{items} items are past the limit of {most} ({shown}) for {self}");
-            return Err(Error::limit(problem).mend(mend));
-        }
-        check_shape(items.min(1) as u64, tests)
-    }
-
-    /// The name that `--design` takes.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::ConstantWeight => "constant-weight",
-            Self::Bernoulli => "bernoulli",
-            Self::SemiDisjunct => "semi-disjunct",
-            Self::Disjunct => "disjunct",
-            Self::Separable => "separable",
-            Self::Rrsd => "rrsd",
-            Self::Tree => "tree",
-        }
-    }
-}
-
-impl FromStr for Design {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        parse_choice("design", text, Self::ALL, Self::name)
-    }
-}
-
-impl Display for Design {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
+use crate::error::{Error, Result};
 
 /// How entries are drawn, with the design's one parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -143,6 +62,7 @@ impl Recipe {
             (Design::Rrsd, Rule::Rows { size }) => (1..=self.items).contains(&size),
             (Design::Tree, Rule::Tree(tree)) => tree.suits(self.tests),
             (Design::ConstantWeight | Design::Rrsd | Design::Tree, _) => false,
+            (design, _) if design.is_built() => false,
             (_, rule) => matches!(rule, Rule::Independent { threshold: 1.. }),
         };
         if !sound {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::design::{Design, Recipe, Rule, Tree};
+use crate::design::{Construction, Design, Recipe, Rule, Tree};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_ITEMS, check_shape};
 
@@ -17,7 +17,7 @@ const PAGE_BYTES: u64 = 4096;
 const SEED_ONLY: u32 = 1;
 
 /// A design's code is its place here, from 1. Append only.
-const DESIGN_CODES: [Design; 7] = [
+const DESIGN_CODES: [Design; 10] = [
     Design::SemiDisjunct,
     Design::Disjunct,
     Design::Separable,
@@ -25,6 +25,9 @@ const DESIGN_CODES: [Design; 7] = [
     Design::Bernoulli,
     Design::ConstantWeight,
     Design::Tree,
+    Design::Binary,
+    Design::ReedSolomon,
+    Design::Balanced,
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +36,8 @@ pub(super) struct Header {
     pub tests: usize,
     pub max_defectives: Option<u64>,
     pub recipe: Option<Recipe>,
+    /// In place of a recipe, if the matrix was built.
+    pub construction: Option<Construction>,
     /// `None` in a seed-only file.
     pub layout: Option<Layout>,
 }
@@ -122,16 +127,20 @@ impl Header {
     }
 
     pub fn to_bytes(self) -> Vec<u8> {
-        let code = |recipe: Recipe| {
-            DESIGN_CODES
-                .iter()
-                .position(|&design| design == recipe.design)
+        let code = |design: Design| {
+            let index = DESIGN_CODES.iter().position(|&known| known == design);
+            index.map_or(0, |index| index as u64 + 1)
         };
         let parameter = |recipe: Recipe| match recipe.rule {
             Rule::Independent { threshold } => u64::from(threshold),
             Rule::Blocks { count } => count as u64,
             Rule::Rows { size } => size,
             Rule::Tree(tree) => tree.parameter(),
+        };
+        let [code, parameter, seed] = match (self.recipe, self.construction) {
+            (Some(recipe), _) => [code(recipe.design), parameter(recipe), recipe.seed],
+            (_, Some(built)) => [code(built.design), built.parameter as u64, built.seed],
+            (None, None) => [0; 3],
         };
         let layout = self.layout.map_or([0; 4], |l| {
             let names = [l.item_names(), l.test_names()].map(|range| range.end - range.start);
@@ -147,11 +156,9 @@ impl Header {
                 .map_or(self.items, |recipe| recipe.last_item().wrapping_add(1)),
             self.tests as u64,
             self.max_defectives.unwrap_or(0),
-            self.recipe
-                .and_then(code)
-                .map_or(0, |index| index as u64 + 1),
-            self.recipe.map_or(0, parameter),
-            self.recipe.map_or(0, |recipe| recipe.seed),
+            code,
+            parameter,
+            seed,
         ];
         bytes.extend(fields.into_iter().chain(layout).flat_map(u64::to_le_bytes));
         bytes.resize(HEADER_BYTES - 4, 0);
@@ -219,23 +226,33 @@ impl Header {
             item_names,
             test_names,
         ] = fields;
+        let design = (1..).zip(DESIGN_CODES).find(|&(known, _)| known == code);
+        let design = design.map(|(_, design)| design);
         // Only a seed can stand for more items than this, and its recipe checks them.
-        let is_tree = DESIGN_CODES.get((code as usize).wrapping_sub(1)) == Some(&Design::Tree);
+        let is_tree = design == Some(Design::Tree);
         check_shape(if is_tree && seed_only { 1 } else { items }, tests)?;
         let (last_item, tests) = (items.wrapping_sub(1), tests as usize);
         let items = last_item.saturating_add(1);
 
-        let recipe = match code {
-            0 => None,
-            _ => {
-                let design = usize::try_from(code - 1)
-                    .ok()
-                    .and_then(|index| DESIGN_CODES.get(index));
-                let &design = design.ok_or_else(|| {
-                    Error::format(format!("design {code} is newer than this poolsift"))
-                        .mend("upgrade poolsift")
-                })?;
-                // A parameter too large for its type becomes 0, which no design takes.
+        // A parameter too large for its type becomes 0, which no design takes.
+        let (recipe, construction) = match design {
+            None if code == 0 => (None, None),
+            None => {
+                let problem = format!("design {code} is newer than this poolsift");
+                return Err(Error::format(problem).mend("upgrade poolsift"));
+            }
+            Some(design) if design.is_built() => {
+                let construction = Construction {
+                    design,
+                    items,
+                    tests,
+                    parameter: parameter.try_into().unwrap_or(0),
+                    seed,
+                };
+                construction.check()?;
+                (None, Some(construction))
+            }
+            Some(design) => {
                 let rule = match design {
                     Design::ConstantWeight => Rule::Blocks {
                         count: parameter.try_into().unwrap_or(0),
@@ -254,14 +271,14 @@ impl Header {
                     seed,
                 };
                 recipe.check()?;
-                Some(recipe)
+                (Some(recipe), None)
             }
         };
 
         let layout = if seed_only {
             if recipe.is_none() || fields[6..] != [0; 4] {
                 return Err(damaged(
-                    "a seed-only file must have a design, and no body or names",
+                    "a seed-only file must have a design that is drawn from a seed, and no body or names",
                 ));
             }
             None
@@ -285,6 +302,7 @@ impl Header {
             tests,
             max_defectives: (d != 0).then_some(d),
             recipe,
+            construction,
             layout,
         })
     }

@@ -1,9 +1,11 @@
 //! The matrix: which items are in which tests, in a file, in memory, or as a seed.
 
+mod built;
 mod entries;
 mod header;
 mod mapping;
 mod names;
+mod pooling;
 mod read;
 mod source;
 #[cfg(test)]
@@ -21,7 +23,7 @@ pub(crate) use write::GtmOptions;
 use self::header::Layout;
 use self::names::Names;
 use self::source::Source;
-use crate::design::{Design, Recipe};
+use crate::design::{Construction, Design, Recipe};
 use crate::error::{Error, Result};
 use crate::limits::check_shape;
 use crate::outcomes::Outcomes;
@@ -34,6 +36,8 @@ pub struct Matrix {
     tests: usize,
     max_defectives: Option<u64>,
     recipe: Option<Recipe>,
+    /// In place of a recipe, if the matrix was built.
+    construction: Option<Construction>,
     body: Body,
     item_names: Option<Names>,
     test_names: Option<Names>,
@@ -58,6 +62,7 @@ impl Matrix {
             tests,
             max_defectives: None,
             recipe: None,
+            construction: None,
             body,
             item_names: None,
             test_names: None,
@@ -156,12 +161,14 @@ impl Matrix {
 
     /// The design, if the matrix was generated.
     pub fn design(&self) -> Option<Design> {
-        self.recipe.map(|recipe| recipe.design)
+        let built = self.construction.map(|built| built.design);
+        self.recipe.map(|recipe| recipe.design).or(built)
     }
 
     /// The seed, if the matrix was generated.
     pub fn seed(&self) -> Option<u64> {
-        self.recipe.map(|recipe| recipe.seed)
+        let built = self.construction.map(|built| built.seed);
+        self.recipe.map(|recipe| recipe.seed).or(built)
     }
 
     /// Whether the entries are computed from the seed whenever they are needed.
@@ -220,6 +227,7 @@ impl Matrix {
                 tests: self.tests,
                 max_defectives: None,
                 recipe: self.recipe,
+                construction: None,
                 layout: None,
             };
             // The header ends in its own checksum, after which a CRC is the same for any header.

@@ -75,6 +75,7 @@ impl Matrix {
         Ok(Self {
             max_defectives: header.max_defectives,
             recipe: header.recipe,
+            construction: header.construction,
             item_names,
             test_names,
             version: Some(VERSION),

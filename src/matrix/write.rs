@@ -80,6 +80,9 @@ impl Matrix {
             )
         } else if self.recipe.is_some() && name_bytes == [0, 0] {
             None
+        } else if let Some(built) = self.construction {
+            let problem = format!("a {} matrix is always stored whole", built.design);
+            return Err(Error::argument(problem).mend("leave out --seed-only"));
         } else {
             return Err(
                 Error::argument("only a generated matrix without names can be seed-only")
@@ -91,6 +94,7 @@ impl Matrix {
             tests: self.tests,
             max_defectives: self.max_defectives,
             recipe: self.recipe,
+            construction: self.construction,
             layout,
         })
     }
