@@ -248,6 +248,8 @@ impl Planner {
             defectives,
             delta: self.delta,
             errors: self.errors,
+            rates: crate::posterior::Rates::PERFECT,
+            prevalence: (defectives as f64 / self.items as f64).min(0.5),
         })
     }
 }
