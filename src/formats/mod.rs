@@ -25,7 +25,7 @@ mod writer;
 
 pub use options::{Layout, Numbering, SamplesIn};
 pub use reader::MatrixReader;
-pub use samples::{OutcomeReader, Sample, Samples};
+pub use samples::{Counts, OutcomeReader, Sample, Samples};
 pub use writer::MatrixWriter;
 #[allow(unused_imports)]
 pub(crate) use {

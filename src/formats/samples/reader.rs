@@ -167,6 +167,7 @@ fn one(name: String, outcomes: Result<Outcomes>) -> Samples {
             name,
             outcomes,
             notes: Vec::new(),
+            counts: None,
         }),
         rest: None,
     }
@@ -240,6 +241,7 @@ fn named(
             name: found
                 .label
                 .map_or_else(|| name.clone(), |label| [&name, ":", &label].concat()),
+            counts: found.outcomes.as_ref().ok().map(super::Counts::of),
             outcomes: found.outcomes.map_err(|error| error.in_file(&name)),
             notes: std::mem::take(&mut notes),
         })
