@@ -39,7 +39,8 @@ struct Details {
 }
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, problem: impl Display) -> Self {
+    /// An error of a caller's own, such as for a sample that its reader refuses.
+    pub fn new(kind: ErrorKind, problem: impl Display) -> Self {
         Self(Box::new(Details {
             kind,
             file: None,
@@ -81,7 +82,8 @@ impl Error {
     }
 
     /// Says what the user can do about it.
-    pub(crate) fn mend(mut self, mend: impl Display) -> Self {
+    #[must_use]
+    pub fn mend(mut self, mend: impl Display) -> Self {
         self.0.mend = Some(mend.to_string());
         self
     }

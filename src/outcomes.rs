@@ -27,6 +27,32 @@ pub struct Outcomes {
     negative: Vec<u64>,
 }
 
+/// How many of a sample's tests have each result. It displays as `5 positive, 7 negative, 0 missing`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// The positive tests.
+    pub positive: usize,
+    /// The negative tests.
+    pub negative: usize,
+    /// The tests without a result.
+    pub missing: usize,
+}
+
+impl Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            positive,
+            negative,
+            missing,
+        } = self;
+        write!(
+            f,
+            "{positive} positive, {negative} negative, {missing} missing"
+        )
+    }
+}
+
 impl Outcomes {
     /// Outcomes with no result missing. Bit `t % 64` of word `t / 64` is test `t`.
     pub(crate) fn from_positives(tests: usize, positive: Vec<u64>) -> Self {
@@ -79,6 +105,16 @@ impl Outcomes {
     /// The number of tests, missing results included.
     pub fn tests(&self) -> usize {
         self.tests
+    }
+
+    /// How many tests are positive, negative and missing.
+    pub fn counts(&self) -> Counts {
+        let [positive, negative] = [self.positives(), self.negatives()].map(crate::bits::count);
+        Counts {
+            positive,
+            negative,
+            missing: self.tests - positive - negative,
+        }
     }
 
     /// Each test's result in order: `Some(true)` is positive, `None` is missing.

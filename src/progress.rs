@@ -1,7 +1,8 @@
 //! A handle through which another thread watches long work, or stops it.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
@@ -23,6 +24,14 @@ struct State {
     cancelled: CachePadded<AtomicBool>,
     done: AtomicU64,
     total: AtomicU64,
+    /// When the pass began, by [`now`].
+    begun: AtomicU64,
+}
+
+/// Nanoseconds since the first call.
+fn now() -> u64 {
+    static FIRST: LazyLock<Instant> = LazyLock::new(Instant::now);
+    FIRST.elapsed().as_nanos() as u64
 }
 
 impl Progress {
@@ -47,8 +56,18 @@ impl Progress {
         (self.0.done.load(Relaxed) as f64 / total as f64).min(1.0)
     }
 
+    /// How long the rest of the current pass will take at its pace so far. `None` in its first half
+    /// second, which says little, and between passes.
+    pub fn time_left(&self) -> Option<Duration> {
+        let done = Some(self.fraction()).filter(|&done| done > 0.0 && done < 1.0)?;
+        let spent = now().saturating_sub(self.0.begun.load(Relaxed)) as f64 / 1e9;
+        let left = Duration::try_from_secs_f64(spent * (1.0 - done) / done);
+        (spent >= 0.5).then(|| left.unwrap_or(Duration::MAX))
+    }
+
     /// Starts a pass of `total` units.
     pub(crate) fn begin(&self, total: u64) {
+        self.0.begun.store(now(), Relaxed);
         self.0.done.store(0, Relaxed);
         self.0.total.store(total, Relaxed);
     }
@@ -59,8 +78,12 @@ impl Progress {
         self.check()
     }
 
-    /// Fails if the work is to stop.
-    pub(crate) fn check(&self) -> Result<()> {
+    /// For a caller's own long work to end by `?`.
+    ///
+    /// # Errors
+    ///
+    /// [`ErrorKind::Cancelled`], once [`cancel`](Self::cancel) was called.
+    pub fn check(&self) -> Result<()> {
         if self.is_cancelled() {
             return Err(Error::new(ErrorKind::Cancelled, "interrupted"));
         }

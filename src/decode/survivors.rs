@@ -80,12 +80,6 @@ impl Survivors {
         }
     }
 
-    #[cfg(feature = "python")]
-    pub(crate) fn cut(&mut self, room: usize) -> u64 {
-        self.truncate(room);
-        self.count()
-    }
-
     /// Reads what [`to_bytes`](Self::to_bytes) made.
     ///
     /// # Errors

@@ -9,8 +9,6 @@
 //! A seed-only [`tree`] needs no sweep: its prefixes are walked.
 
 mod cold;
-#[cfg(any(test, feature = "python"))]
-pub(crate) mod dense;
 mod many;
 mod mask;
 mod order;

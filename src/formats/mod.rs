@@ -25,20 +25,13 @@ mod writer;
 
 pub use options::{Layout, Numbering, SamplesIn};
 pub use reader::MatrixReader;
-pub use samples::{Counts, OutcomeReader, Sample, Samples};
+pub use samples::{OutcomeReader, Sample, Samples};
 pub use writer::MatrixWriter;
 #[allow(unused_imports)]
 pub(crate) use {
     small::{NameIndex, Row, read_lines, read_rows},
     text::names::{csv_field, name as clean_name},
 };
-
-/// For reading arrays that are already in memory.
-#[cfg(feature = "python")]
-pub(crate) mod cells {
-    pub use super::binary::array::{Class, Element};
-    pub use super::grid::{pack, zeroed_chunk};
-}
 
 pub(crate) mod internals {
     pub use super::reader::matrix_from_bytes;

@@ -3,8 +3,10 @@
 mod built;
 mod entries;
 mod header;
+mod info;
 mod mapping;
 mod names;
+mod packed;
 mod pooling;
 mod read;
 mod source;
@@ -17,6 +19,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 pub(crate) use header::{MAGIC, stored_file_bytes};
+pub use info::MatrixInfo;
 pub(crate) use mapping::Mapping;
 pub(crate) use write::GtmOptions;
 
@@ -79,24 +82,23 @@ impl Matrix {
     /// assert_eq!(matrix.encode(&[6])?.to_string(), "011");
     /// # Ok::<(), poolsift::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the shape is empty, past the limits or too large for memory.
     pub fn from_fn(
         tests: usize,
         items: u64,
         mut holds: impl FnMut(usize, u64) -> bool,
     ) -> Result<Self> {
-        check_shape(items, tests as u64)?;
-        let mut chunks = Vec::new();
-        for first in (0..tests).step_by(8) {
-            let mut chunk = Vec::new();
-            pad_chunk(&mut chunk, items)?;
-            for test in first..tests.min(first + 8) {
-                for (item, byte) in (0..items).zip(&mut chunk) {
+        Self::from_packed(tests, items, |chunks| {
+            for test in 0..tests {
+                for (item, byte) in (0..).zip(&mut *chunks[test / 8]) {
                     *byte |= u8::from(holds(test, item)) << (test % 8);
                 }
             }
-            chunks.push(chunk);
-        }
-        Self::from_chunks(items, tests, chunks)
+            Ok(())
+        })
     }
 
     /// A matrix in memory: test `8c + b` holds `item` if bit `b` of `chunks[c][item]` is set.
@@ -189,6 +191,10 @@ impl Matrix {
     }
 
     /// The outcomes that these defectives give when no test is wrong.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix lacks one of the items, or its file cannot be read.
     pub fn encode(&self, defectives: &[u64]) -> Result<Outcomes> {
         if let Some(item) = defectives
             .iter()
@@ -218,8 +224,9 @@ impl Matrix {
     }
 
     /// A checksum by which two processes tell that they hold the same matrix. A generated matrix
-    /// is known by its recipe, and any other file by its table of checksums.
-    pub(crate) fn fingerprint(&self) -> u32 {
+    /// is known by its recipe, and any other file by its table of checksums. It may differ between
+    /// releases, and between a `.gtm` file and the same entries in another format.
+    pub fn fingerprint(&self) -> u32 {
         *self.fingerprint.get_or_init(|| {
             let mut hasher = crc32fast::Hasher::new();
             let header = header::Header {
@@ -272,15 +279,17 @@ impl Matrix {
     }
 }
 
+fn too_large(items: u64) -> Error {
+    Error::limit(format!("a matrix of {items} items does not fit in memory"))
+        .mend("store it as a .gtm file, which is mapped instead of loaded")
+}
+
 /// Extends a chunk with zeros to whole lines, failing cleanly if memory runs out.
 fn pad_chunk(chunk: &mut Vec<u8>, items: u64) -> Result<()> {
     let length = usize::try_from(items.next_multiple_of(64)).unwrap_or(usize::MAX);
     chunk
         .try_reserve_exact(length.saturating_sub(chunk.len()))
-        .map_err(|_| {
-            Error::limit(format!("a matrix of {items} items does not fit in memory"))
-                .mend("store it as a .gtm file, which is mapped instead of loaded")
-        })?;
+        .map_err(|_| too_large(items))?;
     chunk.resize(length, 0);
     Ok(())
 }
@@ -288,7 +297,7 @@ fn pad_chunk(chunk: &mut Vec<u8>, items: u64) -> Result<()> {
 impl fmt::Debug for Matrix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Matrix")
-            .field("items", &self.items)
+            .field("items", &self.item_count())
             .field("tests", &self.tests)
             .field("design", &self.design())
             .finish_non_exhaustive()

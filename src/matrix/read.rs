@@ -85,6 +85,10 @@ impl Matrix {
 
     /// Checks every block of a `.gtm` file against its checksum. Opening a file checks only its
     /// header and its length. A matrix from anywhere else has no checksums, and passes.
+    ///
+    /// # Errors
+    ///
+    /// If a block is damaged or cannot be read, or the work is cancelled.
     pub fn verify(&self, progress: &Progress) -> Result<()> {
         let Body::File { source, layout } = &self.body else {
             return Ok(());
@@ -126,19 +130,6 @@ impl Matrix {
             });
         source.check_intact()?;
         fault.map_or(Ok(()), |error| Err(error.in_file(source.name())))
-    }
-
-    /// The format version, if the matrix came from a `.gtm` file.
-    pub(crate) fn version(&self) -> Option<u32> {
-        self.version
-    }
-
-    /// The data offset and chunk stride, if the matrix came from a stored `.gtm` file.
-    pub(crate) fn offset_and_stride(&self) -> Option<(u64, u64)> {
-        match &self.body {
-            Body::File { layout, .. } => Some((layout.data_offset, layout.chunk_stride)),
-            _ => None,
-        }
     }
 }
 

@@ -53,7 +53,11 @@ fn the_body_is_packbits_with_padded_chunks() {
             (stored.recipe(), stored.max_defectives()),
             (Some(&recipe), Some(3))
         );
-        let (offset, stride) = stored.offset_and_stride().unwrap();
+        let (offset, stride) = stored
+            .info()
+            .data_offset
+            .zip(stored.info().chunk_stride)
+            .unwrap();
         assert_eq!((offset % unit, stride), (0, items.next_multiple_of(unit)));
         for item in (0..stride).step_by(if items > 99 { 97 } else { 1 }) {
             let column = if item < items {

@@ -52,9 +52,12 @@ impl Matrix {
         file.commit()
     }
 
-    /// The bytes of the matrix's seed-only file.
-    #[cfg(feature = "python")]
-    pub(crate) fn seed_only_file(&self) -> Result<Vec<u8>> {
+    /// The bytes of the matrix's seed-only file, for [`from_bytes`](Self::from_bytes).
+    ///
+    /// # Errors
+    ///
+    /// If the matrix has names, or its entries cannot be computed from a seed.
+    pub fn to_seed_only_bytes(&self) -> Result<Vec<u8>> {
         Ok(self.header_to_write(true)?.to_bytes())
     }
 

@@ -54,6 +54,28 @@ impl Planter {
         chosen.into_iter().collect()
     }
 
+    pub(crate) fn word(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// A number from 0 to below 1.
+    pub(crate) fn uniform(&mut self) -> f64 {
+        (self.word() >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    /// How many of so many `tries` succeed, each by `chance`. It takes a step for each success.
+    pub(crate) fn successes(&mut self, mut tries: u128, chance: f64) -> u64 {
+        let (ln_failure, mut count) = (libm::log1p(-chance), 0);
+        loop {
+            let failures = (libm::log1p(-self.uniform()) / ln_failure).abs();
+            if chance == 0.0 || failures as u128 >= tries {
+                return count;
+            }
+            tries -= failures as u128 + 1;
+            count += 1;
+        }
+    }
+
     /// Turns the results of `count` random tests round, and returns those tests, ascending.
     pub fn flip(&mut self, outcomes: &mut Outcomes, count: u64) -> Vec<usize> {
         let tests = self.subset(count, outcomes.tests() as u64);

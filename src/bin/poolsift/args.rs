@@ -25,7 +25,7 @@ pub struct Common {
     pub force: bool,
 }
 
-/// A whole number, which may be typed `1000000`, `1_000_000`, `1e6`, `2.5e6` or `2^20`.
+/// A whole number, which may be typed `1000000`, `1_000_000`, `1e6`, `2.5e6`, `2^20` or `0xff`.
 pub fn count<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
     let digits = text.trim().replace('_', "");
     let number = match digits.split_once('^') {
@@ -34,7 +34,10 @@ pub fn count<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
             .ok()
             .zip(power.parse().ok())
             .and_then(|(b, p)| b.checked_pow(p)),
-        None => decimal(&digits),
+        None => match digits.strip_prefix("0x") {
+            Some(hexadecimal) => u128::from_str_radix(hexadecimal, 16).ok(),
+            None => decimal(&digits),
+        },
     };
     let number = number
         .filter(|&number| number <= 1 << 64)
@@ -58,23 +61,8 @@ fn decimal(text: &str) -> Option<u128> {
 }
 
 /// A chance from 0 to 1, which may be typed `0.95` or `95%`.
-#[allow(dead_code)]
-pub fn rate(text: &str) -> Result<f64, String> {
-    let text = text.trim();
-    let rate = match text.strip_suffix('%').map(str::trim_end) {
-        // Dividing by 100 would round twice, and 99.9% would differ from 0.999.
-        Some(percent) => format!("{percent}e-2")
-            .parse()
-            .or_else(|_| percent.parse().map(|percent: f64| percent / 100.0)),
-        None => text.parse(),
-    };
-    match rate {
-        Ok(rate) if (0.0..=1.0).contains(&rate) => Ok(rate.abs()),
-        Ok(1.0..=100.0) if !text.ends_with('%') => Err(format!(
-            "expected a chance from 0 to 1; for {text} percent, write {text}%"
-        )),
-        _ => Err("expected a chance from 0 to 1, such as 0.95 or 95%".into()),
-    }
+pub fn rate(text: &str) -> poolsift::Result<f64> {
+    poolsift::parse_rate(text)
 }
 
 fn threads(text: &str) -> Result<usize, String> {
@@ -96,23 +84,7 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
 
 #[cfg(test)]
 mod tests {
-    use super::{count, rate};
-
-    #[test]
-    fn percentages_equal_their_fractions() {
-        for (text, value) in [
-            ("0.95", 0.95),
-            ("99.9%", 0.999),
-            ("100 %", 1.0),
-            ("1e1%", 0.1),
-        ] {
-            assert_eq!(rate(text), Ok(value));
-        }
-        assert!(rate("95").unwrap_err().ends_with("write 95%"));
-        for text in ["", "%", "-0.1", "101%", "nan", "inf%", "0,95"] {
-            assert!(rate(text).is_err(), "{text}");
-        }
-    }
+    use super::count;
 
     #[test]
     fn counts_are_exact() {
@@ -121,6 +93,7 @@ mod tests {
             ("1e9", 1_000_000_000),
             ("2.50E3", 2500),
             ("2^25", 1 << 25),
+            ("0x1e3", 0x1e3),
             ("18446744073709551615", u64::MAX),
         ] {
             assert_eq!(count(text), Ok(value));

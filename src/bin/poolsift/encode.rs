@@ -3,33 +3,43 @@
 use std::path::PathBuf;
 
 use clap::ArgGroup;
-use poolsift::internals::{Planter, flip, fresh_seed};
-use serde_json::json;
+use poolsift::display::Json;
+use poolsift::{Encoder, Matrix, Planter, read_items, read_priors};
+use serde::Serialize;
 
-use crate::args::count;
+use crate::args::{count, rate};
 use crate::input::MatrixArgs;
 use crate::terminal::{Destination, Exit, Failure, Terminal};
-
-/// The most items that `--random` draws for one sample.
-const MOST_RANDOM: u64 = 1 << 24;
 
 /// Work out the outcomes that given or random defectives would give
 #[derive(clap::Args)]
 #[command(
-    group = ArgGroup::new("defectives").required(true),
+    group = ArgGroup::new("defectives").required(true).multiple(true),
+    group = ArgGroup::new("rates").multiple(true).conflicts_with_all(["flip", "errors"]),
     after_help = "Examples:
   poolsift encode matrix.gtm --items 3,17
-  poolsift encode matrix.gtm --random 10 --count 1000 --truth truth.txt -o outcomes.txt"
+  poolsift encode keys.gtm --items-from keys.txt
+  poolsift encode matrix.gtm --random 10 --count 1000 --truth truth.txt -o outcomes.txt
+  poolsift encode matrix.gtm --prevalence 1% --sensitivity 95% --specificity 99% --count 100"
 )]
 pub struct Args {
     /// A .gtm file, or any format that convert reads
     matrix: PathBuf,
-    /// The defectives, such as 3,17; "" for none
-    #[arg(long, value_name = "LIST", group = "defectives")]
+    /// The defectives by number, such as 3,17; "" for none
+    #[arg(long, value_name = "LIST", group = "defectives", conflicts_with_all = ["items_from", "random", "prevalence", "priors"])]
     items: Option<String>,
+    /// A file of the defectives, one a line: decimal, 0x hexadecimal, or a name; - for standard input
+    #[arg(long, value_name = "FILE", group = "defectives", conflicts_with_all = ["random", "prevalence", "priors"])]
+    items_from: Option<PathBuf>,
     /// Draw this many defectives at random
-    #[arg(long, value_name = "K", group = "defectives", value_parser = count::<u64>)]
+    #[arg(long, value_name = "K", group = "defectives", conflicts_with_all = ["prevalence", "priors"], value_parser = count::<u64>)]
     random: Option<u64>,
+    /// Make each item defective by this chance, such as 0.01 or 1%
+    #[arg(long, value_name = "P", group = "defectives", value_parser = rate)]
+    prevalence: Option<f64>,
+    /// That chance for some or all items: rows of a name or number, and a chance
+    #[arg(long, value_name = "FILE", group = "defectives")]
+    priors: Option<PathBuf>,
     /// How many samples to make
     #[arg(long, value_name = "B", default_value_t = 1, value_parser = count::<u64>)]
     count: u64,
@@ -42,6 +52,12 @@ pub struct Args {
     /// Turn the results of this many random tests round in each sample
     #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u64>)]
     errors: u64,
+    /// The chance that a test holding a defective reads positive [default: 1]
+    #[arg(long, value_name = "S", group = "rates", value_parser = rate)]
+    sensitivity: Option<f64>,
+    /// The chance that a test holding none reads negative [default: 1]
+    #[arg(long, value_name = "T", group = "rates", value_parser = rate)]
+    specificity: Option<f64>,
     /// Write each sample's defectives here, a line each
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
@@ -52,94 +68,126 @@ pub struct Args {
     reading: MatrixArgs,
 }
 
+/// A line of `--json`.
+#[derive(Serialize)]
+struct Line {
+    items: Vec<u128>,
+    outcomes: String,
+    wrong_tests: Vec<u128>,
+}
+
+impl Args {
+    fn encoder<'a>(
+        &self,
+        matrix: &'a Matrix,
+        seed: u64,
+        terminal: &Terminal,
+    ) -> Result<Encoder<'a>, Failure> {
+        let (encoder, base) = (
+            Encoder::new(matrix, seed),
+            u64::from(terminal.options.one_based),
+        );
+        let encoder = match (&self.items, &self.items_from, self.random) {
+            (Some(list), ..) => {
+                encoder.items(numbers("--items", list, base.into(), matrix.item_count())?)
+            }
+            (_, Some(path), _) => {
+                let (items, notes) = read_items(path, matrix, base)?;
+                notes.iter().for_each(|note| terminal.note(note));
+                encoder.items(items)
+            }
+            (.., Some(count)) => encoder.random(count),
+            (None, None, None) => {
+                let priors = self
+                    .priors
+                    .as_ref()
+                    .map(|path| read_priors(path, matrix, base));
+                encoder.chances(self.prevalence, priors.transpose()?.unwrap_or_default())
+            }
+        };
+        Ok(match (&self.flip, self.sensitivity, self.specificity) {
+            (Some(list), ..) => {
+                let tests = numbers("--flip", list, base.into(), matrix.tests() as u128)?;
+                encoder.flip(tests.into_iter().map(|test| test as usize))
+            }
+            (None, None, None) => encoder.errors(self.errors),
+            (None, sensitivity, specificity) => {
+                encoder.rates(sensitivity.unwrap_or(1.0), specificity.unwrap_or(1.0))
+            }
+        })
+    }
+
+    fn draws(&self) -> bool {
+        let chances = self.prevalence.or(self.sensitivity).or(self.specificity);
+        self.random > Some(0) || self.errors > 0 || chances.is_some() || self.priors.is_some()
+    }
+}
+
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let matrix = args.reading.open(&args.matrix, terminal)?;
-    let (items, tests) = (matrix.items(), matrix.tests() as u64);
-    let base = u64::from(terminal.options.one_based);
-    let list = |option, text: &Option<String>, range| {
-        text.as_deref()
-            .map(|text| numbers(option, text, base, range))
-            .transpose()
-    };
-    let (given, flipped) = (
-        list("--items", &args.items, items)?,
-        list("--flip", &args.flip, tests)?,
+    let (seed, base) = (
+        args.seed.unwrap_or_else(Planter::fresh_seed),
+        terminal.options.one_based,
     );
-    let random = args.random.unwrap_or(0);
-    for (option, found, most) in [
-        ("--random", random, items.min(MOST_RANDOM)),
-        ("--errors", args.errors, tests),
-    ] {
-        if found > most {
-            return Err(Failure::usage(format!(
-                "{option}: expected at most {most} for this matrix, found {found}"
-            )));
-        }
-    }
-    if args.output.is_some() && args.output == args.truth {
+    let mut encoder = args.encoder(&matrix, seed, terminal)?;
+    let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
+    if args.output.is_some() && absolute(&args.output) == absolute(&args.truth) {
         return Err(Failure::usage(
             "--truth and --output name the same file; give each its own",
         ));
     }
-
     let mut outcomes_out = Destination::open(args.output.as_deref(), terminal)?;
     let truth_out = args
         .truth
-        .as_ref()
+        .as_deref()
         .map(|path| Destination::open(Some(path), terminal));
     let mut truth_out = truth_out.transpose()?;
-    let seed = args.seed.unwrap_or_else(fresh_seed);
-    if args.seed.is_none() && (random > 0 || args.errors > 0) {
-        terminal.note(format_args!("--seed {seed} repeats these draws"));
-    }
-    // Two sequences, so that --errors leaves the defectives of a seed as they are.
-    let (mut planter, mut spoiler) = (Planter::new(seed, 0), Planter::new(seed, 1));
-    let shown = |numbers: &[u64]| {
-        numbers
-            .iter()
-            .map(|number| number + base)
-            .collect::<Vec<_>>()
-    };
-    for _ in 0..args.count {
-        if terminal.progress.is_cancelled() {
-            return Err(Failure::Interrupted);
+
+    let shown = |number: u64| u128::from(number) + u128::from(base);
+    for index in 0..args.count {
+        terminal.check()?;
+        let sample = encoder.sample()?;
+        if index == 0 && args.seed.is_none() && args.draws() {
+            terminal.note(format_args!("--seed {seed} repeats these draws"));
         }
-        let defectives = given
-            .clone()
-            .unwrap_or_else(|| planter.subset(random, items));
-        let wrong = flipped
-            .clone()
-            .unwrap_or_else(|| spoiler.subset(args.errors, tests));
-        let outcomes = flip(&matrix.encode(&defectives)?, &wrong).to_string();
-        if terminal.options.json && args.output.is_none() {
-            outcomes_out.line(json!({"items": shown(&defectives), "outcomes": outcomes, "wrong_tests": shown(&wrong)}))?;
-        } else {
-            outcomes_out.line(outcomes)?;
-        }
+        let line = Line {
+            items: sample.items.into_iter().map(shown).collect(),
+            outcomes: sample.outcomes.to_string(),
+            wrong_tests: sample
+                .wrong_tests
+                .iter()
+                .map(|&test| shown(test as u64))
+                .collect(),
+        };
+        match terminal.options.json && args.output.is_none() {
+            true => outcomes_out.line(Json(&line)),
+            false => outcomes_out.line(&line.outcomes),
+        }?;
         if let Some(truth_out) = &mut truth_out {
-            let numbers: Vec<_> = shown(&defectives).iter().map(u64::to_string).collect();
+            let numbers: Vec<_> = line.items.iter().map(u128::to_string).collect();
             truth_out.line(numbers.join(","))?;
         }
     }
     // Both are written in full before either takes its name.
     let mut destinations: Vec<_> = [outcomes_out].into_iter().chain(truth_out).collect();
     destinations.iter_mut().try_for_each(Destination::flush)?;
+    terminal.check()?;
     destinations.into_iter().try_for_each(Destination::commit)?;
     Ok(Exit::Success)
 }
 
-/// A list of numbers from `base`, as ascending numbers from 0 below `range`.
-fn numbers(option: &str, text: &str, base: u64, range: u64) -> Result<Vec<u64>, Failure> {
+/// A list of numbers from `base`, as numbers from 0 below `range`.
+fn numbers(option: &str, text: &str, base: u128, range: u128) -> Result<Vec<u64>, Failure> {
     let words = text
         .split([',', ' '])
         .filter(|word| !word.is_empty())
         .enumerate();
     let number = |(at, word): (usize, &str)| {
-        let number = count::<u64>(word)
+        let number = count::<u128>(word)
             .ok()
             .and_then(|number| number.checked_sub(base));
-        number.filter(|&number| number < range).ok_or_else(|| {
-            let numbering = if base == 0 { "numbers count from 0 unless --one-based is given" } else { "--one-based counts from 1" };
+        number.filter(|&number| number < range).map(|number| number as u64).ok_or_else(|| {
+            let numbering = if option == "--items" && count::<u128>(word).is_err() { "for names, use --items-from" } else if base == 0 { "numbers count from 0 unless --one-based is given" } else { "--one-based counts from 1" };
             Failure::usage(format!(
                 "{option}, entry {}: expected a number from {base} to {} (the matrix has {range}), found {word}; {numbering}",
                 at + 1,
@@ -147,8 +195,5 @@ fn numbers(option: &str, text: &str, base: u64, range: u64) -> Result<Vec<u64>, 
             ))
         })
     };
-    let mut numbers = words.map(number).collect::<Result<Vec<_>, _>>()?;
-    numbers.sort_unstable();
-    numbers.dedup();
-    Ok(numbers)
+    words.map(number).collect()
 }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use poolsift::internals::{Count, info_json};
-use serde_json::Value;
+use poolsift::display::{Count, Json};
+use poolsift::{Matrix, MatrixInfo, Progress};
 
 use crate::input::MatrixArgs;
 use crate::terminal::{Exit, Failure, Terminal};
@@ -21,53 +21,65 @@ pub struct Args {
     reading: MatrixArgs,
 }
 
-/// The JSON fields in the order shown, and whether each is a count to group in thousands.
-const FIELDS: [(&str, bool); 15] = [
-    ("items", true),
-    ("tests", true),
-    ("d", true),
-    ("design", false),
-    ("blocks", true),
-    ("density", false),
-    ("test_size", true),
-    ("seed", false),
-    ("seed_only", false),
-    ("item_names", false),
-    ("test_names", false),
-    ("version", false),
-    ("data_offset", true),
-    ("chunk_stride", true),
-    ("verified", false),
-];
-
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let matrix = args.reading.open(&args.matrix, terminal)?;
-    let mut info = info_json(&matrix);
-    info["verified"] = (args.verify && verify(&matrix, terminal)?).into();
-    if terminal.options.json {
-        return terminal.print(info).map(|()| Exit::Success);
-    }
-    let mut text = String::new();
-    for (field, is_count) in FIELDS {
-        let value = match &info[field] {
-            Value::Null => continue,
-            Value::Bool(yes) => if *yes { "yes" } else { "no" }.into(),
-            Value::String(name) => name.clone(),
-            number if number.is_f64() => format!("{:.6}", number.as_f64().unwrap_or_default()),
-            number if is_count => Count(number.as_u64().unwrap_or_default()).to_string(),
-            number => number.to_string(),
-        };
-        text += &format!("{:<14}{value}\n", field.replace('_', " "));
-    }
-    terminal.write(text.as_bytes()).map(|()| Exit::Success)
+    let progress = args.verify.then(|| start_verifying(&matrix, terminal));
+    let info = terminal.with_bar("reading", || matrix.inspect(progress))?;
+    match terminal.options.json {
+        true => terminal.print(Json(info)),
+        false => terminal.write(text(&info).as_bytes()),
+    }?;
+    Ok(Exit::Success)
 }
 
-/// Does `--verify`, and returns whether there were checksums to check.
-pub fn verify(matrix: &poolsift::Matrix, terminal: &Terminal) -> Result<bool, Failure> {
-    let is_gtm = !info_json(matrix)["version"].is_null();
-    if !is_gtm {
+fn text(info: &MatrixInfo) -> String {
+    let count = |count: Option<u64>| count.map(|count| Count(count).to_string());
+    let yes_or_no = |yes| Some(String::from(if yes { "yes" } else { "no" }));
+    let verified = match (info.verified, info.version) {
+        (true, _) => "yes",
+        (false, Some(_)) => "not checked; add --verify",
+        (false, None) => "no: only .gtm files have checksums",
+    };
+    let rows = [
+        ("items", Some(Count(info.items).to_string())),
+        ("tests", Some(Count(info.tests).to_string())),
+        ("d", count(info.d)),
+        ("design", info.design.map(String::from)),
+        (
+            "blocks",
+            info.blocks.map(|blocks| Count(blocks).to_string()),
+        ),
+        ("head", info.head.map(|bits| format!("{bits} bits"))),
+        ("tail", info.tail.map(|blocks| format!("{blocks} blocks"))),
+        ("bend", info.bend.map(|bend| bend.to_string())),
+        (
+            "density",
+            info.density.map(|density| format!("{density:.6}")),
+        ),
+        ("test size", count(info.test_size)),
+        ("largest pool", count(info.largest_pool)),
+        (
+            "pools an item",
+            info.most_pools_per_item
+                .map(|pools| format!("at most {}", Count(pools))),
+        ),
+        ("seed", info.seed.map(|seed| seed.to_string())),
+        ("seed only", yes_or_no(info.seed_only)),
+        ("item names", yes_or_no(info.item_names)),
+        ("test names", yes_or_no(info.test_names)),
+        ("version", info.version.map(|version| version.to_string())),
+        ("data offset", count(info.data_offset)),
+        ("chunk stride", count(info.chunk_stride)),
+        ("verified", Some(verified.into())),
+    ];
+    let row = |(label, value): (&str, Option<String>)| Some(format!("{label:<13} {}\n", value?));
+    rows.into_iter().filter_map(row).collect()
+}
+
+/// The handle for `--verify`, and a note if it has nothing to do.
+pub fn start_verifying<'a>(matrix: &Matrix, terminal: &'a Terminal) -> &'a Progress {
+    if matrix.info().version.is_none() {
         terminal.note("--verify has nothing to check: only .gtm files have checksums");
     }
-    terminal.with_bar("verifying", || matrix.verify(&terminal.progress))?;
-    Ok(is_gtm)
+    &terminal.progress
 }

@@ -97,10 +97,7 @@ impl Terminal {
 
     /// Fails once Ctrl-C has been pressed.
     pub fn check(&self) -> Result<(), Failure> {
-        match self.progress.is_cancelled() {
-            true => Err(Failure::Interrupted),
-            false => Ok(()),
-        }
+        Ok(self.progress.check()?)
     }
 
     /// Has a temporary folder removed even if Ctrl-C ends the process without unwinding.
@@ -149,31 +146,40 @@ impl Terminal {
         }
         self.bar.reset();
         self.relabel(label.into());
-        let (running, ended) = crossbeam_channel::bounded::<()>(0);
-        let still_running = |millis| {
-            ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
-        };
-        std::thread::scope(|scope| {
-            scope.spawn(|| {
-                if !still_running(300) {
-                    return;
-                }
-                let style =
-                    ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
-                let bar = &self.bar;
-                bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-                bar.set_length(1000);
-                bar.set_draw_target(ProgressDrawTarget::stderr());
-                while still_running(100) {
-                    bar.set_position((self.progress.fraction() * 1000.0) as u64);
-                }
-                bar.finish_and_clear();
-                bar.set_draw_target(ProgressDrawTarget::hidden());
-            });
-            let _running = running;
-            work()
+        meanwhile(work, |still_running| {
+            if !still_running(300) {
+                return;
+            }
+            let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}% {elapsed}");
+            let bar = &self.bar;
+            bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+            bar.set_length(1000);
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+            while still_running(100) {
+                bar.set_position((self.progress.fraction() * 1000.0) as u64);
+            }
+            bar.finish_and_clear();
+            bar.set_draw_target(ProgressDrawTarget::hidden());
         })
     }
+}
+
+/// Runs `work`, and `watch` beside it. That gets a function which waits so many milliseconds, and
+/// says whether the work is still running.
+pub fn meanwhile<R>(
+    work: impl FnOnce() -> R,
+    watch: impl FnOnce(&dyn Fn(u64) -> bool) + Send,
+) -> R {
+    let (running, ended) = crossbeam_channel::bounded::<()>(0);
+    let still_running = |millis| {
+        ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
+    };
+    std::thread::scope(|scope| {
+        // The work matters more than its watcher, should there be no thread to spare.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, || watch(&still_running));
+        let _running = running;
+        work()
+    })
 }
 
 /// Reports a failure and gives the exit status.

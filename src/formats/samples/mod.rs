@@ -20,9 +20,8 @@ use std::sync::Arc;
 use self::results::Rule;
 pub(super) use self::tests_index::Tests;
 use super::options::SamplesIn;
-use crate::bits;
 use crate::error::{Error, Result};
-use crate::outcomes::Outcomes;
+use crate::outcomes::{Counts, Outcomes};
 
 /// One sample of a file, or the reason why it could not be read.
 #[derive(Debug)]
@@ -37,37 +36,6 @@ pub struct Sample {
     /// How many results of each kind were read, which the user should see. `None` if the sample
     /// is unreadable, or is a bare run of `0`, `1` and `?` that leaves nothing to interpret.
     pub counts: Option<Counts>,
-}
-
-/// How many tests were read as positive, negative and missing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
-pub struct Counts {
-    /// Positive tests.
-    pub positive: usize,
-    /// Negative tests.
-    pub negative: usize,
-    /// Tests without a result.
-    pub missing: usize,
-}
-
-impl Counts {
-    fn of(outcomes: &Outcomes) -> Self {
-        let [positive, negative] = [outcomes.positives(), outcomes.negatives()].map(bits::count);
-        Self {
-            positive,
-            negative,
-            missing: outcomes.tests() - positive - negative,
-        }
-    }
-}
-
-/// `5 positive, 7 negative, 0 missing`.
-impl fmt::Display for Counts {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} positive, {} negative", self.positive, self.negative)?;
-        write!(f, ", {} missing", self.missing)
-    }
 }
 
 /// The samples of a file, read as they are asked for. There is always at least one.

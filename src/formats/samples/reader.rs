@@ -241,7 +241,7 @@ fn named(
             name: found
                 .label
                 .map_or_else(|| name.clone(), |label| [&name, ":", &label].concat()),
-            counts: found.outcomes.as_ref().ok().map(super::Counts::of),
+            counts: found.outcomes.as_ref().ok().map(crate::Outcomes::counts),
             outcomes: found.outcomes.map_err(|error| error.in_file(&name)),
             notes: std::mem::take(&mut notes),
         })

@@ -4,8 +4,6 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use poolsift::internals::io_error;
-
 use crate::terminal::Failure;
 
 /// A file to read, or a folder that could not be listed.
@@ -15,12 +13,16 @@ pub struct Input {
 }
 
 /// Replaces each folder by the files in it and in its subfolders, sorted by name. Hidden files,
-/// links to folders and the matrix itself are left out.
-pub fn list(paths: Vec<PathBuf>, matrix: &Path) -> Result<Vec<Input>, Failure> {
+/// links to folders, and the other files that the command has `read` or `written` are left out.
+pub fn list(
+    paths: &[PathBuf],
+    read: &[PathBuf],
+    written: &[PathBuf],
+) -> Result<Vec<Input>, Failure> {
+    let others: Vec<_> = read.iter().chain(written).collect();
     let from_standard_input = paths
         .iter()
-        .map(PathBuf::as_path)
-        .chain([matrix])
+        .chain(read)
         .filter(|path| path.as_os_str() == "-");
     if from_standard_input.count() > 1 {
         return Err(Failure::usage(
@@ -28,7 +30,7 @@ pub fn list(paths: Vec<PathBuf>, matrix: &Path) -> Result<Vec<Input>, Failure> {
         ));
     }
     let mut inputs = Vec::with_capacity(paths.len());
-    for path in paths {
+    for path in paths.iter().cloned() {
         let before = inputs.len();
         if !path.is_dir() {
             inputs.push(Input {
@@ -37,7 +39,7 @@ pub fn list(paths: Vec<PathBuf>, matrix: &Path) -> Result<Vec<Input>, Failure> {
             });
             continue;
         }
-        walk(&path, matrix, &mut inputs);
+        walk(&path, &others, &mut inputs);
         if inputs.len() == before {
             let problem = Some(io_error(
                 &path,
@@ -49,7 +51,11 @@ pub fn list(paths: Vec<PathBuf>, matrix: &Path) -> Result<Vec<Input>, Failure> {
     Ok(inputs)
 }
 
-fn walk(folder: &Path, matrix: &Path, inputs: &mut Vec<Input>) {
+fn io_error(path: &Path, error: io::Error) -> poolsift::Error {
+    poolsift::Error::from(error).in_file(path.display())
+}
+
+fn walk(folder: &Path, others: &[&PathBuf], inputs: &mut Vec<Input>) {
     let describe = |entry: io::Result<fs::DirEntry>| {
         entry.and_then(|entry| Ok((entry.file_name(), entry.file_type()?)))
     };
@@ -66,18 +72,18 @@ fn walk(folder: &Path, matrix: &Path, inputs: &mut Vec<Input>) {
     entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
     for (name, kind) in entries {
         let path = folder.join(&name);
-        let is_matrix = || {
-            matrix.file_name() == Some(&name)
-                && path.canonicalize().ok() == matrix.canonicalize().ok()
+        let is_other = |other: &&PathBuf| {
+            other.file_name() == Some(&name)
+                && path.canonicalize().ok() == other.canonicalize().ok()
         };
         if name.as_encoded_bytes().starts_with(b".")
-            || is_matrix()
+            || others.iter().any(is_other)
             || kind.is_symlink() && path.is_dir()
         {
             continue;
         }
         if kind.is_dir() {
-            walk(&path, matrix, inputs);
+            walk(&path, others, inputs);
         } else {
             inputs.push(Input {
                 path,

@@ -27,7 +27,10 @@ impl<'a> Destination<'a> {
         })
     }
 
-    #[allow(dead_code)]
+    pub fn is_file(&self) -> bool {
+        self.file.is_some()
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.file.is_none() && io::stdout().is_terminal()
     }
@@ -52,10 +55,9 @@ impl<'a> Destination<'a> {
         Ok(())
     }
 
-    /// Gives the file its name, unless Ctrl-C came first.
+    /// Writes the rest, and gives the file its name.
     pub fn commit(mut self) -> Result<(), Failure> {
         self.flush()?;
-        self.terminal.check()?;
         Ok(self.file.map_or(Ok(()), AtomicFile::commit)?)
     }
 }

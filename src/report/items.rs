@@ -1,0 +1,155 @@
+//! Reading items from a file: one list of them, or a set for each sample.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::formats::{NameIndex, Row, read_lines};
+use crate::matrix::Matrix;
+
+/// Reads a list of items, and notes on what was assumed.
+///
+/// The file, text or a workbook, has an item a line: a name, or a number that counts from `first`,
+/// in decimal or as `0x` and hexadecimal. A name beats a number that is written alike.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("keys.txt");
+/// std::fs::write(&path, "3\n0x1f\n")?;
+/// let matrix = poolsift::Matrix::from_fn(5, 32, |test, item| item >> test & 1 == 1)?;
+/// assert_eq!(poolsift::read_items(&path, &matrix, 0)?.0, [3, 31]);
+/// # Ok::<(), poolsift::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the file cannot be read, or has an item that the matrix lacks.
+pub fn read_items(
+    path: impl AsRef<Path>,
+    matrix: &Matrix,
+    first: u64,
+) -> Result<(Vec<u64>, Vec<String>)> {
+    let (sets, notes) = read(
+        path.as_ref(),
+        matrix,
+        first,
+        true,
+        "give an item a line, with no heading",
+    )?;
+    Ok((sets.concat(), notes))
+}
+
+/// Reads the true defectives of a batch for [`Score`](crate::Score), and notes on what was assumed.
+///
+/// The file has a line for each sample in order, which is blank if the sample has none. Items are
+/// written as for [`read_items`], but a file of nothing but item numbers is read as numbers, since
+/// `poolsift encode --truth` writes it so.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("truth.txt");
+/// std::fs::write(&path, "3,7\n\n5\n")?;
+/// let matrix = poolsift::Matrix::from_fn(3, 8, |test, item| item >> test & 1 == 1)?;
+/// let (truth, _notes) = poolsift::read_truth(&path, &matrix, 0)?;
+/// assert_eq!(truth, [vec![3, 7], vec![], vec![5]]);
+/// # Ok::<(), poolsift::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// As [`read_items`].
+pub fn read_truth(
+    path: impl AsRef<Path>,
+    matrix: &Matrix,
+    first: u64,
+) -> Result<(Vec<Vec<u64>>, Vec<String>)> {
+    read(
+        path.as_ref(),
+        matrix,
+        first,
+        false,
+        "give a line of defectives for each sample, with no heading",
+    )
+}
+
+type Sets = Vec<Vec<u64>>;
+
+fn read(
+    path: &Path,
+    matrix: &Matrix,
+    first: u64,
+    names_first: bool,
+    mend: &str,
+) -> Result<(Sets, Vec<String>)> {
+    let (rows, file) = (read_lines(path)?, path.display());
+    let (first, items) = (u128::from(first), matrix.item_count());
+    let numbered = |cell: &str| {
+        let item = number(cell)?.checked_sub(first)?;
+        (item < items).then_some(item as u64)
+    };
+    let names = matrix.item_name(0).map(|_| {
+        let names =
+            (0..matrix.items()).map_while(|item| Some(matrix.item_name(item)?.into_owned()));
+        NameIndex::new(names.collect())
+    });
+    let named = |cell: &str| Some(names.as_ref()?.find(cell)? as u64);
+    // Among names that are numerals, a mistyped one must not pass for an item's number.
+    let mut cells = rows.iter().flat_map(|row| &row.cells);
+    let has_numerals = cells.any(|cell| named(cell).is_some() && number(cell).is_some());
+    let by_name = sets(&rows, |cell| {
+        named(cell).or_else(|| numbered(cell).filter(|_| !has_numerals))
+    });
+
+    let (row, cell) = match (by_name, sets(&rows, numbered)) {
+        (Ok(by_name), Ok(by_number)) if by_name != by_number => {
+            let numbers = format!("numbers that count from {first}");
+            let (sets, taken, other) = match names_first {
+                true => (by_name, "names", &*numbers),
+                false => (by_number, &*numbers, "names"),
+            };
+            return Ok((
+                sets,
+                vec![format!(
+                    "{file}: read the items as {taken}; as {other} they would be other items"
+                )],
+            ));
+        }
+        (Ok(sets), _) => return Ok((sets, Vec::new())),
+        (_, Ok(sets)) if !names_first => return Ok((sets, Vec::new())),
+        (Err(fault), _) => fault,
+    };
+    let numbers = format!("a number from {first} to {}", items - 1 + first);
+    let expected = match names {
+        None => format!("{numbers}, as the items have no names"),
+        Some(_) if has_numerals => "an item's name, like the others in this file".into(),
+        Some(_) => format!("an item's name or {numbers}"),
+    };
+    let Row { place, cells } = &rows[row];
+    Err(
+        Error::format(format!("expected {expected}, found \"{}\"", cells[cell]))
+            .mend(mend)
+            .at(place)
+            .in_file(file),
+    )
+}
+
+fn number(cell: &str) -> Option<u128> {
+    match cell.strip_prefix("0x").or(cell.strip_prefix("0X")) {
+        Some(digits) => u128::from_str_radix(digits, 16).ok(),
+        None => cell.parse().ok(),
+    }
+}
+
+/// Each row's items, or the row and the position of the first cell that `item` does not know.
+fn sets(rows: &[Row], item: impl Fn(&str) -> Option<u64>) -> Result<Sets, (usize, usize)> {
+    let set = |(at, row): (usize, &Row)| {
+        let cells = row
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| !cell.is_empty());
+        cells
+            .map(|(position, cell)| item(cell).ok_or((at, position)))
+            .collect()
+    };
+    rows.iter().enumerate().map(set).collect()
+}
