@@ -11,25 +11,37 @@ A matrix has a row for each test and a column for each item, and both count from
 
 from ._arguments import ReadingWarning
 from ._decode import decode, decode_batch
-from ._matrix import Matrix, encode, open
+from ._encode import Planted, encode, plant
+from ._info import Info, convert, info
+from ._matrix import Matrix, open
 from ._native import __version__
 from ._plan import Plan, generate, plan
+from ._score import Comparison, Score, score
 from ._verdict import Verdict
 
 __all__ = [
+    "Comparison",
+    "Info",
     "Matrix",
     "Plan",
+    "Planted",
     "ReadingWarning",
+    "Score",
     "Verdict",
     "__version__",
+    "convert",
     "decode",
     "decode_batch",
     "encode",
     "generate",
+    "info",
     "open",
     "plan",
+    "plant",
+    "score",
 ]
 
 # Pickles and tracebacks then name no private module, which leaves those free to move.
-for _class in (Matrix, Plan, ReadingWarning, Verdict):
-    _class.__module__ = __name__
+for _class in map(globals().get, __all__):
+    if isinstance(_class, type):
+        _class.__module__ = __name__

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import inspect
-import math
 import operator
 import os
 import warnings
 from collections.abc import Iterable
-from typing import Literal, SupportsIndex, TypeAlias
+from typing import SupportsFloat, SupportsIndex, TypeAlias
 
 import numpy as np
 
 from . import _native
 
 FilePath: TypeAlias = str | os.PathLike[str]
-Algorithm: TypeAlias = Literal["exact", "enumerate", "comp", "dd", "scomp"]
+#: A chance, which may be written "95%".
+Rate: TypeAlias = SupportsFloat | str
 #: A whole number, which may be written 1e6.
 Count: TypeAlias = SupportsIndex | float
 
@@ -58,13 +58,10 @@ def thread_count(threads: Count | None) -> int | None:
     return None if threads is None else count("threads", threads, 1, 4096)
 
 
-def settings_of(
-    d: Count | None, algorithm: str, errors: Count, time_limit: float | None, threads: Count | None
-) -> _native.Settings:
-    return _native.Settings(
-        None if d is None else math.inf if d == math.inf else count("d", d),
-        algorithm,
-        error_count(errors),
-        math.inf if time_limit is None else time_limit,
-        thread_count(threads),
-    )
+def rate(name: str, value: Rate) -> float:
+    """`value` as a float, whose range the library checks."""
+    if isinstance(value, str):
+        return _native.parse_rate(name, value)
+    if isinstance(value, (bool, np.bool_)) or not hasattr(value, "__float__"):
+        raise TypeError(f'expected {name} to be a chance, such as 0.95 or "95%", found {value!r}')
+    return float(value)

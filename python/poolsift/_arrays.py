@@ -49,9 +49,8 @@ def as_table(source: Any) -> Any:
 
 def pack(table: Any, threads: int | None) -> _native.Matrix:
     """The matrix of what `as_table` gave. A dense array is read where it lies."""
-    dtype = (table.dtype.kind, table.dtype.itemsize, table.dtype.str.startswith(">"))
     if not is_sparse(table):
-        return _native.Matrix.from_dense(_bytes_of(table), dtype, threads)
+        return _native.Matrix.from_dense(*_bytes_of(table), threads)
     if table.format not in ("csr", "csc"):
         table = table.tocsr()
     # To SciPy, an entry that is given twice stands for the sum.
@@ -63,11 +62,15 @@ def pack(table: Any, threads: int | None) -> _native.Matrix:
         table.format == "csc",
         np.ascontiguousarray(table.indptr, np.int64),
         np.ascontiguousarray(table.indices, np.int64),
-        _bytes_of(table.data),
-        dtype,
+        *_bytes_of(table.data),
     )
 
 
-def _bytes_of(array: NDArray[Any]) -> NDArray[np.uint8]:
-    """A view with each number's bytes along a new last axis."""
-    return array[..., np.newaxis].view(np.uint8)
+def _bytes_of(array: NDArray[Any]) -> tuple[NDArray[np.uint8], str]:
+    """Each number's bytes along a new last axis, and their type. Only rare types are copied."""
+    if array.dtype.kind == "c":
+        array = np.where(array.imag == 0, array.real, np.nan)
+    if array.dtype.char == "e":
+        array = array.astype(np.float32)
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    return array[..., np.newaxis].view(np.uint8), array.dtype.str[1:]

@@ -1,10 +1,10 @@
-"""Matrices: opening, saving and encoding, and opening the same one in another process."""
+"""Matrices: opening and saving them, and opening the same one in another process."""
 
 from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
-from ._arguments import Count, FilePath, count, thread_count, warn
+from ._arguments import FilePath, thread_count, warn
 from ._arrays import Sparse, as_table, pack
 
 if TYPE_CHECKING:
@@ -100,20 +100,44 @@ class Matrix:
         """The name of each test, if they have names."""
         return self._native.test_names()
 
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: item for item, name in enumerate(self.item_names or ())}
+
+    def item_number(self, name: str) -> int:
+        """The number of the item of this name."""
+        if name not in self._numbers:
+            mend = "check its spelling" if self._numbers else "the items have only numbers"
+            raise ValueError(f"there is no item called {name!r}; {mend}")
+        return self._numbers[name]
+
+    def verify(self, *, threads: int | None = None) -> bool:
+        """Checks every block of a .gtm file against its checksum; a damaged one is an `OSError`.
+
+        Any other matrix has no checksums, and gives False and a warning.
+        """
+        if self._info["version"] is None:
+            warn(["verify has nothing to check: only .gtm files have checksums"])
+            return False
+        self._native.verify(thread_count(threads))
+        return True
+
     def save(
         self,
         path: FilePath,
         *,
         layout: Layout | None = None,
         seed_only: bool = False,
+        one_based: bool = False,
         force: bool = False,
         threads: int | None = None,
     ) -> None:
         """Writes it as the name asks: .gtm, .csv, .tsv, .npy, .mtx, or .txt for each test's items.
 
         The file appears whole or not at all. One that exists is left alone unless `force` is set.
+        With `one_based`, text numbers the items and tests from 1.
         """
-        self._native.save(path, layout, seed_only, force, thread_count(threads))
+        self._native.save(path, layout, (seed_only, one_based, force), thread_count(threads))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
@@ -217,17 +241,5 @@ def open(
     else:
         matrix = wrap(pack(as_table(source), threads))
     if verify:
-        if matrix._info["version"] is None:
-            warn(["verify has nothing to check: only .gtm files have checksums"])
-        matrix._native.verify(threads)
+        matrix.verify(threads=threads)
     return matrix
-
-
-def encode(matrix: MatrixLike, items: Iterable[Count]) -> NDArray[np.bool_]:
-    """The outcomes that these defectives give: True for each test that holds one of them.
-
-    `items` are numbers from 0. For a mask over the items, give `numpy.flatnonzero(mask)`.
-    """
-    numbers = [count("an item", item) for item in items]
-    text = open(matrix)._native.encode(numbers)
-    return np.equal(np.frombuffer(text.encode(), np.uint8), ord("1"))

@@ -7,15 +7,39 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Matrix", "Plan", "Reader", "Settings", "__version__"]
+__all__ = [
+    "Matrix",
+    "Plan",
+    "Reader",
+    "Settings",
+    "__version__",
+    "fresh_seed",
+    "parse_rate",
+    "plant",
+    "score",
+]
 __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
 _Bytes: TypeAlias = NDArray[np.uint8]
-# The kind, the size in bytes, and whether it is big-endian.
-_Dtype: TypeAlias = tuple[str, int, bool]
+# The kind and the size in bytes, such as "f8".
+_Dtype: TypeAlias = str
+_Priors: TypeAlias = list[tuple[int, float]]
 # A name, and text of 0, 1 and ?.
 _Sample: TypeAlias = tuple[str, str]
+
+def fresh_seed() -> int: ...
+def parse_rate(name: str, text: str) -> float: ...
+def plant(
+    matrix: Matrix,
+    count: int,
+    defectives: int | list[int] | tuple[float | None, _Priors],
+    noise: int | list[int] | tuple[float, float],
+    seed: int,
+) -> tuple[list[list[int]], bytes, list[list[int]]]: ...
+def score(
+    samples: Sequence[tuple[list[int] | None, list[int]]],
+) -> tuple[str, list[tuple[bool, list[int], list[int]]]]: ...
 
 @final
 class Plan:
@@ -49,15 +73,18 @@ class Matrix:
     def from_seed_only(file: bytes) -> Matrix: ...
     def seed_only(self) -> bytes: ...
     def info(self) -> str: ...
+    def inspect(self, threads: int | None) -> str: ...
     def fingerprint(self) -> int: ...
     def item_names(self) -> list[str] | None: ...
     def test_names(self) -> list[str] | None: ...
     def verify(self, threads: int | None) -> None: ...
     def unpack(self, array: NDArray[np.bool_]) -> None: ...
     def save(
-        self, path: _Path, layout: str | None, seed_only: bool, force: bool, threads: int | None
+        self, path: _Path, layout: str | None, flags: tuple[bool, bool, bool], threads: int | None
     ) -> None: ...
-    def encode(self, items: Sequence[int]) -> str: ...
+    def read_items(self, path: _Path) -> tuple[list[int], list[str]]: ...
+    def read_truth(self, path: _Path) -> tuple[list[list[int]], list[str]]: ...
+    def read_priors(self, path: _Path) -> _Priors: ...
 
 @final
 class Reader:
@@ -73,14 +100,23 @@ class Reader:
 @final
 class Settings:
     def __new__(
-        cls, d: float | None, algorithm: str, errors: int, time_limit: float, threads: int | None
+        cls,
+        d: float | None,
+        algorithm: str | None,
+        errors: int,
+        time_limit: float,
+        threads: int | None,
+        rates: Sequence[float | None],
+        priors: _Priors | None,
     ) -> Settings: ...
     @staticmethod
     def check(matrix: Matrix, text: str) -> None: ...
     @staticmethod
-    def most_survivors(tests: int) -> int: ...
+    def most_survivors(matrix: Matrix) -> int: ...
     def decode(self, matrix: Matrix, sample: _Sample) -> str: ...
-    def decode_batch(self, matrix: Matrix, samples: Sequence[_Sample]) -> list[str]: ...
+    def decode_batch(
+        self, matrix: Matrix, samples: Sequence[_Sample], resume: _Path | None
+    ) -> list[str]: ...
     def decode_unpacked(self, array: _Bytes, sample: _Sample) -> str | None: ...
     def eliminate(
         self, matrix: Matrix, texts: Sequence[str], start: int, stop: int, room: int

@@ -12,7 +12,8 @@ class Verdict:
     """The result of decoding one sample: the fields of `poolsift decode --json`.
 
     A set of items fits when the OR of its columns equals the outcomes, missing results and the
-    allowed wrong tests aside. Lists are ascending. Equality ignores `sample` and `seconds`.
+    allowed wrong tests aside. Lists are ascending. Equality ignores `sample`, `read` and
+    `seconds`.
 
     Attributes:
         sample: The sample's file and place in it, or else its position in the batch.
@@ -27,8 +28,15 @@ class Verdict:
         complete: False if these lists are cut short, or the algorithm does not work them out.
         survivors: How many items elimination left.
         names: The names of the items listed, if the matrix has names.
+        walk_given_up: Whether the walk of a "tree" gave up; `survivors` is then too low.
+        probabilities: Under "posterior", each item's chance of being defective, if it is 0.001 or
+            more. `defectives` are then those above 0.5.
+        retest: The items whose chance lies between 0.01 and 0.99.
+        converged: Whether the probabilities passed the method's own checks; None if there are none.
+        prevalence: The prevalence behind them, whether it was given or estimated.
         wrong_tests: The tests whose results differ from what `defectives` gives.
         unexplained_tests: The positive tests that hold no survivor.
+        read: How many tests were read as "positive", "negative" and "missing".
         seconds: The time taken to "eliminate" and to "search".
         error: Why this sample of a batch could not be read; otherwise None.
     """
@@ -57,16 +65,41 @@ class Verdict:
         default_factory=lambda: {"eliminate": 0.0, "search": 0.0}, compare=False
     )
     error: str | None = None
+    read: dict[str, int] = field(default_factory=dict, compare=False)
+    walk_given_up: bool = False
+    probabilities: dict[int, float] = field(default_factory=dict)
+    retest: list[int] = field(default_factory=list)
+    converged: bool | None = None
+    prevalence: float | None = None
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """The pickle of an earlier release lacks some fields."""
+        vars(self).update(_optional() | fields)
+
+
+def _optional() -> dict[str, Any]:
+    """The fields that the JSON has only where they say something."""
+    return {
+        "names": {},
+        "error": None,
+        "read": {},
+        "walk_given_up": False,
+        "probabilities": {},
+        "retest": [],
+        "converged": None,
+        "prevalence": None,
+    }
 
 
 _parse = json.JSONDecoder().raw_decode
 
 
 def from_json(text: str) -> Verdict:
-    fields: dict[str, Any] = _parse(text)[0]
-    names = fields.get("names")
-    fields["names"] = {int(item): name for item, name in names.items()} if names else {}
-    fields["error"] = None
+    fields = _optional()
+    fields.update(_parse(text)[0])
+    for name in ("names", "probabilities"):
+        if fields[name]:
+            fields[name] = {int(item): value for item, value in fields[name].items()}
     # A frozen dataclass's `__init__` takes as long as decoding a small sample.
     verdict = Verdict.__new__(Verdict)
     object.__setattr__(verdict, "__dict__", fields)

@@ -19,8 +19,11 @@ except ImportError as error:
     raise ImportError('poolsift.dask needs Dask: pip install "poolsift[dask]"') from error
 
 from . import _native
-from ._arguments import Algorithm, Count, FilePath, count, settings_of
+from ._arguments import Count, FilePath, Rate, count
+from ._folders import without_folders
+from ._items import Priors
 from ._matrix import Matrix, Origin, origin_of
+from ._method import Algorithm, Method
 from ._samples import OutcomeOptions, OutcomesLike, Reading, Sample, SamplesLike
 from ._verdict import Verdict, from_json
 
@@ -49,8 +52,12 @@ def decode(
     *,
     client: distributed.Client | None = None,
     ranges: int | None = None,
-    algorithm: Algorithm = "exact",
+    algorithm: Algorithm | None = None,
     errors: int = 0,
+    sensitivity: Rate | None = None,
+    specificity: Rate | None = None,
+    prevalence: Rate | None = None,
+    priors: Priors | None = None,
     time_limit: float | None = 60.0,
     threads: int | None = None,
     **options: Unpack[OutcomeOptions],
@@ -62,13 +69,16 @@ def decode(
             seed-only one need only be here.
         client: The cluster's client; by default the current one.
         ranges: Into how many ranges to cut the items; by default 4 or more for each thread of the
-            cluster.
+            cluster. A seed-only "tree" is never cut: each sample is one task.
         threads: How many threads search, in this process. A task uses one thread of its worker.
     """
-    settings, reading = settings_of(d, algorithm, errors, time_limit, threads), Reading(options)
+    method = Method(
+        d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
+    )
+    reading = Reading(options)
     opened, sample = reading.one(matrix, reading.entry(outcomes), None)
     _native.Settings.check(opened._native, sample[1])
-    return from_json(next(_Job(opened, client, ranges, errors).decode([sample], settings)))
+    return from_json(next(_Job(opened, client, ranges, method).decode([sample])))
 
 
 def decode_batch(
@@ -78,31 +88,38 @@ def decode_batch(
     *,
     client: distributed.Client | None = None,
     ranges: int | None = None,
-    algorithm: Algorithm = "exact",
+    algorithm: Algorithm | None = None,
     errors: int = 0,
+    sensitivity: Rate | None = None,
+    specificity: Rate | None = None,
+    prevalence: Rate | None = None,
+    priors: Priors | None = None,
     time_limit: float | None = 60.0,
     threads: int | None = None,
     **options: Unpack[OutcomeOptions],
 ) -> list[Verdict]:
     """`poolsift.decode_batch`, with elimination spread over a cluster as by `decode`."""
-    settings = settings_of(d, algorithm, errors, time_limit, threads)
+    method = Method(
+        d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
+    )
+    samples = without_folders(samples, (matrix, priors))
     opened, batch = Reading(options).batch(matrix, samples, None)
-    return batch.verdicts(_Job(opened, client, ranges, errors).decode(batch.sound, settings))
+    return batch.verdicts(_Job(opened, client, ranges, method).decode(batch.sound))
 
 
 def _eliminate(
-    origin: Origin, errors: int, lines: str, start: int, stop: int, room: int
+    origin: Origin, method: Method, lines: str, start: int, stop: int, room: int
 ) -> list[_Part]:
     """Runs on a worker. `Origin.open` refuses a file that is not the caller's matrix."""
-    settings = settings_of(None, "exact", errors, None, threads=1)
-    return settings.eliminate(origin.open()._native, lines.split(), start, stop, room)
+    matrix = origin.open()
+    return method.settings(matrix).eliminate(matrix._native, lines.split(), start, stop, room)
 
 
 class _Job:
     """One call's dealings with the cluster."""
 
     def __init__(
-        self, matrix: Matrix, client: distributed.Client | None, ranges: int | None, errors: int
+        self, matrix: Matrix, client: distributed.Client | None, ranges: int | None, method: Method
     ) -> None:
         origin = origin_of(matrix)
         if origin is None:
@@ -110,17 +127,21 @@ class _Job:
                 "the workers cannot see a matrix that is only in this process's memory; "
                 "save it as a .gtm file that they can read"
             )
-        self._matrix, self._origin, self._errors = matrix, origin, errors
+        self._matrix, self._origin = matrix, origin
+        self._settings, self._method = method.settings(matrix), method.for_workers(matrix)
+        # Bad options are refused here, not by every task.
+        self._settings.eliminate(matrix._native, ["?" * matrix.tests], 0, 0, 0)
         self._ranges = None if ranges is None else count("ranges", ranges, 1)
         self._client = client or distributed.get_client()
         if self._client.asynchronous:
             raise ValueError("expected a client that blocks, found an asynchronous one")
 
-    def decode(self, samples: list[Sample], settings: _native.Settings) -> Iterator[str]:
+    def decode(self, samples: list[Sample]) -> Iterator[str]:
+        native = self._matrix._native
         for first in range(0, len(samples), _GROUP):
             group = samples[first : first + _GROUP]
             parts = self._survivors([text for _, text in group])
-            yield from settings.conclude(self._matrix._native, list(zip(group, parts, strict=True)))
+            yield from self._settings.conclude(native, list(zip(group, parts, strict=True)))
 
     def _cut(self, samples: int) -> list[tuple[int, int]]:
         items, ranges = self._matrix.items, self._ranges
@@ -139,8 +160,13 @@ class _Job:
         positive, every range has that many. So each range first gets an even share of the room,
         and the few whose survivors turn out to be needed beyond that are done again.
         """
+        matrix = self._matrix
+        most = _native.Settings.most_survivors(matrix._native)
+        if matrix.seed_only and matrix.design == "tree":
+            # Any range costs a whole walk. One that ends at 2^64 - 1 holds that item too.
+            stop = min(matrix.items, 2**64 - 1)
+            return [[part] for [(_, part)] in self._run([(text, 0, stop, most) for text in texts])]
         ranges = self._cut(len(texts))
-        most = _native.Settings.most_survivors(self._matrix.tests)
         share = most // len(ranges) + 1
         lines = "\n".join(texts)
         found = self._run([(lines, start, stop, share) for start, stop in ranges])
@@ -161,7 +187,7 @@ class _Job:
         """Dask gives the tasks of a worker that dies to the others."""
         if not tasks:
             return []
-        work = partial(_eliminate, self._origin, self._errors)
+        work = partial(_eliminate, self._origin, self._method)
         arguments = zip(*tasks, strict=True)
         futures = self._client.map(work, *arguments, key="poolsift-eliminate", pure=False)
         try:

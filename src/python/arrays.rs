@@ -2,31 +2,64 @@
 //!
 //! Numbers come as raw bytes along a last axis, so one code serves every type, order and stride.
 
+use std::fmt::Display;
+
 use numpy::ndarray::{ArrayView2, ArrayView3, Axis, s};
 use rayon::prelude::*;
 
-use crate::error::{Error, Result};
-use crate::formats::cells::{Class, Element, pack, zeroed_chunk};
-use crate::kernel::Kernel;
-use crate::limits::check_shape;
-use crate::matrix::Matrix;
-use crate::progress::Progress;
+use crate::{Error, ErrorKind, Matrix, Progress, Result};
 
 /// The items that a thread takes at a time.
 const TILE: usize = 1 << 15;
 
-/// The type of numbers that NumPy describes by its kind, size and byte order.
-pub fn element((kind, size, big_endian): (char, usize, bool)) -> Result<Element> {
-    let class = match kind {
-        'b' => Some(Class::Bool),
-        'i' => Some(Class::Signed),
-        'u' => Some(Class::Unsigned),
-        'f' => Some(Class::Float),
-        'c' => Some(Class::Complex),
-        _ => None,
-    };
-    let element = class.and_then(|class| Element::new(class, size, big_endian));
-    element.ok_or_else(|| Error::argument(format!("expected numbers, found the type {kind}{size}")))
+/// Writes each number of some bytes as 0 or 1, or gives the first that is neither, and its position.
+pub type Element = fn(&[u8], &mut [u8]) -> Option<(usize, String)>;
+
+/// For the numbers that NumPy describes by their kind and size, such as `f8`.
+pub fn element(dtype: &str) -> Result<Element> {
+    macro_rules! read {
+        ($number:expr) => {
+            Ok(|bytes, cells| to_bits(bytes.as_chunks().0, cells, $number))
+        };
+    }
+    match dtype {
+        "b1" => read!(|[byte]: [u8; 1]| byte.min(1)),
+        "i1" => read!(i8::from_ne_bytes),
+        "i2" => read!(i16::from_ne_bytes),
+        "i4" => read!(i32::from_ne_bytes),
+        "i8" => read!(i64::from_ne_bytes),
+        "u1" => read!(u8::from_ne_bytes),
+        "u2" => read!(u16::from_ne_bytes),
+        "u4" => read!(u32::from_ne_bytes),
+        "u8" => read!(u64::from_ne_bytes),
+        "f4" => read!(f32::from_ne_bytes),
+        "f8" => read!(f64::from_ne_bytes),
+        _ => Err(Error::new(
+            ErrorKind::Argument,
+            format!("expected numbers, found the type {dtype}"),
+        )),
+    }
+}
+
+fn to_bits<const SIZE: usize, T: PartialEq + From<bool> + Display>(
+    numbers: &[[u8; SIZE]],
+    cells: &mut [u8],
+    read: impl Fn([u8; SIZE]) -> T,
+) -> Option<(usize, String)> {
+    let is_bit = |number: &T| (*number == false.into()) | (*number == true.into());
+    // Without an early exit, this loop is vectorised.
+    let mut all_bits = true;
+    for (cell, &bytes) in cells.iter_mut().zip(numbers) {
+        *cell = u8::from(read(bytes) == true.into());
+        all_bits &= is_bit(&read(bytes));
+    }
+    if all_bits {
+        return None;
+    }
+    let mut numbers = numbers.iter().copied().map(read).enumerate();
+    numbers
+        .find(|(_, number)| !is_bit(number))
+        .map(|(at, number)| (at, number.to_string()))
 }
 
 /// Turns lines of numbers into bytes that are 0 or 1.
@@ -57,24 +90,30 @@ impl Cells {
             &self.gathered
         });
         self.cells.resize(line.nrows(), 0);
-        self.element.to_bits(bytes, &mut self.cells).map_err(|at| {
-            let value = self
-                .element
-                .value(&bytes[at * line.ncols()..][..line.ncols()]);
-            let [row, column] = place(at);
-            Error::format(format!("expected 0 or 1, found {value}"))
+        let Some((at, value)) = (self.element)(bytes, &mut self.cells) else {
+            return Ok(&self.cells);
+        };
+        let [row, column] = place(at);
+        Err(
+            Error::new(ErrorKind::Format, format!("expected 0 or 1, found {value}"))
                 .at(format!("matrix[{row}, {column}]"))
-                .mend("give 1 where a test holds an item and 0 elsewhere, as in matrix != 0")
-        })?;
-        Ok(&self.cells)
+                .mend("give 1 where a test holds an item and 0 elsewhere, as in matrix != 0"),
+        )
     }
 }
 
-fn zeroed_chunks(tests: usize, items: usize) -> Result<Vec<Vec<u8>>> {
-    check_shape(items as u64, tests as u64)?;
-    (0..tests.div_ceil(8))
-        .map(|_| zeroed_chunk(items))
-        .collect()
+/// Packs bytes that are 0 or 1, eight to a byte, onto the end of `packed`.
+fn pack(cells: &[u8], packed: &mut Vec<u8>) {
+    let gather =
+        |cells| (u64::from_le_bytes(cells).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+    let (whole, rest) = cells.as_chunks();
+    packed.extend(whole.iter().copied().map(gather));
+    packed.extend(
+        rest.iter()
+            .rev()
+            .copied()
+            .reduce(|byte, cell| byte << 1 | cell),
+    );
 }
 
 /// The matrix of an array of tests by items.
@@ -84,10 +123,21 @@ pub fn from_dense(
     progress: &Progress,
 ) -> Result<Matrix> {
     let (tests, items, _) = array.dim();
-    let mut chunks = zeroed_chunks(tests, items)?;
+    Matrix::from_packed(tests, items as u64, |chunks| {
+        fill_dense(array, element, chunks, progress)
+    })
+}
+
+fn fill_dense(
+    array: ArrayView3<'_, u8>,
+    element: Element,
+    chunks: &mut [&mut [u8]],
+    progress: &Progress,
+) -> Result<()> {
+    let items = array.dim().1;
     let mut tiles: Vec<Vec<&mut [u8]>> = (0..items.div_ceil(TILE)).map(|_| Vec::new()).collect();
-    for chunk in &mut chunks {
-        for (tile, part) in tiles.iter_mut().zip(chunk[..items].chunks_mut(TILE)) {
+    for chunk in chunks {
+        for (tile, part) in tiles.iter_mut().zip(chunk.chunks_mut(TILE)) {
             tile.push(part);
         }
     }
@@ -106,8 +156,7 @@ pub fn from_dense(
             let part = array.slice(s![.., first..items.min(first + TILE), ..]);
             fill(part, first, &mut Cells::new(element), &mut tile, progress).err()
         });
-    fault.map_or(Ok(()), Err)?;
-    Matrix::from_chunks(items as u64, tests, chunks)
+    fault.map_or(Ok(()), Err)
 }
 
 fn fill_by_tests(
@@ -176,6 +225,18 @@ pub fn from_sparse(
     element: Element,
     progress: &Progress,
 ) -> Result<Matrix> {
+    let [tests, items] = sparse.shape;
+    Matrix::from_packed(tests, items as u64, |chunks| {
+        fill_sparse(sparse, element, chunks, progress)
+    })
+}
+
+fn fill_sparse(
+    sparse: &Compressed<'_>,
+    element: Element,
+    chunks: &mut [&mut [u8]],
+    progress: &Progress,
+) -> Result<()> {
     let Compressed {
         shape: [tests, items],
         major,
@@ -183,11 +244,13 @@ pub fn from_sparse(
         indices,
         values,
     } = *sparse;
-    let mut chunks = zeroed_chunks(tests, items)?;
     let mut cells = Cells::new(element);
     let unsound = || {
-        Error::argument("the sparse matrix has an index outside its shape or its data")
-            .mend("its check_format method says more")
+        Error::new(
+            ErrorKind::Argument,
+            "the sparse matrix has an index outside its shape or its data",
+        )
+        .mend("its check_format method says more")
     };
     for (line, ends) in starts.windows(2).enumerate() {
         progress.check()?;
@@ -213,12 +276,12 @@ pub fn from_sparse(
             chunks[test / 8][item] |= cell << (test % 8);
         }
     }
-    Matrix::from_chunks(items as u64, tests, chunks)
+    Ok(())
 }
 
 /// Writes every entry into `cells`, test after test.
 pub fn unpack(matrix: &Matrix, cells: &mut [bool], progress: &Progress) -> Result<()> {
-    let (items, kernel) = (matrix.items() as usize, Kernel::default());
+    let items = matrix.items() as usize;
     cells
         .par_chunks_mut(8 * items)
         .enumerate()
@@ -226,14 +289,13 @@ pub fn unpack(matrix: &Matrix, cells: &mut [bool], progress: &Progress) -> Resul
             let mut bytes = [0; TILE];
             for first in (0..items).step_by(TILE) {
                 progress.check()?;
-                matrix.read_chunk(kernel, chunk, first as u64, &mut bytes);
+                matrix.read_packed(chunk, first as u64, &mut bytes)?;
                 for (bit, row) in rows.chunks_mut(items).enumerate() {
                     for (cell, byte) in row[first..].iter_mut().zip(&bytes) {
                         *cell = byte & 1 << bit != 0;
                     }
                 }
             }
-            Ok::<(), Error>(())
-        })?;
-    matrix.check_intact()
+            Ok(())
+        })
 }

@@ -11,10 +11,8 @@ use pyo3::types::PyDict;
 use super::arrays::{self, Compressed};
 use super::options::{matrix_reader, outcome_reader};
 use super::pool::{run, run_borrowing};
-use crate::error::Result;
-use crate::formats::MatrixWriter;
-use crate::internals::info_json;
-use crate::matrix::Matrix;
+use crate::display::Json;
+use crate::{Matrix, MatrixWriter, Result, read_items, read_priors, read_truth};
 
 /// A matrix that Python holds. Work that is left behind after Ctrl-C keeps it alive.
 #[pyclass(frozen, name = "Matrix", module = "poolsift._native")]
@@ -72,7 +70,7 @@ impl Held {
     fn from_dense(
         py: Python<'_>,
         array: PyReadonlyArray3<'_, u8>,
-        dtype: (char, usize, bool),
+        dtype: &str,
         threads: Option<usize>,
     ) -> PyResult<Self> {
         let (array, element) = (array.as_array(), arrays::element(dtype)?);
@@ -89,7 +87,7 @@ impl Held {
         starts: PyReadonlyArray1<'_, i64>,
         indices: PyReadonlyArray1<'_, i64>,
         values: PyReadonlyArray2<'_, u8>,
-        dtype: (char, usize, bool),
+        dtype: &str,
     ) -> PyResult<Self> {
         let element = arrays::element(dtype)?;
         let sparse = Compressed {
@@ -106,16 +104,23 @@ impl Held {
 
     #[staticmethod]
     fn from_seed_only(file: &[u8]) -> PyResult<Self> {
-        Ok(Matrix::read_gtm(file, "the seed-only matrix")?.into())
+        Ok(Matrix::from_bytes(file)?.into())
     }
 
     /// The bytes of its seed-only file.
     fn seed_only(&self) -> PyResult<Vec<u8>> {
-        Ok(self.0.seed_only_file()?)
+        Ok(self.0.to_seed_only_bytes()?)
     }
 
     fn info(&self) -> String {
-        info_json(&self.0).to_string()
+        Json(self.0.info()).to_string()
+    }
+
+    fn inspect(&self, py: Python<'_>, threads: Option<usize>) -> PyResult<String> {
+        let matrix = self.intact()?;
+        run(py, threads, move |_| {
+            Ok(Json(matrix.inspect(None)?).to_string())
+        })
     }
 
     fn fingerprint(&self, py: Python<'_>) -> PyResult<u32> {
@@ -148,20 +153,32 @@ impl Held {
         py: Python<'_>,
         path: PathBuf,
         layout: Option<&str>,
-        seed_only: bool,
-        force: bool,
+        flags: (bool, bool, bool),
         threads: Option<usize>,
     ) -> PyResult<()> {
-        let writer = MatrixWriter::new().layout(layout.map(str::parse).transpose()?);
+        let (seed_only, one_based, force) = flags;
+        let writer = MatrixWriter::new()
+            .layout(layout.map(str::parse).transpose()?)
+            .one_based(one_based);
         let (writer, matrix) = (writer.seed_only(seed_only).overwrite(force), self.intact()?);
         run(py, threads, move |progress| {
             writer.progress(progress).write(&matrix, path)
         })
     }
 
-    fn encode(&self, py: Python<'_>, items: Vec<u64>) -> PyResult<String> {
+    fn read_items(&self, py: Python<'_>, path: PathBuf) -> PyResult<(Vec<u64>, Vec<String>)> {
         let matrix = self.intact()?;
-        run(py, Some(1), move |_| Ok(matrix.encode(&items)?.to_string()))
+        run(py, Some(1), move |_| read_items(path, &matrix, 0))
+    }
+
+    fn read_truth(&self, py: Python<'_>, path: PathBuf) -> PyResult<(Vec<Vec<u64>>, Vec<String>)> {
+        let matrix = self.intact()?;
+        run(py, Some(1), move |_| read_truth(path, &matrix, 0))
+    }
+
+    fn read_priors(&self, py: Python<'_>, path: PathBuf) -> PyResult<Vec<(u64, f64)>> {
+        let matrix = self.intact()?;
+        run(py, Some(1), move |_| read_priors(path, &matrix, 0))
     }
 }
 

@@ -6,6 +6,8 @@
 
 mod arrays;
 mod decode;
+mod dense;
+mod encode;
 mod matrix;
 mod options;
 mod plan;
@@ -27,8 +29,15 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<decode::Settings>()?;
     module.add_class::<matrix::Held>()?;
     module.add_class::<samples::Reader>()?;
+    module.add_function(wrap_pyfunction!(parse_rate, module)?)?;
+    encode::register(module)?;
     plan::register(module)?;
     simulate::register(module)
+}
+
+#[pyfunction]
+fn parse_rate(name: &str, text: &str) -> PyResult<f64> {
+    Ok(crate::parse_rate(text).map_err(|error| error.at(name))?)
 }
 
 /// `OSError`, or the subclass that fits, if the fault is a disk's or a damaged file's; else

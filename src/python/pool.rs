@@ -14,9 +14,8 @@ use crossbeam_channel::{Receiver, bounded};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::error::Result;
-use crate::progress::Progress;
 use crate::workers::spread_pool;
+use crate::{Progress, Result};
 
 /// How often a waiting caller lets Python's signal handlers run.
 const POLL: Duration = Duration::from_millis(50);
@@ -70,9 +69,19 @@ pub fn run<T: Send + 'static>(
     threads: Option<usize>,
     work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
+    run_watched(py, threads, work, |_| Ok(()))
+}
+
+/// The same, calling `watch` now and then. Its failure cancels the work.
+pub fn run_watched<T: Send + 'static>(
+    py: Python<'_>,
+    threads: Option<usize>,
+    work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
+    watch: impl FnMut(&Progress) -> PyResult<()>,
+) -> PyResult<T> {
     let (pool, (job, waiter)) = (Pool::take(py, threads)?, prepare(work));
     pool.rayon.spawn(job);
-    let result = waiter.wait(py)?;
+    let result = waiter.wait(py, watch)?;
     pool.put_back(py);
     Ok(result?)
 }
@@ -86,7 +95,7 @@ pub fn run_borrowing<T: Send>(
     let (pool, (job, waiter)) = (Pool::take(py, threads)?, prepare(work));
     let result = pool.rayon.in_place_scope(|scope| {
         scope.spawn(|_| job());
-        waiter.wait(py)
+        waiter.wait(py, |_| Ok(()))
     })?;
     pool.put_back(py);
     Ok(result?)
@@ -108,13 +117,13 @@ struct Waiter<T> {
 }
 
 impl<T: Send> Waiter<T> {
-    /// Fails with whatever a signal handler raises, after cancelling the work.
-    fn wait(self, py: Python<'_>) -> PyResult<T> {
+    /// Fails with whatever a signal handler or `watch` raises, after cancelling the work.
+    fn wait(self, py: Python<'_>, mut watch: impl FnMut(&Progress) -> PyResult<()>) -> PyResult<T> {
         loop {
             if let Ok(result) = py.detach(|| self.result.recv_timeout(POLL)) {
                 return Ok(result.unwrap_or_else(|panic| resume_unwind(panic)));
             }
-            if let Err(interrupt) = py.check_signals() {
+            if let Err(interrupt) = py.check_signals().and_then(|()| watch(&self.progress)) {
                 self.progress.cancel();
                 py.detach(|| drop(self.result.recv_timeout(GRACE)));
                 return Err(interrupt);

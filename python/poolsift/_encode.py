@@ -1,0 +1,118 @@
+"""From defectives to outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._arguments import Count, Rate, count, rate
+from ._items import Items, Priors, numbers_of, priors_of
+from ._matrix import MatrixLike, open
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Noise(TypedDict, total=False):
+    """How tests err."""
+
+    flip: Iterable[Count] | None
+    errors: Count | None
+    sensitivity: Rate | None
+    specificity: Rate | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Planted:
+    """Samples whose defectives are known.
+
+    Attributes:
+        items: Each sample's true defectives, ascending.
+        outcomes: A row for each sample, True where a test reads positive.
+        wrong_tests: Each sample's tests that read wrongly.
+        seed: The seed that repeats these draws, also on the command line.
+    """
+
+    items: list[list[int]]
+    outcomes: NDArray[np.bool_]
+    wrong_tests: list[list[int]]
+    seed: int
+
+
+def encode(
+    matrix: MatrixLike, items: Items, *, seed: int | None = None, **noise: Unpack[Noise]
+) -> NDArray[np.bool_]:
+    """The outcomes that these defectives give: True for each test that holds one of them.
+
+    `items` are numbers from 0 or names, or the path of a file with one a line. For a mask over the
+    items, give `numpy.flatnonzero(mask)`. The other arguments make tests err, as in `plant`.
+    """
+    outcomes: NDArray[np.bool_] = plant(matrix, items=items, seed=seed, **noise).outcomes[0]
+    return outcomes
+
+
+def plant(
+    matrix: MatrixLike,
+    samples: Count = 1,
+    *,
+    items: Items | None = None,
+    random: Count | None = None,
+    prevalence: Rate | None = None,
+    priors: Priors | None = None,
+    seed: int | None = None,
+    **noise: Unpack[Noise],
+) -> Planted:
+    """Makes samples from given or random defectives, as `poolsift encode` does.
+
+    Args:
+        samples: How many to make.
+        items: The defectives of every sample, as for `encode`.
+        random: Or how many defectives to draw for each sample.
+        prevalence: Or the chance that an item is defective, such as 0.01 or "1%".
+        priors: That chance for some or all items, as for `decode`.
+        seed: The seed of the draws; by default a fresh one.
+        **noise: `flip`, the tests whose results to turn round; or `errors`, how many random ones;
+            or `sensitivity` and `specificity`, by which each test errs on its own.
+    """
+    by_chance = prevalence is not None or priors is not None
+    if (items is not None) + (random is not None) + by_chance != 1:
+        raise TypeError("expected exactly one of items, random, and prevalence or priors")
+    opened = open(matrix)
+    defectives: int | list[int] | tuple[float | None, list[tuple[int, float]]]
+    if items is not None:
+        defectives = numbers_of(items, opened)
+    elif random is not None:
+        defectives = count("random", random)
+    else:
+        usual = None if prevalence is None else rate("prevalence", prevalence)
+        defectives = usual, [] if priors is None else priors_of(priors, opened)
+    seed = _native.fresh_seed() if seed is None else count("seed", seed)
+    sets, results, wrong_tests = _native.plant(
+        opened._native, count("samples", samples), defectives, _noise(**noise), seed
+    )
+    outcomes = np.frombuffer(results, np.uint8).reshape(-1, opened.tests).astype(bool)
+    return Planted(items=sets, outcomes=outcomes, wrong_tests=wrong_tests, seed=seed)
+
+
+def _noise(
+    flip: Iterable[Count] | None = None,
+    errors: Count | None = None,
+    sensitivity: Rate | None = None,
+    specificity: Rate | None = None,
+) -> int | list[int] | tuple[float, float]:
+    by_rates = sensitivity is not None or specificity is not None
+    if (flip is not None) + (errors is not None) + by_rates > 1:
+        raise TypeError("expected at most one of flip, errors, and sensitivity or specificity")
+    if flip is not None:
+        return [count("a test", test) for test in flip]
+    if by_rates:
+        return (
+            1.0 if sensitivity is None else rate("sensitivity", sensitivity),
+            1.0 if specificity is None else rate("specificity", specificity),
+        )
+    return 0 if errors is None else count("errors", errors)

@@ -1,0 +1,48 @@
+"""From folders to the files in them, as on the command line."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+
+def without_folders(samples: Any, others: Iterable[object]) -> Any:
+    """`samples`, each folder replaced by its files and those of its subfolders, sorted by name.
+
+    Hidden files, links to folders and those of `others` that are paths are left out.
+    """
+    if isinstance(samples, str | os.PathLike):
+        samples = [samples]
+    is_table = getattr(samples, "ndim", 1) != 1
+    is_unordered = isinstance(samples, Mapping | set | frozenset)
+    if is_table or is_unordered or not isinstance(samples, Iterable):
+        return samples
+    skipped = {Path(path).resolve() for path in others if isinstance(path, str | os.PathLike)}
+    listed: list[Any] = []
+    for sample in samples:
+        if not _is_folder(sample):
+            listed.append(sample)
+        elif files := list(_walk(Path(sample), skipped)):
+            listed += files
+        else:
+            raise ValueError(f"{sample}: the folder holds no outcome files; check the path")
+    return listed
+
+
+def _is_folder(sample: object) -> bool:
+    # Asking the file system about each string of results would take longer than decoding it.
+    is_path = sample.strip("01?") if isinstance(sample, str) else isinstance(sample, os.PathLike)
+    # `Path.is_dir` would raise for a name that is too long.
+    return bool(is_path) and os.path.isdir(sample)  # type: ignore[arg-type]  # noqa: PTH112
+
+
+def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
+    for path in sorted(folder.iterdir(), key=os.fsencode):
+        if path.name.startswith(".") or path.resolve() in skipped:
+            continue
+        if not path.is_dir():
+            yield path
+        elif not path.is_symlink():
+            yield from _walk(path, skipped)

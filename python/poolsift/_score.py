@@ -1,0 +1,78 @@
+"""Scoring verdicts against known defectives."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from . import _native
+from ._arguments import Count, FilePath, warn
+from ._items import needed, numbers_of
+from ._matrix import MatrixLike, open
+from ._verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How one sample's answer differs from its true defectives.
+
+    Attributes:
+        exact: Whether there is an answer, and it is the true set.
+        false_positives: The items in the answer that are not defective.
+        false_negatives: The defectives that the answer lacks; all of them if there is no answer.
+    """
+
+    exact: bool
+    false_positives: list[int]
+    false_negatives: list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """The totals of `poolsift decode --truth`.
+
+    Attributes:
+        samples: The samples scored.
+        exact: Those whose answer is the true set.
+        unanswered: Those without an answer, unreadable ones included.
+        defectives: The true defectives of all samples.
+        false_positives: The items that were wrongly called defective.
+        false_negatives: The defectives that were not called, in unanswered samples too.
+        comparisons: Each sample's part in these.
+    """
+
+    samples: int
+    exact: int
+    unanswered: int
+    defectives: int
+    false_positives: int
+    false_negatives: int
+    comparisons: list[Comparison] = field(repr=False)
+
+
+def score(
+    verdicts: Iterable[Verdict],
+    truth: Iterable[Iterable[Count | str]] | FilePath,
+    matrix: MatrixLike | None = None,
+) -> Score:
+    """Scores a batch's answers against its true defectives.
+
+    Args:
+        verdicts: What `decode_batch` gave.
+        truth: Each sample's defectives in order, as numbers from 0 or names; or the path of a file
+            with a line for each sample.
+        matrix: Needed for names and for a file.
+    """
+    opened = None if matrix is None else open(matrix)
+    if isinstance(truth, str | os.PathLike):
+        sets, notes = needed(opened, "a file of defectives")._native.read_truth(truth)
+        warn(notes)
+    else:
+        sets = [numbers_of(items, opened) for items in truth]
+    answers = [verdict.defectives for verdict in verdicts]
+    if len(sets) != len(answers):
+        raise ValueError(f"expected the defectives of {len(answers)} samples, found {len(sets)}")
+    totals, each = _native.score(list(zip(answers, sets, strict=True)))
+    return Score(**json.loads(totals), comparisons=[Comparison(*one) for one in each])
