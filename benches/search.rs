@@ -7,8 +7,7 @@ use std::time::Duration;
 
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_group, criterion_main};
-use poolsift::internals::{Planter, Simulation};
-use poolsift::{Algorithm, Decoder, Design, Kernel, Planner};
+use poolsift::{Algorithm, Decoder, Design, Kernel, Planner, Planter, Simulation};
 use rayon::ThreadPoolBuilder;
 
 const SAMPLES: u64 = 100;
@@ -45,7 +44,8 @@ fn simulate(simulation: &Simulation) -> (u64, Duration) {
         .run()
         .unwrap()
         .remove(0);
-    (point.recovered, point.times.iter().sum())
+    let seconds = point.seconds.unwrap().mean * point.trials as f64;
+    (point.recovered, Duration::from_secs_f64(seconds))
 }
 
 fn sizes(criterion: &mut Criterion) {
@@ -65,7 +65,9 @@ fn sizes(criterion: &mut Criterion) {
         (6, 10, 260, 1),
         (8, 10, 335, 1),
     ] {
-        let simulation = Simulation::new(10_u64.pow(power), d).tests(&[tests]);
+        let simulation = Simulation::new(10_u128.pow(power))
+            .defectives(&[d])
+            .tests(&[tests]);
         let simulation = simulation.errors(errors);
         let name = format!("n=1e{power},d={d},m={tests},E={errors}");
         measure(&mut group, name, || simulate(&simulation));
@@ -75,7 +77,8 @@ fn sizes(criterion: &mut Criterion) {
 fn kernels(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("exact/n=1e8,d=10,m=298");
     for kernel in Kernel::available() {
-        let simulation = Simulation::new(100_000_000, 10)
+        let simulation = Simulation::new(100_000_000)
+            .defectives(&[10])
             .tests(&[298])
             .kernel(kernel);
         measure(&mut group, kernel.to_string(), || simulate(&simulation));
@@ -84,8 +87,12 @@ fn kernels(criterion: &mut Criterion) {
 
 fn semi_disjunct(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("semi-disjunct/n=1e6,d=10");
-    for &algorithm in Algorithm::ALL {
-        let simulation = Simulation::new(1_000_000, 10)
+    let searches = Algorithm::ALL
+        .iter()
+        .filter(|&&it| it != Algorithm::Posterior);
+    for &algorithm in searches {
+        let simulation = Simulation::new(1_000_000)
+            .defectives(&[10])
             .designs(&[Design::SemiDisjunct])
             .tests(&[806])
             .algorithms(&[algorithm]);

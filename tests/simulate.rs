@@ -161,6 +161,18 @@ fn bad_arguments_end_with_status_2_and_leave_no_file() {
         ("--density 3/2", "found 1.5"),
         ("--density half", "fraction"),
         ("--algorithm magic", "scomp"),
+        ("--csv --json", "give one"),
+        ("-o p.svg", "same file"),
+        (
+            "-o p.csv --sensitivity 0.3 --specificity 0.3",
+            "no better than chance",
+        ),
+        ("--prevalence 0", "prevalence above 0"),
+        (
+            "--algorithm posterior --errors 1",
+            "no count of wrong tests",
+        ),
+        ("--priors none.csv", "none.csv"),
     ] {
         let run = folder.run(&format!("simulate -n 100 -d 2 --plot p.svg {arguments}"));
         run.refuses(&[words]);
@@ -168,4 +180,116 @@ fn bad_arguments_end_with_status_2_and_leave_no_file() {
     let run = folder.run("simulate -n 100 -d 2 --plot p.png");
     run.refuses(&["p.png", "ends in .svg"]);
     assert!(folder.names().is_empty());
+}
+
+#[test]
+fn a_sweep_is_its_points_one_by_one() {
+    let one = |design, d| format!("-n 500 -d {d} --design {design} --tests 30:31 --trials 40");
+    let singly: Vec<Value> = ["bernoulli", "constant-weight"]
+        .iter()
+        .flat_map(|design| ["2", "4", "5"].map(|d| simulate(&one(*design, d))))
+        .flatten()
+        .collect();
+    assert_eq!(singly.len(), 12);
+    assert_eq!(
+        simulate(&one("bernoulli,constant-weight", "5,2:4:2")),
+        singly
+    );
+}
+
+#[test]
+fn csv_holds_the_numbers_of_the_json() {
+    let (folder, arguments) = (Folder::new(), "-n 500 -d 2:3 --tests 25,35 --trials 60");
+    let csv = folder
+        .run(&format!("simulate {arguments} --csv"))
+        .exits(0)
+        .stdout;
+    let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
+    let points = simulate(arguments);
+    assert_eq!(rows.len(), points.len() + 1);
+    for (row, point) in rows[1..].iter().zip(points) {
+        assert_eq!(row.len(), point.as_object().unwrap().len() + 1);
+        for (&head, &cell) in rows[0].iter().zip(row) {
+            let value = match head {
+                "interval_low" => &point["interval"][0],
+                "interval_high" => &point["interval"][1],
+                _ => &point[head],
+            };
+            match value.as_f64() {
+                Some(value) => assert!((cell.parse::<f64>().unwrap() - value).abs() < 1e-12),
+                None => assert_eq!(value, cell),
+            }
+        }
+    }
+    let run = folder.run(&format!("simulate {arguments} -o points.csv"));
+    assert_eq!(run.exits(0).stdout, "");
+    assert_eq!(folder.text("points.csv"), csv);
+}
+
+#[test]
+fn a_sweep_of_d_alone_is_plotted_against_d() {
+    let folder = Folder::new();
+    let command = "simulate -n 500 -d 2:4 --trials 20 --plot p.svg --force --tests";
+    for (tests, lines, words) in [
+        ("40", 1, "against defectives"),
+        ("40,50", 3, "exact, d = 4<"),
+    ] {
+        let run = folder.run(&format!("{command} {tests}")).exits(0);
+        assert!(run.stdout.contains("\nd  tests"), "{run:#?}");
+        let picture = folder.text("p.svg");
+        assert_eq!(picture.matches("<polygon").count(), lines);
+        assert!(picture.contains(words), "{picture}");
+    }
+}
+
+#[test]
+fn noise_falls_at_its_rates() {
+    // One item in one test, and `comp` names it just when that reads positive.
+    let point = &simulate(
+        "-n 1 --tests 1 --prevalence 30% --sensitivity 0.8 --specificity 0.9 --algorithm comp --trials 4000",
+    )[0];
+    for (field, chance) in [
+        ("defectives", 0.3_f64),
+        ("false_negatives", 0.3 * 0.2),
+        ("false_positives", 0.7 * 0.1),
+        ("rate", 0.3 * 0.8 + 0.7 * 0.9),
+    ] {
+        let error = (chance * (1.0 - chance) / 4000.0).sqrt();
+        assert!(
+            (number(point, field) - chance).abs() < 4.5 * error,
+            "{point}"
+        );
+    }
+}
+
+#[test]
+fn probabilities_recover_what_noise_takes_from_the_search() {
+    let noisy = "-n 200 -d 3 --tests 70 --sensitivity 90% --specificity 98% --trials 100";
+    let points = simulate(&format!("{noisy} --algorithm exact,posterior"));
+    assert!(number(&points[0], "rate") < 0.1 && number(&points[1], "rate") > 0.8);
+    assert!(number(&points[0], "false_negatives") > 2.0);
+    assert_eq!(simulate(&format!("{noisy} --threads 1")), points[1..]);
+    // The errors allowed for are not planted on top.
+    let allowing = simulate(&format!("{noisy} --algorithm exact --errors 5"));
+    assert!(number(&allowing[0], "rate") > 0.4, "{allowing:?}");
+}
+
+#[test]
+fn priors_plant_their_items() {
+    let folder = Folder::new();
+    folder.write("priors.csv", "item,chance\n1,90%\n100,0.5\n");
+    let command = "simulate -n 100 --priors priors.csv --tests 30 --trials 500 --json";
+    let run = folder.run(&format!("{command} --one-based --prevalence 0.001"));
+    let point = run.exits(0).json();
+    assert!(
+        (number(&point, "defectives") - 1.498).abs() < 0.14,
+        "{point}"
+    );
+    assert!(point["d"].is_null() && point["algorithm"] == "posterior");
+    folder
+        .run(&format!("{command} --one-based"))
+        .refuses(&["a prior for every item"]);
+    folder
+        .run(&format!("{command} -d 1"))
+        .refuses(&["priors.csv", "100"]);
 }

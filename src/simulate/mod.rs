@@ -1,15 +1,19 @@
 //! Success rates against the number of tests, measured on random trials.
+//!
+//! A `simulation` sweeps over points. Each runs `trials`: plant defectives and wrong tests after a
+//! `truth`, take a `sample` of the survivors or a real matrix, decode, and `tally` the verdict.
 
 mod point;
+mod range;
 mod sample;
 mod simulation;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod trials;
+mod truth;
 
-pub(crate) use sample::subset;
+pub use point::{Point, SearchTimes};
+pub use simulation::Simulation;
 
-pub(crate) mod internals {
-    pub use super::point::Point;
-    pub use super::simulation::{Simulation, round_step};
-}
+pub(crate) mod internals {}

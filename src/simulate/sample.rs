@@ -93,7 +93,7 @@ pub(super) fn with_wrong_tests(
     mut positives: Vec<u64>,
     errors: u32,
 ) -> Outcomes {
-    for test in subset(random, tests as u64, errors.into()) {
+    for test in subset(random, tests as u128, errors.into()) {
         positives[test as usize / 64] ^= 1 << (test % 64);
     }
     Outcomes::from_positives(tests, positives)
@@ -101,19 +101,23 @@ pub(super) fn with_wrong_tests(
 
 /// `size` distinct numbers below `from`, or all of them, ascending (Floyd's algorithm). It takes
 /// only raw words from the generator, so a seed always gives the same ones.
-pub(crate) fn subset(random: &mut impl Rng, from: u64, size: u64) -> Vec<u64> {
+pub(super) fn subset(random: &mut impl Rng, from: u128, size: u64) -> Vec<u64> {
     let mut chosen = BTreeSet::new();
-    for last in from.saturating_sub(size)..from {
-        let pick = ((u128::from(random.next_u64()) * u128::from(last + 1)) >> 64) as u64;
+    for last in from.saturating_sub(size.into())..from {
+        let pick = ((u128::from(random.next_u64()) * (last + 1)) >> 64) as u64;
         if !chosen.insert(pick) {
-            chosen.insert(last);
+            chosen.insert(last as u64);
         }
     }
     chosen.into_iter().collect()
 }
 
 /// Which of so many independent tries succeed, ascending. It takes a step for each success.
-fn successes(random: &mut Pcg64Mcg, tries: u64, ln_failure: f64) -> impl Iterator<Item = u64> {
+pub(super) fn successes(
+    random: &mut Pcg64Mcg,
+    tries: u64,
+    ln_failure: f64,
+) -> impl Iterator<Item = u64> {
     let mut next = 0;
     std::iter::from_fn(move || {
         let gap = (log(1.0 - random.random::<f64>()) / ln_failure).abs();
@@ -214,7 +218,7 @@ impl Survivor {
                 }
                 let ln_draw = self.ln_chance() + log(random.random::<f64>());
                 let hits = ln_within.partition_point(|&within| within < ln_draw);
-                for at in subset(random, tests.negative.len() as u64, hits as u64) {
+                for at in subset(random, tests.negative.len() as u128, hits as u64) {
                     bits::insert(column, tests.negative[at as usize]);
                 }
             }

@@ -4,12 +4,11 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::point::Point;
 use super::sample::{self, Columns, Sample};
+use super::tally::wilson;
 use crate::bits;
 use crate::design::{Blocks, Design, Recipe, Rule};
 use crate::matrix::Matrix;
-use crate::search::Algorithm;
 
 const ITEMS: u64 = 120;
 const TESTS: usize = 23;
@@ -86,7 +85,7 @@ fn drawn_survivors_are_distributed_as_real_ones() {
         let random = &mut Pcg64Mcg::seed_from_u64(errors.into());
         let (mut drawn, mut real) = (Vec::new(), Vec::new());
         for _ in 0..TRIALS {
-            let truth = sample::subset(random, ITEMS, 3);
+            let truth = sample::subset(random, ITEMS.into(), 3);
             let sample = sample::draw(random, (ITEMS, TESTS), kind, &truth, errors).unwrap();
             assert!(sample.items.is_sorted_by(|a, b| a < b));
             assert!(truth.iter().all(|item| sample.items.contains(item)));
@@ -112,7 +111,7 @@ fn survivors_among_a_trillion_items_have_the_planned_mean() {
     let kind = Columns::OnePerBlock(plan.recipe(0).blocks().unwrap());
     let random = &mut Pcg64Mcg::seed_from_u64(0);
     let trial = |_| {
-        let truth = sample::subset(random, items, 20);
+        let truth = sample::subset(random, items.into(), 20);
         let sample = sample::draw(random, (items, plan.tests), kind, &truth, 0).unwrap();
         vec![sample.items.len() as f64]
     };
@@ -140,12 +139,7 @@ fn intervals_are_wilsons() {
         (81, 263, (0.255289, 0.366210)),
         (1000, 1000, (0.996173, 1.000000)),
     ] {
-        let point = Point {
-            recovered,
-            trials,
-            ..Point::new(Design::Bernoulli, Algorithm::Exact, 1)
-        };
-        let (low, high) = point.interval();
+        let (low, high) = wilson(recovered, trials);
         assert!((low - expected.0).abs() < 1e-6 && (high - expected.1).abs() < 1e-6);
     }
 }

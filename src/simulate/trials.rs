@@ -1,20 +1,26 @@
 //! Running the trials of one plan, on all threads, for all algorithms at once.
+//!
+//! Where the columns are independent, a trial draws only its survivors. Every other trial makes a
+//! real matrix and decodes it as a user would, so a new design or algorithm needs nothing here.
 
 use std::time::{Duration, Instant};
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::point::{Ending, Point};
+use super::point::Point;
 use super::sample::{self, Columns};
+use super::tally::{Ending, Score, Tally};
+use super::truth::Truth;
+use crate::algorithm::Algorithm;
 use crate::decode::Decoder;
-use crate::design::{Blocks, Recipe, Rule, mix};
+use crate::design::{Blocks, Design, Recipe, Rule, mix};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::matrix::Matrix;
-use crate::plan::density;
+use crate::plan::{Plan, density};
 use crate::progress::Progress;
-use crate::search::{self, Algorithm, Problem, Settings};
+use crate::search::{self, Problem, Settings};
 use crate::workers::{Tickets, on_each_thread};
 
 /// Trials run in rounds, each as long as all before it within these limits. An algorithm is given
@@ -27,11 +33,7 @@ const MOST_FRUITLESS: u64 = 1 << 22;
 
 /// How the trials at every point are run.
 #[derive(Clone, Debug)]
-pub(super) struct Trials {
-    pub items: u64,
-    pub defectives: u64,
-    pub errors: u32,
-    pub algorithms: Vec<Algorithm>,
+pub(super) struct Options {
     pub count: u64,
     pub seed: u64,
     pub time_limit: Duration,
@@ -41,86 +43,151 @@ pub(super) struct Trials {
     pub progress: Progress,
 }
 
-struct Trial {
-    survivors: u64,
-    /// For each algorithm, with the time of its search.
-    endings: Vec<(Ending, Duration)>,
+/// The trials of one design, d and number of tests.
+pub(super) struct Trials<'a> {
+    pub options: &'a Options,
+    pub truth: Truth,
+    /// As it was asked for.
+    pub design: Design,
+    pub plan: Plan,
+    /// That of the plan, at the density asked for. Its seed is not used: each trial has its own.
+    pub recipe: Option<Recipe>,
 }
 
-impl Trials {
-    /// A point for each algorithm. The seed of `recipe` is not used: each trial has its own.
-    pub fn run(&self, recipe: Recipe) -> Result<Vec<Point>> {
-        let new = |&algorithm| Point::new(recipe.design, algorithm, recipe.tests);
-        let mut points: Vec<Point> = self.algorithms.iter().map(new).collect();
-        // Each point that is still in the running, with how often it ran out of time.
-        let mut running: Vec<(&mut Point, u64)> = points.iter_mut().map(|p| (p, 0)).collect();
-        let (mut done, mut survivors) = (0, 0);
-        while done < self.count && !running.is_empty() {
-            let size = done.clamp(ROUND.0, ROUND.1).min(self.count - done);
-            let algorithms: Vec<_> = running.iter().map(|(point, _)| point.algorithm).collect();
-            for trial in self.round(recipe, &algorithms, done, size)? {
-                survivors += trial.survivors;
-                for ((point, late), (ending, time)) in running.iter_mut().zip(trial.endings) {
-                    point.count(ending);
-                    point.times.extend(self.keep_times.then_some(time));
-                    *late += u64::from(ending == Ending::OutOfTime);
+struct Trial {
+    survivors: u64,
+    /// For each algorithm.
+    scores: Vec<Score>,
+}
+
+/// Runs the trial that a generator stands for, with some of the algorithms.
+type Runner<'a> = dyn Fn(&[Algorithm], &mut Pcg64Mcg) -> Result<Trial> + Sync + 'a;
+
+impl Trials<'_> {
+    /// A point for each algorithm.
+    pub fn run(&self, algorithms: &[Algorithm]) -> Result<Vec<Point>> {
+        let Some(recipe) = self.recipe else {
+            // A design that is built, not drawn, has one matrix.
+            let matrix = self.plan.matrix(0)?;
+            let decoders: Vec<_> = (algorithms.iter())
+                .map(|&algorithm| (algorithm, self.decoder(&matrix, algorithm)))
+                .collect();
+            return self.tally(algorithms, &|running, random| {
+                let decoders = decoders.iter().filter(|(it, _)| running.contains(it));
+                let planted = self.truth.plant(random);
+                self.decode(&matrix, decoders.map(|(_, it)| it), &planted, random)
+            });
+        };
+        if let Some(kind) = self.shortcut(recipe, algorithms) {
+            let blocks = recipe.blocks().map_or(Vec::new(), Blocks::starts);
+            return self.tally(algorithms, &|running, random| {
+                self.draw_and_search(kind, &blocks, running, random)
+            });
+        }
+        self.tally(algorithms, &|running, random| {
+            let (planted, seed) = (self.truth.plant(random), random.random());
+            let matrix = Matrix::from_recipe(Recipe { seed, ..recipe }, self.truth.defectives)?;
+            let decoders: Vec<_> = running
+                .iter()
+                .map(|&it| self.decoder(&matrix, it))
+                .collect();
+            self.decode(&matrix, decoders.iter(), &planted, random)
+        })
+    }
+
+    /// The distribution of a column, if the survivors can be drawn without a matrix.
+    fn shortcut(&self, recipe: Recipe, algorithms: &[Algorithm]) -> Option<Columns> {
+        let is_noisy = self.truth.rates.is_some() || algorithms.contains(&Algorithm::Posterior);
+        match recipe.rule {
+            _ if is_noisy || self.options.real_matrices => None,
+            Rule::Independent { .. } => Some(Columns::Independent {
+                density: density(recipe.rule, recipe.items, recipe.tests),
+            }),
+            Rule::Blocks { count } => Some(Columns::OnePerBlock(Blocks::new(recipe.tests, count))),
+            _ => None,
+        }
+    }
+
+    /// Runs rounds of trials until all are done, or every algorithm has been given up.
+    fn tally(&self, algorithms: &[Algorithm], runner: &Runner<'_>) -> Result<Vec<Point>> {
+        let options = self.options;
+        let mut tallies: Vec<_> = algorithms
+            .iter()
+            .map(|&it| (it, Tally::default()))
+            .collect();
+        let mut running: Vec<_> = tallies.iter_mut().collect();
+        let (mut done, mut survivors) = (0, 0_u64);
+        while done < options.count && !running.is_empty() {
+            let size = done.clamp(ROUND.0, ROUND.1).min(options.count - done);
+            let algorithms: Vec<_> = running.iter().map(|(algorithm, _)| *algorithm).collect();
+            for trial in self.round(done, size, |random| runner(&algorithms, random))? {
+                survivors = survivors.saturating_add(trial.survivors);
+                for ((_, tally), score) in running.iter_mut().zip(trial.scores) {
+                    tally.add(score, options.keep_times);
                 }
             }
             done += size;
-            running.retain(|&(ref point, late)| {
-                let wasted = self.time_limit.as_secs_f64() * late as f64;
+            running.retain(|(algorithm, tally)| {
+                let late = tally.count(Ending::OutOfTime);
+                let wasted = options.time_limit.as_secs_f64() * late as f64;
                 let too_slow = late * 10 >= done && wasted >= MOST_WASTED.as_secs_f64();
-                !too_slow && (point.recovered > 0 || survivors < MOST_FRUITLESS)
+                // Probabilities find most defectives long before they find exact sets.
+                let fruitful =
+                    tally.count(Ending::Recovered) > 0 || *algorithm == Algorithm::Posterior;
+                !too_slow && (fruitful || survivors < MOST_FRUITLESS)
             });
         }
-        self.progress.advance(self.count - done)?;
-        points.iter_mut().for_each(|point| point.times.sort());
-        Ok(points)
+        options.progress.advance(options.count - done)?;
+        let point = |(algorithm, tally): (_, Tally)| {
+            tally.point(
+                self.design,
+                algorithm,
+                self.truth.defectives,
+                self.plan.tests,
+            )
+        };
+        Ok(tallies.into_iter().map(point).collect())
     }
 
     /// `size` trials from number `first` on, in any order.
     fn round(
         &self,
-        recipe: Recipe,
-        algorithms: &[Algorithm],
         first: u64,
         size: u64,
+        trial: impl Fn(&mut Pcg64Mcg) -> Result<Trial> + Sync,
     ) -> Result<Vec<Trial>> {
+        let run = |ticket| {
+            let place = [
+                self.plan.design as u64,
+                self.plan.tests as u64,
+                first + ticket,
+            ];
+            let seed = (place.iter()).fold(mix(self.options.seed), |seed, part| mix(seed ^ part));
+            let trial = trial(&mut Pcg64Mcg::seed_from_u64(seed))?;
+            self.options.progress.advance(1).map(|()| trial)
+        };
         let tickets = Tickets::new(size);
         let by_thread = on_each_thread(size, || {
-            let run = |ticket| {
-                let trial = self.trial(recipe, algorithms, first + ticket)?;
-                self.progress.advance(1).map(|()| trial)
-            };
             std::iter::from_fn(|| tickets.take()).map(run).collect()
         });
         let by_thread: Result<Vec<Vec<Trial>>> = by_thread.into_iter().collect();
         Ok(by_thread?.into_iter().flatten().collect())
     }
 
-    fn trial(&self, recipe: Recipe, algorithms: &[Algorithm], number: u64) -> Result<Trial> {
-        let place = [recipe.design as u64, recipe.tests as u64, number];
-        let seed = place
-            .iter()
-            .fold(mix(self.seed), |seed, part| mix(seed ^ part));
-        let mut random = Pcg64Mcg::seed_from_u64(seed);
-        let truth = sample::subset(&mut random, self.items, self.defectives);
-        let kind = match recipe.rule {
-            Rule::Independent { .. } if !self.real_matrices => Columns::Independent {
-                density: density(recipe.rule, recipe.items, recipe.tests),
-            },
-            Rule::Blocks { count } if !self.real_matrices => {
-                Columns::OnePerBlock(Blocks::new(recipe.tests, count))
-            }
-            _ => return self.real_trial(recipe, algorithms, &truth, &mut random),
-        };
-
-        let shape = (self.items, recipe.tests);
-        let Some(sample) = sample::draw(&mut random, shape, kind, &truth, self.errors) else {
-            let endings = vec![(Ending::TooManySurvivors, Duration::ZERO); algorithms.len()];
+    /// A trial without a matrix.
+    fn draw_and_search(
+        &self,
+        kind: Columns,
+        blocks: &[usize],
+        algorithms: &[Algorithm],
+        random: &mut Pcg64Mcg,
+    ) -> Result<Trial> {
+        let (truth, planted) = (&self.truth, self.truth.plant(random));
+        let shape = (truth.narrow_items(), self.plan.tests);
+        let Some(sample) = sample::draw(random, shape, kind, &planted, truth.errors) else {
             return Ok(Trial {
                 survivors: 0,
-                endings,
+                scores: vec![Score::too_many_survivors(&planted); algorithms.len()],
             });
         };
         let problem = Problem {
@@ -128,49 +195,56 @@ impl Trials {
             items: &sample.items,
             columns: &sample.columns,
             survivors: sample.items.len() as u64,
-            blocks: &recipe.blocks().map_or(Vec::new(), Blocks::starts),
+            blocks,
         };
         let search = |&algorithm| {
             let settings = Settings {
                 algorithm,
-                max_defectives: Some(self.defectives),
-                errors: self.errors,
-                time_limit: self.time_limit,
-                kernel: self.kernel,
-                progress: self.progress.clone(),
+                max_defectives: truth.defectives,
+                errors: truth.errors,
+                time_limit: self.options.time_limit,
+                kernel: self.options.kernel,
+                progress: self.options.progress.clone(),
             };
             let start = Instant::now();
-            let verdict = search::solve(problem, &settings)?;
-            Ok((Ending::of(&verdict, &truth), start.elapsed()))
+            let mut verdict = search::solve(problem, &settings)?;
+            verdict.search_time = start.elapsed();
+            Ok(Score::of(&verdict, &planted))
         };
         Ok(Trial {
             survivors: problem.survivors,
-            endings: algorithms.iter().map(search).collect::<Result<_>>()?,
+            scores: algorithms.iter().map(search).collect::<Result<_>>()?,
         })
     }
 
-    /// A trial on a seed-only matrix of its own, through the whole decoder.
-    fn real_trial(
+    fn decoder<'a>(&self, matrix: &'a Matrix, algorithm: Algorithm) -> Decoder<'a> {
+        let decoder = Decoder::new(matrix)
+            .algorithm(algorithm)
+            .max_defectives(self.truth.defectives)
+            .time_limit(self.options.time_limit)
+            .kernel(self.options.kernel)
+            .progress(&self.options.progress);
+        match algorithm {
+            Algorithm::Posterior => self.truth.reveal(decoder),
+            _ => decoder.errors(self.truth.errors),
+        }
+    }
+
+    /// A trial on a real matrix.
+    fn decode<'a>(
         &self,
-        recipe: Recipe,
-        algorithms: &[Algorithm],
-        truth: &[u64],
+        matrix: &Matrix,
+        decoders: impl Iterator<Item = &'a Decoder<'a>>,
+        planted: &[u64],
         random: &mut Pcg64Mcg,
     ) -> Result<Trial> {
-        let seed = random.random();
-        let matrix = Matrix::from_recipe(Recipe { seed, ..recipe }, Some(self.defectives))?;
-        let positives = matrix.encode(truth)?.positives().to_vec();
-        let outcomes = sample::with_wrong_tests(random, recipe.tests, positives, self.errors);
-        let decoder = Decoder::new(&matrix)
-            .errors(self.errors)
-            .time_limit(self.time_limit)
-            .kernel(self.kernel);
-        let (mut survivors, mut endings) = (0, Vec::new());
-        for &algorithm in algorithms {
-            let verdict = decoder.clone().algorithm(algorithm).decode(&outcomes)?;
-            survivors = verdict.survivors;
-            endings.push((Ending::of(&verdict, truth), verdict.search_time));
+        let outcomes = self.truth.read(&matrix.encode(planted)?, random)?;
+        let (mut survivors, mut scores) = (u64::MAX, Vec::new());
+        for decoder in decoders {
+            let verdict = decoder.decode(&outcomes)?;
+            survivors = survivors.min(verdict.survivors);
+            scores.push(Score::of(&verdict, planted));
         }
-        Ok(Trial { survivors, endings })
+        Ok(Trial { survivors, scores })
     }
 }

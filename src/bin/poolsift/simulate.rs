@@ -1,57 +1,74 @@
 //! `poolsift simulate`.
 
+mod csv;
 mod plot;
+mod table;
 
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use poolsift::internals::{AtomicFile, Count, Point, Seconds, Simulation};
-use poolsift::{Algorithm, Design, Planner};
-use serde_json::{Value, json};
+use poolsift::{Algorithm, AtomicFile, Design, Planner, Point, Simulation, read_priors};
 
-use crate::args::{count, seconds};
-use crate::plan::{columns, counted};
+use crate::args::{count, rate, seconds};
+use crate::plan::counted;
 use crate::terminal::{Exit, Failure, Terminal};
 
-/// The most numbers of tests in one `--tests` range.
+/// The most numbers in one range.
 const MOST_POINTS: usize = 10_000;
 
-/// Measure the success rate against the number of tests, by design and algorithm
+/// Measure the success rate against the number of tests, by design, d and algorithm
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   poolsift simulate -n 1e6 -d 10 --design constant-weight,bernoulli --plot success.svg
-  poolsift simulate -n 500 -d 10 --density 1/11 --algorithm comp,dd,scomp,exact --tests 120:160:20")]
+  poolsift simulate -n 500 -d 10 --density 1/11 --algorithm comp,dd,scomp,exact --tests 120:160:20
+  poolsift simulate -n 1e4 -d 2:10 --tests 60:200:10 -o sweep.csv
+  poolsift simulate -n 384 --prevalence 1% --sensitivity 95% --specificity 99% --tests 48,64")]
 pub struct Args {
     /// The number of items
-    #[arg(short = 'n', long, value_name = "N", value_parser = count::<u64>)]
-    items: u64,
-    /// The defectives in each trial, and the most that the decoder allows for
-    #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>)]
-    max_defectives: u64,
-    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable or rrsd [default:
-    /// constant-weight; with --density, bernoulli]
+    #[arg(short = 'n', long, value_name = "N", value_parser = count::<u128>)]
+    items: u128,
+    /// The defectives in each trial, and the most that the decoder allows for: a number, a range
+    /// FROM:TO[:STEP], or a list of these
+    #[arg(short = 'd', long, value_name = "D", value_delimiter = ',', value_parser = range::<u64>,
+        required_unless_present_any = ["prevalence", "priors"])]
+    max_defectives: Vec<Range<u64>>,
+    /// Any designs of `plan` [default: constant-weight; above 2^48 items, tree; with --density, bernoulli]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     design: Vec<Design>,
-    /// exact, enumerate, comp, dd or scomp; all get the same trials
-    #[arg(
-        long,
-        value_name = "NAME,...",
-        value_delimiter = ',',
-        default_value = "exact"
-    )]
+    /// exact, enumerate, comp, dd, scomp or posterior; all get the same trials [default: exact; with
+    /// rates, a prevalence or priors, posterior]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     algorithm: Vec<Algorithm>,
     /// A number of tests, a range with both ends, or a list of these [default: around the plan]
-    #[arg(long, value_name = "FROM:TO:STEP", value_delimiter = ',', value_parser = test_range)]
-    tests: Vec<TestRange>,
+    #[arg(long, value_name = "FROM:TO[:STEP]", value_delimiter = ',', value_parser = range::<usize>)]
+    tests: Vec<Range<usize>>,
     /// The trials at each point
     #[arg(long, value_name = "T", default_value_t = 1000, value_parser = count::<u64>)]
     trials: u64,
     /// Draw the success rates in this file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// Make E tests of each trial wrong, and allow for as many
+    /// Print a CSV row for each point
+    #[arg(long)]
+    csv: bool,
+    /// Write the points to this file as CSV, or with --json as JSON lines
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The chance that a test holding a defective reads positive, as 0.95 or 95% [default: 1]
+    #[arg(long, value_name = "S", value_parser = rate)]
+    sensitivity: Option<f64>,
+    /// The chance that a test holding none reads negative [default: 1]
+    #[arg(long, value_name = "T", value_parser = rate)]
+    specificity: Option<f64>,
+    /// Make each item defective with this chance, instead of planting exactly D
+    #[arg(long, value_name = "P", value_parser = rate)]
+    prevalence: Option<f64>,
+    /// That chance for some or all items: rows of an item's number and its chance
+    #[arg(long, value_name = "FILE")]
+    priors: Option<PathBuf>,
+    /// Make E tests of each trial wrong, and allow for as many; with rates, only allow for them
     #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u32>)]
     errors: u32,
     /// The chance of failure that the plan allows
@@ -69,33 +86,41 @@ pub struct Args {
     /// Also report the mean and the 99th percentile of the search time
     #[arg(long)]
     times: bool,
-    /// Decode a real matrix in each trial instead of drawing only its survivors, as rrsd always does
+    /// Decode a real matrix in each trial even where drawing only its survivors would do
     #[arg(long)]
     real_matrices: bool,
 }
 
 #[derive(Clone)]
-struct TestRange(Vec<usize>);
+struct Range<T>(Vec<T>);
 
-fn test_range(text: &str) -> Result<TestRange, String> {
-    let numbers: Result<Vec<usize>, _> = text.split(':').map(count).collect();
+fn range<T: TryFrom<u64>>(text: &str) -> Result<Range<T>, String> {
+    let numbers: Result<Vec<u64>, _> = text.split(':').map(count).collect();
     let (from, to, step) = match numbers?[..] {
-        [tests] => (tests, tests, 1),
+        [only] => (only, only, 1),
+        [from, to] if from <= to => (from, to, 1),
         [from, to, step] if from <= to && step > 0 => (from, to, step),
         _ => {
             return Err(
-                "expected a number, or FROM:TO:STEP with FROM at most TO and a STEP of \
+                "expected a number, or FROM:TO[:STEP] with FROM at most TO and a STEP of \
                  1 or more, such as 200:300:20"
                     .into(),
             );
         }
     };
-    if (to - from) / step >= MOST_POINTS {
+    let steps = (to - from) / step;
+    if steps >= MOST_POINTS as u64 {
         return Err(format!(
             "expected at most {MOST_POINTS} numbers in a range; take a larger STEP"
         ));
     }
-    Ok(TestRange((from..=to).step_by(step).collect()))
+    let numbers = (0..=steps).map(|nth| T::try_from(from + nth * step));
+    let numbers: Result<_, _> = numbers.collect();
+    numbers.map(Range).map_err(|_| format!("{to} is too large"))
+}
+
+fn numbers<T: Copy>(ranges: &[Range<T>]) -> Vec<T> {
+    ranges.iter().flat_map(|range| &range.0).copied().collect()
 }
 
 fn fraction(text: &str) -> Result<f64, String> {
@@ -107,55 +132,56 @@ fn fraction(text: &str) -> Result<f64, String> {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let create = |path: &PathBuf| create_plot(path, terminal);
-    let file = args.plot.as_ref().map(create).transpose()?;
-    let designs = match (&args.design[..], args.density) {
-        ([], None) => &[Design::default()],
-        ([], Some(_)) => &[Design::Bernoulli],
-        (designs, _) => designs,
-    };
-    if (args.real_matrices || designs.contains(&Design::Rrsd)) && args.items > 1_000_000 {
-        terminal.note(format!(
-            "each trial on a real matrix goes through all {}, so this may take long",
-            counted(args.items, "item")
+    let (json, force) = (terminal.options.json, terminal.options.force);
+    if json && args.csv {
+        return Err(Failure::usage(
+            "--json and --csv both choose the output; give one",
         ));
     }
-    let tests: Vec<usize> = args
-        .tests
-        .iter()
-        .flat_map(|range| range.0.clone())
-        .collect();
-    let simulation = Simulation::new(args.items, args.max_defectives)
-        .designs(designs)
-        .algorithms(&args.algorithm)
-        .tests(&tests)
-        .trials(args.trials)
-        .seed(args.seed)
-        .delta(args.delta)
-        .errors(args.errors)
-        .density(args.density)
-        .time_limit(args.time_limit)
-        .keep_times(args.times)
-        .real_matrices(args.real_matrices)
-        .kernel(terminal.options.kernel)
-        .progress(&terminal.progress);
-    let points = terminal.with_bar("simulating", || simulation.run())?;
+    if args.plot.is_some() && args.plot == args.output {
+        return Err(Failure::usage(
+            "--plot and -o name the same file; give each its own",
+        ));
+    }
+    let plot = args.plot.as_deref().map(|path| create_plot(path, force));
+    let plot = plot.transpose()?;
+    let output = args
+        .output
+        .as_ref()
+        .map(|path| AtomicFile::create(path, force));
+    let mut output = output.transpose()?;
+    let simulation = simulation(&args, terminal)?;
+    note_real_matrices(&args, terminal);
 
-    if let Some(mut file) = file {
-        let picture = plot::draw(&heading(&args), &points, &marks(&args, designs));
+    // Lines go out as the points are done, so that a long sweep can be watched or cut short.
+    let (mut points, in_lines) = (Vec::new(), json || args.csv || output.is_some());
+    let emit = |point: Point| {
+        let lines = match json {
+            true => serde_json::to_string(&point).map_err(std::io::Error::from)? + "\n",
+            false => csv::lines(&point, points.is_empty()),
+        };
+        points.push(point);
+        terminal.relabel(format!(
+            "simulating, {} done",
+            counted(points.len() as u64, "point")
+        ));
+        match &mut output {
+            Some(file) => Ok(file.write_all(lines.as_bytes())?),
+            None if in_lines => terminal.write(lines.as_bytes()),
+            None => Ok(()),
+        }
+    };
+    terminal.with_bar("simulating", || simulation.run_each(emit))?;
+
+    output.map(AtomicFile::commit).transpose()?;
+    if let Some(mut file) = plot {
+        let picture = plot::draw(&heading(&args), &points, &marks(&args, &points));
         file.write_all(picture.as_bytes())?;
         file.commit()?;
     }
-    if terminal.options.json {
-        for point in &points {
-            terminal.print(to_json(point))?;
-        }
-    } else {
-        terminal.print(heading(&args))?;
-        for points in points.chunk_by(|a, b| a.design == b.design) {
-            let table = table(points, args.trials);
-            terminal.print(format!("\n{}, % recovered\n{table}", points[0].design))?;
-        }
+    if !in_lines {
+        let tables = table::by_design(&points, args.trials, args.is_noisy());
+        terminal.print(format!("{}{tables}", heading(&args)))?;
     }
     if points.iter().any(|point| point.trials < args.trials) {
         terminal.note(
@@ -166,26 +192,108 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-fn create_plot(path: &Path, terminal: &Terminal) -> Result<AtomicFile, Failure> {
+impl Args {
+    fn has_rates(&self) -> bool {
+        self.sensitivity.is_some() || self.specificity.is_some()
+    }
+
+    fn has_chances(&self) -> bool {
+        self.prevalence.is_some() || self.priors.is_some()
+    }
+
+    fn is_noisy(&self) -> bool {
+        self.has_rates() || self.has_chances() || self.algorithm.contains(&Algorithm::Posterior)
+    }
+
+    /// d, if there is just one and each trial has that many defectives.
+    fn only_d(&self) -> Option<u64> {
+        let all = BTreeSet::from_iter(numbers(&self.max_defectives));
+        all.first()
+            .copied()
+            .filter(|_| all.len() == 1 && !self.has_chances())
+    }
+}
+
+fn simulation(args: &Args, terminal: &Terminal) -> Result<Simulation, Failure> {
+    let mut simulation = Simulation::new(args.items)
+        .defectives(&numbers(&args.max_defectives))
+        .designs(&args.design)
+        .algorithms(&args.algorithm)
+        .tests(&numbers(&args.tests))
+        .trials(args.trials)
+        .seed(args.seed)
+        .delta(args.delta)
+        .errors(args.errors)
+        .density(args.density)
+        .time_limit(args.time_limit)
+        .keep_times(args.times)
+        .real_matrices(args.real_matrices)
+        .kernel(terminal.options.kernel)
+        .progress(&terminal.progress);
+    if let Some(sensitivity) = args.sensitivity {
+        simulation = simulation.sensitivity(sensitivity);
+    }
+    if let Some(specificity) = args.specificity {
+        simulation = simulation.specificity(specificity);
+    }
+    if let Some(prevalence) = args.prevalence {
+        simulation = simulation.prevalence(prevalence);
+    }
+    if let Some(path) = &args.priors {
+        // The file is checked against a matrix, and any of so many items will do.
+        let planner = Planner::wide(args.items, 1).tests(Some(128));
+        let plan = planner.plan(Design::default_for(args.items))?;
+        let first = terminal.options.one_based.into();
+        simulation = simulation.priors(read_priors(path, &plan.matrix(0)?, first)?);
+    }
+    Ok(simulation)
+}
+
+/// Says so if every trial goes through millions of items.
+fn note_real_matrices(args: &Args, terminal: &Terminal) {
+    let has_posterior = match args.algorithm[..] {
+        [] => args.has_chances(),
+        _ => args.algorithm.contains(&Algorithm::Posterior),
+    };
+    let is_real = args.real_matrices || args.has_rates() || has_posterior;
+    let is_scanned = |&design: &Design| design == Design::Rrsd || is_real && design != Design::Tree;
+    let default = args
+        .design
+        .is_empty()
+        .then(|| Design::default_for(args.items));
+    if args.design.iter().chain(&default).any(is_scanned) && args.items > 1_000_000 {
+        terminal.note(format!(
+            "each trial on a real matrix goes through all {}, so this may take long",
+            counted(args.items, "item")
+        ));
+    }
+}
+
+fn create_plot(path: &Path, force: bool) -> Result<AtomicFile, Failure> {
     match path.extension() {
         Some(ending) if !ending.eq_ignore_ascii_case("svg") => Err(Failure::usage(format!(
             "{}: the plot is an SVG picture; give it a name that ends in .svg",
             path.display()
         ))),
-        _ => Ok(AtomicFile::create(path, terminal.options.force)?),
+        _ => Ok(AtomicFile::create(path, force)?),
     }
 }
 
-/// The numbers of tests to point out in the plot. With a density of one's own, no plan applies.
-fn marks(args: &Args, designs: &[Design]) -> Vec<(usize, String)> {
-    let planner = Planner::new(args.items, args.max_defectives)
+/// The numbers of tests to point out in the plot. With a density of one's own, or noise, no plan
+/// applies.
+fn marks(args: &Args, points: &[Point]) -> Vec<(usize, String)> {
+    let Some(d) = args.only_d() else {
+        return Vec::new();
+    };
+    let planner = Planner::wide(args.items, d)
         .delta(args.delta)
         .errors(args.errors);
     let mut marks = BTreeSet::new();
     // A design past the limit on tests has no plan to mark.
-    for plan in designs.iter().flat_map(|&design| planner.plan(design)) {
+    let designs = points.chunk_by(|a, b| a.design == b.design);
+    for plan in designs.flat_map(|points| planner.plan(points[0].design)) {
         marks.insert((plan.counting_bound, "counting bound".into()));
-        if args.density.is_none() {
+        if args.density.is_none() && !args.has_rates() {
             marks.insert((plan.tests, format!("{} plan", plan.design)));
         }
     }
@@ -193,74 +301,22 @@ fn marks(args: &Args, designs: &[Design]) -> Vec<(usize, String)> {
 }
 
 fn heading(args: &Args) -> String {
-    let mut parts = vec![
-        counted(args.items, "item"),
-        counted(args.max_defectives.min(args.items), "defective"),
-    ];
-    parts.extend((args.errors > 0).then(|| counted(args.errors, "wrong test")));
+    let mut parts = vec![counted(args.items, "item")];
+    parts.extend(
+        args.only_d()
+            .map(|d| counted(args.items.min(d.into()), "defective")),
+    );
+    for (name, rate) in [
+        ("prevalence", args.prevalence),
+        ("sensitivity", args.sensitivity),
+        ("specificity", args.specificity),
+    ] {
+        parts.extend(rate.map(|rate| format!("{name} {rate}")));
+    }
+    parts.extend(args.priors.is_some().then(|| "priors".into()));
+    let allowed = if args.has_rates() { " allowed for" } else { "" };
+    parts.extend((args.errors > 0).then(|| counted(args.errors, "wrong test") + allowed));
     parts.extend(args.density.map(|share| format!("density {share:.4}")));
     parts.push(format!("{} a point", counted(args.trials, "trial")));
     parts.join(", ")
-}
-
-fn to_json(point: &Point) -> Value {
-    let mut object = json!({
-        "design": point.design.name(),
-        "algorithm": point.algorithm.name(),
-        "tests": point.tests,
-        "trials": point.trials,
-        "recovered": point.recovered,
-        "tied": point.tied,
-        "wrong": point.wrong,
-        "undecided": point.undecided,
-        "rate": point.rate(),
-        "interval": point.interval(),
-    });
-    if let Some((mean, slow)) = point.seconds() {
-        object["seconds"] = json!({"mean": mean, "p99": slow});
-    }
-    object
-}
-
-/// One design's points: a row for each number of tests, and for each algorithm the columns that
-/// have something to say.
-fn table(points: &[Point], trials: u64) -> String {
-    let by_tests: Vec<&[Point]> = points.chunk_by(|a, b| a.tests == b.tests).collect();
-    let mut rows = vec![Vec::new(); by_tests.len() + 1];
-    let mut column = |at: usize, head: &str, cell: &dyn Fn(&Point) -> String| {
-        rows[0].push(head.to_owned());
-        for (row, points) in rows[1..].iter_mut().zip(&by_tests) {
-            row.push(cell(&points[at]));
-        }
-    };
-    let decimals = if trials > 1000 { 2 } else { 1 };
-    let percent = |share: f64| format!("{:.decimals$}", 100.0 * share);
-    column(0, "tests", &|point| Count(point.tests as u64).to_string());
-    for (at, first) in by_tests[0].iter().enumerate() {
-        column(at, first.algorithm.name(), &|point| percent(point.rate()));
-        column(at, "95% interval", &|point| {
-            let (low, high) = point.interval();
-            format!("{}-{}", percent(low), percent(high))
-        });
-        let mut share = |head, count: fn(&Point) -> u64| {
-            if by_tests.iter().any(|points| count(&points[at]) > 0) {
-                column(at, head, &|p| percent(count(p) as f64 / p.trials as f64));
-            }
-        };
-        share("tied", |point| point.tied);
-        share("undecided", |point| point.undecided);
-        if by_tests.iter().any(|points| points[at].trials < trials) {
-            column(at, "trials", &|point| Count(point.trials).to_string());
-        }
-        if first.seconds().is_some() {
-            let seconds = |point: &Point| point.seconds().unwrap_or_default();
-            column(at, "mean time", &|point| {
-                Seconds(seconds(point).0).to_string()
-            });
-            column(at, "99% within", &|point| {
-                Seconds(seconds(point).1).to_string()
-            });
-        }
-    }
-    columns(&rows, 0)
 }

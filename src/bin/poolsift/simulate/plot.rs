@@ -1,9 +1,10 @@
-//! The success rates as an SVG picture: a line for each design and algorithm, in the band of its
-//! 95% interval. It brings its own background, so it reads the same on light and dark pages.
+//! The success rates as an SVG picture: a line for each design, d and algorithm, in the band of
+//! its 95% interval. It brings its own background, so it reads the same on light and dark pages.
 
-use poolsift::internals::{Count, Point, round_step};
+use poolsift::Point;
+use poolsift::display::Count;
 
-const WIDTH: f64 = 860.0;
+const WIDTH: f64 = 920.0;
 /// The sides of the plotting area.
 const LEFT: f64 = 72.0;
 const RIGHT: f64 = 630.0;
@@ -19,35 +20,57 @@ const DASHES: [&str; 6] = ["none", "7 4", "2 3", "10 3 2 3", "14 5", "4 8"];
 const INK: &str = "#24292f";
 const FAINT_INK: &str = "#57606a";
 
-/// The points of one design and algorithm, by ascending tests.
+/// The points of one line, from left to right.
 struct Series<'a> {
+    name: String,
     points: Vec<&'a Point>,
     colour: &'static str,
     dashes: &'static str,
 }
 
-/// Colour tells algorithms apart and dashes designs; with one algorithm, colour tells designs apart.
-fn series(points: &[Point]) -> Vec<Series<'_>> {
-    let mut all = Vec::new();
-    for (design, points) in points.chunk_by(|a, b| a.design == b.design).enumerate() {
-        let algorithms = points.iter().filter(|p| p.tests == points[0].tests).count();
-        for algorithm in 0..algorithms {
-            let (colour, dashes) = match algorithms {
-                1 => (design, 0),
-                _ => (algorithm, design),
-            };
-            all.push(Series {
-                points: points[algorithm..].iter().step_by(algorithms).collect(),
-                colour: COLOURS[colour % COLOURS.len()],
-                dashes: DASHES[dashes % DASHES.len()],
-            });
+/// Colour tells apart the first of algorithm, d and design that varies, and dashes the others.
+fn series<'a>(points: &'a [Point], axis: &Axis) -> Vec<Series<'a>> {
+    let has_lines_by_d = !axis.is_d && varies(points, |point| point.d);
+    let d = |point: &Point| point.d.filter(|_| has_lines_by_d);
+    let (mut all, mut colours, mut dashes) = (Vec::<Series<'a>>::new(), Vec::new(), Vec::new());
+    for point in points {
+        let mut name = format!("{}, {}", point.design, point.algorithm);
+        name.extend(d(point).map(|d| format!(", d = {}", Count(d))));
+        if let Some(series) = all.iter_mut().find(|series| series.name == name) {
+            series.points.push(point);
+            continue;
         }
+        let design = Some(point.design);
+        let (colour, dash) = match varies(points, |point| point.algorithm) {
+            true => ((point.algorithm, None, None), (d(point), design)),
+            false if has_lines_by_d => ((point.algorithm, d(point), None), (None, design)),
+            false => ((point.algorithm, None, design), (None, None)),
+        };
+        all.push(Series {
+            name,
+            points: vec![point],
+            colour: COLOURS[number(&mut colours, colour) % COLOURS.len()],
+            dashes: DASHES[number(&mut dashes, dash) % DASHES.len()],
+        });
     }
     all
 }
 
-/// The axis of tests, between round numbers.
+fn varies<T: PartialEq>(points: &[Point], field: impl Fn(&Point) -> T) -> bool {
+    points.iter().any(|point| field(point) != field(&points[0]))
+}
+
+/// The place of `key` among those `seen`, which it joins if it is new.
+fn number<T: PartialEq>(seen: &mut Vec<T>, key: T) -> usize {
+    seen.iter().position(|it| *it == key).unwrap_or_else(|| {
+        seen.push(key);
+        seen.len() - 1
+    })
+}
+
+/// The level axis, between round numbers: of tests, or of d if only that varies.
 struct Axis {
+    is_d: bool,
     first: usize,
     last: usize,
     step: usize,
@@ -55,23 +78,42 @@ struct Axis {
 
 impl Axis {
     fn spanning(points: &[Point]) -> Self {
-        let tests = || points.iter().map(|point| point.tests);
-        let (low, high) = (tests().min().unwrap_or(1), tests().max().unwrap_or(1));
+        let is_d = varies(points, |point| point.d) && !varies(points, |point| point.tests);
+        let values = || points.iter().map(|point| Self::value(point, is_d));
+        let (low, high) = (values().min().unwrap_or(1), values().max().unwrap_or(1));
         let (low, high) = if low == high {
             (low - 1, high + 1)
         } else {
             (low, high)
         };
-        let step = round_step((high - low) / 4);
+        // The least of 1, 2, 5, 10, 20, 50, ... that makes fewer than ten steps.
+        let mut steps = (0..).flat_map(|power| [1, 2, 5].map(|step| step * 10_usize.pow(power)));
+        let step = steps.find(|step| (high - low) / step < 10).unwrap_or(1);
         Self {
+            is_d,
             first: low / step * step,
             last: high.next_multiple_of(step),
             step,
         }
     }
 
-    fn x(&self, tests: usize) -> f64 {
-        LEFT + (RIGHT - LEFT) * (tests - self.first) as f64 / (self.last - self.first) as f64
+    fn value(point: &Point, is_d: bool) -> usize {
+        match point.d {
+            Some(d) if is_d => d.min(u32::MAX.into()) as usize,
+            _ => point.tests,
+        }
+    }
+
+    fn name(&self) -> &'static str {
+        if self.is_d { "defectives" } else { "tests" }
+    }
+
+    fn x(&self, value: usize) -> f64 {
+        LEFT + (RIGHT - LEFT) * (value - self.first) as f64 / (self.last - self.first) as f64
+    }
+
+    fn place(&self, point: &Point) -> f64 {
+        self.x(Self::value(point, self.is_d))
     }
 }
 
@@ -82,16 +124,17 @@ fn y(rate: f64) -> f64 {
 /// The whole file. `points` are in the order of `Simulation::run`; `marks` name numbers of tests,
 /// ascending.
 pub fn draw(subtitle: &str, points: &[Point], marks: &[(usize, String)]) -> String {
-    let (series, axis) = (series(points), Axis::spanning(points));
+    let axis = Axis::spanning(points);
+    let series = series(points, &axis);
     let height = (BOTTOM + 58.0).max(TOP + LEGEND_LINE * (series.len() + 2) as f64);
-    let title = "Success rate against tests";
+    let title = format!("Success rate against {}", axis.name());
     let mut parts = vec![
         format!(
             r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{INK}">"#
         ),
         format!("<title>{title}: {}</title>", escape(subtitle)),
         format!(r#"<rect width="{WIDTH}" height="{height}" rx="8" fill="white"/>"#),
-        text(LEFT, 30.0, r#"font-size="17" font-weight="bold""#, title),
+        text(LEFT, 30.0, r#"font-size="17" font-weight="bold""#, &title),
         text(LEFT, 51.0, &format!(r#"fill="{FAINT_INK}""#), subtitle),
     ];
     parts.extend(grid(&axis));
@@ -118,20 +161,20 @@ fn grid(axis: &Axis) -> Vec<String> {
             &format!("{percent}%"),
         ));
     }
-    for tests in (axis.first..=axis.last).step_by(axis.step) {
-        let x = axis.x(tests);
+    for value in (axis.first..=axis.last).step_by(axis.step) {
+        let x = axis.x(value);
         parts.push(rule(format!("M{x:.1} {TOP}V{BOTTOM}")));
         // Long numbers have room only on every other line.
-        if axis.last < 100_000 || (tests / axis.step).is_multiple_of(2) {
-            parts.push(text(
-                x,
-                BOTTOM + 20.0,
-                centred,
-                &Count(tests as u64).to_string(),
-            ));
+        if axis.last < 100_000 || (value / axis.step).is_multiple_of(2) {
+            parts.push(text(x, BOTTOM + 20.0, centred, &Count(value).to_string()));
         }
     }
-    parts.push(text(LEFT.midpoint(RIGHT), BOTTOM + 43.0, centred, "tests"));
+    parts.push(text(
+        LEFT.midpoint(RIGHT),
+        BOTTOM + 43.0,
+        centred,
+        axis.name(),
+    ));
     let upright = format!(r#"{centred} transform="rotate(-90)""#);
     parts.push(text(-y(0.5), 22.0, &upright, "trials recovered"));
     parts
@@ -143,7 +186,7 @@ fn landmarks(marks: &[(usize, String)], axis: &Axis) -> Vec<String> {
     let on_axis = |(tests, _): &&(usize, String)| (axis.first..=axis.last).contains(tests);
     let (mut parts, mut taken_up_to) = (Vec::new(), [0.0; 2]);
     for (tests, name) in marks.iter().filter(on_axis) {
-        let (x, words) = (axis.x(*tests), format!("{name}: {}", Count(*tests as u64)));
+        let (x, words) = (axis.x(*tests), format!("{name}: {}", Count(tests)));
         let half_width = 3.5 * words.len() as f64;
         let middle = x.max(half_width + 4.0);
         let is_free = |&taken: &f64| taken < middle - half_width;
@@ -163,9 +206,9 @@ fn landmarks(marks: &[(usize, String)], axis: &Axis) -> Vec<String> {
 }
 
 fn band(series: &Series<'_>, axis: &Axis) -> String {
-    let corner = |point: &Point, rate| format!("{:.1},{:.1}", axis.x(point.tests), y(rate));
-    let upper = series.points.iter().map(|p| corner(p, p.interval().1));
-    let lower = series.points.iter().map(|p| corner(p, p.interval().0));
+    let corner = |point: &Point, rate| format!("{:.1},{:.1}", axis.place(point), y(rate));
+    let upper = series.points.iter().map(|p| corner(p, p.interval.1));
+    let lower = series.points.iter().map(|p| corner(p, p.interval.0));
     // The stroke keeps the interval of a lone point visible.
     format!(
         r#"<polygon points="{}" fill="{1}" stroke="{1}" stroke-width="{2}" opacity="0.18"/>"#,
@@ -176,7 +219,7 @@ fn band(series: &Series<'_>, axis: &Axis) -> String {
 }
 
 fn line(series: &Series<'_>, axis: &Axis) -> Vec<String> {
-    let places = series.points.iter().map(|p| (axis.x(p.tests), y(p.rate())));
+    let places = series.points.iter().map(|p| (axis.place(p), y(p.rate)));
     let mut parts = vec![polyline(series, places.clone())];
     parts.extend(places.zip(&series.points).map(|((x, y), point)| {
         let fill = if held_back(point) {
@@ -198,12 +241,8 @@ fn legend(series: &[Series<'_>]) -> Vec<String> {
     let (x, mut y) = (RIGHT + 18.0, TOP + 6.0);
     let mut parts = Vec::new();
     for series in series {
-        let name = format!(
-            "{}, {}",
-            series.points[0].design, series.points[0].algorithm
-        );
         parts.push(polyline(series, [(x, y), (x + 28.0, y)].into_iter()));
-        parts.push(text(x + 35.0, y + 4.5, "", &name));
+        parts.push(text(x + 35.0, y + 4.5, "", &series.name));
         y += LEGEND_LINE;
     }
     let faint = format!(r#"fill="{FAINT_INK}""#);

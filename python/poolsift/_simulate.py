@@ -1,0 +1,165 @@
+"""Measuring success rates on random trials."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypedDict
+
+from . import _native
+from ._arguments import Algorithm, Count, count, error_count, thread_count
+from ._plan import Design
+
+
+class SearchTimes(TypedDict):
+    """The mean and the 99th percentile of the search time, in seconds."""
+
+    mean: float
+    p99: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """The trials of one design, algorithm, d and number of tests: a line of `simulate --json`.
+
+    Attributes:
+        design, algorithm, d, tests: The point. `d` is None if there is only a prevalence.
+        trials: How many were run: fewer than asked for where they proved hopeless.
+        recovered: Trials whose answer was the true set.
+        tied: Trials in which several sets tied for first.
+        wrong: Trials whose answer was another set, or that no set fits.
+        undecided: Trials that reached the time limit or the limit on survivors without an answer.
+        rate, interval: The share recovered, and Wilson's 95% interval for it.
+        defectives: The defectives of a trial, on average.
+        false_negatives: How many of them the answer lacks, on average; without an answer, all.
+        false_positives: How many other items the answer holds, on average.
+        retest: How many items the verdict leaves to retest, on average.
+        unconverged: Trials in which "posterior" did not converge.
+        seconds: The time of a search, if `times` was set.
+    """
+
+    design: Design
+    algorithm: Algorithm
+    d: int | None
+    tests: int
+    trials: int
+    recovered: int
+    tied: int
+    wrong: int
+    undecided: int
+    rate: float
+    interval: tuple[float, float]
+    defectives: float
+    false_negatives: float
+    false_positives: float
+    retest: float
+    unconverged: int
+    seconds: SearchTimes | None = None
+
+
+def _some(name: str, values: Iterable[object]) -> None:
+    if not values:
+        raise ValueError(f"expected one or more values of {name}, found none")
+
+
+def _counts(name: str, values: Count | Iterable[Count] | None) -> list[int]:
+    if values is None:
+        return []
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        numbers = [count(name, value) for value in values]
+        _some(name, numbers)
+        return numbers
+    return [count(name, values)]
+
+
+def _names(name: str, values: str | Iterable[str] | None) -> list[str]:
+    if values is None:
+        return []
+    names = [values] if isinstance(values, str) else list(values)
+    _some(name, names)
+    return names
+
+
+def _priors(n: int, priors: Mapping[int, float] | Iterable[float] | None) -> list[tuple[int, float]]:
+    if priors is None:
+        return []
+    if isinstance(priors, Mapping):
+        return [(count("an item of priors", item), chance) for item, chance in priors.items()]
+    chances = list(enumerate(priors))
+    if len(chances) != n:
+        raise ValueError(f"expected {n} priors, one for each item, found {len(chances)}")
+    return chances
+
+
+def simulate(
+    n: Count,
+    d: Count | Iterable[Count] | None = None,
+    *,
+    tests: Count | Iterable[Count] | None = None,
+    design: Design | Iterable[Design] | None = None,
+    algorithm: Algorithm | Iterable[Algorithm] | None = None,
+    trials: Count = 1000,
+    seed: int = 0,
+    delta: float = 0.01,
+    errors: int = 0,
+    density: float | None = None,
+    sensitivity: float | None = None,
+    specificity: float | None = None,
+    prevalence: float | None = None,
+    priors: Mapping[int, float] | Iterable[float] | None = None,
+    time_limit: float | None = 1.0,
+    times: bool = False,
+    real_matrices: bool = False,
+    threads: int | None = None,
+) -> list[Point]:
+    """Plants defectives among `n` items, decodes, and counts how often that finds them.
+
+    `d`, `tests`, `design` and `algorithm` each take one value or several. The points come by
+    design, then by d, by tests and by algorithm.
+
+    Args:
+        d: The defectives of each trial, and the most that the decoder allows for.
+        tests: By default, a range around the plan.
+        design: By default "constant-weight"; "tree" above 2**48 items; "bernoulli" with `density`.
+        algorithm: By default "exact", or with rates, a prevalence or priors, "posterior".
+        trials: How many at each point.
+        seed: The points depend on it alone, unless a search reaches the time limit.
+        delta: The chance of failure that the plan allows.
+        errors: Make this many tests of each trial wrong, and allow for as many; with rates, only
+            allow for them.
+        density: The share of entries that are 1, in place of the design's own.
+        sensitivity: The chance that a test holding a defective reads positive.
+        specificity: The chance that a test holding none reads negative.
+        prevalence: Make each item defective with this chance, instead of planting exactly `d`.
+        priors: That chance for each item, or a mapping from some items' numbers to theirs.
+        time_limit: Seconds for each search; None for no limit.
+        times: Fill in `Point.seconds`.
+        real_matrices: Decode a real matrix even where drawing only its survivors would do.
+        threads: How many threads work; by default one a core.
+    """
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError(f"expected time_limit to be 0 or more seconds, found {time_limit}")
+    items = count("n", n, most=2**64)
+    points = _native.simulate(
+        items,
+        _counts("d", d),
+        _names("design", design),
+        _names("algorithm", algorithm),
+        _counts("tests", tests),
+        count("trials", trials),
+        count("seed", seed),
+        delta,
+        error_count(errors),
+        density,
+        sensitivity,
+        specificity,
+        prevalence,
+        _priors(items, priors),
+        math.inf if time_limit is None else time_limit,
+        times,
+        real_matrices,
+        thread_count(threads),
+    )
+    return [Point(**point | {"interval": tuple(point["interval"])}) for point in json.loads(points)]
