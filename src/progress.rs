@@ -21,7 +21,7 @@ pub struct Progress(Arc<State>);
 
 #[derive(Debug, Default)]
 struct State {
-    cancelled: CachePadded<AtomicBool>,
+    cancelled: Arc<CachePadded<AtomicBool>>,
     done: AtomicU64,
     total: AtomicU64,
     /// When the pass began, by [`now`].
@@ -63,6 +63,14 @@ impl Progress {
         let spent = now().saturating_sub(self.0.begun.load(Relaxed)) as f64 / 1e9;
         let left = Duration::try_from_secs_f64(spent * (1.0 - done) / done);
         (spent >= 0.5).then(|| left.unwrap_or(Duration::MAX))
+    }
+
+    /// A handle for the steps of some larger work: it stops with this one, but counts on its own.
+    pub(crate) fn unwatched(&self) -> Self {
+        Self(Arc::new(State {
+            cancelled: self.0.cancelled.clone(),
+            ..State::default()
+        }))
     }
 
     /// Starts a pass of `total` units.

@@ -17,6 +17,7 @@ from ._matrix import Matrix, open
 from ._native import __version__
 from ._plan import Plan, generate, plan
 from ._score import Comparison, Score, score
+from ._simulate import Point, simulate
 from ._verdict import Verdict
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Matrix",
     "Plan",
     "Planted",
+    "Point",
     "ReadingWarning",
     "Score",
     "Verdict",
@@ -39,6 +41,7 @@ __all__ = [
     "plan",
     "plant",
     "score",
+    "simulate",
 ]
 
 # Pickles and tracebacks then name no private module, which leaves those free to move.

@@ -37,6 +37,26 @@ def plant(
     noise: int | list[int] | tuple[float, float],
     seed: int,
 ) -> tuple[list[list[int]], bytes, list[list[int]]]: ...
+def simulate(
+    n: int,
+    d: Sequence[int],
+    designs: Sequence[str],
+    algorithms: Sequence[str],
+    tests: Sequence[int],
+    trials: int,
+    seed: int,
+    delta: float,
+    errors: int,
+    density: float | None,
+    sensitivity: float | None,
+    specificity: float | None,
+    prevalence: float | None,
+    priors: _Priors,
+    time_limit: float,
+    times: bool,
+    real_matrices: bool,
+    threads: int | None,
+) -> str: ...
 def score(
     samples: Sequence[tuple[list[int] | None, list[int]]],
 ) -> tuple[str, list[tuple[bool, list[int], list[int]]]]: ...

@@ -6,10 +6,11 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from . import _native
-from ._arguments import Algorithm, Count, count, error_count, thread_count
+from ._arguments import Count, Rate, count, error_count, rate, thread_count
+from ._method import Algorithm
 from ._plan import Design
 
 
@@ -59,38 +60,25 @@ class Point:
     seconds: SearchTimes | None = None
 
 
-def _some(name: str, values: Iterable[object]) -> None:
-    if not values:
-        raise ValueError(f"expected one or more values of {name}, found none")
-
-
-def _counts(name: str, values: Count | Iterable[Count] | None) -> list[int]:
+def _several(name: str, values: object) -> list[Any]:
     if values is None:
         return []
-    if isinstance(values, Iterable) and not isinstance(values, str):
-        numbers = [count(name, value) for value in values]
-        _some(name, numbers)
-        return numbers
-    return [count(name, values)]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    if several := list(values):
+        return several
+    raise ValueError(f"expected one or more values of {name}, found none")
 
 
-def _names(name: str, values: str | Iterable[str] | None) -> list[str]:
-    if values is None:
-        return []
-    names = [values] if isinstance(values, str) else list(values)
-    _some(name, names)
-    return names
-
-
-def _priors(n: int, priors: Mapping[int, float] | Iterable[float] | None) -> list[tuple[int, float]]:
+def _priors(n: int, priors: Mapping[int, Rate] | Iterable[Rate] | None) -> list[tuple[int, float]]:
     if priors is None:
         return []
-    if isinstance(priors, Mapping):
-        return [(count("an item of priors", item), chance) for item, chance in priors.items()]
-    chances = list(enumerate(priors))
-    if len(chances) != n:
-        raise ValueError(f"expected {n} priors, one for each item, found {len(chances)}")
-    return chances
+    # A pandas Series has labels too, and they beat its order.
+    if hasattr(priors, "items"):
+        pairs = list(priors.items())
+    elif len(pairs := list(enumerate(priors))) != n:
+        raise ValueError(f"expected {n} priors, one for each item, found {len(pairs)}")
+    return [(count("an item of priors", item), rate("a prior", chance)) for item, chance in pairs]
 
 
 def simulate(
@@ -105,10 +93,10 @@ def simulate(
     delta: float = 0.01,
     errors: int = 0,
     density: float | None = None,
-    sensitivity: float | None = None,
-    specificity: float | None = None,
-    prevalence: float | None = None,
-    priors: Mapping[int, float] | Iterable[float] | None = None,
+    sensitivity: Rate | None = None,
+    specificity: Rate | None = None,
+    prevalence: Rate | None = None,
+    priors: Mapping[int, Rate] | Iterable[Rate] | None = None,
     time_limit: float | None = 1.0,
     times: bool = False,
     real_matrices: bool = False,
@@ -144,18 +132,18 @@ def simulate(
     items = count("n", n, most=2**64)
     points = _native.simulate(
         items,
-        _counts("d", d),
-        _names("design", design),
-        _names("algorithm", algorithm),
-        _counts("tests", tests),
+        [count("d", each) for each in _several("d", d)],
+        _several("design", design),
+        _several("algorithm", algorithm),
+        [count("tests", each) for each in _several("tests", tests)],
         count("trials", trials),
         count("seed", seed),
         delta,
         error_count(errors),
         density,
-        sensitivity,
-        specificity,
-        prevalence,
+        None if sensitivity is None else rate("sensitivity", sensitivity),
+        None if specificity is None else rate("specificity", specificity),
+        None if prevalence is None else rate("prevalence", prevalence),
         _priors(items, priors),
         math.inf if time_limit is None else time_limit,
         times,

@@ -8,7 +8,9 @@ import poolsift
 
 def test_a_sweep_comes_in_order_and_gains_from_tests():
     designs = ["constant-weight", "bernoulli"]
-    points = poolsift.simulate(1e3, range(2, 4), tests=np.array([70, 25]), design=designs, trials=50)
+    points = poolsift.simulate(
+        1e3, range(2, 4), tests=np.array([70, 25]), design=designs, trials=50
+    )
     places = [(point.design, point.d, point.tests) for point in points]
     assert places == [(design, d, m) for design in designs for d in (2, 3) for m in (25, 70)]
     for few, many in zip(points[::2], points[1::2], strict=True):

@@ -61,6 +61,8 @@ fn simulate(
     if let Some(prevalence) = prevalence {
         simulation = simulation.prevalence(prevalence);
     }
-    let points = run(py, threads, |progress| simulation.progress(progress).run())?;
+    let points = run(py, threads, move |progress| {
+        simulation.progress(progress).run()
+    })?;
     serde_json::to_string(&points).map_err(|error| PyValueError::new_err(error.to_string()))
 }

@@ -49,8 +49,6 @@ use problem::Tuning;
 pub(crate) use problem::{Problem, Settings, most_survivors};
 use sample::Sample;
 
-pub(crate) mod internals {}
-
 /// Reaches the verdict, all but its times. Fails only when cancelled.
 pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict> {
     solve_tuned(problem, settings, Tuning::USUAL)

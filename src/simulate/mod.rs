@@ -15,5 +15,3 @@ mod truth;
 
 pub use point::{Point, SearchTimes};
 pub use simulation::Simulation;
-
-pub(crate) mod internals {}

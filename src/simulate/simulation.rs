@@ -313,7 +313,7 @@ impl Simulation {
 
     /// The recipe of a design that is drawn, at the density asked for.
     fn recipe(&self, plan: &Plan) -> Result<Option<Recipe>> {
-        let recipe = Some(plan.recipe(0));
+        let recipe = (!plan.design.is_built()).then(|| plan.recipe(0));
         let Some(density) = self.density else {
             return Ok(recipe);
         };

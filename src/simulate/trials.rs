@@ -223,7 +223,7 @@ impl Trials<'_> {
             .max_defectives(self.truth.defectives)
             .time_limit(self.options.time_limit)
             .kernel(self.options.kernel)
-            .progress(&self.options.progress);
+            .progress(&self.options.progress.unwatched());
         match algorithm {
             Algorithm::Posterior => self.truth.reveal(decoder),
             _ => decoder.errors(self.truth.errors),
