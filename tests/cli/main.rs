@@ -9,6 +9,7 @@ mod damage;
 mod docs;
 mod frozen;
 mod interruption;
+mod simulate;
 mod streams;
 
 use common::Folder;

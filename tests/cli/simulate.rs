@@ -1,10 +1,8 @@
 //! `poolsift simulate`.
-#![cfg(feature = "cli")]
 
-mod common;
-
-use common::Folder;
 use serde_json::Value;
+
+use crate::common::Folder;
 
 /// The points of a simulation in which no clock has a say.
 fn simulate(arguments: &str) -> Vec<Value> {
