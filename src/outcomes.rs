@@ -136,6 +136,33 @@ impl Outcomes {
         }
     }
 
+    /// The outcomes of both samples' defectives together: a test is positive if it is in either,
+    /// negative if it is in both, and else missing.
+    ///
+    /// ```
+    /// let [a, b] = ["0011??", "01010?"].map(|text| text.parse::<poolsift::Outcomes>());
+    /// assert_eq!(a?.or(&b?)?.to_string(), "0111??");
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the two differ in their number of tests.
+    pub fn or(&self, other: &Self) -> Result<Self> {
+        if self.tests != other.tests {
+            let problem = format!("expected {} outcomes, found {}", self.tests, other.tests);
+            return Err(Error::argument(problem).mend("merge only outcomes of the same matrix"));
+        }
+        let merge = |ours: &[u64], theirs: &[u64], rule: fn(u64, u64) -> u64| {
+            ours.iter().zip(theirs).map(|(&a, &b)| rule(a, b)).collect()
+        };
+        Ok(Self {
+            tests: self.tests,
+            positive: merge(&self.positive, &other.positive, |a, b| a | b),
+            negative: merge(&self.negative, &other.negative, |a, b| a & b),
+        })
+    }
+
     /// The positive tests, 64 to a word.
     pub(crate) fn positives(&self) -> &[u64] {
         &self.positive

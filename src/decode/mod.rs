@@ -1,7 +1,6 @@
 //! The decoder: elimination, then the search, for one sample or a stream of them.
 
 mod batch;
-mod prefixes;
 mod priors;
 mod shortlist;
 mod survivors;
@@ -14,7 +13,7 @@ pub use priors::read_priors;
 pub use survivors::Survivors;
 
 use self::shortlist::{Rule, Shortlist};
-use crate::design::Design;
+use crate::design::Paths;
 use crate::eliminate::{Eliminator, Remaining};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
@@ -153,7 +152,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Limits the search of each sample; `Duration::MAX` for no limit. A scan always finishes
-    /// first, but the walk of a [`Design::Tree`] counts against the limit.
+    /// first, but the walk of a [`tree`](crate::Design::Tree) counts against the limit.
     #[must_use]
     pub fn time_limit(mut self, time_limit: Duration) -> Self {
         self.settings.time_limit = time_limit;
@@ -359,14 +358,16 @@ impl<'a> Decoder<'a> {
             survivors: sifted.count,
             blocks,
         };
-        if self.matrix.design() != Some(Design::Tree) {
+        let recipe = self.matrix.recipe();
+        let Some(paths) = recipe.and_then(|recipe| Some(Paths::new(recipe.seed, recipe.tree()?)))
+        else {
             return search::solve(problem, &self.settings);
-        }
+        };
         let mut settings = self.settings.clone();
         if self.matrix.is_walked() {
             settings.time_limit = settings.time_limit.saturating_sub(sifted.time);
         }
-        prefixes::solve(problem, &settings)
+        search::twins::solve(problem, |item| paths.of(item), &settings)
     }
 
     /// Whether a search for at most d items is sure to fail, by the positive tests of each block.

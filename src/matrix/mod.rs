@@ -4,6 +4,7 @@ mod built;
 mod entries;
 mod header;
 mod info;
+mod lookup;
 mod mapping;
 mod names;
 mod packed;

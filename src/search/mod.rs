@@ -40,6 +40,7 @@ mod sets;
 mod submatrix;
 #[cfg(test)]
 mod tests;
+pub(crate) mod twins;
 
 pub(crate) use crate::algorithm::Algorithm;
 use crate::error::Result;

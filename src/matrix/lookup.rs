@@ -1,0 +1,107 @@
+//! One item's tests, and one test's items.
+
+use rayon::prelude::*;
+
+use super::Matrix;
+use crate::bits;
+use crate::error::{Error, Result};
+use crate::kernel::Kernel;
+use crate::outcomes::Outcomes;
+use crate::progress::Progress;
+use crate::units::Count;
+
+/// The longest list of a test's items.
+const MOST_LISTED: u64 = 1 << 24;
+/// Listing a test reads an entry of every item, which takes hours beyond this many.
+const MOST_READ: u64 = 1 << 40;
+/// The items that a thread reads at once, and those between two looks at the list's length.
+const RUN: u64 = 1 << 16;
+const ROUND: u64 = 1 << 22;
+
+impl Matrix {
+    /// The tests that hold `item`, ascending.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such item, or the matrix's file cannot be read.
+    pub fn tests_of(&self, item: u64) -> Result<Vec<usize>> {
+        Ok(bits::ones(self.encode(&[item])?.positives()).collect())
+    }
+
+    /// Adds `item` to the defectives behind `outcomes`: its tests turn positive.
+    ///
+    /// So outcomes can serve as a *sketch* of a set of keys: a fixed number of bits, from which up
+    /// to d keys come back. A key inserted twice counts once, and [`Outcomes::or`] merges sketches.
+    ///
+    /// ```
+    /// use poolsift::{Decoder, Design, Planner};
+    ///
+    /// // Every machine makes the same matrix from the same seed.
+    /// let matrix = Planner::wide(1 << 64, 10).plan(Design::Tree)?.matrix(1)?;
+    /// let empty = matrix.encode(&[])?;
+    ///
+    /// let (mut here, mut there) = (empty.clone(), empty);
+    /// matrix.insert(&mut here, 0xfeed_0000_0000_beef)?;
+    /// matrix.insert(&mut here, 7)?;
+    /// matrix.insert(&mut there, 7)?;
+    /// matrix.insert(&mut there, u64::MAX)?;
+    ///
+    /// let verdict = Decoder::new(&matrix).decode(&here.or(&there)?)?;
+    /// assert_eq!(verdict.defectives, Some(vec![7, 0xfeed_0000_0000_beef, u64::MAX]));
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`tests_of`](Self::tests_of), and if the outcomes are not one for each test. They are
+    /// then left as they were.
+    pub fn insert(&self, outcomes: &mut Outcomes, item: u64) -> Result<()> {
+        *outcomes = self.encode(&[item])?.or(outcomes)?;
+        Ok(())
+    }
+
+    /// The items in `test`, ascending.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such test, it holds more than 2^24 items, the matrix has more than 2^40 or
+    /// its file cannot be read, or the work is cancelled.
+    pub fn items_in(&self, test: usize, progress: &Progress) -> Result<Vec<u64>> {
+        if test >= self.tests {
+            let last = self.tests - 1;
+            let problem = format!("expected a test from 0 to {last}, found {test}");
+            return Err(Error::argument(problem));
+        }
+        let members = |first: u64| {
+            let mut bytes = vec![0; RUN as usize];
+            self.read_chunk(Kernel::default(), test / 8, first, &mut bytes);
+            let entries = (first..).zip(bytes);
+            entries.filter_map(|(item, byte)| (byte >> (test % 8) & 1 == 1).then_some(item))
+        };
+        let refuse = |problem| Err(Error::limit(problem).mend("ask for an item's tests instead"));
+        let (mut items, mut read) = (Vec::new(), 0);
+        while read < self.items {
+            progress.check()?;
+            let round = ROUND.min(self.items - read);
+            let runs = (0..round.div_ceil(RUN)).into_par_iter();
+            items.par_extend(runs.flat_map_iter(|run| members(read + run * RUN)));
+            read += round;
+            // A design fills a test evenly, so a list that is far too long shows at once.
+            let whole = items.len() as f64 / read as f64 * self.items as f64;
+            let is_far_too_long = self.recipe.is_some() && whole > 2.0 * MOST_LISTED as f64;
+            if is_far_too_long || items.len() as u64 > MOST_LISTED {
+                let most = Count(MOST_LISTED);
+                return refuse(format!(
+                    "this test holds about {whole:.1e} items, and at most {most} can be listed"
+                ));
+            }
+            if self.items > MOST_READ {
+                return refuse(
+                    "a matrix of more than 2^40 items is too large to list a test".into(),
+                );
+            }
+        }
+        self.check_intact()?;
+        Ok(items)
+    }
+}
