@@ -24,7 +24,7 @@ pub(crate) use draw::{Draws, GROUP, Key, Shuffle, mix, scale};
 pub(crate) use field::characteristic;
 pub use kind::Design;
 pub(crate) use reed_solomon::Code;
-pub(crate) use tree::{Level, MOST_BLOCKS, Paths, Tree};
+pub(crate) use tree::{FULL_BEND, Level, MOST_BLOCKS, Paths, Tree};
 
 use crate::error::{Error, Result};
 

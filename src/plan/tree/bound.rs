@@ -12,6 +12,8 @@
 //!   that is the factor `sharing`.
 //!
 //! With E wrong tests a rival may differ in 2E, and Chernoff's bound charges weight^(-2E) for that.
+//! Under rates of error the weight is Bhattacharyya's, and the sum estimates the chance that some
+//! rival is likelier than the truth.
 
 use std::collections::HashMap;
 
@@ -19,17 +21,19 @@ use libm::{exp, ldexp, pow};
 
 use super::agreement::{Factors, TRADES, factors};
 use crate::design::{Blocks, Tree};
+use crate::plan::goal::Goal;
 use crate::plan::numbers::ln_choose;
+use crate::posterior::Rates;
 
 /// Up to this d every size of rival is summed, and the bound is a proof.
-pub(super) const MOST_PROVEN: u64 = 24;
+const MOST_PROVEN: u64 = 24;
 /// Beyond it, rivals that drop more than this many items are taken to be negligible.
 const MOST_ESTIMATED: usize = 6;
 const WEIGHTS: [f64; 8] = [0.7, 0.5, 0.35, 0.24, 0.16, 0.1, 0.06, 0.03];
 
-pub(super) struct Bound {
-    defectives: u64,
-    errors: u32,
+pub(super) struct Bound<'a> {
+    goal: &'a Goal,
+    weights: Vec<f64>,
     /// By block size: for each weight and each size of rival.
     factors: HashMap<usize, Vec<Vec<[Factors; TRADES]>>>,
 }
@@ -42,24 +46,33 @@ struct Stage {
     alike: f64,
 }
 
-impl Bound {
-    pub fn new(defectives: u64, errors: u32) -> Self {
+impl<'a> Bound<'a> {
+    pub fn new(goal: &'a Goal) -> Self {
+        let (s, t) = (goal.rates.sensitivity, goal.rates.specificity);
+        let weights = match goal.errors {
+            0 => vec![(s * (1.0 - t)).sqrt() + ((1.0 - s) * t).sqrt()],
+            _ => WEIGHTS.to_vec(),
+        };
         Self {
-            defectives,
-            errors,
+            goal,
+            weights,
             factors: HashMap::new(),
         }
     }
 
+    pub fn is_proof(&self) -> bool {
+        self.goal.defectives <= MOST_PROVEN && self.goal.rates == Rates::PERFECT
+    }
+
     /// The bound, or 1 if it is more.
     pub fn of(&mut self, tree: Tree, tests: usize) -> f64 {
-        let (d, blocks) = (self.defectives as usize, Blocks::new(tests, tree.blocks));
-        let most = if self.defectives <= MOST_PROVEN {
+        let (d, blocks) = (self.goal.defectives as usize, Blocks::new(tests, tree.blocks));
+        let most = if self.goal.defectives <= MOST_PROVEN {
             d
         } else {
             MOST_ESTIMATED
         };
-        let weights: &[f64] = if self.errors == 0 { &[0.0] } else { &WEIGHTS };
+        let weights = &self.weights;
         let sizes = [blocks.size, blocks.size + 1];
         for size in sizes {
             let all = || {
@@ -80,11 +93,11 @@ impl Bound {
 
         let mut total = 0.0;
         for dropped in 1..=most {
-            let ways = exp(ln_choose(self.defectives, dropped as u64));
+            let ways = exp(ln_choose(self.goal.defectives, dropped as u64));
             let mut least = 1.0_f64;
             // Any choice gives a true bound, so the search ends with one too small to matter.
             'choices: for (at, &weight) in weights.iter().enumerate() {
-                let slack = pow(weight, -2.0 * f64::from(self.errors));
+                let slack = pow(weight, -2.0 * f64::from(self.goal.errors));
                 for trade in 0..TRADES {
                     let factors = tables.map(|table| table[at][dropped - 1][trade]);
                     least = least.min(ways * slack * rivals(&stages, factors, items, d, dropped));

@@ -1,8 +1,11 @@
 //! What a `tree` matrix costs to decode: the prefixes that the walk meets, and those that it leaves.
 
-use libm::{exp, ldexp, log1p};
+use libm::{exp, expm1, ldexp, log1p};
 
 use crate::design::{Blocks, Tree};
+use crate::plan::goal::Goal;
+use crate::posterior::Cutoff;
+use crate::search::twins::telling_blocks;
 
 /// Expected counts for one sample.
 pub(super) struct Effort {
@@ -10,49 +13,59 @@ pub(super) struct Effort {
     pub hashes: f64,
     /// The survivors that are not defective.
     pub false_survivors: f64,
+    /// If no test is wrong, their distinct prefixes after the [`telling_blocks`], true ones aside.
+    pub false_families: f64,
 }
 
-/// The effort for a sample of `defectives` whose negative tests are `deviations` standard
-/// deviations fewer than usual, when an item survives `errors` of them.
-pub(super) fn effort(
-    tree: Tree,
-    tests: usize,
-    defectives: u64,
-    errors: u32,
-    deviations: f64,
-) -> Effort {
-    let (blocks, d) = (Blocks::new(tests, tree.blocks), defectives as f64);
+/// How many negative tests an item survives.
+pub(super) fn negatives_allowed(goal: &Goal, blocks: usize) -> u32 {
+    let shortlist = Cutoff::new(goal.rates, goal.defectives as f64, &[blocks]);
+    goal.errors.max(shortlist.negatives)
+}
+
+/// The effort for a sample whose negative tests are `deviations` standard deviations fewer than usual.
+pub(super) fn effort(goal: &Goal, tree: Tree, tests: usize, deviations: f64) -> Effort {
+    let (blocks, d) = (Blocks::new(tests, tree.blocks), goal.defectives as f64);
     let negative_in = |size: usize| {
         let clear = |count: f64| exp(d * log1p(-(count / size as f64).min(1.0 - 1e-12)));
         let (one, both) = (clear(1.0), clear(2.0));
         let variance = (one * (1.0 - one) + (size - 1) as f64 * (both - one * one)).max(0.0);
-        (one - deviations * (variance / tests as f64).sqrt()).max(0.0)
+        let clear = (one - deviations * (variance / tests as f64).sqrt()).max(0.0);
+        clear * goal.rates.specificity + (1.0 - clear) * (1.0 - goal.rates.sensitivity)
     };
     let negatives = [blocks.size, blocks.size + 1].map(negative_in);
+    let negative = |block: usize| negatives[usize::from(block < blocks.larger)];
+    let prefixes = |block: usize| {
+        let hidden = tree.bits() - tree.length(block);
+        ldexp(tree.last_item as f64 + 1.0, -(hidden as i32)).max(1.0)
+    };
+    let children = |block: usize| prefixes(block) / block.checked_sub(1).map_or(1.0, prefixes);
 
     // The prefixes that no defective has, by their hits.
-    let mut wrong = vec![0.0; errors as usize + 1];
-    let (mut hashes, mut length, mut true_ones) = (0.0, 0, 0.0);
+    let mut wrong = vec![0.0; negatives_allowed(goal, tree.blocks) as usize + 1];
+    let telling = telling_blocks(tree.blocks);
+    let (mut hashes, mut true_ones, mut early) = (0.0, 1.0, 0.0);
     for block in 0..tree.blocks {
-        let now = tree.length(block);
-        let all = ldexp(tree.last_item as f64 + 1.0, now as i32 - tree.bits() as i32).max(1.0);
-        let children = if block == 0 {
-            all
-        } else {
-            ldexp(1.0, (now - length) as i32)
-        };
-        let parents = if block == 0 { 1.0 } else { true_ones };
-        (length, true_ones) = (now, d.min(all));
+        let (children, parents) = (children(block), true_ones);
+        true_ones = d.min(prefixes(block));
         wrong.iter_mut().for_each(|count| *count *= children);
         wrong[0] += (parents * children - true_ones).max(0.0);
         hashes += wrong.iter().sum::<f64>() + true_ones;
         for hits in (0..wrong.len()).rev() {
             let fewer = hits.checked_sub(1).map_or(0.0, |fewer| wrong[fewer]);
-            wrong[hits] += (fewer - wrong[hits]) * negatives[usize::from(block < blocks.larger)];
+            wrong[hits] += (fewer - wrong[hits]) * negative(block);
+        }
+        if block + 1 == telling {
+            early = wrong[0];
         }
     }
+    // The chance that one of those has a survivor below it, as in any branching process.
+    let lasts = (telling..tree.blocks).rev().fold(1.0, |lasts, block| {
+        -expm1(children(block) * log1p((negative(block) - 1.0) * lasts))
+    });
     Effort {
         hashes,
         false_survivors: wrong.iter().sum(),
+        false_families: early * lasts,
     }
 }

@@ -1,8 +1,10 @@
 //! Choosing the tests and the shape of a `tree` matrix.
 //!
 //! A shape must keep three things within their limits: the union bound, the prefixes that the walk
-//! hashes, and the survivors that an unlucky sample leaves to the search. A longer head or tail
-//! lowers the first and raises the second; more tests lower all three.
+//! hashes, and what the walk leaves to the search. A longer head or tail lowers the first and
+//! raises the second; more tests lower all three.
+//!
+//! The limits were measured, and are frozen: the same arguments must always give the same matrix.
 
 mod agreement;
 mod bound;
@@ -10,25 +12,42 @@ mod effort;
 #[cfg(test)]
 mod tests;
 
+use std::collections::HashSet;
 use std::f64::consts::LN_2;
 
 use libm::{expm1, log};
 
-use self::bound::{Bound, MOST_PROVEN};
-use self::effort::effort;
+use self::bound::Bound;
+use self::effort::{effort, negatives_allowed};
 use super::goal::{Goal, Size};
-use super::numbers::{descend, least, ln_add};
+use super::numbers::{least, ln_add};
 use super::survival::UNLUCKY;
-use crate::design::{MOST_BLOCKS, Rule, Tree};
+use crate::design::{FULL_BEND, MOST_BLOCKS, Rule, Tree};
 use crate::limits::MAX_TESTS;
+use crate::posterior::Rates;
+use crate::search::twins::MOST_DEFECTIVES;
 
 /// The share of delta that the bound may take. The rest is left for time limits.
 const SPENDABLE: f64 = 0.8;
 
+/// The search by families is quick up to so many false families in a usual sample, and so many
+/// false survivors in an unlucky one.
+const FAMILIES: f64 = 22.0;
+const SURVIVORS_IN_FAMILIES: f64 = 20_000.0;
+
+/// How a shape keeps the search quick.
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    /// By few survivors: the head is as long as the walk can afford.
+    Wide,
+    /// By few families of them: the head just parts the defectives.
+    Narrow,
+}
+
 pub(super) struct Shaping<'a> {
     goal: &'a Goal,
     last_item: u64,
-    bound: Bound,
+    bound: Bound<'a>,
 }
 
 impl<'a> Shaping<'a> {
@@ -36,119 +55,135 @@ impl<'a> Shaping<'a> {
         Self {
             goal,
             last_item,
-            bound: Bound::new(goal.defectives, goal.errors),
+            bound: Bound::new(goal),
         }
     }
 
     /// The fewest tests for which some shape keeps every limit.
     pub fn fewest(&mut self) -> Option<usize> {
-        let bits = self.last_item.max(1).ilog2() as usize + 1;
-        let most = MAX_TESTS.min(MOST_BLOCKS * 2 * self.goal.defectives as usize);
-        least(
-            (1, most),
-            self.goal.defectives as usize * bits * 5 / 4,
-            |tests| {
-                let tree = self.best(tests);
-                self.excesses(tree, tests)
-                    .iter()
-                    .all(|&excess| excess <= 0.0)
-            },
-        )
+        let (bits, d) = (self.last_item.max(1).ilog2() as usize + 1, self.goal.defectives as usize);
+        let most = MAX_TESTS.min(MOST_BLOCKS * 2 * d);
+        least((1, most), d * bits * 5 / 4, |tests| {
+            let (style, tree) = self.best(tests);
+            (self.excesses(style, tree, tests).iter()).all(|&excess| excess <= 0.0)
+        })
     }
 
     pub fn size(&mut self, tests: usize) -> Size {
-        let tree = self.best(tests);
-        let [_, walk, search] = self.excesses(tree, tests);
-        let Goal {
-            defectives, errors, ..
-        } = *self.goal;
+        let (style, tree) = self.best(tests);
+        let [_, walk, search] = self.excesses(style, tree, tests);
         Size {
             tests,
             rule: Rule::Tree(tree),
             tests_for_search: 0,
             coefficient: None,
             failure_bound: self.bound.of(tree, tests),
-            proven: defectives <= MOST_PROVEN,
-            false_survivors: effort(tree, tests, defectives, errors, 0.0).false_survivors,
+            proven: self.bound.is_proof(),
+            false_survivors: effort(self.goal, tree, tests, 0.0).false_survivors,
             excess: walk.max(search),
         }
     }
 
     /// ln of the ratio to its limit of the bound, of the walk and of the search.
-    fn excesses(&mut self, tree: Tree, tests: usize) -> [f64; 3] {
-        let Goal {
-            defectives,
-            errors,
-            delta,
-            ..
-        } = *self.goal;
-        let bound = self.bound.of(tree, tests).max(f64::MIN_POSITIVE);
-        let unlucky = effort(tree, tests, defectives, errors, UNLUCKY).false_survivors;
-        [
-            log(bound / (SPENDABLE * delta)),
-            self.walk_excess(tree, tests),
-            log(unlucky.max(1e-9) / (1500.0 + 2.0 * defectives as f64)),
-        ]
+    fn excesses(&mut self, style: Style, tree: Tree, tests: usize) -> [f64; 3] {
+        let bound = self.bound.of(tree, tests) / (SPENDABLE * self.goal.delta);
+        let usual = effort(self.goal, tree, tests, 0.0);
+        let unlucky = effort(self.goal, tree, tests, UNLUCKY).false_survivors;
+        let search = match style {
+            Style::Wide => unlucky / self.most_survivors(),
+            Style::Narrow => (unlucky / SURVIVORS_IN_FAMILIES).max(usual.false_families / FAMILIES),
+        };
+        let ratios = [bound, usual.hashes / self.most_hashes(tree), search];
+        ratios.map(|ratio| log(ratio.max(f64::MIN_POSITIVE)))
     }
 
-    /// The walk may hash d (log2 n)^3 prefixes, and more with wrong tests.
-    fn walk_excess(&self, tree: Tree, tests: usize) -> f64 {
-        let Goal {
-            defectives, errors, ..
-        } = *self.goal;
-        let limit = defectives.max(8) as f64
-            * f64::from(tree.bits().max(16).pow(3) * (1 + errors).pow(2).min(256));
-        log(effort(tree, tests, defectives, errors, 0.0).hashes / limit)
+    /// The walk may hash d (log2 n)^3 / 2 prefixes, and more with wrong tests.
+    fn most_hashes(&self, tree: Tree) -> f64 {
+        let hashes = self.goal.defectives.max(8) as f64 * f64::from(tree.bits().max(24).pow(3) / 2);
+        hashes * f64::from((1 + negatives_allowed(self.goal, tree.blocks)).pow(2).min(256))
+    }
+
+    /// The false survivors that an unlucky sample may leave to a search that takes them one by one.
+    fn most_survivors(&self) -> f64 {
+        let d = self.goal.defectives as f64;
+        match self.is_exact() {
+            true => 130.0 + 3.0 * d,
+            false => 600.0 + 3.0 * d,
+        }
+    }
+
+    fn is_exact(&self) -> bool {
+        self.goal.errors == 0 && self.goal.rates == Rates::PERFECT
     }
 
     /// The shape whose worst excess is least, or nearly.
-    fn best(&mut self, tests: usize) -> Tree {
-        // Half the tests positive tells the most.
-        let balanced =
-            (tests as f64 * -expm1(-LN_2 / self.goal.defectives as f64)).round() as usize;
-        let most = tests.min(MOST_BLOCKS);
-        let mut tail = 8 + 3 * self.goal.errors as usize;
-        let mut best_with = |this: &mut Self, blocks: usize| {
-            let cost;
-            (tail, cost) = descend(tail, blocks, |tail, _| {
-                this.cost(this.with(tests, blocks, tail), tests)
-            });
-            (this.with(tests, blocks, tail), cost)
-        };
-        let mut best: Option<(Tree, f64)> = None;
-        descend(balanced, most, |blocks, _| {
-            let (tree, cost) = best_with(self, blocks);
-            if best.is_none_or(|(_, lowest)| cost < lowest) {
-                best = Some((tree, cost));
+    fn best(&mut self, tests: usize) -> (Style, Tree) {
+        let (wide, to_beat) = self.best_in(Style::Wide, tests);
+        if self.is_exact() && self.goal.defectives <= MOST_DEFECTIVES {
+            let (narrow, cost) = self.best_in(Style::Narrow, tests);
+            if cost < to_beat {
+                return (Style::Narrow, narrow);
             }
-            cost
-        });
-        best.map_or_else(|| self.with(tests, 1, 1), |(tree, _)| tree)
+        }
+        (Style::Wide, wide)
     }
 
-    /// A maximum of the excesses, softened so that a gain in a lesser one still shows.
-    fn cost(&mut self, tree: Tree, tests: usize) -> f64 {
-        let sharp = self.excesses(tree, tests).map(|excess| 16.0 * excess);
+    /// Walks downhill in blocks, tail and bend. The valleys run aslant, so it steps diagonally too.
+    fn best_in(&mut self, style: Style, tests: usize) -> (Tree, f64) {
+        // Half the tests positive tells the most.
+        let balanced = tests as f64 * -expm1(-LN_2 / self.goal.defectives as f64);
+        let within = |[blocks, tail, bend]: [usize; 3]| {
+            let blocks = blocks.clamp(1, tests.min(MOST_BLOCKS));
+            [blocks, tail.clamp(1, blocks), bend.min(FULL_BEND as usize)]
+        };
+        let tail = 8 + 3 * negatives_allowed(self.goal, balanced as usize) as usize / 2;
+        let mut best = (within([balanced as usize, tail, 8]), f64::INFINITY);
+        let mut steps = [best.0[0].div_ceil(12), tail.div_ceil(8), 4];
+        let mut seen = HashSet::new();
+        loop {
+            let from = best.0;
+            for direction in 0..27 {
+                let ways = [direction % 3, direction / 3 % 3, direction / 9];
+                let moved = |at: usize| (from[at] + ways[at] * steps[at]).saturating_sub(steps[at]);
+                let next = within([0, 1, 2].map(moved));
+                if seen.insert(next) {
+                    let cost = self.cost(style, self.shape(style, tests, next), tests);
+                    if cost < best.1 {
+                        best = (next, cost);
+                    }
+                }
+            }
+            if best.0 == from {
+                if steps == [1; 3] {
+                    return (self.shape(style, tests, from), best.1);
+                }
+                steps = steps.map(|step| step.div_ceil(2));
+            }
+        }
+    }
+
+    /// A maximum of the excesses, softened so that a gain in a lesser one still shows. Where the
+    /// tests are too few for all limits, time is given up before certainty.
+    fn cost(&mut self, style: Style, tree: Tree, tests: usize) -> f64 {
+        let [bound, walk, search] = self.excesses(style, tree, tests);
+        let sharp = [bound.max(8.0 * bound), walk, search].map(|excess| 16.0 * excess);
         sharp.into_iter().fold(f64::NEG_INFINITY, ln_add)
     }
 
-    /// The shape with the longest head that the walk can afford.
-    fn with(&self, tests: usize, blocks: usize, tail: usize) -> Tree {
-        let tree = Tree {
+    fn shape(&self, style: Style, tests: usize, [blocks, tail, bend]: [usize; 3]) -> Tree {
+        let with_head = |head: usize| Tree {
             last_item: self.last_item,
             blocks,
-            head: 1,
-            tail,
-            bend: 0,
-        };
-        let with_head = |head: usize| Tree {
             head: head as u32,
-            ..tree
+            tail,
+            bend: bend as u32,
         };
-        let bits = tree.bits() as usize;
-        let too_long = least((1, bits), 12, |head| {
-            self.walk_excess(with_head(head), tests) > 0.0
-        });
-        with_head(too_long.map_or(bits, |head| (head - 1).max(1)))
+        let (bits, most) = (with_head(1).bits() as usize, self.most_hashes(with_head(1)));
+        let is_too_long = |head| effort(self.goal, with_head(head), tests, 0.0).hashes > most;
+        with_head(match style {
+            Style::Wide => least((1, bits), 14, is_too_long).map_or(bits, |head| (head - 1).max(1)),
+            // Among this many prefixes, two defectives seldom have the same.
+            Style::Narrow => (self.goal.defectives.pow(2).ilog2() as usize + 4).min(bits),
+        })
     }
 }

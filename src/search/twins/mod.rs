@@ -23,8 +23,15 @@ use crate::error::Result;
 use crate::verdict::{Status, Verdict};
 
 /// Up to this d the survivors of a sample with no wrong tests are searched by families.
-pub(crate) const MOST_DEFECTIVES: u64 = 64;
+pub(crate) const MOST_DEFECTIVES: u64 = 32;
+/// With fewer survivors than this in a family, on average, the usual search is quicker.
+const FAMILY: usize = 3;
 const _: () = assert!(MOST_DEFECTIVES <= MOST_PICKS as u64);
+
+/// The first blocks, of `blocks` in all. The search is quick if few families differ in them.
+pub(crate) fn telling_blocks(blocks: usize) -> usize {
+    blocks.div_ceil(3).min(8)
+}
 
 /// The verdict of [`solve`](super::solve), sooner if items with near `path`s have near columns.
 pub(crate) fn solve(
@@ -39,12 +46,14 @@ pub(crate) fn solve(
         && problem.survivors == problem.items.len() as u64
         && (settings.max_defectives)
             .is_some_and(|d| d <= MOST_DEFECTIVES && problem.survivors > 2 * d + 16)
-        && std::env::var("PLAIN").is_err();
+;
     let mut clock = Clock::start(settings.time_limit, &settings.progress);
     if is_suited
         && let sample = Sample::new(problem, settings)
         && sample.unexplained.is_empty()
-        && let Ok(verdict) = decide(&sample, problem.items, path, settings, &mut clock)
+        && let order = in_order(problem.items, path)
+        && FAMILY * families(&sample, &order) <= order.len()
+        && let Ok(verdict) = decide(&sample, problem.items, &order, settings, &mut clock)
     {
         return settings.progress.check().map(|()| verdict);
     }
@@ -55,17 +64,31 @@ pub(crate) fn solve(
     super::solve(problem, &settings)
 }
 
+/// The survivors by their paths.
+fn in_order(items: &[u64], path: impl Fn(u64) -> u64) -> Vec<u32> {
+    let mut paths: Vec<(u64, u32)> = items.iter().map(|&item| path(item)).zip(0..).collect();
+    paths.sort_unstable_by_key(|&(path, _)| path);
+    paths.into_iter().map(|(_, survivor)| survivor).collect()
+}
+
+/// How many runs of `order` agree in the [`telling_blocks`].
+fn families(sample: &Sample<'_>, order: &[u32]) -> usize {
+    let tests = sample.blocks()[telling_blocks(sample.blocks().len() - 1)];
+    let agree = |&a: &u32, &b: &u32| {
+        let words = sample.column(a).iter().zip(sample.column(b));
+        (words.zip((0..tests).step_by(64))).all(|((a, b), first)| (a ^ b) << (first + 64).saturating_sub(tests) == 0)
+    };
+    order.chunk_by(agree).count()
+}
+
 fn decide(
     sample: &Sample<'_>,
     items: &[u64],
-    path: impl Fn(u64) -> u64,
+    order: &[u32],
     settings: &Settings,
     clock: &mut Clock<'_>,
 ) -> Result<Verdict, Stopped> {
-    let mut paths: Vec<(u64, u32)> = items.iter().map(|&item| path(item)).zip(0..).collect();
-    paths.sort_unstable_by_key(|&(path, _)| path);
-    let order: Vec<u32> = paths.into_iter().map(|(_, survivor)| survivor).collect();
-    let domains = Domains::new(sample, &order, settings.kernel);
+    let domains = Domains::new(sample, order, settings.kernel);
     let members: Vec<u32> = sample.all().collect();
 
     // The size is raised from below, since a search is far quicker with too few picks than too many.
@@ -86,7 +109,7 @@ fn decide(
         if let Some(useful) = useful {
             let mut verdict = rank(sample, &useful, picks, settings, clock)?;
             if picks < sample.picks {
-                pad(&mut verdict, sample, items, (&domains, &order), clock)?;
+                pad(&mut verdict, sample, items, (&domains, order), clock)?;
             }
             return Ok(verdict);
         }

@@ -70,7 +70,7 @@ fn families_give_the_verdict_of_the_usual_search() {
             let found = decide(
                 &sample,
                 &items,
-                |item| paths.of(item),
+                &in_order(&items, |item| paths.of(item)),
                 &settings,
                 &mut clock,
             );
