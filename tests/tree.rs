@@ -46,10 +46,15 @@ fn the_walk_leaves_the_survivors_of_a_scan() {
             };
             let expected: Vec<u64> = (0..items).filter(survives).collect();
             let outcomes: Outcomes = results.into_iter().collect();
-            let walks = Kernel::available().into_iter().map(|kernel| (&seeded, kernel));
+            let walks = Kernel::available()
+                .into_iter()
+                .map(|kernel| (&seeded, kernel));
             for (matrix, kernel) in walks.chain([(&stored, Kernel::default())]) {
                 let decoder = Decoder::new(matrix).kernel(kernel).errors(errors);
-                let verdict = decoder.algorithm(Algorithm::Comp).decode(&outcomes).unwrap();
+                let verdict = decoder
+                    .algorithm(Algorithm::Comp)
+                    .decode(&outcomes)
+                    .unwrap();
                 assert_eq!(verdict.survivors, expected.len() as u64, "seed {seed}");
                 if verdict.status != Status::Inconsistent {
                     assert_eq!(verdict.defectives.as_ref(), Some(&expected), "seed {seed}");
@@ -86,9 +91,14 @@ fn wrong_and_missing_tests_keep_their_meaning_among_wide_keys() {
     let wrong = planter.flip(&mut outcomes, 2);
     let is_kept = |test: usize| test % 50 != 7 || wrong.contains(&test);
     let results = outcomes.iter().enumerate();
-    let outcomes: Outcomes = results.map(|(at, result)| result.filter(|_| is_kept(at))).collect();
+    let outcomes: Outcomes = results
+        .map(|(at, result)| result.filter(|_| is_kept(at)))
+        .collect();
     let verdict = Decoder::new(&matrix).errors(2).decode(&outcomes).unwrap();
-    assert_eq!((verdict.defectives, verdict.wrong_tests), (Some(planted), wrong));
+    assert_eq!(
+        (verdict.defectives, verdict.wrong_tests),
+        (Some(planted), wrong)
+    );
 }
 
 #[test]
@@ -97,7 +107,10 @@ fn a_walk_without_end_is_given_up() {
     let decoder = Decoder::new(&matrix).time_limit(Duration::ZERO);
     let all_positive: Outcomes = (0..matrix.tests()).map(|_| true).collect();
     let all_missing: Outcomes = (0..matrix.tests()).map(|_| None).collect();
-    for (outcomes, status) in [(all_positive, Status::TooMany), (all_missing, Status::Undecided)] {
+    for (outcomes, status) in [
+        (all_positive, Status::TooMany),
+        (all_missing, Status::Undecided),
+    ] {
         let verdict = decoder.decode(&outcomes).unwrap();
         assert_eq!((verdict.status, verdict.walk_given_up), (status, true));
         assert!(!verdict.complete && verdict.certain.is_empty());
@@ -116,7 +129,10 @@ fn a_sketch_is_the_outcomes_of_its_keys() {
 
     let mut foreign: Outcomes = "010".parse().unwrap();
     let refusal = matrix.insert(&mut foreign, 1).unwrap_err();
-    assert_eq!((refusal.kind(), &*foreign.to_string()), (ErrorKind::Argument, "010"));
+    assert_eq!(
+        (refusal.kind(), &*foreign.to_string()),
+        (ErrorKind::Argument, "010")
+    );
 }
 
 #[test]
@@ -132,7 +148,13 @@ fn an_item_is_in_the_tests_that_hold_it() {
         assert_eq!(matrix.tests_of(item).unwrap(), expected);
     }
     let entries: usize = tests.iter().map(Vec::len).sum();
-    assert_eq!(Some(entries), plan.tests_per_item.map(|tests| tests * 70_000));
+    assert_eq!(
+        Some(entries),
+        plan.tests_per_item.map(|tests| tests * 70_000)
+    );
     assert!(matrix.tests_of(70_000).is_err() && matrix.items_in(tests.len(), &progress).is_err());
-    assert_eq!(keys(2).items_in(40, &progress).unwrap_err().kind(), ErrorKind::Limit);
+    assert_eq!(
+        keys(2).items_in(40, &progress).unwrap_err().kind(),
+        ErrorKind::Limit
+    );
 }

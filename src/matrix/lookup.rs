@@ -80,12 +80,13 @@ impl Matrix {
         };
         let refuse = |problem| Err(Error::limit(problem).mend("ask for an item's tests instead"));
         let (mut items, mut read) = (Vec::new(), 0);
+        progress.begin(self.items);
         while read < self.items {
-            progress.check()?;
             let round = ROUND.min(self.items - read);
             let runs = (0..round.div_ceil(RUN)).into_par_iter();
             items.par_extend(runs.flat_map_iter(|run| members(read + run * RUN)));
             read += round;
+            progress.advance(round)?;
             // A design fills a test evenly, so a list that is far too long shows at once.
             let whole = items.len() as f64 / read as f64 * self.items as f64;
             let is_far_too_long = self.recipe.is_some() && whole > 2.0 * MOST_LISTED as f64;

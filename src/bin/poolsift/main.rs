@@ -9,6 +9,7 @@ mod generate;
 mod info;
 mod input;
 mod plan;
+mod show;
 mod simulate;
 mod terminal;
 
@@ -42,6 +43,7 @@ enum Command {
     Decode(decode::Args),
     Convert(convert::Args),
     Info(info::Args),
+    Show(show::Args),
     Simulate(simulate::Args),
     Bench(bench::Args),
     /// Print a script that completes poolsift's commands in your shell
@@ -63,6 +65,7 @@ fn run(cli: Cli) -> Result<Exit, Failure> {
         Command::Decode(args) => decode::run(args, &terminal),
         Command::Convert(args) => convert::run(args, &terminal),
         Command::Info(args) => info::run(args, &terminal),
+        Command::Show(args) => show::run(args, &terminal),
         Command::Simulate(args) => simulate::run(args, &terminal),
         Command::Bench(args) => bench::run(args, &terminal),
         Command::Completions { shell } => {

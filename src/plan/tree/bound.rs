@@ -66,7 +66,10 @@ impl<'a> Bound<'a> {
 
     /// The bound, or 1 if it is more.
     pub fn of(&mut self, tree: Tree, tests: usize) -> f64 {
-        let (d, blocks) = (self.goal.defectives as usize, Blocks::new(tests, tree.blocks));
+        let (d, blocks) = (
+            self.goal.defectives as usize,
+            Blocks::new(tests, tree.blocks),
+        );
         let most = if self.goal.defectives <= MOST_PROVEN {
             d
         } else {

@@ -61,7 +61,10 @@ impl<'a> Shaping<'a> {
 
     /// The fewest tests for which some shape keeps every limit.
     pub fn fewest(&mut self) -> Option<usize> {
-        let (bits, d) = (self.last_item.max(1).ilog2() as usize + 1, self.goal.defectives as usize);
+        let (bits, d) = (
+            self.last_item.max(1).ilog2() as usize + 1,
+            self.goal.defectives as usize,
+        );
         let most = MAX_TESTS.min(MOST_BLOCKS * 2 * d);
         least((1, most), d * bits * 5 / 4, |tests| {
             let (style, tree) = self.best(tests);
@@ -97,10 +100,16 @@ impl<'a> Shaping<'a> {
         ratios.map(|ratio| log(ratio.max(f64::MIN_POSITIVE)))
     }
 
-    /// The walk may hash d (log2 n)^3 / 2 prefixes, and more with wrong tests.
+    /// The prefixes that the walk may hash: more for more defectives, longer paths and wrong tests.
     fn most_hashes(&self, tree: Tree) -> f64 {
-        let hashes = self.goal.defectives.max(8) as f64 * f64::from(tree.bits().max(24).pow(3) / 2);
-        hashes * f64::from((1 + negatives_allowed(self.goal, tree.blocks)).pow(2).min(256))
+        let length = f64::from(tree.bits().max(16) - 6);
+        let hashes = 12.0 * (self.goal.defectives as f64 + 22.0) * length * length;
+        hashes
+            * f64::from(
+                (1 + negatives_allowed(self.goal, tree.blocks))
+                    .pow(2)
+                    .min(256),
+            )
     }
 
     /// The false survivors that an unlucky sample may leave to a search that takes them one by one.

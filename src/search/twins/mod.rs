@@ -45,8 +45,7 @@ pub(crate) fn solve(
         && !problem.blocks.is_empty()
         && problem.survivors == problem.items.len() as u64
         && (settings.max_defectives)
-            .is_some_and(|d| d <= MOST_DEFECTIVES && problem.survivors > 2 * d + 16)
-;
+            .is_some_and(|d| d <= MOST_DEFECTIVES && problem.survivors > 2 * d + 16);
     let mut clock = Clock::start(settings.time_limit, &settings.progress);
     if is_suited
         && let sample = Sample::new(problem, settings)
@@ -76,7 +75,8 @@ fn families(sample: &Sample<'_>, order: &[u32]) -> usize {
     let tests = sample.blocks()[telling_blocks(sample.blocks().len() - 1)];
     let agree = |&a: &u32, &b: &u32| {
         let words = sample.column(a).iter().zip(sample.column(b));
-        (words.zip((0..tests).step_by(64))).all(|((a, b), first)| (a ^ b) << (first + 64).saturating_sub(tests) == 0)
+        (words.zip((0..tests).step_by(64)))
+            .all(|((a, b), first)| (a ^ b) << (first + 64).saturating_sub(tests) == 0)
     };
     order.chunk_by(agree).count()
 }
