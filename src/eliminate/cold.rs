@@ -7,8 +7,10 @@ use crate::matrix::{Mapping, Matrix};
 
 /// Lines in a 4 KiB page.
 const PAGE_LINES: u32 = 64;
+/// The places at which a file is probed.
+const PROBES: usize = 24;
 
-/// A matrix file of which some needed part is not in the page cache.
+/// A matrix file of which much is not in the page cache.
 #[derive(Clone, Copy)]
 pub(super) struct Disk<'a> {
     matrix: &'a Matrix,
@@ -16,24 +18,18 @@ pub(super) struct Disk<'a> {
 }
 
 impl<'a> Disk<'a> {
-    /// Probes the first of `chunks` within `items`; `None` if they seem cached. Asking for cached
-    /// pages is not free, and would slow a warm sweep by a fifth.
-    pub fn if_cold(
-        matrix: &'a Matrix,
-        chunks: impl Iterator<Item = usize>,
-        items: &Range<u64>,
-    ) -> Option<Self> {
+    /// Probes the file within `items`; `None` if it seems cached. Asking for cached pages is not
+    /// free, and would slow a warm sweep by a fifth.
+    pub fn if_cold(matrix: &'a Matrix, items: &Range<u64>) -> Option<Self> {
         let mapping = matrix.large_mapping().filter(|_| !items.is_empty())?;
         matrix.expect_scattered(true);
         // A probe brings its own page in, so the next decode must probe elsewhere.
         let places = RandomState::new();
-        let cached = |chunk: usize| {
-            let item = items.start + places.hash_one(chunk) % (items.end - items.start);
-            matrix
-                .chunk_in_place(chunk)
-                .is_some_and(|bytes| mapping.is_cached(&bytes[item as usize..]))
+        let probe = |index: usize| {
+            let item = items.start + places.hash_one(index) % (items.end - items.start);
+            Some(&matrix.chunk_in_place(index * matrix.chunks() / PROBES)?[item as usize..])
         };
-        (!chunks.take(24).all(cached)).then_some(Self { matrix, mapping })
+        (!mapping.is_warm((0..PROBES).filter_map(probe))).then_some(Self { matrix, mapping })
     }
 
     /// Asks for the bytes of `chunk` for `items`.

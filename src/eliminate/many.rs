@@ -1,47 +1,53 @@
-//! Up to 512 samples in one pass over the matrix.
+//! Up to 1,024 samples in one pass over the matrix.
 //!
 //! ```text
-//! for each chunk and each byte value v:
-//!     spares[chunk][v] = the samples in which none of the tests v is negative
+//! for each test: negative[test] = the samples in which it is negative
 //! for each item, in parallel:
-//!     alive = every sample
-//!     for each chunk, until alive is empty:
-//!         alive &= spares[chunk][the item's byte]
+//!     out = no sample
+//!     for each test that holds the item, until out is every sample:
+//!         out |= negative[test]
 //! ```
 //!
-//! A set of 512 samples is one cache line, so a table lookup does 8 tests for all of them. With E
-//! wrong tests allowed an item keeps E + 1 sets: the samples in which at most 0, 1, .. E *chunks*
-//! have hit it. Counting chunks instead of tests needs no second table, but spares a few items too
-//! many, which are then checked by their columns.
+//! A set of 1,024 samples is two cache lines, and about 17 of an item's tests fill it, so the sets
+//! in use stay in the first-level cache. The tests come from words of 64, a word for each *stage*.
+//! Every item takes the same share of tests from its word, however many that holds, and only the
+//! few items that outlive all stages go back for the rest. With wrong tests allowed, the sets are
+//! added into a counter for each sample.
 
+use std::cmp::Reverse;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
-use super::Eliminator;
+use rayon::prelude::*;
+
 use super::cold::Disk;
+use super::eliminator::{Eliminator, Remaining};
+use super::sets::{Live, Samples, Stage, Tally};
 use super::strip::{STRIP, Strip, WIDTH};
-use super::tables::{Live, Samples, Tables, stages_of};
-use super::tiles::{Remaining, Tiles};
+use super::tiles::Tiles;
 use crate::bits;
 use crate::error::Result;
 use crate::kernel::{Simd, dispatch};
 use crate::outcomes::Outcomes;
-use crate::workers::{Tickets, on_each_thread};
+use crate::workers::{Tickets, on_each_thread, threads};
 
 /// The samples that share a pass.
-pub(crate) const MOST_SAMPLES: usize = 512;
+pub(crate) const MOST_SAMPLES: usize = 1024;
 /// A sample with more survivors than this leaves the pass, to be done alone. That bounds the
 /// memory, and keeps one sample from holding every item alive for all the others.
 pub(super) const MOST_LISTED: usize = 8192;
+/// The words of fewer live items than this are gathered one by one.
+const FEW: usize = STRIP / 12;
 
 /// Whether one pass for all is quicker than a sweep for each.
 pub(super) fn pays(eliminator: &Eliminator<'_>, samples: usize, items: u64) -> bool {
     let matrix = eliminator.matrix;
-    // A sweep alone is cheaper the less it waits for memory. Building a table costs as much as
-    // 256 items do, and the tables of 4,096 chunks take 64 MiB.
+    // A sweep alone is cheaper the less it waits for memory. A thread's words for 4,096 chunks
+    // take 2 MiB.
     let in_cache = !matrix.is_seed_only() && items < 1 << 20;
     let fewest = if in_cache { 64 } else { 20 };
-    samples >= fewest && items >= 1 << 12 && matrix.chunks() <= 4096 && eliminator.errors <= 3
+    samples >= fewest && items >= 1 << 12 && matrix.chunks() <= 4096 && eliminator.errors < 16
 }
 
 pub(super) fn eliminate(
@@ -49,204 +55,241 @@ pub(super) fn eliminate(
     samples: &[&Outcomes],
     items: Range<u64>,
 ) -> Result<Vec<Option<Remaining>>> {
-    let (order, tables) = stages_of(eliminator.matrix.chunks(), samples);
-    let mut everyone = [0; 8];
-    (0..samples.len()).for_each(|sample| bits::insert(&mut everyone, sample));
-    let pass = Pass {
-        eliminator,
-        disk: Disk::if_cold(eliminator.matrix, order.iter().flatten().copied(), &items),
-        order,
-        tables,
-        taking_part: everyone.map(AtomicU64::new),
-        listed: samples.iter().map(|_| AtomicUsize::new(0)).collect(),
+    let (size, pass): (usize, fn(&_, &_, _) -> _) = match eliminator.errors {
+        0 if samples.len() > 512 => (1024, pass::<2, 0>),
+        0 => (512, pass::<1, 0>),
+        // Counters for more samples would not fit the registers.
+        1 => (512, pass::<1, 1>),
+        2..4 => (512, pass::<1, 2>),
+        4..8 => (512, pass::<1, 3>),
+        _ => (512, pass::<1, 4>),
     };
-    let found = match eliminator.errors {
-        0 => pass.run::<1>(items),
-        1 => pass.run::<2>(items),
-        2 => pass.run::<3>(items),
-        _ => pass.run::<4>(items),
-    }?;
-
-    let mut lists = vec![Vec::new(); samples.len()];
-    for (sample, item) in found.into_iter().flatten() {
-        lists[sample].push(item);
+    let mut lists = Vec::new();
+    for some in samples.chunks(size) {
+        lists.extend(pass(eliminator, some, items.clone())?);
     }
-    let finish = |((mut items, outcomes), listed): ((Vec<u64>, &&Outcomes), &AtomicUsize)| {
-        (listed.load(Relaxed) <= MOST_LISTED).then(|| {
-            items.sort();
-            if eliminator.errors > 0 {
-                drop_the_overspared(eliminator, outcomes, &mut items);
-            }
+    let finish = |list: Mutex<Vec<u64>>| {
+        let mut items = list.into_inner().unwrap_or_else(PoisonError::into_inner);
+        (items.len() < MOST_LISTED).then(|| {
             let count = items.len() as u64;
+            items.sort_unstable();
             items.truncate(eliminator.keep);
             Remaining {
-                given_up: false,
                 items,
                 count,
-                lines_read: 0,
+                ..Remaining::default()
             }
         })
     };
-    Ok(lists
+    Ok(lists.into_par_iter().with_min_len(64).map(finish).collect())
+}
+
+/// Each sample's survivors, in any order, up to [`MOST_LISTED`].
+fn pass<const LINES: usize, const BITS: usize>(
+    eliminator: &Eliminator<'_>,
+    samples: &[&Outcomes],
+    items: Range<u64>,
+) -> Result<Vec<Mutex<Vec<u64>>>> {
+    let Eliminator {
+        matrix, progress, ..
+    } = *eliminator;
+    let mut negative = vec![Samples::<LINES>::NONE; matrix.chunks() * 8];
+    let mut absent = [[u64::MAX; 8]; LINES];
+    for (sample, outcomes) in samples.iter().enumerate() {
+        absent.as_flattened_mut()[sample / 64] ^= 1 << (sample % 64);
+        for test in bits::ones(outcomes.negatives()) {
+            bits::insert(negative[test].0.as_flattened_mut(), sample);
+        }
+    }
+    // Chunks with most negative tests come first, unless they differ only by chance.
+    let mut order: Vec<usize> = (0..matrix.chunks()).collect();
+    order.sort_by_cached_key(|&chunk| {
+        let count = |test: &Samples<LINES>| bits::count(test.0.as_flattened());
+        Reverse(
+            negative[chunk * 8..][..8]
+                .iter()
+                .map(count)
+                .sum::<usize>()
+                .checked_ilog2(),
+        )
+    });
+    let pass = Pass {
+        eliminator,
+        disk: Disk::if_cold(matrix, &items),
+        order,
+        negative,
+        absent: absent.map(|line| line.map(AtomicU64::new)),
+        lists: samples.iter().map(|_| Mutex::default()).collect(),
+    };
+
+    let even = (items.end - items.start) / (threads() * 16);
+    let largest = if pass.disk.is_some() {
+        1 << 20
+    } else {
+        1 << 18
+    };
+    let tiles = Tiles::new(
+        items,
+        even.next_multiple_of(STRIP as u64).clamp(1 << 12, largest),
+    );
+    let tickets = Tickets::new(tiles.count());
+    progress.begin(tiles.count());
+    let work = || {
+        let mut worker = Worker::<LINES, BITS>::new(&pass);
+        while let Some(index) = tickets.take() {
+            worker.sweep_tile(tiles.get(index));
+            progress.advance(1)?;
+        }
+        Ok(())
+    };
+    on_each_thread(tiles.count(), work)
         .into_iter()
-        .zip(samples)
-        .zip(&pass.listed)
-        .map(finish)
-        .collect())
+        .collect::<Result<()>>()?;
+    Ok(pass.lists)
 }
 
-fn drop_the_overspared(eliminator: &Eliminator<'_>, outcomes: &Outcomes, items: &mut Vec<u64>) {
-    let columns = eliminator.matrix.columns(items);
-    let mut hits = columns.chunks(outcomes.negatives().len()).map(|column| {
-        column
-            .iter()
-            .zip(outcomes.negatives())
-            .map(|(a, b)| (a & b).count_ones())
-            .sum::<u32>()
-    });
-    items.retain(|_| {
-        hits.next()
-            .is_some_and(|hits| hits <= eliminator.errors.into())
-    });
-}
-
-struct Pass<'a> {
+struct Pass<'a, const LINES: usize> {
     eliminator: &'a Eliminator<'a>,
     disk: Option<Disk<'a>>,
-    order: Vec<[usize; WIDTH]>,
-    tables: Vec<Tables>,
-    /// The samples that have not left the pass.
-    taking_part: [AtomicU64; 8],
-    /// How many survivors each sample has so far.
-    listed: Vec<AtomicUsize>,
+    /// The chunks, [`WIDTH`] to a stage.
+    order: Vec<usize>,
+    /// The samples in which each test is negative.
+    negative: Vec<Samples<LINES>>,
+    /// The samples that have left the pass, and the places in a set that no sample has.
+    absent: [[AtomicU64; 8]; LINES],
+    lists: Vec<Mutex<Vec<u64>>>,
 }
 
 /// One thread's state.
-struct Worker<'a, const SETS: usize> {
+struct Worker<'a, const LINES: usize, const BITS: usize> {
+    pass: &'a Pass<'a, LINES>,
     strip: Strip<'a>,
-    live: Live<SETS>,
+    stages: Vec<Stage<'a, LINES>>,
+    live: Live<LINES, BITS>,
     /// The stages that every item takes before it is first checked for life.
     blind: usize,
-    /// The stages that the last two strips needed.
-    depths: [usize; 2],
+    /// The stages that read most of the last strip's lines.
+    depth: usize,
 }
 
-impl Pass<'_> {
-    /// Each thread's pairs of a sample and an item that survives in it.
-    fn run<const SETS: usize>(&self, items: Range<u64>) -> Result<Vec<Vec<(usize, u64)>>> {
-        let Eliminator {
-            matrix,
-            kernel,
-            progress,
-            ..
-        } = *self.eliminator;
-        let even = (items.end - items.start) / (crate::workers::threads() * 8);
-        let largest = if self.disk.is_some() {
-            1 << 20
-        } else {
-            1 << 18
+impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
+    fn new(pass: &'a Pass<'a, LINES>) -> Self {
+        let stage = |chunks: &[usize]| Stage {
+            words: [0; STRIP],
+            negative: std::array::from_fn(|bit| match chunks.get(bit / 8) {
+                Some(chunk) => &pass.negative[chunk * 8 + bit % 8],
+                None => &Samples::NONE,
+            }),
+            share: 0,
         };
-        let size = even.next_multiple_of(STRIP as u64).clamp(1 << 14, largest);
-        let tiles = Tiles::new(items, size);
-        let tickets = Tickets::new(tiles.count());
-        progress.begin(tiles.count());
-        let work = || {
-            let mut worker = Worker {
-                strip: Strip::new(matrix, kernel, &self.order),
-                live: Live::<SETS>::new(),
-                blind: 1,
-                depths: [0; 2],
-            };
-            let mut found = Vec::new();
-            while let Some(index) = tickets.take() {
-                let (tile, mut fetched) = (tiles.get(index), 0);
-                for items in Tiles::new(tile.clone(), STRIP as u64).iter() {
-                    if let Some(disk) = self.disk {
-                        // A strip that goes deeper than usual mostly goes one stage deeper.
-                        let stages = self.order.iter().take(worker.usual_depth() + 1);
-                        for stage in stages.skip(fetched) {
-                            for &chunk in stage {
-                                disk.fetch(chunk, items.start..tile.end);
-                            }
-                            fetched += 1;
-                        }
-                    }
-                    let first = worker.strip.visit(items.start);
-                    let offsets = (items.start - first) as usize..(items.end - first) as usize;
-                    let everyone = Samples(self.taking_part.each_ref().map(|w| w.load(Relaxed)));
-                    if everyone.0 == [0; 8] {
-                        return Ok(found);
-                    }
-                    dispatch!(kernel, simd => worker.sweep(simd, &self.tables, offsets, everyone));
-                    self.report(&worker.live, first, &mut found);
-                }
-                progress.advance(1)?;
-            }
-            Ok(found)
-        };
-        on_each_thread(tiles.count(), work).into_iter().collect()
-    }
-
-    fn report<const SETS: usize>(
-        &self,
-        live: &Live<SETS>,
-        first: u64,
-        found: &mut Vec<(usize, u64)>,
-    ) {
-        for (&offset, sets) in live.offsets.iter().zip(&live.sets).take(live.count) {
-            for sample in bits::ones(&sets[SETS - 1].0) {
-                if self.listed[sample].fetch_add(1, Relaxed) < MOST_LISTED {
-                    found.push((sample, first + u64::from(offset)));
-                } else {
-                    self.taking_part[sample / 64].fetch_and(!(1 << (sample % 64)), Relaxed);
-                }
-            }
+        Self {
+            pass,
+            strip: Strip::new(pass.eliminator.matrix, pass.eliminator.kernel, &pass.order),
+            stages: pass.order.chunks(WIDTH).map(stage).collect(),
+            live: Live::new(),
+            blind: 1,
+            depth: 1,
         }
     }
-}
 
-impl<const SETS: usize> Worker<'_, SETS> {
-    /// A strip with a survivor needs every stage, but two such strips seldom follow each other.
-    fn usual_depth(&self) -> usize {
-        self.depths[0].min(self.depths[1])
+    fn sweep_tile(&mut self, tile: Range<u64>) {
+        let (pass, mut fetched) = (self.pass, 0);
+        for items in Tiles::new(tile.clone(), STRIP as u64).iter() {
+            if let Some(disk) = pass.disk {
+                // A page holds 8 strips, and one of them mostly goes a stage or two deeper.
+                for &chunk in pass
+                    .order
+                    .iter()
+                    .take((self.depth + 2) * WIDTH)
+                    .skip(fetched)
+                {
+                    disk.fetch(chunk, items.start..tile.end);
+                    fetched += 1;
+                }
+            }
+            let absent = pass.absent.each_ref();
+            let absent = absent.map(|line| line.each_ref().map(|word| word.load(Relaxed)));
+            if absent == [[u64::MAX; 8]; LINES] {
+                return;
+            }
+            let start = Tally::new(Samples(absent), pass.eliminator.errors);
+            let first = self.strip.visit(items.start);
+            let offsets = (items.start - first) as usize..(items.end - first) as usize;
+            dispatch!(pass.eliminator.kernel, simd => self.sweep_strip(simd, offsets, &start));
+            self.report(first);
+        }
     }
 
-    /// Leaves in `live` those items at `offsets` in the strip that survive in some of `samples`.
+    /// Leaves in `live` those items at `offsets` in the strip that survive in some sample.
     #[inline(always)]
-    fn sweep<S: Simd>(
-        &mut self,
-        simd: S,
-        tables: &[Tables],
-        offsets: Range<usize>,
-        samples: Samples,
-    ) {
-        let (blind, coming) = (self.blind, self.usual_depth().max(self.blind) * WIDTH);
-        let (strip, live) = (&mut self.strip, &mut self.live);
-        strip.deepen(blind);
-        live.count = 0;
+    fn sweep_strip<S: Simd>(&mut self, simd: S, offsets: Range<usize>, start: &Tally<LINES, BITS>) {
+        let blind = self.blind;
+        for stage in 0..blind {
+            self.load(stage, &offsets, true);
+        }
+        self.live.count = 0;
         // The next strip arrives from memory, a chunk at a time, while this one is worked on.
-        let share = offsets.len().div_ceil(coming);
+        let coming = self.depth.max(blind) * WIDTH;
+        let step = offsets.len().div_ceil(coming);
         for place in 0..coming {
-            strip.prefetch(simd, place);
-            let from = offsets.start + place * share;
-            let some = from..offsets.end.min(from + share);
-            live.apply(simd, (tables, strip.stages()), some, Some(samples));
+            self.strip.prefetch(simd, place);
+            let from = offsets.start + place * step;
+            let some = from..offsets.end.min(from + step);
+            (self.live).apply::<S, false>(simd, &mut self.stages[..blind], some, Some(start));
         }
         // A check costs half a stage, so it is made only once it is expected to drop items.
-        if live.count > offsets.len() * 3 / 4 {
-            self.blind = tables.len().min(blind + 1);
-        } else if live.count < offsets.len() / 32 {
+        if self.live.count > offsets.len() * 3 / 5 {
+            self.blind = self.stages.len().min(blind + 1);
+        } else if self.live.count < offsets.len() / 32 {
             self.blind = 1.max(blind - 1);
         }
-        for stage in blind..tables.len() {
-            let all = 0..std::mem::take(&mut live.count);
-            if all.is_empty() {
-                break;
+        self.depth = blind;
+        for stage in blind..self.stages.len() {
+            if self.live.count == 0 {
+                return;
             }
-            strip.deepen(stage + 1);
-            let one = (&tables[stage..=stage], &strip.stages()[stage..=stage]);
-            live.apply(simd, one, all, None);
+            self.depth += usize::from(self.live.count >= STRIP / 64);
+            self.load(stage, &offsets, self.live.count >= FEW);
+            let all = 0..std::mem::take(&mut self.live.count);
+            (self.live).apply::<S, false>(simd, &mut self.stages[stage..=stage], all, None);
         }
-        self.depths = [self.depths[1], strip.depth()];
+        let all = 0..std::mem::take(&mut self.live.count);
+        self.live
+            .apply::<S, true>(simd, &mut self.stages, all, None);
+    }
+
+    /// Makes a stage's words for the live items, or for the `whole` strip.
+    #[inline(always)]
+    fn load(&mut self, index: usize, offsets: &Range<usize>, whole: bool) {
+        let stage = &mut self.stages[index];
+        if !whole && stage.share > 0 {
+            let live = &self.live.offsets[..self.live.count];
+            return self.strip.gather(index, live, &mut stage.words);
+        }
+        self.strip.transpose(index, &mut stage.words);
+        if stage.share == 0 {
+            stage.choose_share(offsets.clone());
+        }
+    }
+
+    fn report(&self, first: u64) {
+        let Live {
+            count,
+            offsets,
+            tallies,
+        } = &self.live;
+        for (&offset, tally) in offsets[..*count].iter().zip(tallies) {
+            for (word, &out) in tally.out.0.as_flattened().iter().enumerate() {
+                for bit in bits::ones_in(!out) {
+                    let list = self.pass.lists[word * 64 + bit].lock();
+                    let mut list = list.unwrap_or_else(PoisonError::into_inner);
+                    if list.len() < MOST_LISTED {
+                        list.push(first + u64::from(offset));
+                    } else {
+                        self.pass.absent.as_flattened()[word].fetch_or(1 << bit, Relaxed);
+                    }
+                }
+            }
+        }
     }
 }

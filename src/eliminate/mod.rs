@@ -4,49 +4,31 @@
 //!
 //! - [`stored`] reads one sample's most telling chunks, and never returns to a dead cache line;
 //! - [`seeded`] computes an entry only while its item is alive;
-//! - [`many`] serves up to 512 samples with one pass.
+//! - [`many`] serves up to 1,024 samples with one pass.
 //!
 //! A seed-only [`tree`] needs no sweep: its prefixes are walked.
 
 mod cold;
+mod eliminator;
 mod many;
 mod mask;
 mod order;
 mod seeded;
+mod sets;
 mod stored;
 mod strip;
-mod tables;
 #[cfg(test)]
 mod tests;
 mod tiles;
 mod tree;
 
 use std::ops::Range;
-use std::time::Duration;
 
+pub(crate) use eliminator::{Eliminator, Remaining};
 pub(crate) use many::MOST_SAMPLES;
-pub(crate) use tiles::Remaining;
 
 use crate::error::Result;
-use crate::kernel::Kernel;
-use crate::matrix::Matrix;
 use crate::outcomes::Outcomes;
-use crate::progress::Progress;
-
-/// What is the same for every sample. Outcomes must have a result for each test, and ranges must
-/// lie within the items.
-#[derive(Clone, Copy)]
-pub(crate) struct Eliminator<'a> {
-    pub matrix: &'a Matrix,
-    pub kernel: Kernel,
-    /// An item survives this many negative tests.
-    pub errors: u8,
-    /// Survivors beyond this many are counted but not listed.
-    pub keep: usize,
-    /// A long walk gives up after this time. A sweep always finishes.
-    pub walk_limit: Duration,
-    pub progress: &'a Progress,
-}
 
 impl Eliminator<'_> {
     /// The survivors of one sample among `items`.

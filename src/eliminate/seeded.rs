@@ -13,8 +13,8 @@
 
 use std::ops::Range;
 
-use super::Eliminator;
-use super::tiles::{Remaining, Sink, Tiles, sweep_all};
+use super::eliminator::{Eliminator, Remaining};
+use super::tiles::{Sink, Tiles, sweep_all};
 use crate::bits;
 use crate::design::{GROUP, Key, Recipe, Rule, Shuffle, scale};
 use crate::error::Result;

@@ -17,15 +17,15 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::Eliminator;
 use super::cold::Disk;
+use super::eliminator::{Eliminator, Remaining};
 use super::mask::SurvivorMask;
 use super::order::{Step, best_first};
-use super::tiles::{Remaining, Sink, Tiles, sweep_all};
+use super::tiles::{Sink, Tiles, sweep_all};
 use crate::error::Result;
 use crate::kernel::{Line, Simd, dispatch};
 use crate::outcomes::Outcomes;
-use crate::workers::{Tickets, on_each_thread};
+use crate::workers::{Tickets, on_each_thread, threads};
 
 /// The items in one page of a chunk. Tiles are whole multiples.
 const PAGE: u64 = 4096;
@@ -50,15 +50,11 @@ pub(super) fn eliminate(
 ) -> Result<Remaining> {
     let (matrix, count) = (eliminator.matrix, items.end - items.start);
     let steps = best_first(matrix, outcomes, count);
-    let disk = Disk::if_cold(matrix, steps.iter().map(|step| step.chunk), &items);
+    let disk = Disk::if_cold(matrix, &items);
 
     let depth = steps.len().min(12).max(steps.len() / 8) as u64;
     let parallel = count.div_ceil(64).saturating_mul(depth) >= PARALLEL_LINES;
-    let threads = if parallel {
-        crate::workers::threads()
-    } else {
-        1
-    };
+    let threads = if parallel { threads() } else { 1 };
     if threads > 1 && count < threads * PAGE && eliminator.errors == 0 {
         return split_chunks(eliminator, &steps, items, threads);
     }
@@ -161,7 +157,7 @@ impl<'a> Sweep<'a> {
         let (mut alive, mut spared) = ((tile.end - tile.start) as f32, self.first_spared);
         while done < steps.len() && !self.live.is_empty() {
             let in_memory = self.disk.is_none() && self.pace == Pace::Fastest;
-            let stream = self.live.len() >= if in_memory { lines / 4 } else { lines };
+            let stream = self.live.len() >= if in_memory { lines / 3 } else { lines };
             let width = self.width(stream && in_memory, alive, spared, steps.len() - done);
             if let Some(disk) = self.disk {
                 let ahead = match self.live.len() {
@@ -181,7 +177,11 @@ impl<'a> Sweep<'a> {
             }
             lines_read += (self.live.len() * width) as u64;
             let steps = &steps[done..];
+            // Fewer lines than one in eight pages are strays.
+            let strays = self.live.len() <= lines / 512
+                && self.eliminator.matrix.rather_read(self.live.len() * width);
             let left = match width {
+                _ if strays => self.pass_over_strays(&steps[..width]),
                 4 => self.pass::<4>(steps, stream),
                 2 => self.pass::<2>(steps, stream),
                 _ => self.pass::<1>(steps, stream),
@@ -248,6 +248,32 @@ impl<'a> Sweep<'a> {
         };
         alive as f32
     }
+
+    /// The same for a few lines of a file, each read by itself for as long as it lives.
+    fn pass_over_strays(&mut self, steps: &[Step]) -> f32 {
+        let Eliminator {
+            matrix,
+            kernel,
+            errors,
+            ..
+        } = *self.eliminator;
+        let (first, mut bytes, mut alive) = (self.mask.span().start, [0; 64], 0);
+        self.live.retain(|&line| {
+            let (at, mut unused) = (line as usize, Counts([0; 64]));
+            let counts = &mut self.counts.get_mut(at).unwrap_or(&mut unused).0;
+            let mut word = self.mask.words()[at].load(Relaxed);
+            for step in steps {
+                if word != 0 {
+                    matrix.read_stray(step.chunk, first + u64::from(line) * 64, &mut bytes);
+                    word &= dispatch!(kernel, simd => simd.tally(counts, [&bytes], [step.negatives], errors));
+                }
+            }
+            self.mask.words()[at].store(word, Relaxed);
+            alive += word.count_ones();
+            word != 0
+        });
+        alive as f32
+    }
 }
 
 /// The one loop of the sweep. `spare` gives the items of a line that outlive its bytes in `chunks`.
@@ -281,7 +307,6 @@ fn sift<S: Simd, const N: usize>(
         kept += usize::from(word != 0);
     }};
     if stream {
-        // The processor prefetches a stream by itself, and is only slowed by help.
         for line in 0..mask.len() {
             visit(list, line);
         }

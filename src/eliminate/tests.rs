@@ -7,7 +7,9 @@ use super::*;
 use crate::bits;
 use crate::design::tests::recipes;
 use crate::design::{GROUP, Recipe};
-use crate::matrix::GtmOptions;
+use crate::kernel::Kernel;
+use crate::matrix::{GtmOptions, Matrix};
+use crate::progress::Progress;
 
 /// The survivors of `items`, from the plain definition of the design.
 fn naive(recipe: &Recipe, outcomes: &Outcomes, errors: u8, items: Range<u64>) -> Vec<u64> {

@@ -3,22 +3,9 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
-use super::Eliminator;
+use super::eliminator::{Eliminator, Remaining};
 use crate::error::Result;
 use crate::workers::{Tickets, on_each_thread};
-
-/// What elimination leaves of a range of items.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Remaining {
-    /// The first survivors, ascending, up to [`Eliminator::keep`].
-    pub items: Vec<u64>,
-    /// All the survivors.
-    pub count: u64,
-    /// Whether a walk gave up. `count` is then what it had found, and none is listed.
-    pub given_up: bool,
-    /// The cache lines of a stored matrix that were read.
-    pub lines_read: u64,
-}
 
 /// Takes one thread's survivors, in ascending order.
 pub(super) struct Sink {

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use super::{Eliminator, Remaining};
+use super::eliminator::{Eliminator, Remaining};
 use crate::bits;
 use crate::design::{Level, Paths, Recipe, Tree};
 use crate::error::Result;

@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{bytes_of, cast, cast_slice, pod_read_unaligned};
 
-use super::{Line, Simd};
+use super::simd::{Line, Simd};
 
 /// Proof that the CPU has AVX2, BMI1, BMI2 and POPCNT.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,12 +49,26 @@ impl Simd for Avx2 {
     type Bits = [__m256i; 2];
 
     #[inline(always)]
-    fn and_or(self, mut a: Self::Bits, b: Self::Bits, c: Self::Bits) -> Self::Bits {
-        for part in 0..2 {
-            // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
-            a[part] = unsafe { _mm256_or_si256(_mm256_and_si256(a[part], b[part]), c[part]) };
+    fn or(self, a: Self::Bits, b: Self::Bits) -> Self::Bits {
+        // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+        unsafe { [_mm256_or_si256(a[0], b[0]), _mm256_or_si256(a[1], b[1])] }
+    }
+
+    #[inline(always)]
+    fn half_add(self, a: Self::Bits, b: Self::Bits) -> (Self::Bits, Self::Bits) {
+        // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+        unsafe {
+            (
+                [_mm256_xor_si256(a[0], b[0]), _mm256_xor_si256(a[1], b[1])],
+                [_mm256_and_si256(a[0], b[0]), _mm256_and_si256(a[1], b[1])],
+            )
         }
-        a
+    }
+
+    #[inline(always)]
+    fn is_full(self, bits: Self::Bits) -> bool {
+        // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
+        unsafe { _mm256_testc_si256(_mm256_and_si256(bits[0], bits[1]), _mm256_set1_epi8(-1)) != 0 }
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 
 use super::avx2::{Avx2, NIBBLE_ONES};
-use super::{Line, Simd};
+use super::simd::{Line, Simd};
 
 /// Proof that the CPU has AVX-512 F, BW, DQ and VL, and all that [`Avx2`] needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,9 +43,21 @@ impl Simd for Avx512 {
     type Bits = __m512i;
 
     #[inline(always)]
-    fn and_or(self, a: __m512i, b: __m512i, c: __m512i) -> __m512i {
+    fn or(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512, and this intrinsic touches only registers.
+        unsafe { _mm512_or_si512(a, b) }
+    }
+
+    #[inline(always)]
+    fn half_add(self, a: __m512i, b: __m512i) -> (__m512i, __m512i) {
         // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
-        unsafe { _mm512_or_si512(_mm512_and_si512(a, b), c) }
+        unsafe { (_mm512_xor_si512(a, b), _mm512_and_si512(a, b)) }
+    }
+
+    #[inline(always)]
+    fn is_full(self, bits: __m512i) -> bool {
+        // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
+        unsafe { _mm512_cmpneq_epi32_mask(bits, _mm512_set1_epi8(-1)) == 0 }
     }
 
     #[inline(always)]

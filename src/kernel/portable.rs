@@ -3,7 +3,7 @@
 use bytemuck::{cast, pod_read_unaligned};
 use wide::{u8x16, u16x8};
 
-use super::{Line, Simd};
+use super::simd::{Line, Simd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Portable;
@@ -32,8 +32,22 @@ impl Simd for Portable {
     type Bits = [u8x16; 4];
 
     #[inline(always)]
-    fn and_or(self, a: Self::Bits, b: Self::Bits, c: Self::Bits) -> Self::Bits {
-        std::array::from_fn(|part| a[part] & b[part] | c[part])
+    fn or(self, a: Self::Bits, b: Self::Bits) -> Self::Bits {
+        std::array::from_fn(|part| a[part] | b[part])
+    }
+
+    #[inline(always)]
+    fn half_add(self, a: Self::Bits, b: Self::Bits) -> (Self::Bits, Self::Bits) {
+        use std::array::from_fn;
+        (
+            from_fn(|part| a[part] ^ b[part]),
+            from_fn(|part| a[part] & b[part]),
+        )
+    }
+
+    #[inline(always)]
+    fn is_full(self, [a, b, c, d]: Self::Bits) -> bool {
+        (a & b & c & d).simd_eq(u8x16::splat(0xff)).to_bitmask() == 0xffff
     }
 
     #[inline(always)]

@@ -44,6 +44,29 @@ fn misses_and_tally_match_their_definitions() {
 }
 
 #[test]
+fn sets_match_their_definitions() {
+    fn on<S: Simd>(simd: S, a: [u64; 8], b: [u64; 8]) -> ([[u64; 8]; 3], bool) {
+        use bytemuck::cast;
+        let (sums, carries) = simd.half_add(cast(a), cast(b));
+        (
+            [simd.or(cast(a), cast(b)), sums, carries].map(cast),
+            simd.is_full(cast(a)),
+        )
+    }
+    let mut rng = Pcg64::seed_from_u64(3);
+    for clear in 0..=512 {
+        let a = std::array::from_fn(|word| !(u64::from(clear / 64 == word) << (clear % 64)));
+        let b: [u64; 8] = rng.random();
+        let each = |op: fn(u64, u64) -> u64| std::array::from_fn(|word| op(a[word], b[word]));
+        let expected = [each(|a, b| a | b), each(|a, b| a ^ b), each(|a, b| a & b)];
+        for kernel in Kernel::available() {
+            let found = dispatch!(kernel, simd => on(simd, a, b));
+            assert_eq!(found, (expected, clear == 512), "{kernel}");
+        }
+    }
+}
+
+#[test]
 fn retain_below_keeps_the_order() {
     let mut rng = Pcg64::seed_from_u64(2);
     for round in 0..200 {

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Body, Mapping, Matrix};
+use super::mapping::Mapping;
+use super::{Body, Matrix};
 use crate::design::Recipe;
 use crate::kernel::Kernel;
+use crate::workers::threads;
 
 impl Matrix {
     pub(crate) fn chunks(&self) -> usize {
@@ -79,6 +81,21 @@ impl Matrix {
         }
     }
 
+    /// Whether `count` stray pieces are better got by [`read_stray`](Self::read_stray) than from
+    /// a [`window`](Self::window).
+    pub(crate) fn rather_read(&self, count: usize) -> bool {
+        self.source()
+            .is_some_and(|source| source.rather_read(count))
+    }
+
+    /// Copies a file's bytes of `chunk` from item `first` on, as they are, padding included.
+    pub(crate) fn read_stray(&self, chunk: usize, first: u64, bytes: &mut [u8]) {
+        debug_assert!(self.source().is_some());
+        if let Body::File { source, layout } = &self.body {
+            source.read_stray(layout.chunk_start(chunk) + first, bytes);
+        }
+    }
+
     fn tests_in_chunk(&self, chunk: usize) -> u8 {
         0xff >> (chunk * 8 + 8).saturating_sub(self.tests)
     }
@@ -90,20 +107,26 @@ impl Matrix {
         let mut columns = vec![0; items.len() * words];
         // With an item on most pages, readahead fetches nothing in vain.
         self.expect_scattered((items.len() as u64) < self.items / 4096);
+        let strays = self.rather_read(items.len() * self.chunks());
         // About 0.1 ms of work: anything less is not worth waking another thread for.
-        let share = (1_usize << 18).div_ceil(self.tests);
-        if items.len() <= share {
-            self.fill_columns(items, &mut columns);
+        let share = (if strays && self.large_mapping().is_some() {
+            1_usize << 12
+        } else {
+            1 << 18
+        })
+        .div_ceil(self.tests);
+        if items.len() <= 2 * share || threads() == 1 {
+            self.fill_columns(items, strays, &mut columns);
         } else {
             let parts = items
                 .par_chunks(share)
                 .zip(columns.par_chunks_mut(share * words));
-            parts.for_each(|(items, columns)| self.fill_columns(items, columns));
+            parts.for_each(|(items, columns)| self.fill_columns(items, strays, columns));
         }
         columns
     }
 
-    fn fill_columns(&self, items: &[u64], columns: &mut [u64]) {
+    fn fill_columns(&self, items: &[u64], strays: bool, columns: &mut [u64]) {
         let words = self.tests.div_ceil(64);
         if let Some(recipe) = self.seeded() {
             return recipe.columns_into(items, columns);
@@ -118,19 +141,15 @@ impl Matrix {
                     column[chunk / 8] |= u64::from(byte) << (chunk % 8 * 8);
                 }
             };
-            if let Some(bytes) = self.chunk_in_place(chunk) {
+            if let Some(bytes) = self.chunk_in_place(chunk).filter(|_| !strays) {
                 add(items, bytes, 0);
-            } else if let Body::File { source, layout } = &self.body {
-                // One read serves a run of items that lie close together.
-                for run in items.chunk_by(|a, b| a <= b && a >> 14 == b >> 14) {
-                    let (start, first, last) =
-                        (layout.chunk_start(chunk), run[0], run[run.len() - 1]);
-                    add(
-                        run,
-                        source.slice(start + first..start + last + 1, &mut scratch),
-                        first,
-                    );
-                }
+                continue;
+            }
+            // One read serves a run of items that lie close together.
+            for run in items.chunk_by(|a, b| a <= b && a >> 14 == b >> 14) {
+                scratch.resize((run[run.len() - 1] - run[0]) as usize + 1, 0);
+                self.read_stray(chunk, run[0], &mut scratch);
+                add(run, &scratch, run[0]);
             }
         }
     }

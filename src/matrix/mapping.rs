@@ -7,7 +7,7 @@ mod guard;
 use std::fs::File;
 use std::io;
 use std::ops::Deref;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use memmap2::{Mmap, MmapMut, MmapOptions};
 
@@ -27,6 +27,10 @@ pub(crate) struct Mapping {
     map: Mmap,
     file: Option<File>,
     scattered: AtomicBool,
+    /// Whether most of the file has been seen in the page cache.
+    warm: AtomicBool,
+    /// How many more stray bytes are to be read by a system call. See [`Self::rather_read`].
+    reads_left: AtomicUsize,
 }
 
 impl Mapping {
@@ -42,9 +46,12 @@ impl Mapping {
         Ok(Self {
             #[cfg(unix)]
             guard: Some(guard::Guard::watch(&map).ok_or(io::ErrorKind::OutOfMemory)?),
+            // Linux maps 64 KiB a fault, so all these calls cost less than mapping the file would.
+            reads_left: AtomicUsize::new(map.len() >> 17),
             map,
             file,
             scattered: AtomicBool::new(false),
+            warm: AtomicBool::new(false),
         })
     }
 
@@ -66,6 +73,8 @@ impl Mapping {
             map: map.make_read_only()?,
             file: None,
             scattered: AtomicBool::new(false),
+            warm: AtomicBool::new(true),
+            reads_left: AtomicUsize::new(0),
         })
     }
 
@@ -98,6 +107,35 @@ impl Mapping {
                 memmap2::Advice::Normal
             });
         }
+    }
+
+    /// Whether to get `count` stray pieces by system calls. A call costs a tenth of mapping and
+    /// unmapping the small pages around a piece, but ten times a look at a mapped one. So the
+    /// calls serve a process that decodes once, and are given up by one that goes on.
+    pub(super) fn rather_read(&self, count: usize) -> bool {
+        let spend = |left: usize| left.checked_sub(count);
+        self.is_large_file()
+            && self
+                .reads_left
+                .fetch_update(Relaxed, Relaxed, spend)
+                .is_ok()
+    }
+
+    /// Whether most of the file is in the page cache, judging by the first bytes of `probes`,
+    /// which are slices of this mapping. Once it is so, it is taken to stay so.
+    pub fn is_warm<'a>(&self, probes: impl Iterator<Item = &'a [u8]>) -> bool {
+        if self.warm.load(Relaxed) {
+            return true;
+        }
+        let score = |probe| if self.is_cached(probe) { 1 } else { -3 };
+        if probes.map(score).sum::<i32>() < 0 {
+            return false;
+        }
+        // What little is missing then comes in by one read for each huge page, not 512.
+        #[cfg(target_os = "linux")]
+        let _ = self.map.advise(memmap2::Advice::HugePage);
+        self.warm.store(true, Relaxed);
+        true
     }
 
     fn offset_of(&self, part: &[u8]) -> usize {
@@ -149,24 +187,66 @@ impl Mapping {
             .try_for_each(|at| window.advise_range(PopulateRead, at, 1))
     }
 
-    /// Whether the first byte of `part`, a slice of this mapping, is known to be in the page cache.
-    pub fn is_cached(&self, part: &[u8]) -> bool {
-        // `mincore` would not do: it calls every page cached if the user may not write the file.
+    fn is_cached(&self, part: &[u8]) -> bool {
+        // `mincore` calls every page cached if the user may not write the file, so it serves only
+        // where this is not supported, as on tmpfs and overlays.
         #[cfg(target_os = "linux")]
         if let Some(file) = &self.file {
-            use rustix::io::{ReadWriteFlags, preadv2};
-            let mut byte = [0];
+            use rustix::io::{Errno, ReadWriteFlags, preadv2};
+            let (mut byte, offset) = ([0], self.offset_of(part) as u64);
             let buffer = &mut [io::IoSliceMut::new(&mut byte)];
-            return preadv2(
-                file,
-                buffer,
-                self.offset_of(part) as u64,
-                ReadWriteFlags::NOWAIT,
-            )
-            .is_ok();
+            match preadv2(file, buffer, offset, ReadWriteFlags::NOWAIT) {
+                Ok(_) => return true,
+                Err(Errno::AGAIN) => return false,
+                Err(_) => {}
+            }
         }
-        let _ = part;
-        false
+        #[cfg(unix)]
+        // SAFETY: the call reads no memory, and writes one byte for the one page that it is given.
+        unsafe {
+            let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let (start, mut state) = (part.as_ptr().map_addr(|at| at - at % page), 0_u8);
+            libc::mincore(start as _, 1, (&raw mut state).cast()) != 0 || state & 1 == 1
+        }
+        #[cfg(not(unix))]
+        !part.is_empty()
+    }
+}
+
+/// Unmapping small pages takes as long as a sweep over them, and `munmap` uses one core. So if the
+/// work turns out to be slow, other threads join in. They are not rayon's, which a forked child
+/// would wait on for ever.
+#[cfg(target_os = "linux")]
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        use std::thread;
+        const PIECE: usize = 32 << 20;
+        if self.file.is_none() || self.len() < 4 * PIECE {
+            return;
+        }
+        let tickets = crate::workers::Tickets::new(self.len().div_ceil(PIECE) as u64);
+        let unmap_a_piece = || {
+            let start = tickets.take()? as usize * PIECE;
+            let (advice, length) = (
+                memmap2::UncheckedAdvice::DontNeed,
+                PIECE.min(self.len() - start),
+            );
+            // SAFETY: nothing is borrowed any more, and a file's pages lose nothing by it.
+            unsafe { self.map.unchecked_advise_range(advice, start, length) }.ok()
+        };
+        let start = std::time::Instant::now();
+        while start.elapsed().as_micros() < 1000 {
+            if unmap_a_piece().is_none() {
+                return;
+            }
+        }
+        let unmap_the_rest = || while unmap_a_piece().is_some() {};
+        thread::scope(|scope| {
+            for _ in 1..thread::available_parallelism().map_or(1, |cores| cores.get().min(8)) {
+                let _ = thread::Builder::new().spawn_scoped(scope, unmap_the_rest);
+            }
+            unmap_the_rest();
+        });
     }
 }
 

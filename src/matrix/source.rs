@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::Mapping;
+use super::mapping::Mapping;
 use crate::error::{Error, Result};
 
 pub(super) struct Source {
@@ -58,6 +58,20 @@ impl Source {
                     let _ = failure.set(error);
                 }
             }
+        }
+    }
+
+    /// Whether `count` stray pieces are better got by [`read_stray`](Self::read_stray) than in place.
+    pub fn rather_read(&self, count: usize) -> bool {
+        self.mapping()
+            .is_none_or(|mapping| mapping.rather_read(count))
+    }
+
+    /// As [`read`](Self::read), but touching no mapped page unless the file fails.
+    pub fn read_stray(&self, offset: u64, bytes: &mut [u8]) {
+        let file = self.mapping().and_then(Mapping::file);
+        if file.is_none_or(|file| read_at(file, offset, bytes).is_err()) {
+            self.read(offset, bytes);
         }
     }
 
