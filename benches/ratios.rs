@@ -13,8 +13,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use memmap2::Mmap;
-use poolsift::internals::{Planter, fresh_seed, measure, spread_pool};
-use poolsift::{Decoder, Kernel, Matrix, Outcomes};
+use poolsift::internals::{Planter, fresh_seed, measure};
+use poolsift::{Decoder, Kernel, Matrix, Outcomes, thread_pool};
 use rayon::prelude::*;
 
 const RUNS: usize = 11;
@@ -101,7 +101,7 @@ fn main() {
     };
     let matrix = Matrix::open(path).unwrap();
     let rows = paths.get(1).map(|path| row_major(&matrix, Path::new(path)));
-    let [one, two] = [1, 2].map(|threads| spread_pool(Some(threads)).build().unwrap());
+    let [one, two] = [1, 2].map(|threads| thread_pool(Some(threads)).build().unwrap());
     let mut planter = Planter::new(fresh_seed(), 0);
     let mut figures: BTreeMap<String, Vec<f64>> = BTreeMap::new();
 

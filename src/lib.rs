@@ -88,6 +88,7 @@ pub use sheet::*;
 pub use simulate::*;
 #[allow(unused_imports)]
 pub use verdict::*;
+pub use workers::thread_pool;
 
 #[doc(hidden)]
 pub mod internals;

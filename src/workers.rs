@@ -90,5 +90,3 @@ pub fn thread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
     #[cfg(not(target_os = "linux"))]
     builder
 }
-
-pub use thread_pool as spread_pool;

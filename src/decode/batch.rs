@@ -1,29 +1,31 @@
 //! Decoding a stream of samples, with reading, decoding and writing overlapped.
 //!
 //! ```text
-//! reader thread --samples--> caller: groups of up to 512, on the pool --verdicts--> writer thread
+//! reader thread --samples--> caller: groups of up to 1,024, on the pool --verdicts--> writer thread
 //! ```
 //!
-//! Both channels are bounded, so memory does not grow with the stream. Within a group the threads
-//! take samples one by one, and a thread that finds none left joins the search of a hard one.
+//! The caller takes no more samples while the writer is behind, so memory does not grow with the
+//! stream. The reader and the writer run the user's code, which may itself need the pool. So the
+//! pool's threads never wait for either, and a caller that is one of them works while it waits.
+
+mod link;
+mod rounds;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
-use std::sync::Mutex;
 use std::thread;
 use std::time::Duration;
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use crossbeam_channel::{RecvTimeoutError, Sender, unbounded};
 
-use super::{Decoder, Head};
+use self::link::{Inlet, NAP, Outlet, link, receive};
+use self::rounds::Job;
+use super::Decoder;
 use crate::eliminate::MOST_SAMPLES;
 use crate::error::{Error, Result};
 use crate::outcomes::Outcomes;
 use crate::verdict::Verdict;
-use crate::workers::on_each_thread;
-
-/// How long a receiver lets messages pile up. Waiting on the channel itself would make the sender
-/// wake it for each message, which costs more than decoding a small sample.
-const NAP: Duration = Duration::from_micros(500);
 
 /// A sample's label and what became of it.
 type Labelled<L, T> = (L, Result<T>);
@@ -33,6 +35,7 @@ impl Decoder<'_> {
     /// input order, as soon as it can. Hundreds of samples share one pass over a large matrix.
     ///
     /// A sample that is an error, or has the wrong length, is emitted as an error in its place.
+    /// The stream and `emit` run on threads of their own, and may use rayon.
     ///
     /// # Errors
     ///
@@ -86,18 +89,36 @@ impl Decoder<'_> {
     ) -> Result<(), E> {
         let mut samples = samples.into_iter();
         self.eliminator()?;
-        let (to_decoder, from_reader) = link(2 * MOST_SAMPLES);
-        let (to_writer, from_decoder) = link(MOST_SAMPLES);
+        let (to_decoder, from_reader) = link(Some(self.group_size()));
+        let (to_writer, from_decoder) = link(None);
+        let (report, emitted) = unbounded();
+        let (running, ended) = unbounded::<()>();
         thread::scope(|scope| {
-            let read = move || samples.all(|sample| to_decoder.send(sample));
-            thread::Builder::new()
-                .spawn_scoped(scope, read)
-                .map_err(Error::from)?;
-            let write = move || emit_in_order(&from_decoder, emit);
-            let writer = thread::Builder::new()
-                .spawn_scoped(scope, write)
-                .map_err(Error::from)?;
-            let decoded = self.decode_groups(from_reader, to_writer);
+            let reading = running.clone();
+            let read = move || {
+                let _running = reading;
+                samples.all(|sample| to_decoder.send(sample))
+            };
+            let write = move || {
+                let _running = running;
+                emit_in_order(&from_decoder, &report, emit)
+            };
+            let spawn = thread::Builder::new;
+            spawn().spawn_scoped(scope, read).map_err(Error::from)?;
+            let writer = spawn().spawn_scoped(scope, write).map_err(Error::from)?;
+
+            let mut written = 0;
+            let decoded = self.decode_groups(from_reader, to_writer, |place| {
+                loop {
+                    let wait = NAP * if written < place { 100 } else { 0 };
+                    match receive(&emitted, wait) {
+                        Ok(count) => written = count,
+                        Err(RecvTimeoutError::Timeout) if written < place => {}
+                        Err(error) => return error == RecvTimeoutError::Timeout,
+                    }
+                }
+            });
+            while receive(&ended, NAP * 100) == Err(RecvTimeoutError::Timeout) {}
             writer
                 .join()
                 .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
@@ -105,91 +126,82 @@ impl Decoder<'_> {
         })
     }
 
-    /// Runs until the reader has ended or the writer has gone.
+    /// As many samples as share a pass, if their outcomes fit in 32 MiB.
+    fn group_size(&self) -> usize {
+        ((128 << 20) / self.matrix.tests()).clamp(1, MOST_SAMPLES)
+    }
+
+    /// Runs until the reader has ended or the writer has gone. `wait_for_writer` returns once all
+    /// results before a place are written, or with false if they never will be.
     fn decode_groups<L: Send>(
         &self,
         input: Inlet<Labelled<L, Outcomes>>,
         output: Outlet<(u64, Labelled<L, Verdict>)>,
+        mut wait_for_writer: impl FnMut(u64) -> bool,
     ) -> Result<()> {
         // A shared pass saves the more, the larger the matrix: wait up to a tenth of a sweep for
         // samples that are still being read.
-        let patience =
-            Duration::from_nanos(self.matrix.items() / 32).clamp(NAP, Duration::from_millis(200));
-        let mut sent = 0;
-        loop {
+        let scanned = if self.matrix.is_walked() {
+            0
+        } else {
+            self.matrix.items()
+        };
+        let patience = Duration::from_nanos(scanned / 32).clamp(NAP, Duration::from_millis(200));
+        let (mut jobs, mut read, mut last_round) = (VecDeque::new(), 0, 0);
+        // The writer may be one round behind.
+        while wait_for_writer(last_round) {
             self.settings.progress.check()?;
-            let mut group = match input.messages.recv_timeout(Duration::from_millis(50)) {
-                Ok(first) => vec![first],
-                Err(RecvTimeoutError::Timeout) => continue,
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
-            };
-            let (mut open, mut idle) = (true, Duration::ZERO);
-            while open && group.len() < MOST_SAMPLES && idle < patience {
-                open = input.messages.len() >= MOST_SAMPLES - group.len() || input.nap();
-                let before = group.len();
-                group.extend(input.messages.try_iter().take(MOST_SAMPLES - before));
-                idle = if group.len() > before {
-                    Duration::ZERO
-                } else {
-                    idle + NAP
+            if jobs.is_empty() {
+                let Some(group) = input.gather(self.group_size(), patience) else {
+                    break;
                 };
+                jobs = self.jobs_of(group, read)?;
+                read += jobs.len() as u64;
             }
-            let first = sent;
-            sent += group.len() as u64;
-            if !self.decode_group(group, first, &output)? {
-                return Ok(());
+            if let Some(first) = jobs.front() {
+                last_round = first.place;
+                self.decode_a_round(&mut jobs, |place, label, result| {
+                    output.send((place, (label, result)))
+                })?;
             }
         }
+        Ok(())
     }
 
-    /// Sends each result with its place in the stream. False if the writer has gone.
-    fn decode_group<L: Send>(
+    /// Checks the samples from place `first` on, and lets them share a pass.
+    fn jobs_of<L>(
         &self,
         group: Vec<Labelled<L, Outcomes>>,
         first: u64,
-        output: &Outlet<(u64, Labelled<L, Verdict>)>,
-    ) -> Result<bool> {
-        let checked = |outcomes| self.check(&outcomes).map(|()| outcomes);
-        let group: Vec<_> = group
-            .into_iter()
-            .map(|(label, sample)| (label, sample.and_then(checked)))
-            .collect();
-        let sound: Vec<&Outcomes> = group
+    ) -> Result<VecDeque<Job<L>>> {
+        let job = |(place, (label, sample)): (u64, Labelled<L, Outcomes>)| Job {
+            place,
+            label,
+            outcomes: sample.and_then(|outcomes| self.check(&outcomes).map(|()| outcomes)),
+            head: None,
+            weight: None,
+        };
+        let mut jobs: VecDeque<_> = (first..).zip(group).map(job).collect();
+        let sound: Vec<_> = jobs
             .iter()
-            .filter_map(|(_, sample)| sample.as_ref().ok())
+            .filter_map(|job| job.outcomes.as_ref().ok())
             .collect();
-        let mut heads = self.share_a_pass(&sound, self.everything())?.into_iter();
-
-        let count = group.len() as u64;
-        let with_head = move |outcomes| -> (Outcomes, Head) { (outcomes, heads.next().flatten()) };
-        let jobs = Mutex::new((with_head, (first..).zip(group)));
-        let next_job = || {
-            let (with_head, jobs) = &mut *jobs.lock().ok()?;
-            jobs.next()
-                .map(|(place, (label, sample))| (place, label, sample.map(with_head)))
-        };
-        let work = || {
-            while let Some((place, label, sample)) = next_job() {
-                let result =
-                    match sample {
-                        Ok((outcomes, head)) => Ok(self
-                            .search(&outcomes, &self.sift(&outcomes, self.everything(), head)?)?),
-                        Err(error) => Err(error),
-                    };
-                if !output.send((place, (label, result))) {
-                    return Ok(false);
-                }
-            }
-            Ok(true)
-        };
-        on_each_thread(count, work)
-            .into_iter()
-            .try_fold(true, |all, one: Result<bool>| Ok(all & one?))
+        let heads = self.share_a_pass(&sound, self.everything())?;
+        for (job, head) in jobs
+            .iter_mut()
+            .filter(|job| job.outcomes.is_ok())
+            .zip(heads)
+        {
+            job.head = head;
+        }
+        Ok(jobs)
     }
 }
 
+/// After each run, `report` is told how many results have been emitted.
 fn emit_in_order<T, E>(
     input: &Inlet<(u64, T)>,
+    report: &Sender<u64>,
     mut emit: impl FnMut(Vec<T>) -> Result<(), E>,
 ) -> Result<(), E> {
     // The results from place `next` on. They all belong to the group in hand or the one before.
@@ -208,43 +220,8 @@ fn emit_in_order<T, E>(
         next += ready as u64;
         if ready > 0 {
             emit(waiting.drain(..ready).flatten().collect())?;
+            let _ = report.send(next);
         }
     }
     Ok(())
-}
-
-/// A bounded channel whose receiver can sleep without being woken by messages.
-fn link<T>(capacity: usize) -> (Outlet<T>, Inlet<T>) {
-    let ((sender, messages), (open, closing)) = (bounded(capacity), bounded(0));
-    (
-        Outlet {
-            sender,
-            _open: open,
-        },
-        Inlet { messages, closing },
-    )
-}
-
-struct Outlet<T> {
-    sender: Sender<T>,
-    _open: Sender<()>,
-}
-
-impl<T> Outlet<T> {
-    /// False if the receiver has gone.
-    fn send(&self, message: T) -> bool {
-        self.sender.send(message).is_ok()
-    }
-}
-
-struct Inlet<T> {
-    messages: Receiver<T>,
-    closing: Receiver<()>,
-}
-
-impl<T> Inlet<T> {
-    /// Sleeps for [`NAP`], or until the sender has gone, which gives false.
-    fn nap(&self) -> bool {
-        self.closing.recv_timeout(NAP) == Err(RecvTimeoutError::Timeout)
-    }
 }

@@ -10,7 +10,6 @@ pub use crate::error::{Printable, acts_on_terminal, io_error};
 pub use crate::formats::internals::*;
 pub use crate::plan::internals::*;
 pub use crate::units::{Bytes, Seconds};
-pub use crate::workers::spread_pool;
 
 /// See [`crate::display::Count`].
 #[allow(non_snake_case)]

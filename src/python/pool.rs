@@ -14,8 +14,7 @@ use crossbeam_channel::{Receiver, bounded};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::workers::spread_pool;
-use crate::{Progress, Result};
+use crate::{Progress, Result, thread_pool};
 
 /// How often a waiting caller lets Python's signal handlers run.
 const POLL: Duration = Duration::from_millis(50);
@@ -43,7 +42,7 @@ impl Pool {
         if let Some(at) = idle.iter().rposition(|pool| pool.threads == threads) {
             return Ok(idle.remove(at));
         }
-        let builder = spread_pool(threads).thread_name(|index| format!("poolsift-{index}"));
+        let builder = thread_pool(threads).thread_name(|index| format!("poolsift-{index}"));
         let rayon = builder.build().map_err(|error| {
             PyRuntimeError::new_err(format!("cannot start the threads: {error}; lower threads"))
         })?;

@@ -13,8 +13,7 @@ use std::time::Duration;
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use poolsift::display::Printable;
-use poolsift::internals::spread_pool as thread_pool;
-use poolsift::{ErrorKind, Progress};
+use poolsift::{ErrorKind, Progress, thread_pool};
 
 pub use self::destination::Destination;
 use crate::args::Common;
@@ -101,7 +100,6 @@ impl Terminal {
     }
 
     /// Has a temporary folder removed even if Ctrl-C ends the process without unwinding.
-    #[allow(dead_code)]
     pub fn remove_if_interrupted(&self, folder: &Path) {
         interrupt::remove_on_exit(folder.into());
     }
