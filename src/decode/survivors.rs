@@ -248,6 +248,48 @@ impl Decoder<'_> {
         self.search(outcomes, &all)
     }
 
+    /// The bytes of a stored matrix that eliminating reads for this sample in the current thread
+    /// pool, found by doing so. For a seed-only matrix they are 0.
+    ///
+    /// ```
+    /// let matrix = poolsift::Matrix::from_fn(64, 4096, |test, item| item % 8 == test as u64)?;
+    /// let (decoder, outcomes) = (poolsift::Decoder::new(&matrix), matrix.encode(&[])?);
+    /// // The first 8 tests, a byte for each item, rule every item out.
+    /// assert_eq!(decoder.bytes_needed(&outcomes)?, 4096);
+    /// assert!(decoder.bytes_read(&outcomes)? >= 4096);
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`decode`](Self::decode).
+    pub fn bytes_read(&self, outcomes: &Outcomes) -> Result<u64> {
+        self.check(outcomes)?;
+        Ok(self
+            .eliminator()?
+            .one(outcomes, self.everything())?
+            .lines_read
+            * 64)
+    }
+
+    /// The part of [`bytes_read`](Self::bytes_read) that cannot be spared: the cache lines that
+    /// still hold a survivor when their turn comes.
+    ///
+    /// # Errors
+    ///
+    /// As [`decode`](Self::decode).
+    pub fn bytes_needed(&self, outcomes: &Outcomes) -> Result<u64> {
+        self.check(outcomes)?;
+        if self.matrix.is_seed_only() {
+            return Ok(0);
+        }
+        Ok(self
+            .eliminator()?
+            .one_frugally(outcomes, self.everything())?
+            .lines_read
+            * 64)
+    }
+
     fn check_range(&self, items: &Range<u64>) -> Result<()> {
         if items.start > items.end || items.end > self.matrix.items() {
             return Err(Error::argument(format!(
@@ -260,7 +302,7 @@ impl Decoder<'_> {
 
     fn origin(&self, outcomes: &Outcomes) -> [u64; 2] {
         let words = outcomes.positives().iter().chain(outcomes.negatives());
-        let sample = words.fold(self.settings.errors.into(), |hash, word| {
+        let sample = words.fold(self.negatives_allowed().into(), |hash, word| {
             crate::design::mix(hash) ^ word
         });
         [self.matrix.fingerprint().into(), sample]

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::decode::Decoder;
 use crate::error::Result;
 use crate::kernel::{Kernel, Line, Simd, dispatch};
-use crate::matrix::{Mapping, Matrix};
+use crate::matrix::Matrix;
 use crate::outcomes::Outcomes;
 
 /// What one elimination did.
@@ -64,18 +64,4 @@ fn stream_piece<S: Simd>(simd: S, lines: &[Line]) -> u64 {
     lines[4 * quarter..].iter().fold(sum, |sum, line| {
         sum.wrapping_add(simd.misses([line], [0xff]))
     })
-}
-
-/// The memory bandwidth in bytes a second: the best of a few passes over a buffer beyond any cache.
-pub fn memory_bandwidth(kernel: Kernel) -> Result<f64> {
-    let buffer = Mapping::in_memory(1 << 29, |bytes| {
-        bytes.par_chunks_mut(2 << 20).for_each(|part| part.fill(1));
-        Ok(())
-    })?;
-    let pass = |_| {
-        let start = std::time::Instant::now();
-        std::hint::black_box(stream(kernel, &[&buffer]));
-        buffer.len() as f64 / start.elapsed().as_secs_f64()
-    };
-    Ok((0..7).map(pass).fold(0.0, f64::max))
 }

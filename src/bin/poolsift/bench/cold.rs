@@ -5,28 +5,27 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::time::Instant;
 
-use poolsift::internals::{Bytes, Seconds};
+use poolsift::display::{Bytes, Seconds};
 use poolsift::{Matrix, Result};
 use serde_json::{Value, json};
 
-use super::Finding;
-use super::parts::Bench;
+use super::trials::{Finding, Trials};
 
 /// Times one decode, and one read of the whole file, each with the file out of the cache.
-pub fn measure(bench: &mut Bench<'_>, path: &Path) -> Result<Finding> {
-    let (planted, outcomes) = bench.plant(&Matrix::open(path)?)?;
+pub fn measure(trials: &mut Trials<'_>, path: &Path) -> Result<Finding> {
+    let (planted, outcomes) = trials.plant()?;
     let file_bytes = fs::metadata(path)?.len();
 
     evict(path)?;
     let (before, start) = (bytes_from_disk(), Instant::now());
-    let verdict = bench.decoder(&Matrix::open(path)?).decode(&outcomes)?;
+    let verdict = trials.decoder(&Matrix::open(path)?).decode(&outcomes)?;
     let seconds = start.elapsed().as_secs_f64();
-    bench.checked.add(&planted, &verdict);
+    trials.checked.add(&planted, &verdict);
     let read = bytes_from_disk()
         .zip(before)
         .map(|(after, before)| after - before);
     let Some(read) = read.filter(|&read| read > 0) else {
-        let text = "\ncold       not measured: it needs Linux, and --dir on a disk".into();
+        let text = "not measured: it needs Linux, and --dir on a disk".into();
         return Ok(Finding {
             json: Value::Null,
             text,
@@ -35,14 +34,14 @@ pub fn measure(bench: &mut Bench<'_>, path: &Path) -> Result<Finding> {
 
     evict(path)?;
     let (mut file, mut buffer, start) = (File::open(path)?, vec![0; 1 << 20], Instant::now());
-    while file.read(&mut buffer)? > 0 {}
+    while file.read(&mut buffer)? > 0 && !trials.terminal.progress.is_cancelled() {}
     let read_all = start.elapsed().as_secs_f64();
 
     let share = read as f64 / file_bytes as f64;
     Ok(Finding {
         json: json!({"seconds": seconds, "bytes_read": read, "share_of_file": share, "read_all_seconds": read_all}),
         text: format!(
-            "\ncold       {}, reading {} ({:.0}% of the file); reading all of it takes {}",
+            "{}, reading {} ({:.0}% of the file); reading all of it takes {}",
             Seconds(seconds),
             Bytes(read),
             share * 100.0,

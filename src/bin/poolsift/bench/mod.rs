@@ -1,194 +1,174 @@
 //! `poolsift bench`.
 
+mod batch;
 mod cold;
-mod parts;
+mod options;
+mod single;
+mod trials;
 
-use std::path::PathBuf;
 use std::time::Instant;
 
-use clap::ValueEnum;
-use poolsift::internals::{Bytes, Count, Seconds, fresh_seed, io_error};
-use poolsift::{Design, Matrix, MatrixWriter, Planner};
+use poolsift::display::{Bytes, Count, Json, Seconds};
+use poolsift::{Design, Error, Matrix, MatrixWriter, Planner, Planter};
+use serde::Serialize;
 use serde_json::{Value, json};
 
-use self::parts::Bench;
-use crate::args::count;
+pub use self::options::Args;
+use self::options::Part;
+use self::trials::{Finding, Trials, is_walked};
 use crate::terminal::{Exit, Failure, Terminal};
 
-/// Make a matrix, plant defectives, find them, and report the speed
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  poolsift bench
-  poolsift bench -n 1e10 --seed-only --json
-
-Exit status: 1 if a verdict contradicts what was planted.")]
-pub struct Args {
-    /// Items
-    #[arg(short = 'n', value_name = "N", default_value = "2^25", value_parser = count::<u64>)]
-    items: u64,
-    /// Defectives
-    #[arg(short = 'd', value_name = "D", default_value_t = 10, value_parser = count::<u64>)]
-    defectives: u64,
-    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable or rrsd
-    #[arg(long, value_name = "NAME", default_value_t)]
-    design: Design,
-    /// Use this many tests instead of the planned number
-    #[arg(long, value_name = "M", value_parser = count::<usize>)]
-    tests: Option<usize>,
-    /// Make this many tests of each sample wrong, and allow for them
-    #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u32>)]
-    errors: u32,
-    /// What to measure [default: all]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    parts: Vec<Part>,
-    /// Store no matrix: the same as --parts seed-only
-    #[arg(long, conflicts_with = "parts")]
-    seed_only: bool,
-    /// Samples to time one by one; the median counts [default: as fit in a second, 3 to 25]
-    #[arg(long, value_name = "R", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    runs: Option<u32>,
-    /// Samples in the batch
-    #[arg(long, value_name = "B", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    samples: u32,
-    /// The seed of the matrix and the defectives [default: a fresh one]
-    #[arg(long, value_name = "S", value_parser = count::<u64>)]
-    seed: Option<u64>,
-    /// Where to keep the matrix meanwhile [default: the folder for temporary files]
-    #[arg(long, value_name = "FOLDER")]
-    dir: Option<PathBuf>,
+/// What `--json` prints. A `Value` cannot hold 2^64.
+#[derive(Serialize)]
+struct Record {
+    items: u128,
+    #[serde(flatten)]
+    figures: Value,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Part {
-    /// One sample at a time, from a warm cache
-    Single,
-    /// Many samples at once
-    Batch,
-    /// One sample, with the file out of the cache
-    Cold,
-    /// One sample, with the entries computed from the seed
-    SeedOnly,
+/// Prints each finding as it comes, or keeps it for the record.
+struct Report<'a> {
+    terminal: &'a Terminal,
+    record: Record,
 }
 
-/// One part's findings, in both forms.
-struct Finding {
-    json: Value,
-    text: String,
+impl Report<'_> {
+    fn say(&self, text: &str) -> Result<(), Failure> {
+        match self.terminal.options.json {
+            true => Ok(()),
+            false => self.terminal.print(text),
+        }
+    }
+
+    fn measure(
+        &mut self,
+        key: &str,
+        doing: &str,
+        work: impl FnOnce() -> poolsift::Result<Finding>,
+    ) -> Result<(), Failure> {
+        let Finding { json, text } = self.terminal.with_bar(doing, work)?;
+        self.record.figures[key] = json;
+        self.say(&format!("\n{:<11}{text}", key.replace('_', "-")))
+    }
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let wanted = |part| match args.seed_only {
-        true => part == Part::SeedOnly,
-        false => args.parts.is_empty() || args.parts.contains(&part),
-    };
-    let plan = Planner::new(args.items, args.defectives)
+    let plan = Planner::wide(args.items, args.defectives)
         .errors(args.errors)
         .tests(args.tests)
-        .plan(args.design)?;
-    let seed = args.seed.unwrap_or_else(fresh_seed);
-    let seeded = plan.matrix(seed)?;
+        .plan(args.design.unwrap_or(Design::default_for(args.items)))?;
+    let seed = args.seed.unwrap_or_else(Planter::fresh_seed);
+    let matrix = plan.matrix(seed)?;
+    let parts = args.parts_for(&matrix)?;
+    // This is refused if --threads has started the pool.
+    let _ = poolsift::thread_pool(None).build_global();
     let (kernel, threads) = (terminal.options.kernel, rayon::current_num_threads());
-    let mut json = json!({
-        "items": args.items,
+    let figures = json!({
         "d": args.defectives,
         "tests": plan.tests,
-        "design": args.design.name(),
+        "design": plan.design.name(),
         "errors": args.errors,
         "seed": seed,
         "kernel": kernel.name(),
         "threads": threads,
     });
-    let say = |text: &str| {
-        if terminal.options.json {
-            Ok(())
-        } else {
-            terminal.print(text)
-        }
+    let items = args.items;
+    let mut report = Report {
+        terminal,
+        record: Record { items, figures },
     };
-    say(&format!(
-        "{} items, {} defectives, {} tests, {}; {kernel} kernel, {threads} thread{}",
-        Count(args.items),
-        args.defectives,
-        Count(plan.tests as u64),
-        args.design,
+    report.say(&format!(
+        "{} items{}, {} defectives, {} tests, {}; {kernel} kernel, {threads} thread{}",
+        Count(items),
+        match items.is_power_of_two() && items >> 32 > 0 {
+            true => format!(" (2^{})", items.ilog2()),
+            false => String::new(),
+        },
+        Count(args.defectives),
+        Count(plan.tests),
+        plan.design,
         if threads == 1 { "" } else { "s" }
     ))?;
-    let mut record = |key: &str, finding: Finding| {
-        json[key] = finding.json;
-        say(&finding.text)
-    };
 
-    let mut bench = Bench::new(&args, seed, terminal);
-    if [Part::Single, Part::Batch, Part::Cold]
-        .into_iter()
-        .any(wanted)
-    {
-        let parent = args.dir.clone().unwrap_or_else(std::env::temp_dir);
-        let folder = tempfile::tempdir_in(&parent).map_err(|error| io_error(&parent, error))?;
-        let path = folder.path().join("bench.gtm");
-        let (writer, start) = (
-            MatrixWriter::new()
-                .kernel(kernel)
-                .progress(&terminal.progress),
-            Instant::now(),
-        );
-        terminal.with_bar("generating", || writer.write(&seeded, &path))?;
-        let seconds = start.elapsed().as_secs_f64();
-        let text = format!("\ngenerate   {} in {}", Bytes(plan.bytes), Seconds(seconds));
-        record(
-            "generate",
-            Finding {
-                json: json!({"bytes": plan.bytes, "seconds": seconds}),
-                text,
-            },
-        )?;
-
-        let stored = Matrix::open(&path)?;
-        if wanted(Part::Single) {
-            record(
-                "single",
-                terminal.with_bar("decoding", || bench.single(&stored))?,
-            )?;
-        }
-        if wanted(Part::Batch) {
-            record(
-                "batch",
-                terminal.with_bar("decoding a batch", || bench.batch(&stored))?,
-            )?;
-        }
-        // Pages that are mapped stay in the cache.
-        drop(stored);
-        if wanted(Part::Cold) {
-            record(
-                "cold",
-                terminal.with_bar("reading from the disk", || cold::measure(&mut bench, &path))?,
-            )?;
-        }
+    let mut trials = Trials::new(&args, &matrix, seed, terminal);
+    // A tree is quickest from its seed, and mostly too large to store.
+    let (seeded, stored): (Vec<Part>, Vec<Part>) = (parts.iter())
+        .partition(|&&part| part == Part::SeedOnly || part == Part::Batch && is_walked(&matrix));
+    if !stored.is_empty() {
+        measure_a_file(&stored, &mut trials, &mut report)?;
     }
-    if wanted(Part::SeedOnly) {
-        record(
-            "seed_only",
-            terminal.with_bar("decoding from the seed", || bench.seed_only(&seeded))?,
-        )?;
+    if seeded.contains(&Part::SeedOnly) {
+        report.measure("seed_only", "decoding from the seed", || {
+            single::from_the_seed(&mut trials)
+        })?;
+    }
+    if seeded.contains(&Part::Batch) {
+        report.measure("batch", "decoding a batch", || {
+            batch::measure(&mut trials, &matrix)
+        })?;
     }
 
-    let checked = bench.checked;
-    json["samples"] = checked.samples.into();
-    json["recovered"] = checked.recovered.into();
-    json["correct"] = (checked.contradicted == 0).into();
-    if terminal.options.json {
-        terminal.print(json)?;
-    }
-    say(&format!(
-        "\nchecked    {} samples: {} recovered, {} left open by the outcomes, {} wrong",
+    let checked = trials.checked;
+    report.say(&format!(
+        "\nchecked    {} samples: {} recovered, {} left open, {} wrong",
         Count(checked.samples),
         Count(checked.recovered),
         Count(checked.samples - checked.recovered - checked.contradicted),
         Count(checked.contradicted)
     ))?;
-    Ok(if checked.contradicted == 0 {
-        Exit::Success
-    } else {
-        Exit::Unanswered
+    if terminal.options.json {
+        let figures = &mut report.record.figures;
+        figures["samples"] = checked.samples.into();
+        figures["recovered"] = checked.recovered.into();
+        figures["correct"] = (checked.contradicted == 0).into();
+        terminal.print(Json(&report.record))?;
+    }
+    Ok(match checked.contradicted {
+        0 => Exit::Success,
+        _ => Exit::Unanswered,
     })
+}
+
+/// Stores the matrix in a temporary folder, and measures `parts` on that file.
+fn measure_a_file(
+    parts: &[Part],
+    trials: &mut Trials<'_>,
+    report: &mut Report<'_>,
+) -> Result<(), Failure> {
+    let terminal = report.terminal;
+    let parent = trials.args.dir.clone().unwrap_or_else(std::env::temp_dir);
+    let folder = tempfile::tempdir_in(&parent)
+        .map_err(|error| Error::from(error).in_file(parent.display()))?;
+    terminal.remove_if_interrupted(folder.path());
+    let path = folder.path().join("bench.gtm");
+    report.measure("generate", "generating", || {
+        let (writer, start) = (MatrixWriter::new(), Instant::now());
+        let writer = writer.kernel(terminal.options.kernel);
+        (writer.progress(&terminal.progress)).write(trials.source, &path)?;
+        let (seconds, bytes) = (start.elapsed().as_secs_f64(), path.metadata()?.len());
+        Ok(Finding {
+            json: json!({"bytes": bytes, "seconds": seconds}),
+            text: format!("{} in {}", Bytes(bytes), Seconds(seconds)),
+        })
+    })?;
+
+    let stored = Matrix::open(&path)?;
+    if parts.contains(&Part::Single) {
+        report.measure("single", "decoding", || {
+            single::from_a_file(trials, &stored)
+        })?;
+    }
+    if parts.contains(&Part::Batch) {
+        report.measure("batch", "decoding a batch", || {
+            batch::measure(trials, &stored)
+        })?;
+    }
+    // Pages that are mapped stay in the cache.
+    drop(stored);
+    if parts.contains(&Part::Cold) {
+        report.measure("cold", "reading from the disk", || {
+            cold::measure(trials, &path)
+        })?;
+    }
+    Ok(())
 }
