@@ -64,7 +64,7 @@ impl<'a> Bound<'a> {
         self.goal.defectives <= MOST_PROVEN && self.goal.rates == Rates::PERFECT
     }
 
-    /// The bound, or 1 if it is more.
+    /// The bound. Past 1 it is only a part of the sum, which still shows the way down.
     pub fn of(&mut self, tree: Tree, tests: usize) -> f64 {
         let (d, blocks) = (
             self.goal.defectives as usize,
@@ -97,7 +97,7 @@ impl<'a> Bound<'a> {
         let mut total = 0.0;
         for dropped in 1..=most {
             let ways = exp(ln_choose(self.goal.defectives, dropped as u64));
-            let mut least = 1.0_f64;
+            let mut least = 1e100_f64;
             // Any choice gives a true bound, so the search ends with one too small to matter.
             'choices: for (at, &weight) in weights.iter().enumerate() {
                 let slack = pow(weight, -2.0 * f64::from(self.goal.errors));
@@ -111,7 +111,7 @@ impl<'a> Bound<'a> {
             }
             total += least;
             if total >= 1.0 {
-                return 1.0;
+                break;
             }
         }
         total

@@ -25,13 +25,13 @@ use super::survival::UNLUCKY;
 use crate::design::{FULL_BEND, MOST_BLOCKS, Rule, Tree};
 use crate::limits::MAX_TESTS;
 use crate::posterior::Rates;
-use crate::search::twins::MOST_DEFECTIVES;
 
 /// The share of delta that the bound may take. The rest is left for time limits.
-const SPENDABLE: f64 = 0.8;
+const SPENDABLE: f64 = 0.7;
 
-/// The search by families is quick up to so many false families in a usual sample, and so many
-/// false survivors in an unlucky one.
+/// The search by families is quick up to so many defectives, so many false families in a usual
+/// sample, and so many false survivors in an unlucky one.
+const DEFECTIVES_IN_FAMILIES: u64 = 24;
 const FAMILIES: f64 = 22.0;
 const SURVIVORS_IN_FAMILIES: f64 = 20_000.0;
 
@@ -80,7 +80,7 @@ impl<'a> Shaping<'a> {
             rule: Rule::Tree(tree),
             tests_for_search: 0,
             coefficient: None,
-            failure_bound: self.bound.of(tree, tests),
+            failure_bound: self.bound.of(tree, tests).min(1.0),
             proven: self.bound.is_proof(),
             false_survivors: effort(self.goal, tree, tests, 0.0).false_survivors,
             excess: walk.max(search),
@@ -116,8 +116,8 @@ impl<'a> Shaping<'a> {
     fn most_survivors(&self) -> f64 {
         let d = self.goal.defectives as f64;
         match self.is_exact() {
-            true => 130.0 + 3.0 * d,
-            false => 600.0 + 3.0 * d,
+            true => (130.0 + 3.0 * d).min(400.0 + d),
+            false => 600.0 + d,
         }
     }
 
@@ -128,7 +128,7 @@ impl<'a> Shaping<'a> {
     /// The shape whose worst excess is least, or nearly.
     fn best(&mut self, tests: usize) -> (Style, Tree) {
         let (wide, to_beat) = self.best_in(Style::Wide, tests);
-        if self.is_exact() && self.goal.defectives <= MOST_DEFECTIVES {
+        if self.is_exact() && self.goal.defectives <= DEFECTIVES_IN_FAMILIES {
             let (narrow, cost) = self.best_in(Style::Narrow, tests);
             if cost < to_beat {
                 return (Style::Narrow, narrow);
@@ -145,7 +145,8 @@ impl<'a> Shaping<'a> {
             let blocks = blocks.clamp(1, tests.min(MOST_BLOCKS));
             [blocks, tail.clamp(1, blocks), bend.min(FULL_BEND as usize)]
         };
-        let tail = 8 + 3 * negatives_allowed(self.goal, balanced as usize) as usize / 2;
+        let tail =
+            (8 + negatives_allowed(self.goal, balanced as usize) + 2 * self.goal.errors) as usize;
         let mut best = (within([balanced as usize, tail, 8]), f64::INFINITY);
         let mut steps = [best.0[0].div_ceil(12), tail.div_ceil(8), 4];
         let mut seen = HashSet::new();

@@ -90,14 +90,14 @@ fn plans_are_the_golden_ones() {
         let [head, bend] = [tree.head, tree.bend].map(|number| number as usize);
         [tests, tree.blocks, head, tree.tail, bend]
     };
-    assert_eq!(plan(goal(1_000_000, 10, 0)), [231, 15, 14, 9, 16]);
-    assert_eq!(plan(goal(10_000_000_000, 10, 0)), [391, 28, 10, 9, 14]);
-    assert_eq!(plan(goal(1 << 40, 10, 0)), [481, 35, 10, 9, 12]);
+    assert_eq!(plan(goal(1_000_000, 10, 0)), [232, 16, 12, 10, 2]);
+    assert_eq!(plan(goal(10_000_000_000, 10, 0)), [394, 29, 10, 10, 14]);
+    assert_eq!(plan(goal(1 << 40, 10, 0)), [482, 35, 10, 9, 12]);
     assert_eq!(plan(goal(1 << 32, 64, 0)), [2287, 23, 15, 8, 1]);
     assert_eq!(
         plan(goal(1_000_000_000_000, 1000, 0)),
-        [41797, 28, 18, 10, 2]
+        [42914, 29, 20, 10, 4]
     );
-    assert_eq!(plan(goal(u64::MAX, 10, 0)), [803, 53, 10, 7, 5]);
-    assert_eq!(plan(noisy), [836, 56, 14, 15, 4]);
+    assert_eq!(plan(goal(u64::MAX, 10, 0)), [811, 54, 10, 7, 5]);
+    assert_eq!(plan(noisy), [837, 56, 14, 15, 4]);
 }

@@ -23,7 +23,7 @@ use crate::error::Result;
 use crate::verdict::{Status, Verdict};
 
 /// Up to this d the survivors of a sample with no wrong tests are searched by families.
-pub(crate) const MOST_DEFECTIVES: u64 = 32;
+const MOST_DEFECTIVES: u64 = 32;
 /// With fewer survivors than this in a family, on average, the usual search is quicker.
 const FAMILY: usize = 3;
 const _: () = assert!(MOST_DEFECTIVES <= MOST_PICKS as u64);
