@@ -28,13 +28,14 @@ pub fn read_items(
     matrix: &Matrix,
     first: u64,
 ) -> Result<(Vec<u64>, Vec<String>)> {
-    let (sets, notes) = read(
-        path.as_ref(),
-        matrix,
-        first,
-        true,
-        "give an item a line, with no heading",
-    )?;
+    let path = path.as_ref();
+    let rows = read_lines(path)?;
+    // Two cells may be an item and a count, or one number with its thousands apart.
+    if let Some(Row { place, cells }) = rows.iter().find(|row| row.cells.len() > 1) {
+        let error = Error::format(format!("expected one item, found {} cells", cells.len()));
+        return Err(error.mend(LIST).at(place).in_file(path.display()));
+    }
+    let (sets, notes) = read(path, &rows, matrix, first, Kind::List)?;
     Ok((sets.concat(), notes))
 }
 
@@ -62,25 +63,29 @@ pub fn read_truth(
     matrix: &Matrix,
     first: u64,
 ) -> Result<(Vec<Vec<u64>>, Vec<String>)> {
-    read(
-        path.as_ref(),
-        matrix,
-        first,
-        false,
-        "give a line of defectives for each sample, with no heading",
-    )
+    let path = path.as_ref();
+    read(path, &read_lines(path)?, matrix, first, Kind::Truth)
 }
 
 type Sets = Vec<Vec<u64>>;
 
-fn read(
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    List,
+    Truth,
+}
+
+const LIST: &str = "give an item a line, with no heading";
+const TRUTH: &str = "give a line of defectives for each sample, with no heading";
+
+fn read<'a>(
     path: &Path,
+    rows: &'a [Row],
     matrix: &Matrix,
     first: u64,
-    names_first: bool,
-    mend: &str,
+    kind: Kind,
 ) -> Result<(Sets, Vec<String>)> {
-    let (rows, file) = (read_lines(path)?, path.display());
+    let file = path.display();
     let (first, items) = (u128::from(first), matrix.item_count());
     let numbered = |cell: &str| {
         let item = number(cell)?.checked_sub(first)?;
@@ -92,19 +97,33 @@ fn read(
         NameIndex::new(names.collect())
     });
     let named = |cell: &str| Some(names.as_ref()?.find(cell)? as u64);
+    // Where few lines have a comma, the reader of tables takes it for part of a name.
+    let words = |cell: &'a String| match kind == Kind::Truth && named(cell).is_none() {
+        true => cell.split([',', ';']).map(str::trim).collect(),
+        false => vec![cell.as_str()],
+    };
+    let words = |row: &'a Row| {
+        row.cells
+            .iter()
+            .flat_map(words)
+            .filter(|word| !word.is_empty())
+    };
+    let lines: Vec<Vec<&str>> = rows.iter().map(|row| words(row).collect()).collect();
     // Among names that are numerals, a mistyped one must not pass for an item's number.
-    let mut cells = rows.iter().flat_map(|row| &row.cells);
-    let has_numerals = cells.any(|cell| named(cell).is_some() && number(cell).is_some());
-    let by_name = sets(&rows, |cell| {
-        named(cell).or_else(|| numbered(cell).filter(|_| !has_numerals))
+    let has_numerals = lines
+        .iter()
+        .flatten()
+        .any(|word| named(word).is_some() && number(word).is_some());
+    let by_name = sets(&lines, |word| {
+        named(word).or_else(|| numbered(word).filter(|_| !has_numerals))
     });
 
-    let (row, cell) = match (by_name, sets(&rows, numbered)) {
+    let (row, word) = match (by_name, sets(&lines, numbered)) {
         (Ok(by_name), Ok(by_number)) if by_name != by_number => {
             let numbers = format!("numbers that count from {first}");
-            let (sets, taken, other) = match names_first {
-                true => (by_name, "names", &*numbers),
-                false => (by_number, &*numbers, "names"),
+            let (sets, taken, other) = match kind {
+                Kind::List => (by_name, "names", &*numbers),
+                Kind::Truth => (by_number, &*numbers, "names"),
             };
             return Ok((
                 sets,
@@ -114,7 +133,7 @@ fn read(
             ));
         }
         (Ok(sets), _) => return Ok((sets, Vec::new())),
-        (_, Ok(sets)) if !names_first => return Ok((sets, Vec::new())),
+        (_, Ok(sets)) if kind == Kind::Truth => return Ok((sets, Vec::new())),
         (Err(fault), _) => fault,
     };
     let numbers = format!("a number from {first} to {}", items - 1 + first);
@@ -123,13 +142,9 @@ fn read(
         Some(_) if has_numerals => "an item's name, like the others in this file".into(),
         Some(_) => format!("an item's name or {numbers}"),
     };
-    let Row { place, cells } = &rows[row];
-    Err(
-        Error::format(format!("expected {expected}, found \"{}\"", cells[cell]))
-            .mend(mend)
-            .at(place)
-            .in_file(file),
-    )
+    let error = Error::format(format!("expected {expected}, found \"{word}\""));
+    let mend = if kind == Kind::List { LIST } else { TRUTH };
+    Err(error.mend(mend).at(&rows[row].place).in_file(file))
 }
 
 fn number(cell: &str) -> Option<u128> {
@@ -139,17 +154,16 @@ fn number(cell: &str) -> Option<u128> {
     }
 }
 
-/// Each row's items, or the row and the position of the first cell that `item` does not know.
-fn sets(rows: &[Row], item: impl Fn(&str) -> Option<u64>) -> Result<Sets, (usize, usize)> {
-    let set = |(at, row): (usize, &Row)| {
-        let cells = row
-            .cells
+/// Each line's items, or the first word that `item` does not know, and its line.
+fn sets<'a>(
+    lines: &[Vec<&'a str>],
+    item: impl Fn(&str) -> Option<u64>,
+) -> Result<Sets, (usize, &'a str)> {
+    let set = |(at, words): (usize, &Vec<&'a str>)| {
+        words
             .iter()
-            .enumerate()
-            .filter(|(_, cell)| !cell.is_empty());
-        cells
-            .map(|(position, cell)| item(cell).ok_or((at, position)))
+            .map(|&word| item(word).ok_or((at, word)))
             .collect()
     };
-    rows.iter().enumerate().map(set).collect()
+    lines.iter().enumerate().map(set).collect()
 }

@@ -226,6 +226,7 @@ fn parse(line: &[u8]) -> Option<(SampleKey, u32)> {
 
 fn describe(matrix: &Matrix, settings: &[(&str, String)]) -> Result<Job> {
     let mut hasher = crc32fast::Hasher::new_with_initial(matrix.fingerprint());
+    hasher.update(&matrix.max_defectives().unwrap_or(u64::MAX).to_le_bytes());
     for name in (0..).map_while(|item| matrix.item_name(item)) {
         hasher.update(name.as_bytes());
         hasher.update(b"\n");

@@ -76,6 +76,8 @@ pub struct Terminal {
 impl Terminal {
     /// Sets up Ctrl-C. Unless their number is given, the threads start when work needs them.
     pub fn start(options: Common) -> Result<Self, Failure> {
+        let progress = Progress::new();
+        interrupt::watch(progress.clone());
         if options.threads.is_some() {
             thread_pool(options.threads)
                 .build_global()
@@ -85,8 +87,6 @@ impl Terminal {
                     ))
                 })?;
         }
-        let progress = Progress::new();
-        interrupt::watch(progress.clone());
         Ok(Self {
             options,
             progress,

@@ -175,13 +175,10 @@ impl Text<'_> {
                 line(out, "assuming", self.assumptions())?;
                 ("weighed", String::new())
             }
-            0 => ("survivors", " are in no negative test".into()),
+            0 => ("survivors", " in no negative test".into()),
             errors => (
                 "survivors",
-                format!(
-                    " are in at most {}",
-                    counted(errors.into(), "negative test")
-                ),
+                format!(" in at most {}", counted(errors.into(), "negative test")),
             ),
         };
         let [eliminate, search] =
