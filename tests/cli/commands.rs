@@ -127,7 +127,10 @@ fn bad_input_names_the_place_and_both_values() {
         ),
         ("encode m.gtm --random 101", &["at most 100", "found 101"]),
         ("generate -n 0 -d 1 -o x.gtm", &["found 0"]),
-        ("generate -n 1e15 -d 1 --seed-only -o x.gtm", &["limit"]),
+        (
+            "generate -n 1e15 -d 1 --design rrsd --seed-only -o x.gtm",
+            &["limit"],
+        ),
         (
             "generate -n 9 -d 1 -o nowhere/x.gtm",
             &["nowhere/x.gtm", "check the path"],

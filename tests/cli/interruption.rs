@@ -1,6 +1,6 @@
 //! Writers that are killed, interrupted or out of room, and Ctrl-C in a batch.
 
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, Command, Stdio};
 
 use crate::common::Folder;
@@ -111,4 +111,70 @@ fn ctrl_c_in_a_batch_leaves_whole_lines() {
     for line in String::from_utf8(output).unwrap().lines() {
         assert!(serde_json::from_str::<serde_json::Value>(line).unwrap()["status"].is_string());
     }
+}
+
+/// Each would take hours, or wait for ever on a pipe that stays open.
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_ends_every_long_step_and_leaves_no_file() {
+    let folder = with_matrix("-n 1e14 -d 2 --seed-only");
+    let prepare = "poolsift encode m.gtm --items 1 -o y; poolsift generate -n 1e5 -d 30 --tests 330 -o hard.gtm
+                   poolsift encode hard.gtm --random 30 --seed 1 -o z";
+    folder.shell(prepare).exits(0);
+    let before = folder.names();
+    let start = |command| {
+        let mut process = folder.command(&format!("{command} --threads 1"));
+        let process = process
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        (command, process.spawn().unwrap())
+    };
+    let mut children = [
+        "decode m.gtm y -o out",
+        "decode hard.gtm z --time-limit inf -o out",
+        "decode m.gtm - --csv -o out",
+        "decode m.gtm y --truth - -o out",
+        "convert - out.csv",
+        "encode hard.gtm --random 1e4 --count 1e12 -o out --truth truth",
+        "simulate -n 1e6 -d 10 --trials 1e9 --plot out.svg",
+        "bench -n 1e5 -d 4 --runs 1000000 --dir .",
+    ]
+    .map(start);
+    // Its threads start after the handler is set.
+    for (_, child) in &mut children {
+        let task = format!("/proc/{}/task", child.id());
+        while child.try_wait().unwrap().is_none() && std::fs::read_dir(&task).unwrap().count() < 3 {
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+    }
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    for (_, child) in &mut children {
+        if child.try_wait().unwrap().is_none() {
+            signal(child, "INT");
+        }
+    }
+    for (command, mut child) in children {
+        let _open = child.stdin.take();
+        assert_eq!(child.wait().unwrap().code(), Some(130), "{command}");
+    }
+    assert_eq!(folder.names(), before);
+}
+
+#[test]
+fn a_long_scan_says_so_and_mentions_the_tree() {
+    let folder = with_matrix("-n 1e14 -d 2 --seed-only");
+    folder.run("encode m.gtm --items 1 -o y").exits(0);
+    let mut command = folder.command("decode m.gtm y --threads 1");
+    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    let mut note = String::new();
+    BufReader::new(child.stderr.take().unwrap())
+        .read_line(&mut note)
+        .unwrap();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(
+        note.contains("will take about") && note.contains("--design tree"),
+        "{note}"
+    );
 }

@@ -1,6 +1,7 @@
 //! The `poolsift` binary, run as a process.
 #![cfg(all(feature = "cli", unix))]
 
+mod answers;
 mod batches;
 mod commands;
 #[path = "../common/mod.rs"]
@@ -9,8 +10,10 @@ mod damage;
 mod docs;
 mod frozen;
 mod interruption;
+mod resume;
 mod simulate;
 mod streams;
+mod structure;
 
 use common::Folder;
 

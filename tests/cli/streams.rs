@@ -89,3 +89,27 @@ fn a_full_device_is_an_error() {
             .refuses(&["No space"]);
     }
 }
+
+#[test]
+fn an_output_to_an_open_descriptor_or_a_pipe_is_written_through() {
+    let folder = with_matrix("-n 20 -d 1");
+    folder.run("encode m.gtm --items 1 -o y").exits(0);
+    for command in [
+        "convert m.gtm --to test-lists",
+        "convert m.gtm",
+        "generate -n 20 -d 1 -o",
+        "encode m.gtm --items 1 -o",
+        "encode m.gtm --items 1 -o /dev/null --truth",
+        "simulate -n 20 -d 1 --trials 5 --seed 1 --plot",
+    ] {
+        let script = format!(
+            "set -e; rm -f whole pipe; poolsift {command} whole; echo old | tee log log3 > expected
+             cat whole >> expected; mkfifo pipe; cat pipe > piped & poolsift {command} pipe; wait
+             poolsift {command} /dev/fd/3 3>> log3; poolsift {command} /dev/stdout >> log"
+        );
+        folder.shell(&script).exits(0);
+        assert!(folder.read("piped") == folder.read("whole"), "{command}");
+        assert!(folder.read("log3") == folder.read("expected"), "{command}");
+        assert!(folder.read("log") == folder.read("expected"), "{command}");
+    }
+}
