@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
-from ._arguments import FilePath, thread_count, warn
+from ._arguments import Count, FilePath, count, thread_count, warn
 from ._arrays import Sparse, as_table, pack
 
 if TYPE_CHECKING:
@@ -110,6 +110,29 @@ class Matrix:
             mend = "check its spelling" if self._numbers else "the items have only numbers"
             raise ValueError(f"there is no item called {name!r}; {mend}")
         return self._numbers[name]
+
+    def tests_of(self, item: Count | str) -> list[int]:
+        """The tests that hold an item, given by number or by name."""
+        number = self.item_number(item) if isinstance(item, str) else count("item", item)
+        return self._native.tests_of(number)
+
+    def items_in(self, test: Count | str) -> NDArray[np.uint64]:
+        """The items in a test, given by number or by name. Over 2^24 of them are refused."""
+        if not isinstance(test, str):
+            return self._native.items_in(count("test", test))
+        names = self.test_names or []
+        if test not in names:
+            raise ValueError(f"there is no test called {test!r}")
+        return self._native.items_in(names.index(test))
+
+    def insert(self, outcomes: NDArray[np.bool_], item: Count | str) -> None:
+        """Adds an item to the defectives behind `outcomes`, in place: its tests turn positive.
+
+        So `encode(matrix, [])` starts a sketch of a set of keys, and `a | b` merges two.
+        """
+        if not isinstance(outcomes, np.ndarray) or outcomes.shape != (self.tests,):
+            raise ValueError(f"expected an array of {self.tests} results, as encode gives")
+        outcomes[self.tests_of(item)] = True
 
     def verify(self, *, threads: int | None = None) -> bool:
         """Checks every block of a .gtm file against its checksum; a damaged one is an `OSError`.

@@ -10,6 +10,17 @@ import pytest
 import poolsift
 
 
+def assert_same(verdict, record):
+    """Python has every field always, and the command only those that say something."""
+    fields = dataclasses.asdict(verdict)
+    assert fields.keys() == vars(verdict).keys()
+    assert fields.pop("seconds").keys() == record.pop("seconds").keys()
+    for name in {"names", "probabilities"} & record.keys():
+        record[name] = {int(item): value for item, value in record[name].items()}
+    assert {name: fields.pop(name) for name in record} == record
+    assert not any(value for name, value in fields.items() if name != "read")
+
+
 @pytest.mark.parametrize("design", ["constant-weight", "bernoulli", "semi-disjunct", "rrsd"])
 def test_plans_and_files_are_the_same(command, design):
     arguments = f"-n 1e4 -d 3 --delta 0.001 --errors 1 --design {design}"
@@ -20,6 +31,8 @@ def test_plans_and_files_are_the_same(command, design):
     matrix = poolsift.generate(1e4, 3, "ours.gtm", seed=5, **options)
     assert Path("ours.gtm").read_bytes() == Path("theirs.gtm").read_bytes()
     [info], _ = command("info ours.gtm")
+    described = dataclasses.asdict(poolsift.info("ours.gtm"))
+    assert described == dict.fromkeys(described) | info
     for name in ["items", "tests", "d", "design", "seed", "seed_only"]:
         assert getattr(matrix, name) == info[name]
 
@@ -51,12 +64,7 @@ def test_verdicts_have_the_json_fields(command):
         theirs, _ = command(f"decode pools.csv runs.txt {flags}")
         batch = poolsift.decode_batch("pools.csv", "runs.txt", **options)
         for expected, verdict, line in zip(theirs, batch, lines, strict=True):
-            fields = dataclasses.asdict(verdict)
-            assert fields.keys() == vars(verdict).keys()
-            assert fields.pop("error") is None
-            assert fields.pop("seconds").keys() == expected.pop("seconds").keys()
-            expected["names"] = {int(item): name for item, name in expected["names"].items()}
-            assert fields == expected
+            assert_same(verdict, expected)
             # A bool array is not packed whole, so it takes a path of its own.
             for array in (cells, np.asfortranarray(cells)):
                 unnamed = dataclasses.replace(verdict, names={})
@@ -83,3 +91,60 @@ def test_messages_are_the_same(command, matrix, outcomes, exception):
     with pytest.raises(exception) as caught:
         poolsift.decode(matrix, outcomes)
     assert command(f"decode {matrix} {outcomes}")[1].strip().endswith(f"error: {caught.value}")
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--random 3 --errors 2", {"random": 3, "errors": 2}),
+        ("--items-from items.txt --flip 0,5", {"items": "items.txt", "flip": [0, 5]}),
+        ("--prevalence 1% --specificity 90%", {"prevalence": "1%", "specificity": 0.9}),
+        ("--priors priors.csv --sensitivity 0.8", {"priors": {7: 0.5}, "sensitivity": "80%"}),
+    ],
+)
+def test_samples_are_the_same(command, flags, options):
+    matrix = poolsift.generate(300, 3, "m.gtm")
+    Path("items.txt").write_text("3\n0x11\n")
+    Path("priors.csv").write_text("7,50%\n")
+    theirs, _ = command(f"encode m.gtm --count 9 --seed 4 {flags}")
+    ours = poolsift.plant(matrix, 9, seed=4, **options)
+    assert ours.items == [line["items"] for line in theirs]
+    assert ours.wrong_tests == [line["wrong_tests"] for line in theirs]
+    digits = ["".join(map(str, row)) for row in ours.outcomes.astype(int)]
+    assert digits == [line["outcomes"] for line in theirs]
+
+
+def test_a_folder_has_the_same_probabilities_and_score(command):
+    for folder in ("in/b", "in/.hidden"):
+        Path(folder).mkdir(parents=True)
+    poolsift.generate(300, 3, "in/m.gtm")
+    for at, name in enumerate(["a.txt", "b/deep.txt", "c.txt", ".hidden/d.txt"]):
+        command(f"encode in/m.gtm --random 3 --errors 6 --seed {at} --truth t{at} -o in/{name}")
+    Path("truth").write_text(Path("t0").read_text() + "1,2\n" + Path("t2").read_text())
+    Path("priors.csv").write_text("7,0.5\n")
+    rates = "--sensitivity 0.9 --specificity 0.9 --priors priors.csv"
+    theirs, summary = command(f"decode in/m.gtm in {rates} --truth truth")
+    for priors in ["priors.csv", {7: "50%"}]:
+        ours = poolsift.decode_batch(
+            "in/m.gtm", "in", sensitivity=0.9, specificity=0.9, priors=priors
+        )
+        score = poolsift.score(ours, "truth", "in/m.gtm")
+        assert f"exact sets {score.exact} of 3" in summary
+        for verdict, comparison, record in zip(ours, score.comparisons, theirs, strict=True):
+            fields = dict(record)
+            assert dataclasses.asdict(comparison) == fields.pop("score")
+            assert_same(verdict, fields)
+    assert score.comparisons[1].false_negatives == [1, 2]
+
+
+def test_conversions_are_the_same(command):
+    poolsift.generate(30, 2, "m.gtm")
+    command("convert m.gtm theirs.txt --to item-lists --one-based")
+    poolsift.convert("m.gtm", "ours.txt", to="item-lists", one_based=True)
+    assert Path("ours.txt").read_text() == Path("theirs.txt").read_text()
+    assert poolsift.info("m.gtm", verify=True).verified
+    with Path("m.gtm").open("r+b") as file:
+        file.seek(poolsift.info("m.gtm").data_offset)
+        file.write(b"\xff" * 8)
+    with pytest.raises(OSError, match="block 0"):
+        poolsift.open("m.gtm").verify()

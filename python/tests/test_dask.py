@@ -148,3 +148,21 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     assert len(before - set(client.nthreads())) == 1
     assert verdict == poolsift.decode(matrix, outcomes)
     assert verdict.defectives == items
+
+
+def test_a_seed_only_tree_is_one_task_for_each_sample(client, gathered, command):
+    command("generate -n 2^64 -d 2 --delta 1e-4 --seed-only -o m.gtm")
+    sets = [[5, 2**64 - 1], [2**63]]
+    samples = [poolsift.encode("m.gtm", items) for items in sets]
+    found = poolsift.dask.decode_batch("m.gtm", samples, client=client, ranges=8)
+    assert [verdict.defectives for verdict in found] == sets
+    assert len(gathered) == 2
+
+
+def test_probabilities_equal_those_of_one_machine(client):
+    matrix = poolsift.generate(100_000, 3, errors=2)
+    outcomes = poolsift.encode(matrix, [5, 70_000], errors=2, seed=1)
+    options = {"sensitivity": 0.98, "specificity": 0.98, "priors": {9: 0.3}}
+    found = poolsift.dask.decode(matrix, outcomes, client=client, **options)
+    assert found == poolsift.decode(matrix, outcomes, **options)
+    assert found.defectives == [5, 70_000]

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray2};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -164,6 +164,16 @@ impl Held {
         run(py, threads, move |progress| {
             writer.progress(progress).write(&matrix, path)
         })
+    }
+
+    fn tests_of(&self, item: u64) -> PyResult<Vec<usize>> {
+        Ok(self.intact()?.tests_of(item)?)
+    }
+
+    fn items_in<'py>(&self, py: Python<'py>, test: usize) -> PyResult<Bound<'py, PyArray1<u64>>> {
+        let matrix = self.intact()?;
+        let items = run(py, None, move |progress| matrix.items_in(test, progress))?;
+        Ok(PyArray1::from_vec(py, items))
     }
 
     fn read_items(&self, py: Python<'_>, path: PathBuf) -> PyResult<(Vec<u64>, Vec<String>)> {
