@@ -10,7 +10,7 @@ import sys
 import zlib
 from pathlib import Path
 
-RRSD, CONSTANT_WEIGHT = 4, 6
+RRSD, CONSTANT_WEIGHT, TREE = 4, 6, 7
 
 
 def mix(x: int) -> int:
@@ -40,6 +40,28 @@ def place(seed: int, test: int, n: int, item: int) -> int:
             return item
 
 
+def tree_draws(seed: int, n: int, parameter: int, item: int) -> list[int]:
+    blocks, head, tail, bend = (parameter >> shift & 0xFFFF for shift in (0, 16, 32, 48))
+    bits, ramp = max((n - 1).bit_length(), 1), blocks - tail
+    path = item
+    while True:
+        for step in range(4):
+            path = (path + mix(mix(seed) ^ (2**64 - 1 - step))) * 0xBF58476D1CE4E5B9 % 2**bits
+            path ^= path >> (bits + 1) // 2
+        if path < n:
+            break
+    draws = []
+    for block in range(blocks):
+        length = bits
+        if block < ramp:
+            grown = (bits - head) * block * ((16 - bend) * ramp + bend * block)
+            length = head + grown // (16 * ramp * ramp)
+        high, low = divmod(path >> (bits - length), 2**32)
+        fold = draw(seed, block, 1, 0) | 1
+        draws.append(draw(seed, block, 0, (high * fold + low) % 2**32))
+    return draws
+
+
 def column(data: bytes, item: int) -> list[bool]:
     if data[:12] != b"\x89GTM\r\n\x1a\n\x01\0\0\0":
         sys.exit("not a .gtm file of version 1")
@@ -51,12 +73,16 @@ def column(data: bytes, item: int) -> list[bool]:
         return [data[offset + test // 8 * stride + item] >> test % 8 & 1 == 1 for test in range(m)]
     if design == RRSD:
         return [place(seed, test, n, item) < parameter for test in range(m)]
-    if design != CONSTANT_WEIGHT:
+    if design == TREE:
+        draws = tree_draws(seed, n or 2**64, parameter, item)
+    elif design == CONSTANT_WEIGHT:
+        draws = [draw(seed, block, group, x) for block in range(parameter)]
+    else:
         return [draw(seed, test, group, x) < parameter for test in range(m)]
     entries = []
-    for block in range(parameter):
-        size = m // parameter + (block < m % parameter)
-        chosen = draw(seed, block, group, x) * size >> 32
+    for block, drawn in enumerate(draws):
+        size = m // len(draws) + (block < m % len(draws))
+        chosen = drawn * size >> 32
         entries += [test == chosen for test in range(size)]
     return entries
 
