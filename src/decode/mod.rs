@@ -262,6 +262,15 @@ impl<'a> Decoder<'a> {
         })
     }
 
+    /// The same, but a walk that cannot lead to a fitting set gives up early.
+    fn eliminator_for(&self, outcomes: &Outcomes) -> Result<Eliminator<'_>> {
+        let mut eliminator = self.eliminator()?;
+        if self.matrix.is_walked() && self.has_too_many_positives(outcomes) {
+            eliminator.walk_limit = Duration::ZERO;
+        }
+        Ok(eliminator)
+    }
+
     /// Eliminates for all of `samples` at once if that pays, giving each its share of the time.
     fn share_a_pass(&self, samples: &[&Outcomes], range: Range<u64>) -> Result<Vec<Head>> {
         if self.holds_everything()? {
@@ -287,15 +296,11 @@ impl<'a> Decoder<'a> {
         let start = Instant::now();
         let (remaining, earlier) = match head {
             Some(head) => head,
-            None => {
-                let mut eliminator = self.eliminator()?;
-                if self.matrix.is_walked() && self.has_too_many_positives(outcomes) {
-                    eliminator.walk_limit = Duration::ZERO;
-                }
-                (eliminator.one(outcomes, range)?, Duration::ZERO)
-            }
+            None => (self.eliminator_for(outcomes)?.one(outcomes, range)?, Duration::ZERO),
         };
-        let columns = self.matrix.columns(&remaining.items);
+        let progress = &self.settings.progress;
+        let columns = self.matrix.columns_until(&remaining.items, || progress.is_cancelled());
+        progress.check()?;
         self.matrix.check_intact()?;
         Ok(Sifted {
             count: remaining.count,

@@ -11,7 +11,7 @@
 //! A set of 1,024 samples is two cache lines, and about 17 of an item's tests fill it, so the sets
 //! in use stay in the first-level cache. The tests come from words of 64, a word for each *stage*.
 //! Every item takes the same share of tests from its word, however many that holds, and only the
-//! few items that outlive all stages go back for the rest. With wrong tests allowed, the sets are
+//! few items that outlive all stages are counted in full. With wrong tests allowed, the sets are
 //! added into a counter for each sample.
 
 use std::cmp::Reverse;
@@ -23,7 +23,7 @@ use rayon::prelude::*;
 
 use super::cold::Disk;
 use super::eliminator::{Eliminator, Remaining};
-use super::sets::{Live, Samples, Stage, Tally};
+use super::sets::{Live, Samples, Stage, Table, Tally};
 use super::strip::{STRIP, Strip, WIDTH};
 use super::tiles::Tiles;
 use crate::bits;
@@ -93,31 +93,16 @@ fn pass<const LINES: usize, const BITS: usize>(
     let Eliminator {
         matrix, progress, ..
     } = *eliminator;
-    let mut negative = vec![Samples::<LINES>::NONE; matrix.chunks() * 8];
+    let (order, tables) = stages_of(matrix.chunks(), samples);
     let mut absent = [[u64::MAX; 8]; LINES];
-    for (sample, outcomes) in samples.iter().enumerate() {
+    for sample in 0..samples.len() {
         absent.as_flattened_mut()[sample / 64] ^= 1 << (sample % 64);
-        for test in bits::ones(outcomes.negatives()) {
-            bits::insert(negative[test].0.as_flattened_mut(), sample);
-        }
     }
-    // Chunks with most negative tests come first, unless they differ only by chance.
-    let mut order: Vec<usize> = (0..matrix.chunks()).collect();
-    order.sort_by_cached_key(|&chunk| {
-        let count = |test: &Samples<LINES>| bits::count(test.0.as_flattened());
-        Reverse(
-            negative[chunk * 8..][..8]
-                .iter()
-                .map(count)
-                .sum::<usize>()
-                .checked_ilog2(),
-        )
-    });
     let pass = Pass {
         eliminator,
         disk: Disk::if_cold(matrix, &items),
         order,
-        negative,
+        tables,
         absent: absent.map(|line| line.map(AtomicU64::new)),
         lists: samples.iter().map(|_| Mutex::default()).collect(),
     };
@@ -148,13 +133,37 @@ fn pass<const LINES: usize, const BITS: usize>(
     Ok(pass.lists)
 }
 
+/// The order of the chunks, and a table for each [`WIDTH`] of them.
+fn stages_of<const LINES: usize>(
+    chunks: usize,
+    samples: &[&Outcomes],
+) -> (Vec<usize>, Vec<Table<LINES>>) {
+    let mut negative = vec![[Samples::NONE; 8]; chunks];
+    for (sample, outcomes) in samples.iter().enumerate() {
+        for test in bits::ones(outcomes.negatives()) {
+            bits::insert(negative[test / 8][test % 8].0.as_flattened_mut(), sample);
+        }
+    }
+    // Chunks with most negative tests come first, unless they differ only by chance.
+    let mut order: Vec<usize> = (0..chunks).collect();
+    order.sort_by_cached_key(|&chunk| {
+        let count = |test: &Samples<LINES>| bits::count(test.0.as_flattened());
+        Reverse(negative[chunk].iter().map(count).sum::<usize>().checked_ilog2())
+    });
+    let table = |stage: &[usize]| {
+        let chunk = |bit: usize| stage.get(bit / 8);
+        std::array::from_fn(|bit| chunk(bit).map_or(Samples::NONE, |&at| negative[at][bit % 8]))
+    };
+    let tables = order.chunks(WIDTH).map(table).collect();
+    (order, tables)
+}
+
 struct Pass<'a, const LINES: usize> {
     eliminator: &'a Eliminator<'a>,
     disk: Option<Disk<'a>>,
     /// The chunks, [`WIDTH`] to a stage.
     order: Vec<usize>,
-    /// The samples in which each test is negative.
-    negative: Vec<Samples<LINES>>,
+    tables: Vec<Table<LINES>>,
     /// The samples that have left the pass, and the places in a set that no sample has.
     absent: [[AtomicU64; 8]; LINES],
     lists: Vec<Mutex<Vec<u64>>>,
@@ -174,18 +183,15 @@ struct Worker<'a, const LINES: usize, const BITS: usize> {
 
 impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
     fn new(pass: &'a Pass<'a, LINES>) -> Self {
-        let stage = |chunks: &[usize]| Stage {
+        let stage = |negative| Stage {
             words: [0; STRIP],
-            negative: std::array::from_fn(|bit| match chunks.get(bit / 8) {
-                Some(chunk) => &pass.negative[chunk * 8 + bit % 8],
-                None => &Samples::NONE,
-            }),
+            negative,
             share: 0,
         };
         Self {
             pass,
             strip: Strip::new(pass.eliminator.matrix, pass.eliminator.kernel, &pass.order),
-            stages: pass.order.chunks(WIDTH).map(stage).collect(),
+            stages: pass.tables.iter().map(stage).collect(),
             live: Live::new(),
             blind: 1,
             depth: 1,
@@ -209,7 +215,7 @@ impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
             }
             let absent = pass.absent.each_ref();
             let absent = absent.map(|line| line.each_ref().map(|word| word.load(Relaxed)));
-            if absent == [[u64::MAX; 8]; LINES] {
+            if absent == [[u64::MAX; 8]; LINES] || pass.eliminator.progress.is_cancelled() {
                 return;
             }
             let start = Tally::new(Samples(absent), pass.eliminator.errors);
@@ -235,9 +241,9 @@ impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
             self.strip.prefetch(simd, place);
             let from = offsets.start + place * step;
             let some = from..offsets.end.min(from + step);
-            (self.live).apply::<S, false>(simd, &mut self.stages[..blind], some, Some(start));
+            (self.live).apply(simd, &self.stages[..blind], some, Some(start));
         }
-        // A check costs half a stage, so it is made only once it is expected to drop items.
+        // A check costs half a stage, so it is made only once it is expected to drop many items.
         if self.live.count > offsets.len() * 3 / 5 {
             self.blind = self.stages.len().min(blind + 1);
         } else if self.live.count < offsets.len() / 32 {
@@ -251,11 +257,9 @@ impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
             self.depth += usize::from(self.live.count >= STRIP / 64);
             self.load(stage, &offsets, self.live.count >= FEW);
             let all = 0..std::mem::take(&mut self.live.count);
-            (self.live).apply::<S, false>(simd, &mut self.stages[stage..=stage], all, None);
+            (self.live).apply(simd, &self.stages[stage..=stage], all, None);
         }
-        let all = 0..std::mem::take(&mut self.live.count);
-        self.live
-            .apply::<S, true>(simd, &mut self.stages, all, None);
+        self.live.settle(simd, &self.stages, start);
     }
 
     /// Makes a stage's words for the live items, or for the `whole` strip.

@@ -20,6 +20,7 @@ use crate::design::{GROUP, Key, Recipe, Rule, Shuffle, scale};
 use crate::error::Result;
 use crate::kernel::{LANES, Simd, dispatch};
 use crate::outcomes::Outcomes;
+use crate::progress::Progress;
 
 const HIT: u32 = GROUP as u32;
 const OFFSET: u32 = HIT - 1;
@@ -27,6 +28,8 @@ const OFFSET: u32 = HIT - 1;
 const BUNCH: usize = 4 * LANES;
 /// Items that go through the first steps together: their list fits the first-level cache.
 const SLAB: u64 = 4096;
+/// Computing fewer entries than this takes less time than waking a thread.
+const PARALLEL_ENTRIES: f64 = 300_000.0;
 
 /// A negative test, or a block with negative tests.
 struct Step {
@@ -43,6 +46,7 @@ struct Step {
 
 struct Sweep<'a> {
     recipe: &'a Recipe,
+    progress: &'a Progress,
     steps: Vec<Step>,
     /// How many steps a slab takes before its few survivors join the group's list.
     early: usize,
@@ -57,18 +61,23 @@ pub(super) fn eliminate(
     items: Range<u64>,
 ) -> Result<Remaining> {
     let mut steps = steps_of(recipe, outcomes);
-    let early = schedule(&mut steps, eliminator.errors);
+    let (early, cost) = schedule(&mut steps, eliminator.errors);
     let sweep = Sweep {
         recipe,
+        progress: eliminator.progress,
         steps,
         early,
         limit: (u32::from(eliminator.errors) + 1) * HIT,
     };
     let count = items.end - items.start;
-    // A tile is a fraction of a millisecond: short enough to cancel and balance, long enough to
-    // make its ticket free.
-    let tiles = Tiles::new(items, GROUP * (count >> 24).clamp(1, 16));
-    sweep_all(eliminator, &tiles, count > 2 * GROUP, || {
+    // A tile is about a millisecond or less: short enough to balance, long enough to make its
+    // ticket free.
+    let size = match cost {
+        256.0.. => SLAB,
+        _ => GROUP * (count >> 24).clamp(1, 16),
+    };
+    let parallel = count as f64 * cost > PARALLEL_ENTRIES;
+    sweep_all(eliminator, &Tiles::new(items, size), parallel, || {
         let (mut list, sweep) = (vec![0; count.min(GROUP) as usize + BUNCH], &sweep);
         move |tile: Range<u64>, sink: &mut Sink| {
             for items in Tiles::new(tile, GROUP).iter() {
@@ -131,19 +140,21 @@ fn steps_of(recipe: &Recipe, outcomes: &Outcomes) -> Vec<Step> {
 }
 
 /// Compacting costs about as much as a step, so it is done only when half of the list is expected
-/// to be gone. Marks those steps, and returns how many come before a slab is nearly empty.
-fn schedule(steps: &mut [Step], errors: u8) -> usize {
+/// to be gone. Marks those steps, and returns how many come before a slab is nearly empty, and
+/// how many an item is expected to take.
+fn schedule(steps: &mut [Step], errors: u8) -> (usize, f64) {
     // Among the entries of the list, the share with each number of hits that survives.
     let mut with_hits = vec![0.0; usize::from(errors) + 1];
     with_hits[0] = 1.0;
     let (mut listed, mut since, mut early, last) = (1.0, 0, None, steps.len());
+    let mut cost = 0.0;
     for (index, step) in steps.iter_mut().enumerate() {
         for hits in (0..with_hits.len()).rev() {
             let fewer = hits.checked_sub(1).map_or(0.0, |fewer| with_hits[fewer]);
             with_hits[hits] += (fewer - with_hits[hits]) * step.chance;
         }
         let alive: f64 = with_hits.iter().sum();
-        since += 1;
+        (since, cost) = (since + 1, cost + listed);
         // The bound on `since` keeps the hits within their 15 bits.
         step.compact = alive <= 0.5 || since == 1024 || index + 1 == last;
         if step.compact {
@@ -154,7 +165,7 @@ fn schedule(steps: &mut [Step], errors: u8) -> usize {
             early = early.or((listed <= 1.0 / 12.0).then_some(index + 1));
         }
     }
-    early.unwrap_or(last)
+    (early.unwrap_or(last), cost)
 }
 
 impl Sweep<'_> {
@@ -188,8 +199,8 @@ impl Sweep<'_> {
         mut length: usize,
     ) -> usize {
         for stretch in steps.split_inclusive(|step| step.compact) {
-            if length == 0 {
-                break;
+            if length == 0 || self.progress.is_cancelled() {
+                return 0;
             }
             // The padding is dead entries of offset 0, an item that every group has.
             list[length..][..BUNCH].fill(self.limit);

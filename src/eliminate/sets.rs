@@ -16,13 +16,14 @@ impl<const LINES: usize> Samples<LINES> {
     pub const NONE: Self = Self([[0; 8]; LINES]);
 }
 
+/// The samples in which each of 64 tests is negative, and lastly none, where an empty word leads.
+pub(super) type Table<const LINES: usize> = [Samples<LINES>; 65];
+
 /// One thread's state for 64 tests.
 pub(super) struct Stage<'a, const LINES: usize> {
-    /// The tests that each item of the strip is in, less those already taken.
+    /// The tests that each item of the strip is in.
     pub words: Words,
-    /// The samples in which each test is negative. An empty word leads to the last, which is empty.
-    /// References spare the hot loop its address arithmetic.
-    pub negative: [&'a Samples<LINES>; 65],
+    pub negative: &'a Table<LINES>,
     /// How many tests each item takes from its word; 0 until a strip has shown what is usual.
     pub share: u32,
 }
@@ -34,7 +35,7 @@ impl<const LINES: usize> Stage<'_, LINES> {
             .iter()
             .map(|word| word.count_ones())
             .collect();
-        let rank = ones.len() * 3 / 10;
+        let rank = ones.len() / 5;
         self.share = 1.max(*ones.select_nth_unstable(rank).1);
     }
 }
@@ -77,14 +78,13 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
         }
     }
 
-    /// Takes the entries at `places` through their share of each of `stages`, or with `ALL` through
-    /// all that is left of them, and appends those still alive to the first `count`. With `start`,
-    /// they are new: the items at these offsets.
+    /// Takes the entries at `places` through their share of each of `stages`, and appends those
+    /// still alive to the first `count`. With `start` they are new: the items at these offsets.
     #[inline(always)]
-    pub fn apply<S: Simd, const ALL: bool>(
+    pub fn apply<S: Simd>(
         &mut self,
         simd: S,
-        stages: &mut [Stage<'_, LINES>],
+        stages: &[Stage<'_, LINES>],
         places: Range<usize>,
         start: Option<&Tally<LINES, BITS>>,
     ) {
@@ -92,44 +92,99 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
         for at in places {
             // Each `% STRIP` changes nothing, but spares a bounds check.
             let offset = start.map_or(usize::from(self.offsets[at % STRIP]), |_| at) % STRIP;
-            let before = start.unwrap_or(&tallies[at % STRIP]);
-            let mut out = [S::Bits::zeroed(); LINES];
-            let mut counters = [out; BITS];
-            for line in 0..LINES {
-                out[line] = cast(before.out.0[line]);
-                for (counter, before) in counters.iter_mut().zip(&before.counters) {
-                    counter[line] = cast(before.0[line]);
-                }
-            }
-            for stage in &mut *stages {
-                let mut word = stage.words[offset];
+            let mut sums = Sums::load(simd, start.unwrap_or(&tallies[at % STRIP]));
+            for stage in stages {
                 // A fixed number of turns, since a branch on the word would be a coin toss.
-                let mut turns = stage.share;
-                while if ALL { word != 0 } else { turns > 0 } {
-                    let negative = stage.negative[word.trailing_zeros() as usize];
-                    for line in 0..LINES {
-                        let mut carry = cast(negative.0[line]);
-                        for counter in &mut counters {
-                            (counter[line], carry) = simd.half_add(counter[line], carry);
-                        }
-                        out[line] = simd.or(out[line], carry);
+                let (mut word, mut turns) = (stage.words[offset], stage.share);
+                while turns >= 4 {
+                    for _ in 0..4 {
+                        sums.take(&mut word, stage.negative);
                     }
-                    (word, turns) = (word & word.wrapping_sub(1), turns.wrapping_sub(1));
+                    turns -= 4;
                 }
-                stage.words[offset] = word;
+                for _ in 0..turns {
+                    sums.take(&mut word, stage.negative);
+                }
             }
             // Always write, and advance only on a keeper, for the same reason.
             self.offsets[kept % STRIP] = offset as u16;
-            let (after, mut everywhere) = (&mut tallies[kept % STRIP], out[0]);
-            for line in 0..LINES {
-                after.out.0[line] = cast(out[line]);
-                for (after, counter) in after.counters.iter_mut().zip(&counters) {
-                    after.0[line] = cast(counter[line]);
-                }
-                everywhere = simd.half_add(everywhere, out[line]).1;
-            }
-            kept += usize::from(!simd.is_full(everywhere));
+            kept += usize::from(sums.store(&mut tallies[kept % STRIP]));
         }
         self.count = kept;
+    }
+
+    /// Counts the live items anew from `start`, with every test of every stage.
+    #[inline(always)]
+    pub fn settle<S: Simd>(
+        &mut self,
+        simd: S,
+        stages: &[Stage<'_, LINES>],
+        start: &Tally<LINES, BITS>,
+    ) {
+        for at in 0..std::mem::take(&mut self.count) {
+            let (offset, mut sums) = (self.offsets[at], Sums::load(simd, start));
+            for stage in stages {
+                let mut word = stage.words[usize::from(offset)];
+                while word != 0 {
+                    sums.take(&mut word, stage.negative);
+                }
+            }
+            self.offsets[self.count] = offset;
+            self.count += usize::from(sums.store(&mut self.tallies[self.count]));
+        }
+    }
+}
+
+/// A [`Tally`] in registers.
+struct Sums<S: Simd, const LINES: usize, const BITS: usize> {
+    simd: S,
+    out: [S::Bits; LINES],
+    counters: [[S::Bits; LINES]; BITS],
+}
+
+impl<S: Simd, const LINES: usize, const BITS: usize> Sums<S, LINES, BITS> {
+    #[inline(always)]
+    fn load(simd: S, tally: &Tally<LINES, BITS>) -> Self {
+        let mut out = [S::Bits::zeroed(); LINES];
+        let mut counters = [out; BITS];
+        for line in 0..LINES {
+            out[line] = cast(tally.out.0[line]);
+            for (counter, from) in counters.iter_mut().zip(&tally.counters) {
+                counter[line] = cast(from.0[line]);
+            }
+        }
+        Self {
+            simd,
+            out,
+            counters,
+        }
+    }
+
+    /// Takes the first test out of `word`, and counts it in the samples where it is negative.
+    #[inline(always)]
+    fn take(&mut self, word: &mut u64, negative: &Table<LINES>) {
+        let negative = &negative[word.trailing_zeros() as usize];
+        for line in 0..LINES {
+            let mut carry = cast(negative.0[line]);
+            for counter in &mut self.counters {
+                (counter[line], carry) = self.simd.half_add(counter[line], carry);
+            }
+            self.out[line] = self.simd.or(self.out[line], carry);
+        }
+        *word &= word.wrapping_sub(1);
+    }
+
+    /// Returns whether the item is alive in some sample.
+    #[inline(always)]
+    fn store(&self, tally: &mut Tally<LINES, BITS>) -> bool {
+        let mut everywhere = self.out[0];
+        for line in 0..LINES {
+            tally.out.0[line] = cast(self.out[line]);
+            for (to, counter) in tally.counters.iter_mut().zip(&self.counters) {
+                to.0[line] = cast(counter[line]);
+            }
+            everywhere = self.simd.half_add(everywhere, self.out[line]).1;
+        }
+        !self.simd.is_full(everywhere)
     }
 }

@@ -155,7 +155,8 @@ impl<'a> Sweep<'a> {
 
         let (mut done, mut fetched, mut lines_read) = (0, 0, 0);
         let (mut alive, mut spared) = ((tile.end - tile.start) as f32, self.first_spared);
-        while done < steps.len() && !self.live.is_empty() {
+        let progress = self.eliminator.progress;
+        while done < steps.len() && !self.live.is_empty() && !progress.is_cancelled() {
             let in_memory = self.disk.is_none() && self.pace == Pace::Fastest;
             let stream = self.live.len() >= if in_memory { lines / 3 } else { lines };
             let width = self.width(stream && in_memory, alive, spared, steps.len() - done);

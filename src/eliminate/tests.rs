@@ -117,7 +117,7 @@ fn sweeps_agree_around_vector_line_slab_and_page_edges() {
                 (0..items, 1),
                 (
                     cut[0].min(cut[1])..cut[0].max(cut[1]),
-                    rng.random_range(0..4),
+                    [0, 1, 2, 3, 4, 7, 8, 15][rng.random_range(0..8)],
                 ),
             ] {
                 let samples: Vec<_> = (0..2)
@@ -141,7 +141,7 @@ fn sweeps_agree_around_vector_line_slab_and_page_edges() {
                         );
                         match shared {
                             Some(shared) => assert_same(&shared, expected, usize::MAX, what),
-                            None => assert!(items > many::MOST_LISTED as u64, "{what}"),
+                            None => assert!(expected.len() >= many::MOST_LISTED, "{what}"),
                         }
                     }
                 });
@@ -263,6 +263,21 @@ fn seeds_reach_items_beyond_32_bits() {
             });
         }
     }
+}
+
+#[test]
+fn a_cancelled_sweep_fails_and_gives_no_survivors() {
+    let matrices = forms(recipes(5000, 60, 4, 8)[0]);
+    let outcomes = matrices[2].encode(&[7]).unwrap();
+    on_each(&matrices, 0, usize::MAX, |eliminator, what| {
+        eliminator.progress.cancel();
+        let alone = eliminator.one(&outcomes, 0..5000).map(drop);
+        let shared = many::eliminate(&eliminator, &[&outcomes], 0..5000).map(drop);
+        for result in [alone, shared] {
+            assert_eq!(result.unwrap_err().kind(), crate::ErrorKind::Cancelled, "{what}");
+        }
+        assert_eq!(eliminator.matrix.columns_until(&[7], || true), [0]);
+    });
 }
 
 #[test]

@@ -103,25 +103,30 @@ impl Matrix {
     /// The column of each item in turn, `tests.div_ceil(64)` words apiece. It is quickest if the
     /// items ascend.
     pub(crate) fn columns(&self, items: &[u64]) -> Vec<u64> {
+        self.columns_until(items, || false)
+    }
+
+    /// The same, but once `stop` holds the remaining columns are left empty.
+    pub(crate) fn columns_until(&self, items: &[u64], stop: impl Fn() -> bool + Sync) -> Vec<u64> {
         let words = self.tests.div_ceil(64);
         let mut columns = vec![0; items.len() * words];
         // With an item on most pages, readahead fetches nothing in vain.
         self.expect_scattered((items.len() as u64) < self.items / 4096);
         let strays = self.rather_read(items.len() * self.chunks());
-        // About 0.1 ms of work: anything less is not worth waking another thread for.
-        let share = (if strays && self.large_mapping().is_some() {
-            1_usize << 12
-        } else {
-            1 << 18
-        })
-        .div_ceil(self.tests);
+        // The entries of about 0.1 ms of work: anything less is not worth waking another thread for.
+        let by_calls = strays && self.large_mapping().is_some();
+        let share = usize::div_ceil(if by_calls { 1 << 10 } else { 1 << 18 }, self.tests);
+        let fill = |(items, columns): (&[u64], &mut [u64])| {
+            if !stop() {
+                self.fill_columns(items, strays, columns);
+            }
+        };
         if items.len() <= 2 * share || threads() == 1 {
-            self.fill_columns(items, strays, &mut columns);
+            let parts = items.chunks(2 * share);
+            parts.zip(columns.chunks_mut(2 * share * words)).for_each(fill);
         } else {
-            let parts = items
-                .par_chunks(share)
-                .zip(columns.par_chunks_mut(share * words));
-            parts.for_each(|(items, columns)| self.fill_columns(items, strays, columns));
+            let parts = items.par_chunks(share);
+            parts.zip(columns.par_chunks_mut(share * words)).for_each(fill);
         }
         columns
     }

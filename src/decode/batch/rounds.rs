@@ -116,30 +116,23 @@ impl Decoder<'_> {
         else {
             return Ok(job.weight.unwrap_or(0));
         };
-        let eliminator = self.eliminator()?;
+        let eliminator = self.eliminator_for(outcomes)?;
+        let (most, keep) = (eliminator.keep, eliminator.keep.min(room));
         let (remaining, time) = match job.head.take() {
             Some(head) => head,
             None => {
-                // A walk takes a short list for a sign that it should give up.
-                let keep = if self.matrix.is_walked() {
-                    eliminator.keep
-                } else {
-                    eliminator.keep.min(room)
-                };
-                let start = Instant::now();
-                let remaining =
-                    Eliminator { keep, ..eliminator }.one(outcomes, self.everything())?;
-                (remaining, start.elapsed())
+                let (short, start) = (Eliminator { keep, ..eliminator }, Instant::now());
+                (short.one(outcomes, self.everything())?, start.elapsed())
             }
         };
-        let listed = if remaining.given_up {
-            0
-        } else {
-            remaining.count.min(eliminator.keep as u64) as usize
+        let listed = match remaining.given_up {
+            // It may have given up only for want of room.
+            true if keep < most && remaining.count > keep as u64 => most,
+            true => 0,
+            false => remaining.count.min(most as u64) as usize,
         };
         job.head = (remaining.items.len() == listed).then_some((remaining, time));
-        Ok(*job
-            .weight
-            .insert(listed * (outcomes.tests().div_ceil(64) * 8 + 32)))
+        let weight = listed * (outcomes.tests().div_ceil(64) * 8 + 32);
+        Ok(*job.weight.insert(weight))
     }
 }
