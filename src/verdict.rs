@@ -82,6 +82,9 @@ pub struct Verdict {
     pub converged: Option<bool>,
     /// The prevalence behind the probabilities, whether it was given or estimated.
     pub prevalence: Option<f64>,
+    /// An estimate of the chance that a defective is among the items which a shortlist dropped
+    /// unweighed; 0 if every item was weighed, and `None` without probabilities.
+    pub left_out: Option<f64>,
     /// The time spent eliminating. Samples that share a pass over the matrix share its time evenly.
     pub eliminate_time: Duration,
     /// The time spent searching.
@@ -106,6 +109,7 @@ impl Verdict {
             retest: Vec::new(),
             converged: None,
             prevalence: None,
+            left_out: None,
             eliminate_time: Duration::ZERO,
             search_time: Duration::ZERO,
         }

@@ -5,6 +5,7 @@
 #[path = "../src/python/dense.rs"]
 mod dense;
 mod oracle;
+mod posterior;
 
 use oracle::{Case, Expected};
 use poolsift::internals::{Planter, flip};

@@ -229,7 +229,8 @@ impl<'a> Decoder<'a> {
             .unwrap_or(Model::new(self.matrix.items()));
         model.check()?;
         // Made outside the lock: a pool thread that waits for columns may take up another sample.
-        let made = Shortlist::new(self.matrix, model.expecting(self.settings.max_defectives))?;
+        let model = model.expecting(self.settings.max_defectives);
+        let made = Shortlist::new(self.matrix, model, &self.settings.progress)?;
         Ok(Some(self.shortlist.get_or_init(|| made.into())))
     }
 
@@ -334,15 +335,17 @@ impl<'a> Decoder<'a> {
     fn weigh(&self, outcomes: &Outcomes, sifted: &Sifted, list: &Shortlist) -> Result<Verdict> {
         let (settings, model) = (&self.settings, &list.model);
         let limits = Limits::start(settings.time_limit, settings.kernel, &settings.progress);
+        let mut listed = Candidates::new(outcomes.tests());
+        let is_whole = sifted.count == sifted.items.len() as u64;
         let candidates = match &list.rule {
             Rule::Everything(candidates) => candidates,
-            Rule::Within(_) if sifted.count > sifted.items.len() as u64 => {
-                let mut verdict = Verdict::new(Status::Undecided, sifted.count);
-                (verdict.complete, verdict.converged) = (false, Some(false));
-                return Ok(verdict);
-            }
             Rule::Within(_) => {
-                &Candidates::new(outcomes.tests(), &sifted.items, &sifted.columns, model)
+                if !(is_whole && listed.extend(&sifted.items, &sifted.columns, model)) {
+                    let mut verdict = Verdict::new(Status::Undecided, sifted.count);
+                    (verdict.complete, verdict.converged) = (false, Some(false));
+                    return Ok(verdict);
+                }
+                &listed
             }
         };
         posterior::solve(outcomes, candidates, list.cutoff(), model, &limits)

@@ -1,14 +1,17 @@
-//! Which items have their probabilities worked out: all of a small matrix, else those in few
-//! negative tests, which elimination finds.
+//! Which items have their probabilities worked out: all of them, or only those in few negative
+//! tests, which elimination finds.
 
 use crate::bits;
 use crate::error::Result;
 use crate::matrix::Matrix;
-use crate::posterior::{Candidates, Cutoff, Model};
+use crate::posterior::{Candidates, Cutoff, MOST_ENTRIES, Model};
+use crate::progress::Progress;
 
-/// Up to so many items, and words in their columns, a shortlist would save no time: it would keep
-/// about a third of them, and fetch their columns anew for each sample.
-const SMALL: (u64, u64) = (1 << 15, 1 << 21);
+/// Up to so many items, or if it would keep more than this share of them, a shortlist saves no time:
+/// it fetches its columns anew for each sample.
+const POINTLESS: (u64, f64) = (1 << 15, 1.0 / 32.0);
+/// The words of columns that are fetched at once.
+const SLAB: usize = 1 << 18;
 
 /// What is the same for every sample of a decoder.
 #[derive(Debug)]
@@ -24,27 +27,30 @@ pub(super) enum Rule {
 }
 
 impl Shortlist {
-    pub fn new(matrix: &Matrix, model: Model) -> Result<Self> {
+    pub fn new(matrix: &Matrix, model: Model, progress: &Progress) -> Result<Self> {
         let (items, tests) = (matrix.items(), matrix.tests());
-        let words = tests.div_ceil(64);
-        let is_small = items <= SMALL.0 && items * words as u64 <= SMALL.1;
-        // Under a sensitivity of 1, elimination loses nothing.
-        let rule = if is_small && model.rates.sensitivity < 1.0 {
-            let all: Vec<u64> = (0..items).collect();
-            Rule::Everything(Candidates::new(tests, &all, &matrix.columns(&all), &model))
-        } else {
-            // A few runs of items, since a run costs a stored matrix no more reads than one item.
-            let run = |part: u64| (items / 4 * part..items).take(16);
-            let columns = matrix.columns(&(0..4).flat_map(run).collect::<Vec<_>>());
-            let weights: Vec<usize> = columns.chunks(words).map(bits::count).collect();
-            // With more defectives than this, most tests would hold one.
-            let most = (tests * weights.len()) as f64 / weights.iter().sum::<usize>().max(1) as f64;
-            let defectives = model
-                .prevalence
-                .map_or(most, |share| model.defectives(share));
-            Rule::Within(Cutoff::new(model.rates, defectives, &weights))
+        // A few runs of items, since a run costs a stored matrix no more reads than one item.
+        let run = |part: u64| (items / 4 * part..items).take(16);
+        let columns = matrix.columns(&(0..4).flat_map(run).collect::<Vec<_>>());
+        let columns = columns.chunks(tests.div_ceil(64));
+        let weights: Vec<usize> = columns.map(bits::count).collect();
+        let weight = (weights.iter().sum::<usize>() as f64 / weights.len() as f64).max(1.0);
+        let defectives = match model.prevalence {
+            Some(prevalence) => model.defectives(prevalence),
+            // With more than this, most tests would hold one.
+            None => tests as f64 / weight,
+        };
+        let cutoff = Cutoff::new(model.rates, defectives, &weights);
+
+        // Under a sensitivity of 1, elimination loses nothing and leaves few.
+        let is_pointless = model.rates.sensitivity < 1.0
+            && (items <= POINTLESS.0 || cutoff.share_listed() > POINTLESS.1);
+        let all = match is_pointless && items as f64 * weight <= MOST_ENTRIES as f64 {
+            true => everything(matrix, &model, progress)?,
+            false => None,
         };
         matrix.check_intact()?;
+        let rule = all.map_or(Rule::Within(cutoff), Rule::Everything);
         Ok(Self { model, rule })
     }
 
@@ -55,4 +61,18 @@ impl Shortlist {
             Rule::Within(cutoff) => Some(cutoff),
         }
     }
+}
+
+/// Every item as a candidate, unless that is too much.
+fn everything(matrix: &Matrix, model: &Model, progress: &Progress) -> Result<Option<Candidates>> {
+    let mut all = Candidates::new(matrix.tests());
+    let step = SLAB.div_ceil(matrix.tests().div_ceil(64));
+    for first in (0..matrix.items()).step_by(step) {
+        progress.check()?;
+        let items: Vec<u64> = (first..matrix.items()).take(step).collect();
+        if !all.extend(&items, &matrix.columns(&items), model) {
+            return Ok(None);
+        }
+    }
+    Ok(Some(all))
 }

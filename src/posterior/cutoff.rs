@@ -1,5 +1,7 @@
 //! How many negative tests a shortlist must allow, and what probability it leaves out.
 
+use std::f64::consts::LN_2;
+
 use libm::{exp, lgamma, log};
 
 use super::model::Rates;
@@ -40,14 +42,20 @@ impl Cutoff {
         }
     }
 
-    /// The summed odds of the items left out, were their columns random. It is large if the
+    /// The share of the sound items that are listed, if half the tests are negative.
+    pub fn share_listed(self) -> f64 {
+        let counts = 0..=self.weight.min(self.negatives as usize);
+        exp(ln_sum(counts.map(|count| ln_choose(self.weight, count))) - self.weight as f64 * LN_2)
+    }
+
+    /// The chance that an item left out is defective, were their columns random. It is large if the
     /// shortlist leaves more positive tests unexplained than the rates can account for.
     ///
-    /// `clean` is each test's chance of holding no defective of the shortlist.
+    /// `loads` are how many defectives of the shortlist each test holds on average.
     pub(super) fn left_out(
         self,
         outcomes: &Outcomes,
-        clean: &[f64],
+        loads: &[f64],
         rates: Rates,
         defectives: f64,
     ) -> f64 {
@@ -57,14 +65,13 @@ impl Cutoff {
         // The negative tests and the others, each as: those in which a further defective would
         // change nothing, and those in which it would.
         let mut counts = [[0; 2]; 2];
-        for (result, &clean) in outcomes.iter().zip(clean) {
-            let open = result.is_some() && clean > 0.5;
+        for (result, &load) in outcomes.iter().zip(loads) {
+            let open = result.is_some() && load < 0.5;
             counts[usize::from(result != Some(false))][usize::from(open)] += 1;
         }
         // The logs of the likelihood ratios of the ways to put an item in so many tests of a side.
         let ways = |positive: bool, tests: usize| {
-            let ([idle, open], weight) =
-                (counts[usize::from(positive)], rates.weight(Some(positive)));
+            let ([idle, open], weight) = (counts[usize::from(positive)], rates.weight(positive));
             (tests.saturating_sub(idle)..=tests.min(open)).map(move |hits| {
                 ln_choose(open, hits) + ln_choose(idle, tests - hits) + hits as f64 * weight
             })
@@ -77,7 +84,8 @@ impl Cutoff {
             )
         };
         let beyond = self.negatives as usize + 1..=self.weight;
-        defectives * beyond.take(MAX_ERRORS as usize).map(share).sum::<f64>()
+        let odds = defectives * beyond.take(MAX_ERRORS as usize).map(share).sum::<f64>();
+        1.0 / (1.0 + 1.0 / odds)
     }
 }
 

@@ -10,18 +10,26 @@ use super::graph::Component;
 use super::limits::Limits;
 use crate::bits;
 
-/// The most members. The walk may have to visit every subset.
-pub(super) const MOST_MEMBERS: usize = 22;
-/// A branch is skipped below this share of the likeliest set. All that are skipped then come to
-/// less than 0.001.
-const NEGLIGIBLE: f64 = 2e-10;
+/// With more members, no walk would end within its budget.
+const MOST_MEMBERS: usize = 64;
+/// The most that all the skipped branches may come to, as a share of the likeliest set.
+const SKIPPED: f64 = 0.001;
 
-/// Each member's probability, or `None` if the limits came first.
-pub(super) fn probabilities(component: &Component, limits: &Limits<'_>) -> Option<Vec<f64>> {
-    let (count, weights) = (component.members.len(), &component.weights);
-    let words = weights.len().div_ceil(64);
+/// Replaces each member's chance by the exact one. False, with no change, if that takes more than
+/// `steps` steps or the limits come first. It is quickest with the likeliest members first.
+pub(super) fn refine(
+    component: &Component,
+    chances: &mut [f64],
+    steps: usize,
+    limits: &Limits<'_>,
+) -> bool {
+    let (count, tests) = (component.members.len(), component.positive.len());
+    if count > MOST_MEMBERS {
+        return false;
+    }
+    let words = tests.div_ceil(64);
     let mut positives = vec![0; words];
-    for test in (0..weights.len()).filter(|&test| weights[test] > 0.0) {
+    for test in (0..tests).filter(|&test| component.positive[test]) {
         bits::insert(&mut positives, test);
     }
     let mut columns = vec![0; count * words];
@@ -39,8 +47,8 @@ pub(super) fn probabilities(component: &Component, limits: &Limits<'_>) -> Optio
     let mut walk = Walk {
         limits,
         priors: &component.priors,
-        gain: weights.iter().copied().fold(0.0, f64::max),
-        loss: weights.iter().copied().fold(0.0, f64::min),
+        gain: component.gain,
+        loss: component.loss,
         positives,
         columns,
         reach,
@@ -49,10 +57,15 @@ pub(super) fn probabilities(component: &Component, limits: &Limits<'_>) -> Optio
         best: 0.0,
         masses: vec![0.0; count],
         open: vec![0.0; count + 1],
-        work: 0,
+        negligible: log(SKIPPED / (steps as f64).min(2_f64.powi(count as i32))),
+        steps,
     };
-    let total = walk.visit(0, 0, 0.0)?;
-    Some(walk.masses.iter().map(|mass| mass / total).collect())
+    let Some(total) = walk.visit(0, 0, 0.0) else {
+        return false;
+    };
+    (chances.iter_mut().zip(walk.masses))
+        .for_each(|(chance, mass)| *chance = (mass / total).min(1.0));
+    true
 }
 
 struct Walk<'a> {
@@ -75,7 +88,10 @@ struct Walk<'a> {
     masses: Vec<f64>,
     /// For each depth, the mass so far of the branch in hand.
     open: Vec<f64>,
-    work: usize,
+    /// A branch is skipped if its score cannot come within this of the best.
+    negligible: f64,
+    /// How many more words of columns may be looked at.
+    steps: usize,
 }
 
 impl Walk<'_> {
@@ -83,12 +99,10 @@ impl Walk<'_> {
     /// `first` on.
     fn visit(&mut self, depth: usize, first: usize, score: f64) -> Option<f64> {
         let words = self.positives.len();
-        self.work += words + 4;
-        if self.work > 1 << 16 {
-            self.work = 0;
-            if self.limits.reached() {
-                return None;
-            }
+        let before = self.steps;
+        self.steps = before.checked_sub((self.priors.len() - first) * words)?;
+        if before >> 16 != self.steps >> 16 && self.limits.reached() {
+            return None;
         }
         if score > self.best {
             let shrink = exp(self.best - score);
@@ -108,7 +122,7 @@ impl Walk<'_> {
             }
             let paid = score + self.priors[member] + f64::from(losses) * self.loss;
             let most = paid + f64::from(within_reach) * self.gain + self.slack[member + 1];
-            if most > self.best + log(NEGLIGIBLE) {
+            if most > self.best + self.negligible {
                 let score = paid + f64::from(gains) * self.gain;
                 let mass = self.visit(depth + 1, member + 1, score)?;
                 self.masses[member] += mass;

@@ -2,8 +2,11 @@
 
 use std::ops::{Index, Range};
 
-use super::model::{Model, odds};
+use super::model::{Model, Rates, odds};
 use crate::bits;
+
+/// The most ones in the candidates' columns. The work on a sample takes up to 30 bytes for each.
+pub(crate) const MOST_ENTRIES: usize = 1 << 24;
 
 /// Lists of numbers, end to end.
 #[derive(Clone, Debug)]
@@ -27,6 +30,30 @@ impl Lists {
 
     pub fn len(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// For each number, which of the `chosen` lists hold it; none unless it is `wanted`.
+    pub fn transpose(&self, chosen: &[u32], wanted: &[bool]) -> Self {
+        let holds = |list: u32| {
+            let numbers = self[list as usize].iter().map(|&number| number as usize);
+            numbers.filter(|&number| wanted[number])
+        };
+        // Each start is first the end of its list, and moves back as that is filled.
+        let mut starts = vec![0; wanted.len() + 1];
+        for &list in chosen {
+            holds(list).for_each(|number| starts[number] += 1);
+        }
+        for number in 0..wanted.len() {
+            starts[number + 1] += starts[number];
+        }
+        let mut entries = vec![0; starts[wanted.len()]];
+        for &list in chosen {
+            for number in holds(list) {
+                starts[number] -= 1;
+                entries[starts[number]] = list;
+            }
+        }
+        Self { starts, entries }
     }
 
     /// The entries of all lists.
@@ -62,26 +89,42 @@ pub(crate) struct Candidates {
 }
 
 impl Candidates {
-    /// `items` ascend, and `columns` has `tests.div_ceil(64)` words for each. Items whose prior is
-    /// 0 are dropped.
-    pub fn new(tests: usize, items: &[u64], columns: &[u64], model: &Model) -> Self {
-        let words = tests.div_ceil(64);
-        let mut all = Self {
+    /// None yet, of a matrix with so many tests.
+    pub fn new(tests: usize) -> Self {
+        Self {
             items: Vec::new(),
             tests: Lists::new(),
             own_odds: Vec::new(),
-            reach: vec![0; words],
-        };
-        for (&item, column) in items.iter().zip(columns.chunks(words)) {
+            reach: vec![0; tests.div_ceil(64)],
+        }
+    }
+
+    /// Adds later `items`, ascending, with their columns. Those whose prior is 0 are dropped.
+    /// False, with none added, if they would pass [`MOST_ENTRIES`].
+    #[must_use]
+    pub fn extend(&mut self, items: &[u64], columns: &[u64], model: &Model) -> bool {
+        if self.tests.entries.len() + bits::count(columns) > MOST_ENTRIES {
+            return false;
+        }
+        for (&item, column) in items.iter().zip(columns.chunks(self.reach.len())) {
             let prior = model.prior(item);
             if prior != Some(0.0) {
-                all.items.push(item);
-                all.own_odds.push(prior.map(odds));
-                all.tests.push(bits::ones(column).map(|test| test as u32));
-                (all.reach.iter_mut().zip(column)).for_each(|(reach, word)| *reach |= word);
+                self.items.push(item);
+                self.own_odds.push(prior.map(odds));
+                self.tests.push(bits::ones(column).map(|test| test as u32));
+                (self.reach.iter_mut().zip(column)).for_each(|(reach, word)| *reach |= word);
             }
         }
-        all
+        true
+    }
+
+    /// For each test, how many defectives it holds on average.
+    pub(super) fn loads(&self, chances: &[f64], tests: usize) -> Vec<f64> {
+        let mut loads = vec![0.0; tests];
+        for (at, chance) in chances.iter().enumerate() {
+            (self.tests[at].iter()).for_each(|&test| loads[test as usize] += chance);
+        }
+        loads
     }
 
     pub(super) fn len(&self) -> usize {
@@ -97,25 +140,29 @@ pub(super) struct Component {
     pub priors: Vec<f64>,
     /// Each member's tests, less the missing ones.
     pub tests: Lists,
-    /// Each test's [weight](super::model::Rates::weight).
-    pub weights: Vec<f64>,
+    /// Each test's result.
+    pub positive: Vec<bool>,
+    /// The [weights](Rates::weight) of a positive and of a negative test.
+    pub gain: f64,
+    pub loss: f64,
 }
 
 /// Splits the `chosen` candidates into components. `prior` gives a candidate's log odds.
 pub(super) fn components(
     tests: &Lists,
     chosen: &[u32],
-    weights: &[f64],
+    results: &[Option<bool>],
+    rates: Rates,
     prior: impl Fn(usize) -> f64,
 ) -> Vec<Component> {
     const NONE: u32 = u32::MAX;
     let tests_of = |member: u32| {
         let tests = tests[member as usize].iter().map(|&test| test as usize);
-        tests.filter(|&test| weights[test] != 0.0)
+        tests.filter(|&test| results[test].is_some())
     };
     // A forest over the chosen, in which each is joined to the first that shares a test with it.
     let mut parents: Vec<u32> = (0..chosen.len() as u32).collect();
-    let mut firsts = vec![NONE; weights.len()];
+    let mut firsts = vec![NONE; results.len()];
     for (at, &member) in (0..).zip(chosen) {
         let mut ours = at;
         for test in tests_of(member) {
@@ -127,7 +174,7 @@ pub(super) fn components(
     }
 
     let mut all: Vec<Component> = Vec::new();
-    let (mut homes, mut numbers) = (vec![0; chosen.len()], vec![NONE; weights.len()]);
+    let (mut homes, mut numbers) = (vec![0; chosen.len()], vec![NONE; results.len()]);
     for (at, &member) in (0..).zip(chosen) {
         let root = root(&mut parents, at);
         if root == at {
@@ -136,7 +183,9 @@ pub(super) fn components(
                 members: Vec::new(),
                 priors: Vec::new(),
                 tests: Lists::new(),
-                weights: Vec::new(),
+                positive: Vec::new(),
+                gain: rates.weight(true),
+                loss: rates.weight(false),
             });
         }
         let home = &mut all[homes[root as usize]];
@@ -144,8 +193,8 @@ pub(super) fn components(
         home.priors.push(prior(member as usize));
         home.tests.push(tests_of(member).map(|test| {
             if numbers[test] == NONE {
-                numbers[test] = home.weights.len() as u32;
-                home.weights.push(weights[test]);
+                numbers[test] = home.positive.len() as u32;
+                home.positive.push(results[test] == Some(true));
             }
             numbers[test]
         }));

@@ -1,22 +1,37 @@
 //! From the candidates' columns to each one's probability of being defective.
 //!
-//! `propagate` makes a first estimate, and picks the candidates that matter. `graph` splits those
-//! into components, and `exact` sums over the subsets of a small one.
+//! ```text
+//! propagate: a first estimate, which picks the candidates that matter
+//! graph:     splits those into components
+//! for each component:
+//!     exact:    sum over its subsets, if few enough of them matter
+//!     sampling: else run Markov chains until they agree
+//! ```
+//!
+//! A sample takes one thread and fixed seeds, so its answer never depends on the threads.
 
+mod chains;
 mod cutoff;
 mod exact;
 mod graph;
+mod lanes;
 mod limits;
 mod model;
 mod propagate;
+mod rivals;
+mod sampling;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use cutoff::Cutoff;
-pub(crate) use graph::Candidates;
+pub(crate) use graph::{Candidates, MOST_ENTRIES};
 pub(crate) use limits::Limits;
 pub use model::parse_rate;
-#[allow(unused_imports)]
 pub(crate) use model::{Model, Rates, check_prior};
 
+use libm::{exp, log};
+
+use self::propagate::Beliefs;
 use crate::bits;
 use crate::error::Result;
 use crate::outcomes::Outcomes;
@@ -26,6 +41,10 @@ use crate::verdict::{Status, Verdict};
 const LISTED: f64 = 0.001;
 /// Items within this of 0 or 1 need no retest.
 const SETTLED: f64 = 0.01;
+/// Up to so many candidates are always summed exactly, though that may take every subset.
+const FEW: usize = 22;
+/// What the sum over one component of more candidates may cost: about as much as sampling it.
+const STEPS: usize = 1 << 14;
 /// The most probability that a shortlist may seem to have left out of a converged estimate.
 const MOST_LEFT_OUT: f64 = 0.05;
 
@@ -52,31 +71,59 @@ pub(crate) fn solve(
     }
 
     let mut beliefs = propagate::propagate(outcomes, candidates, model, limits);
-    let defectives = model.defectives(beliefs.prevalence);
-    let left_out = |cutoff: Cutoff| cutoff.left_out(outcomes, &beliefs.clean, rates, defectives);
-    let mut converged = !limits.reached() && cutoff.map_or(0.0, left_out) <= MOST_LEFT_OUT;
-
-    let [positive, negative] = [true, false].map(|result| rates.weight(Some(result)));
-    let weight =
-        |result: Option<bool>| result.map_or(0.0, |is| if is { positive } else { negative });
-    let weights: Vec<f64> = outcomes.iter().map(weight).collect();
-    let usual = libm::log(model::odds(beliefs.prevalence));
-    let prior = |at: usize| candidates.own_odds[at].map_or(usual, libm::log);
-    for component in graph::components(&candidates.tests, &beliefs.active, &weights, prior) {
-        if component.members.len() <= exact::MOST_MEMBERS {
-            let _ = (limits.kernel, component.tests.len());
-            let chances = exact::probabilities(&component, limits);
-            converged &= chances.is_some();
-            for (&member, chance) in component.members.iter().zip(chances.into_iter().flatten()) {
-                beliefs.chances[member as usize] = chance;
-            }
-        }
-    }
+    let settled = !limits.reached() && refine(outcomes, candidates, rates, &mut beliefs, limits);
     limits.progress.check()?;
 
+    let defectives = model.defectives(beliefs.prevalence);
+    let left_out = cutoff.map_or(0.0, |cutoff| {
+        let loads = candidates.loads(&beliefs.chances, outcomes.tests());
+        cutoff.left_out(outcomes, &loads, rates, defectives)
+    });
     describe(&mut verdict, outcomes, candidates, &beliefs.chances);
-    (verdict.converged, verdict.prevalence) = (Some(converged), Some(beliefs.prevalence));
+    verdict.converged = Some(settled && left_out <= MOST_LEFT_OUT);
+    (verdict.prevalence, verdict.left_out) = (Some(beliefs.prevalence), Some(left_out));
     Ok(verdict)
+}
+
+/// Replaces the first estimates of the candidates that matter. True if every method succeeded.
+fn refine(
+    outcomes: &Outcomes,
+    candidates: &Candidates,
+    rates: Rates,
+    beliefs: &mut Beliefs,
+    limits: &Limits<'_>,
+) -> bool {
+    let (chances, usual) = (&mut beliefs.chances, model::odds(beliefs.prevalence));
+    let odds = |at: usize| candidates.own_odds[at].unwrap_or(usual);
+    // A candidate is cleared once the outcomes have cut its odds a thousandfold, and by more than
+    // two negative tests would: a near-twin of a defective may be that unlucky and still compete.
+    let cleared = match candidates.len() {
+        ..=FEW => 0.0,
+        _ => exp(2.5 * rates.weight(false)).min(1e-3),
+    };
+    let matters = |&at: &u32| chances[at as usize] >= cleared * odds(at as usize).min(0.1);
+    let mut chosen: Vec<u32> = (0..candidates.len() as u32).filter(matters).collect();
+    chosen.sort_by(|&a, &b| chances[b as usize].total_cmp(&chances[a as usize]));
+
+    let steps = if candidates.len() <= FEW {
+        usize::MAX
+    } else {
+        STEPS
+    };
+    let results: Vec<_> = outcomes.iter().collect();
+    let prior = |at: usize| log(odds(at));
+    let mut settled = true;
+    for component in graph::components(&candidates.tests, &chosen, &results, rates, prior) {
+        let members = component.members.iter().map(|&member| member as usize);
+        let mut own: Vec<f64> = members.clone().map(|at| chances[at]).collect();
+        settled &= exact::refine(&component, &mut own, steps, limits)
+            || sampling::refine(&component, &mut own, limits);
+        (members.zip(own)).for_each(|(at, chance)| chances[at] = chance);
+        if limits.reached() {
+            return false;
+        }
+    }
+    settled
 }
 
 /// Fills in the lists that follow from each candidate's probability.

@@ -80,12 +80,11 @@ impl Rates {
         Ok(())
     }
 
-    /// The log of how much likelier `result` is from a test that holds a defective.
-    pub fn weight(self, result: Option<bool>) -> f64 {
-        let ratio = match result {
-            Some(true) => self.sensitivity / (1.0 - self.specificity),
-            Some(false) => (1.0 - self.sensitivity) / self.specificity,
-            None => 1.0,
+    /// The log of how much likelier a result is from a test that holds a defective.
+    pub fn weight(self, positive: bool) -> f64 {
+        let ratio = match positive {
+            true => self.sensitivity / (1.0 - self.specificity),
+            false => (1.0 - self.sensitivity) / self.specificity,
         };
         log(ratio).clamp(-CERTAIN, CERTAIN)
     }

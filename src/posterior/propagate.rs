@@ -33,9 +33,6 @@ const MOST_ROUNDS: usize = 30;
 pub(super) struct Beliefs {
     /// Each candidate's probability.
     pub chances: Vec<f64>,
-    pub active: Vec<u32>,
-    /// For each test, the chance that it holds no defective, by the other tests' results.
-    pub clean: Vec<f64>,
     /// The model's, or else an estimate.
     pub prevalence: f64,
 }
@@ -52,32 +49,35 @@ pub(super) fn propagate(
             / (candidates.len().max(1) * outcomes.tests()) as f64;
         (-log(clean) / (density * model.items as f64)).min(0.5)
     };
-    let [positive, negative] = [true, false].map(|result| exp(-model.rates.weight(Some(result))));
+    let [positive, negative] = [true, false].map(|result| exp(-model.rates.weight(result)));
     let ratio =
         |result: Option<bool>| result.map_or(1.0, |is| if is { positive } else { negative });
     let mut state = State {
         candidates,
         model,
         ratios: outcomes.iter().map(ratio).collect(),
+        // At first each candidate is judged by its own tests alone.
+        clean: vec![clean; outcomes.tests()],
+        active: Vec::new(),
         is_active: vec![false; candidates.len()],
         tests: Lists::new(),
         told: Vec::new(),
         beliefs: Beliefs {
             chances: vec![0.0; candidates.len()],
-            active: Vec::new(),
-            // At first each candidate is judged by its own tests alone.
-            clean: vec![clean; outcomes.tests()],
             prevalence: model.prevalence.unwrap_or_else(first_guess),
         },
     };
-    while state.recruit() && !limits.reached() {
+    state.recruit();
+    loop {
         for _ in 0..MOST_ROUNDS {
             if state.round() < TOLERANCE || limits.reached() {
                 break;
             }
         }
+        if limits.reached() || !state.recruit() {
+            return state.beliefs;
+        }
     }
-    state.beliefs
 }
 
 /// The share of the tests that hold no defective, judging by how many read negative.
@@ -93,6 +93,9 @@ struct State<'a> {
     candidates: &'a Candidates,
     model: &'a Model,
     ratios: Vec<f64>,
+    /// For each test, the chance that it holds no defective, by the other tests' results.
+    clean: Vec<f64>,
+    active: Vec<u32>,
     is_active: Vec<bool>,
     /// The tests of each active candidate.
     tests: Lists,
@@ -105,7 +108,7 @@ impl State<'_> {
     /// Updates the listeners, and makes those active that matter. False if there are none.
     fn recruit(&mut self) -> bool {
         let (candidates, beliefs) = (self.candidates, &mut self.beliefs);
-        let doubts = beliefs.clean.iter().zip(&self.ratios);
+        let doubts = self.clean.iter().zip(&self.ratios);
         let doubts: Vec<f64> = doubts.map(|(&clean, &ratio)| doubt(clean, ratio)).collect();
         let usual = odds(beliefs.prevalence);
         let mut listeners = Vec::with_capacity(candidates.len());
@@ -114,11 +117,11 @@ impl State<'_> {
             let doubt: f64 = tests.map(|&test| doubts[test as usize]).product();
             let prior = candidates.own_odds[at].unwrap_or(usual);
             beliefs.chances[at] = prior / (prior + doubt);
-            listeners.push((beliefs.chances[at], at as u32));
+            listeners.push((prior / doubt, at as u32));
         }
 
         let likelier = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let wanted = FEWEST_ACTIVE.saturating_sub(beliefs.active.len());
+        let wanted = FEWEST_ACTIVE.saturating_sub(self.active.len());
         let count = listeners.iter().filter(|one| one.0 >= ACTIVE).count();
         if count >= wanted {
             listeners.retain(|one| one.0 >= ACTIVE);
@@ -127,20 +130,18 @@ impl State<'_> {
             listeners.truncate(wanted);
         }
         listeners.sort_unstable_by(likelier);
-        for &(chance, at) in &listeners {
+        // They have told nothing yet, so the likeliest get the first claim on each positive test.
+        // If all spoke at once, a crowd of near-twins would clear one another, and oscillate.
+        if self.active.is_empty() {
+            self.clean.fill(1.0);
+        }
+        for &(_, at) in &listeners {
             self.is_active[at as usize] = true;
-            beliefs.active.push(at);
+            self.active.push(at);
             self.tests
                 .push(candidates.tests[at as usize].iter().copied());
-            let told = 1.0 + chance.min(0.5);
-            self.told.resize(self.tests.entries().len(), told);
         }
-        if !listeners.is_empty() {
-            beliefs.clean.fill(1.0);
-            for (&test, told) in self.tests.entries().iter().zip(&self.told) {
-                beliefs.clean[test as usize] /= told;
-            }
-        }
+        self.told.resize(self.tests.entries().len(), 1.0);
         !listeners.is_empty()
     }
 
@@ -148,12 +149,11 @@ impl State<'_> {
     fn round(&mut self) -> f64 {
         let Beliefs {
             chances,
-            active,
-            clean,
             prevalence,
         } = &mut self.beliefs;
+        let clean = &mut self.clean[..];
         let (usual, mut change, mut ordinary) = (odds(*prevalence), 0.0_f64, 0.0);
-        for (place, &at) in active.iter().enumerate() {
+        for (place, &at) in self.active.iter().enumerate() {
             let (tests, told) = (&self.tests[place], &mut self.told[self.tests.span(place)]);
             let mut all = 1.0;
             for (&test, told) in tests.iter().zip(&mut *told) {

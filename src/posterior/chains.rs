@@ -1,0 +1,167 @@
+//! Markov chains over the sets of a component, one in each lane of a vector.
+//!
+//! All chains make the same move at once, each with its own draw from an exact conditional
+//! distribution. Log odds are 16-bit integers, in a unit as fine as the component allows.
+
+use std::f64::consts::LOG2_E;
+
+use super::graph::{Component, Lists};
+use super::lanes::{CHAINS, Lanes, Noise, exp2};
+
+/// The highest temperature that the unit leaves room for.
+pub(super) const WARMEST: f64 = 3.0;
+
+/// For each chain, the sum of one member's probabilities given the rest of the set.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    sums: [f32; CHAINS],
+    terms: f32,
+}
+
+impl Tally {
+    /// The mean over the chains, and its variance as their spread shows it.
+    #[inline(always)]
+    pub fn estimate(&self) -> (f64, f64) {
+        let (mut sums, mut squares) = ([0.0; 4], [0.0; 4]);
+        for four in self.sums.as_chunks::<4>().0 {
+            for lane in 0..4 {
+                sums[lane] += f64::from(four[lane]);
+                squares[lane] += f64::from(four[lane]) * f64::from(four[lane]);
+            }
+        }
+        let (terms, chains) = (f64::from(self.terms), CHAINS as f64);
+        let mean = sums.iter().sum::<f64>() / (terms * chains);
+        let square = squares.iter().sum::<f64>() / (terms * terms * chains);
+        (mean, (square - mean * mean) / (chains - 1.0))
+    }
+}
+
+pub(super) struct Chains<'a> {
+    tests: &'a Lists,
+    /// The number that stands for log odds of 1.
+    unit: f64,
+    priors: Vec<i16>,
+    weights: Vec<i16>,
+    /// For each member, -1 in the chains whose sets hold it, else 0.
+    held: Vec<Lanes>,
+    /// For each test, the sum of `held` over its members.
+    counts: Vec<Lanes>,
+    noise: Noise,
+    /// For each rival of a swap, the chains in which it beat all before it.
+    leads: Vec<Lanes>,
+}
+
+impl<'a> Chains<'a> {
+    /// Each chain starts with a set of its own, drawn by the members' `chances`. `None` if a
+    /// member is in so many tests that 16 bits are too coarse.
+    #[inline(always)]
+    pub fn new(component: &'a Component, chances: &[f64]) -> Option<Self> {
+        // A test that outweighs any prior and any draw gains nothing by weighing more.
+        let widest = (component.priors.iter()).fold(0.0, |widest, prior| prior.abs().max(widest));
+        let decisive = widest + Noise::REACH;
+        let (gain, loss) = (component.gain.min(decisive), component.loss.max(-decisive));
+        let longest = (0..chances.len()).map(|member| component.tests[member].len());
+        let longest = longest.max().unwrap_or(0) as f64;
+        // Rounding adds at most a half for each test.
+        let room = f64::from(i16::MAX) - 2.0 - longest / 2.0;
+        let reach = widest + WARMEST * Noise::REACH + longest * gain.max(-loss);
+        let unit = (room / reach).min(256.0);
+        if unit < 2.0 {
+            return None;
+        }
+        let fixed = |log: f64| (log * unit).round() as i16;
+        let weight = |&positive: &bool| fixed(if positive { gain } else { loss });
+        let mut chains = Self {
+            tests: &component.tests,
+            unit,
+            priors: component.priors.iter().copied().map(fixed).collect(),
+            weights: component.positive.iter().map(weight).collect(),
+            held: vec![Lanes::all(0); chances.len()],
+            counts: vec![Lanes::all(0); component.positive.len()],
+            noise: Noise::new(unit),
+            leads: Vec::new(),
+        };
+        for (member, &chance) in chances.iter().enumerate() {
+            let log_odds = Lanes::all(fixed(libm::log(chance / (1.0 - chance))));
+            let held = log_odds.above(chains.noise.logistic());
+            chains.set(member, held);
+        }
+        Some(chains)
+    }
+
+    /// Makes the moves draw as if all log odds were divided by `temperature`, from 1 to [`WARMEST`].
+    pub fn heat(&mut self, temperature: f64) {
+        self.noise.set_unit(self.unit * temperature);
+    }
+
+    /// Draws afresh whether `member` is in the set. A tally gets the chance of that, which has less
+    /// noise than the draw.
+    #[inline(always)]
+    pub fn flip(&mut self, member: usize, tally: Option<&mut Tally>) {
+        let log_odds = self.log_odds(member, self.held[member]);
+        if let Some(tally) = tally {
+            let to_bits = (-LOG2_E / self.unit) as f32;
+            for lane in 0..CHAINS {
+                tally.sums[lane] += 1.0 / (1.0 + exp2(f32::from(log_odds.0[lane]) * to_bits));
+            }
+            tally.terms += 1.0;
+        }
+        let held = log_odds.above(self.noise.logistic());
+        self.set(member, held);
+    }
+
+    /// In the chains that hold at most one of `rivals`, draws afresh which it is, if any. One item
+    /// so takes another's place without passing through a set with both or neither.
+    #[inline(always)]
+    pub fn swap(&mut self, rivals: &[u32]) {
+        let mut count = Lanes::all(0);
+        for &rival in rivals {
+            count = count.zip(self.held[rival as usize], i16::saturating_add);
+        }
+        let mut open = count.above(Lanes::all(-2));
+        for &rival in rivals {
+            let kept = self.held[rival as usize].zip(open, |held, open| held & !open);
+            self.set(rival as usize, kept);
+        }
+        if self.leads.len() < rivals.len() {
+            self.leads.resize(rivals.len(), Lanes::all(0));
+        }
+        // Holding none has log odds of 0.
+        let mut best = self.noise.gumbel();
+        for (at, &rival) in rivals.iter().enumerate() {
+            let log_odds = self.log_odds(rival as usize, Lanes::all(0));
+            let bid = log_odds.plus(self.noise.gumbel());
+            self.leads[at] = bid.above(best);
+            best = best.zip(bid, i16::max);
+        }
+        for (at, &rival) in rivals.iter().enumerate().rev() {
+            let won = self.leads[at].zip(open, |leads, open| leads & open);
+            open = open.zip(won, |open, won| open ^ won);
+            self.set(rival as usize, self.held[rival as usize].plus(won));
+        }
+    }
+
+    /// The log odds of `member` given the rest of each set, where `own` is its part of the counts.
+    #[inline(always)]
+    fn log_odds(&self, member: usize, own: Lanes) -> Lanes {
+        let weights = &self.weights[..self.counts.len()];
+        let mut sum = Lanes::all(self.priors[member]);
+        for &test in &self.tests[member] {
+            let (counts, weight) = (self.counts[test as usize], weights[test as usize]);
+            sum = sum.plus(counts.zip(own, |count, own| -i16::from(count == own) & weight));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn set(&mut self, member: usize, held: Lanes) {
+        let change = held.zip(self.held[member], i16::wrapping_sub);
+        if change.any() {
+            self.held[member] = held;
+            let counts = &mut self.counts[..];
+            for &test in &self.tests[member] {
+                counts[test as usize] = counts[test as usize].plus(change);
+            }
+        }
+    }
+}
