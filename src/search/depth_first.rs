@@ -171,6 +171,10 @@ impl DepthFirst {
             return Ok(false);
         }
         let child = &mut self.levels[self.depth].node;
+        // The block bound costs less than the iterations that it saves.
+        if defers && !child.passes_blocks(&mut self.scratch) {
+            return Ok(false);
+        }
         Ok(!(defers && self.pending.accept(child, clock)?))
     }
 

@@ -20,7 +20,7 @@ pub(crate) struct Problem<'a> {
     pub columns: &'a [u64],
     /// How many survivors there are in all.
     pub survivors: u64,
-    /// For a `constant-weight` matrix, where each block of tests starts, and lastly the number of
+    /// For `constant-weight` and `tree`, where each block of tests starts, and lastly the number of
     /// tests: every item is in exactly one test of each block. Empty for any other matrix.
     pub blocks: &'a [usize],
 }

@@ -21,6 +21,8 @@ pub(super) struct Submatrix {
     pub tests: usize,
     /// Where each block of tests starts, and lastly `tests`; empty if there are no blocks.
     pub blocks: Vec<usize>,
+    /// For each block in turn, the set of candidates that are in none of its tests.
+    absent: Vec<u64>,
     /// The ones in the matrix.
     pub entries: usize,
 }
@@ -67,7 +69,16 @@ impl Submatrix {
             #[inline(always)]
             || rows.entries(),
         );
+        let words = candidates.div_ceil(64);
+        let mut absent = vec![0; words * blocks.len().saturating_sub(1)];
+        for at in 0..words {
+            for (block, ends) in blocks.windows(2).enumerate() {
+                let present = (ends[0]..ends[1]).fold(0, |any, test| any | rows.word(test, at));
+                absent[block * words + at] = !present;
+            }
+        }
         Ok(Self {
+            absent,
             entries,
             columns,
             rows,
@@ -75,6 +86,13 @@ impl Submatrix {
             tests,
             blocks,
         })
+    }
+
+    /// The candidates that are in no test of a block.
+    #[inline(always)]
+    pub fn absent_from(&self, block: usize) -> &[u64] {
+        let words = self.classes.len().div_ceil(64);
+        &self.absent[block * words..][..words]
     }
 
     /// The words in one copy of the matrix.

@@ -1,7 +1,7 @@
 //! Choosing a node's branches, and the submatrix to search them in.
 //!
 //! Some candidate of each open test is in every cover, unless the test is wrong. So the test with
-//! fewest candidates gives the fewest branches. They are tried by falling score, each without those
+//! fewest candidates gives the fewest branches. The likeliest is tried first, and each without those
 //! before it, so that no cover is reached twice.
 
 use std::cmp::Reverse;
@@ -97,9 +97,17 @@ impl Node {
             }
             branches.truncate(kept);
         }
-        let scores = scratch.scores.as_flattened();
-        branches
-            .sort_unstable_by_key(|&candidate| (scores[candidate as usize], Reverse(candidate)));
         Ok(())
+    }
+
+    /// Puts the likeliest branch last: by its score, or by its fraction, which is what lockstep leaves.
+    #[inline(always)]
+    pub(super) fn order(&self, branches: &mut [u32], in_lockstep: bool, scratch: &Scratch) {
+        let iterate = self.warm_start.as_ref().filter(|_| in_lockstep);
+        let promise = |candidate: usize| match iterate {
+            Some(iterate) => iterate.fractions[candidate].into(),
+            None => scratch.scores.as_flattened()[candidate],
+        };
+        branches.sort_unstable_by_key(|&branch| (promise(branch as usize), Reverse(branch)));
     }
 }

@@ -8,9 +8,15 @@ use super::state::Node;
 use crate::bits;
 use crate::search::conflicts::Conflicts;
 use crate::search::lines::lanes_where;
-use crate::search::sets::ranks;
+use crate::search::sets::{ranks, subtract};
 
 impl Node {
+    /// Applies the block bound alone, and returns false if that prunes the node.
+    #[inline(always)]
+    pub fn passes_blocks(&mut self, scratch: &mut Scratch) -> bool {
+        self.bound_blocks(scratch) != Effect::Pruned
+    }
+
     /// A pick explains at most one test of a block, so a block's open tests beyond the picks left
     /// are wrong. If that uses up the errors, every pick must explain a test of each full block.
     #[inline(always)]
@@ -32,14 +38,18 @@ impl Node {
             };
         }
         for &end in &scratch.list {
-            let tests = self.submatrix.blocks[end - 1]..self.submatrix.blocks[end];
-            for (at, alive) in self.alive.iter_mut().enumerate() {
-                let mut useful = 0;
-                for test in tests.clone() {
-                    let is_open = self.open[test / 64] >> (test % 64) & 1;
-                    useful |= self.submatrix.rows.word(test, at) & is_open.wrapping_neg();
+            subtract(&mut self.alive, self.submatrix.absent_from(end - 1));
+            let (first, last) = (
+                self.submatrix.blocks[end - 1],
+                self.submatrix.blocks[end] - 1,
+            );
+            for at in first / 64..=last / 64 {
+                let from = u64::MAX << first.saturating_sub(at * 64);
+                let up_to = u64::MAX >> (at * 64 + 63).saturating_sub(last);
+                for bit in bits::ones_in(!self.open[at] & from & up_to) {
+                    let row = self.submatrix.rows.line(at * 64 + bit);
+                    (self.alive.iter_mut().zip(row)).for_each(|(alive, row)| *alive &= !row);
                 }
-                *alive &= useful;
             }
         }
         Effect::Nothing

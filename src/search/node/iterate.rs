@@ -14,7 +14,7 @@
 use crate::bits;
 
 /// A fraction of 1.
-pub(super) const WHOLE: u8 = 100;
+pub(super) const WHOLE: u8 = 88;
 /// The bits of a multiplier below its *level*, the byte that goes into a score.
 pub(super) const FINE: u32 = 6;
 /// What the multipliers add up to for each pick, which leaves a byte room for the best scores.

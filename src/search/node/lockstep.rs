@@ -2,7 +2,10 @@
 //!
 //! The nodes share a submatrix, so both products of an iteration are sums of whole vectors, one for
 //! each entry, and nothing is ever summed across lanes. Scores, fractions and loads are bytes.
-//! Every sum saturates, and a lane whose scores may have done so proves nothing in that iteration.
+//! Every sum saturates, and a lane whose bound may have done so proves nothing in that iteration.
+//!
+//! A quarter of each fraction fades in every iteration. The iterations then stop short of the
+//! relaxation's optimum, but they leave the parent's sooner, and prune a node in a fifth less time.
 
 use super::iterate::{FINE, HEAVIEST, Iterate, PICK, WHOLE};
 use super::sparse::{Sparse, Wide, each};
@@ -12,13 +15,15 @@ use crate::search::lines::Lanes;
 use crate::search::submatrix::Submatrix;
 
 /// The product of the two steps and the mean size of a column.
-const STEP_PRODUCT: f32 = 0.5;
+const STEP_PRODUCT: f32 = 0.55;
 /// How far ahead a load is carried on its course, in eighths of an iteration.
-const AHEAD: i16 = 5;
+const AHEAD: i16 = 4;
 /// The same in a lane's first iteration, when its parent has left each load at about 1.
-const FIRST_AHEAD: i16 = 12;
+const FIRST_AHEAD: i16 = 9;
 /// In the first iteration, the scores that gain a fraction are about those within this of the pivot.
-const FIRST_MARGIN: i16 = 14;
+const FIRST_MARGIN: i16 = 16;
+/// What a fraction is raised by while it moves, so that a byte can hold a fall.
+const HEADROOM: u8 = 80;
 /// The slack of a lane that proves nothing.
 pub(super) const UNKNOWN: i32 = 1 << 20;
 
@@ -61,6 +66,8 @@ pub(super) struct Lockstep {
     cap: Wide<i16>,
     /// By how much the pivot exceeds the score that leaves a fraction unchanged.
     margin: Wide<i16>,
+    /// What is yet to be taken off each fraction.
+    excess: Wide<u8>,
     demand: Wide<i32>,
     pivot: Wide<u8>,
     slack: Wide<i32>,
@@ -121,14 +128,21 @@ impl Lockstep {
     /// Starts from `iterate` in the lanes where `mask` is all ones.
     #[inline(always)]
     pub fn warm_start(&mut self, iterate: &Iterate, mask: &Lanes<u8>) {
-        let mask = *mask;
-        for (fractions, &fraction) in self.fractions.iter_mut().zip(&iterate.fractions) {
-            each!(i => fractions.0[i] = fractions.0[i] & !mask[i] | fraction & mask[i]);
-        }
-        let mut wide = [0i16; 64];
-        each!(i => wide[i] = (mask[i] as i8).into());
-        for (multipliers, &multiplier) in self.multipliers.iter_mut().zip(&iterate.multipliers) {
-            each!(i => multipliers.0[i] = multipliers.0[i] & !wide[i] | multiplier & wide[i]);
+        // Siblings lie close together, so one half often has none of them.
+        for (half, &mask) in mask.as_chunks::<32>().0.iter().enumerate() {
+            if mask == [0; 32] {
+                continue;
+            }
+            for (all, &saved) in self.fractions.iter_mut().zip(&iterate.fractions) {
+                let fractions = &mut all.0.as_chunks_mut::<32>().0[half % 2];
+                (0..32).for_each(|i| fractions[i] = fractions[i] & !mask[i] | saved & mask[i]);
+            }
+            let mut wide = [0i16; 32];
+            (0..32).for_each(|i| wide[i] = (mask[i] as i8).into());
+            for (all, &saved) in self.multipliers.iter_mut().zip(&iterate.multipliers) {
+                let multipliers = &mut all.0.as_chunks_mut::<32>().0[half % 2];
+                (0..32).for_each(|i| multipliers[i] = multipliers[i] & !wide[i] | saved & wide[i]);
+            }
         }
     }
 
@@ -180,7 +194,7 @@ impl Lockstep {
             self.columns.add_up(&self.levels, &mut self.scores);
             self.find_pivot();
             self.find_slack();
-            self.move_fractions();
+            self.settle_fractions();
             self.rows.add_up(&self.fractions, &mut self.loads);
             self.move_multipliers();
         }
@@ -241,44 +255,60 @@ impl Lockstep {
         self.pivot.0 = pivot;
     }
 
+    /// Finds the slack. The same pass moves the fractions towards the best scores, and takes one step
+    /// of Newton's method for the excess to take off them so that they keep their sum.
     #[inline(always)]
     fn find_slack(&mut self) {
-        let (pivot, mut beyond, mut best) = (self.pivot.0, [0u16; 64], [0u8; 64]);
-        for top in &self.tops {
-            each!(i => best[i] = best[i].max(top.0[i]));
-        }
-        for scores in &self.scores {
+        let (pivot, mut floor) = (self.pivot.0, [0u8; 64]);
+        each!(i => {
+            let bar = i16::from(pivot[i]) - self.margin.0[i];
+            floor[i] = (bar - i16::from(HEADROOM)).clamp(0, 255) as u8;
+        });
+        let (mut beyond, mut sum) = ([0u16; 64], [0u16; 64]);
+        let (mut moving, mut greatest) = ([0u8; 64], [0u8; 64]);
+        // Bytes hold the sums of so many candidates, nearly always.
+        for (fractions, scores) in self.fractions.chunks_mut(16).zip(self.scores.chunks(16)) {
+            let (mut some_beyond, mut some_sum) = ([0u8; 64], [0u8; 64]);
+            for (fractions, scores) in fractions.iter_mut().zip(scores) {
+                let (score, mut fraction) = (scores.0, fractions.0);
+                each!(i => {
+                    let above = score[i].saturating_sub(pivot[i]);
+                    some_beyond[i] = some_beyond[i].saturating_add(above);
+                    let gain = score[i].saturating_sub(floor[i]);
+                    fraction[i] = (fraction[i] - fraction[i] / 4).saturating_add(gain);
+                    let trial = fraction[i].saturating_sub(HEADROOM);
+                    some_sum[i] = some_sum[i].saturating_add(trial);
+                    moving[i] = moving[i].saturating_add(trial.min(1));
+                });
+                fractions.0 = fraction;
+            }
             each!(i => {
-                beyond[i] = beyond[i].saturating_add(scores.0[i].saturating_sub(pivot[i]).into());
+                greatest[i] = greatest[i].max(some_beyond[i]);
+                beyond[i] = beyond[i].saturating_add(some_beyond[i].into());
+                sum[i] = sum[i].saturating_add(some_sum[i].into());
             });
         }
+        for top in &self.tops {
+            each!(i => greatest[i] = greatest[i].max(top.0[i]));
+        }
         each!(i => {
-            let supply = i32::from(self.picks.0[i]) * i32::from(pivot[i]) + i32::from(beyond[i]);
-            let saturated = (best[i] == u8::MAX) | (beyond[i] == u16::MAX);
+            let picks = i32::from(self.picks.0[i]);
+            let supply = picks * i32::from(pivot[i]) + i32::from(beyond[i]);
+            let saturated = (greatest[i] == u8::MAX) | (beyond[i] == u16::MAX);
             self.slack.0[i] = if saturated { UNKNOWN } else { supply - self.demand.0[i] };
+            let over = i32::from(sum[i]) - picks * i32::from(WHOLE);
+            let excess = (i32::from(HEADROOM) + divide(over, moving[i].into())).clamp(1, 254);
+            self.excess.0[i] = excess as u8;
+            self.margin.0[i] = i16::from(pivot[i]) - i16::from(floor[i]) - excess as i16;
         });
     }
 
-    /// Moves the fractions towards the best scores, with one step of Newton's method for the score
-    /// that keeps their sum. Drops the candidates that trail the pivot by more than the slack.
+    /// Takes the excess off the fractions, and drops the candidates that trail the pivot by more than
+    /// the slack.
     #[inline(always)]
-    fn move_fractions(&mut self) {
-        let (pivot, mut bar, mut least) = (self.pivot.0, [0u8; 64], [0u8; 64]);
-        each!(i => bar[i] = (i16::from(pivot[i]) - self.margin.0[i]).clamp(1, 254) as u8);
-        each!(i => least[i] = (i32::from(pivot[i]) - self.slack.0[i]).clamp(0, 255) as u8);
-        let (mut sum, mut moving) = ([0u16; 64], [0u8; 64]);
-        for (fractions, scores) in self.fractions.iter().zip(&self.scores) {
-            each!(i => {
-                let fraction = moved(fractions.0[i], scores.0[i], bar[i]);
-                sum[i] = sum[i].saturating_add(fraction.into());
-                moving[i] = moving[i].saturating_add(fraction.min(1));
-            });
-        }
-        each!(i => {
-            let over = i32::from(sum[i]) - i32::from(self.picks.0[i]) * i32::from(WHOLE);
-            bar[i] = (i32::from(bar[i]) + divide(over, moving[i].into())).clamp(1, 254) as u8;
-            self.margin.0[i] = i16::from(pivot[i]) - i16::from(bar[i]);
-        });
+    fn settle_fractions(&mut self) {
+        let (excess, mut least) = (self.excess.0, [0u8; 64]);
+        each!(i => least[i] = (i32::from(self.pivot.0[i]) - self.slack.0[i]).clamp(0, 255) as u8);
         let eights = self.fractions.chunks_mut(8).zip(self.scores.chunks(8));
         for ((fractions, scores), alive) in eights.zip(&mut self.alive) {
             let mut kept = [0u8; 64];
@@ -287,7 +317,7 @@ impl Lockstep {
                 each!(i => {
                     let keep = ones_if(score[i] >= least[i]);
                     kept[i] |= keep & bit;
-                    fraction[i] = keep & moved(fraction[i], score[i], bar[i]);
+                    fraction[i] = keep & fraction[i].saturating_sub(excess[i]).min(WHOLE);
                 });
                 fractions.0 = fraction;
             }
@@ -338,13 +368,6 @@ fn ones_if(condition: bool) -> u8 {
 #[inline(always)]
 fn level_of(multiplier: i16) -> u16 {
     (multiplier as u16 + (1 << (FINE - 1))) >> FINE
-}
-
-/// `fraction + score - bar`, within the range of a fraction.
-#[inline(always)]
-fn moved(fraction: u8, score: u8, bar: u8) -> u8 {
-    let raised = fraction.saturating_add(score.saturating_sub(bar));
-    raised.saturating_sub(bar.saturating_sub(score)).min(WHOLE)
 }
 
 /// `sum / count`, rounded, for sums within 2^22. Unlike a division of integers, it vectorises.

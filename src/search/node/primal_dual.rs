@@ -119,7 +119,7 @@ impl PrimalDual {
         iterate
     }
 
-    /// PrimalDual the multipliers, gives each live candidate its score, and returns their total.
+    /// Rounds the multipliers, gives each live candidate its score, and returns their total.
     #[inline(always)]
     pub fn score(&mut self, node: &Node, scores: &mut Vec<Lanes<i32>>) -> i32 {
         let total;
@@ -216,7 +216,7 @@ fn project(values: &mut [Lanes<i32>], live: &[u64], total: i32, cap: i32, shift:
         .for_each(|value| *value = (*value - *shift).clamp(0, cap));
 }
 
-/// PrimalDual values to `0..=LEVELS` and splits them into bit planes. Returns what one level stands
+/// Rounds values to `0..=LEVELS` and splits them into bit planes. Returns what one level stands
 /// for, and the sum of the levels.
 #[inline(always)]
 fn round(values: &[Lanes<i32>], planes: &mut Vec<[u64; PLANES]>) -> (f32, i32) {

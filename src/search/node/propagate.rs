@@ -66,8 +66,8 @@ impl Node {
             }
             apply!(self.bound_blocks(scratch));
             let relaxes = !relaxed && self.is_worth_relaxing(open);
-            // Multipliers from the parent bound far better than equal ones.
-            if !relaxes || self.warm_start.is_none() {
+            // Multipliers from the parent or from lockstep bound far better than equal ones.
+            if !(relaxes || in_lockstep) || self.warm_start.is_none() {
                 apply!(self.bound_unweighted(open, conflicts, scratch));
             }
             self.count_candidates(scratch);
@@ -82,6 +82,7 @@ impl Node {
                 apply!(self.fix_lone_tests(conflicts, scratch));
             }
             self.branch(branches, scratch, clock)?;
+            self.order(branches, in_lockstep, scratch);
             let crowded = branches.len() >= CROWD;
             if self.is_worth_narrowing(open, in_lockstep && !crowded) {
                 self.narrow(branches, conflicts, scratch, clock)?;

@@ -27,7 +27,7 @@ impl<T: Copy + Default> Default for Wide<T> {
     }
 }
 
-/// The members of each line of a matrix, padded to fours.
+/// The members of each line of a matrix, padded to fours unless all lines are alike in length.
 #[derive(Default)]
 pub(super) struct Sparse {
     ends: Vec<u32>,
@@ -40,6 +40,7 @@ impl Sparse {
     pub fn read(&mut self, lines: &Lines, count: usize, entries: usize, padding: usize) {
         self.ends.clear();
         self.members.resize(entries + 3 * count + 8, 0);
+        let multiple = if entries.is_multiple_of(count) { 1 } else { 4 };
         let (members, mut end) = (&mut self.members[..], 0);
         for line in 0..count {
             for (at, mut word) in lines.line(line).enumerate() {
@@ -55,18 +56,23 @@ impl Sparse {
                 }
             }
             members[end..end + 3].fill(padding as u16);
-            end = end.next_multiple_of(4);
-            self.ends.push(end as u32 / 4);
+            end = (end + multiple - 1) & !(multiple - 1);
+            self.ends.push(end as u32);
         }
     }
 
     /// For each line, the sum of its members' values.
     #[inline(always)]
     pub fn add_up(&self, values: &[Wide<u8>], sums: &mut [Wide<u8>]) {
-        let (fours, mut start) = (self.members.as_chunks::<4>().0, 0);
+        let mut start = 0;
         for (&end, out) in self.ends.iter().zip(sums) {
             let mut sum = [0u8; 64];
-            for &[a, b, c, d] in &fours[start..end as usize] {
+            let (fours, rest) = self.members[start..end as usize].as_chunks::<4>();
+            for &member in rest {
+                let value = &values[member as usize].0;
+                each!(i => sum[i] = sum[i].saturating_add(value[i]));
+            }
+            for &[a, b, c, d] in fours {
                 let (a, b) = (&values[a as usize].0, &values[b as usize].0);
                 let (c, d) = (&values[c as usize].0, &values[d as usize].0);
                 each!(i => {

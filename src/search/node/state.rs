@@ -191,11 +191,11 @@ impl Node {
     fn review_conflicts(&mut self, conflicts: &Conflicts) {
         for at in 0..self.conflicting.len() {
             for bit in bits::ones_in(self.alive[at] & self.conflicting[at]) {
-                let price = self
+                let new = self
                     .new_conflicts(self.submatrix.classes[at * 64 + bit], conflicts)
                     .count();
-                self.conflicting[at] &= !(u64::from(price == 0) << bit);
-                self.alive[at] &= !(u64::from(price > self.errors) << bit);
+                self.conflicting[at] &= !(u64::from(new == 0) << bit);
+                self.alive[at] &= !(u64::from(new > self.errors) << bit);
             }
         }
         if self.errors == 0 {
