@@ -40,6 +40,8 @@ mod eliminate;
 mod encode;
 mod error;
 mod formats;
+#[cfg(test)]
+mod golden;
 mod kernel;
 mod limits;
 mod matrix;
