@@ -35,7 +35,10 @@ fn a_design_and_seed_give_the_stored_bytes() {
 
 #[test]
 fn the_fixtures_decode_on_every_kernel() {
-    for (design, form) in DESIGNS.iter().flat_map(|it| [(it, "gtm"), (it, "seed.gtm")]) {
+    for (design, form) in DESIGNS
+        .iter()
+        .flat_map(|it| [(it, "gtm"), (it, "seed.gtm")])
+    {
         let matrix = Matrix::open(fixture(&format!("{design}.{form}"))).unwrap();
         let text = fs::read_to_string(fixture(&format!("{design}.txt"))).unwrap();
         let outcomes: Outcomes = text.parse().unwrap();

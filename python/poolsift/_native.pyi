@@ -48,6 +48,8 @@ def simulate(
     delta: float,
     errors: int,
     density: float | None,
+    max_pool_size: int | None,
+    max_pools_per_item: int | None,
     sensitivity: float | None,
     specificity: float | None,
     prevalence: float | None,

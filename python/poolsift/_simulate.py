@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from . import _native
 from ._arguments import Count, Rate, count, error_count, rate, thread_count
@@ -86,13 +86,15 @@ def simulate(
     d: Count | Iterable[Count] | None = None,
     *,
     tests: Count | Iterable[Count] | None = None,
-    design: Design | Iterable[Design] | None = None,
+    design: Design | Literal["best"] | Iterable[Design | Literal["best"]] | None = None,
     algorithm: Algorithm | Iterable[Algorithm] | None = None,
     trials: Count = 1000,
     seed: int = 0,
     delta: float = 0.01,
     errors: int = 0,
     density: float | None = None,
+    max_pool_size: Count | None = None,
+    max_pools_per_item: Count | None = None,
     sensitivity: Rate | None = None,
     specificity: Rate | None = None,
     prevalence: Rate | None = None,
@@ -107,10 +109,16 @@ def simulate(
     `d`, `tests`, `design` and `algorithm` each take one value or several. The points come by
     design, then by d, by tests and by algorithm.
 
+    >>> import poolsift
+    >>> points = poolsift.simulate(10_000, 3, tests=[45, 80], trials=200)
+    >>> [(point.tests, point.rate > 0.98) for point in points]
+    [(45, False), (80, True)]
+
     Args:
         d: The defectives of each trial, and the most that the decoder allows for.
-        tests: By default, a range around the plan.
-        design: By default "constant-weight"; "tree" above 2**48 items; "bernoulli" with `density`.
+        tests: By default, a range around the plan; for a built design, the plan alone.
+        design: By default "constant-weight"; "tree" above 2**48 items; "bernoulli" with `density`;
+            "best" with a limit on pools or a delta of 0.
         algorithm: By default "exact", or with rates, a prevalence or priors, "posterior".
         trials: How many at each point.
         seed: The points depend on it alone, unless a search reaches the time limit.
@@ -118,6 +126,8 @@ def simulate(
         errors: Make this many tests of each trial wrong, and allow for as many; with rates, only
             allow for them.
         density: The share of entries that are 1, in place of the design's own.
+        max_pool_size: The most items that one test may hold.
+        max_pools_per_item: The most tests that one item may join.
         sensitivity: The chance that a test holding a defective reads positive.
         specificity: The chance that a test holding none reads negative.
         prevalence: Make each item defective with this chance, instead of planting exactly `d`.
@@ -141,6 +151,8 @@ def simulate(
         delta,
         error_count(errors),
         density,
+        None if max_pool_size is None else count("max_pool_size", max_pool_size),
+        None if max_pools_per_item is None else count("max_pools_per_item", max_pools_per_item),
         None if sensitivity is None else rate("sensitivity", sensitivity),
         None if specificity is None else rate("specificity", specificity),
         None if prevalence is None else rate("prevalence", prevalence),

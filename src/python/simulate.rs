@@ -27,6 +27,8 @@ fn simulate(
     delta: f64,
     errors: u32,
     density: Option<f64>,
+    max_pool_size: Option<u64>,
+    max_pools_per_item: Option<usize>,
     sensitivity: Option<f64>,
     specificity: Option<f64>,
     prevalence: Option<f64>,
@@ -36,11 +38,15 @@ fn simulate(
     real_matrices: bool,
     threads: Option<usize>,
 ) -> PyResult<String> {
-    let designs: Result<Vec<Design>> = designs.iter().map(|name| name.parse()).collect();
+    let (best, named): (Vec<_>, Vec<_>) = designs.iter().partition(|name| *name == "best");
+    let designs: Result<Vec<Design>> = named.iter().map(|name| name.parse()).collect();
     let algorithms: Result<Vec<Algorithm>> = algorithms.iter().map(|name| name.parse()).collect();
     let mut simulation = Simulation::new(n)
         .defectives(&d)
         .designs(&designs?)
+        .best(!best.is_empty())
+        .max_pool_size(max_pool_size)
+        .max_pools_per_item(max_pools_per_item)
         .algorithms(&algorithms?)
         .tests(&tests)
         .trials(trials)

@@ -15,7 +15,6 @@ use crate::design::Design;
 #[non_exhaustive]
 pub struct Point {
     /// The design.
-    #[serde(serialize_with = "by_name")]
     pub design: Design,
     /// The algorithm.
     #[serde(serialize_with = "by_name")]

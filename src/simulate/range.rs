@@ -6,16 +6,12 @@ use crate::plan::Plan;
 
 /// The most steps on either side of the plan.
 const MOST_STEPS: usize = 20;
-/// The steps above the plan for noisy tests. Rates of 95% need about twice the tests.
-const NOISY_STEPS: usize = 10;
 
-/// Plans in round steps from `plan`, which is for `defectives`: down to where success or the search
+/// Plans in round steps from `plan`: down to where success or the search
 /// ends, and up to where the weakest algorithm should succeed. `with` plans a number of tests.
 pub(super) fn around(
     plan: Plan,
-    defectives: u64,
     algorithms: &[Algorithm],
-    is_noisy: bool,
     with: impl Fn(usize) -> Result<Plan>,
 ) -> Vec<Plan> {
     let uses = |algorithm| algorithms.contains(&algorithm);
@@ -25,10 +21,8 @@ pub(super) fn around(
         () if uses(Algorithm::Dd) || uses(Algorithm::Scomp) => 0.5,
         () => f64::INFINITY,
     };
-    let (step, least_steps) = match is_noisy {
-        true => (round_step(plan.tests / 4), NOISY_STEPS),
-        false => (round_step(plan.tests / 12), 2),
-    };
+    let step = round_step(plan.tests / 12);
+    let defectives = plan.items.min(plan.max_defectives.into());
     // A number of tests that the design cannot have is left out.
     let fewer = (plan.counting_bound..=plan.tests).rev().step_by(step);
     let fewer = fewer.skip(1).take(MOST_STEPS).flat_map(&with);
@@ -44,7 +38,7 @@ pub(super) fn around(
         };
         let is_enough = more.expected_survivors - defectives as f64 <= few_false_survivors;
         range.push(more);
-        if steps >= least_steps && is_enough {
+        if steps >= 2 && is_enough {
             break;
         }
     }

@@ -1,17 +1,16 @@
-//! What to simulate, and the sweep over its points.
+//! What to simulate: the options, and their checks.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::point::Point;
-use super::range;
-use super::trials::{Options, Trials};
+use super::sweep::Sweep;
+use super::trials::Options;
 use super::truth::Truth;
 use crate::algorithm::Algorithm;
-use crate::design::{Design, Recipe, Rule};
+use crate::design::Design;
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
-use crate::plan::{Plan, Planner};
 use crate::posterior::Rates;
 use crate::progress::Progress;
 
@@ -34,12 +33,8 @@ use crate::progress::Progress;
 pub struct Simulation {
     options: Options,
     truth: Truth,
-    designs: Vec<Design>,
-    defectives: Vec<u64>,
-    tests: Vec<usize>,
+    sweep: Sweep,
     algorithms: Vec<Algorithm>,
-    delta: f64,
-    density: Option<f64>,
 }
 
 impl Simulation {
@@ -64,27 +59,47 @@ impl Simulation {
                 prevalence: None,
                 priors: [].into(),
             },
-            designs: Vec::new(),
-            defectives: Vec::new(),
-            tests: Vec::new(),
+            sweep: Sweep {
+                delta: 0.01,
+                ..Sweep::default()
+            },
             algorithms: Vec::new(),
-            delta: 0.01,
-            density: None,
         }
     }
 
     /// The values of d: the defectives of each trial, and the most that the decoder allows for.
     #[must_use]
     pub fn defectives(mut self, defectives: &[u64]) -> Self {
-        self.defectives = ascending(defectives);
+        self.sweep.defectives = ascending(defectives);
         self
     }
 
-    /// The designs to compare. By default [`Design::default_for`] the items, or with a
-    /// [`density`](Self::density), [`Design::Bernoulli`].
+    /// The designs to compare. By default [`Design::default_for`] the items; with a
+    /// [`density`](Self::density), [`Design::Bernoulli`]; with a limit or a delta of 0, the best.
     #[must_use]
     pub fn designs(mut self, designs: &[Design]) -> Self {
-        self.designs = distinct(designs);
+        self.sweep.designs = distinct(designs);
+        self
+    }
+
+    /// Whether to add the design that [`Planner::best`](crate::Planner::best) chooses at each point.
+    #[must_use]
+    pub fn best(mut self, best: bool) -> Self {
+        self.sweep.best = best;
+        self
+    }
+
+    /// The most items that one test may hold.
+    #[must_use]
+    pub fn max_pool_size(mut self, items: Option<u64>) -> Self {
+        self.sweep.max_pool_size = items;
+        self
+    }
+
+    /// The most tests that one item may join.
+    #[must_use]
+    pub fn max_pools_per_item(mut self, tests: Option<usize>) -> Self {
+        self.sweep.max_pools_per_item = tests;
         self
     }
 
@@ -96,10 +111,11 @@ impl Simulation {
         self
     }
 
-    /// The numbers of tests; none for a range around each design's plan.
+    /// The numbers of tests; none for a range around each design's plan, or for a design of
+    /// [`Design::BUILT`], the plan alone.
     #[must_use]
     pub fn tests(mut self, tests: &[usize]) -> Self {
-        self.tests = ascending(tests);
+        self.sweep.tests = ascending(tests);
         self
     }
 
@@ -120,7 +136,7 @@ impl Simulation {
     /// The chance of failure that the plans allow.
     #[must_use]
     pub fn delta(mut self, delta: f64) -> Self {
-        self.delta = delta;
+        self.sweep.delta = delta;
         self
     }
 
@@ -166,7 +182,7 @@ impl Simulation {
     /// The share of entries that are 1, in place of each design's own.
     #[must_use]
     pub fn density(mut self, density: Option<f64>) -> Self {
-        self.density = density;
+        self.sweep.density = density;
         self
     }
 
@@ -230,7 +246,10 @@ impl Simulation {
         mut emit: impl FnMut(Point) -> Result<(), E>,
     ) -> Result<(), E> {
         let algorithms = self.checked_algorithms()?;
-        let sweep = self.sweep(&algorithms)?;
+        if self.options.count == 0 {
+            return Err(Error::argument("expected 1 or more trials, found 0"));
+        }
+        let sweep = self.sweep.points(&self.options, &self.truth, &algorithms)?;
         let total = self.options.count.saturating_mul(sweep.len() as u64);
         self.options.progress.begin(total);
         for trials in sweep {
@@ -258,87 +277,6 @@ impl Simulation {
             );
         }
         Ok(algorithms)
-    }
-
-    fn sweep(&self, algorithms: &[Algorithm]) -> Result<Vec<Trials<'_>>> {
-        if self.options.count == 0 {
-            return Err(Error::argument("expected 1 or more trials, found 0"));
-        }
-        let designs = match (&self.designs[..], self.density) {
-            ([], None) => &[Design::default_for(self.truth.items)],
-            ([], Some(_)) => &[Design::Bernoulli],
-            (designs, _) => designs,
-        };
-        let mut bounds: Vec<_> = self.defectives.iter().copied().map(Some).collect();
-        bounds.extend(bounds.is_empty().then_some(None));
-        let mut sweep = Vec::new();
-        for &design in designs {
-            for &defectives in &bounds {
-                let truth = Truth {
-                    defectives,
-                    ..self.truth.clone()
-                };
-                for plan in self.plans(design, &truth, algorithms)? {
-                    sweep.push(Trials {
-                        options: &self.options,
-                        truth: truth.clone(),
-                        design,
-                        recipe: self.recipe(&plan)?,
-                        plan,
-                    });
-                }
-            }
-        }
-        Ok(sweep)
-    }
-
-    /// A plan for each number of tests.
-    fn plans(&self, design: Design, truth: &Truth, algorithms: &[Algorithm]) -> Result<Vec<Plan>> {
-        design.check_shape(truth.items, 1)?;
-        let defectives = truth.planned_defectives()?;
-        let plan = |tests| {
-            self.options.progress.check()?;
-            let planner = Planner::wide(truth.items, defectives).delta(self.delta);
-            planner.errors(truth.errors).tests(tests).plan(design)
-        };
-        let with = |tests| plan(Some(tests));
-        if !self.tests.is_empty() {
-            return self.tests.iter().copied().map(with).collect();
-        }
-        let is_noisy = truth.rates.is_some() || truth.has_chances();
-        let defectives = defectives.min(truth.narrow_items());
-        let plans = range::around(plan(None)?, defectives, algorithms, is_noisy, with);
-        self.options.progress.check().map(|()| plans)
-    }
-
-    /// The recipe of a design that is drawn, at the density asked for.
-    fn recipe(&self, plan: &Plan) -> Result<Option<Recipe>> {
-        let recipe = (!plan.design.is_built()).then(|| plan.recipe(0));
-        let Some(density) = self.density else {
-            return Ok(recipe);
-        };
-        if !(density > 0.0 && density < 1.0) {
-            return Err(Error::argument(format!(
-                "expected a density above 0 and below 1, found {density}"
-            )));
-        }
-        let share_of = |whole: u64| ((density * whole as f64).round() as u64).max(1);
-        let rule = match recipe.map(|recipe| recipe.rule) {
-            Some(Rule::Independent { .. }) => Rule::Independent {
-                threshold: u32::try_from(share_of(1 << 32)).unwrap_or(u32::MAX),
-            },
-            Some(Rule::Blocks { .. }) => Rule::Blocks {
-                count: share_of(plan.tests as u64) as usize,
-            },
-            Some(Rule::Rows { .. }) => Rule::Rows {
-                size: share_of(self.truth.narrow_items()),
-            },
-            _ => {
-                let message = format!("the {} design takes no density", plan.design);
-                return Err(Error::argument(message).mend("leave it out, or choose bernoulli"));
-            }
-        };
-        Ok(recipe.map(|recipe| Recipe { rule, ..recipe }))
     }
 }
 

@@ -14,7 +14,7 @@ use super::tally::{Ending, Score, Tally};
 use super::truth::Truth;
 use crate::algorithm::Algorithm;
 use crate::decode::Decoder;
-use crate::design::{Blocks, Design, Recipe, Rule, mix};
+use crate::design::{Blocks, Recipe, Rule, mix};
 use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::matrix::Matrix;
@@ -47,8 +47,6 @@ pub(super) struct Options {
 pub(super) struct Trials<'a> {
     pub options: &'a Options,
     pub truth: Truth,
-    /// As it was asked for.
-    pub design: Design,
     pub plan: Plan,
     /// That of the plan, at the density asked for. Its seed is not used: each trial has its own.
     pub recipe: Option<Recipe>,
@@ -140,7 +138,7 @@ impl Trials<'_> {
         options.progress.advance(options.count - done)?;
         let point = |(algorithm, tally): (_, Tally)| {
             tally.point(
-                self.design,
+                self.plan.design,
                 algorithm,
                 self.truth.defectives,
                 self.plan.tests,

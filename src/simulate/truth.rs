@@ -10,6 +10,7 @@ use super::sample::{subset, successes, with_wrong_tests};
 use crate::decode::Decoder;
 use crate::error::{Error, Result};
 use crate::outcomes::Outcomes;
+use crate::plan::Planner;
 use crate::posterior::{Model, Rates};
 
 /// The most defectives that a prevalence may plant in a trial, on average.
@@ -46,8 +47,8 @@ impl Truth {
         model.expecting(self.defectives)
     }
 
-    /// Checks the chances, and gives the d to size a design for: if none was given, the mean.
-    pub fn planned_defectives(&self) -> Result<u64> {
+    /// Checks the chances, and gives a planner for d, or without one, for the mean chance.
+    pub fn planner(&self) -> Result<Planner> {
         let model = self.model();
         model.check()?;
         if model.prevalence.is_none() && (!self.has_chances() || model.ordinary_items() > 0.0) {
@@ -61,7 +62,12 @@ impl Truth {
             ))
             .mend("check the prevalence, or simulate fewer items"));
         }
-        Ok((self.defectives).unwrap_or((expected.round() as u64).max(1)))
+        let mean = expected / self.items as f64;
+        Ok(match (self.defectives, self.prevalence) {
+            (Some(defectives), _) => Planner::wide(self.items, defectives),
+            (None, Some(all)) if self.priors.is_empty() => Planner::for_prevalence(self.items, all),
+            (None, _) => Planner::for_prevalence(self.items, mean),
+        })
     }
 
     /// The defectives of one trial, ascending.

@@ -291,3 +291,41 @@ fn priors_plant_their_items() {
         .run(&format!("{command} -d 1"))
         .refuses(&["priors.csv", "100"]);
 }
+
+#[test]
+fn a_tree_finds_keys_of_64_bits() {
+    let points = simulate("-n 2^64 -d 2 --tests 320 --trials 20");
+    assert_eq!(points[0]["design"], "tree");
+    assert_eq!(points[0]["recovered"], 20);
+    let run = Folder::new().run("simulate -n 2^64 -d 2 --design constant-weight");
+    run.refuses(&["--design tree"]);
+}
+
+#[test]
+fn built_designs_are_simulated_at_their_plans() {
+    let places = |arguments| {
+        let points = simulate(&format!("-n 96 {arguments} --trials 200"));
+        let place = |p: &Value| format!("{} {} {}", p["design"], p["tests"], p["recovered"]);
+        points.iter().map(place).collect::<Vec<_>>()
+    };
+    // The best is one of those named, and comes once.
+    assert_eq!(places("-d 1 --design binary,best"), ["\"binary\" 7 200"]);
+    assert_eq!(places("-d 1 --max-pool-size 32"), ["\"binary\" 8 200"]);
+    assert_eq!(
+        places("-d 2 --design reed-solomon --delta 0"),
+        ["\"reed-solomon\" 25 200"]
+    );
+    let points = simulate("-n 40 -d 2 --design balanced --tests 9,20 --trials 200");
+    assert!(number(&points[0], "rate") < 0.5 && number(&points[1], "rate") > 0.95);
+}
+
+#[test]
+fn the_default_range_under_noise_reaches_success_for_any_design() {
+    for design in ["constant-weight", "bernoulli"] {
+        let points = simulate(&format!(
+            "-n 60 -d 1 --sensitivity 90% --specificity 95% --design {design} --trials 40"
+        ));
+        assert!(number(&points[0], "rate") < 0.7, "{points:?}");
+        assert!(number(&points[points.len() - 1], "rate") > 0.85);
+    }
+}

@@ -9,9 +9,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use poolsift::display::Count;
 use poolsift::{Algorithm, AtomicFile, Design, Planner, Point, Simulation, read_priors};
 
 use crate::args::{count, rate, seconds};
+use crate::goal::Choice;
 use crate::plan::counted;
 use crate::terminal::{Exit, Failure, Terminal};
 
@@ -34,9 +36,10 @@ pub struct Args {
     #[arg(short = 'd', long, value_name = "D", value_delimiter = ',', value_parser = range::<u64>,
         required_unless_present_any = ["prevalence", "priors"])]
     max_defectives: Vec<Range<u64>>,
-    /// Any designs of `plan` [default: constant-weight; above 2^48 items, tree; with --density, bernoulli]
+    /// Any designs of `plan`, or best [default: constant-weight; above 2^48 items, tree; with
+    /// --density, bernoulli; with a limit on pools or --delta 0, best]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    design: Vec<Design>,
+    design: Vec<Choice>,
     /// exact, enumerate, comp, dd, scomp or posterior; all get the same trials [default: exact; with
     /// rates, a prevalence or priors, posterior]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
@@ -74,6 +77,12 @@ pub struct Args {
     /// The chance of failure that the plan allows
     #[arg(long, default_value_t = 0.01, allow_negative_numbers = true)]
     delta: f64,
+    /// The most items that one test may hold
+    #[arg(long, value_name = "K", value_parser = count::<u64>)]
+    max_pool_size: Option<u64>,
+    /// The most tests that one item may join
+    #[arg(long, value_name = "L", value_parser = count::<usize>)]
+    max_pools_per_item: Option<usize>,
     /// The share of entries that are 1, such as 0.1 or 1/11 [default: the design's own]
     #[arg(long, value_name = "P", value_parser = fraction)]
     density: Option<f64>,
@@ -173,12 +182,13 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     };
     terminal.with_bar("simulating", || simulation.run_each(emit))?;
 
-    output.map(AtomicFile::commit).transpose()?;
     if let Some(mut file) = plot {
-        let picture = plot::draw(&heading(&args), &points, &marks(&args, &points));
+        let picture = plot::draw(&heading(&args), &points, &marks(&args, &points, terminal));
+        terminal.progress.check()?;
         file.write_all(picture.as_bytes())?;
         file.commit()?;
     }
+    output.map(AtomicFile::commit).transpose()?;
     if !in_lines {
         let tables = table::by_design(&points, args.trials, args.is_noisy());
         terminal.print(format!("{}{tables}", heading(&args)))?;
@@ -193,6 +203,14 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
 }
 
 impl Args {
+    fn named_designs(&self) -> Vec<Design> {
+        let named = |choice: &Choice| match *choice {
+            Choice::Named(design) => Some(design),
+            Choice::Best => None,
+        };
+        self.design.iter().filter_map(named).collect()
+    }
+
     fn has_rates(&self) -> bool {
         self.sensitivity.is_some() || self.specificity.is_some()
     }
@@ -217,7 +235,10 @@ impl Args {
 fn simulation(args: &Args, terminal: &Terminal) -> Result<Simulation, Failure> {
     let mut simulation = Simulation::new(args.items)
         .defectives(&numbers(&args.max_defectives))
-        .designs(&args.design)
+        .designs(&args.named_designs())
+        .best(args.design.contains(&Choice::Best))
+        .max_pool_size(args.max_pool_size)
+        .max_pools_per_item(args.max_pools_per_item)
         .algorithms(&args.algorithm)
         .tests(&numbers(&args.tests))
         .trials(args.trials)
@@ -261,7 +282,7 @@ fn note_real_matrices(args: &Args, terminal: &Terminal) {
         .design
         .is_empty()
         .then(|| Design::default_for(args.items));
-    if args.design.iter().chain(&default).any(is_scanned) && args.items > 1_000_000 {
+    if args.named_designs().iter().chain(&default).any(is_scanned) && args.items > 1_000_000 {
         terminal.note(format!(
             "each trial on a real matrix goes through all {}, so this may take long",
             counted(args.items, "item")
@@ -281,13 +302,16 @@ fn create_plot(path: &Path, force: bool) -> Result<AtomicFile, Failure> {
 
 /// The numbers of tests to point out in the plot. With a density of one's own, or noise, no plan
 /// applies.
-fn marks(args: &Args, points: &[Point]) -> Vec<(usize, String)> {
+fn marks(args: &Args, points: &[Point], terminal: &Terminal) -> Vec<(usize, String)> {
     let Some(d) = args.only_d() else {
         return Vec::new();
     };
     let planner = Planner::wide(args.items, d)
         .delta(args.delta)
-        .errors(args.errors);
+        .errors(args.errors)
+        .max_pool_size(args.max_pool_size)
+        .max_pools_per_item(args.max_pools_per_item)
+        .progress(&terminal.progress);
     let mut marks = BTreeSet::new();
     // A design past the limit on tests has no plan to mark.
     let designs = points.chunk_by(|a, b| a.design == b.design);
@@ -316,6 +340,9 @@ fn heading(args: &Args) -> String {
     parts.extend(args.priors.is_some().then(|| "priors".into()));
     let allowed = if args.has_rates() { " allowed for" } else { "" };
     parts.extend((args.errors > 0).then(|| counted(args.errors, "wrong test") + allowed));
+    parts.extend((args.max_pool_size).map(|most| format!("pools of up to {}", Count(most))));
+    let pools = |most| format!("up to {} an item", counted(most as u64, "pool"));
+    parts.extend(args.max_pools_per_item.map(pools));
     parts.extend(args.density.map(|share| format!("density {share:.4}")));
     parts.push(format!("{} a point", counted(args.trials, "trial")));
     parts.join(", ")
