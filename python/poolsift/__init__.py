@@ -17,6 +17,7 @@ from ._matrix import Matrix, open
 from ._native import __version__
 from ._plan import Plan, generate, plan
 from ._score import Comparison, Score, score
+from ._sheet import Sheet, sheet
 from ._simulate import Point, simulate
 from ._verdict import Verdict
 
@@ -29,6 +30,7 @@ __all__ = [
     "Point",
     "ReadingWarning",
     "Score",
+    "Sheet",
     "Verdict",
     "__version__",
     "convert",
@@ -41,6 +43,7 @@ __all__ = [
     "plan",
     "plant",
     "score",
+    "sheet",
     "simulate",
 ]
 

@@ -16,7 +16,9 @@ __all__ = [
     "fresh_seed",
     "parse_rate",
     "plant",
+    "read_names",
     "score",
+    "sheet",
 ]
 __version__: str
 
@@ -59,17 +61,17 @@ def simulate(
     real_matrices: bool,
     threads: int | None,
 ) -> str: ...
+def read_names(path: _Path) -> tuple[list[str], list[str]]: ...
+def sheet(matrix: Matrix, layout: dict[str, Any]) -> tuple[str, list[str]]: ...
 def score(
     samples: Sequence[tuple[list[int] | None, list[int]]],
 ) -> tuple[str, list[tuple[bool, list[int], list[int]]]]: ...
 
 @final
 class Plan:
-    def __new__(
-        cls, n: int, d: int, delta: float, design: str, errors: int, tests: int | None
-    ) -> Plan: ...
+    def __new__(cls, goal: dict[str, Any], design: str | None, threads: int | None) -> Plan: ...
     def json(self) -> str: ...
-    def matrix(self, seed: int) -> Matrix: ...
+    def matrix(self, seed: int, names: list[str] | None, plate: str | None) -> Matrix: ...
 
 @final
 class Matrix:

@@ -3,17 +3,43 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 from . import _native
-from ._arguments import Count, FilePath, count, error_count
+from ._arguments import Count, FilePath, Rate, count, error_count, rate, thread_count, warn
 from ._matrix import Matrix, is_regular, read, wrap
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 Design: TypeAlias = Literal[
-    "constant-weight", "bernoulli", "semi-disjunct", "disjunct", "separable", "rrsd"
+    "constant-weight",
+    "bernoulli",
+    "semi-disjunct",
+    "disjunct",
+    "separable",
+    "rrsd",
+    "tree",
+    "binary",
+    "reed-solomon",
+    "balanced",
 ]
+Basis: TypeAlias = Literal["union-bound", "estimate", "construction", "exhaustion", "simulation"]
+Names: TypeAlias = FilePath | Iterable[str]
+
+
+class LabOptions(TypedDict, total=False):
+    """The options of `plan` that imply `design="best"`."""
+
+    prevalence: Rate | None
+    sensitivity: Rate | None
+    specificity: Rate | None
+    max_pool_size: Count | None
+    max_pools_per_item: Count | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +47,12 @@ class Plan:
     """A design at its size: the fields of `poolsift plan --json`.
 
     Attributes:
-        design, items, d, delta, errors: What was asked for.
+        design, items, d, delta, errors: What was asked for. For a prevalence, d is a number of
+            defectives that few samples pass.
         tests: m, the number of tests.
         counting_bound: The fewest tests with which any design could do.
-        failure_bound: The most that the chance of a tie or a wrong answer can be, over seeds.
-        proven: False if `failure_bound` and `expected_survivors` are only estimates.
+        failure_bound: The most that the chance of a tie or a wrong answer can be.
+        proven: False if `failure_bound` comes from a simulation or is only an estimate.
         expected_survivors: How many items elimination leaves on average.
         bytes: The size of the stored .gtm file.
         coefficient: For the designs of Bshouty et al., the coefficient of ln n in `tests`.
@@ -34,7 +61,15 @@ class Plan:
         searchable: False if the survivors' columns are more than the search holds.
         individual_tests: The tests that it takes to test each item alone.
         density: The share of the entries that are 1.
-        tests_per_item: For "constant-weight", the number of tests that each item joins.
+        tests_per_item: The number of tests that each item joins, if it is the same for all.
+        prevalence, sensitivity, specificity, max_pool_size, max_pools_per_item: As asked for.
+        basis: What `failure_bound` rests on.
+        trials, failures: How many sets of defectives were decoded to find it, and how many failed.
+        largest_pool, most_pools_per_item: The most items in a test, and the most tests of an item.
+            Where the seed has a say, 99 seeds in 100 stay within them.
+        blocks, head, tail, bend: The shape of a "tree"; "constant-weight" has blocks too.
+        advice: What the figures do not show, such as which limit to relax.
+        runners_up: For "best", the other designs that keep to the limits, the better first.
     """
 
     design: Design
@@ -55,62 +90,139 @@ class Plan:
     individual_tests: int
     density: float
     tests_per_item: int | None
+    prevalence: float | None = None
+    sensitivity: float | None = None
+    specificity: float | None = None
+    max_pool_size: int | None = None
+    max_pools_per_item: int | None = None
+    basis: Basis = "union-bound"
+    trials: int | None = None
+    failures: int | None = None
+    largest_pool: int | None = None
+    most_pools_per_item: int | None = None
+    blocks: int | None = None
+    head: int | None = None
+    tail: int | None = None
+    bend: int | None = None
+    advice: list[str] = field(default_factory=list, hash=False)
+    runners_up: list[Plan] = field(default_factory=list, hash=False, repr=False)
+
+
+def _names(names: Names | None) -> list[str] | None:
+    if names is None:
+        return None
+    if isinstance(names, str | os.PathLike):
+        listed, notes = _native.read_names(names)
+        warn(notes)
+        return listed
+    listed = list(names)
+    for name in listed:
+        if not isinstance(name, str):
+            raise TypeError(f"expected each name to be a str, found {name!r}")
+    return listed
 
 
 def _size(
-    n: Count, d: Count, delta: float, design: str, errors: Count, tests: Count | None
+    n: Count | None,
+    d: Count | None,
+    names: list[str] | None,
+    design: str | None,
+    threads: int | None,
+    options: LabOptions,
+    *,
+    delta: Rate,
+    errors: Count,
+    tests: Count | None,
 ) -> _native.Plan:
-    fixed = None if tests is None else count("tests", tests)
-    return _native.Plan(count("n", n), count("d", d), delta, design, error_count(errors), fixed)
+    for unknown in options.keys() - LabOptions.__optional_keys__:
+        raise TypeError(f"got an unexpected keyword argument '{unknown}'")
+    if names is not None:
+        n, design = len(names) if n is None else n, design or "best"
+        if n != len(names):
+            raise ValueError(f"n is {n}, but there are {len(names)} names; leave out n")
+    if n is None:
+        raise TypeError("expected n or names, found neither")
+    if (d is None) == (options.get("prevalence") is None):
+        raise TypeError("expected either d or prevalence")
+    goal: dict[str, object] = {
+        "n": count("n", n, most=2**64),
+        "d": 0 if d is None else count("d", d),
+        "delta": rate("delta", delta),
+        "errors": error_count(errors),
+    }
+    given: dict[str, Any] = {"tests": tests, **options}
+    for name in ("tests", *LabOptions.__optional_keys__):
+        check = count if name == "tests" or name.startswith("max_") else rate
+        goal[name] = None if given.get(name) is None else check(name, given[name])
+    return _native.Plan(goal, design, thread_count(threads))
 
 
 def plan(
-    n: Count,
-    d: Count,
+    n: Count | None = None,
+    d: Count | None = None,
     *,
-    delta: float = 0.01,
-    design: Design = "constant-weight",
+    delta: Rate = 0.01,
+    design: Design | Literal["best"] | None = None,
     errors: int = 0,
     tests: Count | None = None,
+    names: Names | None = None,
+    threads: int | None = None,
+    **options: Unpack[LabOptions],
 ) -> Plan:
     """Works out how many tests find at most `d` defectives among `n` items.
 
     Args:
-        n: The number of items. It may be written 1e6.
+        n: The number of items, up to 2**64. It may be written 1e6.
         d: The most defectives to allow for.
-        delta: The chance of failure to allow.
-        design: The rule that makes the matrix. The default needs the fewest tests.
+        delta: The chance of failure to allow; 0 for none at all.
+        design: The rule that makes the matrix, or "best" for the one with the fewest tests. The
+            default is "best" with `names`, any of `options` or a delta of 0; else
+            "constant-weight", or "tree" past 2**48 items.
         errors: How many tests of a sample may be wrong.
         tests: Show what this many tests achieve, instead of finding the fewest.
+        names: In place of `n`, the items' names, or a file that lists them.
+        threads: How many threads work; by default one a core. The plan is the same on any number.
+        **options: `prevalence`, in place of `d`, is each item's chance of being defective.
+            `sensitivity` and `specificity` are the assay's, and may be written "95%".
+            `max_pool_size` limits the items in a test, and `max_pools_per_item` the reverse.
     """
-    return Plan(**json.loads(_size(n, d, delta, design, errors, tests).json()))
+    sized = _size(
+        n, d, _names(names), design, threads, options, delta=delta, errors=errors, tests=tests
+    )
+    found: Plan = json.loads(sized.json(), object_hook=lambda fields: Plan(**fields))
+    return found
 
 
 def generate(
-    n: Count,
-    d: Count,
+    n: Count | None = None,
+    d: Count | None = None,
     path: FilePath | None = None,
     *,
-    delta: float = 0.01,
-    design: Design = "constant-weight",
+    delta: Rate = 0.01,
+    design: Design | Literal["best"] | None = None,
     errors: int = 0,
     tests: Count | None = None,
+    names: Names | None = None,
+    plate: Literal[96, 384] | None = None,
     seed: int = 0,
     seed_only: bool = False,
     force: bool = False,
     threads: int | None = None,
+    **options: Unpack[LabOptions],
 ) -> Matrix:
     """Makes the matrix that `plan` sizes from the same arguments.
 
     Args:
         path: Where to save it, as by `Matrix.save`; a .gtm file is then mapped and returned.
-            Without a path the matrix is seed-only: it takes no memory, but decodes more slowly.
-        seed: The same arguments and seed give the same matrix; with `tests`, in every release.
+            Without a path a drawn design is seed-only: it takes no memory, but decodes more slowly.
+        plate: Name the tests by the wells of such plates; 96 with `names` or a built design.
+        seed: The same arguments and seed give the same matrix.
         seed_only: Write only the header of the .gtm file.
         force: Replace a file that exists.
-        threads: How many threads write; by default one a core.
     """
-    matrix = wrap(_size(n, d, delta, design, errors, tests).matrix(count("seed", seed)))
+    listed, wells = _names(names), None if plate is None else str(plate)
+    sized = _size(n, d, listed, design, threads, options, delta=delta, errors=errors, tests=tests)
+    matrix = wrap(sized.matrix(count("seed", seed), listed, wells))
     if path is None:
         return matrix
     matrix.save(path, seed_only=seed_only, force=force, threads=threads)

@@ -128,8 +128,7 @@ impl Search {
     fn run(&mut self, words: usize, draws: &mut Draws) {
         let (entries, weight) = (self.entries.len(), self.weight as u32);
         let steps = STEPS_A_TRY + 2 * words * self.seats / LANES;
-        let mut stubs = vec![[0; 2]; words];
-        let stubs = &mut stubs[..words];
+        let mut stubs = vec![(0, [0; 2]); words];
         for _ in 0..(STEPS / steps).min(TRIES_AN_ENTRY * entries) {
             let pair = [draws.below(entries), draws.below(entries)];
             let [a, b] = pair.map(|entry| (entry as u32 / weight) as usize);
@@ -139,15 +138,20 @@ impl Search {
                 continue;
             }
             // What each item keeps. Leaving t for u is good for `a` if u's items are less like that.
-            for (word, stub) in stubs.iter_mut().enumerate() {
-                *stub = [column_a[word], column_b[word]];
+            let mut used = 0;
+            for word in 0..words {
+                let bit = |test: usize| u64::from(test / 64 == word) << (test % 64);
+                let stub = [column_a[word] ^ bit(t), column_b[word] ^ bit(u)];
+                stubs[used] = (word, stub);
+                used += usize::from(words == 1 || stub != [0; 2]);
             }
-            stubs[t / 64][0] ^= 1 << (t % 64);
-            stubs[u / 64][1] ^= 1 << (u % 64);
+            let stubs = &stubs[..used];
             // The two items themselves sit in those tests, and their overlap does not change.
-            let shared = stubs.iter().map(|[a, b]| u64::from((a & b).count_ones()));
+            let shared = stubs
+                .iter()
+                .map(|(_, [a, b])| u64::from((a & b).count_ones()));
             let own = self.cost(u64::from(weight) - 1) - self.cost(shared.sum());
-            if self.leaning(u, stubs) - self.leaning(t, stubs) + 2 * own <= 0 {
+            if self.leaning(u, stubs, words) - self.leaning(t, stubs, words) + 2 * own <= 0 {
                 self.trade(pair, [a, b], [t, u]);
             }
         }
@@ -159,13 +163,14 @@ impl Search {
         1 << (3 * overlap.saturating_sub(floor))
     }
 
-    /// How much more like the first stub than the second the items of `test` are.
+    /// How much more like the first stub than the second the items of `test` are. The stubs come
+    /// as their words that are not empty, each with its place.
     #[inline(always)]
-    fn leaning(&self, test: usize, stubs: &[[u64; 2]]) -> i64 {
-        let size = stubs.len() * self.seats;
+    fn leaning(&self, test: usize, stubs: &[(usize, [u64; 2])], words: usize) -> i64 {
+        let size = words * self.seats;
         let copies = &self.copies[test * size..][..size];
         let common = |a: u64, b: u64| u64::from((a & b).count_ones());
-        if let &[[a, b]] = stubs {
+        if let (1, &[(_, [a, b])]) = (words, stubs) {
             let lean = |&copy: &u64| self.cost(common(copy, a)) - self.cost(common(copy, b));
             return copies.iter().map(lean).sum();
         }
@@ -173,7 +178,7 @@ impl Search {
         let mut sums = [0; LANES];
         for group in 0..groups {
             let (mut with_a, mut with_b) = ([0; LANES], [0; LANES]);
-            for (word, &[a, b]) in stubs.iter().enumerate() {
+            for &(word, [a, b]) in stubs {
                 let copy = &copies[word * groups + group];
                 for lane in 0..LANES {
                     with_a[lane] += common(copy[lane], a);

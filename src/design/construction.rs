@@ -5,9 +5,12 @@ use super::reed_solomon::Code;
 use super::{balanced, binary};
 use crate::error::{Error, Result};
 use crate::kernel::Kernel;
+use crate::limits::MAX_TESTS;
 
 /// The entries of a built matrix, which is made in memory: 1 GiB of them.
-pub(crate) const MOST_BUILT: u64 = 1 << 33;
+const MOST_ENTRIES: u64 = 1 << 33;
+/// The entries of a `balanced` matrix that are 1. Each takes a word while it is made.
+const MOST_DEALT: u64 = 1 << 26;
 
 /// All that determines a built matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,15 +24,29 @@ pub(crate) struct Construction {
 }
 
 impl Construction {
-    /// Checks that the design has a matrix of this shape and parameter.
-    pub fn check(&self) -> Result<()> {
-        let sound = match self.design {
+    /// The most tests that can be built for so many items.
+    pub fn most_tests(items: u64) -> usize {
+        (MOST_ENTRIES / items).min(MAX_TESTS as u64) as usize
+    }
+
+    fn exists(&self) -> bool {
+        match self.design {
             Design::Binary => binary::heaviest(self.items, self.tests) == Some(self.parameter),
             Design::ReedSolomon => self.code().is_some(),
             Design::Balanced => (1..=self.tests).contains(&self.parameter),
             _ => false,
-        };
-        if !sound {
+        }
+    }
+
+    pub fn can_be_built(&self) -> bool {
+        self.tests <= Self::most_tests(self.items)
+            && self.exists()
+            && (self.design != Design::Balanced || self.ones() <= MOST_DEALT)
+    }
+
+    /// Checks that the design has a matrix of this shape and parameter.
+    pub fn check(&self) -> Result<()> {
+        if !self.exists() {
             return Err(Error::argument(format!(
                 "a {} matrix of {} items and {} tests cannot have the parameter {}",
                 self.design, self.items, self.tests, self.parameter
@@ -39,7 +56,7 @@ impl Construction {
     }
 
     /// The code, if this is a `reed-solomon` matrix.
-    fn code(&self) -> Option<Code> {
+    pub fn code(&self) -> Option<Code> {
         (self.design == Design::ReedSolomon)
             .then(|| Code::with_tests(self.items, self.parameter, self.tests))?
     }
@@ -85,3 +102,6 @@ impl Construction {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+use serde::{Serialize, Serializer};
+
 use crate::error::{Error, Result, parse_choice};
 use crate::limits::{MAX_ITEMS, check_shape};
 
@@ -107,6 +109,12 @@ impl FromStr for Design {
             &[Self::ALL, Self::BUILT].concat(),
             Self::name,
         )
+    }
+}
+
+impl Serialize for Design {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
     }
 }
 

@@ -3,7 +3,6 @@
 //! Everything here is frozen by the file format, because a seed-only file is nothing but a
 //! [`Recipe`], and a [`Construction`] gives the same matrix in every release.
 //! `docs/file-format.md` gives the same arithmetic as a specification.
-#![allow(dead_code, unused_imports)]
 
 mod balanced;
 pub(crate) mod binary;
@@ -19,7 +18,7 @@ pub(crate) mod tests;
 mod tree;
 
 pub(crate) use blocks::Blocks;
-pub(crate) use construction::{Construction, MOST_BUILT};
+pub(crate) use construction::Construction;
 pub(crate) use draw::{Draws, GROUP, Key, Shuffle, mix, scale};
 pub(crate) use field::characteristic;
 pub use kind::Design;

@@ -24,7 +24,7 @@ pub(crate) struct Code {
 impl Code {
     /// The code that has exactly this many tests, if there is one.
     pub fn with_tests(items: u64, order: usize, tests: usize) -> Option<Self> {
-        (order <= tests).then(|| characteristic(order))??;
+        (2..=tests).contains(&order).then_some(())?;
         let points = order.min(tests / order);
         let code = Self {
             items,
@@ -32,7 +32,7 @@ impl Code {
             points,
             short_block: points * order < tests,
         };
-        (code.tests() == tests).then_some(code)
+        (code.tests() == tests && characteristic(order).is_some()).then_some(code)
     }
 
     /// k - 1: the most tests that two items share.

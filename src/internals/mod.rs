@@ -8,7 +8,6 @@ pub use crate::Planter;
 pub use crate::atomic_file::AtomicFile;
 pub use crate::error::{Printable, acts_on_terminal, io_error};
 pub use crate::formats::internals::*;
-pub use crate::plan::internals::*;
 pub use crate::units::{Bytes, Seconds};
 
 /// See [`crate::display::Count`].

@@ -11,7 +11,7 @@ use std::f64::consts::LN_2;
 
 use libm::{log, log1p};
 
-use super::Goal;
+use super::goal::Goal;
 use super::survival::{UNLUCKY, density, ln_false_survivors};
 use crate::design::Rule;
 

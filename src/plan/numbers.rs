@@ -32,6 +32,16 @@ pub(super) fn ln_choose(n: u64, k: u64) -> f64 {
     falling + stirling_error(all) - stirling_error(rest) - ln_factorial(k)
 }
 
+/// The chance that just `count` of `trials` come up.
+pub(super) fn binomial(count: u64, trials: u64, chance: f64) -> f64 {
+    let times = |count: u64, ln: f64| if count == 0 { 0.0 } else { count as f64 * ln };
+    let (hits, misses) = (
+        times(count, log(chance)),
+        times(trials - count, log1p(-chance)),
+    );
+    exp(ln_choose(trials, count) + hits + misses)
+}
+
 /// ln P(X <= most) for X binomial.
 pub(crate) fn ln_binomial_up_to(most: usize, trials: usize, chance: f64) -> f64 {
     if most >= trials {

@@ -7,7 +7,7 @@ use std::f64::consts::LN_2;
 
 use libm::{exp, expm1, log, log1p};
 
-use super::Goal;
+use super::goal::Goal;
 use super::numbers::{least, ln_binomial_up_to};
 use crate::design::{Design, Rule};
 use crate::limits::MAX_TESTS;

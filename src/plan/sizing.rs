@@ -5,12 +5,13 @@ use std::f64::consts::LN_2;
 use libm::{expm1, log};
 
 use super::blocks::ConstantWeight;
+use super::effort;
+use super::goal::Goal;
 use super::independent::Independent;
 use super::numbers::{counting_bound, descend, least};
 use super::occupancy::Occupancy;
 use super::survival::{UNLUCKY, density, ln_false_survivors};
 use super::union::{self, Rivals};
-use super::{Goal, effort};
 use crate::design::{Blocks, Design, Rule};
 use crate::limits::MAX_TESTS;
 

@@ -2,8 +2,8 @@
 
 use libm::{exp, log, log1p};
 
-use super::Goal;
 use super::blocks::{ln_sum_up_to, sizes};
+use super::goal::Goal;
 use super::numbers::ln_binomial_up_to;
 use super::occupancy::LOST;
 use crate::design::{Blocks, Rule};
@@ -38,6 +38,11 @@ pub(super) fn ln_survival(goal: &Goal, tests: usize, rule: Rule) -> f64 {
     }
     let density = density(rule, goal.items, tests);
     ln_binomial_up_to(errors, tests, density * missed(goal, density))
+}
+
+/// How many items survive without being defective, on average.
+pub(super) fn mean_false_survivors(goal: &Goal, tests: usize, rule: Rule) -> f64 {
+    (goal.items - goal.defectives) as f64 * exp(ln_survival(goal, tests, rule))
 }
 
 /// ln of about how many items survive without being defective, in a sample whose negative tests

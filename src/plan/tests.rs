@@ -1,18 +1,25 @@
 //! The union bound against enumeration, against its full sum, and against exact arithmetic.
 
 use super::blocks::ConstantWeight;
+use super::goal::Goal;
 use super::independent::Independent;
 use super::numbers::{self, ln_add};
 use super::occupancy::Occupancy;
+use super::request::Request;
+use super::sizing::Sizing;
 use super::union::{Rivals, Terms};
 use super::*;
-use crate::design::Blocks;
+use crate::design::{Blocks, Design, Rule};
 
 fn goal(items: u64, d: u64, errors: u32) -> Goal {
-    Planner::new(items, d)
-        .errors(errors)
-        .goal(Design::default())
-        .unwrap()
+    let request = Request {
+        items: items.into(),
+        max_defectives: d,
+        delta: 0.01,
+        errors,
+        ..Request::default()
+    };
+    request.task(Design::default()).unwrap().goal
 }
 
 fn ln_bound(goal: &Goal, tests: usize, rule: Rule) -> f64 {
@@ -216,7 +223,7 @@ fn no_weight_keeps_delta_with_fewer_tests() {
         (1 << 20, 3, 2),
     ] {
         let planner = Planner::new(items, d).errors(errors);
-        let goal = planner.goal(Design::default()).unwrap();
+        let goal = goal(items, d, errors);
         for design in [Design::ConstantWeight, Design::Bernoulli] {
             let plan = planner.plan(design).unwrap();
             let fewer = plan.tests - plan.tests_for_search - 1;
@@ -267,13 +274,13 @@ fn a_fixed_number_of_tests_has_a_frozen_weight() {
     let found = rows.map(|(items, d, delta, errors, tests)| {
         let planner = Planner::new(items, d).delta(delta).errors(errors);
         let planner = planner.tests(Some(tests));
-        let weight = |&design| match planner.plan(design).unwrap().rule {
+        let weight = |&design| match planner.plan(design).unwrap().recipe(0).rule {
             Rule::Blocks { count } => count as u64,
             Rule::Independent { threshold } => threshold.into(),
             Rule::Rows { size } => size,
             Rule::Tree(tree) => tree.parameter(),
         };
-        Design::ALL.iter().map(weight).collect::<Vec<_>>()
+        Design::ALL[..6].iter().map(weight).collect::<Vec<_>>()
     });
     let frozen: [[u64; 6]; 10] = [
         [7, 2160482742, 2147483648, 2147483648, 2147483648, 48],

@@ -17,7 +17,7 @@ use std::collections::BinaryHeap;
 
 use libm::log;
 
-use super::Goal;
+use super::goal::Goal;
 use super::numbers::{ln_add, ln_choose};
 
 /// Terms whose sum is this far below the total (in ln) keep their cheap bound.

@@ -1,14 +1,38 @@
-//! Planning.
+//! Planning, and sheets for the bench.
 
+use std::path::PathBuf;
+
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use serde::Serialize;
 
 use super::matrix::Held;
 use super::pool::run;
-use crate::internals::plan_json;
-use crate::{Plan, Planner};
+use crate::{Design, Plan, Planner, Plate, SheetWriter};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(read_names, module)?)?;
+    module.add_function(wrap_pyfunction!(sheet, module)?)?;
     module.add_class::<Planned>()
+}
+
+fn json(value: &impl Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Goal {
+    n: u128,
+    d: u64,
+    prevalence: Option<f64>,
+    delta: f64,
+    errors: u32,
+    tests: Option<usize>,
+    max_pool_size: Option<u64>,
+    max_pools_per_item: Option<usize>,
+    sensitivity: Option<f64>,
+    specificity: Option<f64>,
 }
 
 #[pyclass(frozen, name = "Plan", module = "poolsift._native")]
@@ -19,24 +43,87 @@ impl Planned {
     #[new]
     fn new(
         py: Python<'_>,
-        n: u64,
-        d: u64,
-        delta: f64,
-        design: &str,
-        errors: u32,
-        tests: Option<usize>,
+        goal: Goal,
+        design: Option<&str>,
+        threads: Option<usize>,
     ) -> PyResult<Self> {
-        let (planner, design) = (Planner::new(n, d).delta(delta), design.parse()?);
-        run(py, Some(1), move |_| {
-            planner.errors(errors).tests(tests).plan(design).map(Self)
+        let planner = match goal.prevalence {
+            Some(prevalence) => Planner::for_prevalence(goal.n, prevalence),
+            None => Planner::wide(goal.n, goal.d),
+        };
+        let planner = (goal.sensitivity.into_iter()).fold(planner, Planner::sensitivity);
+        let planner = (goal.specificity.into_iter()).fold(planner, Planner::specificity);
+        let planner = planner
+            .delta(goal.delta)
+            .errors(goal.errors)
+            .tests(goal.tests)
+            .max_pool_size(goal.max_pool_size)
+            .max_pools_per_item(goal.max_pools_per_item);
+        let design = match design {
+            Some("best") => None,
+            Some(name) => Some(name.parse()?),
+            None => (!planner.implies_best()).then(|| Design::default_for(goal.n)),
+        };
+        run(py, threads, move |progress| {
+            let planner = planner.progress(progress);
+            (design.map_or_else(|| planner.best(), |design| planner.plan(design))).map(Self)
         })
     }
 
-    fn json(&self) -> String {
-        plan_json(&self.0).to_string()
+    fn json(&self) -> PyResult<String> {
+        json(&self.0)
     }
 
-    fn matrix(&self, seed: u64) -> PyResult<Held> {
-        Ok(self.0.matrix(seed)?.into())
+    fn matrix(
+        &self,
+        py: Python<'_>,
+        seed: u64,
+        names: Option<Vec<String>>,
+        plate: Option<&str>,
+    ) -> PyResult<Held> {
+        let plate: Option<Plate> = plate.map(str::parse).transpose()?;
+        let matrix = py.detach(|| self.0.matrix(seed))?;
+        if matrix.is_seed_only() && names.is_none() && plate.is_none() {
+            return Ok(matrix.into());
+        }
+        Ok(plate.unwrap_or_default().label(matrix, names)?.into())
     }
+}
+
+/// Returns the notes too.
+#[pyfunction]
+fn read_names(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Vec<String>)> {
+    run(py, Some(1), move |_| crate::read_names(path))
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Layout {
+    outputs: Vec<PathBuf>,
+    results_template: Option<PathBuf>,
+    plate: Option<String>,
+    by_column: bool,
+    volume: f64,
+    table: String,
+    one_based: bool,
+    force: bool,
+}
+
+/// Returns the summary as JSON, and the notes.
+#[pyfunction]
+fn sheet(py: Python<'_>, matrix: &Held, layout: Layout) -> PyResult<(String, Vec<String>)> {
+    let writer = SheetWriter::new()
+        .plate(layout.plate.as_deref().map(str::parse).transpose()?)
+        .by_column(layout.by_column)
+        .volume(layout.volume)
+        .table(layout.table.parse()?)
+        .one_based(layout.one_based)
+        .overwrite(layout.force);
+    let writer = layout.outputs.iter().fold(writer, SheetWriter::output);
+    let writer = (layout.results_template.iter()).fold(writer, SheetWriter::results_template);
+    let matrix = matrix.intact()?;
+    let summary = run(py, None, move |progress| {
+        writer.progress(progress).write(&matrix)
+    })?;
+    Ok((json(&summary)?, summary.notes))
 }

@@ -3,93 +3,114 @@
 use std::path::PathBuf;
 
 use poolsift::display::{Bytes, Count, Printable};
-use poolsift::{Design, MatrixWriter, Planner};
-use serde_json::json;
+use poolsift::{AtomicFile, Design, MatrixWriter, Plan, Plate};
+use serde::Serialize;
 
 use crate::args::count;
+use crate::goal::{Choice, Goal};
+use crate::plan::{failure, remarks};
 use crate::terminal::{Exit, Failure, Terminal};
 
 /// Make a matrix from a design and a seed
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   poolsift generate -n 1e6 -d 10 -o matrix.gtm
-  poolsift generate -n 1e10 -d 10 --seed-only -o huge.gtm")]
+  poolsift generate -n 2^64 -d 10 --seed-only -o keys.gtm
+  poolsift generate --names samples.txt -d 4 --max-pool-size 48 -o lab.gtm")]
 pub struct Args {
-    /// Items
-    #[arg(short = 'n', value_name = "N", value_parser = count::<u128>)]
-    items: u128,
-    /// The most defectives
-    #[arg(short = 'd', value_name = "D", value_parser = count::<u64>)]
-    max_defectives: u64,
-    /// The chance of failure to accept
-    #[arg(long, default_value_t = 0.01)]
-    delta: f64,
-    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd or tree [default:
-    /// constant-weight; tree above 2^48 items]
+    #[command(flatten)]
+    goal: Goal,
+    /// best, or any design that plan takes [default: constant-weight; tree above 2^48 items; best
+    /// with names, a limit, a rate or --delta 0]
     #[arg(long, value_name = "NAME")]
-    design: Option<Design>,
-    /// Use this many tests instead of the planned number
-    #[arg(long, value_name = "M", value_parser = count::<usize>)]
-    tests: Option<usize>,
-    /// Plan for up to this many wrong tests
-    #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u32>)]
-    errors: u32,
+    design: Option<Choice>,
+    /// Name the tests by the wells of such plates [default: 96 with names or a built design]
+    #[arg(long, value_name = "96|384", conflicts_with = "seed_only")]
+    plate: Option<Plate>,
     /// The same seed always gives the same matrix
     #[arg(long, value_name = "S", default_value_t = 0, value_parser = count::<u64>)]
     seed: u64,
     /// Write the 128-byte header alone; entries are computed when needed
-    #[arg(long)]
+    #[arg(long, conflicts_with = "names")]
     seed_only: bool,
     /// The file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
 }
 
+/// What `--json` prints.
+#[derive(Serialize)]
+struct Generated<'a> {
+    file: &'a str,
+    items: u128,
+    tests: usize,
+    d: u64,
+    design: Design,
+    seed: u64,
+    seed_only: bool,
+    bytes: u64,
+    plan: &'a Plan,
+}
+
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let planner = Planner::wide(args.items, args.max_defectives)
-        .delta(args.delta)
-        .errors(args.errors)
-        .tests(args.tests);
-    let plan = planner.plan(args.design.unwrap_or(Design::default_for(args.items)))?;
-    let matrix = plan.matrix(args.seed)?;
+    let planning = args.goal.read(terminal)?;
+    let choice = args.design.unwrap_or(planning.usual());
+    let plan = planning.plan(choice)?;
+    let is_built = Design::BUILT.contains(&plan.design);
+    if is_built && args.seed_only {
+        return Err(Failure::usage(format!(
+            "a {} matrix is always stored whole; leave out --seed-only, or use --design constant-weight",
+            plan.design
+        )));
+    }
+    let mut matrix = plan.matrix(args.seed)?;
+    if is_built || planning.names.is_some() || args.plate.is_some() {
+        matrix = (args.plate.unwrap_or_default()).label(matrix, planning.names)?;
+    }
     let writer = MatrixWriter::new()
         .overwrite(terminal.options.force)
         .seed_only(args.seed_only)
         .kernel(terminal.options.kernel)
         .progress(&terminal.progress);
     terminal.with_bar("generating", || writer.write(&matrix, &args.output))?;
-    let remarks = crate::plan::remarks(std::slice::from_ref(&plan), args.delta);
-    remarks.lines().for_each(|remark| terminal.note(remark));
+    (remarks(&[&plan]).iter()).for_each(|remark| terminal.note(remark));
 
-    let written = std::fs::metadata(&args.output)
-        .ok()
-        .filter(|file| file.is_file());
+    let written = std::fs::metadata(&args.output).ok();
     // With the matrix going to a pipe, perhaps our own output, nothing else may follow it.
-    let Some(bytes) = written.map(|file| file.len()) else {
+    let Some(written) = written.filter(|_| !AtomicFile::writes_through(&args.output)) else {
         return Ok(Exit::Success);
     };
     let file = args.output.display().to_string();
     if terminal.options.json {
-        terminal.print(json!({
-            "file": file,
-            "items": matrix.items(),
-            "tests": plan.tests,
-            "d": args.max_defectives,
-            "design": plan.design.name(),
-            "seed": args.seed,
-            "seed_only": args.seed_only,
-            "bytes": bytes,
-        }))?;
-    } else {
+        terminal.print_json(&Generated {
+            file: &file,
+            items: plan.items,
+            tests: plan.tests,
+            d: plan.max_defectives,
+            design: plan.design,
+            seed: args.seed,
+            seed_only: args.seed_only,
+            bytes: written.len(),
+            plan: &plan,
+        })?;
+        return Ok(Exit::Success);
+    }
+    terminal.print(format_args!(
+        "{}: {} tests for {} items, d = {}, {}, seed {}, {}",
+        Printable(&file),
+        Count(plan.tests),
+        Count(plan.items),
+        plan.max_defectives,
+        plan.design,
+        args.seed,
+        Bytes(written.len())
+    ))?;
+    if let Some(largest) = plan.largest_pool.filter(|_| is_built) {
         terminal.print(format_args!(
-            "{}: {} tests for {} items, d = {}, {}, seed {}, {}",
-            Printable(&file),
-            Count(plan.tests as u64),
-            Count(args.items),
-            args.max_defectives,
-            plan.design,
-            args.seed,
-            Bytes(bytes)
+            "largest pool {}, pools an item {}, failure bound {}",
+            Count(largest),
+            plan.most_pools_per_item,
+            failure(&plan)
         ))?;
     }
     Ok(Exit::Success)

@@ -6,9 +6,11 @@ mod convert;
 mod decode;
 mod encode;
 mod generate;
+mod goal;
 mod info;
 mod input;
 mod plan;
+mod sheet;
 mod show;
 mod simulate;
 mod terminal;
@@ -39,6 +41,7 @@ struct Cli {
 enum Command {
     Plan(plan::Args),
     Generate(generate::Args),
+    Sheet(sheet::Args),
     Encode(encode::Args),
     Decode(decode::Args),
     Convert(convert::Args),
@@ -61,6 +64,7 @@ fn run(cli: Cli) -> Result<Exit, Failure> {
     match cli.command {
         Command::Plan(args) => plan::run(args, &terminal),
         Command::Generate(args) => generate::run(args, &terminal),
+        Command::Sheet(args) => sheet::run(args, &terminal),
         Command::Encode(args) => encode::run(args, &terminal),
         Command::Decode(args) => decode::run(args, &terminal),
         Command::Convert(args) => convert::run(args, &terminal),

@@ -1,52 +1,42 @@
 //! `poolsift plan`.
 
 use poolsift::display::{Bytes, Count};
-use poolsift::internals::plan_json;
-use poolsift::{Design, ErrorKind, Plan, Planner};
+use poolsift::{Basis, Design, ErrorKind, Plan};
 
-use crate::args::count;
+use crate::goal::{Choice, Goal};
 use crate::terminal::{Exit, Failure, Terminal};
+
+/// Up to so many items, a list of the drawn designs points to the built ones.
+const LAB_ITEMS: u128 = 5000;
 
 /// Compare the designs: how many tests each needs, and how sure it is
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   poolsift plan -n 1e6 -d 10
-  poolsift plan -n 384 -d 4 --errors 1 --delta 0.001 --design constant-weight")]
+  poolsift plan -n 384 -d 4 --max-pool-size 48
+  poolsift plan --names samples.txt --prevalence 1% --sensitivity 98% --specificity 99%")]
 pub struct Args {
-    /// The number of items
-    #[arg(short = 'n', long, value_name = "N", value_parser = count::<u128>)]
-    items: u128,
-    /// The most defectives to allow for
-    #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>)]
-    max_defectives: u64,
-    /// The chance of failure to allow
-    #[arg(long, default_value_t = 0.01, allow_negative_numbers = true)]
-    delta: f64,
-    /// Allow for up to E wrong tests in a sample
-    #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u32>)]
-    errors: u32,
-    /// constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd or tree [default: all]
+    #[command(flatten)]
+    goal: Goal,
+    /// best; the drawn constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd and
+    /// tree; the built binary, reed-solomon and balanced [default: those drawn; best with names, a
+    /// limit, a rate or --delta 0]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
-    design: Vec<Design>,
-    /// Show what this many tests achieve, instead of finding the fewest
-    #[arg(long, value_name = "M", value_parser = count::<usize>)]
-    tests: Option<usize>,
+    design: Vec<Choice>,
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let planner = Planner::wide(args.items, args.max_defectives)
-        .delta(args.delta)
-        .errors(args.errors)
-        .tests(args.tests);
-    let all = args.design.is_empty();
-    let mut plans = Vec::new();
-    let designs = match Design::default_for(args.items) {
-        _ if !all => &args.design,
-        Design::Tree => &[Design::Tree][..],
-        _ => Design::ALL,
+    let planning = args.goal.read(terminal)?;
+    let usual = planning.usual();
+    let all = args.design.is_empty() && usual == Choice::Named(Design::default());
+    let choices = match args.design {
+        _ if all => Design::ALL.iter().copied().map(Choice::Named).collect(),
+        choices if choices.is_empty() => vec![usual],
+        choices => choices,
     };
-    for &design in designs {
-        match planner.plan(design) {
+    let mut plans = Vec::new();
+    for &choice in &choices {
+        match planning.plan(choice) {
             Ok(plan) => plans.push(plan),
             // The arguments are sound, or the first design would have failed.
             Err(error) if all && !plans.is_empty() && error.kind() == ErrorKind::Limit => {
@@ -56,16 +46,25 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         }
     }
     if terminal.options.json {
-        for plan in &plans {
-            terminal.print(plan_json(plan))?;
-        }
-    } else {
-        terminal.print(heading(&args, &plans[0]))?;
-        terminal.print(table(&plans))?;
-        let remarks = remarks(&plans, args.delta);
-        if !remarks.is_empty() {
-            terminal.print(format_args!("\n{}", remarks.trim_end()))?;
-        }
+        (plans.iter()).try_for_each(|plan| terminal.print_json(plan))?;
+        return Ok(Exit::Success);
+    }
+
+    let rows = plans
+        .iter()
+        .flat_map(|plan| [plan].into_iter().chain(&plan.runners_up));
+    let rows: Vec<_> = rows.collect();
+    let is_for_lab = rows.iter().any(|plan| Design::BUILT.contains(&plan.design));
+    terminal.print(heading(&args.goal, &plans[0]))?;
+    terminal.print(table(&rows, is_for_lab || usual == Choice::Best))?;
+    let mut lines = Vec::from_iter((choices == [Choice::Best]).then(|| winner(&plans[0])));
+    lines.extend(rows.iter().filter_map(|plan| shape(plan)));
+    lines.extend(remarks(&Vec::from_iter(&plans)));
+    if all && planning.items <= LAB_ITEMS {
+        lines.push("For so few items, --design best often needs fewer tests.".into());
+    }
+    if !lines.is_empty() {
+        terminal.print(format_args!("\n{}", lines.join("\n")))?;
     }
     Ok(Exit::Success)
 }
@@ -96,67 +95,112 @@ pub fn columns(rows: &[Vec<String>], names: usize) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-fn heading(args: &Args, plan: &Plan) -> String {
-    let errors = match args.errors {
-        0 => String::new(),
-        errors => format!(", up to {}", counted(errors, "wrong test")),
+fn heading(goal: &Goal, plan: &Plan) -> String {
+    let chance = |chance: f64| match chance {
+        0.0 | 1e-4.. => chance.to_string(),
+        _ => format!("{chance:e}"),
     };
-    let delta = match args.delta {
-        ..1e-4 => format!("{:e}", args.delta),
-        delta => delta.to_string(),
-    };
+    let rate = |name, rate: Option<f64>| rate.map(|rate| format!("{name} {}", chance(rate)));
+    let most = counted(plan.max_defectives, "defective");
+    let parts = [
+        Some(counted(plan.items, "item")),
+        Some(match rate("prevalence", goal.prevalence) {
+            Some(prevalence) => format!("{prevalence} (rarely over {most})"),
+            None => format!("at most {most}"),
+        }),
+        (goal.errors > 0).then(|| format!("up to {}", counted(goal.errors, "wrong test"))),
+        rate("sensitivity", goal.sensitivity),
+        rate("specificity", goal.specificity),
+        (goal.max_pool_size).map(|size| format!("pools of up to {}", Count(size))),
+        (goal.max_pools_per_item).map(|n| format!("up to {} an item", counted(n as u64, "pool"))),
+        rate("delta", Some(goal.delta)),
+    ];
     format!(
-        "{}, at most {}{errors}, delta {delta}\nCounting bound: {}\n",
-        counted(args.items, "item"),
-        counted(args.max_defectives, "defective"),
+        "{}\nCounting bound: {}\n",
+        Vec::from_iter(parts.into_iter().flatten()).join(", "),
         counted(plan.counting_bound as u64, "test"),
     )
 }
 
-fn table(plans: &[Plan]) -> String {
-    let heads = [
-        "design",
-        "tests",
-        "failure bound",
-        "survivors",
-        "tests an item",
-        "file size",
-        "coefficient",
+/// A heading, and the cell under it.
+type Column = (&'static str, fn(&Plan) -> String);
+
+fn table(plans: &[&Plan], is_for_lab: bool) -> String {
+    let mut shown: Vec<Column> = vec![
+        ("design", |plan| plan.design.to_string()),
+        ("tests", |plan| Count(plan.tests).to_string()),
+        ("failure bound", failure),
     ];
-    let mut rows = vec![heads.map(String::from).to_vec()];
-    rows.extend(plans.iter().map(|plan| {
-        vec![
-            plan.design.to_string(),
-            Count(plan.tests as u64).to_string(),
-            failure(plan),
-            mean(plan.expected_survivors),
-            match plan.tests_per_item {
-                Some(tests) => Count(tests as u64).to_string(),
-                None => mean(plan.density * plan.tests as f64),
-            },
-            match plan.bytes {
-                u64::MAX => format!("> {}", Bytes(u64::MAX)),
-                bytes => Bytes(bytes).to_string(),
-            },
-            (plan.coefficient).map_or("-".into(), |coefficient| format!("{coefficient:.4}")),
-        ]
-    }));
+    let for_lab: [Column; 2] = [
+        ("largest pool", |plan| {
+            (plan.largest_pool).map_or("-".into(), |size| Count(size).to_string())
+        }),
+        ("pools an item", |plan| {
+            Count(plan.most_pools_per_item).to_string()
+        }),
+    ];
+    let for_scan: [Column; 4] = [
+        ("survivors", |plan| mean(plan.expected_survivors)),
+        ("tests an item", |plan| match plan.tests_per_item {
+            Some(tests) => Count(tests).to_string(),
+            None => mean(plan.density * plan.tests as f64),
+        }),
+        ("file size", |plan| match plan.bytes {
+            u64::MAX => "seed only".into(),
+            bytes => Bytes(bytes).to_string(),
+        }),
+        ("coefficient", |plan| {
+            (plan.coefficient).map_or("-".into(), |coefficient| format!("{coefficient:.4}"))
+        }),
+    ];
+    shown.extend(if is_for_lab { &for_lab[..] } else { &for_scan });
+    let mut rows = vec![Vec::from_iter(shown.iter().map(|column| column.0.into()))];
+    let row = |plan: &&Plan| shown.iter().map(|(_, cell)| cell(plan)).collect();
+    rows.extend(plans.iter().map(row));
     columns(&rows, 1)
 }
 
+/// The best design, and the grounds for its failure bound.
+fn winner(plan: &Plan) -> String {
+    let (failures, trials) = (plan.failures.unwrap_or(0), plan.trials.unwrap_or(0));
+    let (failures, trials) = (Count(failures), Count(trials));
+    let grounds = match plan.basis {
+        Basis::Simulation => format!("; {failures} of {trials} random sets failed"),
+        Basis::Exhaustion => format!("; {failures} of all {trials} sets fail"),
+        Basis::Construction => ", proven by its construction".into(),
+        Basis::UnionBound => ", proven by the union bound".into(),
+        _ => String::new(),
+    };
+    let tests = counted(plan.tests as u64, "test");
+    format!("Best: {}, {tests}{grounds}.", plan.design)
+}
+
+fn shape(plan: &Plan) -> Option<String> {
+    let (blocks, head, tail, bend) = (plan.blocks?, plan.head?, plan.tail?, plan.bend?);
+    let blocks = counted(blocks as u64, "block");
+    Some(format!(
+        "tree: {blocks}, head {head}, tail {tail}, bend {bend}."
+    ))
+}
+
 /// The failure bound to two digits, rounded up so that it stays a bound.
-fn failure(plan: &Plan) -> String {
+pub fn failure(plan: &Plan) -> String {
     let bound = plan.failure_bound.max(1e-99);
     let unit = 10_f64.powf(bound.log10().floor() - 1.0);
     let rounded = (bound / unit - 1e-9).ceil() * unit;
     let number = match rounded {
+        _ if plan.failure_bound == 0.0 => "0".into(),
         0.995.. => return "none".into(),
         0.0995.. => format!("{rounded:.2}"),
         0.00995.. => format!("{rounded:.3}"),
         0.000995.. => format!("{rounded:.4}"),
         _ => format!("{rounded:.1e}"),
     };
-    format!("{number} {}", if plan.proven { "proven" } else { "approx" })
+    match plan.basis {
+        _ if plan.proven => format!("{number} proven"),
+        Basis::Simulation => format!("{number} simulated"),
+        _ => format!("{number} approx"),
+    }
 }
 
 fn mean(value: f64) -> String {
@@ -166,48 +210,19 @@ fn mean(value: f64) -> String {
     }
 }
 
-/// What the figures of `plans` do not show, a line each.
-pub fn remarks(plans: &[Plan], delta: f64) -> String {
-    let mut text = String::new();
-    for plan in plans.iter().filter(|plan| plan.tests_for_search > 0) {
-        text += &format!(
-            "{}: {} would keep delta; {} added to make the search quick (an estimate).\n",
-            plan.design,
-            counted((plan.tests - plan.tests_for_search) as u64, "test"),
-            Count(plan.tests_for_search as u64),
-        );
-    }
-    let mut remark = |applies: &dyn Fn(&Plan) -> bool, remark: &str| {
-        let designs = plans.iter().filter(|plan| applies(plan));
-        let names: Vec<_> = designs.map(|plan| plan.design.name()).collect();
-        if names.len() == Design::ALL.len() {
-            text += &format!("Every design: {remark}.\n");
-        } else if !names.is_empty() {
-            text += &format!("{}: {remark}.\n", names.join(", "));
+/// The advice of `plans`, a line for each piece, with the designs that it is about.
+pub fn remarks(plans: &[&Plan]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for advice in plans.iter().flat_map(|plan| &plan.advice) {
+        let about = plans.iter().filter(|plan| plan.advice.contains(advice));
+        let names: Vec<_> = about.map(|plan| plan.design.name()).collect();
+        let line = match names.len() == Design::ALL.len() {
+            true => format!("Every design: {advice}."),
+            false => format!("{}: {advice}.", names.join(", ")),
+        };
+        if !lines.contains(&line) {
+            lines.push(line);
         }
-    };
-    remark(
-        &|plan| !plan.proven,
-        "the bound is an estimate, taken from independent entries of the same density",
-    );
-    remark(
-        &|plan| plan.failure_bound > delta,
-        "the failure bound is above delta",
-    );
-    remark(
-        &|plan| plan.slow_search && plan.searchable,
-        "the search may be slow",
-    );
-    remark(
-        &|plan| !plan.searchable,
-        "decoding would end undecided, since the survivors' columns are more than the search holds",
-    );
-    remark(
-        &|plan| plan.tests as u64 >= plan.individual_tests,
-        &format!(
-            "no saving, since testing each item alone takes {}",
-            counted(plans[0].individual_tests, "test")
-        ),
-    );
-    text
+    }
+    lines
 }

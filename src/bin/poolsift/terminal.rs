@@ -121,6 +121,11 @@ impl Terminal {
         self.write(format!("{text}\n").as_bytes())
     }
 
+    /// Writes `value` as a line of JSON to standard output.
+    pub fn print_json(&self, value: &impl serde::Serialize) -> Result<(), Failure> {
+        self.print(serde_json::to_string(value).map_err(io::Error::from)?)
+    }
+
     /// Tells the user something on standard error.
     pub fn note(&self, text: impl Display) {
         self.remark(format_args!("note: {text}"));

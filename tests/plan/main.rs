@@ -1,9 +1,16 @@
-//! `Planner` and `poolsift plan`.
+//! `Planner`, `poolsift plan` and `poolsift sheet`.
 
 #[cfg(feature = "cli")]
+#[path = "../common/mod.rs"]
 mod common;
+mod lab;
+#[cfg(feature = "cli")]
+mod sheet;
 
 use poolsift::{Design, ErrorKind, Planner};
+
+/// The designs of release 1.
+const FROZEN: &[Design] = Design::ALL.split_at(6).0;
 
 #[test]
 fn coefficients_are_the_papers_table() {
@@ -78,7 +85,7 @@ fn plans_are_the_same_on_every_platform() {
     let found = rows.map(|(items, d, delta, errors)| {
         let planner = Planner::new(items, d).delta(delta).errors(errors);
         let tests = |&design| planner.plan(design).unwrap().tests;
-        Design::ALL.iter().map(tests).collect::<Vec<_>>()
+        FROZEN.iter().map(tests).collect::<Vec<_>>()
     });
     let pinned: [[usize; 6]; 11] = [
         [57, 64, 145, 124, 113, 145],
@@ -102,7 +109,7 @@ fn every_plan_keeps_delta_and_is_found_again_from_its_tests() {
         for d in [1, 2, 3, 11] {
             for (delta, errors) in [(0.9, 0), (0.01, 0), (1e-12, 0), (0.01, 1), (1e-4, 5)] {
                 let planner = Planner::new(items, d).delta(delta).errors(errors);
-                for &design in Design::ALL {
+                for &design in FROZEN {
                     let plan = planner.plan(design).unwrap();
                     assert!(plan.failure_bound <= delta * (1.0 + 1e-12), "{plan:?}");
                     assert!(plan.expected_survivors >= d.min(items) as f64, "{plan:?}");
@@ -121,7 +128,7 @@ fn every_plan_keeps_delta_and_is_found_again_from_its_tests() {
 fn any_number_of_tests_gets_a_matrix() {
     for (items, d, errors) in [(1, 1, 0), (1000, 5, 0), (1 << 40, 300, 0), (1000, 5, 250)] {
         for tests in [1, 2, 30, 1 << 24] {
-            for &design in Design::ALL {
+            for &design in FROZEN {
                 let planner = Planner::new(items, d).errors(errors).tests(Some(tests));
                 let plan = planner.plan(design).unwrap();
                 assert!(plan.failure_bound > 0.0 && plan.failure_bound <= 1.0);
@@ -174,8 +181,9 @@ mod command {
             .exits(0)
             .json_lines();
         let tests: Vec<_> = plans.iter().map(|plan| plan["tests"].clone()).collect();
-        assert_eq!(tests, [228, 286, 806, 517, 759, 806]);
-        for (at, plan) in plans.iter().enumerate() {
+        assert_eq!(tests[..6], [228, 286, 806, 517, 759, 806]);
+        assert!(plans[6]["head"].is_u64() && plans[0]["head"].is_null());
+        for (at, plan) in plans[..6].iter().enumerate() {
             assert_eq!(plan["design"], poolsift::Design::ALL[at].name());
             assert_eq!(plan["counting_bound"], 178);
             assert_eq!(plan["proven"], plan["design"] != "rrsd");
@@ -214,10 +222,46 @@ mod command {
     }
 
     #[test]
+    fn two_to_the_64_items_are_printed_in_full() {
+        let folder = Folder::new();
+        for command in ["plan", "generate --seed-only --force -o m.gtm"] {
+            let run = |more| {
+                folder
+                    .run(&format!("{command} -n 2^64 -d 2 {more}"))
+                    .exits(0)
+                    .stdout
+            };
+            assert!(run("").contains("18,446,744,073,709,551,616 items"));
+            let json = run("--json");
+            assert!(json.contains(r#""items":18446744073709551616"#), "{json}");
+            assert!(json.contains(r#""individual_tests":18446744073709551616"#));
+        }
+    }
+
+    #[test]
+    fn each_option_of_a_lab_implies_best() {
+        for option in [
+            "-d 1 --design best",
+            "-d 1 --delta 0",
+            "-d 1 --max-pool-size 16",
+            "-d 1 --max-pools-per-item 4",
+            "-d 1 --sensitivity 100%",
+            "-d 1 --specificity 1",
+            "--prevalence 0.01%",
+        ] {
+            let run = Folder::new().run(&format!("plan -n 20 {option} --json"));
+            let plan = run.exits(0).json();
+            assert!(plan["tests"].as_u64() <= Some(5), "{plan}");
+            assert!(plan["runners_up"][0]["tests"].is_u64(), "{plan}");
+        }
+    }
+
+    #[test]
     fn bad_arguments_end_with_status_2() {
         let run = |arguments| Folder::new().run(arguments);
         run("plan -n 100 -d 0").refuses(&["d of 1 or more"]);
         run("plan -n 100 -d 2 --delta -1").refuses(&["delta", "found -1"]);
-        run("plan -n 100 -d 2 --design best").refuses(&["best", "constant-weight"]);
+        run("plan -n 100 -d 2 --design good").refuses(&["best", "constant-weight"]);
+        run("plan -n 100 -d 2 --prevalence 1%").refuses(&["--prevalence"]);
     }
 }

@@ -1,0 +1,75 @@
+"""What the bench needs in order to pipette a matrix."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+from . import _native
+from ._arguments import FilePath, warn
+from ._matrix import MatrixLike, open
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """What a sheet asks of the bench: the fields of `poolsift sheet --json`.
+
+    Attributes:
+        samples, pools: The items and the tests.
+        plate: The wells of a plate.
+        sample_plates, pool_plates: How many plates they stand on.
+        transfers: How often a sample goes into a pool.
+        volume: The microlitres of one transfer.
+        sample_volume, pool_volume: The most that a sample gives, and that a pool takes.
+    """
+
+    samples: int
+    pools: int
+    plate: int
+    sample_plates: int
+    pool_plates: int
+    transfers: int
+    volume: float
+    sample_volume: float
+    pool_volume: float
+
+
+def sheet(
+    matrix: MatrixLike,
+    *outputs: FilePath,
+    results_template: FilePath | None = None,
+    plate: Literal[96, 384] | None = None,
+    by_column: bool = False,
+    volume: float = 5.0,
+    table: Literal["picklist", "samples", "pools"] = "picklist",
+    one_based: bool = False,
+    force: bool = False,
+) -> Sheet:
+    """Writes the files for the bench. None appears before all are complete.
+
+    Args:
+        matrix: Anything that `open` takes.
+        *outputs: Each a .csv table, an .xlsx workbook or an .html page to print.
+        results_template: A .csv or .xlsx file with a row for each pool, which `decode` reads once
+            it is filled in.
+        plate: The wells of a plate; by default 96, unless the matrix names wells beyond that.
+        by_column: Fill plates A1, B1, C1 instead of A1, A2, A3.
+        volume: The microlitres of one transfer.
+        table: The table that a .csv output holds.
+        one_based: Number samples and pools without names from 1.
+        force: Replace files that exist.
+    """
+    layout = {
+        "outputs": outputs,
+        "results_template": results_template,
+        "plate": None if plate is None else str(plate),
+        "by_column": by_column,
+        "volume": volume,
+        "table": table,
+        "one_based": one_based,
+        "force": force,
+    }
+    summary, notes = _native.sheet(open(matrix)._native, layout)
+    warn(notes)
+    return Sheet(**json.loads(summary))

@@ -1,0 +1,94 @@
+//! `poolsift sheet`.
+
+use std::path::PathBuf;
+
+use poolsift::display::Printable;
+use poolsift::{AtomicFile, Plate, SheetTable, SheetWriter};
+
+use crate::input::MatrixArgs;
+use crate::plan::counted;
+use crate::terminal::{Exit, Failure, Terminal};
+
+/// Write what the bench needs: a picklist, a workbook, a page to print, a form for the results
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  poolsift sheet matrix.gtm -o picklist.csv -o bench.html --results-template results.csv
+  poolsift sheet matrix.gtm --plate 384 --volume 2.5 -o bench.xlsx")]
+pub struct Args {
+    /// A .gtm file, or any format that convert reads
+    matrix: PathBuf,
+    /// A .csv table, an .xlsx workbook or an .html page; repeat it for several
+    #[arg(
+        short,
+        long,
+        value_name = "FILE",
+        required_unless_present = "results_template"
+    )]
+    output: Vec<PathBuf>,
+    /// A .csv or .xlsx file with a row for each pool, which decode reads once it is filled in
+    #[arg(long, value_name = "FILE")]
+    results_template: Option<PathBuf>,
+    /// The wells of a plate [default: 96, unless the matrix names wells beyond that]
+    #[arg(long, value_name = "96|384")]
+    plate: Option<Plate>,
+    /// Fill plates A1, B1, C1 instead of A1, A2, A3
+    #[arg(long)]
+    by_column: bool,
+    /// The microlitres of one transfer
+    #[arg(
+        long,
+        value_name = "UL",
+        default_value_t = 5.0,
+        allow_negative_numbers = true
+    )]
+    volume: f64,
+    /// The table that a .csv output holds
+    #[arg(
+        long,
+        value_name = "picklist|samples|pools",
+        default_value = "picklist"
+    )]
+    table: SheetTable,
+    #[command(flatten)]
+    reading: MatrixArgs,
+}
+
+pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
+    let matrix = args.reading.open(&args.matrix, terminal)?;
+    let writer = SheetWriter::new()
+        .plate(args.plate)
+        .by_column(args.by_column)
+        .volume(args.volume)
+        .table(args.table)
+        .one_based(terminal.options.one_based)
+        .overwrite(terminal.options.force)
+        .progress(&terminal.progress);
+    let writer = args.output.iter().fold(writer, SheetWriter::output);
+    let writer = (args.results_template.iter()).fold(writer, SheetWriter::results_template);
+    let sheet = terminal.with_bar("writing", || writer.write(&matrix))?;
+    sheet.notes.iter().for_each(|note| terminal.note(note));
+
+    let files = Vec::from_iter(args.output.iter().chain(&args.results_template));
+    // With a sheet going to a pipe, perhaps our own output, nothing else may follow it.
+    if files.iter().any(|file| AtomicFile::writes_through(file)) {
+        return Ok(Exit::Success);
+    }
+    if terminal.options.json {
+        return terminal.print_json(&sheet).map(|()| Exit::Success);
+    }
+    let files: Vec<_> = files.iter().map(|file| file.to_string_lossy()).collect();
+    terminal.print(format_args!(
+        "wrote {}\n{} on {}, {} on {} of {} wells\n{} of {} µL; a sample gives up to {} µL, a pool takes up to {} µL",
+        Printable(&files.join(", ")),
+        counted(sheet.samples as u64, "sample"),
+        counted(sheet.sample_plates as u64, "plate"),
+        counted(sheet.pools as u64, "pool"),
+        counted(sheet.pool_plates as u64, "plate"),
+        sheet.plate,
+        counted(sheet.transfers as u64, "transfer"),
+        sheet.volume,
+        sheet.sample_volume,
+        sheet.pool_volume,
+    ))?;
+    Ok(Exit::Success)
+}

@@ -1,0 +1,139 @@
+//! What a plan's figures do not show, and which limit stands in the way of a better one.
+
+use super::choice::Choice;
+use super::evidence::Basis;
+use super::task::Task;
+use crate::design::{Construction, Design};
+use crate::error::Error;
+use crate::units::Count;
+
+/// The delta that is suggested in place of 0.
+const USUAL_DELTA: f64 = 0.01;
+
+fn tests(count: impl Into<u128>) -> String {
+    match count.into() {
+        1 => "1 test".into(),
+        count => format!("{} tests", Count(count)),
+    }
+}
+
+/// A remark for each thing that the user should know of a choice.
+pub(super) fn remarks(task: &Task, choice: &Choice, searchable: bool) -> Vec<String> {
+    let (size, alone) = (&choice.size, task.individual_tests());
+    let is_estimate = choice.evidence.basis == Basis::Estimate;
+    let mut remarks = Vec::new();
+    if size.tests_for_search > 0 {
+        remarks.push(format!(
+            "{} would keep delta; {} added to make the search quick (an estimate)",
+            tests((size.tests - size.tests_for_search) as u64),
+            Count(size.tests_for_search),
+        ));
+    }
+    let fixed = [
+        (
+            is_estimate,
+            match choice.design {
+                Design::Rrsd => {
+                    "the bound is an estimate, taken from independent entries of the same density"
+                }
+                _ => "the bound is an estimate, neither proven nor simulated",
+            },
+        ),
+        (
+            size.failure_bound > task.goal.delta,
+            "the failure bound is above delta",
+        ),
+        (
+            task.is_noisy(),
+            "give decode the same rates, since the matrix does not store them",
+        ),
+        (size.excess > 0.0 && searchable, "the search may be slow"),
+        (
+            !searchable,
+            "decoding would end undecided, since the survivors' columns are more than the search holds",
+        ),
+    ];
+    remarks.extend(fixed.iter().filter(|one| one.0).map(|one| one.1.into()));
+    if size.tests as u128 >= alone {
+        remarks.push(format!(
+            "no saving, since testing each item alone takes {}",
+            tests(alone)
+        ));
+    }
+    remarks
+}
+
+/// The tests of the best plan that takes no trials to find. Trials may find a better one.
+fn quickly(task: &Task, change: impl FnOnce(&mut Task)) -> Option<usize> {
+    let mut task = Task {
+        tests: None,
+        with_trials: false,
+        ..task.clone()
+    };
+    change(&mut task);
+    Some(Choice::ranking(&task).first()?.size.tests)
+}
+
+/// Each way to a plan that keeps delta with a saving, or within the fixed number of tests.
+pub(super) fn relaxations(task: &Task) -> Vec<String> {
+    let (size, weight) = (task.max_pool_size, task.max_pools_per_item);
+    let most = (task.tests).map_or(task.individual_tests() - 1, |tests| tests as u128);
+    let relax = |applies: bool, how: &str, change: fn(&mut Task)| {
+        let found = applies.then(|| quickly(task, change))??;
+        (found as u128 <= most).then(|| format!("{how}, {} or fewer do", tests(found as u64)))
+    };
+    let singly = [
+        relax(size.is_some(), "without --max-pool-size", |task| {
+            task.max_pool_size = None;
+        }),
+        relax(weight.is_some(), "without --max-pools-per-item", |task| {
+            task.max_pools_per_item = None;
+        }),
+        relax(task.goal.delta == 0.0, "with --delta 0.01", |task| {
+            task.goal.delta = USUAL_DELTA;
+        }),
+    ];
+    let mut ways: Vec<_> = singly.into_iter().flatten().collect();
+    if ways.is_empty() {
+        let how = "without both --max-pool-size and --max-pools-per-item";
+        ways.extend(relax(size.is_some() && weight.is_some(), how, |task| {
+            (task.max_pool_size, task.max_pools_per_item) = (None, None);
+        }));
+    }
+    if let Some(found) = task.tests.and_then(|_| quickly(task, |_| {})) {
+        ways.push(format!(
+            "without --tests, {} or fewer do",
+            tests(found as u64)
+        ));
+    }
+    ways
+}
+
+/// The error for a task that no design meets.
+pub(super) fn unmet(task: &Task) -> Error {
+    let (items, repeats) = (task.goal.items, task.alone().0);
+    let mut ways = relaxations(task);
+    let error = match (task.tests, task.max_pool_size, task.max_pools_per_item) {
+        (Some(fixed), Some(size), _) if task.heaviest(fixed) == 0 => Error::argument(format!(
+            "{} of up to {size} items cannot hold {} items",
+            tests(fixed as u64),
+            Count(items)
+        )),
+        (None, _, Some(most)) if most < repeats => {
+            ways.push(format!("raise --max-pools-per-item to {repeats} or more"));
+            Error::argument(format!(
+                "no design keeps delta: even alone an item needs {repeats} tests, and it may join only {most}"
+            ))
+        }
+        _ => {
+            ways.push("split the items into batches, and plan for one".into());
+            Error::limit(format!(
+                "no design meets these limits: at {} items, one that is built for them can have at most {}",
+                Count(items),
+                tests(Construction::most_tests(items) as u64)
+            ))
+        }
+    };
+    ways.extend(ways.is_empty().then(|| "raise --tests".into()));
+    error.mend(ways.join("; or "))
+}

@@ -1,0 +1,294 @@
+//! Finding the smallest matrix of each built design that keeps delta within a lab's limits.
+//!
+//! A candidate is judged by the first of these that applies: a proof from its construction, trials,
+//! and the formula for a random matrix of the same shape.
+
+use std::collections::HashSet;
+use std::f64::consts::LN_2;
+
+use libm::{exp, log, log1p};
+
+use super::evidence::{Basis, Evidence};
+use super::numbers::{least, ln_choose};
+use super::regular::{Regular, telling_density};
+use super::task::Task;
+use super::trials::Sets;
+use crate::design::{Code, Construction, Design, binary, characteristic};
+
+/// A search ends after so many steps of [`trials`](super::trials), or half as many again if no
+/// matrix has passed them yet.
+const BALANCED_STEPS: u64 = 5 << 26;
+const CODE_STEPS: u64 = 3 << 26;
+/// What it takes to build a `balanced` matrix, in the same steps.
+const STEPS_TO_BALANCE: u64 = 28 << 20;
+/// A built matrix fails about so many times less often than the union bound for a random one.
+const ADVANTAGE: f64 = 15.0;
+
+/// A matrix, and what is known of it.
+#[derive(Clone, Copy)]
+pub(super) struct Built {
+    pub matrix: Construction,
+    pub evidence: Evidence,
+}
+
+/// The fewest tests, or with a fixed number of them the least failure. `None` if the design has no
+/// such matrix.
+pub(super) fn size(task: &Task, design: Design) -> Option<Built> {
+    let mut search = Search {
+        task,
+        design,
+        regular: Regular::new(task),
+        most_tests: Construction::most_tests(task.goal.items),
+        best: None,
+        tried: HashSet::new(),
+        steps: 0,
+    };
+    match (design, task.tests) {
+        _ if search.most_tests == 0 => {}
+        (Design::Binary, _) => search.binary(),
+        (Design::ReedSolomon, None) => search.codes(),
+        (Design::ReedSolomon, Some(tests)) => search.codes_with(tests),
+        (_, None) => search.balanced(),
+        (_, Some(tests)) => search.balanced_with(tests),
+    }
+    search.best
+}
+
+struct Search<'a> {
+    task: &'a Task,
+    design: Design,
+    regular: Regular<'a>,
+    most_tests: usize,
+    best: Option<Built>,
+    /// The tests and the parameter of each candidate so far.
+    tried: HashSet<(usize, usize)>,
+    steps: u64,
+}
+
+impl Search<'_> {
+    /// The design's matrix with these figures, if it has one that keeps to every limit.
+    fn candidate(&self, tests: usize, parameter: usize) -> Option<Construction> {
+        let matrix = Construction {
+            design: self.design,
+            items: self.task.goal.items,
+            tests,
+            parameter,
+            seed: 0,
+        };
+        let fits = matrix.can_be_built()
+            && matrix.largest_pool() <= self.task.max_pool_size.unwrap_or(u64::MAX)
+            && matrix.weight() <= self.task.max_pools_per_item.unwrap_or(usize::MAX);
+        fits.then_some(matrix)
+    }
+
+    /// The most tests that would be a gain.
+    fn to_beat(&self) -> usize {
+        (self.best).map_or(self.most_tests, |best| best.matrix.tests - 1)
+    }
+
+    fn is_over(&self) -> bool {
+        let most = match self.design {
+            Design::Balanced => BALANCED_STEPS,
+            _ => CODE_STEPS,
+        };
+        let is_known = |best: Built| best.evidence.score.is_some();
+        let patience = if self.best.is_some_and(is_known) {
+            2
+        } else {
+            3
+        };
+        self.steps > most / 2 * patience || self.task.progress.is_cancelled()
+    }
+
+    /// Judges a candidate, and keeps it if it is the best so far. Returns whether it keeps delta.
+    fn offer(&mut self, matrix: Option<Construction>) -> bool {
+        let is_new = |matrix: &Construction| self.tried.insert((matrix.tests, matrix.parameter));
+        let Some(matrix) = matrix.filter(is_new) else {
+            return false;
+        };
+        let Some(evidence) = self.judge(&matrix) else {
+            return false;
+        };
+        let keeps = evidence.keeps(self.task.goal.delta);
+        let is_better = match self.task.tests {
+            Some(_) => (self.best).is_none_or(|best| evidence.bound < best.evidence.bound),
+            None => keeps && matrix.tests <= self.to_beat(),
+        };
+        if is_better {
+            self.best = Some(Built { matrix, evidence });
+        }
+        keeps
+    }
+
+    fn judge(&mut self, matrix: &Construction) -> Option<Evidence> {
+        let (task, weight) = (self.task, matrix.weight());
+        if let Some(bound) = self.proof(matrix) {
+            return Some(Evidence::of(Basis::Construction, bound));
+        }
+        if let Some(sets) = Sets::for_matrix(task, matrix) {
+            if self.is_over() {
+                return None;
+            }
+            let (evidence, steps) = sets.decode(task, matrix)?;
+            self.steps += steps + matrix.ones() + matrix.items * matrix.tests as u64 / 256;
+            self.steps += STEPS_TO_BALANCE * u64::from(self.design == Design::Balanced);
+            return Some(evidence);
+        }
+        let may_estimate = task.tests.is_some()
+            || self.design == Design::Balanced
+                && task.goal.delta > 0.0
+                && self.regular.excess(matrix.tests, weight) <= 0.0;
+        may_estimate
+            .then(|| Evidence::of(Basis::Estimate, self.regular.failure(matrix.tests, weight)))
+    }
+
+    /// The chance of failure, if the construction tells it.
+    fn proof(&self, matrix: &Construction) -> Option<f64> {
+        let weight = matrix.weight();
+        let overlap = match matrix.code() {
+            Some(code) => code.overlap(),
+            None if self.design == Design::Binary => return Some(0.0),
+            None if matrix.largest_pool() == 1 => 0,
+            None => return None,
+        };
+        if self.task.is_noisy() {
+            let (repeats, failure) = (overlap == 0).then(|| self.task.alone())?;
+            return (weight == repeats).then_some(failure);
+        }
+        (weight >= self.sure_weight(overlap)).then_some(0.0)
+    }
+
+    /// The weight from which no set has a rival, if two items share at most `overlap` tests.
+    ///
+    /// An item is in `weight - k * overlap` tests that k others are not. A smaller rival lacks an
+    /// item of the true set. One of the same size also has an item of its own, which counts again.
+    fn sure_weight(&self, overlap: usize) -> usize {
+        let (d, slack) = (self.task.goal.defectives as usize, self.task.slack());
+        ((d - 1) * overlap + slack).max(d * overlap + slack / 2) + 1
+    }
+
+    /// About the tests that a good matrix needs.
+    fn guess(&mut self) -> usize {
+        let goal = &self.task.goal;
+        let one_set = exp(-ln_choose(goal.items, goal.defectives));
+        let delta = match self.task.is_noisy() {
+            true => goal.delta,
+            false => (ADVANTAGE * goal.delta.max(one_set)).min(0.9),
+        };
+        let guess = (delta > 1e-30).then(|| self.regular.fewest(delta, false));
+        guess.flatten().unwrap_or(usize::MAX)
+    }
+
+    fn binary(&mut self) {
+        let task = self.task;
+        if task.goal.defectives > 1 || task.slack() > 0 || task.is_noisy() {
+            return;
+        }
+        let with = |tests| self.candidate(tests, binary::heaviest(task.goal.items, tests)?);
+        let fewest = || least((1, self.most_tests), 1, |tests| with(tests).is_some());
+        let matrix = task.tests.or_else(fewest).and_then(with);
+        self.offer(matrix);
+    }
+
+    /// The codes over one field that would be a gain, the shortest first.
+    fn codes_over(&self, order: usize) -> Vec<Construction> {
+        let (items, most) = (self.task.goal.items, self.to_beat());
+        let heaviest = self.task.max_pools_per_item.unwrap_or(order);
+        let lengths = (1..=order.min(heaviest)).flat_map(|points| {
+            [false, true].map(|short_block| Code {
+                items,
+                order,
+                points,
+                short_block,
+            })
+        });
+        let mut lengths: Vec<_> = (lengths.map(Code::tests).take_while(|&m| m <= most)).collect();
+        lengths.dedup();
+        let codes = lengths.into_iter();
+        codes.filter_map(|m| self.candidate(m, order)).collect()
+    }
+
+    fn codes(&mut self) {
+        let task = self.task;
+        let (items, density) = (task.goal.items, telling_density(task));
+        let first = (task.max_pool_size).map_or(2, |size| items.div_ceil(size).max(2) as usize);
+        let mut orders = Vec::new();
+        for order in first.. {
+            if order > self.to_beat() || order as u64 > 2 * items + task.slack() as u64 + 1000 {
+                break;
+            }
+            if characteristic(order).is_some() {
+                let codes = self.codes_over(order);
+                self.offer(codes.into_iter().find(|code| self.proof(code).is_some()));
+                orders.push(order);
+            }
+        }
+        if !task.with_trials {
+            return;
+        }
+
+        // Fewer blocks may do where the proof ends. The most telling size of block goes first.
+        let misfit = |&order: &usize| log(order as f64 * density).abs();
+        orders.sort_by(|a, b| misfit(a).total_cmp(&misfit(b)));
+        let (guess, usual) = (self.guess(), task.counts.mean());
+        let needed = ln_choose(items, usual as u64) * (1.0 - task.goal.delta) - LN_2;
+        for order in orders {
+            let negative = exp(usual * log1p(-1.0 / order as f64)).clamp(1e-12, 1.0 - 1e-12);
+            let entropy = -negative * log(negative) - (1.0 - negative) * log1p(-negative);
+            let mut codes = self.codes_over(order);
+            codes.retain(|code| {
+                code.tests as f64 * entropy >= needed && Sets::for_matrix(task, code).is_some()
+            });
+            if !codes.is_empty() {
+                let start = codes.partition_point(|code| code.tests < guess) + 1;
+                least((1, codes.len()), start, |at| {
+                    self.offer(Some(codes[at - 1]))
+                });
+            }
+        }
+    }
+
+    fn codes_with(&mut self, tests: usize) {
+        let orders = 2..=tests.min(self.most_tests);
+        let mut codes: Vec<_> = (orders.filter_map(|q| self.candidate(tests, q))).collect();
+        let weight = self.regular.weight(tests).unwrap_or(1);
+        codes.sort_by_key(|code| (self.proof(code).is_none(), code.weight().abs_diff(weight)));
+        for code in codes.into_iter().take(3) {
+            self.offer(Some(code));
+        }
+    }
+
+    fn balanced(&mut self) {
+        let (repeats, _) = self.task.alone();
+        let alone = (self.task.goal.items as usize).saturating_mul(repeats);
+        self.offer(self.candidate(alone, repeats));
+        let most = self.to_beat().min(alone - 1);
+        if most == 0 {
+            return;
+        }
+        let guess = self.guess();
+        least((1, most), guess, |tests| {
+            let weight = self.regular.weight(tests);
+            self.offer(weight.and_then(|weight| self.candidate(tests, weight)))
+        });
+        // The formula's weight may be off by one.
+        while let Some(Built { matrix, evidence }) = self.best {
+            let (tests, weight) = (matrix.tests - 1, matrix.parameter);
+            let offer = |weight| self.offer(self.candidate(tests, weight));
+            if evidence.score.is_none() || ![weight, weight + 1, weight - 1].into_iter().any(offer)
+            {
+                break;
+            }
+        }
+    }
+
+    fn balanced_with(&mut self, tests: usize) {
+        if let Some(weight) = self.regular.weight(tests) {
+            for weight in [weight, weight + 1, weight - 1] {
+                if self.best.is_none_or(|best| best.evidence.bound > 0.0) {
+                    self.offer(self.candidate(tests, weight));
+                }
+            }
+        }
+    }
+}

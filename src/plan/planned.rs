@@ -1,0 +1,208 @@
+//! A plan: a design at its size, with all that is known of it.
+
+use libm::{exp, log};
+use serde::Serialize;
+
+use super::choice::Choice;
+use super::evidence::Basis;
+use super::request::Request;
+use super::survival::density;
+use super::task::Task;
+use super::{advice, drawn, numbers};
+use crate::design::{Construction, Design, Recipe, Rule};
+use crate::error::Result;
+use crate::matrix::{Matrix, stored_file_bytes};
+use crate::search::most_survivors;
+
+/// A design at its size. It serialises as `poolsift plan --json` prints it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The design.
+    pub design: Design,
+    /// n, the number of items.
+    pub items: u128,
+    /// d, as it was given; for a prevalence, a number of defectives that few samples pass.
+    #[serde(rename = "d")]
+    pub max_defectives: u64,
+    #[serde(flatten)]
+    request: Request,
+    /// m, the number of tests.
+    pub tests: usize,
+    /// The fewest tests with which any design can tell all sets of at most d items apart.
+    pub counting_bound: usize,
+    /// The most that the chance of a tie or a wrong answer can be. For a design that is drawn, the
+    /// chance is over the seed, whichever set is defective. For one that is built, it is over the sets.
+    pub failure_bound: f64,
+    /// False if `failure_bound` comes from a simulation or is only an estimate.
+    pub proven: bool,
+    /// What `failure_bound` rests on.
+    pub basis: Basis,
+    /// How many sets of defectives were decoded to find `failure_bound`.
+    pub trials: Option<usize>,
+    /// How many of those failed.
+    pub failures: Option<usize>,
+    /// How many items elimination leaves on average, the d defectives included. For `rrsd` and the
+    /// built designs it is an estimate.
+    pub expected_survivors: f64,
+    /// The size of the stored `.gtm` file without names, or `u64::MAX` if it is larger still.
+    pub bytes: u64,
+    /// For the designs of Bshouty et al., the coefficient of ln n in the number of tests.
+    pub coefficient: Option<f64>,
+    /// How many of the tests are there only to make the search quick.
+    pub tests_for_search: usize,
+    /// Whether the search is expected to be slow. This is an estimate.
+    pub slow_search: bool,
+    /// False if the survivors' columns would take more memory than the search allows itself.
+    pub searchable: bool,
+    /// The tests that it takes to test each item alone, often enough to outvote the wrong tests; or
+    /// `u64::MAX` if they are more.
+    #[serde(skip)]
+    pub individual_tests: u64,
+    #[serde(rename = "individual_tests")]
+    all_individual_tests: u128,
+    /// The share of the entries that are 1.
+    pub density: f64,
+    /// The number of tests that each item joins, if it is the same for all.
+    pub tests_per_item: Option<usize>,
+    /// The most items in one test. Where the seed has a say, 99 seeds in 100 stay within it. `None`
+    /// for `tree`.
+    pub largest_pool: Option<u64>,
+    /// The most tests that one item joins, in the same sense.
+    pub most_pools_per_item: usize,
+    /// For `constant-weight` and `tree`, the blocks of tests.
+    pub blocks: Option<usize>,
+    /// For `tree`, the bits of an item's path that the first block sees.
+    pub head: Option<u32>,
+    /// For `tree`, the last blocks, which see the whole path.
+    pub tail: Option<usize>,
+    /// For `tree`, how the prefixes grow in between: evenly at 0, and as a parabola at 16.
+    pub bend: Option<u32>,
+    /// What the figures do not show, such as that testing each item alone is cheaper, and which
+    /// limit to relax then. The wording may change.
+    pub advice: Vec<String>,
+    /// From [`Planner::best`](crate::Planner::best), the other designs that save tests within the limits, the
+    /// better first.
+    pub runners_up: Vec<Plan>,
+    #[serde(skip)]
+    source: Source,
+    /// As [`effort::excess`](super::effort::excess).
+    #[serde(skip)]
+    excess: f64,
+}
+
+/// What makes the matrix, but for the seed. The public fields may have been changed.
+#[derive(Clone, Copy, Debug)]
+struct Source {
+    /// Only a stand-in if there is a construction.
+    recipe: Recipe,
+    construction: Option<Construction>,
+    max_defectives: u64,
+}
+
+impl Plan {
+    pub(super) fn new(request: &Request, task: &Task, choice: &Choice) -> Self {
+        let (goal, size, built) = (&task.goal, &choice.size, choice.construction);
+        let recipe = Recipe {
+            design: choice.design,
+            rule: size.rule,
+            items: goal.items,
+            tests: size.tests,
+            seed: 0,
+        };
+        let (tests, tree, weight) = (size.tests, recipe.tree(), drawn::weight(size.rule));
+        let max_defectives = match request.prevalence {
+            Some(_) => goal.defectives,
+            None => request.max_defectives,
+        };
+        let expected_survivors = goal.defectives as f64 + size.false_survivors;
+        let searchable = task.is_noisy() || expected_survivors <= most_survivors(tests) as f64;
+        let density = built.map_or(density(size.rule, goal.items, tests), |built| {
+            built.ones() as f64 / goal.items as f64 / tests as f64
+        });
+        let (alone, score) = (task.individual_tests(), choice.evidence.score);
+        Self {
+            design: choice.design,
+            items: request.items,
+            max_defectives,
+            request: request.clone(),
+            tests,
+            counting_bound: numbers::counting_bound(goal.items, goal.defectives),
+            failure_bound: (choice.evidence.bound + task.counts.beyond).min(1.0),
+            proven: size.proven,
+            basis: choice.evidence.basis,
+            trials: score.map(|score| score.trials),
+            failures: score.map(|score| score.failures),
+            expected_survivors,
+            bytes: stored_file_bytes(goal.items, tests),
+            coefficient: size.coefficient,
+            tests_for_search: size.tests_for_search,
+            slow_search: size.excess > 0.0,
+            searchable,
+            individual_tests: alone.try_into().unwrap_or(u64::MAX),
+            all_individual_tests: alone,
+            density,
+            tests_per_item: weight.filter(|_| choice.design != Design::Binary),
+            largest_pool: match (built, size.rule) {
+                (Some(built), _) => Some(built.largest_pool()),
+                (_, Rule::Rows { size }) => Some(size),
+                (_, Rule::Tree(_)) => None,
+                _ => {
+                    let chance = weight.map_or(density, |blocks| 1.0 / (tests / blocks) as f64);
+                    Some(rarely_passed(goal.items, chance, tests as u64))
+                }
+            },
+            most_pools_per_item: weight
+                .unwrap_or_else(|| rarely_passed(tests as u64, density, goal.items) as usize),
+            blocks: weight.filter(|_| built.is_none()),
+            head: tree.map(|tree| tree.head),
+            tail: tree.map(|tree| tree.tail),
+            bend: tree.map(|tree| tree.bend),
+            advice: advice::remarks(task, choice, searchable),
+            runners_up: Vec::new(),
+            source: Source {
+                recipe,
+                construction: built,
+                max_defectives,
+            },
+            excess: size.excess,
+        }
+    }
+
+    /// The matrix that this plan and `seed` stand for. That of a drawn design is seed-only, so it
+    /// takes no memory. That of one of [`Design::BUILT`] is made in memory.
+    ///
+    /// # Errors
+    ///
+    /// If a built matrix does not fit in memory, or the planner's progress was cancelled.
+    pub fn matrix(&self, seed: u64) -> Result<Matrix> {
+        let d = self.source.max_defectives;
+        match self.source.construction {
+            Some(built) => Matrix::build(Construction { seed, ..built }, d, &self.request.progress),
+            None => Matrix::from_recipe(self.recipe(seed), Some(d)),
+        }
+    }
+
+    /// Whether many searches would run into a time limit. Where the bound is high, many sets
+    /// fit, and listing them is slow among fewer survivors.
+    pub(crate) fn is_very_slow(&self) -> bool {
+        let capacities = if self.failure_bound < 0.1 { 2.0 } else { 0.7 };
+        exp(self.excess) > capacities
+    }
+
+    /// Of a design that is drawn.
+    pub(crate) fn recipe(&self, seed: u64) -> Recipe {
+        Recipe {
+            design: self.design,
+            seed,
+            ..self.source.recipe
+        }
+    }
+}
+
+/// What `many` binomial counts all stay within, 99 times in 100, by Bernstein's inequality.
+fn rarely_passed(trials: u64, chance: f64, many: u64) -> u64 {
+    let (mean, reach) = (trials as f64 * chance, log(100.0 * many as f64) / 3.0);
+    let excess = reach + (reach * reach + 6.0 * reach * mean * (1.0 - chance)).sqrt();
+    ((mean + excess) as u64).min(trials)
+}

@@ -1,0 +1,90 @@
+//! Formulas for a matrix whose items all join the same number of random tests, within a lab's
+//! limits or under noise. They size `constant-weight` there, and tell where to look for a built design.
+
+use std::f64::consts::LN_2;
+
+use libm::{exp, expm1, log};
+
+use super::numbers::{counting_bound, descend, least};
+use super::sizing::Sizing;
+use super::task::Task;
+use super::{effort, noise};
+use crate::design::{Design, Rule};
+use crate::limits::MAX_TESTS;
+
+/// Under noise, an item joins this many tests at most. A shortlist could not count the negative
+/// ones of a heavier item.
+const HEAVIEST_NOISY: usize = 512;
+
+pub(super) struct Regular<'a> {
+    task: &'a Task,
+    sizing: Sizing<'a>,
+}
+
+/// The density that makes half the tests positive, which tells the most.
+pub(super) fn telling_density(task: &Task) -> f64 {
+    -expm1(-LN_2 / task.counts.critical())
+}
+
+impl<'a> Regular<'a> {
+    pub fn new(task: &'a Task) -> Self {
+        let sizing = Sizing::new(&task.goal, Design::ConstantWeight);
+        Self { task, sizing }
+    }
+
+    /// The best weight within the limits; `None` if the tests cannot hold every item.
+    pub fn weight(&self, tests: usize) -> Option<usize> {
+        let most = Some(self.task.heaviest(tests)).filter(|&most| most > 0)?;
+        let telling = (tests as f64 * telling_density(self.task)).round() as usize;
+        if !self.task.is_noisy() {
+            return Some(telling.max(self.task.slack() + 1).min(most));
+        }
+        let (goal, count) = (&self.task.goal, self.task.counts.critical() as u64);
+        let cost = |weight, _| log(noise::failure(goal, count, tests, weight) + f64::MIN_POSITIVE);
+        Some(descend(telling, most.min(HEAVIEST_NOISY), cost).0)
+    }
+
+    /// The union bound, or under noise an estimate.
+    pub fn failure(&mut self, tests: usize, weight: usize) -> f64 {
+        let Task { goal, counts, .. } = self.task;
+        if !self.task.is_noisy() {
+            let rule = Rule::Blocks { count: weight };
+            return exp(self.sizing.ln_bound(tests, rule, 0.0)).min(1.0);
+        }
+        // The counts fall into ever likelier groups, and each group is taken at its largest.
+        let (mut sum, mut group, mut enough) = (0.0, None, goal.delta / 2.0);
+        let of =
+            |(most, chance): (u64, f64)| chance * noise::failure(goal, most.max(1), tests, weight);
+        for (count, chance) in counts.iter() {
+            let (_, so_far) = group.get_or_insert((count, 0.0));
+            *so_far += chance;
+            if *so_far >= enough {
+                enough = 2.0 * *so_far;
+                sum += group.take().map_or(0.0, of);
+            }
+        }
+        sum + group.map_or(0.0, of)
+    }
+
+    /// As [`effort::excess`]. The posterior decoder has no search.
+    pub fn excess(&self, tests: usize, weight: usize) -> f64 {
+        match self.task.is_noisy() {
+            true => f64::NEG_INFINITY,
+            false => effort::excess(&self.task.goal, tests, Rule::Blocks { count: weight }),
+        }
+    }
+
+    /// The fewest tests for which the [`failure`](Self::failure) is within `delta`, and, if asked,
+    /// the search is `quick`.
+    pub fn fewest(&mut self, delta: f64, quick: bool) -> Option<usize> {
+        let goal = &self.task.goal;
+        let guess = counting_bound(goal.items, goal.defectives) * 5 / 4;
+        least((1, MAX_TESTS), guess, |tests| {
+            !self.task.progress.is_cancelled()
+                && self.weight(tests).is_some_and(|weight| {
+                    (!quick || self.excess(tests, weight) <= 0.0)
+                        && self.failure(tests, weight) <= delta
+                })
+        })
+    }
+}

@@ -1,0 +1,146 @@
+//! All that a plan must meet: the goal, the number of defectives and the lab's limits.
+
+use libm::{expm1, log1p};
+
+use super::goal::Goal;
+use super::noise::ln_rarity;
+use super::numbers::binomial;
+use crate::posterior::Rates;
+use crate::progress::Progress;
+
+/// The share of delta that may go to samples with more defectives than a prevalence's d.
+const BEYOND: f64 = 0.2;
+/// The most tests of one item alone that are tried against noise.
+const MOST_REPEATS: usize = 1000;
+
+/// A planner's arguments, checked.
+#[derive(Clone)]
+pub(super) struct Task {
+    /// Its delta is what is left for the samples with at most d defectives.
+    pub goal: Goal,
+    pub last_item: u64,
+    pub counts: Counts,
+    /// Below n.
+    pub max_pool_size: Option<u64>,
+    pub max_pools_per_item: Option<usize>,
+    pub tests: Option<usize>,
+    /// If false, only proofs and formulas count, which takes no time.
+    pub with_trials: bool,
+    pub progress: Progress,
+}
+
+/// How many items of a sample are defective.
+#[derive(Clone)]
+pub(super) struct Counts {
+    /// d.
+    pub most: u64,
+    /// The chances of d, d - 1 and so on.
+    pub chances: Vec<f64>,
+    /// The chance of more than d, which counts as a failure.
+    pub beyond: f64,
+}
+
+impl Counts {
+    pub fn just(defectives: u64) -> Self {
+        Self {
+            most: defectives,
+            chances: vec![1.0],
+            beyond: 0.0,
+        }
+    }
+
+    /// With the least d from 1 that is rarely passed; `None` if that is past `limit`.
+    pub fn binomial(items: u64, prevalence: f64, delta: f64, limit: u64) -> Option<Self> {
+        let mut chances = Vec::new();
+        for most in 0..=limit.min(items) {
+            let chance = binomial(most, items, prevalence);
+            chances.push(chance);
+            // The chances beyond fall faster than a geometric series. Unlike 1 less the sum so
+            // far, its sum is precise for any delta.
+            let ratio = (items - most) as f64 / (most + 1) as f64 * prevalence / (1.0 - prevalence);
+            let beyond = chance * ratio / (1.0 - ratio);
+            if most > 0 && ratio < 1.0 && beyond <= BEYOND * delta {
+                chances.reverse();
+                return Some(Self {
+                    most,
+                    chances,
+                    beyond,
+                });
+            }
+        }
+        None
+    }
+
+    pub fn vary(&self) -> bool {
+        self.chances.len() > 1
+    }
+
+    /// Each count from d down, with its chance.
+    pub fn iter(&self) -> impl Iterator<Item = (u64, f64)> {
+        (0..=self.most).rev().zip(self.chances.iter().copied())
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.iter().map(|(count, of)| count as f64 * of).sum()
+    }
+
+    /// The count of the samples that fail: well above the mean, if it varies.
+    pub fn critical(&self) -> f64 {
+        self.mean().midpoint(self.most as f64).max(1.0)
+    }
+}
+
+impl Task {
+    pub fn is_noisy(&self) -> bool {
+        self.goal.rates != Rates::PERFECT
+    }
+
+    /// The most tests in which a rival can differ from the truth and still fit.
+    pub fn slack(&self) -> usize {
+        2 * self.goal.errors as usize
+    }
+
+    /// The most tests that each item can join within the limits. It may be 0.
+    pub fn heaviest(&self, tests: usize) -> usize {
+        let room = |size: u64| u128::from(size) * tests as u128 / u128::from(self.goal.items);
+        let weight = self.max_pool_size.map_or(tests, |size| room(size) as usize);
+        weight.min(self.max_pools_per_item.unwrap_or(tests))
+    }
+
+    /// How often each item must be tested alone, and the chance of failure then.
+    pub fn alone(&self) -> (usize, f64) {
+        if !self.is_noisy() {
+            return (self.slack() + 1, 0.0);
+        }
+        let Goal { rates, delta, .. } = self.goal;
+        let [positive, negative] = [true, false].map(|result| rates.weight(Some(result)));
+        let (items, mean, rarity) = (
+            self.goal.items as f64,
+            self.counts.mean(),
+            ln_rarity(&self.goal),
+        );
+        let failure = |repeats: usize| {
+            let (mut missed, mut blamed, all) = (0.0, 0.0, repeats as u64);
+            for hits in 0..=all {
+                if hits as f64 * positive + (all - hits) as f64 * negative > rarity {
+                    blamed += binomial(hits, all, 1.0 - rates.specificity);
+                } else {
+                    missed += binomial(hits, all, rates.sensitivity);
+                }
+            }
+            let ln_right = |chance: f64| log1p(-chance.min(1.0 - f64::EPSILON));
+            -expm1(match self.counts.vary() {
+                true => items * ln_right((mean * missed + (items - mean) * blamed) / items),
+                false => mean * ln_right(missed) + (items - mean) * ln_right(blamed),
+            })
+        };
+        let repeats = (1..MOST_REPEATS).find(|&repeats| failure(repeats) <= delta);
+        let repeats = repeats.unwrap_or(MOST_REPEATS);
+        (repeats, failure(repeats))
+    }
+
+    /// The tests that it takes to test each item alone.
+    pub fn individual_tests(&self) -> u128 {
+        (u128::from(self.last_item) + 1) * self.alone().0 as u128
+    }
+}
