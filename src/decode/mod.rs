@@ -297,10 +297,15 @@ impl<'a> Decoder<'a> {
         let start = Instant::now();
         let (remaining, earlier) = match head {
             Some(head) => head,
-            None => (self.eliminator_for(outcomes)?.one(outcomes, range)?, Duration::ZERO),
+            None => (
+                self.eliminator_for(outcomes)?.one(outcomes, range)?,
+                Duration::ZERO,
+            ),
         };
         let progress = &self.settings.progress;
-        let columns = self.matrix.columns_until(&remaining.items, || progress.is_cancelled());
+        let columns = self
+            .matrix
+            .columns_until(&remaining.items, || progress.is_cancelled());
         progress.check()?;
         self.matrix.check_intact()?;
         Ok(Sifted {

@@ -148,7 +148,13 @@ fn stages_of<const LINES: usize>(
     let mut order: Vec<usize> = (0..chunks).collect();
     order.sort_by_cached_key(|&chunk| {
         let count = |test: &Samples<LINES>| bits::count(test.0.as_flattened());
-        Reverse(negative[chunk].iter().map(count).sum::<usize>().checked_ilog2())
+        Reverse(
+            negative[chunk]
+                .iter()
+                .map(count)
+                .sum::<usize>()
+                .checked_ilog2(),
+        )
     });
     let table = |stage: &[usize]| {
         let chunk = |bit: usize| stage.get(bit / 8);

@@ -274,7 +274,11 @@ fn a_cancelled_sweep_fails_and_gives_no_survivors() {
         let alone = eliminator.one(&outcomes, 0..5000).map(drop);
         let shared = many::eliminate(&eliminator, &[&outcomes], 0..5000).map(drop);
         for result in [alone, shared] {
-            assert_eq!(result.unwrap_err().kind(), crate::ErrorKind::Cancelled, "{what}");
+            assert_eq!(
+                result.unwrap_err().kind(),
+                crate::ErrorKind::Cancelled,
+                "{what}"
+            );
         }
         assert_eq!(eliminator.matrix.columns_until(&[7], || true), [0]);
     });

@@ -123,10 +123,14 @@ impl Matrix {
         };
         if items.len() <= 2 * share || threads() == 1 {
             let parts = items.chunks(2 * share);
-            parts.zip(columns.chunks_mut(2 * share * words)).for_each(fill);
+            parts
+                .zip(columns.chunks_mut(2 * share * words))
+                .for_each(fill);
         } else {
             let parts = items.par_chunks(share);
-            parts.zip(columns.par_chunks_mut(share * words)).for_each(fill);
+            parts
+                .zip(columns.par_chunks_mut(share * words))
+                .for_each(fill);
         }
         columns
     }

@@ -33,7 +33,7 @@ pub(super) fn ln_rarity(goal: &Goal) -> f64 {
 /// The chance of failure in a sample with so many `defectives`, from 1.
 pub(super) fn failure(goal: &Goal, defectives: u64, tests: usize, weight: usize) -> f64 {
     let (sensitivity, false_alarm) = (goal.rates.sensitivity, 1.0 - goal.rates.specificity);
-    let [up, down] = [true, false].map(|result| goal.rates.weight(Some(result)));
+    let [up, down] = [true, false].map(|result| goal.rates.weight(result));
     let score = |positives: u64, negatives: u64| positives as f64 * up + negatives as f64 * down;
     let (d, sound) = (defectives as f64, (goal.items - defectives) as f64);
     let hit = (weight as f64 / tests as f64).min(1.0 - f64::EPSILON);

@@ -113,7 +113,7 @@ impl Task {
             return (self.slack() + 1, 0.0);
         }
         let Goal { rates, delta, .. } = self.goal;
-        let [positive, negative] = [true, false].map(|result| rates.weight(Some(result)));
+        let [positive, negative] = [true, false].map(|result| rates.weight(result));
         let (items, mean, rarity) = (
             self.goal.items as f64,
             self.counts.mean(),

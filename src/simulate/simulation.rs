@@ -247,7 +247,7 @@ impl Simulation {
     ) -> Result<(), E> {
         let algorithms = self.checked_algorithms()?;
         if self.options.count == 0 {
-            return Err(Error::argument("expected 1 or more trials, found 0"));
+            return Err(Error::argument("expected 1 or more trials, found 0").into());
         }
         let sweep = self.sweep.points(&self.options, &self.truth, &algorithms)?;
         let total = self.options.count.saturating_mul(sweep.len() as u64);

@@ -14,6 +14,7 @@ mod resume;
 mod simulate;
 mod streams;
 mod structure;
+mod tree;
 
 use common::Folder;
 

@@ -21,27 +21,48 @@ fn columns_are_the_golden_ones() {
     }
     assert_eq!(golden.lines().count(), 10);
 
-    folder.run("generate -n 2^64 -d 10 --seed 42 --seed-only -o again.gtm").exits(0);
+    folder
+        .run("generate -n 2^64 -d 10 --seed 42 --seed-only -o again.gtm")
+        .exits(0);
     assert_eq!(folder.read("again.gtm"), folder.read("tree.keys.gtm"));
 }
 
 #[test]
 fn the_last_key_comes_back_whichever_way_it_is_counted() {
     let folder = Folder::new();
-    folder.run("generate -n 2^64 -d 2 --seed-only -o m.gtm").exits(0);
+    folder
+        .run("generate -n 2^64 -d 2 --seed-only -o m.gtm")
+        .exits(0);
     let info = folder.run("info m.gtm --json").exits(0).stdout;
-    assert!(info.contains("\"items\":18446744073709551616,") && info.contains("\"tree\""), "{info}");
+    assert!(
+        info.contains("\"items\":18446744073709551616,") && info.contains("\"tree\""),
+        "{info}"
+    );
     folder.write("keys.txt", "0xffffffffffffffff\n0\n");
-    folder.run("encode m.gtm --items-from keys.txt -o y.txt").exits(0);
+    folder
+        .run("encode m.gtm --items-from keys.txt -o y.txt")
+        .exits(0);
     let verdict = folder.run("decode m.gtm y.txt --json").exits(0).json();
     assert_eq!(verdict["defectives"], json!([0, u64::MAX]));
-    let shifted = folder.run("decode m.gtm y.txt --json --one-based").exits(0).stdout;
-    assert!(shifted.contains("\"defectives\":[1,18446744073709551616]"), "{shifted}");
+    let shifted = folder
+        .run("decode m.gtm y.txt --json --one-based")
+        .exits(0)
+        .stdout;
+    assert!(
+        shifted.contains("\"defectives\":[1,18446744073709551616]"),
+        "{shifted}"
+    );
 
     folder.run("show m.gtm --item 2^64 --one-based").exits(0);
-    folder.run("show m.gtm --item 2^64").refuses(&["--item", "0 to 18446744073709551615"]);
-    folder.run("show m.gtm --test 100").refuses(&["an item's tests instead"]);
-    folder.run("generate -n 2^49 -d 2 --design constant-weight --seed-only -o n.gtm").refuses(&["tree"]);
+    folder
+        .run("show m.gtm --item 2^64")
+        .refuses(&["--item", "0 to 18446744073709551615"]);
+    folder
+        .run("show m.gtm --test 100")
+        .refuses(&["an item's tests instead"]);
+    folder
+        .run("generate -n 2^49 -d 2 --design constant-weight --seed-only -o n.gtm")
+        .refuses(&["tree"]);
 }
 
 #[test]
@@ -57,8 +78,14 @@ fn show_lists_either_side_by_name_or_number() {
         show("--test 2 --one-based --json").exits(0).json(),
         json!({"test": 2, "name": "Q", "items": [2, 3], "names": {"2": "2", "3": "c"}})
     );
-    assert_eq!(show("--item a").exits(0).stdout, "item 0 (a) is in 1 test: 0 (P)\n");
-    assert_eq!(show("--test R").exits(0).stdout, "test 2 (R) holds 0 items\n");
+    assert_eq!(
+        show("--item a").exits(0).stdout,
+        "item 0 (a) is in 1 test: 0 (P)\n"
+    );
+    assert_eq!(
+        show("--test R").exits(0).stdout,
+        "test 2 (R) holds 0 items\n"
+    );
     show("--test S").refuses(&["--test", "a name from the matrix", "0 to 2", "\"S\""]);
     show("").refuses(&["--item"]);
 }
