@@ -1,7 +1,8 @@
 //! Criterion benchmarks of generation, elimination and batches: `cargo bench --bench engine`.
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
-use poolsift::internals::{Planter, fresh_seed, measure};
+use poolsift::Planter;
+use poolsift::internals::measure;
 use poolsift::{Decoder, Design, Kernel, Matrix, MatrixWriter, Outcomes, Planner};
 
 const ITEMS: u64 = 1 << 23;
@@ -25,7 +26,7 @@ fn stored(seeded: &Matrix, folder: &tempfile::TempDir) -> Matrix {
 }
 
 fn plant(matrix: &Matrix) -> (Vec<u64>, Outcomes) {
-    let planted = Planter::new(fresh_seed(), 0).subset(DEFECTIVES, ITEMS);
+    let planted = Planter::new(Planter::fresh_seed(), 0).subset(DEFECTIVES, ITEMS);
     let outcomes = matrix.encode(&planted).unwrap();
     (planted, outcomes)
 }

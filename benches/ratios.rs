@@ -13,7 +13,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use memmap2::Mmap;
-use poolsift::internals::{Planter, fresh_seed, measure};
+use poolsift::Planter;
+use poolsift::internals::measure;
 use poolsift::{Decoder, Kernel, Matrix, Outcomes, thread_pool};
 use rayon::prelude::*;
 
@@ -102,7 +103,7 @@ fn main() {
     let matrix = Matrix::open(path).unwrap();
     let rows = paths.get(1).map(|path| row_major(&matrix, Path::new(path)));
     let [one, two] = [1, 2].map(|threads| thread_pool(Some(threads)).build().unwrap());
-    let mut planter = Planter::new(fresh_seed(), 0);
+    let mut planter = Planter::new(Planter::fresh_seed(), 0);
     let mut figures: BTreeMap<String, Vec<f64>> = BTreeMap::new();
 
     for _ in 0..RUNS {

@@ -10,20 +10,10 @@ fn fixture(name: &str) -> PathBuf {
     Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1")).join(name)
 }
 
-/// The designs of the first release.
-const DESIGNS: [Design; 6] = [
-    Design::ConstantWeight,
-    Design::Bernoulli,
-    Design::SemiDisjunct,
-    Design::Disjunct,
-    Design::Separable,
-    Design::Rrsd,
-];
-
 #[test]
 fn a_design_and_seed_give_the_stored_bytes() {
     let folder = tempfile::tempdir().unwrap();
-    for design in DESIGNS {
+    for &design in Design::ALL {
         let (name, planner) = (format!("{design}.gtm"), Planner::new(100, 3));
         let plan = planner.tests(Some(61)).plan(design).unwrap();
         let path = folder.path().join(&name);
@@ -35,7 +25,7 @@ fn a_design_and_seed_give_the_stored_bytes() {
 
 #[test]
 fn the_fixtures_decode_on_every_kernel() {
-    for (design, form) in DESIGNS
+    for (design, form) in Design::ALL
         .iter()
         .flat_map(|it| [(it, "gtm"), (it, "seed.gtm")])
     {
@@ -51,9 +41,13 @@ fn the_fixtures_decode_on_every_kernel() {
     }
 }
 
+/// The columns come from `scripts/gtm_reference.py`, which shares no code with the library.
 #[test]
 fn columns_beyond_32_bits_are_the_listed_ones() {
-    let listed = fs::read_to_string(fixture("columns.txt")).unwrap();
+    let listed = ["columns.txt", "tree.columns.txt"].map(fixture);
+    let listed = listed
+        .map(|path| fs::read_to_string(path).unwrap())
+        .concat();
     for line in listed.lines() {
         let [file, item, column] = line.split(' ').collect::<Vec<_>>()[..] else {
             panic!("{line}");
@@ -62,17 +56,20 @@ fn columns_beyond_32_bits_are_the_listed_ones() {
         let outcomes = matrix.encode(&[item.parse().unwrap()]).unwrap();
         assert_eq!(outcomes.to_string(), column, "{line}");
     }
-    assert_eq!(listed.lines().count(), 4 * DESIGNS.len());
+    assert_eq!(listed.lines().count(), 34);
 }
 
 /// The planner works in floating point, which is where platforms could part.
 #[test]
 fn plans_have_their_released_sizes() {
     for (items, d, errors, released) in [
-        (1_000_000, 10, 0, [228, 286, 806, 517, 759, 806]),
-        (384, 4, 1, [86, 101, 245, 183, 196, 245]),
+        (1_000_000, 10, 0, [228, 286, 806, 517, 759, 806, 232]),
+        (384, 4, 1, [86, 101, 245, 183, 196, 245, 116]),
     ] {
         let planner = Planner::new(items, d).errors(errors);
-        assert_eq!(DESIGNS.map(|it| planner.plan(it).unwrap().tests), released);
+        let tests = Design::ALL
+            .iter()
+            .map(|&it| planner.plan(it).unwrap().tests);
+        assert_eq!(Vec::from_iter(tests), released);
     }
 }

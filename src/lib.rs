@@ -24,11 +24,16 @@
 //! | size a design and make its matrix | [`Planner`] |
 //! | read other tools' files | [`MatrixReader`], [`OutcomeReader`] |
 //! | decode many samples | [`Decoder::decode_batch`] |
+//! | get probabilities from noisy tests | [`Decoder::sensitivity`] |
+//! | keep a sketch of a set of 64-bit keys | [`Matrix::insert`] |
+//! | make samples, and measure a design's success | [`Encoder`], [`Simulation`] |
+//! | write pipetting instructions | [`SheetWriter`] |
+//! | print, score or resume verdicts | [`Record`], [`Score`], [`Journal`] |
 //! | spread a decode over machines | [`Survivors`] |
 //! | watch or cancel long work | [`Progress`] |
 //!
 //! The default feature, `cli`, builds the `poolsift` command; a library needs none of it, so set
-//! `default-features = false`. The feature `xlsx` reads workbooks.
+//! `default-features = false`. The feature `xlsx` reads and writes workbooks.
 
 mod algorithm;
 mod atomic_file;
@@ -59,37 +64,23 @@ mod units;
 mod verdict;
 mod workers;
 
-#[allow(unused_imports)]
-pub use algorithm::*;
+pub use algorithm::Algorithm;
 pub use atomic_file::AtomicFile;
-#[allow(unused_imports)]
-pub use decode::*;
-#[allow(unused_imports)]
-pub use design::*;
-#[allow(unused_imports)]
-pub use encode::*;
+pub use decode::{Decoder, Survivors, read_priors};
+pub use design::Design;
+pub use encode::{Encoder, Planted};
 pub use error::{Error, ErrorKind, Result};
-#[allow(unused_imports)]
 pub use formats::*;
 pub use kernel::Kernel;
-#[allow(unused_imports)]
-pub use matrix::*;
-#[allow(unused_imports)]
-pub use outcomes::*;
-#[allow(unused_imports)]
-pub use plan::*;
-#[allow(unused_imports)]
-pub use posterior::*;
-#[allow(unused_imports)]
-pub use progress::*;
-#[allow(unused_imports)]
-pub use report::*;
-#[allow(unused_imports)]
-pub use sheet::*;
-#[allow(unused_imports)]
-pub use simulate::*;
-#[allow(unused_imports)]
-pub use verdict::*;
+pub use matrix::{Matrix, MatrixInfo};
+pub use outcomes::{Counts, Outcomes, Planter};
+pub use plan::{Basis, Plan, Planner};
+pub use posterior::parse_rate;
+pub use progress::Progress;
+pub use report::{Comparison, Journal, Record, SampleKey, Score, read_items, read_truth};
+pub use sheet::{Plate, SheetSummary, SheetTable, SheetWriter, read_names};
+pub use simulate::{Point, SearchTimes, Simulation};
+pub use verdict::{Status, Verdict};
 pub use workers::thread_pool;
 
 #[doc(hidden)]

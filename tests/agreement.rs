@@ -8,7 +8,7 @@ mod oracle;
 mod posterior;
 
 use oracle::{Case, Expected};
-use poolsift::internals::{Planter, flip};
+use poolsift::Planter;
 use poolsift::{
     Decoder, Design, ErrorKind, Kernel, Matrix, MatrixReader, MatrixWriter, Outcomes, Planner,
     Progress, Survivors, Verdict,
@@ -41,7 +41,8 @@ fn sample(rng: &mut Pcg64, matrix: &Matrix, d: u64, errors: u32) -> Outcomes {
     let wrong = rng.random_range(0..=errors) + u32::from(rng.random_ratio(1, 8));
     let wrong = planter.subset(wrong.into(), matrix.tests() as u64);
     let missing = pick(rng, &[0.0, 0.0, 0.1]);
-    let outcomes = flip(&matrix.encode(&planted).unwrap(), &wrong);
+    let mut outcomes = matrix.encode(&planted).unwrap();
+    wrong.iter().for_each(|&test| outcomes.flip(test as usize));
     outcomes
         .iter()
         .map(|result| result.filter(|_| !rng.random_bool(missing)))

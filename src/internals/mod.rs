@@ -3,8 +3,6 @@
 
 pub mod measure;
 
-use crate::Outcomes;
-pub use crate::Planter;
 pub use crate::atomic_file::AtomicFile;
 pub use crate::error::{Printable, acts_on_terminal, io_error};
 pub use crate::formats::internals::*;
@@ -14,16 +12,4 @@ pub use crate::units::{Bytes, Seconds};
 #[allow(non_snake_case)]
 pub fn Count(count: u64) -> crate::display::Count<u64> {
     crate::display::Count(count)
-}
-
-/// See [`Planter::fresh_seed`].
-pub fn fresh_seed() -> u64 {
-    Planter::fresh_seed()
-}
-
-/// See [`Outcomes::flip`].
-pub fn flip(outcomes: &Outcomes, tests: &[u64]) -> Outcomes {
-    let mut flipped = outcomes.clone();
-    tests.iter().for_each(|&test| flipped.flip(test as usize));
-    flipped
 }

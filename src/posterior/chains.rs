@@ -110,6 +110,17 @@ impl<'a> Chains<'a> {
         self.set(member, held);
     }
 
+    /// As [`flip`](Self::flip), but in about a quarter of the chains. Rounds of this visit the
+    /// members in an order of each chain's own.
+    #[inline(always)]
+    pub fn nudge(&mut self, member: usize) {
+        let before = self.held[member];
+        let drawn = self.log_odds(member, before).above(self.noise.logistic());
+        let moves = self.noise.logistic().above(Lanes::all(self.unit as i16));
+        let change = (drawn.zip(before, |a, b| a ^ b)).zip(moves, |a, b| a & b);
+        self.set(member, before.zip(change, |a, b| a ^ b));
+    }
+
     /// In the chains that hold at most one of `rivals`, draws afresh which it is, if any. One item
     /// so takes another's place without passing through a set with both or neither.
     #[inline(always)]

@@ -22,6 +22,8 @@ const TIERS: [(usize, f64); 3] = [(16, 0.0), (4, 0.001), (1, 0.01)];
 const TALLIED: usize = 4;
 /// The sweeps of the warming, and of the first stage after it.
 const FIRST_SWEEPS: usize = 32;
+/// The rounds before the first sweep.
+const NUDGES: usize = 6;
 const STAGES: usize = 7;
 /// The largest standard error of a converged probability.
 const MOST_ERROR: f64 = 0.05;
@@ -51,6 +53,11 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
     let mut tallies = vec![Tally::default(); chances.len()];
     // The surer the positive tests, the higher the walls between the sets that explain them.
     let warmest = (component.gain / 6.0).clamp(1.5, WARMEST);
+    // In one fixed order, the first members would claim the open tests in every chain, and the
+    // chains would agree for no better reason.
+    for _ in 0..NUDGES {
+        (tiers[2].members.iter()).for_each(|&member| chains.nudge(member as usize));
+    }
     let mut moves = 0;
     for stage in 0..=STAGES {
         for sweep in 0..FIRST_SWEEPS << stage.saturating_sub(1) {

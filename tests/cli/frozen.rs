@@ -50,18 +50,3 @@ fn names_come_back() {
     folder.run("convert names.gtm names.csv").exits(0);
     assert!(folder.text("names.csv").contains("Pool β"));
 }
-
-/// The columns come from `scripts/gtm_reference.py`, which shares no code with the library.
-#[test]
-fn columns_beyond_32_bits_are_the_golden_ones() {
-    let folder = with_fixtures();
-    let golden = folder.text("columns.txt");
-    for line in golden.lines() {
-        let [file, item, column] = line.split(' ').collect::<Vec<_>>()[..] else {
-            panic!("{line}");
-        };
-        let run = folder.run(&format!("encode {file} --items {item}"));
-        assert_eq!(run.exits(0).stdout.trim(), column, "{line}");
-    }
-    assert_eq!(golden.lines().count(), 4 * Design::ALL.len());
-}

@@ -313,7 +313,7 @@ fn built_designs_are_simulated_at_their_plans() {
     assert_eq!(places("-d 1 --max-pool-size 32"), ["\"binary\" 8 200"]);
     assert_eq!(
         places("-d 2 --design reed-solomon --delta 0"),
-        ["\"reed-solomon\" 25 200"]
+        ["\"reed-solomon\" 24 200"]
     );
     let points = simulate("-n 40 -d 2 --design balanced --tests 9,20 --trials 200");
     assert!(number(&points[0], "rate") < 0.5 && number(&points[1], "rate") > 0.95);

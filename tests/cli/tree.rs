@@ -6,21 +6,10 @@ use crate::common::Folder;
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1");
 
-/// The columns come from `scripts/gtm_reference.py`, which shares no code with the library.
 #[test]
-fn columns_are_the_golden_ones() {
+fn the_same_arguments_give_the_stored_header() {
     let folder = Folder::new();
     folder.shell(&format!("cp '{FIXTURES}'/tree* .")).exits(0);
-    let golden = folder.text("tree.columns.txt");
-    for line in golden.lines() {
-        let [file, item, column] = line.split(' ').collect::<Vec<_>>()[..] else {
-            panic!("{line}");
-        };
-        let run = folder.run(&format!("encode {file} --items {item}"));
-        assert_eq!(run.exits(0).stdout.trim(), column, "{line}");
-    }
-    assert_eq!(golden.lines().count(), 10);
-
     folder
         .run("generate -n 2^64 -d 10 --seed 42 --seed-only -o again.gtm")
         .exits(0);

@@ -200,7 +200,7 @@ mod command {
             ("-n 1e6 -d 10 --design rrsd", "the bound is an estimate"),
             ("-n 1e6 -d 10 --tests 180", "the search may be slow"),
             ("-n 1e6 -d 10 --tests 180", "above delta"),
-            ("-n 1e6 -d 1000 --design separable", "would end undecided"),
+            ("-n 1e6 -d 2000 --design separable", "would end undecided"),
             ("-n 20 -d 30", "testing each item alone takes 20 tests"),
             ("-n 20 -d 5 --errors 1", "alone takes 60 tests"),
         ] {
@@ -216,7 +216,7 @@ mod command {
         let folder = Folder::new();
         let run = folder.run("plan -n 4000 -d 3000 --json").exits(0);
         assert!(run.stderr.contains("semi-disjunct design would need more"));
-        assert_eq!(run.json_lines().len(), 3);
+        assert_eq!(run.json_lines().len(), 4);
         let asked = folder.run("plan -n 4000 -d 3000 --design disjunct,separable");
         asked.refuses(&["separable", "16777216"]);
     }

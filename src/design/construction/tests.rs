@@ -87,7 +87,8 @@ fn two_items_of_a_code_share_fewer_tests_than_they_have_digits() {
             };
             let shape = [items, code.tests() as u64, order as u64, 0];
             let columns = columns(construction(Design::ReedSolomon, shape), Kernel::default());
-            assert_eq!(most_shared(&columns), code.overlap(), "{code:?}");
+            let most = code.overlap().min(code.weight());
+            assert_eq!(most_shared(&columns), most, "{code:?}");
         }
     }
     assert!(
