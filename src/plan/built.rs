@@ -21,6 +21,8 @@ const BALANCED_STEPS: u64 = 5 << 26;
 const CODE_STEPS: u64 = 3 << 26;
 /// What it takes to build a `balanced` matrix, in the same steps.
 const STEPS_TO_BALANCE: u64 = 28 << 20;
+/// A matrix with no more ones than this is tried under noise, whatever the formula says.
+const ALWAYS_TRIED: u64 = 4096;
 /// A built matrix fails about so many times less often than the union bound for a random one.
 const ADVANTAGE: f64 = 15.0;
 
@@ -125,7 +127,11 @@ impl Search<'_> {
         if let Some(bound) = self.proof(matrix) {
             return Some(Evidence::of(Basis::Construction, bound));
         }
-        if let Some(sets) = Sets::for_matrix(task, matrix) {
+        // The posterior decoder is slowest where it has no chance.
+        let is_hopeless = task.is_noisy()
+            && matrix.ones() > ALWAYS_TRIED
+            && self.regular.failure(matrix.tests, weight) > 0.99;
+        if let Some(sets) = Sets::for_matrix(task, matrix).filter(|_| !is_hopeless) {
             if self.is_over() {
                 return None;
             }
