@@ -219,18 +219,19 @@ fn race(seed: u64) {
         .unwrap();
     for at in 0..SETTINGS.len() {
         let (matrix, prevalence, mut samples) = setting(at, seed);
-        samples.truncate(samples.len() / 5);
+        let (all, count) = (samples.len() as f64, samples.len() / 5);
         let run = || {
-            let (verdicts, seconds) = decode(
+            let (mut verdicts, seconds) = decode(
                 Decoder::new(&matrix).prevalence(prevalence),
                 ASSAY,
                 &samples,
             );
-            let lists = verdicts.into_iter().map(|verdict| verdict.probabilities);
-            (lists.collect::<Vec<_>>(), seconds)
+            let lists = verdicts.drain(..count).map(|verdict| verdict.probabilities);
+            (lists.collect::<Vec<_>>(), seconds * count as f64 / all)
         };
         let (together, alone) = (run(), one_thread.install(run));
         assert!(together.0 == alone.0, "the threads changed an answer");
+        samples.truncate(count);
         let column = |item| {
             let outcomes = matrix.encode(&[item]).unwrap();
             let held = (0..).zip(outcomes.iter()).filter(|one| one.1 == Some(true));

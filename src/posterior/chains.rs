@@ -11,6 +11,14 @@ use super::lanes::{CHAINS, Lanes, Noise, exp2};
 /// The highest temperature that the unit leaves room for.
 pub(super) const WARMEST: f64 = 3.0;
 
+/// A byte counts up to [`RUN`] tests: the positive ones in its low half, the negative in its high.
+const POSITIVE: i8 = 1;
+const NEGATIVE: i8 = 16;
+const RUN: usize = 15;
+/// A test that holds more defectives than this on average is never without one. So a count that
+/// wraps round does no harm.
+const CROWDED: f64 = 100.0;
+
 /// For each chain, the sum of one member's probabilities given the rest of the set.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
@@ -41,14 +49,18 @@ pub(super) struct Chains<'a> {
     /// The number that stands for log odds of 1.
     unit: f64,
     priors: Vec<i16>,
-    weights: Vec<i16>,
+    /// The weights of a positive and of a negative test.
+    gain: i16,
+    loss: i16,
+    /// For each test, what counts it: [`POSITIVE`], [`NEGATIVE`], or 0 if it is surely covered.
+    codes: Vec<i8>,
     /// For each member, -1 in the chains whose sets hold it, else 0.
-    held: Vec<Lanes>,
-    /// For each test, the sum of `held` over its members.
-    counts: Vec<Lanes>,
+    held: Vec<Lanes<i8>>,
+    /// For each test, the sum of `held` over its members, modulo 256.
+    counts: Vec<Lanes<i8>>,
     noise: Noise,
     /// For each rival of a swap, the chains in which it beat all before it.
-    leads: Vec<Lanes>,
+    leads: Vec<Lanes<i8>>,
 }
 
 impl<'a> Chains<'a> {
@@ -70,12 +82,19 @@ impl<'a> Chains<'a> {
             return None;
         }
         let fixed = |log: f64| (log * unit).round() as i16;
-        let weight = |&positive: &bool| fixed(if positive { gain } else { loss });
+        let loads = component.tests.loads(chances, component.positive.len());
+        let code = |(&positive, load): (&bool, f64)| match positive {
+            _ if load > CROWDED => 0,
+            true => POSITIVE,
+            false => NEGATIVE,
+        };
         let mut chains = Self {
             tests: &component.tests,
             unit,
             priors: component.priors.iter().copied().map(fixed).collect(),
-            weights: component.positive.iter().map(weight).collect(),
+            gain: fixed(gain),
+            loss: fixed(loss),
+            codes: component.positive.iter().zip(loads).map(code).collect(),
             held: vec![Lanes::all(0); chances.len()],
             counts: vec![Lanes::all(0); component.positive.len()],
             noise: Noise::new(unit),
@@ -127,9 +146,9 @@ impl<'a> Chains<'a> {
     pub fn swap(&mut self, rivals: &[u32]) {
         let mut count = Lanes::all(0);
         for &rival in rivals {
-            count = count.zip(self.held[rival as usize], i16::saturating_add);
+            count = count.zip(self.held[rival as usize], i8::saturating_add);
         }
-        let mut open = count.above(Lanes::all(-2));
+        let mut open = count.map(|count| -i8::from(count > -2));
         for &rival in rivals {
             let kept = self.held[rival as usize].zip(open, |held, open| held & !open);
             self.set(rival as usize, kept);
@@ -154,19 +173,25 @@ impl<'a> Chains<'a> {
 
     /// The log odds of `member` given the rest of each set, where `own` is its part of the counts.
     #[inline(always)]
-    fn log_odds(&self, member: usize, own: Lanes) -> Lanes {
-        let weights = &self.weights[..self.counts.len()];
-        let mut sum = Lanes::all(self.priors[member]);
-        for &test in &self.tests[member] {
-            let (counts, weight) = (self.counts[test as usize], weights[test as usize]);
-            sum = sum.plus(counts.zip(own, |count, own| -i16::from(count == own) & weight));
+    fn log_odds(&self, member: usize, own: Lanes<i8>) -> Lanes {
+        let codes = &self.codes[..self.counts.len()];
+        let mut sum = Lanes::all(0_i16);
+        for run in self.tests[member].chunks(RUN) {
+            let mut open = Lanes::all(0_i8);
+            for &test in run {
+                let (counts, code) = (self.counts[test as usize], codes[test as usize]);
+                open = open.plus(counts.zip(own, |count, own| -i8::from(count == own) & code));
+            }
+            let open = open.map(|open| i16::from(open as u8));
+            sum = sum.plus(open.map(|open| (open & 15) * self.gain + (open >> 4) * self.loss));
         }
-        sum
+        let prior = self.priors[member];
+        sum.map(|sum| sum + prior)
     }
 
     #[inline(always)]
-    fn set(&mut self, member: usize, held: Lanes) {
-        let change = held.zip(self.held[member], i16::wrapping_sub);
+    fn set(&mut self, member: usize, held: Lanes<i8>) {
+        let change = held.zip(self.held[member], i8::wrapping_sub);
         if change.any() {
             self.held[member] = held;
             let counts = &mut self.counts[..];

@@ -56,6 +56,15 @@ impl Lists {
         Self { starts, entries }
     }
 
+    /// For each of so many `numbers`, the sum of the `chances` of the lists that hold it.
+    pub fn loads(&self, chances: &[f64], numbers: usize) -> Vec<f64> {
+        let mut loads = vec![0.0; numbers];
+        for (list, chance) in chances.iter().enumerate() {
+            (self[list].iter()).for_each(|&number| loads[number as usize] += chance);
+        }
+        loads
+    }
+
     /// The entries of all lists.
     pub fn entries(&self) -> &[u32] {
         &self.entries
@@ -116,15 +125,6 @@ impl Candidates {
             }
         }
         true
-    }
-
-    /// For each test, how many defectives it holds on average.
-    pub(super) fn loads(&self, chances: &[f64], tests: usize) -> Vec<f64> {
-        let mut loads = vec![0.0; tests];
-        for (at, chance) in chances.iter().enumerate() {
-            (self.tests[at].iter()).for_each(|&test| loads[test as usize] += chance);
-        }
-        loads
     }
 
     pub(super) fn len(&self) -> usize {

@@ -12,27 +12,30 @@ pub(super) const CHAINS: usize = 32;
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Lanes(pub [i16; CHAINS]);
+pub(super) struct Lanes<T = i16>(pub [T; CHAINS]);
 
-impl Lanes {
+impl<T: Copy + Default> Lanes<T> {
     #[inline(always)]
-    pub fn all(value: i16) -> Self {
+    pub fn all(value: T) -> Self {
         Self([value; CHAINS])
     }
 
     #[inline(always)]
-    pub fn map(self, work: impl Fn(i16) -> i16) -> Self {
+    pub fn map<U: Copy + Default>(self, work: impl Fn(T) -> U) -> Lanes<U> {
         self.zip(self, |value, _| work(value))
     }
 
     #[inline(always)]
-    pub fn zip(mut self, other: Self, work: impl Fn(i16, i16) -> i16) -> Self {
+    pub fn zip<U: Copy + Default>(self, other: Self, work: impl Fn(T, T) -> U) -> Lanes<U> {
+        let mut result = Lanes::all(U::default());
         for lane in 0..CHAINS {
-            self.0[lane] = work(self.0[lane], other.0[lane]);
+            result.0[lane] = work(self.0[lane], other.0[lane]);
         }
-        self
+        result
     }
+}
 
+impl Lanes {
     #[inline(always)]
     pub fn plus(self, other: Self) -> Self {
         self.zip(other, i16::wrapping_add)
@@ -40,8 +43,15 @@ impl Lanes {
 
     /// All ones in the lanes that exceed `other`'s, else 0.
     #[inline(always)]
-    pub fn above(self, other: Self) -> Self {
-        self.zip(other, |a, b| -i16::from(a > b))
+    pub fn above(self, other: Self) -> Lanes<i8> {
+        self.zip(other, |a, b| -i8::from(a > b))
+    }
+}
+
+impl Lanes<i8> {
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        self.zip(other, i8::wrapping_add)
     }
 
     /// Whether any lane is not 0.
@@ -103,8 +113,7 @@ impl Noise {
     /// Log odds exceed this with the probability that they stand for.
     #[inline(always)]
     pub fn logistic(&mut self) -> Lanes {
-        let draws = self.window().zip(self.window(), i16::wrapping_sub);
-        self.scaled(draws)
+        self.gumbel().zip(self.gumbel(), i16::wrapping_sub)
     }
 
     #[inline(always)]
@@ -113,9 +122,7 @@ impl Noise {
         self.state = (self.state.wrapping_mul(6_364_136_223_846_793_005))
             .wrapping_add(1_442_695_040_888_963_407);
         let start = (self.state >> (64 - QUANTILES.ilog2())) as usize;
-        let mut draws = Lanes::all(0);
-        draws.0.copy_from_slice(&self.table[start..][..CHAINS]);
-        draws
+        Lanes(self.table[start..].as_chunks().0[0])
     }
 
     #[inline(always)]

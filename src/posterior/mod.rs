@@ -76,7 +76,7 @@ pub(crate) fn solve(
 
     let defectives = model.defectives(beliefs.prevalence);
     let left_out = cutoff.map_or(0.0, |cutoff| {
-        let loads = candidates.loads(&beliefs.chances, outcomes.tests());
+        let loads = candidates.tests.loads(&beliefs.chances, outcomes.tests());
         cutoff.left_out(outcomes, &loads, rates, defectives)
     });
     describe(&mut verdict, outcomes, candidates, &beliefs.chances);

@@ -4,7 +4,8 @@
 //! start each chain from its own draw of the first estimate
 //! warm the chains and let them cool, so that they do not all inherit its mistakes
 //! in stages, each twice as long as the last:
-//!     sweep the members in doubt often, and the others now and then
+//!     sweep the members in doubt often, those on which the chains disagree most often,
+//!         and the others now and then
 //!     stop if the chains' means agree closely enough
 //! ```
 //!
@@ -16,19 +17,19 @@ use super::limits::Limits;
 use super::rivals::contested;
 use crate::design::mix;
 
-/// A member is swept once in so many sweeps if its chance is at least so far from 0 and 1.
-const TIERS: [(usize, f64); 3] = [(16, 0.0), (4, 0.001), (1, 0.01)];
+/// How far from 0 and 1 a member's chance must be for each tier. The last tier is swept most often.
+const MARGINS: [f64; 3] = [0.0, 0.001, 0.01];
 /// Successive sweeps are much alike, so only one in so many is tallied.
 const TALLIED: usize = 4;
 /// The sweeps of the warming, and of the first stage after it.
 const FIRST_SWEEPS: usize = 32;
 /// The rounds before the first sweep.
 const NUDGES: usize = 6;
-const STAGES: usize = 7;
+const STAGES: usize = 8;
 /// The largest standard error of a converged probability.
 const MOST_ERROR: f64 = 0.05;
 /// The standard error to strive for, while fewer than so many moves have been made.
-const FINE: (f64, usize) = (0.01, 8000);
+const FINE: (f64, usize) = (0.01, 4000);
 /// Each member takes 200 bytes. A larger component keeps its first estimate.
 const MOST_MEMBERS: usize = 1 << 20;
 
@@ -47,9 +48,11 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
         return false;
     };
     let contested = contested(component, chances);
-    let plan =
-        |tier: usize, chances: &[f64]| Sweep::new(component, chances, &contested, TIERS[tier].1);
-    let mut tiers = [0, 1, 2].map(|tier| plan(tier, chances));
+    let within = |margin: f64, chances: &[f64]| {
+        let is_open = |at: usize| contested[at] || chances[at].min(1.0 - chances[at]) >= margin;
+        Sweep::new(component, chances, is_open)
+    };
+    let mut tiers = Vec::from(MARGINS.map(|margin| within(margin, chances)));
     let mut tallies = vec![Tally::default(); chances.len()];
     // The surer the positive tests, the higher the walls between the sets that explain them.
     let warmest = (component.gain / 6.0).clamp(1.5, WARMEST);
@@ -58,7 +61,7 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
     for _ in 0..NUDGES {
         (tiers[2].members.iter()).for_each(|&member| chains.nudge(member as usize));
     }
-    let mut moves = 0;
+    let (mut moves, mut variances) = (0, vec![0.0; chances.len()]);
     for stage in 0..=STAGES {
         for sweep in 0..FIRST_SWEEPS << stage.saturating_sub(1) {
             if limits.reached() {
@@ -69,22 +72,28 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
                 let warmth = (1.0 - 1.5 * sweep as f64 / FIRST_SWEEPS as f64).max(0.0);
                 chains.heat(1.0 + (warmest - 1.0) * warmth);
             }
-            let tier = TIERS.iter().take_while(|tier| sweep % tier.0 != 0).count();
+            // Each tier is swept a quarter as often as the next, which it holds.
+            let rank = (0..tiers.len() - 1).take_while(|&rank| sweep % (4 << (2 * rank)) == 0);
+            let tier = tiers.len() - 1 - rank.count();
             let tallies = (sweep % TALLIED == 0).then_some(&mut tallies[..]);
             moves += tiers[tier].run(&mut chains, tallies);
         }
-        let mut variance = 0.0_f64;
-        for (chance, tally) in chances.iter_mut().zip(&tallies) {
-            let estimate = tally.estimate();
-            (*chance, variance) = (estimate.0, variance.max(estimate.1));
+        for (at, tally) in tallies.iter().enumerate() {
+            (chances[at], variances[at]) = tally.estimate();
         }
+        let most = if moves < FINE.1 { FINE.0 } else { MOST_ERROR };
+        if stage > 0 && variances.iter().all(|&variance| variance <= most * most) {
+            return true;
+        }
+        tiers.truncate(1);
+        tiers.extend(MARGINS[1..].iter().map(|&margin| within(margin, chances)));
         if stage == 0 {
             // The warm sweeps show which members are in doubt, but not by how much.
             tallies.fill(Tally::default());
-        } else if variance.sqrt() <= if moves < FINE.1 { FINE.0 } else { MOST_ERROR } {
-            return true;
+        } else {
+            let is_slow = |at: usize| variances[at] > most * most / 4.0;
+            tiers.push(Sweep::new(component, chances, is_slow));
         }
-        (tiers[1], tiers[2]) = (plan(1, chances), plan(2, chances));
     }
     false
 }
@@ -100,12 +109,11 @@ struct Sweep {
 }
 
 impl Sweep {
-    /// For the members that are contested, or whose chances are at least `margin` from 0 and 1.
-    fn new(component: &Component, chances: &[f64], contested: &[bool], margin: f64) -> Self {
+    fn new(component: &Component, chances: &[f64], takes: impl Fn(usize) -> bool) -> Self {
         let mut open = component.positive.clone();
         let mut members = Vec::new();
         for (member, &chance) in chances.iter().enumerate() {
-            if contested[member] || chance.min(1.0 - chance) >= margin {
+            if takes(member) {
                 members.push(member as u32);
             } else if chance > 0.5 {
                 (component.tests[member].iter()).for_each(|&test| open[test as usize] = false);

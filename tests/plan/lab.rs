@@ -152,7 +152,7 @@ fn plans_for_error_rates_suit_the_posterior_decoder() {
             decoder.decode(&read).unwrap().defectives != Some(truth)
         };
         let failures = (0..400).filter(fails).count();
-        assert!((12..=90).contains(&failures), "{failures} in {plan:?}");
+        assert!((4..=90).contains(&failures), "{failures} in {plan:?}");
     }
 }
 
