@@ -29,6 +29,8 @@ class MatrixOptions(TypedDict, total=False):
     layout: Layout | None
     numbering: Literal[0, 1, "names"] | None
     line_names: bool | None
+    lists_in: Literal["rows", "columns"] | None
+    explain: bool
     test_column: str | int | None
     item_column: str | int | None
     sheet: str | int | None
@@ -248,7 +250,8 @@ def open(
         verify: First check every block of a .gtm file against its checksum.
         threads: How many threads verify or pack; by default one a core.
         **options: For a file, as on the command line: `layout`, `numbering`, `line_names`,
-            `test_column`, `item_column`, `sheet`, `variable` and `encoding`; and `mmap=False` to
+            `lists_in`, `test_column`, `item_column`, `sheet`, `variable`, `encoding` and
+            `explain`; and `mmap=False` to
             read a .gtm file without mapping it. What is assumed comes as a `ReadingWarning`.
     """
     threads = thread_count(threads)

@@ -24,17 +24,24 @@ Results: TypeAlias = str | Exception
 #: A name and the results; or a path and None, for a file that is yet to be read.
 Entry: TypeAlias = tuple[str, Results | None]
 
-_THRESHOLDS = {"positive_below", "positive_above"}
+_FOR_CELLS = {"positive_below", "positive_above", "blank", "decimal", "explain"}
 _BOOLS_AS_DIGITS = b"0" + b"1" * 255
 
 
 class OutcomeOptions(TypedDict, total=False):
-    """How outcomes are read. All but the two thresholds are for files."""
+    """How outcomes are read. All but the thresholds, `blank` and `decimal` are for files."""
 
     positive_below: float | None
     positive_above: float | None
     positive_list: bool
     one_based: bool
+    target: str | None
+    replicates: Literal["agree", "any", "all", "majority"] | None
+    blank: Literal["negative", "missing"] | None
+    decimal: Literal["point", "comma"] | None
+    test_order: Literal["matrix", "names"] | None
+    run_column: str | int | None
+    explain: bool
     samples_in: Literal["rows", "columns"] | None
     name_column: str | int | None
     result_column: str | int | Sequence[str | int] | None
@@ -115,7 +122,7 @@ class Reading:
 
     def _refuse_file_options(self) -> None:
         for name, value in self._options.items():
-            if value and name not in _THRESHOLDS:
+            if value and name not in _FOR_CELLS:
                 raise TypeError(f"got the keyword argument '{name}', but a sample is not a file")
 
     def _rows(self, table: NDArray[Any]) -> Sequence[Results]:
@@ -136,9 +143,10 @@ class Reading:
             return source
         tests = len(first[1]) if first and isinstance(first[1], str) else None
         if isinstance(source, str | os.PathLike):
+            options = {"explain": self._options.get("explain", False)}
             if first and first[1] is None and is_regular(first[0]):
-                return read(source, {}, outcomes=(first[0], self._options))
-            return read(source, {}, tests)
+                return read(source, options, outcomes=(first[0], self._options))
+            return read(source, options, tests)
         table = as_table(source)
         if table.shape[0] != tests == table.shape[1]:
             raise ValueError(

@@ -1,13 +1,17 @@
 //! A matrix as a file gives it, and the decision which of its axes is the tests.
 
+use super::account::Account;
+use super::choice::{candidate, choose, undecided};
 use super::grid::{Grid, zeroed_chunk};
 use super::limits::{self, check_sparse};
 use super::options::Layout;
-use super::text::names::Role;
+use super::text::headings::Role;
 use super::text::{counted, some_of};
 use crate::error::{Error, Result};
 use crate::limits::check_shape;
 use crate::matrix::Matrix;
+
+const MAX_NUMBERS_KEPT: u64 = 100_000;
 
 /// The rows or the columns. In a file of lists, the lines are the rows.
 #[derive(Default)]
@@ -16,21 +20,39 @@ pub struct Axis {
     pub names: Option<Vec<String>>,
     /// Whether the names are not in the order in which the file mentions them.
     pub was_sorted: bool,
+    /// Whether the file numbers them from 1, and the user may not know that.
+    pub is_from_one: bool,
 }
 
 impl Axis {
     pub fn unnamed(count: u64) -> Self {
+        Self::numbered(count, false)
+    }
+
+    pub fn numbered(count: u64, is_from_one: bool) -> Self {
         Self {
             count,
+            is_from_one,
             ..Self::default()
         }
     }
 
     pub fn named(names: Vec<String>) -> Self {
-        Self {
-            count: names.len() as u64,
-            names: Some(names),
-            was_sorted: false,
+        let mut axis = Self::unnamed(names.len() as u64);
+        axis.names = Some(names);
+        axis
+    }
+
+    /// What the file calls one of them.
+    pub fn label(&self, index: u64) -> String {
+        let number = || (index + u64::from(self.is_from_one)).to_string();
+        (self.names.as_ref()).map_or_else(number, |names| names[index as usize].clone())
+    }
+
+    /// Keeps numbers from 1 as names, so that nobody takes one for a position.
+    fn keep_numbers(&mut self) {
+        if self.is_from_one && self.count <= MAX_NUMBERS_KEPT {
+            self.names = Some((0..self.count).map(|index| self.label(index)).collect());
         }
     }
 
@@ -57,6 +79,8 @@ pub enum Clue {
     /// Likely, and why.
     Hint(Role, &'static str),
     Stated(Role),
+    /// Whatever `--layout` says, which has been heeded already.
+    Fixed(Role),
 }
 
 pub struct Draft {
@@ -66,11 +90,23 @@ pub struct Draft {
     /// Whether the layouts in question are the lists rather than the tables.
     pub lists: bool,
     pub clue: Clue,
-    pub notes: Vec<String>,
+    /// Whether it is a table with headings or names, whose numbers for items are their IDs.
+    pub has_ids: bool,
+    /// Whether it is lists of two numbers, which may be coordinates.
+    pub could_be_pairs: bool,
+    pub account: Account,
 }
 
-/// Says whether the outcomes fit a matrix that has this axis as its tests.
-pub type Fits<'a> = &'a mut dyn FnMut(&Axis) -> bool;
+/// What is known of the outcomes that go with a matrix.
+#[derive(Default)]
+pub struct Witness<'a> {
+    /// Whether they fit a matrix with these tests and so many items.
+    pub fits: Option<&'a mut Fits<'a>>,
+    /// Whether they list positive tests by numbers that may count from 0 or from 1.
+    pub needs_base: bool,
+}
+
+type Fits<'a> = dyn FnMut(&Axis, u64) -> bool + 'a;
 
 impl Layout {
     /// What a row or line is. Pairs say so by their header.
@@ -100,7 +136,9 @@ impl Draft {
             columns,
             lists: false,
             clue: Clue::None,
-            notes: Vec::new(),
+            has_ids: false,
+            could_be_pairs: false,
+            account: Account::default(),
         }
     }
 
@@ -113,147 +151,149 @@ impl Draft {
         }
     }
 
-    fn tests(&self, rows: Role) -> &Axis {
-        match rows {
-            Role::Test => &self.rows,
-            Role::Item => &self.columns,
-        }
+    /// The tests and the items, if the rows are `rows`.
+    fn axes(&self, rows: Role) -> [&Axis; 2] {
+        [[&self.rows, &self.columns], [&self.columns, &self.rows]][rows as usize]
     }
 
-    fn describe(&self, rows: Role) -> String {
-        let (tests, items) = (self.tests(rows).count, self.tests(rows.other()).count);
-        format!(
-            "{} ({}, {})",
-            self.layout(rows),
-            counted(tests, "test"),
-            counted(items, "item")
-        )
+    /// What it reads as if the rows are `rows`, and the option that says so.
+    fn offer(&self, rows: Role) -> [String; 2] {
+        let ([tests, items], layout) = (self.axes(rows), self.layout(rows));
+        let (tests, items) = (counted(tests.count, "test"), counted(items.count, "item"));
+        [
+            format!("{layout} ({tests}, {items})"),
+            format!("--layout {layout}"),
+        ]
     }
 
     fn two_readings(&self, why: &str) -> Error {
-        let [first, second] = [Role::Test, Role::Item];
-        Error::format(format!(
-            "it reads as {} or as {}, and {why}",
-            self.describe(first),
-            self.describe(second)
-        ))
-        .mend(format!(
-            "add --layout {} or --layout {}",
-            self.layout(first),
-            self.layout(second)
-        ))
+        undecided([self.offer(Role::Test), self.offer(Role::Item)], why)
     }
 
     fn hint(&self) -> Option<(Role, &'static str)> {
-        if let Clue::Hint(role, why) = self.clue {
-            return Some((role, why));
+        match (
+            self.clue,
+            self.rows.role(),
+            self.columns.role().map(Role::other),
+        ) {
+            (Clue::Hint(role, why), ..) => Some((role, why)),
+            (_, Some(by_rows), Some(by_columns)) if by_rows != by_columns => None,
+            (_, by_rows, by_columns) => Some((by_rows.or(by_columns)?, "the names")),
         }
-        let role = match (self.rows.role(), self.columns.role().map(Role::other)) {
-            (Some(by_rows), Some(by_columns)) if by_rows != by_columns => None,
-            (by_rows, by_columns) => by_rows.or(by_columns),
-        };
-        Some((role?, "the names"))
     }
 
-    /// What the rows are and why, or `None` if nothing tells.
-    fn infer(&self, outcomes: Option<Fits<'_>>) -> Result<Option<(Role, &'static str)>> {
-        const SHAPE: &str = "the shape, since tests are usually fewer than items";
-        let hint = self.hint();
-        let likely = hint.or(match self.rows.count.cmp(&self.columns.count) {
-            std::cmp::Ordering::Less => Some((Role::Test, SHAPE)),
-            std::cmp::Ordering::Greater => Some((Role::Item, SHAPE)),
-            std::cmp::Ordering::Equal => None,
-        });
-        let Some(fits) = outcomes else {
-            return Ok(likely);
-        };
-        let role = likely.map_or(Role::Test, |(role, _)| role);
-        let first_fits = fits(self.tests(role));
-        if first_fits && likely.is_some() {
-            return Ok(hint.or(Some((role, "the outcomes"))));
+    /// What the rows are and why. The inner error says that nothing tells.
+    fn infer(&self, mut fits: Option<&mut Fits<'_>>) -> Result<Result<(Role, &'static str)>> {
+        let mut fits = |tests: &Axis, items| fits.as_mut().is_some_and(|fits| fits(tests, items));
+        let (hint, mut candidates, mut fitting) = (self.hint(), Vec::new(), Vec::new());
+        let is_tall = usize::from(self.rows.count > self.columns.count);
+        let likely = hint.map_or([Role::Test, Role::Item][is_tall], |hint| hint.0);
+        for role in [likely, likely.other()] {
+            let ([tests, items], [what, option]) = (self.axes(role), self.offer(role));
+            // An export of a whole plate has as many rows as a plate of samples.
+            let is_plate = matches!(tests.count, 96 | 384) && tests.count > 2 * items.count;
+            let is_fit = (!is_plate || tests.names.is_some()) && fits(tests, items.count);
+            let hinted = hint.filter(|hint| hint.0 == role).map(|hint| hint.1);
+            let why = hinted.or(is_fit.then_some("the outcomes"));
+            let why = why.unwrap_or("the shape, since tests are usually fewer than items");
+            let strength = (hinted.is_some(), is_fit, tests.count < items.count);
+            candidates.push(candidate(strength, what, option, (role, why)));
+            fitting.extend(is_fit.then_some(role));
+            // A pipe would be waited on for a sample of the other length.
+            if is_fit && tests.count != items.count {
+                break;
+            }
         }
-        match (first_fits, fits(self.tests(role.other())), hint) {
-            (true, false, _) => Ok(Some((role, "the outcomes"))),
-            (false, true, None) => Ok(Some((role.other(), "the outcomes"))),
-            (false, true, Some((_, why))) => Err(self.two_readings(&format!(
-                "going by {why} it is {}, but the outcomes fit only {}",
-                self.layout(role),
-                self.layout(role.other())
-            ))),
-            _ => Ok(likely),
+        match (hint, &fitting[..], &self.body) {
+            (Some((role, why)), &[other], _) if other != role => {
+                let [role, other] = [role, other].map(|role| self.layout(role));
+                let why = format!("going by {why} it is {role}, but the outcomes fit only {other}");
+                return Err(self.two_readings(&why));
+            }
+            (_, [], Body::Entries(entries)) if self.could_be_pairs => {
+                let size = |at| entries.iter().skip(at).step_by(2).map(|it| it[1] + 1).max();
+                if let Some(at) = (0..2).find(|&at| fits(&Axis::unnamed(size(at).unwrap_or(1)), 0))
+                {
+                    refuse!("the outcomes fit only if each line is the coordinates of a 1, and not a list";
+                        "add --test-column {} --item-column {}", at + 1, 2 - at);
+                }
+            }
+            _ => {}
         }
+        Ok(choose(candidates, |_, _| false).map(|chosen| chosen.unwrap_or((Role::Test, ""))))
     }
 
     /// Decides which way round the matrix is, and builds it.
     pub fn settle(
         mut self,
         layout: Option<Layout>,
-        outcomes: Option<Fits<'_>>,
-    ) -> Result<(Matrix, Vec<String>)> {
+        witness: Witness<'_>,
+    ) -> Result<(Matrix, Account)> {
         if self.rows.count == 0 || self.columns.count == 0 {
-            let (rows, columns) = (
+            refuse!(
+                "expected a matrix, found {} and {}",
                 counted(self.rows.count, "row"),
-                counted(self.columns.count, "column"),
+                counted(self.columns.count, "column")
             );
-            return Err(Error::format(format!(
-                "expected a matrix, found {rows} and {columns}"
-            )));
         }
         let mut unless_symmetric = None;
         let rows = match (layout, self.clue) {
-            (None | Some(Layout::Pairs), Clue::Stated(role)) => role,
-            (Some(layout), _) => layout
-                .rows()
-                .filter(|_| layout.is_dense() != self.lists)
+            (_, Clue::Fixed(role)) | (None, Clue::Stated(role)) => role,
+            (Some(layout), _) => (layout.rows().filter(|_| layout.is_dense() != self.lists))
                 .ok_or_else(|| self.two_readings(&format!("cannot be {layout}")))?,
-            (None, _) => match self.infer(outcomes)? {
-                Some((role, why)) => {
-                    self.notes.push(format!(
-                        "read as {}, going by {why}; --layout {} reads it the other way",
-                        self.describe(role),
-                        self.layout(role.other())
-                    ));
+            (None, _) => match self.infer(witness.fits)? {
+                Ok((role, why)) => {
+                    let ([what, _], [_, other]) = (self.offer(role), self.offer(role.other()));
+                    let note =
+                        format!("read as {what}, going by {why}; {other} reads it the other way");
+                    self.account.note(note);
                     role
                 }
-                None => {
-                    let error = self.two_readings("nothing tells which");
-                    if self.rows.names != self.columns.names {
-                        return Err(error);
-                    }
+                Err(error) if self.rows.names != self.columns.names => return Err(error),
+                Err(error) => {
                     unless_symmetric = Some(error);
                     Role::Test
                 }
             },
         };
-        let (tests, items) = match rows {
+        self.account.fact("orientation", &self.offer(rows)[0]);
+        let (mut tests, mut items) = match rows {
             Role::Test => (self.rows, self.columns),
             Role::Item => (self.columns, self.rows),
         };
+        for (axis, what, is_kept) in [
+            (&mut tests, "tests", witness.needs_base),
+            (&mut items, "items", self.has_ids),
+        ] {
+            self.account.fact(
+                what,
+                some_of((0..axis.count).map(|index| axis.label(index))),
+            );
+            if is_kept {
+                axis.keep_numbers();
+            }
+        }
         check_shape(items.count, tests.count)?;
         if let Some(names) = tests.names.as_ref().filter(|_| tests.was_sorted) {
-            self.notes.push(format!(
-                "outcomes without names must have the tests sorted by name: {}",
-                some_of(names)
-            ));
+            let note = "outcomes without names must have the tests sorted by name";
+            self.account.note(format!("{note}: {}", some_of(names)));
         }
-        let (test_count, item_count) = (
-            tests.count as usize,
-            usize::try_from(items.count).map_err(limits::out_of_memory)?,
-        );
+        let test_count = tests.count as usize;
+        let item_count = usize::try_from(items.count).map_err(limits::out_of_memory)?;
         let chunks = match (self.body, rows) {
             (Body::Rows(grid), Role::Test) | (Body::Columns(grid), Role::Item) => {
                 grid.rows_as_tests(item_count)?
             }
             (Body::Rows(grid) | Body::Columns(grid), _) => grid.rows_as_items(test_count)?,
             (Body::Entries(entries), _) => {
-                scatter(&entries, rows, test_count, item_count, &mut self.notes)?
+                scatter(&entries, rows, test_count, item_count, &mut self.account)?
             }
         };
         if let Some(error) = unless_symmetric.filter(|_| !is_symmetric(&chunks, test_count)) {
             return Err(error);
         }
         let matrix = Matrix::from_chunks(items.count, test_count, chunks)?;
-        Ok((matrix.with_names(items.names, tests.names)?, self.notes))
+        Ok((matrix.with_names(items.names, tests.names)?, self.account))
     }
 }
 
@@ -262,31 +302,25 @@ fn scatter(
     rows: Role,
     tests: usize,
     items: usize,
-    notes: &mut Vec<String>,
+    account: &mut Account,
 ) -> Result<Vec<Vec<u8>>> {
     check_sparse(entries.len(), tests as u64, items as u64)?;
     let mut chunks = (0..tests.div_ceil(8))
         .map(|_| zeroed_chunk(items))
         .collect::<Result<Vec<_>>>()?;
     let mut repeats = 0_u64;
-    for &[row, column] in entries {
-        let (test, item) = if rows == Role::Test {
-            (row, column)
-        } else {
-            (column, row)
-        };
-        let (byte, bit) = (
-            &mut chunks[test as usize / 8][item as usize],
-            1 << (test % 8),
+    for entry in entries {
+        let (test, item) = (
+            entry[rows as usize] as usize,
+            entry[rows.other() as usize] as usize,
         );
+        let (byte, bit) = (&mut chunks[test / 8][item], 1 << (test % 8));
         repeats += u64::from(*byte & bit != 0);
         *byte |= bit;
     }
     if repeats > 0 {
-        notes.push(format!(
-            "an entry that is repeated counts once ({})",
-            counted(repeats, "repeat")
-        ));
+        let repeats = counted(repeats, "repeat");
+        account.note(format!("an entry that is repeated counts once ({repeats})"));
     }
     Ok(chunks)
 }

@@ -15,22 +15,15 @@ pub const MAX_PART_BYTES: u64 = 256 << 20;
 /// Columns in a table of outcomes, beyond one for each test.
 pub const MAX_EXTRA_COLUMNS: usize = 1 << 20;
 /// Rows in a table of outcomes, beyond one for each test.
-pub const MAX_EXTRA_ROWS: usize = 100_000;
+pub const MAX_EXTRA_ROWS: usize = 1_000_000;
 
-/// Compressed data may always unpack to this many bytes, and to more within `MAX_RATIO`.
-const FREELY_UNPACKED: u64 = 16 << 20;
-/// Deflate ends at 1,032 to 1, which only a constant file comes near.
-const MAX_RATIO: u64 = 800;
+/// Bytes that compressed data may unpack to.
+const MAX_UNPACKED_BYTES: u64 = 16 << 30;
 
-/// Refuses compressed data that unpacks to far more than a real matrix does.
-pub fn check_unpacked(packed: u64, unpacked: u64) -> Result<()> {
-    if unpacked > FREELY_UNPACKED.max(packed.saturating_mul(MAX_RATIO)) {
-        return Err(Error::limit(format!(
-            "{} would unpack to {}, past the limit of {MAX_RATIO} to 1",
-            Bytes(packed),
-            Bytes(unpacked)
-        ))
-        .mend("if the file is sound, give it uncompressed"));
+pub fn check_unpacked(bytes: u64) -> Result<()> {
+    if bytes > MAX_UNPACKED_BYTES {
+        refuse!(limit: "it would unpack to {}, past the limit of 16 GiB", Bytes(bytes);
+            "if the file is sound, give it uncompressed");
     }
     Ok(())
 }
@@ -40,24 +33,20 @@ pub fn check_sparse(entries: usize, tests: u64, items: u64) -> Result<()> {
     let bytes = tests.div_ceil(8).saturating_mul(items.next_multiple_of(64));
     let most = (256 << 20) + 1024 * entries as u64;
     if bytes > most {
-        return Err(Error::limit(format!(
-            "{tests} tests by {items} items take {}, past the limit of {} for so few entries ({entries})",
-            Bytes(bytes),
-            Bytes(most)
-        ))
-        .mend("check the size and the largest numbers in the file"));
+        refuse!(limit: "{tests} tests by {items} items take {}, past the limit of {} for so few entries ({entries})", Bytes(bytes), Bytes(most);
+            "check the size and the largest numbers in the file");
     }
     Ok(())
 }
 
 /// The error for `what` being longer than `most` bytes.
 pub fn too_long(what: &str, most: u64) -> Error {
-    Error::limit(format!("{what} is past the limit of {} MiB", most >> 20))
+    fault!(limit: "{what} is past the limit of {} MiB", most >> 20)
 }
 
 /// The error for an allocation that failed.
 pub fn out_of_memory<E>(_: E) -> Error {
-    Error::limit("it does not fit in memory").mend("convert it to .gtm on a larger machine")
+    fault!(limit: "it does not fit in memory"; "convert it to .gtm on a larger machine")
 }
 
 /// `Vec::push` that fails instead of ending the process.

@@ -1,18 +1,47 @@
-//! Matrices and outcomes in the files that other tools write.
+//! Matrices and outcomes in the files that other tools write, read in three steps:
 //!
-//! ```text
-//!           +- binary (.npy .npz .mat) ---------------+
-//! source ---+- text -+- table (0/1, lists, pairs ..) -+--> draft --> Matrix
-//!           +- xlsx -+- samples --> Outcomes             (which way round?)
-//! ```
+//! 1. **Bytes to cells.** `input` unpacks a file and tells its kind by content; `text` gives lines,
+//!    cells and what their words mean; `binary` gives arrays, and a workbook's sheets as lines.
+//! 2. **Cells to candidates.** Each rule of `table` (matrices) and `samples` (outcomes) knows one
+//!    arrangement, and offers a reading where the cells have it.
+//! 3. **The choice.** `choice` takes the reading with the strongest evidence, or refuses with the
+//!    candidates and the option that selects each. The `account` has what was assumed or ignored.
 //!
-//! A file is known by its content, never by its name, and is read once from front to back, so
-//! that pipes work. Whatever a reader assumes, it says in a note.
+//! A file is read once from front to back, so that pipes work.
 
+/// An error: `fault!([kind:] [place =>] "problem", arguments [; "mend", arguments])`.
+macro_rules! fault {
+    ($kind:ident: $($problem:expr),+ $(; $($mend:expr),+)?) => {
+        crate::error::Error::$kind(format_args!($($problem),+))$(.mend(format_args!($($mend),+)))?
+    };
+    ($place:expr => $($rest:tt)+) => { fault!($($rest)+).at($place) };
+    ($($rest:tt)+) => { fault!(format: $($rest)+) };
+}
+
+/// Returns a [`fault!`].
+macro_rules! refuse {
+    ($($fault:tt)+) => { return Err(fault!($($fault)+)) };
+}
+
+/// Builder methods, each of which sets the field of its name in `self.options`.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident: $type:ty,)+) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $name: $type) -> Self {
+            use crate::formats::options::Setting;
+            Arc::make_mut(&mut self.options).$name = $name.owned();
+            self
+        }
+    )+};
+}
+
+mod account;
 mod binary;
+mod choice;
 mod draft;
 mod export;
 mod grid;
+mod input;
 mod limits;
 mod options;
 mod reader;
@@ -23,19 +52,16 @@ mod table;
 mod text;
 mod writer;
 
-pub use options::{Layout, Numbering, SamplesIn};
+pub use options::{Blank, Decimal, Layout, Numbering, Replicates, SamplesIn, TestOrder};
 pub use reader::MatrixReader;
-pub use samples::{OutcomeReader, Sample, Samples};
+pub use samples::reader::OutcomeReader;
+pub use samples::sample::{Sample, Samples};
+pub(crate) use small::{NameIndex, Row, read_lines, read_rows};
+pub(crate) use text::names::{csv_field, name as clean_name};
 pub use writer::MatrixWriter;
-#[allow(unused_imports)]
-pub(crate) use {
-    small::{NameIndex, Row, read_lines, read_rows},
-    text::names::{csv_field, name as clean_name},
-};
 
 pub(crate) mod internals {
     pub use super::reader::matrix_from_bytes;
-    pub use super::samples::samples_from_bytes;
+    pub use super::samples::reader::samples_from_bytes;
     pub use super::text::names::csv_field;
-    pub use super::writer::describe_output;
 }

@@ -1,17 +1,21 @@
 //! Reading a matrix from a file of any format.
 
-use std::io::Seek;
+use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::binary::{self, Archive, mat, npy, npz};
-use super::draft::{Axis, Draft, Fits};
-use super::options::{Layout, MatrixOptions, Numbering};
-use super::samples::{OutcomeReader, Probe, Samples};
-use super::source::{Kind, Opened, Source, read_most};
+use super::account::Account;
+use super::binary::{npy::Header, variables};
+use super::draft::{Axis, Witness};
+use super::input::Input;
+use super::options::{Layout, MatrixOptions, Numbering, SamplesIn};
+use super::samples::reader::{OutcomeReader, Probe};
+use super::samples::sample::Samples;
+use super::source::Source;
 use super::table;
-use super::text::lines::Lines;
+
 use crate::error::{Error, Result};
-use crate::matrix::{MAGIC, Matrix};
+use crate::matrix::Matrix;
 use crate::progress::Progress;
 
 impl Matrix {
@@ -25,6 +29,9 @@ impl Matrix {
     /// assert_eq!((matrix.tests(), matrix.items()), (2, 3));
     /// # Ok::<(), poolsift::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// As [`MatrixReader::read`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Ok(MatrixReader::new().read(path)?.0)
     }
@@ -47,16 +54,9 @@ impl Matrix {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct MatrixReader {
-    options: MatrixOptions,
+    options: Arc<MatrixOptions>,
     load: bool,
-    tests: Option<usize>,
     progress: Progress,
-}
-
-/// A file that has been read.
-enum Content {
-    Ready(Box<Matrix>),
-    Draft(Draft),
 }
 
 impl MatrixReader {
@@ -65,10 +65,29 @@ impl MatrixReader {
         Self::default()
     }
 
-    /// How the file arranges the matrix.
-    pub fn layout(mut self, layout: Option<Layout>) -> Self {
-        self.options.layout = layout;
-        self
+    setters! {
+        /// How the file arranges the matrix.
+        layout: Option<Layout>,
+        /// How many outcomes a sample has, which can settle the layout.
+        tests: Option<usize>,
+        /// What the numbers in lists or pairs stand for.
+        numbering: Option<Numbering>,
+        /// Whether each list starts with its own name or number.
+        line_names: Option<bool>,
+        /// Whether lists run along the rows or down the columns.
+        lists_in: Option<SamplesIn>,
+        /// The sheet of a workbook, by name or by number from 1.
+        sheet: Option<&str>,
+        /// The variable of a `.mat` or `.npz` file.
+        variable: Option<&str>,
+        /// The column of pairs that holds the item, by name or by number from 1. `plate+well` joins two.
+        item_column: Option<&str>,
+        /// The column of pairs that holds the test, given in the same way.
+        test_column: Option<&str>,
+        /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
+        encoding: Option<&str>,
+        /// Whether the notes give the whole reading, and not only what was assumed.
+        explain: bool,
     }
 
     /// Whether a `.gtm` file is mapped, as by default, or loaded.
@@ -76,75 +95,28 @@ impl MatrixReader {
         Self { load: !map, ..self }
     }
 
-    /// How many outcomes a sample has, which can settle the layout.
-    pub fn tests(self, tests: Option<usize>) -> Self {
-        Self { tests, ..self }
-    }
-
-    /// What the numbers in lists or pairs stand for.
-    pub fn numbering(mut self, numbering: Option<Numbering>) -> Self {
-        self.options.numbering = numbering;
-        self
-    }
-
-    /// Whether each list starts with its own name or number.
-    pub fn line_names(mut self, named: Option<bool>) -> Self {
-        self.options.line_names = named;
-        self
-    }
-
-    /// The sheet of a workbook, by name or by number from 1.
-    pub fn sheet(mut self, sheet: Option<&str>) -> Self {
-        self.options.sheet = sheet.map(String::from);
-        self
-    }
-
-    /// The variable of a `.mat` or `.npz` file.
-    pub fn variable(mut self, variable: Option<&str>) -> Self {
-        self.options.variable = variable.map(String::from);
-        self
-    }
-
-    /// The column of pairs that holds the item, by name or by number from 1.
-    pub fn item_column(mut self, column: Option<&str>) -> Self {
-        self.options.item_column = column.map(String::from);
-        self
-    }
-
-    /// The column of pairs that holds the test, by name or by number from 1.
-    pub fn test_column(mut self, column: Option<&str>) -> Self {
-        self.options.test_column = column.map(String::from);
-        self
-    }
-
-    /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
-    pub fn encoding(mut self, encoding: Option<&str>) -> Self {
-        self.options.encoding = encoding.map(String::from);
-        self
-    }
-
     /// Lets another thread watch or stop the reading.
     pub fn progress(self, progress: &Progress) -> Self {
-        Self {
-            progress: progress.clone(),
-            ..self
-        }
+        let progress = progress.clone();
+        Self { progress, ..self }
     }
 
     /// Reads a matrix. The strings are notes on what was assumed, which the user should see.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is damaged or past a limit, or reads in two ways.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<(Matrix, Vec<String>)> {
-        let mut has_count = self
-            .tests
-            .map(|tests| move |axis: &Axis| axis.count == tests as u64);
-        self.read_with(
-            path.as_ref(),
-            has_count.as_mut().map(|fits| fits as Fits<'_>),
-        )
+        let mut fits = |tests: &Axis, _| self.options.tests == Some(tests.count as usize);
+        let (fits, needs_base) = (Some(&mut fits as _), false);
+        self.read_with(path.as_ref(), Witness { fits, needs_base })
     }
 
     /// Like [`read`](Self::read), but the file of outcomes at `outcomes` helps to settle the
     /// layout. If that is a pipe and had to be looked at, it cannot be opened again, so its
     /// samples are returned too.
+    ///
+    /// # Errors
+    /// As [`read`](Self::read). A fault in the outcomes comes with their samples.
     pub fn read_for(
         &self,
         path: impl AsRef<Path>,
@@ -152,120 +124,90 @@ impl MatrixReader {
         reader: &OutcomeReader,
     ) -> Result<(Matrix, Vec<String>, Option<Samples>)> {
         let mut probe = Probe::new(reader, outcomes.as_ref());
-        let (matrix, notes) = self.read_with(path.as_ref(), Some(&mut |axis| probe.fits(axis)))?;
+        let needs_base = probe.needs_base();
+        let mut fits = |tests: &Axis, items| probe.fits(tests, items);
+        let fits = Some(&mut fits as _);
+        let (matrix, notes) = self.read_with(path.as_ref(), Witness { fits, needs_base })?;
         let samples = probe.finish(&matrix);
         Ok((matrix, notes, samples))
     }
 
-    fn read_with(&self, path: &Path, outcomes: Option<Fits<'_>>) -> Result<(Matrix, Vec<String>)> {
+    fn read_with(&self, path: &Path, witness: Witness<'_>) -> Result<(Matrix, Vec<String>)> {
         let name = path.display().to_string();
-        let read = self
-            .open(path, &name)
-            .and_then(|content| self.settle(content, outcomes));
-        let (matrix, notes) = read.map_err(|error| error.in_file(&name))?;
-        Ok((
-            matrix,
-            notes.iter().map(|note| format!("{name}: {note}")).collect(),
-        ))
-    }
-
-    fn settle(
-        &self,
-        content: Content,
-        outcomes: Option<Fits<'_>>,
-    ) -> Result<(Matrix, Vec<String>)> {
-        match content {
-            Content::Ready(matrix) => {
-                let ignored = self
-                    .options
-                    .layout
-                    .map(|_| "a .gtm file has one layout, so --layout has no effect".into());
-                Ok((*matrix, Vec::from_iter(ignored)))
+        let read = || {
+            let is_gtm = (path.extension()).is_some_and(|it| it.eq_ignore_ascii_case("gtm"));
+            let source = Source::at(path)?;
+            let is_file = source.length.is_some();
+            self.progress.begin(source.length.unwrap_or(u64::MAX));
+            let source = source.watched(&self.progress);
+            let encoding = self.options.encoding.as_deref();
+            let input = if is_gtm {
+                Input::Gtm(source)
+            } else {
+                Input::of(source, encoding)?
+            };
+            match input {
+                // Its length is lost if it was compressed.
+                Input::Gtm(it) if is_file && it.length.is_some() => self.ready(
+                    Matrix::open_gtm(File::open(path)?, &name, !self.load)?,
+                    &name,
+                ),
+                input => self.parse(input, witness, &name),
             }
-            Content::Draft(draft) => draft.settle(self.options.layout, outcomes),
-        }
-    }
-
-    fn open(&self, path: &Path, name: &str) -> Result<Content> {
-        let is_named_gtm = path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("gtm"));
-        let matrix = match Opened::at(path)? {
-            Opened::File(mut file, length) => {
-                let mut start = [0; MAGIC.len()];
-                if !is_named_gtm {
-                    let count = read_most(&mut file, &mut start)?;
-                    file.rewind()?;
-                    if count == 0 || !MAGIC.starts_with(&start[..count]) {
-                        return self.parse(Source::new(file, Some(length)), name);
-                    }
-                }
-                Matrix::open_gtm(file, name, !self.load)?
-            }
-            Opened::Pipe(stream) if is_named_gtm => Matrix::read_gtm(stream, name)?,
-            pipe => return self.parse(pipe.into_source(), name),
         };
-        Ok(Content::Ready(Box::new(matrix)))
+        read().map_err(|error| error.in_file(&name))
     }
 
-    fn parse(&self, source: Source, name: &str) -> Result<Content> {
-        let options = &self.options;
-        let (kind, mut source) = source.watched(&self.progress).identify()?;
-        let unused = [
-            ("--sheet", options.sheet.is_some() && kind != Kind::Zip),
-            (
-                "--variable",
-                options.variable.is_some() && !matches!(kind, Kind::Zip | Kind::Mat),
-            ),
-        ];
-        if let Some((option, _)) = unused.iter().find(|(_, is_unused)| *is_unused) {
-            return Err(Error::argument(format!(
-                "{option} does not apply, since this kind of file holds one matrix"
-            ))
-            .mend("leave it out"));
+    fn ready(&self, matrix: Matrix, name: &str) -> Result<(Matrix, Vec<String>)> {
+        let mut account = Account::default();
+        account.fact("format", "a .gtm file, which states its shape and names");
+        if self.options.layout.is_some() {
+            account.note("a .gtm file has one layout, so --layout has no effect");
         }
-        Ok(Content::Draft(match kind {
-            Kind::Gtm => {
-                return Ok(Content::Ready(Box::new(Matrix::read_gtm(
-                    source.stream,
-                    name,
-                )?)));
+        Ok((matrix, account.into_notes(name, self.options.explain)))
+    }
+
+    fn parse(&self, input: Input, witness: Witness, name: &str) -> Result<(Matrix, Vec<String>)> {
+        let options = &*self.options;
+        if options.sheet.is_some() && !matches!(input, Input::Workbook(_)) {
+            refuse!(argument: "--sheet does not apply, since this is no workbook"; "leave it out");
+        } else if options.variable.is_some() && !matches!(input, Input::Variables(_)) {
+            refuse!(argument: "--variable does not apply, since this kind of file holds one matrix"; "leave it out");
+        }
+        let (sheet, variable) = (options.sheet.as_deref(), options.variable.as_deref());
+        let draft = match input {
+            Input::Gtm(it) => return self.ready(Matrix::read_gtm(it.stream, name)?, name),
+            Input::Npy(mut it) => {
+                Header::read(&mut it.stream, it.length)?.read_matrix(it.stream)?
             }
-            Kind::Text => table::read(
-                Lines::new(source.stream, options.encoding.as_deref())?,
-                options,
-            )?,
-            Kind::Npy => {
-                npy::Header::read(&mut source.stream, source.length)?.read_matrix(source.stream)?
+            Input::Variables(mut file) => variables::read_matrix(&mut *file, variable)?,
+            Input::Text(lines) => {
+                let guess = lines.guess.clone();
+                let mut draft = table::read(lines, options)?;
+                draft.account.note_guess(&guess, "--encoding");
+                draft
             }
-            Kind::Mat => mat::read(&source.load()?, options.variable.as_deref())?,
-            Kind::Zip => {
-                let bytes = source.load()?;
-                let archive = Archive::open(&bytes)?;
-                if archive.is_workbook() {
-                    let mut notes = Vec::new();
-                    let sheet =
-                        binary::sheet(archive, options.sheet.as_deref(), "--sheet", &mut notes)?;
-                    // The fault may be that another sheet holds the matrix.
-                    let mut draft =
-                        table::read(sheet, options).map_err(|error| match notes.first() {
-                            Some(note) => Error::new(error.kind(), error).mend(note),
-                            None => error,
-                        })?;
-                    draft.notes.splice(..0, notes);
-                    draft
-                } else {
-                    npz::read(archive, options.variable.as_deref())?
-                }
+            Input::Workbook(mut book) => {
+                let (sheet, lines) = book.read(sheet, "--sheet", 1)?.remove(0);
+                let note = book.note(&sheet, "--sheet");
+                // The fault may be that another sheet holds the matrix.
+                let mut draft = table::read(lines, options).map_err(|error| match &note {
+                    Some(note) => Error::new(error.kind(), error).mend(note),
+                    None => error,
+                })?;
+                draft.account.fact("sheet", sheet);
+                note.inspect(|note| draft.account.note(note));
+                draft
             }
-        }))
+        };
+        let (matrix, account) = draft.settle(options.layout, witness)?;
+        Ok((matrix, account.into_notes(name, options.explain)))
     }
 }
 
 /// Reads a matrix from memory, for the fuzzers and the mutation tests.
 pub fn matrix_from_bytes(reader: &MatrixReader, bytes: &[u8]) -> Result<(Matrix, Vec<String>)> {
-    reader.settle(
-        reader.parse(Source::of_bytes(bytes.to_vec()), "memory")?,
-        None,
-    )
+    let source = Source::of_bytes(bytes.to_vec()).watched(&reader.progress);
+    let input = Input::of(source, reader.options.encoding.as_deref())?;
+    reader.parse(input, Witness::default(), "memory")
 }

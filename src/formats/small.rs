@@ -1,16 +1,14 @@
 //! Small tables that other parts of the crate read: names, priors, lists of items.
-#![allow(dead_code)]
 
 use std::path::Path;
 
-use super::binary::{self, Archive};
-use super::samples::Tests;
-use super::source::{Kind, Opened};
+use super::input::Input;
+use super::samples::tests_index::Tests;
+use super::source::Source;
 use super::text::cells::Separator;
-use super::text::lines::Lines;
 use super::text::names::name;
 use super::text::values::number;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A row of a small table.
 #[derive(Clone, Debug)]
@@ -35,55 +33,32 @@ pub(crate) fn read_lines(path: &Path) -> Result<Vec<Row>> {
 }
 
 fn rows(path: &Path) -> Result<Vec<Row>> {
-    let mut lines = match Opened::at(path)?.into_source().identify()? {
-        (Kind::Text, source) => Lines::new(source.stream, None)?,
-        (Kind::Zip, source) => {
-            binary::sheet(Archive::open(&source.load()?)?, None, "", &mut Vec::new())?
-        }
-        _ => {
-            return Err(Error::format(
-                "expected text or a workbook, found another kind of file",
-            ));
-        }
+    let mut lines = match Input::of(Source::at(path)?, None)? {
+        Input::Text(lines) => lines,
+        Input::Workbook(mut book) => book.read(None, "", 1)?.remove(0).1,
+        _ => refuse!("expected text or a workbook, found another kind of file"),
     };
-    let (mut places, mut texts) = (Vec::new(), Vec::new());
+    let mut all = Vec::new();
     while lines.advance()? {
-        if lines.is_comment() {
-            continue;
-        }
         lines.check_text()?;
-        places.push(lines.place());
-        texts.push(lines.text().to_vec());
+        all.extend((!lines.is_comment()).then(|| (lines.place(), lines.text().to_vec())));
     }
-    let is_numbers = |text: &Vec<u8>| {
-        Separator::Spaces
-            .split(text)
-            .all(|word| number(&word).is_some())
-    };
-    let separator = match lines.separator.unwrap_or_else(|| {
-        Separator::of(&Vec::from_iter(
-            texts.iter().filter(|text| !text.is_empty()).take(100),
-        ))
-    }) {
-        Separator::Spaces if !texts.iter().all(is_numbers) => Separator::Byte(b'\t'),
+    let texts = || all.iter().map(|it| &it.1).filter(|it| !it.is_empty());
+    let mut words = texts().flat_map(|text| Separator::Spaces.split(text));
+    let likely = Separator::of(&Vec::from_iter(texts().take(100)));
+    let separator = match lines.separator.unwrap_or(likely) {
+        Separator::Spaces if words.any(|word| number(&word).is_none()) => Separator::TAB,
         separator => separator,
     };
-    let row = |(place, text): (String, Vec<u8>)| {
-        let text = separator.trim_end(&text);
-        let cells = separator.split(text).filter(|_| !text.is_empty());
-        let cells = cells.map(|cell| {
-            if cell.is_empty() {
-                Ok(String::new())
-            } else {
-                name(&cell)
-            }
-        });
-        let cells = cells
-            .collect::<Result<_>>()
-            .map_err(|error| error.at(&place))?;
+    let text = |cell: &[u8]| cell.first().map_or(Ok(String::new()), |_| name(cell));
+    let row = |(place, line): (String, Vec<u8>)| {
+        let line = separator.trim_end(&line);
+        let cells = separator.split(line).filter(|_| !line.is_empty());
+        let cells: Result<_> = cells.map(|cell| text(&cell)).collect();
+        let cells = cells.map_err(|error| error.at(&place))?;
         Ok(Row { place, cells })
     };
-    places.into_iter().zip(texts).map(row).collect()
+    all.into_iter().map(row).collect()
 }
 
 /// Finds typed names among a matrix's: exactly, or else whatever their case, spaces and leading

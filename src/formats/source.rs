@@ -23,47 +23,26 @@ pub enum Kind {
     Text,
 }
 
-#[derive(Clone, Copy)]
-enum Signature {
-    Of(Kind),
-    Gzip,
-    /// What it is, and the way out.
-    Foreign(&'static str, &'static str),
-}
-
+const GZIP: &[u8] = b"\x1f\x8b";
+const SIGNATURES: [(&[u8], Kind); 5] = [
+    (&MAGIC, Kind::Gtm),
+    (b"\x93NUMPY", Kind::Npy),
+    (b"PK\x03\x04", Kind::Zip),
+    (b"PK\x05\x06", Kind::Zip),
+    (b"MATLAB 5.0 MAT", Kind::Mat),
+];
 const UNPACK: &str = "unpack it first; only gzip is read directly";
-const EXPORT: &str = "export the table as CSV";
-const MATLAB_HDF5: Signature = Signature::Foreign(
-    "a MATLAB v7.3 (HDF5) file",
-    "save it again with save('design.mat', 'M', '-v7')",
-);
-const SIGNATURES: &[(&[u8], Signature)] = &[
-    (&MAGIC, Signature::Of(Kind::Gtm)),
-    (b"\x93NUMPY", Signature::Of(Kind::Npy)),
-    (b"PK\x03\x04", Signature::Of(Kind::Zip)),
-    (b"PK\x05\x06", Signature::Of(Kind::Zip)),
-    (b"MATLAB 5.0 MAT", Signature::Of(Kind::Mat)),
-    (b"\x1f\x8b", Signature::Gzip),
-    (b"MATLAB 7.3 MAT", MATLAB_HDF5),
-    (b"MATLAB 7.0 MAT", MATLAB_HDF5),
-    (
-        b"\x89HDF",
-        Signature::Foreign("an HDF5 file", "save the matrix as .npy or CSV"),
-    ),
-    (
-        b"\xd0\xcf\x11\xe0",
-        Signature::Foreign(
-            "an .xls workbook, or one with a password",
-            "save it as a plain .xlsx or as CSV",
-        ),
-    ),
-    (b"%PDF-", Signature::Foreign("a PDF file", EXPORT)),
-    (b"BZh91AY", Signature::Foreign("a bzip2 file", UNPACK)),
-    (b"\xfd7zXZ", Signature::Foreign("an xz file", UNPACK)),
-    (
-        b"\x28\xb5\x2f\xfd",
-        Signature::Foreign("a zstd file", UNPACK),
-    ),
+const RESAVE: &str = "save it again with save('design.mat', 'M', '-v7')";
+const XLS: &str = "an .xls workbook, or one with a password";
+/// Files that are not read: what each is, and the way out.
+const FOREIGN: [(&[u8], &str, &str); 7] = [
+    (b"MATLAB 7.", "a MATLAB v7.3 (HDF5) file", RESAVE),
+    (b"\x89HDF", "an HDF5 file", "save the matrix as .npy or CSV"),
+    (b"\xd0\xcf\x11\xe0", XLS, "save it as a plain .xlsx or CSV"),
+    (b"%PDF-", "a PDF file", "export the table as CSV"),
+    (b"BZh91AY", "a bzip2 file", UNPACK),
+    (b"\xfd7zXZ", "an xz file", UNPACK),
+    (b"\x28\xb5\x2f\xfd", "a zstd file", UNPACK),
 ];
 
 /// Bytes to be read once, from front to back.
@@ -71,49 +50,31 @@ pub struct Source {
     pub stream: Stream,
     /// Known for a regular file that is not compressed.
     pub length: Option<u64>,
-}
-
-/// What a path turned out to be.
-pub enum Opened {
-    /// A regular file, and its length.
-    File(File, u64),
-    Pipe(Stream),
-}
-
-impl Opened {
-    /// Opens `path`, or standard input for `-`.
-    pub fn at(path: &Path) -> Result<Self> {
-        if path.as_os_str() == "-" {
-            return Ok(Self::Pipe(Box::new(io::stdin())));
-        }
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        if metadata.is_dir() {
-            return Err(Error::argument("expected a file, found a folder"));
-        }
-        Ok(match metadata.is_file() {
-            true => Self::File(file, metadata.len()),
-            false => Self::Pipe(Box::new(file)),
-        })
-    }
-
-    pub fn into_source(self) -> Source {
-        match self {
-            Self::File(file, length) => Source::new(file, Some(length)),
-            Self::Pipe(stream) => Source {
-                stream,
-                length: None,
-            },
-        }
-    }
+    /// Stops the work on what has been loaded.
+    pub progress: Progress,
 }
 
 impl Source {
     pub fn new(stream: impl Read + Send + 'static, length: Option<u64>) -> Self {
+        let (stream, progress) = (Box::new(stream), Progress::default());
         Self {
-            stream: Box::new(stream),
+            stream,
             length,
+            progress,
         }
+    }
+
+    /// Opens `path`, or standard input for `-`.
+    pub fn at(path: &Path) -> Result<Self> {
+        if path.as_os_str() == "-" {
+            return Ok(Self::new(io::stdin(), None));
+        }
+        let file = File::open(path)?;
+        let about = file.metadata()?;
+        if about.is_dir() {
+            refuse!(argument: "expected a file, found a folder");
+        }
+        Ok(Self::new(file, about.is_file().then_some(about.len())))
     }
 
     pub fn of_bytes(bytes: Vec<u8>) -> Self {
@@ -122,9 +83,10 @@ impl Source {
     }
 
     /// Counts the bytes read in `progress`, and stops when that is cancelled.
-    pub fn watched(self, progress: &Progress) -> Self {
-        progress.begin(self.length.unwrap_or(u64::MAX));
-        Self::new(Watched(self.stream, progress.clone()), self.length)
+    pub fn watched(mut self, progress: &Progress) -> Self {
+        self.stream = Box::new(Watched(self.stream, progress.clone()));
+        self.progress = progress.unwatched();
+        self
     }
 
     /// Tells the format, and takes off one layer of gzip.
@@ -132,51 +94,40 @@ impl Source {
         for _ in 0..2 {
             // Wait for more only while it could matter: a pipe may send one short line at a time.
             let undecided = |start: &[u8]| {
-                SIGNATURES
-                    .iter()
-                    .any(|(magic, _)| magic.len() > start.len() && magic.starts_with(start))
+                let known = SIGNATURES.map(|one| one.0).into_iter().chain([GZIP]);
+                let mut magics = known.chain(FOREIGN.map(|one| one.0));
+                magics.any(|magic| magic.len() > start.len() && magic.starts_with(start))
             };
             let start = read_while(&mut self.stream, undecided)?;
-            let signature = match SIGNATURES
-                .iter()
-                .find(|(magic, _)| start.starts_with(magic))
-            {
-                Some(&(_, signature)) => signature,
-                None if !start.is_empty() && MAGIC.starts_with(&start) => Signature::Of(Kind::Gtm),
-                None => Signature::Of(Kind::Text),
-            };
-            let stream = Cursor::new(start).chain(self.stream);
-            match signature {
-                Signature::Of(kind) => return Ok((kind, Self::new(stream, self.length))),
-                Signature::Gzip => self = Self::new(Gunzip::new(Box::new(stream)), None),
-                Signature::Foreign(what, mend) => {
-                    return Err(Error::format(format!(
-                        "this is {what}, which poolsift does not read"
-                    ))
-                    .mend(mend));
-                }
+            if let Some((_, what, mend)) = FOREIGN.iter().find(|one| start.starts_with(one.0)) {
+                refuse!("this is {what}, which poolsift does not read"; "{mend}");
             }
+            let kind = match SIGNATURES.iter().find(|one| start.starts_with(one.0)) {
+                Some(&(_, kind)) => kind,
+                None if !start.is_empty() && MAGIC.starts_with(&start) => Kind::Gtm,
+                None => Kind::Text,
+            };
+            let is_packed = start.starts_with(GZIP);
+            self.stream = Box::new(Cursor::new(start).chain(self.stream));
+            if !is_packed {
+                return Ok((kind, self));
+            }
+            let packed = BufReader::with_capacity(1 << 15, self.stream);
+            let unpacked = Gunzip(MultiGzDecoder::new(packed), 0);
+            self = Self::new(unpacked, None).watched(&self.progress);
         }
-        Err(Error::limit("gzip inside gzip is past the limit of one layer").mend("unpack it first"))
+        refuse!(limit: "gzip inside gzip is past the limit of one layer"; "unpack it first")
     }
 
     /// All the bytes, for a format that cannot be read from front to back.
-    pub fn load(self) -> Result<Vec<u8>> {
-        let too_long = || {
-            limits::too_long("the file", MAX_LOADED_BYTES)
-                .mend("use .npy or text, which are streamed")
-        };
-        if self.length.is_some_and(|length| length > MAX_LOADED_BYTES) {
-            return Err(too_long());
+    pub fn load(self) -> Result<(Vec<u8>, Progress)> {
+        let (mut bytes, is_long) = (Vec::new(), self.length > Some(MAX_LOADED_BYTES));
+        let most = if is_long { 0 } else { MAX_LOADED_BYTES + 1 };
+        if self.stream.take(most).read_to_end(&mut bytes)? as u64 == most {
+            let error = limits::too_long("the file", MAX_LOADED_BYTES);
+            return Err(error.mend("use .npy or text, which are streamed"));
         }
-        let mut bytes = Vec::new();
-        self.stream
-            .take(MAX_LOADED_BYTES + 1)
-            .read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_LOADED_BYTES {
-            return Err(too_long());
-        }
-        Ok(bytes)
+        Ok((bytes, self.progress))
     }
 }
 
@@ -226,9 +177,9 @@ pub fn bad_compression(error: io::Error) -> io::Error {
     io::Error::other(Error::format(problem).mend("copy or export the file again"))
 }
 
-struct Watched(Stream, Progress);
+pub struct Watched<R>(pub R, pub Progress);
 
-impl Read for Watched {
+impl<R: Read> Read for Watched<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer)?;
         self.1.advance(count as u64).map_err(io::Error::other)?;
@@ -236,82 +187,60 @@ impl Read for Watched {
     }
 }
 
-struct Gunzip {
-    /// The `Take` never ends the stream; it only counts the bytes that the decoder has used.
-    decoder: MultiGzDecoder<io::Take<BufReader<Stream>>>,
-    unpacked: u64,
-}
-
-impl Gunzip {
-    fn new(stream: Stream) -> Self {
-        let counted = BufReader::with_capacity(1 << 15, stream).take(u64::MAX);
-        Self {
-            decoder: MultiGzDecoder::new(counted),
-            unpacked: 0,
-        }
-    }
-}
+/// With how many bytes it has unpacked.
+struct Gunzip(MultiGzDecoder<BufReader<Stream>>, u64);
 
 impl Read for Gunzip {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.decoder.read(buffer).map_err(bad_compression)?;
-        self.unpacked += count as u64;
-        let packed = u64::MAX - self.decoder.get_ref().limit();
-        limits::check_unpacked(packed, self.unpacked).map_err(io::Error::other)?;
+        let count = self.0.read(buffer).map_err(bad_compression)?;
+        self.1 += count as u64;
+        limits::check_unpacked(self.1).map_err(io::Error::other)?;
         Ok(count)
     }
 }
 
 /// A source whose start can be read several times: what was read is kept and played again.
+#[derive(Clone)]
 pub struct Tape {
-    reel: Arc<Mutex<Reel>>,
-    length: Option<u64>,
+    /// What was read, and the rest.
+    reel: Arc<Mutex<(Vec<u8>, Source)>>,
+    played: usize,
+    keeps: bool,
 }
-
-struct Reel {
-    kept: Vec<u8>,
-    rest: Stream,
-}
-
-struct Playback(Arc<Mutex<Reel>>, usize);
 
 impl Tape {
     pub fn new(source: Source) -> Self {
-        let reel = Reel {
-            kept: Vec::new(),
-            rest: source.stream,
-        };
+        let reel = Arc::new(Mutex::new((Vec::new(), source)));
         Self {
-            reel: Arc::new(Mutex::new(reel)),
-            length: source.length,
+            reel,
+            played: 0,
+            keeps: true,
         }
     }
 
-    /// The source from its start, for a look at it.
-    pub fn play(&self) -> Source {
-        Source::new(Playback(self.reel.clone(), 0), self.length)
-    }
-
-    /// The source from its start, for the last time. Nothing more is kept.
-    pub fn finish(self) -> Source {
-        let mut reel = self.reel.lock().unwrap_or_else(PoisonError::into_inner);
-        let rest = std::mem::replace(&mut reel.rest, Box::new(io::empty()));
+    /// The source from its start. Unless it `keeps` what it reads, that is for the last time.
+    pub fn play(&self, keeps: bool) -> Source {
+        let length = self.reel.lock().map_or(None, |reel| reel.1.length);
         Source::new(
-            Cursor::new(std::mem::take(&mut reel.kept)).chain(rest),
-            self.length,
+            Self {
+                keeps,
+                ..self.clone()
+            },
+            length,
         )
     }
 }
 
-impl Read for Playback {
+impl Read for Tape {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut reel = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut count = (&reel.kept[self.1..]).read(buffer)?;
+        let (kept, rest) = &mut *self.reel.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut count = kept.get(self.played..).unwrap_or_default().read(buffer)?;
         if count == 0 {
-            count = reel.rest.read(buffer)?;
-            limits::extend(&mut reel.kept, &buffer[..count]).map_err(io::Error::other)?;
+            count = rest.stream.read(buffer)?;
+            let new = &buffer[..count * usize::from(self.keeps)];
+            limits::extend(kept, new).map_err(io::Error::other)?;
         }
-        self.1 += count;
+        self.played += count;
         Ok(count)
     }
 }

@@ -1,6 +1,5 @@
 //! Writing a matrix in the format that the file's name asks for.
 
-use std::io::Write;
 use std::path::Path;
 
 use flate2::Compression;
@@ -9,7 +8,7 @@ use flate2::write::GzEncoder;
 use super::export::{Export, Format};
 use super::options::Layout;
 use crate::atomic_file::AtomicFile;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::matrix::{GtmOptions, Matrix};
 use crate::progress::Progress;
@@ -82,127 +81,90 @@ impl MatrixWriter {
     }
 
     /// Writes `matrix` to `path`.
+    ///
+    /// # Errors
+    /// As [`describe`](Self::describe), or if the file exists already or cannot be written.
     pub fn write(&self, matrix: &Matrix, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let write = || match Target::of(path, self.layout)? {
-            Target::Gtm => matrix.write_gtm(path, &self.gtm),
-            _ if self.gtm.seed_only => Err(Error::argument("only a .gtm file can be seed-only")
-                .mend("name it .gtm, or leave out --seed-only")),
-            Target::Other {
-                format,
-                layout,
-                gzip,
-            } => {
-                let (kernel, progress) = (self.gtm.kernel, &self.gtm.progress);
-                let export = Export {
-                    matrix,
-                    format,
-                    layout,
-                    first: self.one_based.into(),
-                    kernel,
-                    progress,
-                };
-                self.export(&export, path, gzip)
-            }
-        };
-        write().map_err(|error| error.in_file(path.display()))
+        (self.export(matrix, path)).map_err(|error| error.in_file(path.display()))
     }
 
-    fn export(&self, export: &Export<'_>, path: &Path, gzip: bool) -> Result<()> {
+    /// What would be written at `path`, such as `text, test-lists`, and whether that keeps names.
+    ///
+    /// # Errors
+    /// If the name asks for a format that is not written, or not in this layout.
+    pub fn describe(&self, path: impl AsRef<Path>) -> Result<(String, bool)> {
+        let (path, target) = (path.as_ref().display(), self.target(path.as_ref()));
+        Ok(match target.map_err(|error| error.in_file(path))? {
+            None => ("gtm".into(), true),
+            Some((Format::Text(_), layout, _)) => (format!("text, {layout}"), true),
+            Some((Format::Npy, layout, _)) => (format!("npy, {layout}"), false),
+            Some((Format::Market, layout, _)) => (format!("Matrix Market, {layout}"), false),
+        })
+    }
+
+    fn export(&self, matrix: &Matrix, path: &Path) -> Result<()> {
+        let Some((format, layout, gzip)) = self.target(path)? else {
+            return matrix.write_gtm(path, &self.gtm);
+        };
+        if self.gtm.seed_only {
+            refuse!(argument: "only a .gtm file can be seed-only"; "name it .gtm, or leave out --seed-only");
+        }
+        let (first, kernel, progress) =
+            (self.one_based.into(), self.gtm.kernel, &self.gtm.progress);
+        let export = Export {
+            matrix,
+            format,
+            layout,
+            first,
+            kernel,
+            progress,
+        };
         let mut file = AtomicFile::create(path, self.gtm.overwrite)?;
         // Deflate never shrinks anything more than 1,032 times.
         file.check_room(export.least_bytes()? / if gzip { 1032 } else { 1 })?;
-        export.matrix.verify(export.progress)?;
+        matrix.verify(progress)?;
         if gzip {
-            // The fast level also keeps the file within the limit on unpacking.
             let mut packer = GzEncoder::new(&mut file, Compression::fast());
             export.write(&mut packer)?;
             packer.finish()?;
         } else {
             export.write(&mut file)?;
         }
-        file.flush()?;
-        export.matrix.check_intact()?;
-        export.progress.check()?;
+        matrix.check_intact()?;
+        progress.check()?;
         file.commit()
     }
-}
 
-/// What a path asks for.
-enum Target {
-    Gtm,
-    Other {
-        format: Format,
-        layout: Layout,
-        gzip: bool,
-    },
-}
-
-impl Target {
-    fn of(path: &Path, layout: Option<Layout>) -> Result<Self> {
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .to_lowercase();
-        let (name, gzip) = name
-            .strip_suffix(".gz")
-            .map_or((name.as_str(), false), |name| (name, true));
-        let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
-        let refuse = |problem: String| {
-            Err(Error::argument(problem)
-                .mend("name the output .gtm, .csv, .tsv, .txt, .npy or .mtx"))
-        };
+    /// The format and layout that a path asks for, and whether with gzip. `None` is `.gtm`.
+    fn target(&self, path: &Path) -> Result<Option<(Format, Layout, bool)>> {
+        const MEND: &str = "name the output .gtm, .csv, .tsv, .txt, .npy or .mtx";
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let (name, layout) = (name.to_lowercase(), self.layout);
+        let (gzip, name) = (
+            name.ends_with(".gz"),
+            name.strip_suffix(".gz").unwrap_or(&name),
+        );
+        let extension = name.rsplit_once('.').map_or("", |(_, it)| it);
+        let is_dense = layout.is_none_or(Layout::is_dense);
         let (format, usual) = match (extension, layout) {
             ("csv", _) => (Format::Text(b','), Layout::TestsByItems),
             ("tsv", _) => (Format::Text(b'\t'), Layout::TestsByItems),
             ("txt", _) => (Format::Text(b','), Layout::TestLists),
-            ("npy", _) => (Format::Npy, Layout::TestsByItems),
-            ("mtx", _) => (Format::Market, Layout::TestsByItems),
+            ("npy", _) if is_dense => (Format::Npy, Layout::TestsByItems),
+            ("mtx", _) if is_dense => (Format::Market, Layout::TestsByItems),
             ("xlsx" | "xls" | "mat" | "npz" | "json", _) => {
-                return refuse(format!("poolsift does not write .{extension} files"));
+                refuse!(argument: "poolsift does not write .{extension} files"; "{MEND}")
             }
-            ("gtm", Some(layout)) => {
-                return refuse(format!("a .gtm file cannot be written as {layout}"));
+            ("gtm" | "npy" | "mtx", Some(layout)) => {
+                refuse!(argument: "a .{extension} file cannot be written as {layout}"; "{MEND}")
             }
             (_, Some(layout)) => (Format::Text(b','), layout),
-            (_, None) if gzip => {
-                return refuse("a .gtm file is mapped, so it cannot be compressed".into());
+            _ if gzip => {
+                refuse!(argument: "a .gtm file is mapped, so it cannot be compressed"; "{MEND}")
             }
-            (_, None) => return Ok(Self::Gtm),
+            _ => return Ok(None),
         };
-        let layout = layout.unwrap_or(usual);
-        if !layout.is_dense() && !matches!(format, Format::Text(_)) {
-            return refuse(format!("a .{extension} file cannot be written as {layout}"));
-        }
-        Ok(Self::Other {
-            format,
-            layout,
-            gzip,
-        })
+        Ok(Some((format, layout.unwrap_or(usual), gzip)))
     }
-}
-
-/// What [`MatrixWriter`] writes at `path`, in words, and whether that keeps names.
-pub fn describe_output(path: &Path, layout: Option<Layout>) -> Result<(String, bool)> {
-    Ok(
-        match Target::of(path, layout).map_err(|error| error.in_file(path.display()))? {
-            Target::Gtm => ("gtm".into(), true),
-            Target::Other {
-                format: Format::Text(_),
-                layout,
-                ..
-            } => (format!("text, {layout}"), true),
-            Target::Other {
-                format: Format::Npy,
-                layout,
-                ..
-            } => (format!("npy, {layout}"), false),
-            Target::Other {
-                format: Format::Market,
-                layout,
-                ..
-            } => (format!("Matrix Market, {layout}"), false),
-        },
-    )
 }

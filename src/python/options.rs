@@ -7,8 +7,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyTuple};
 
-use crate::error::Error;
-use crate::formats::{MatrixReader, OutcomeReader};
+use crate::{Error, MatrixReader, OutcomeReader};
 
 pub fn matrix_reader(options: &Bound<'_, PyDict>) -> PyResult<MatrixReader> {
     apply(options, MatrixReader::new(), |reader, name, value| {
@@ -21,6 +20,8 @@ pub fn matrix_reader(options: &Bound<'_, PyDict>) -> PyResult<MatrixReader> {
             "sheet" => reader.sheet(text(value)?.as_deref()),
             "variable" => reader.variable(text(value)?.as_deref()),
             "encoding" => reader.encoding(text(value)?.as_deref()),
+            "lists_in" => reader.lists_in(choice(value)?),
+            "explain" => reader.explain(value.extract()?),
             "mmap" => reader.mmap(value.extract()?),
             _ => return Ok(None),
         }))
@@ -34,6 +35,13 @@ pub fn outcome_reader(options: &Bound<'_, PyDict>) -> PyResult<OutcomeReader> {
             "positive_above" => reader.positive_above(value.extract()?),
             "positive_list" => reader.positive_list(value.extract()?),
             "one_based" => reader.one_based(value.extract()?),
+            "target" => reader.target(text(value)?.as_deref()),
+            "replicates" => reader.replicates(choice(value)?),
+            "blank" => reader.blank(choice(value)?),
+            "decimal" => reader.decimal(choice(value)?),
+            "test_order" => reader.test_order(choice(value)?),
+            "run_column" => reader.run_column(text(value)?.as_deref()),
+            "explain" => reader.explain(value.extract()?),
             "samples_in" => reader.samples_in(choice(value)?),
             "name_column" => reader.name_column(text(value)?.as_deref()),
             "result_column" => reader.result_columns(texts(value)?),

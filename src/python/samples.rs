@@ -9,9 +9,7 @@ use pyo3::types::{PyDict, PyString};
 use super::matrix::Held;
 use super::options::outcome_reader;
 use super::pool::{run, run_borrowing};
-use crate::error::Result;
-use crate::formats::{OutcomeReader, Sample};
-use crate::outcomes::Outcomes;
+use crate::{OutcomeReader, Outcomes, Result, Sample};
 
 /// A sample as text, or the exception that says why it could not be read.
 pub struct Text(Result<String>);
@@ -86,10 +84,10 @@ impl Reader {
 
     /// A sample from what a file's cells would say.
     fn words(&self, cells: Vec<String>) -> PyResult<Text> {
-        let rule = self.0.rule()?;
-        Ok(collect(
-            cells.iter().map(|cell| rule.cell(cell.trim().as_bytes())),
-        ))
+        let cells = Vec::from_iter(cells.iter().map(|cell| cell.trim().as_bytes()));
+        let place = |test| format!("test {test}");
+        let results = self.0.rule()?.cells(&cells, place, &mut Default::default());
+        Ok(Text::of(results.map(Outcomes::from_iter)))
     }
 
     /// The samples of each file, and the notes on what was assumed.
@@ -101,7 +99,7 @@ impl Reader {
     ) -> PyResult<(Vec<Vec<Named>>, Vec<String>)> {
         let (reader, matrix) = (self.0.clone(), matrix.intact()?);
         run(py, Some(1), move |progress| {
-            let mut notes = Vec::new();
+            let (mut notes, reader) = (Vec::new(), reader.progress(progress));
             let mut take = |mut sample: Sample| {
                 notes.append(&mut sample.notes);
                 progress

@@ -16,7 +16,10 @@ fn numpy_arrays_of_every_type_and_order() {
             "{index}"
         );
     }
-    refused(file, &["\"arr_0\" and \"arr_1\"", "--variable"]);
+    refused(
+        file,
+        &["--variable arr_0 or --variable arr_1", "--variable"],
+    );
 }
 
 #[test]
@@ -85,7 +88,10 @@ fn a_binary_file_cut_anywhere_is_refused_or_still_right() {
 
 #[test]
 fn options_choose_the_variable_and_the_sheet() {
-    refused(fixture("two.mat"), &["\"ones\" and \"M\"", "--variable"]);
+    refused(
+        fixture("two.mat"),
+        &["--variable ones or --variable M", "--variable"],
+    );
     let (matrix, _) = read_with(MatrixReader::new().variable(Some("M")), fixture("two.mat"));
     assert_eq!(rows(&matrix), rows(&design()));
 

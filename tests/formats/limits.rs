@@ -93,7 +93,7 @@ fn shapes_names_and_nesting_past_the_limits() {
     refused_within_cap(named(4097), &["line 1, column 1", "past the limit of 4096"]);
     assert_eq!(crate::read(named(4096)).item_name(0).unwrap().len(), 4096);
     refused_within_cap("[".repeat(1_000_000), &["limit of two"]);
-    refused_within_cap("[".repeat(1_000_000) + "1,2", &["limited to two levels"]);
+
     refused_within_cap(gzip(&gzip(b"1 0 1\n")), &["one layer"]);
 }
 
@@ -115,14 +115,14 @@ fn an_endless_column() {
     folder.write("m", "1 0 1\n0 1 1\n");
     folder
         .shell("yes 1 | poolsift decode m -")
-        .refuses(&["expected 2 results", "at least 100003 lines"]);
+        .refuses(&["past the limit", "1000000 further lines"]);
 }
 
 #[test]
 fn data_that_unpacks_without_end() {
     refused_within_cap(
         gzip(&vec![b'0'; 4 << 20]).repeat(1000),
-        &["would unpack to", "uncompressed"],
+        &["past the limit of 128 MiB"],
     );
     let claiming = |mut archive: Vec<u8>, size: u32| {
         let directory = archive
@@ -132,10 +132,16 @@ fn data_that_unpacks_without_end() {
         archive[directory + 24..][..4].copy_from_slice(&size.to_le_bytes());
         archive
     };
-    refused_within_cap(
-        claiming(fixture("matrices/csr.npz"), 3 << 30),
-        &["would unpack to"],
-    );
+    let mut huge = zip(&Vec::from_iter(
+        (0..5).map(|at| (format!("{at}.npy"), vec![0])),
+    ))
+    .unwrap();
+    for at in 0..huge.len() - 28 {
+        if huge[at..].starts_with(b"PK\x01\x02") {
+            huge[at + 27] = 0xf0;
+        }
+    }
+    refused_within_cap(huge, &["would unpack to", "16 GiB"]);
     let workbook = zip(&[("xl/workbook.xml".into(), vec![b' '; 4 << 20])]).unwrap();
     refused_within_cap(
         claiming(workbook.clone(), 2 << 30),

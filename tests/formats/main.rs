@@ -6,7 +6,10 @@ mod common;
 
 mod arrays;
 mod commands;
+mod designs;
 mod exercise;
+mod experiments;
+mod exports;
 mod limits;
 mod matrices;
 mod mutation;

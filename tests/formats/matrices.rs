@@ -245,18 +245,13 @@ fn options_overrule_what_is_worked_out() {
 }
 
 #[test]
-fn a_code_page_is_named_and_never_guessed() {
-    let file = b",Jos\xe9,b,c\nP1,1,0,1\nP2,0,1,1\n";
-    refused(
-        file,
-        &[
-            "line 1, column 2",
-            "not in the UTF-8 encoding",
-            "--encoding windows-1252",
-        ],
-    );
-    let (matrix, _) = read_with(MatrixReader::new().encoding(Some("cp1252")), file);
-    assert_eq!(matrix.item_name(0).unwrap(), "José");
+fn a_code_page_is_detected_or_named() {
+    let file = b",Jos\xe9,M\xfcller,c\nP1,1,0,1\nP2,0,1,1\n";
+    let (matrix, notes) = read_with(MatrixReader::new(), file);
+    assert_eq!(names(&matrix)[1], ["José", "Müller", "c"]);
+    says(notes, &["taken as windows-1252", "--encoding"]);
+    let (matrix, _) = read_with(MatrixReader::new().encoding(Some("cp1251")), file);
+    assert_eq!(matrix.item_name(0).unwrap(), "Josй");
 }
 
 #[test]
@@ -297,7 +292,6 @@ fn faults_are_named_with_their_place() {
             &["line 2, column 2", "an empty cell"],
         ),
         ("10110\n01x10\n11000\n", &["line 2, column 3"]),
-        (",a,b,c\nP1,x,,x\nP2,,x,x\n", &["expected 0 or 1"]),
         (
             ",a,b,a\nP1,1,0,1\nP2,0,1,1\n",
             &["line 1, column 4", "a second column is named \"a\""],

@@ -10,12 +10,12 @@ fn wells() -> Matrix {
     read("well,item\nA1,0\nA2,1\nB1,2\nBé,3\n")
 }
 
-fn unnamed(tests: usize) -> Matrix {
+pub fn unnamed(tests: usize) -> Matrix {
     Matrix::from_fn(tests, 1, |_, _| true).unwrap()
 }
 
 /// Each sample, or its error.
-fn samples(reader: &OutcomeReader, matrix: &Matrix, file: impl AsRef<[u8]>) -> String {
+pub fn samples(reader: &OutcomeReader, matrix: &Matrix, file: impl AsRef<[u8]>) -> String {
     let show = |outcomes: poolsift::Result<Outcomes>| {
         outcomes.map_or_else(|error| error.to_string(), |outcomes| outcomes.to_string())
     };
@@ -26,7 +26,7 @@ fn samples(reader: &OutcomeReader, matrix: &Matrix, file: impl AsRef<[u8]>) -> S
 }
 
 #[track_caller]
-fn check(reader: &OutcomeReader, matrix: &Matrix, cases: &[(&str, &str)]) {
+pub fn check(reader: &OutcomeReader, matrix: &Matrix, cases: &[(&str, &str)]) {
     for (text, expected) in cases {
         assert_eq!(samples(reader, matrix, text), *expected, "{text}");
     }
@@ -90,6 +90,13 @@ fn tests_are_matched_by_name() {
         ("plate,well,call\n1,A1,-\n1,A2,+\n1,B1,+\n1,Bé,-\n", "0110"),
     ];
     check(&OutcomeReader::new(), &wells(), &cases);
+    for file in [
+        &b"A1,A2,B1,B\xe9\n0,1,1,0\n"[..],
+        b"A1,0\nA2,1\nB1,1\nB\xe9,0\n",
+    ] {
+        let reader = OutcomeReader::new().encoding(Some("latin1"));
+        assert_eq!(samples(&reader, &wells(), file), "0110");
+    }
     let table = "id,x,y\nA1,0,1\nA2,1,1\nB1,1,0\nBé,0,0\n";
     check(
         &OutcomeReader::new().result_columns(["y"]),
@@ -203,7 +210,7 @@ fn faults_are_named_with_their_place() {
         (b"A1,pos\nA2,maybe\n", &["line 2, column 2", "\"maybe\""]),
         (
             b"A1,1\nA2,0\nA1,0\n",
-            &["line 3", "has a result in line 1 already"],
+            &["line 3", "the opposite result already"],
         ),
         (
             b"A1,1\nA2,0\nB1,0\nC2,0\n",
@@ -213,8 +220,6 @@ fn faults_are_named_with_their_place() {
             b"well,result\nA1,\nA2,\n",
             &["column 2", "only empty cells"],
         ),
-        (b"A1,A2,B1,B\xe9\n0,1,1,0\n", &["--outcome-encoding"]),
-        (b"A1,0\nA2,1\nB1,1\nB\xe9,0\n", &["--outcome-encoding"]),
         (&npy("|u1", "2, 4", &[0; 7]), &["cut short"]),
         (
             &npy("|u1", "5,", &[0; 5]),

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use poolsift::internals::{Count, Printable, describe_output};
-use poolsift::{Layout, MatrixWriter};
+use poolsift::display::{Count, Printable};
+use poolsift::{AtomicFile, Layout, MatrixWriter};
 use serde_json::json;
 
 use crate::input::MatrixArgs;
@@ -45,23 +45,23 @@ pub fn run(mut args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     {
         args.to = args.matrix.layout.take();
     }
-    let (format, keeps_names) = describe_output(&args.output, args.to)?;
     let options = &terminal.options;
-    let is_device = args.output.metadata().is_ok_and(|old| !old.is_file());
-    // The writer would refuse too, but only after a long read.
-    if args.output.is_file() && !options.force {
-        return Err(Failure::usage(format!(
-            "{}: the file exists already; add --force to replace it, or choose another name",
-            args.output.display()
-        )));
-    }
-    let matrix = args.matrix.open(&args.input, terminal)?;
     let writer = MatrixWriter::new()
         .overwrite(options.force)
         .layout(args.to)
         .one_based(options.one_based)
         .kernel(options.kernel)
         .progress(&terminal.progress);
+    let (format, keeps_names) = writer.describe(&args.output)?;
+    let is_device = AtomicFile::writes_through(&args.output);
+    // The writer would refuse too, but only after a long read.
+    if args.output.is_file() && !is_device && !options.force {
+        return Err(Failure::usage(format!(
+            "{}: the file exists already; add --force to replace it, or choose another name",
+            args.output.display()
+        )));
+    }
+    let matrix = args.matrix.open(&args.input, terminal)?;
     terminal.with_bar("writing", || writer.write(&matrix, &args.output))?;
 
     if !keeps_names && (matrix.item_name(0).is_some() || matrix.test_name(0).is_some()) {

@@ -3,7 +3,10 @@
 use std::path::Path;
 
 use clap::builder::BoolishValueParser;
-use poolsift::{Layout, Matrix, MatrixReader, Numbering, OutcomeReader, Samples, SamplesIn};
+use poolsift::{
+    Blank, Decimal, Layout, Matrix, MatrixReader, Numbering, OutcomeReader, Replicates, Samples,
+    SamplesIn, TestOrder,
+};
 
 use crate::terminal::{Failure, Terminal};
 
@@ -19,7 +22,10 @@ pub struct MatrixArgs {
     /// Whether each list starts with its own name or number
     #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     line_names: Option<bool>,
-    /// The column of pairs that holds the test, by name or by number from 1
+    /// Whether lists run along the lines or down the columns
+    #[arg(long, value_name = "rows|columns")]
+    lists_in: Option<SamplesIn>,
+    /// The column of pairs that holds the test, by name or by number from 1; plate+well joins two
     #[arg(long, value_name = "COLUMN")]
     test_column: Option<String>,
     /// The column of pairs that holds the item
@@ -37,6 +43,9 @@ pub struct MatrixArgs {
     /// Load a .gtm file instead of mapping it
     #[arg(long)]
     no_mmap: bool,
+    /// Say in full how each file was read, and what was ignored
+    #[arg(long)]
+    explain: bool,
 }
 
 impl MatrixArgs {
@@ -50,6 +59,8 @@ impl MatrixArgs {
             .sheet(self.sheet.as_deref())
             .variable(self.variable.as_deref())
             .encoding(self.encoding.as_deref())
+            .lists_in(self.lists_in)
+            .explain(self.explain)
             .mmap(!self.no_mmap)
             .progress(&terminal.progress)
     }
@@ -74,6 +85,21 @@ pub struct OutcomeArgs {
     /// Files list the positive tests, by name or number
     #[arg(long)]
     positive_list: bool,
+    /// The target or dye to read, where a well has several
+    #[arg(long, value_name = "NAME")]
+    target: Option<String>,
+    /// Where replicates disagree, a test is missing (agree), positive (any) or negative (all) [default: agree]
+    #[arg(long, value_name = "agree|any|all|majority")]
+    replicates: Option<Replicates>,
+    /// What an empty cell, NaN, N/A or ND means [default: worked out]
+    #[arg(long, value_name = "negative|missing")]
+    blank: Option<Blank>,
+    /// The decimal mark, for numbers such as 1.234
+    #[arg(long, value_name = "point|comma")]
+    decimal: Option<Decimal>,
+    /// The order of results that do not name their tests: the matrix's, or P1, P2, P10
+    #[arg(long, value_name = "matrix|names")]
+    test_order: Option<TestOrder>,
     /// Which way a table runs, for one that reads both ways
     #[arg(long, value_name = "rows|columns")]
     samples_in: Option<SamplesIn>,
@@ -83,7 +109,10 @@ pub struct OutcomeArgs {
     /// A column of results; repeat it for several samples
     #[arg(long, value_name = "COLUMN")]
     result_column: Vec<String>,
-    /// The sheet of a workbook of outcomes [default: the first]
+    /// The column that says which sample a row belongs to
+    #[arg(long, value_name = "COLUMN")]
+    run_column: Option<String>,
+    /// The sheet of a workbook of outcomes, or the variable of a .mat or .npz file [default: the one with results]
     #[arg(long, value_name = "SHEET")]
     outcome_sheet: Option<String>,
     /// The code page of outcomes that are not Unicode
@@ -101,12 +130,20 @@ fn threshold(text: &str) -> Result<f64, String> {
 }
 
 impl OutcomeArgs {
-    pub fn reader(&self, terminal: &Terminal) -> OutcomeReader {
+    pub fn reader(&self, matrix: &MatrixArgs, terminal: &Terminal) -> OutcomeReader {
         OutcomeReader::new()
             .positive_below(self.positive_below)
             .positive_above(self.positive_above)
             .positive_list(self.positive_list)
             .one_based(terminal.options.one_based)
+            .target(self.target.as_deref())
+            .replicates(self.replicates)
+            .blank(self.blank)
+            .decimal(self.decimal)
+            .test_order(self.test_order)
+            .run_column(self.run_column.as_deref())
+            .explain(matrix.explain)
+            .progress(&terminal.progress)
             .samples_in(self.samples_in)
             .name_column(self.name_column.as_deref())
             .result_columns(&self.result_column)
@@ -127,7 +164,10 @@ pub fn open_for_decode(
     let Some(outcomes) = first_outcomes else {
         return Ok((matrix_args.open(matrix, terminal)?, None));
     };
-    let (reader, outcome_reader) = (matrix_args.reader(terminal), outcome_args.reader(terminal));
+    let (reader, outcome_reader) = (
+        matrix_args.reader(terminal),
+        outcome_args.reader(matrix_args, terminal),
+    );
     let (matrix, notes, samples) = terminal.with_bar("reading", || {
         reader.read_for(matrix, outcomes, &outcome_reader)
     })?;

@@ -119,11 +119,7 @@ impl Element {
         let bytes = shape
             .iter()
             .try_fold(self.size as u64, |bytes, &length| bytes.checked_mul(length));
-        bytes.ok_or_else(|| {
-            Error::limit(format!(
-                "an array of shape {shape:?} is larger than any file"
-            ))
-        })
+        bytes.ok_or_else(|| fault!(limit: "an array of shape {shape:?} is larger than any file"))
     }
 
     /// Streams a matrix of 0 and 1. With `by_columns`, it is stored column after column.
@@ -184,13 +180,8 @@ impl Element {
 }
 
 pub fn not_a_bit(value: f64, [row, column]: [u64; 2]) -> Error {
-    Error::format(format!("expected 0 or 1, found {value}"))
-        .at(format!(
-            "row {}, column {} (counting from 1)",
-            row + 1,
-            column + 1
-        ))
-        .mend("store 1 where a test holds an item and 0 elsewhere, as in M != 0")
+    fault!(format!( "row {}, column {} (counting from 1)", row + 1, column + 1 ) => "expected 0 or 1, found {value}";
+        "store 1 where a test holds an item and 0 elsewhere, as in M != 0")
 }
 
 /// An IEEE 754 number with so many bits of exponent and of fraction.

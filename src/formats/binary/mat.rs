@@ -5,17 +5,20 @@
 //! shape, its name and its numbers. The numbers may be stored in a smaller type than their class.
 
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 
 use flate2::bufread::ZlibDecoder;
 
 use super::array::{Array, Class, Element, read_bytes};
 use super::sparse::Sparse;
-use super::{choose_variable, cut_short, damaged};
-use crate::error::{Error, Result};
+use super::variables::Variables;
+use super::{cut_short, damaged};
+use crate::error::Result;
 use crate::formats::draft::Draft;
 use crate::formats::limits::{self, check_unpacked};
-use crate::formats::source::bad_compression;
+use crate::formats::source::{Watched, bad_compression};
 use crate::limits::MAX_NAME_BYTES;
+use crate::progress::Progress;
 
 const HEADER_BYTES: usize = 128;
 const MATRIX: u32 = 14;
@@ -26,59 +29,85 @@ const LAST_NUMERIC_CLASS: u32 = 15;
 const LOGICAL_FLAG: u32 = 0x200;
 const COMPLEX_FLAG: u32 = 0x800;
 
-pub fn read(file: &[u8], wanted: Option<&str>) -> Result<Draft> {
-    let (header, mut rest) = file
-        .split_at_checked(HEADER_BYTES)
-        .ok_or_else(|| cut_short(HEADER_BYTES as u64, file.len() as u64))?;
-    let big_endian = match &header[124..] {
-        b"\x00\x01IM" => false,
-        b"\x01\x00MI" => true,
-        found => {
-            return Err(damaged(format!(
-                "expected version 1 and a byte order, found {}",
-                found.escape_ascii()
-            )));
-        }
-    };
-    let (mut stored, mut variables, mut unpacked) = (Vec::new(), Vec::new(), 0);
-    while !rest.is_empty() {
-        let place = format!("byte {}", file.len() - rest.len());
-        let mut list = || {
-            let (tag, after) = rest
-                .split_first_chunk()
-                .ok_or_else(|| cut_short(8, rest.len() as u64))?;
-            let [kind, length] = words(tag, big_endian);
-            let data;
-            (data, rest) = after
-                .split_at_checked(length as usize)
-                .ok_or_else(|| cut_short(length.into(), after.len() as u64))?;
-            let mut elements = Elements::open(kind, data, big_endian)?;
-            unpacked += elements.stream.limit();
-            check_unpacked(file.len() as u64, unpacked)?;
-            // Objects have no name here, and neither has the block that holds their contents.
-            if let Some(variable) =
-                Variable::read(&mut elements)?.filter(|variable| !variable.name.is_empty())
-            {
-                let is_matrix = variable.class() >= SPARSE_CLASS
-                    && matches!(variable.shape[..], [(2..), (2..)]);
-                limits::push(&mut variables, (variable.name, is_matrix))?;
-                limits::push(&mut stored, (kind, data))?;
-            }
-            Ok(())
+pub struct Mat {
+    file: Vec<u8>,
+    progress: Progress,
+    big_endian: bool,
+    /// Each variable, with the type and the place of its element.
+    variables: Vec<(Variable, u32, Range<usize>)>,
+}
+
+impl Mat {
+    pub fn open((file, progress): (Vec<u8>, Progress)) -> Result<Self> {
+        let big_endian = match file.get(HEADER_BYTES - 4..HEADER_BYTES) {
+            Some(b"\x00\x01IM") => false,
+            Some(b"\x01\x00MI") => true,
+            Some(_) => return Err(damaged("expected version 1 and a byte order")),
+            None => return Err(cut_short(HEADER_BYTES as u64, file.len() as u64)),
         };
-        list().map_err(|error: Error| error.at(place))?;
+        let (mut variables, mut unpacked, mut end) = (Vec::new(), 0, HEADER_BYTES);
+        while end < file.len() {
+            let (place, start) = (format!("byte {end}"), end + 8);
+            let mut list = || {
+                let [kind, length] = words(&read_tag(&file[end..])?, big_endian);
+                end = start.saturating_add(length as usize);
+                let short = || cut_short(length.into(), (file.len() - start) as u64);
+                let data = file.get(start..end).ok_or_else(short)?;
+                let mut elements = Elements::open(kind, data, big_endian, &progress)?;
+                unpacked += elements.stream.limit();
+                check_unpacked(unpacked)?;
+                // Objects have no name here, and neither has the block that holds their contents.
+                match Variable::read(&mut elements)?.filter(|one| !one.name.is_empty()) {
+                    Some(variable) => limits::push(&mut variables, (variable, kind, start..end)),
+                    None => Ok(()),
+                }
+            };
+            list().map_err(|error| error.at(place))?;
+        }
+        Ok(Self {
+            file,
+            progress,
+            big_endian,
+            variables,
+        })
     }
-    choose_variable(&variables, wanted, |chosen| {
-        let (kind, data) = stored[chosen];
-        let mut elements = Elements::open(kind, data, big_endian)?;
-        let variable =
-            Variable::read(&mut elements)?.ok_or_else(|| damaged("expected a variable"))?;
-        let draft = variable.read_matrix(&mut elements)?;
+
+    /// Hands `read` a variable, and its elements from the numbers on.
+    fn with<T>(&self, name: &str, read: fn(&Variable, &mut Elements) -> Result<T>) -> Result<T> {
+        let found = self.variables.iter().find(|one| one.0.name == name);
+        let (variable, kind, place) = found.ok_or_else(|| damaged("expected a variable"))?;
+        let data = &self.file[place.clone()];
+        let mut elements = Elements::open(*kind, data, self.big_endian, &self.progress)?;
+        Variable::read(&mut elements)?;
+        let value = read(variable, &mut elements)?;
         // Reading past the end makes the decompressor check its checksum.
         elements.stream.set_limit(elements.stream.limit() + 8);
         io::copy(&mut elements.stream, &mut io::sink())?;
-        Ok(draft)
-    })
+        Ok(value)
+    }
+}
+
+impl Variables for Mat {
+    fn list(&mut self) -> Result<Vec<(String, Vec<u64>)>> {
+        let entry = |one: &Variable| match one.class() >= SPARSE_CLASS {
+            true => (one.name.clone(), one.shape.clone()),
+            false => (one.name.clone(), Vec::new()),
+        };
+        Ok(self.variables.iter().map(|one| entry(&one.0)).collect())
+    }
+
+    fn matrix(&mut self, name: &str) -> Result<Draft> {
+        self.with(name, Variable::read_matrix)
+    }
+
+    fn array(&mut self, name: &str) -> Result<(Array, bool)> {
+        self.with(name, |variable, elements| {
+            if variable.class() <= SPARSE_CLASS || variable.flags & COMPLEX_FLAG != 0 {
+                refuse!("expected a full array of real numbers"; "save full(double(y))");
+            }
+            Ok((elements.array(limits::MAX_LOADED_BYTES)?, true))
+        })
+    }
 }
 
 fn words(bytes: &[u8; 8], big_endian: bool) -> [u32; 2] {
@@ -113,16 +142,14 @@ fn read_tag(stream: impl Read) -> Result<[u8; 8]> {
 }
 
 impl<'a> Elements<'a> {
-    fn open(mut kind: u32, data: &'a [u8], big_endian: bool) -> Result<Self> {
+    fn open(mut kind: u32, data: &'a [u8], big_endian: bool, progress: &Progress) -> Result<Self> {
         let (mut stream, mut length): (Box<dyn Read>, _) = (Box::new(data), data.len() as u32);
         if kind == COMPRESSED {
-            stream = Box::new(Inflate(ZlibDecoder::new(data)));
+            stream = Box::new(Watched(Inflate(ZlibDecoder::new(data)), progress.clone()));
             [kind, length] = words(&read_tag(&mut stream)?, big_endian);
         }
         if kind != MATRIX {
-            return Err(damaged(format!(
-                "expected a variable (type {MATRIX}), found type {kind}"
-            )));
+            refuse!(damaged: "the file is damaged: expected a variable (type {MATRIX}), found type {kind}"; "copy or save it again");
         }
         Ok(Self {
             stream: stream.take(length.into()),
@@ -141,9 +168,7 @@ impl<'a> Elements<'a> {
             0 => (kind, 0, u64::from(length)),
             small @ 1..=4 => (kind & 0xffff, small as usize, 0),
             small => {
-                return Err(damaged(format!(
-                    "expected at most 4 bytes in a small element, found {small}"
-                )));
+                refuse!(damaged: "the file is damaged: expected at most 4 bytes in a small element, found {small}"; "copy or save it again");
             }
         };
         if outside > self.stream.limit() {
@@ -170,9 +195,7 @@ impl<'a> Elements<'a> {
     fn array(&mut self, most_bytes: u64) -> Result<Array> {
         let (element, length, data) = self.next()?;
         if length > most_bytes {
-            return Err(Error::limit(format!(
-                "an element of {length} bytes is past the limit of {most_bytes}"
-            )));
+            refuse!(limit: "an element of {length} bytes is past the limit of {most_bytes}");
         }
         Array::read(data, element, length)
     }
@@ -209,10 +232,8 @@ impl Variable {
 
     fn read_matrix(&self, elements: &mut Elements<'_>) -> Result<Draft> {
         let refuse = |found: &str| {
-            Err(
-                Error::format(format!("expected a matrix of 0 and 1, found {found}"))
-                    .mend("save the matrix as a plain variable of its own"),
-            )
+            Err(fault!("expected a matrix of 0 and 1, found {found}";
+                    "save the matrix as a plain variable of its own"))
         };
         let shape = match (self.class(), &self.shape[..]) {
             (1, _) => return refuse("a cell array"),
@@ -239,10 +260,7 @@ impl Variable {
         let (element, length, data) = elements.next()?;
         let expected = element.bytes_for(&shape)?;
         if length != expected {
-            return Err(damaged(format!(
-                "expected {expected} bytes for {} by {}, found {length}",
-                shape[0], shape[1]
-            )));
+            refuse!(damaged: "the file is damaged: expected {expected} bytes for {} by {}, found {length}", shape[0], shape[1]; "copy or save it again");
         }
         element.read_matrix(data, shape, true)
     }

@@ -4,11 +4,11 @@ use std::io::Read;
 
 use super::array::{Array, Class, Element, read_bytes};
 use super::{cut_short, damaged};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::draft::{Clue, Draft};
 use crate::formats::limits::{MAX_LOADED_BYTES, too_long};
 use crate::formats::source::read_most;
-use crate::formats::table::Stated;
+use crate::formats::table::stated::Stated;
 use crate::formats::text::quoted;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -34,16 +34,11 @@ impl Header {
             Some([1, _]) => 2,
             Some([2 | 3, _]) => 4,
             Some([major, minor]) => {
-                return Err(Error::format(format!(
-                    "expected .npy version 1, 2 or 3, found {major}.{minor}"
-                ))
-                .mend("save it with an older NumPy"));
+                refuse!("expected .npy version 1, 2 or 3, found {major}.{minor}";
+                    "save it with an older NumPy");
             }
             _ => {
-                return Err(damaged(format!(
-                    "expected an .npy array, found {}",
-                    quoted(&start)
-                )));
+                refuse!(damaged: "the file is damaged: expected an .npy array, found {}", quoted(&start); "copy or save it again");
             }
         };
         let size = read_bytes(&mut *stream, field)?
@@ -67,17 +62,15 @@ impl Header {
     }
 
     fn parse(text: &str, available: Option<u64>) -> Option<Self> {
-        let (dictionary, comment) = text.rsplit_once('}')?;
-        let dictionary = dictionary.replace('"', "'");
+        // The header is Python, in which `#` starts a comment on any line.
+        let lines = text
+            .lines()
+            .map(|line| line.split_at(line.find('#').unwrap_or(line.len())));
+        let (dictionary, comment): (String, String) = lines.unzip();
+        let dictionary = dictionary.rsplit_once('}')?.0.replace('"', "'");
         let value = |key: &str| {
-            Some(
-                dictionary
-                    .split_once(&format!("'{key}'"))?
-                    .1
-                    .trim_start()
-                    .strip_prefix(':')?
-                    .trim_start(),
-            )
+            let (_, after) = dictionary.split_once(&format!("'{key}'"))?;
+            Some(after.trim_start().strip_prefix(':')?.trim_start())
         };
         let descr = match value("descr")?.strip_prefix('\'') {
             Some(descr) => descr.split_once('\'')?.0,
@@ -129,8 +122,8 @@ impl Header {
             } else {
                 format!("the type {}", quoted(self.descr.as_bytes()))
             };
-            Error::format(format!("expected an array of numbers, found {found}"))
-                .mend("save array.astype(float), or a sparse matrix with scipy.sparse.save_npz")
+            fault!("expected an array of numbers, found {found}";
+                "save array.astype(float), or a sparse matrix with scipy.sparse.save_npz")
         })?;
         let bytes = element.bytes_for(&self.shape)?;
         match self.available {
@@ -182,11 +175,8 @@ impl Header {
     pub fn read_matrix(&self, mut stream: impl Read) -> Result<Draft> {
         let (element, bytes) = self.element()?;
         let &[rows, columns] = self.shape.as_slice() else {
-            return Err(Error::format(format!(
-                "expected an array of 2 dimensions, found the shape {:?}",
-                self.shape
-            ))
-            .mend("save a matrix of tests by items"));
+            refuse!("expected an array of 2 dimensions, found the shape {:?}", self.shape;
+                "save a matrix of tests by items");
         };
         let draft = element.read_matrix(&mut stream, [rows, columns], self.fortran_order)?;
         check_end(stream, bytes)?;
@@ -201,10 +191,10 @@ impl Header {
 fn check_end(mut stream: impl Read, bytes: u64) -> Result<()> {
     match read_most(&mut stream, &mut [0])? {
         0 => Ok(()),
-        _ => Err(Error::damaged(format!(
-            "expected {bytes} bytes of data as the header says, found more"
-        ))
-        .mend("save one array to a file")),
+        _ => Err(
+            fault!(damaged: "expected {bytes} bytes of data as the header says, found more";
+            "save one array to a file"),
+        ),
     }
 }
 

@@ -5,69 +5,66 @@ use std::io::Read;
 use super::array::Array;
 use super::npy::Header;
 use super::sparse::Sparse;
-use super::{Archive, choose_variable, damaged};
-use crate::error::{Error, Result};
+use super::variables::Variables;
+use super::{damaged, zip::Archive};
+use crate::error::Result;
 use crate::formats::draft::Draft;
 use crate::formats::text::quoted;
 
-pub fn read(mut archive: Archive<'_>, variable: Option<&str>) -> Result<Draft> {
-    if let (Some(format), Some(_), None) = (
-        archive.find("format.npy"),
-        archive.find("data.npy"),
-        variable,
-    ) {
-        return read_sparse(archive, format);
-    }
-    let (mut members, mut variables) = (Vec::new(), Vec::new());
-    for index in 0..archive.names.len() {
-        if let Some(name) = archive.names[index].strip_suffix(".npy").map(String::from) {
-            let (header, _) = open(&mut archive, index).map_err(|error| error.at(&name))?;
-            variables.push((name, matches!(header.shape[..], [(2..), (2..)])));
-            members.push(index);
+/// What a sparse matrix is called, which has the whole file to itself.
+const SPARSE: &str = "sparse";
+
+impl Variables for Archive {
+    fn list(&mut self) -> Result<Vec<(String, Vec<u64>)>> {
+        if self.find("format.npy").and(self.find("data.npy")).is_some() {
+            return Ok(vec![(SPARSE.into(), Vec::new())]);
         }
+        let names = self.names.clone();
+        let names = names.iter().filter_map(|name| name.strip_suffix(".npy"));
+        (names.map(|name| Ok((name.into(), open(self, name)?.0.shape)))).collect()
     }
-    choose_variable(&variables, variable, |chosen| {
-        let (header, stream) = open(&mut archive, members[chosen])?;
+
+    fn matrix(&mut self, name: &str) -> Result<Draft> {
+        if name == SPARSE && self.find("format.npy").is_some() {
+            return read_sparse(self);
+        }
+        let (header, stream) = open(self, name)?;
         header.read_matrix(stream)
-    })
+    }
+
+    fn array(&mut self, name: &str) -> Result<(Array, bool)> {
+        let (header, stream) = open(self, name)?;
+        Ok((header.load(stream)?, header.fortran_order))
+    }
 }
 
-fn open(archive: &mut Archive<'_>, index: usize) -> Result<(Header, impl Read)> {
+fn open<'a>(archive: &'a mut Archive, name: &str) -> Result<(Header, impl Read + use<'a>)> {
+    let absent = || damaged(format!("the sparse matrix lacks its array \"{name}\""));
+    let index = archive.find(&format!("{name}.npy")).ok_or_else(absent)?;
     let (mut stream, size) = archive.member(index)?;
-    Ok((Header::read(&mut stream, Some(size))?, stream))
+    let header = Header::read(&mut stream, Some(size)).map_err(|error| error.at(name))?;
+    Ok((header, stream))
 }
 
-fn load(archive: &mut Archive<'_>, name: &str) -> Result<(Array, Vec<u64>)> {
-    let index = archive
-        .find(&format!("{name}.npy"))
-        .ok_or_else(|| damaged(format!("the sparse matrix lacks its array \"{name}\"")))?;
-    let loaded = open(archive, index).and_then(|(header, stream)| {
-        if header.fortran_order && header.shape.iter().filter(|&&length| length > 1).count() > 1 {
-            return Err(
-                Error::format("expected C order, found Fortran order").mend("save matrix.tocsr()")
-            );
-        }
-        Ok((header.load(stream)?, header.shape))
-    });
-    loaded.map_err(|error| error.at(format!("array {name}")))
+fn load(archive: &mut Archive, name: &str) -> Result<(Array, Vec<u64>)> {
+    let (header, stream) = open(archive, name)?;
+    let place = format!("array {name}");
+    if header.fortran_order && header.shape.iter().filter(|&&length| length > 1).count() > 1 {
+        refuse!(place => "expected C order, found Fortran order"; "save matrix.tocsr()");
+    }
+    let array = header.load(stream).map_err(|error| error.at(place))?;
+    Ok((array, header.shape))
 }
 
-fn read_sparse(mut archive: Archive<'_>, format: usize) -> Result<Draft> {
+fn read_sparse(archive: &mut Archive) -> Result<Draft> {
     // Three letters, as bytes or as UTF-32.
     let mut letters = Vec::new();
-    open(&mut archive, format)?
-        .1
-        .take(64)
-        .read_to_end(&mut letters)?;
+    (open(archive, "format")?.1.take(64)).read_to_end(&mut letters)?;
     letters.retain(|&byte| byte != 0);
 
-    let archive = &mut archive;
     let (shape, _) = load(archive, "shape")?;
     if shape.len() != 2 {
-        return Err(Error::format(format!(
-            "expected a matrix of 2 dimensions, found {}",
-            shape.len()
-        )));
+        refuse!("expected a matrix of 2 dimensions, found {}", shape.len());
     }
     let length = |axis| shape.position(axis, u64::MAX, "a shape");
     let (values, block) = load(archive, "data")?;
@@ -91,10 +88,9 @@ fn read_sparse(mut archive: Archive<'_>, format: usize) -> Result<Draft> {
             sparse.coordinates(&both, &both, count)
         }
         (b"coo", _) => sparse.coordinates(&load(archive, "row")?.0, &load(archive, "col")?.0, 0),
-        _ => Err(Error::format(format!(
-            "expected the sparse format csr, csc, coo, bsr or dia, found {}",
-            quoted(&letters)
-        ))
-        .mend("save matrix.tocsr()")),
+        _ => Err(
+            fault!("expected the sparse format csr, csc, coo, bsr or dia, found {}", quoted(&letters);
+            "save matrix.tocsr()"),
+        ),
     }
 }

@@ -1,183 +1,200 @@
 //! Excel workbooks. A sheet is written out as tab-separated text, and read like any other table.
 
-use super::Archive;
-use crate::error::{Error, Result};
-use crate::formats::text::lines::Lines;
+use super::zip::Archive;
+use crate::error::Result;
+use crate::formats::source::Source;
+use crate::formats::text::cells::Row;
+use crate::formats::text::lines::{Lines, Origin};
 use crate::formats::text::some_of;
+use crate::progress::Progress;
 
-/// The rows of the `wanted` sheet, or of the first that is visible and not empty. `option` is how
-/// the user chooses a sheet.
-pub fn sheet(
-    archive: Archive<'_>,
-    wanted: Option<&str>,
-    option: &str,
-    notes: &mut Vec<String>,
-) -> Result<Lines> {
-    if !archive
-        .names
-        .iter()
-        .any(|name| name.to_ascii_lowercase().ends_with("workbook.xml"))
-    {
-        return Err(Error::format(format!(
-            "expected an .xlsx workbook or an .npz file, found a zip archive of [{}]",
-            some_of(&archive.names)
-        ))
-        .mend("unpack it, or save the table as .xlsx or CSV"));
+pub struct Workbook {
+    book: book::Book,
+    /// Each sheet's name, and whether it is a visible worksheet.
+    sheets: Vec<(String, bool)>,
+    progress: Progress,
+}
+
+impl Workbook {
+    pub fn open(archive: Archive) -> Result<Self> {
+        let is_index = |name: &String| name.to_ascii_lowercase().ends_with("workbook.xml");
+        let Some(index) = archive.names.iter().position(is_index) else {
+            refuse!("expected an .xlsx workbook or an .npz file, found a zip archive of [{}]",
+                some_of(&archive.names); "unpack it, or save the table as .xlsx or CSV");
+        };
+        let progress = archive.progress.clone();
+        let (book, sheets) = book::Book::open(archive, index)?;
+        Ok(Self {
+            book,
+            sheets,
+            progress,
+        })
     }
-    workbook::read(archive, wanted, option, notes)
+
+    /// What to tell the user who gets `sheet`, if `option` could choose another.
+    pub fn note(&self, sheet: &str, option: &str) -> Option<String> {
+        let all = some_of(self.sheets.iter().map(|sheet| &sheet.0));
+        let note = format!("read the sheet \"{sheet}\"; {option} chooses among {all}");
+        (self.sheets.len() > 1).then_some(note)
+    }
+
+    /// The name and lines of the sheet that is `wanted` by `option`, or else of up to `most` that
+    /// are visible and not empty. There is at least one.
+    pub fn read(
+        &mut self,
+        wanted: Option<&str>,
+        option: &str,
+        most: usize,
+    ) -> Result<Vec<(String, Lines)>> {
+        if let Some(wanted) = wanted {
+            let names = Row::of(0, self.sheets.iter().map(|it| it.0.trim().to_lowercase()));
+            let Some(at) = names.column(&wanted.to_lowercase()) else {
+                refuse!(argument: "expected the sheet \"{wanted}\", found {}",
+                    some_of(self.sheets.iter().map(|it| &it.0)); "correct {option}");
+            };
+            self.sheets = vec![(self.sheets.swap_remove(at).0, true)];
+        }
+        let mut sheets = Vec::new();
+        for (name, _) in self.sheets.iter().filter(|sheet| sheet.1) {
+            let text = self.book.text(name, &self.progress)?;
+            if !text.is_empty() || wanted.is_some() {
+                let source = Source::of_bytes(text).watched(&self.progress);
+                sheets.push((name.clone(), Lines::of_rows(source.stream, Origin::Sheet)));
+            }
+            if sheets.len() == most {
+                break;
+            }
+        }
+        if sheets.is_empty() {
+            refuse!("expected a table, found only empty or hidden sheets"; "choose one with {option}");
+        }
+        Ok(sheets)
+    }
 }
 
 #[cfg(not(feature = "xlsx"))]
-mod workbook {
-    use super::{Archive, Error, Lines, Result};
+mod book {
+    use super::{Archive, Progress, Result};
 
-    pub fn read(_: Archive<'_>, _: Option<&str>, _: &str, _: &mut Vec<String>) -> Result<Lines> {
-        Err(
-            Error::format("this is a workbook, and poolsift was built without the feature xlsx")
-                .mend("turn the feature on, or save the sheet as CSV"),
-        )
+    pub enum Book {}
+
+    impl Book {
+        pub fn open(_: Archive, _: usize) -> Result<(Self, Vec<(String, bool)>)> {
+            refuse!("this is a workbook, and poolsift was built without the feature xlsx";
+                "turn the feature on, or save the sheet as CSV")
+        }
+
+        pub fn text(&mut self, _: &str, _: &Progress) -> Result<Vec<u8>> {
+            match *self {}
+        }
     }
 }
 
 #[cfg(feature = "xlsx")]
-mod workbook {
-    use std::io::{self, Cursor, Write};
+mod book {
+    use std::borrow::Cow;
+    use std::io::{self, Cursor, Read};
 
     use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
-    use super::{Archive, Error, Lines, Result, some_of};
+    use super::{Archive, Progress, Result};
     use crate::formats::binary::damaged;
-    use crate::formats::limits::{
-        self, MAX_LOADED_BYTES, MAX_PART_BYTES, MAX_TEXT_BYTES, too_long,
-    };
-    use crate::formats::text::cells::Separator;
+    use crate::formats::limits::{self, MAX_LOADED_BYTES, MAX_PART_BYTES, MAX_TEXT_BYTES};
+    use crate::formats::text::cells::put_cell;
 
     /// Excel's own limits on rows and columns.
     const SHEET_SIZE: (u32, u32) = (1 << 20, 1 << 14);
 
-    type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+    pub struct Book {
+        xlsx: Xlsx<Cursor<Vec<u8>>>,
+        /// Whether its writer left the formulas to be calculated, storing 0 for each.
+        is_uncalculated: bool,
+    }
 
-    fn bad(error: XlsxError) -> Error {
+    fn bad(error: XlsxError) -> crate::Error {
         damaged(format!("the workbook cannot be read ({error})"))
     }
 
-    pub fn read(
-        mut archive: Archive<'_>,
-        wanted: Option<&str>,
-        option: &str,
-        notes: &mut Vec<String>,
-    ) -> Result<Lines> {
-        if archive.unpacked > MAX_LOADED_BYTES {
-            return Err(
-                too_long("the unpacked workbook", MAX_LOADED_BYTES).mend("save the sheet as CSV")
-            );
-        }
-        // The XML reader believes no size and checks no checksum, so both are checked first.
-        for index in 0..archive.names.len() {
-            let is_streamed = ["worksheets/", "media/"]
-                .iter()
-                .any(|folder| archive.names[index].contains(folder));
-            let (mut member, size) = archive.member(index)?;
-            if size > MAX_PART_BYTES && !is_streamed {
-                return Err(too_long(
-                    "a part of the workbook, such as its strings,",
-                    MAX_PART_BYTES,
-                )
-                .mend("save the sheet as CSV"));
-            }
-            io::copy(&mut member, &mut io::sink())?;
-        }
-        let mut workbook = Xlsx::new(Cursor::new(archive.bytes)).map_err(bad)?;
-        let sheets = workbook.sheets_metadata().to_vec();
-        let names = || some_of(sheets.iter().map(|sheet| &sheet.name));
-        let rows = |text| Lines::of_rows(text, Separator::Byte(b'\t'));
-        if let Some(wanted) = wanted {
-            let by_name = sheets
-                .iter()
-                .find(|sheet| sheet.name.trim().to_lowercase() == wanted.trim().to_lowercase());
-            let sheet =
-                by_name.or_else(|| sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?));
-            let absent = || {
-                Error::argument(format!(
-                    "expected the sheet \"{wanted}\", found {}",
-                    names()
-                ))
-                .mend(format!("correct {option}"))
-            };
-            return as_text(&mut workbook, &sheet.ok_or_else(absent)?.name).map(rows);
-        }
-        for sheet in sheets.iter().filter(|sheet| {
-            sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet
-        }) {
-            let text = as_text(&mut workbook, &sheet.name)?;
-            if !text.is_empty() {
-                if sheets.len() > 1 {
-                    notes.push(format!(
-                        "read the sheet \"{}\"; {option} chooses among {}",
-                        sheet.name,
-                        names()
-                    ));
+    fn check_size(what: &str, size: u64, most: u64) -> Result<()> {
+        let error = || limits::too_long(what, most).mend("save the sheet as CSV");
+        (size <= most).then_some(()).ok_or_else(error)
+    }
+
+    impl Book {
+        /// `main` is the member that lists the sheets.
+        pub fn open(mut archive: Archive, main: usize) -> Result<(Self, Vec<(String, bool)>)> {
+            check_size("the unpacked workbook", archive.unpacked, MAX_LOADED_BYTES)?;
+            // The XML reader believes no size and checks no checksum, so both are checked first.
+            for (index, name) in archive.names.clone().iter().enumerate() {
+                let (mut member, size) = archive.member(index)?;
+                if !name.contains("worksheets/") && !name.contains("media/") {
+                    check_size("a part of the workbook", size, MAX_PART_BYTES)?;
                 }
-                return Ok(rows(text));
+                io::copy(&mut member, &mut io::sink())?;
             }
-        }
-        Err(
-            Error::format("expected a table, found only empty or hidden sheets")
-                .mend(format!("choose one with {option}")),
-        )
-    }
-
-    /// Goes cell by cell, since the size that a sheet declares may be false.
-    fn as_text(workbook: &mut Workbook<'_>, sheet: &str) -> Result<Vec<u8>> {
-        let mut cells = workbook.worksheet_cells_reader(sheet).map_err(bad)?;
-        let (mut text, mut value, mut last) = (Vec::new(), Vec::new(), None);
-        while let Some(cell) = cells.next_cell().map_err(bad)? {
-            value.clear();
-            spell(cell.get_value(), &mut value)?;
-            if value.is_empty() {
-                continue;
-            }
-            let (row, column) = cell.get_position();
-            if last >= Some((row, column)) || row >= SHEET_SIZE.0 || column >= SHEET_SIZE.1 {
-                return Err(damaged("a cell is out of order, or outside the sheet")
-                    .at(format!("row {}", u64::from(row) + 1)));
-            }
-            let (last_row, last_column) = last.replace((row, column)).unwrap_or((0, 0));
-            let tabs = if row == last_row {
-                column - last_column
-            } else {
-                column
+            let mut xml = Vec::new();
+            archive.member(main)?.0.read_to_end(&mut xml)?;
+            let book = Self {
+                is_uncalculated: memchr::memmem::find(&xml, b"fullCalcOnLoad=\"1").is_some(),
+                xlsx: Xlsx::new(archive.zip.into_inner()).map_err(bad)?,
             };
-            limits::extend(&mut text, &b"\n".repeat((row - last_row) as usize))?;
-            limits::extend(&mut text, &b"\t".repeat(tabs as usize))?;
-            limits::extend(&mut text, &value)?;
-            if text.len() > MAX_TEXT_BYTES {
-                return Err(
-                    too_long("the text of the sheet", MAX_TEXT_BYTES as u64).mend("save it as CSV")
-                );
-            }
+            let sheets = book.xlsx.sheets_metadata().iter().map(|sheet| {
+                let is_shown = sheet.visible == SheetVisible::Visible;
+                (
+                    sheet.name.clone(),
+                    is_shown && sheet.typ == SheetType::WorkSheet,
+                )
+            });
+            let sheets = sheets.collect();
+            Ok((book, sheets))
         }
-        Ok(text)
+
+        /// Goes cell by cell, since the size that a sheet declares may be false.
+        pub fn text(&mut self, sheet: &str, progress: &Progress) -> Result<Vec<u8>> {
+            let mut cells = self.xlsx.worksheet_cells_reader(sheet).map_err(bad)?;
+            let (mut text, mut last) = (Vec::new(), None);
+            while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(bad)? {
+                progress.check()?;
+                let (row, column) = cell.pos;
+                let is_stand_in = cell.value == DataRef::Empty
+                    || self.is_uncalculated && cell.value == DataRef::Float(0.0);
+                let value: Cow<'_, str> = match cell.value {
+                    _ if cell.formula.is_some() && is_stand_in => {
+                        format!("#formula without a stored value in {}", address(cell.pos)).into()
+                    }
+                    DataRef::Error(error) => format!("{error} in {}", address(cell.pos)).into(),
+                    DataRef::Empty => continue,
+                    DataRef::Int(number) => number.to_string().into(),
+                    DataRef::Float(number) => number.to_string().into(),
+                    DataRef::Bool(value) => value.to_string().into(),
+                    // A date is never a result, though Excel makes one of `1-3` or `23.5` unasked.
+                    DataRef::DateTime(date) => format!("date {}", date.as_f64()).into(),
+                    DataRef::SharedString(words) => words.into(),
+                    DataRef::String(words) | DataRef::DateTimeIso(words) => words.into(),
+                    DataRef::DurationIso(words) => words.into(),
+                };
+                if last >= Some((row, column)) || row >= SHEET_SIZE.0 || column >= SHEET_SIZE.1 {
+                    let error = damaged("a cell is out of order, or outside the sheet");
+                    return Err(error.at(format!("row {}", u64::from(row) + 1)));
+                } else if value.is_empty() {
+                    continue;
+                }
+                let (last_row, last_column) = last.replace((row, column)).unwrap_or((0, 0));
+                let tabs = column - if row == last_row { last_column } else { 0 };
+                text.resize(text.len() + (row - last_row) as usize, b'\n');
+                text.resize(text.len() + tabs as usize, b'\t');
+                put_cell(&mut text, value.as_bytes())?;
+                check_size("the sheet's text", text.len() as u64, MAX_TEXT_BYTES as u64)?;
+            }
+            Ok(text)
+        }
     }
 
-    fn spell(value: &DataRef<'_>, text: &mut Vec<u8>) -> io::Result<()> {
-        let words = match value {
-            DataRef::Empty => return Ok(()),
-            DataRef::Int(number) => return write!(text, "{number}"),
-            DataRef::Float(number) => return write!(text, "{number}"),
-            DataRef::Bool(value) => return write!(text, "{value}"),
-            DataRef::Error(error) => return write!(text, "{error}"),
-            // A date is never a result, though Excel makes one of `1-3` or `23.5` unasked.
-            DataRef::DateTime(date) => return write!(text, "date {}", date.as_f64()),
-            DataRef::SharedString(words) => *words,
-            DataRef::String(words) | DataRef::DateTimeIso(words) | DataRef::DurationIso(words) => {
-                words
-            }
-        };
-        let words = words.replace(['\t', '\r', '\n'], " ");
-        match words.contains('"') {
-            true => write!(text, "\"{}\"", words.replace('"', "\"\"")),
-            false => write!(text, "{words}"),
-        }
+    /// `cell B7`.
+    fn address((row, column): (u32, u32)) -> String {
+        let places = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
+        let letters = Vec::from_iter(places.map(|rest| char::from(b'A' + (rest % 26) as u8)));
+        let letters = String::from_iter(letters.iter().rev());
+        format!("cell {letters}{}", u64::from(row) + 1)
     }
 }

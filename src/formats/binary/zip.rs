@@ -5,27 +5,24 @@ use std::io::{self, Cursor, Read};
 use zip::ZipArchive;
 
 use super::damaged;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::limits::check_unpacked;
-use crate::formats::source::bad_compression;
+use crate::formats::source::{Watched, bad_compression};
+use crate::progress::Progress;
 
-pub struct Archive<'a> {
-    #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
-    pub bytes: &'a [u8],
-    zip: ZipArchive<Cursor<&'a [u8]>>,
+pub struct Archive {
+    pub zip: ZipArchive<Cursor<Vec<u8>>>,
     /// The name of each member.
     pub names: Vec<String>,
     /// What the members claim to unpack to. None is read beyond its claim.
     #[cfg_attr(not(feature = "xlsx"), allow(dead_code))]
     pub unpacked: u64,
+    pub progress: Progress,
 }
 
-impl<'a> Archive<'a> {
-    pub fn open(bytes: &'a [u8]) -> Result<Self> {
-        let bad = |error| {
-            Error::damaged(format!("the zip archive is cut short or damaged ({error})"))
-                .mend("copy or save it again")
-        };
+impl Archive {
+    pub fn open((bytes, progress): (Vec<u8>, Progress)) -> Result<Self> {
+        let bad = |error| damaged(format!("the zip archive is cut short or unsound ({error})"));
         let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(bad)?;
         let (mut names, mut unpacked) = (Vec::new(), 0_u64);
         for index in 0..zip.len() {
@@ -33,12 +30,12 @@ impl<'a> Archive<'a> {
             unpacked = unpacked.saturating_add(member.size());
             names.push(String::from_utf8_lossy(member.name_raw()).into_owned());
         }
-        check_unpacked(bytes.len() as u64, unpacked)?;
+        check_unpacked(unpacked)?;
         Ok(Self {
-            bytes,
             zip,
             names,
             unpacked,
+            progress,
         })
     }
 
@@ -46,18 +43,12 @@ impl<'a> Archive<'a> {
         self.names.iter().position(|own| own == name)
     }
 
-    pub fn is_workbook(&self) -> bool {
-        !self.names.iter().any(|name| name.ends_with(".npy"))
-    }
-
     /// A member's bytes, and how many it claims to have.
-    pub fn member(&mut self, index: usize) -> Result<(impl Read, u64)> {
-        let member = self
-            .zip
-            .by_index(index)
-            .map_err(|error| damaged(error).at(&self.names[index]))?;
-        let size = member.size();
-        Ok((Bounded { member, left: size }, size))
+    pub fn member(&mut self, index: usize) -> Result<(impl Read + use<'_>, u64)> {
+        let bad = |error| damaged(error).at(&self.names[index]);
+        let member = self.zip.by_index(index).map_err(bad)?;
+        let (left, member) = (member.size(), Watched(member, self.progress.clone()));
+        Ok((Bounded { member, left }, left))
     }
 }
 

@@ -1,106 +1,141 @@
-//! Outcomes in an `.npy` file: a vector, or a table of samples.
+//! Outcomes in an array: a vector, or a table of samples.
 
-use std::io::{BufReader, Read};
+use std::io::BufReader;
 
-use super::positives::{outcomes_of, test_of};
-use super::{Findings, Found, Job, wrong_count};
-use crate::error::{Error, Result};
+use super::job::{Findings, Job, square_table};
+use super::positives::outcomes_of;
+use crate::error::Result;
+use crate::formats::account::Account;
+use crate::formats::binary::array::Array;
 use crate::formats::binary::npy::Header;
+use crate::formats::binary::variables::{Variables, narrow};
+use crate::formats::choice::{candidate, choose, option};
 use crate::formats::options::SamplesIn;
 use crate::formats::source::Source;
+use crate::formats::text::{quoted, some_of};
 use crate::outcomes::Outcomes;
 
-pub fn read(job: Job, mut source: Source, notes: &mut Vec<String>) -> Result<Findings> {
-    let header = Header::read(&mut source.stream, source.length)?;
-    if job.options.positive_list {
-        let outcomes = positive_list(&job, &header, source.stream);
-        return Ok(Box::new([Found::new(None, outcomes)].into_iter()));
-    }
-    let tests = job.tests.count;
-    let may_be = |direction| {
-        job.options
-            .samples_in
-            .is_none_or(|given| given == direction)
-    };
-    let is_tests = |length: u64| length == tests as u64;
-    let (samples, by_rows) = match header.shape[..] {
-        [length] if is_tests(length) => (1, true),
-        [length] => return Err(wrong_count(tests, length)),
-        [rows, columns] if rows > 0 && is_tests(columns) && may_be(SamplesIn::Rows) => (rows, true),
-        [rows, columns] if columns > 0 && is_tests(rows) && may_be(SamplesIn::Columns) => {
+/// How many samples an array holds, and whether they are its rows.
+fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, bool)> {
+    let (tests, given) = (job.tests.count as u64, job.options.samples_in);
+    let (samples, by_rows) = match *shape {
+        [] | [_] | [1, _] | [_, 0 | 1] | [0, _] if job.options.positive_list => (1, true),
+        _ if job.options.positive_list => {
+            refuse!("expected one list of positive tests, found an array of shape {shape:?}";
+                "leave out --positive-list if it holds every result")
+        }
+        [length] if length == tests => (1, true),
+        [length] => return Err(job.wrong_count(length)),
+        [rows @ (2..), columns] if [rows, columns] == [tests; 2] && given.is_none() => {
+            return Err(square_table());
+        }
+        [rows @ (1..), columns] if columns == tests && given != Some(SamplesIn::Columns) => {
+            (rows, true)
+        }
+        [rows, columns @ (1..)] if rows == tests && given != Some(SamplesIn::Rows) => {
             (columns, false)
         }
-        _ => {
-            return Err(wrong_count(
-                tests,
-                format!("an array of shape {:?}", header.shape),
-            ));
-        }
+        _ => return Err(job.wrong_count(format!("an array of shape {shape:?}"))),
     };
-    if is_tests(samples) && tests > 1 && job.options.samples_in.is_none() {
-        return Err(super::square_table());
-    }
     if samples > 1 {
-        notes.push(format!(
+        account.note(format!(
             "each {} of the array is a sample",
-            if by_rows { "row" } else { "column" }
+            LINES[usize::from(by_rows)]
         ));
     }
-    let found = move |sample: u64, outcomes| {
-        let line = if by_rows { "row" } else { "column" };
-        Found::new(
-            (samples > 1).then(|| format!("{line} {}", sample + 1)),
-            outcomes,
-        )
-    };
-    if by_rows != header.fortran_order || samples == 1 {
-        let lines = header.lines(BufReader::with_capacity(1 << 14, source.stream), tests)?;
-        return Ok(Box::new(lines.zip(0..).map(move |(line, sample)| {
-            found(
-                sample,
-                line.and_then(|line| results(&job, |test| line.value(test))),
-            )
-        })));
-    }
-    // No sample is whole before the end of the file.
-    let array = header.load(source.stream)?;
-    Ok(Box::new((0..samples).map(move |sample| {
-        found(
-            sample,
-            results(&job, |test| {
-                array.value(test * samples as usize + sample as usize)
-            }),
-        )
-    })))
+    Ok((samples as usize, by_rows))
 }
 
-fn results(job: &Job, value: impl Fn(usize) -> Option<f64>) -> Result<Outcomes> {
-    let result = |test: usize| {
-        let place = |error: Error| {
-            error.at(format!(
-                "test {}",
-                test + usize::from(job.options.one_based)
-            ))
-        };
-        job.rule
-            .number(value(test).unwrap_or(f64::NAN))
-            .map_err(place)
-    };
-    (0..job.tests.count).map(result).collect()
+const LINES: [&str; 2] = ["column", "row"];
+
+fn label((samples, by_rows): (usize, bool), sample: usize) -> Option<String> {
+    (samples > 1).then(|| format!("{} {}", LINES[usize::from(by_rows)], sample + 1))
 }
 
-fn positive_list(job: &Job, header: &Header, stream: impl Read) -> Result<Outcomes> {
-    if header.shape.iter().filter(|&&length| length > 1).count() > 1 {
-        return Err(Error::format(format!(
-            "expected one list of positive tests, found an array of shape {:?}",
-            header.shape
-        ))
-        .mend("leave out --positive-list if it holds every result"));
+/// The sample whose numbers are `step` apart, from `first` on.
+fn sample(job: &Job, array: &Array, first: usize, step: usize) -> Result<Outcomes> {
+    let value = |at| array.value(first + at * step).unwrap_or(f64::NAN);
+    if job.options.positive_list {
+        let cells = (0..array.len()).map(|at| value(at).to_string().into_bytes());
+        return outcomes_of(job, &Vec::from_iter(cells));
     }
-    let array = header.load(stream)?;
-    let values = (0..array.len()).filter_map(|index| array.value(index));
-    outcomes_of(
-        job,
-        values.map(|value| test_of(job, value.to_string().as_bytes())),
+    let (tests, base) = (0..job.tests.count, usize::from(job.options.one_based));
+    job.rule.check_counts(tests.clone().map(value))?;
+    let result =
+        |test| (job.rule.number(value(test))).map_err(|it| it.at(format!("test {}", test + base)));
+    job.in_order(tests.map(result).collect::<Result<_>>()?)
+}
+
+fn held(job: Job, layout: (usize, bool), (array, by_columns): (Array, bool)) -> Findings {
+    let is_together = layout.1 != by_columns;
+    let [apart, step] = [[1, layout.0], [job.tests.count, 1]][usize::from(is_together)];
+    Box::new(
+        (0..layout.0).map(move |at| (label(layout, at), sample(&job, &array, at * apart, step))),
     )
+}
+
+pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<Findings> {
+    let header = Header::read(&mut source.stream, source.length)?;
+    let layout = layout(&job, &header.shape, account)?;
+    if layout.0 == 1 || layout.1 == header.fortran_order {
+        // No sample is whole before the end of the file.
+        return Ok(held(
+            job,
+            layout,
+            (header.load(source.stream)?, header.fortran_order),
+        ));
+    }
+    let lines = header.lines(
+        BufReader::with_capacity(1 << 14, source.stream),
+        job.tests.count,
+    )?;
+    let found = move |(at, line): (_, Result<_>)| {
+        (
+            label(layout, at),
+            line.and_then(|it| sample(&job, &it, 0, 1)),
+        )
+    };
+    Ok(Box::new(lines.enumerate().map(found)))
+}
+
+/// Reads the variable that the user chose, or else the only one that fits. It is not the matrix.
+pub fn read_variable(
+    job: Job,
+    file: &mut dyn Variables,
+    account: &mut Account,
+) -> Result<Findings> {
+    let (mut list, wanted) = (file.list()?, job.options.sheet.as_deref());
+    narrow(&mut list, wanted, "--outcome-sheet")?;
+    let size = |shape: &[u64]| {
+        shape
+            .iter()
+            .fold(1, |size: u64, &it| size.saturating_mul(it))
+    };
+    let offer = |it @ (name, shape): &(String, Vec<u64>)| {
+        let is_matrix =
+            shape.len() == 2 && size(shape) == job.items.saturating_mul(job.tests.count as u64);
+        let fits =
+            !shape.is_empty() && !is_matrix && layout(&job, shape, &mut Account::default()).is_ok();
+        let choice = candidate(
+            size(shape) == job.tests.count as u64,
+            quoted(name),
+            option("--outcome-sheet", name),
+            it.clone(),
+        );
+        (fits || wanted.is_some()).then_some(choice)
+    };
+    let Some((name, shape)) = choose(list.iter().filter_map(offer), |_, _| false)? else {
+        let error = job.wrong_count(format!(
+            "the variables [{}]",
+            some_of(list.iter().map(|it| &it.0))
+        ));
+        return Err(error.mend(
+            "the matrix comes first, then the outcomes; --outcome-sheet chooses a variable",
+        ));
+    };
+    account.note(format!(
+        "read the variable \"{name}\"; --outcome-sheet chooses another"
+    ));
+    let layout = layout(&job, &shape, account)?;
+    Ok(held(job, layout, file.array(&name)?))
 }

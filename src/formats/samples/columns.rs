@@ -1,288 +1,229 @@
-//! A line for each test, and a column for each sample.
+//! The rule for a line for each test: which table of a file holds the results, and which columns.
 
-use super::key::{self, Key};
-use super::results::{Rule, Value, is_measurement, is_result};
-use super::table::Table;
-use super::{Findings, Found, Job, wrong_count};
+use super::gather;
+use super::job::{Findings, Job};
+use super::key::{self, Evidence, Key, Matches};
+use super::rule::Threshold;
+use super::table::{Line, Table};
 use crate::error::{Error, Result};
-use crate::formats::text::cells::Row;
-use crate::formats::text::names::{Role, name, stem};
-use crate::formats::text::values::counts_from;
-use crate::formats::text::{counted, quoted, some_of};
+use crate::formats::account::Account;
+use crate::formats::choice::{candidate, choose, option};
+use crate::formats::text::headings::{Topic, is_control};
+use crate::formats::text::values::{Value, counts_from, is_measurement, is_result};
+use crate::formats::text::{counted, quoted};
 
-/// Headings of results, and of what instruments write beside them, as their [`stem`]s.
-const RESULT_WORDS: &[&str] = &[
-    "result",
-    "outcome",
-    "ct",
-    "cq",
-    "cp",
-    "c",
-    "count",
-    "spotcount",
-    "value",
-    "call",
-    "statu",
-    "positive",
-    "readout",
-];
-const OTHER_WORDS: &[&str] = &[
-    "plate",
-    "row",
-    "col",
-    "column",
-    "id",
-    "index",
-    "no",
-    "number",
-    "position",
-    "date",
-    "time",
-    "volume",
-    "dilution",
-    "replicate",
-];
-
-pub fn read(job: Job, table: Table, notes: &mut Vec<String>) -> Result<Findings> {
-    let key = match key::find(&job, &table)? {
-        Some(key) => key,
-        None => in_order(&job, &table)?,
-    };
-    let header = key.header.map(|index| &table.rows[index]);
-    let data: Vec<_> = key
-        .rows
-        .iter()
-        .flatten()
-        .map(|&index| &table.rows[index])
-        .collect();
-    if let Some(header) = header.filter(|header| header.width() > 1)
-        && let Some(row) = data.iter().find(|row| {
-            row.width()
-                > header.width()
-                    + usize::from(key.column.is_some_and(|column| column >= header.width()))
-        })
-    {
-        return Err(Error::format(format!(
-            "expected {} as in the header, found {}",
-            counted(header.width(), "cell"),
-            row.width()
-        ))
-        .at(format!("{} {}", table.unit, row.number))
-        .mend("name every column; with decimal commas, separate the cells by semicolons"));
-    }
-    notes.extend(key.notes.iter().cloned());
-    let columns = match &job.options.result_columns[..] {
-        [] => choose_columns(&job, &table, &key, &data, notes)?,
-        wanted => wanted
-            .iter()
-            .map(|wanted| table.column_named(wanted, "--result-column"))
-            .collect::<Result<_>>()?,
-    };
-    let is_alone = columns.len() == 1;
-    Ok(Box::new(columns.into_iter().map(move |column| {
-        let heading = key
-            .header
-            .and_then(|index| name(table.rows[index].cell(column)).ok());
-        let label =
-            (!is_alone).then(|| heading.unwrap_or_else(|| format!("column {}", column + 1)));
-        let result = |row: &Option<usize>| match row.map(|index| &table.rows[index]) {
-            Some(row) => job
-                .rule
-                .cell(row.cell(column))
-                .map_err(|error| error.at(table.place(row, column))),
-            None => Ok(None),
-        };
-        if key
-            .rows
-            .iter()
-            .flatten()
-            .all(|&index| table.rows[index].cell(column).is_empty())
-        {
-            let error = wrong_count(job.tests.count, "only empty cells")
-                .at(format!("column {}", column + 1));
-            return Found::new(
-                label,
-                Err(error.mend("fill it in, or choose another with --result-column")),
-            );
-        }
-        Found::new(label, key.rows.iter().map(result).collect())
-    })))
+/// What speaks for a column holding results, the weakest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    None,
+    /// There is no other column.
+    Alone,
+    Cells,
+    /// A heading for results, but of another kind than the threshold asks for.
+    Heading,
+    Measured,
+    Mean,
+    Fitting,
+    Exact,
 }
 
-/// The rows of a table that does not say which test each is.
-fn in_order(job: &Job, table: &Table) -> Result<Key> {
-    let (tests, rows) = (job.tests.count, &table.rows);
-    let has_result = |row: &Row| row.cells().any(is_result);
-    let is_heading = |row: &Row| {
-        row.cells()
-            .any(|cell| RESULT_WORDS.contains(&stem(cell).as_str()) && !is_result(cell))
-            && !has_result(row)
+pub struct Plan {
+    pub table: Table,
+    pub key: Result<Option<Key>>,
+    pub rank: Rank,
+    columns: Result<Vec<usize>>,
+}
+
+fn rank(job: &Job, table: &Table, at: usize) -> Rank {
+    let (heading, lines) = (table.headings[at], table.lines.iter().take(400));
+    let cells = lines.map(|line| line.cell(at)).filter(|it| !it.is_empty());
+    let holds_results =
+        2 * cells.clone().filter(|it| is_result(it)).count() > cells.clone().count();
+    let is_measured = cells.clone().any(is_measurement);
+    let fits = match job.rule.threshold {
+        Threshold::None => heading.topic == Topic::Call && holds_results && !is_measured,
+        Threshold::Below(_) => heading.topic == Topic::Cycle,
+        Threshold::Above(_) => heading.topic == Topic::Amount,
     };
-    let inside = rows[0].number..rows[rows.len() - 1].number;
-    let has_gaps = table.width == 1 && table.blanks.iter().any(|number| inside.contains(number));
-    let start = match rows.len().checked_sub(tests) {
-        // A lone bad cell at the top is reported as such, not taken for a header.
-        Some(0) if !is_heading(&rows[0]) && !has_gaps => 0,
-        Some(start @ 1..) if !has_result(&rows[start - 1]) => start,
-        _ => rows.iter().position(has_result).unwrap_or(0),
-    };
-    let header = start.checked_sub(1);
-    let data = &rows[start..];
-    let mut key = Key {
-        column: None,
-        header,
-        rows: (start..rows.len()).map(Some).collect(),
-        notes: Vec::new(),
-    };
-    if let Some(index) = header.filter(|_| table.width == 1 || start > 1) {
-        key.notes.push(format!(
-            "the results start below {} {}",
-            table.unit, rows[index].number
-        ));
-    }
-    if data.len() < tests && table.width == 1 {
-        // In one column, a missing result is a blank line.
-        let top = header.map_or(0, |index| rows[index].number);
-        let blanks: Vec<_> = table
-            .blanks
-            .iter()
-            .copied()
-            .filter(|&number| number > top)
-            .collect();
-        let inner: Vec<_> = blanks
-            .iter()
-            .copied()
-            .filter(|&number| number < data[data.len() - 1].number)
-            .collect();
-        if let Some(blanks) = [inner, blanks]
-            .into_iter()
-            .find(|blanks| data.len() + blanks.len() == tests)
+    let is_open = heading.topic <= Topic::Replicate && (heading.is_numbered || !heading.is_exact);
+    match heading.topic {
+        _ if fits && heading.is_mean => Rank::Mean,
+        _ if fits && heading.is_exact => Rank::Exact,
+        _ if fits => Rank::Fitting,
+        _ if heading.is_result() && holds_results && is_measured != job.rule.is_binary() => {
+            Rank::Measured
+        }
+        _ if heading.is_result() => Rank::Heading,
+        _ if !holds_results || table.lines.len() > 2 && counts_from(cells.clone()).is_some() => {
+            Rank::None
+        }
+        Topic::Status
+            if cells
+                .clone()
+                .any(|it| matches!(Value::of(it), Value::Word(_))) =>
         {
-            key.notes.push(format!(
-                "blank {}s, the first at {0} {}, are taken as missing results",
-                table.unit, blanks[0]
-            ));
-            let mut lines: Vec<_> = blanks
-                .iter()
-                .map(|&number| (number, None))
-                .chain((start..rows.len()).map(|index| (rows[index].number, Some(index))))
-                .collect();
-            lines.sort_unstable();
-            key.rows = lines.into_iter().map(|(_, index)| index).collect();
+            Rank::Heading
+        }
+        topic if topic == Topic::Unknown || is_open => Rank::Cells,
+        _ => Rank::None,
+    }
+}
+
+impl Plan {
+    fn of(job: &Job, table: Table) -> Self {
+        let key = key::find(job, &table);
+        let used = key.iter().flatten().flat_map(|key| &key.columns);
+        let is_filled = |at| table.lines.iter().any(|line| !line.cell(at).is_empty());
+        let is_free = |at: &usize| {
+            !used.clone().any(|it| it == at) && (is_filled(*at) || table.headings[*at].is_result())
+        };
+        let mut columns = Vec::from_iter((0..table.headings.len()).filter(is_free));
+        let ranks = columns.iter().map(|&at| rank(job, &table, at));
+        let mut best = ranks.max().unwrap_or(Rank::None);
+        match (best, columns.len()) {
+            (Rank::None, 1) => best = Rank::Alone,
+            _ => columns.retain(|&at| best > Rank::None && rank(job, &table, at) == best),
+        }
+        let mut columns = Ok(columns);
+        if let wanted @ [_, ..] = &job.options.result_columns[..] {
+            columns = (wanted.iter().map(|it| table.column(it, "--result-column"))).collect();
+            best = columns
+                .as_ref()
+                .map_or(Rank::None, |_| best.max(Rank::Exact));
+        }
+        Self {
+            table,
+            key,
+            rank: best,
+            columns,
         }
     }
-    if key.rows.len() != tests {
-        let is_digits = |row: &&Row| {
-            row.width() == 1 && row.cell(0).len() > 1 && super::rows::is_plain(row.cell(0))
+
+    /// The plan for the table that most surely holds results.
+    pub fn best(job: &Job, tables: Vec<Table>) -> Result<Option<Self>> {
+        let offer = |table| {
+            let plan = Self::of(job, table);
+            let (table, column) = (&plan.table, plan.columns.iter().flatten().next());
+            let key = plan
+                .key
+                .as_ref()
+                .map_or(Some(Evidence::Names), |it| Some(it.as_ref()?.evidence));
+            let is_long = table.lines.len() >= job.tests.count;
+            let is_named = key >= Some(Evidence::FewNames);
+            let strength = (is_named || is_long, plan.rank, key, is_long);
+            let what = format!("the table at {} {}", table.unit, table.lines[0].row.number);
+            let title = table.header.title(column.copied().unwrap_or(0));
+            candidate(strength, what, option("--result-column", title), plan)
         };
-        let error = match (data, table.width) {
-            ([only], 1)
-                if is_digits(&only) || !is_result(only.cell(0)) && only.cell(0).contains(&b'0') =>
-            {
-                wrong_count(tests, only.cell(0).len())
+        choose(tables.into_iter().map(offer), |a, _| a.rank <= Rank::Alone)
+    }
+
+    pub fn read(self, job: &Job, account: &mut Account) -> Result<Findings> {
+        let (table, key, columns) = (&self.table, self.key?, self.columns?);
+        let (unit, width) = (table.unit, table.header.width());
+        let is_placed = key.is_none();
+        let (used, (tests, how)) = match key {
+            Some(key) => {
+                let place = format!("column {}", key.columns[0] + 1);
+                let (tests, how) = key.matches.map_err(|error| error.at(&place))?;
+                if key.evidence < Evidence::Names && key.evidence != Evidence::FewNames {
+                    account.note(format!("{place} gives the tests {how}"));
+                }
+                check_strangers(job, table, key.columns[0], &tests, account)?;
+                (key.columns, (tests, format!("{place}, {how}")))
             }
-            ([first, ..], _) if !has_result(first) => wrong_count(tests, quoted(first.cell(0))),
-            ([only], _) => wrong_count(tests, only.width()),
-            ([first, ..], 1) if header.is_none() && data.len() == tests + 1 && first.cell(0) == b"0" => wrong_count(tests, data.len())
-    .mend("check that the file belongs to this matrix; if the first 0 is the heading that pandas writes, delete it"),
-(_, 1) => wrong_count(tests, data.len()),
-            _ => wrong_count(
-                tests,
-                format!(
-                    "{} of {}",
-                    counted(data.len(), table.unit),
-                    counted(data[data.len() - 1].width(), "cell")
-                ),
-            ),
+            None => (Vec::new(), by_position(job, table)?),
         };
-        let (first, last) = (data[0].number, data[data.len() - 1].number);
-        return Err(error.at(if first == last {
-            format!("{} {first}", table.unit)
-        } else {
-            format!("{}s {first} to {last}", table.unit)
-        }));
+        let lines = tests.iter().zip(&table.lines);
+        let lines = Vec::from_iter(lines.filter_map(|(test, line)| Some(((*test)?, line))));
+        let is_overlong = |line: &Line| {
+            width > 1 && line.row.width() > width + usize::from(used.contains(&width))
+        };
+        if let Some((_, line)) = lines.iter().find(|it| is_overlong(it.1)) {
+            refuse!(format!("{unit} {}", line.row.number) =>
+                "expected {} as in the header, found {}", counted(width, "cell"), line.row.width();
+                "name every column; with decimal commas, separate the cells by semicolons");
+        } else if columns.is_empty() {
+            refuse!("expected a result beside each test, found no column of results";
+                "choose it with --result-column; if the file lists the positive tests, add --positive-list");
+        }
+        if table.header.number > 0 {
+            account.fact("header", format!("{unit} {}", table.header.number));
+        }
+        account.fact(
+            "orientation",
+            ["a line for each test", "a plate"][usize::from(table.is_plate)],
+        );
+        account.fact("tests", how);
+        let found = gather::samples(job, table, lines, columns, used, account)?.into_iter();
+        let job = job.clone();
+        let order = move |outcomes| {
+            if is_placed {
+                job.in_order(outcomes)
+            } else {
+                Ok(outcomes)
+            }
+        };
+        Ok(Box::new(found.map(move |it| (it.0, it.1.and_then(&order)))))
     }
-    key::check_no_labels(job, table, &mut key)?;
-    Ok(key)
 }
 
-/// The columns that hold results.
-fn choose_columns(
+/// Accounts for the lines that are no test, and the tests that have no line.
+fn check_strangers(
     job: &Job,
     table: &Table,
-    key: &Key,
-    data: &[&Row],
-    notes: &mut Vec<String>,
-) -> Result<Vec<usize>> {
-    let heading = |column: usize| {
-        key.header
-            .map_or(&[][..], |index| table.rows[index].cell(column))
-    };
-    let cells = |column: usize| data.iter().take(200).map(move |row| row.cell(column));
-    let has_word = |column: usize, words: &[&str]| {
-        !heading(column).iter().any(u8::is_ascii_digit)
-            && words.contains(&stem(heading(column)).as_str())
-    };
-    let width = data
-        .iter()
-        .map(|row| row.width())
-        .chain(key.header.map(|index| table.rows[index].width()))
-        .max()
-        .unwrap_or(0);
-    let is_used = |&column: &usize| {
-        Some(column) != key.column
-            && (!heading(column).is_empty() || cells(column).any(|cell| !cell.is_empty()))
-    };
-    let used: Vec<_> = (0..width).filter(is_used).collect();
+    column: usize,
+    tests: &[Option<usize>],
+    account: &mut Account,
+) -> Result<()> {
+    let mut is_seen = vec![false; job.tests.count];
+    tests.iter().flatten().for_each(|&it| is_seen[it] = true);
+    let lacking = Vec::from_iter((0..job.tests.count).filter(|&test| !is_seen[test]));
+    let strangers = table.lines.iter().zip(tests).filter(|it| it.1.is_none());
+    let strangers = strangers.map(|(line, _)| line);
+    // A test without a row, beside a row without a test, is most likely a slip of the pen.
+    let is_slip = |line: &&Line| line.row.cells().any(is_result) && !is_control(line.cell(column));
+    if let (Some(&test), Some(line)) = (lacking.first(), strangers.clone().find(is_slip)) {
+        refuse!(table.place(line, column) => "expected the name of a test, found {}, and the test {} has no row",
+            quoted(line.cell(column)), job.tests.describe(test);
+            "name the tests as the matrix does, with ? for a missing result");
+    }
+    let what = format!(
+        "no row for {}, taken as missing",
+        counted(lacking.len(), "test")
+    );
+    account.list(&what, lacking.iter().map(|&test| &job.tests.names[test]));
+    let what = format!(
+        "{} for no test of the matrix",
+        counted(strangers.clone().count(), "row")
+    );
+    account.ignore(&what, strangers.map(|line| line.cell(column)));
+    Ok(())
+}
 
-    let holds_results = |&column: &usize| {
-        let junk = cells(column)
-            .filter(|cell| Value::of(cell).is_none())
-            .count();
-        let is_beside =
-            has_word(column, OTHER_WORDS) || Role::of_heading(heading(column)) == Some(Role::Test);
-        let counts = data.len() > 2 && counts_from(cells(column)).is_some();
-        cells(column).filter(|cell| is_result(cell)).count() > junk && !is_beside && !counts
+/// Lines that do not say which test they are. Each title starts a sample anew.
+fn by_position(job: &Job, table: &Table) -> Result<Matches> {
+    let unit = table.unit;
+    let miscount = |lines: &[Line]| -> Error {
+        let (first, last) = (&lines[0].row, &lines[lines.len() - 1].row);
+        let error = match (lines.len(), last.width()) {
+            _ if !first.cells().any(is_result) => job.wrong_count(quoted(first.cell(0))),
+            (count, 1) if count == job.tests.count + 1 && first.cell(0) == b"0" => (job.wrong_count(count))
+                .mend("check that the file belongs to this matrix; if the first 0 is the heading that pandas writes, delete it"),
+            (1, count) | (count, 1) => job.wrong_count(count),
+            (count, width) => job.wrong_count(format!("{} of {}", counted(count, unit), counted(width, "cell"))),
+        };
+        error.at(match lines.len() {
+            1 => format!("{unit} {}", first.number),
+            _ => format!("{unit}s {} to {}", first.number, last.number),
+        })
     };
-    let mut chosen: Vec<_> = used.iter().copied().filter(holds_results).collect();
-    let mut prefer = |wanted: &dyn Fn(usize) -> bool| {
-        if chosen.iter().any(|&column| wanted(column)) {
-            chosen.retain(|&column| wanted(column));
-        }
-    };
-    prefer(&|column| has_word(column, RESULT_WORDS));
-    // Of a cycle number and the instrument's call, a threshold asks for the first.
-    prefer(&|column| {
-        has_word(column, RESULT_WORDS)
-            && cells(column).any(is_measurement) == (job.rule != Rule::Binary)
-    });
-    if chosen.is_empty() {
-        // Its cells will say what is wrong with them.
-        let last = used
-            .iter()
-            .rfind(|&&column| has_word(column, RESULT_WORDS))
-            .or(used.last());
-        chosen.push(*last.ok_or_else(|| {
-            Error::format("expected a result beside each test, found only tests")
-                .mend("if they are the positive ones, add --positive-list")
-        })?);
+    let mut runs = table
+        .lines
+        .chunk_by(|a, b| std::rc::Rc::ptr_eq(&a.title, &b.title));
+    if let Some(run) = runs.find(|run| run.len() != job.tests.count) {
+        return Err(miscount(run));
     }
-    let describe = |&column: &usize| {
-        if heading(column).is_empty() {
-            (column + 1).to_string().into_bytes()
-        } else {
-            heading(column).to_vec()
-        }
-    };
-    if chosen.len() < used.len() {
-        let ignored = used
-            .iter()
-            .filter(|column| chosen.binary_search(column).is_err());
-        notes.push(format!(
-            "results are in column {}, not in {}; --result-column chooses",
-            some_of(chosen.iter().map(describe)),
-            some_of(ignored.map(describe))
-        ));
-    }
-    Ok(chosen)
+    let tests = (0..table.lines.len()).map(|at| Some(at % job.tests.count));
+    Ok((tests.collect(), "in order".into()))
 }

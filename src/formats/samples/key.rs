@@ -1,269 +1,225 @@
-//! The column that says which test each row of outcomes belongs to.
+//! Which test each line of a table belongs to, or each column under a header.
 
-use super::Job;
-use super::results::is_result;
-use super::table::Table;
+use std::collections::{HashMap, HashSet};
+
+use super::job::Job;
+use super::table::{Line, TITLE, Table};
 use crate::error::{Error, Result};
-use crate::formats::text::cells::Row;
-use crate::formats::text::names::{Role, not_utf8, numbered, on_plate, stem};
+use crate::formats::choice::{candidate, choose, option};
+use crate::formats::text::headings::{Heading, Role, Topic, is_control, words};
+use crate::formats::text::names::{natural_order, numbered, numbers_rise};
+use crate::formats::text::values::is_result;
 use crate::formats::text::{counted, quoted, some_of};
 
-/// The column of tests is looked for among this many at either end of the table.
-const EDGE_COLUMNS: usize = 32;
+/// What speaks for labels being those of the tests, the weakest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Evidence {
+    /// There are as many as tests.
+    Order,
+    /// Bare numbers, which may only count the lines.
+    Counting,
+    Series,
+    /// They are names, though not the matrix's. Numbers must not take their place.
+    OtherNames,
+    FewNames,
+    /// Numbers with a word for tests, before them or above.
+    TestNumbers,
+    Names,
+    HeadedNames,
+}
+
+/// The test of each label, and how they were matched.
+pub type Matches = (Vec<Option<usize>>, String);
 
 pub struct Key {
-    pub column: Option<usize>,
-    /// The index of the header among the table's rows.
-    pub header: Option<usize>,
-    /// The index of each test's row.
-    pub rows: Vec<Option<usize>>,
-    pub notes: Vec<String>,
+    pub columns: Vec<usize>,
+    pub evidence: Evidence,
+    pub matches: Result<Matches>,
 }
 
-fn edge_columns(table: &Table) -> impl Iterator<Item = usize> {
-    let width = table.width;
-    (0..width.min(EDGE_COLUMNS)).chain(width.saturating_sub(EDGE_COLUMNS).max(EDGE_COLUMNS)..width)
+pub fn by_name(job: &Job, labels: &[&[u8]]) -> Option<(Evidence, Result<Matches>)> {
+    let tests = Vec::from_iter(labels.iter().map(|label| job.tests.find(label)));
+    let is_most = 2 * HashSet::<_>::from_iter(tests.iter().flatten()).len() > job.tests.count;
+    // Names that are numbers could be measurements by chance.
+    let is_word = (labels.iter().zip(&tests)).any(|(it, test)| test.is_some() && !is_result(it));
+    let evidence = [Evidence::FewNames, Evidence::Names][usize::from(is_most)];
+    (is_most || is_word).then(|| (evidence, Ok((tests, "by name".into()))))
 }
 
-/// Matches rows to tests by name, or else by number.
-pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
-    let Some(wanted) = &job.options.name_column else {
-        let columns: Vec<_> = edge_columns(table).collect();
-        return Ok(by_name(job, table, &columns)?.or_else(|| by_number(job, table, &columns)));
-    };
-    let column = table.column_named(wanted, "--name-column")?;
-    let key = by_name(job, table, &[column])?.or_else(|| by_number(job, table, &[column]));
-    key.map(Some)
-        .ok_or_else(|| not_tests(job, table, &table.rows[table.rows.len() - 1], column))
-}
-
-fn not_tests(job: &Job, table: &Table, row: &Row, column: usize) -> Error {
-    let (tests, cell) = (&job.tests, row.cell(column));
-    let error = if str::from_utf8(cell).is_err() {
-        not_utf8(cell, "--outcome-encoding")
-    } else if tests.have_names() {
-        Error::format(format!(
-            "expected the name of a test, such as {}, found {}",
-            tests.describe(0),
-            quoted(cell)
-        ))
-        .mend("name the tests as the matrix does")
-    } else {
-        Error::format(format!(
-            "expected this column to number each of the {} once, from 0 or from 1; it has {}",
-            counted(tests.count, "test"),
-            quoted(cell)
-        ))
-        .mend("give every test one row, with ? for a missing result")
-    };
-    error.at(table.place(row, column))
-}
-
-fn by_name(job: &Job, table: &Table, columns: &[usize]) -> Result<Option<Key>> {
-    let (tests, rows) = (&job.tests, &table.rows);
-    if !tests.have_names() {
-        return Ok(None);
-    }
-    let plates = rows.iter().take(100).find_map(|row| {
-        row.cells()
-            .take(EDGE_COLUMNS)
-            .position(|cell| stem(cell) == "plate")
-    });
-    let label = |row: &Row, column: usize, plate: Option<usize>| {
-        plate.map_or_else(
-            || row.cell(column).to_vec(),
-            |plate| on_plate(row.cell(plate), row.cell(column)),
-        )
-    };
-    let mut best: Option<(usize, usize, Option<usize>)> = None;
-    for (&column, plate) in columns.iter().flat_map(|column| {
-        [(column, None)]
-            .into_iter()
-            .chain(plates.map(|plate| (column, Some(plate))))
-    }) {
-        let mut found: Vec<_> = rows
+/// Labels that number all the tests: `0`, `2`, `1` or `Pool 2`, `NTC`, `Pool 1`, `Pool 3`.
+pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence, Result<Matches>)> {
+    let (tests, count) = (&job.tests, job.tests.count as u64);
+    let split = |label| numbered(label).map(|(word, number)| (words(word), number));
+    let is_pool =
+        |label: &&&[u8]| numbered(label).is_some_and(|it| Role::of(it.0) == Some(Role::Test));
+    let is_spare = |label: &[u8]| label.is_empty() || is_control(label);
+    let pool = labels.iter().take(400).find(is_pool);
+    let (word, _) = split(
+        pool.or(labels
             .iter()
-            .filter_map(|row| {
-                Some((
-                    tests.find(&label(row, column, plate))?,
-                    is_result(row.cell(column)),
-                ))
-            })
-            .collect();
-        found.sort_unstable();
-        found.dedup();
-        // Names that are numbers could be measurements by chance.
-        let by_chance = found.iter().all(|&(_, is_number)| is_number)
-            && (2 * found.len() <= tests.count || table.width == 1);
-        if !by_chance && best.is_none_or(|(most, ..)| found.len() > most) {
-            best = Some((found.len(), column, plate));
-        }
+            .find(|it| !is_spare(it) && numbered(it).is_some()))?,
+    )?;
+    let is_sure = pool.is_some() || matches!(topic, Topic::Test(_));
+    let number = |label| split(label).filter(|it| it.0 == word).map(|it| it.1);
+    let numbers = Vec::from_iter(labels.iter().copied().map(number));
+    let has_others = (labels.iter().zip(&numbers)).any(|(it, n)| n.is_none() && !is_spare(it));
+    if tests.have_names() && !word.is_empty() || has_others && !is_sure {
+        return None;
     }
-    let Some((named, column, plate)) = best else {
-        return Ok(None);
+    let first = u64::from(!numbers.contains(&Some(0)));
+    // Where the names have numbers, those are meant. Wells are numbered along the rows.
+    let all = || numbers.iter().flatten();
+    let is_own = all().all(|&number| tests.find_number(number).is_some());
+    let is_along = tests.names.is_sorted_by(|a, b| natural_order(a, b).is_le());
+    let is_placed = !tests.is_jumbled && (topic != Topic::Well || is_along);
+    let test = |number: u64| match is_own {
+        true => tests.find_number(number),
+        false => Some((number - first) as usize).filter(|_| is_placed && number < count + first),
     };
-
-    let mut key = Key {
-        column: Some(column),
-        header: None,
-        rows: vec![None; tests.count],
-        notes: Vec::new(),
+    let found = Vec::from_iter(numbers.iter().map(|&number| test(number?)));
+    let distinct = HashSet::<_>::from_iter(all()).len();
+    let is_whole = distinct == tests.count && all().all(|&number| test(number).is_some());
+    let evidence = match word.is_empty() {
+        _ if is_sure => Evidence::TestNumbers,
+        true if is_whole && (count > 3 || all().count() == distinct) => Evidence::Counting,
+        false if is_whole => Evidence::Series,
+        _ => return None,
     };
-    for (index, row) in rows.iter().enumerate() {
-        if let Some(test) = tests.find(&label(row, column, plate))
-            && let Some(earlier) = key.rows[test].replace(index)
-        {
-            return Err(Error::format(format!(
-                "the test {} has a result in {} {} already",
-                tests.describe(test),
-                table.unit,
-                rows[earlier].number
-            ))
-            .at(table.place(row, column))
-            .mend("keep one row for each test, with a column for each sample"));
-        }
-    }
-    let first = key.rows.iter().flatten().copied().min().unwrap_or(0);
-    key.header = header_above(table, first, column);
-    let is_stranger = |row: &&Row| tests.find(&label(row, column, plate)).is_none();
-    let strangers: Vec<_> = rows[key.header.map_or(0, |index| index + 1)..]
-        .iter()
-        .filter(is_stranger)
-        .collect();
-    let lacking = || (0..tests.count).filter(|&test| key.rows[test].is_none());
-    // A test without a row, beside a row without a test, is most likely a slip of the pen.
-    let has_result = |row: &&&Row| {
-        row.cells()
-            .enumerate()
-            .any(|(at, cell)| at != column && is_result(cell))
+    let wrong = || {
+        fault!("expected the numbers of all {} from 0 or from 1, found {}", counted(count, "test"), counted(distinct, "number");
+            "check that the file belongs to this matrix; name the tests as it does, with ? for a missing result")
     };
-    if let (Some(test), Some(row)) = (lacking().next(), strangers.iter().find(has_result)) {
-        if str::from_utf8(row.cell(column)).is_err() {
-            return Err(not_tests(job, table, row, column));
-        }
-        return Err(Error::format(format!(
-            "expected the name of a test, found {}, and the test {} has no row",
-            quoted(row.cell(column)),
-            tests.describe(test)
-        ))
-        .at(table.place(row, column))
-        .mend("name the tests as the matrix does, with NA for a missing result"));
-    }
-    if named < tests.count {
-        let shown: Vec<_> = lacking().take(8).map(|test| tests.describe(test)).collect();
-        key.notes.push(format!(
-            "no row for {}, taken as missing, starting with {}",
-            counted(tests.count - named, "test"),
-            shown.join(", ")
-        ));
-    }
-    if !strangers.is_empty() {
-        key.notes.push(format!(
-            "skipped {} for no test of the matrix: {}",
-            counted(strangers.len(), "row"),
-            some_of(strangers.iter().map(|row| row.cell(column)))
-        ));
-    }
-    Ok(Some(key))
+    let how = [
+        format!("by number, from {first}"),
+        "by the numbers in their names".into(),
+    ];
+    let how = how[usize::from(is_own)].clone();
+    Some((evidence, is_whole.then_some((found, how)).ok_or_else(wrong)))
 }
 
-/// The header among the rows before `first`, which may be titles, units or controls.
-fn header_above(table: &Table, first: usize, column: usize) -> Option<usize> {
-    let above = &table.rows[..first];
-    let is_wide = |row: &Row| row.width() >= table.rows[first].width().min(2);
-    (above
-        .iter()
-        .rposition(|row| is_wide(row) && Role::of_heading(row.cell(column)).is_some()))
-    .or_else(|| {
-        above.iter().rposition(|row| {
-            row.width() > 0
-                && (is_wide(row) && !row.cells().any(is_result) || row.cell(column).is_empty())
-        })
-    })
+pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
+    fault!("expected the name of a test, such as {}, found {}", job.tests.describe(0), quoted(label);
+        "name the tests as the matrix does, or choose the column that does with --name-column")
 }
 
-fn by_number(job: &Job, table: &Table, columns: &[usize]) -> Option<Key> {
-    let (tests, rows) = (&job.tests, &table.rows);
-    let start = rows
-        .len()
-        .checked_sub(tests.count)
-        .filter(|_| table.width > 1)?;
-    let candidate = |&column: &usize| {
-        let (order, first) = tests.by_number(rows[start..].iter().map(|row| row.cell(column)))?;
-        let (word, _) = numbered(rows[start].cell(column))?;
-        // One more such row above would mean one test too many.
-        if rows[..start]
-            .last()
-            .and_then(|row| numbered(row.cell(column)))
-            .is_some_and(|(own, _)| own == word)
-        {
-            return None;
+/// Labels that the matrix knows nothing of. If it has no names, they stand in its order.
+fn in_order(job: &Job, table: &Table, labels: &[&[u8]]) -> (Evidence, Result<Matches>) {
+    let (mut seen, is_told) = (HashMap::new(), job.options.test_order.is_some());
+    let test = |label: &&[u8]| {
+        let next = seen.len();
+        (!label.is_empty() && !is_control(label))
+            .then(|| *seen.entry(label.to_vec()).or_insert(next))
+    };
+    let found = Vec::from_iter(labels.iter().map(test));
+    let firsts = (0..seen.len()).scan(0, |at, test| {
+        *at += found[*at..].iter().position(|&it| it == Some(test))?;
+        Some(labels[*at])
+    });
+    let error = match Vec::from_iter(firsts) {
+        all if job.tests.have_names() => {
+            let label = all.first().copied().unwrap_or_default();
+            return (Evidence::OtherNames, Err(not_a_test(job, label)));
         }
-        let header = header_above(table, start, column);
-        let role = header
-            .and_then(|index| Role::of_heading(rows[index].cell(column)))
-            .or_else(|| Role::of(word));
-        let is_sure = role == Some(Role::Test) || job.options.name_column.is_some();
-        // Down a square table, `run1`, `run2` may as well be samples.
-        let is_doubtful = role == Some(Role::Item)
-            || table.width == tests.count + 1
-            || tests.count <= 2 && word.is_empty() && header.is_none();
-        (is_sure || !is_doubtful).then_some((is_sure, column, header, order, first))
+        all if all.len() != job.tests.count => {
+            job.wrong_count(format!("{} ({})", all.len(), some_of(all)))
+        }
+        all if !is_told && (table.is_plate || !numbers_rise(all.iter().copied())) => {
+            fault!("the matrix does not name its tests, so nothing tells their order among {}", some_of(all);
+                "name them in the matrix, or add --test-order matrix if it has them in this order")
+        }
+        _ => {
+            return (
+                Evidence::Order,
+                Ok((
+                    found,
+                    "in order, since the matrix has no names for them".into(),
+                )),
+            );
+        }
     };
-    let (_, column, header, order, first) = columns
-        .iter()
-        .rev()
-        .filter_map(candidate)
-        .max_by_key(|found| (found.0, found.1 == 0))?;
-    let mut key = Key {
-        column: Some(column),
-        header,
-        rows: vec![None; tests.count],
-        notes: Vec::new(),
-    };
-    order
-        .into_iter()
-        .zip(start..)
-        .for_each(|(test, index)| key.rows[test] = Some(index));
-    key.notes.push(format!(
-        "column {} numbers the tests from {first}",
-        column + 1
-    ));
-    Some(key)
+    (Evidence::Order, Err(error))
 }
 
-/// Before rows are taken in order: fails if a column seems to say otherwise.
-pub fn check_no_labels(job: &Job, table: &Table, key: &mut Key) -> Result<()> {
-    let data: Vec<_> = key
-        .rows
-        .iter()
-        .flatten()
-        .take(200)
-        .map(|&index| &table.rows[index])
-        .collect();
-    for column in edge_columns(table).filter(|_| table.width > 1) {
-        let heading = key
-            .header
-            .map_or(&[][..], |index| table.rows[index].cell(column));
-        let cells = || data.iter().map(|row| row.cell(column));
-        let is_text = cells().all(|cell| !cell.is_empty() && !is_result(cell));
-        let is_headed = Role::of_heading(heading) == Some(Role::Test);
-        if !is_headed && (!is_text || column > 0) {
+/// The columns that say which test each line is.
+pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
+    let (width, mut candidates) = (table.headings.len(), Vec::new());
+    let wanted = job.options.name_column.as_deref();
+    let given = wanted
+        .map(|it| table.column(it, "--name-column"))
+        .transpose()?;
+    let [plates, rows] =
+        [Topic::Plate, Topic::Row].map(|topic| table.columns(|it| it.topic == topic));
+    let is_tried = |&at: &usize| given.map_or(at < 32 || at + 32 >= width, |given| given == at);
+    for at in (0..width).filter(is_tried) {
+        let labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
+        let mut heading = table.headings[at];
+        if given.is_some() || table.is_plate {
+            heading = Heading::of([&b"test"[..], b"well"][usize::from(table.is_plate)]);
+        }
+        let is_text = labels
+            .iter()
+            .all(|it| !is_result(it) || it.len() == 1 && it[0] > b'9')
+            && labels.iter().any(|it| *it != labels[0] && !is_result(it));
+        if !is_text && given.is_none() && (heading.is_result() || width == 1) {
             continue;
         }
-        let is_numbered = cells().all(|cell| {
-            numbered(cell)
-                .is_some_and(|(word, _)| word.is_empty() || Role::of(word) == Some(Role::Test))
-        });
-        if job.tests.have_names() || is_numbered {
-            return Err(not_tests(job, table, data[data.len() - 1], column));
+        let is_test = matches!(heading.topic, Topic::Test(_)) && !heading.is_numbered;
+        let is_label = match heading.topic {
+            Topic::Unknown => at == 0 && is_text && width > 1,
+            Topic::Label | Topic::Item(_) => is_text && !heading.is_numbered,
+            topic => (is_test || topic == Topic::Well) && heading.is_exact,
+        };
+        let may_count = is_label
+            || !heading.is_numbered
+                && (heading.topic < Topic::Run || heading.topic > Topic::Target);
+        let may_count = may_count && !matches!(heading.topic, Topic::Replicate | Topic::Plate);
+        let mut offer = |columns: Vec<usize>, (mut evidence, matches): (_, Result<Matches>)| {
+            if evidence == Evidence::Names && is_test {
+                evidence = Evidence::HeadedNames;
+            }
+            let (title, strength) = (table.header.title(at), (evidence, matches.is_ok()));
+            let key = Key {
+                columns,
+                evidence,
+                matches,
+            };
+            let what = format!("tests in column {}", quoted(&title));
+            candidates.push(candidate(
+                strength,
+                what,
+                option("--name-column", title),
+                key,
+            ));
+        };
+        // A name may be spread over two columns: plate and well, or row and column.
+        let rows = rows
+            .iter()
+            .filter(|_| heading.topic == Topic::Column)
+            .map(|&row| (row, ""));
+        let plates = plates.iter().chain([&TITLE]).map(|&plate| (plate, "/"));
+        let has_plates = is_text && job.tests.names.first().is_some_and(|it| it.contains('/'));
+        for (first, sign) in plates.filter(|_| has_plates).chain(rows) {
+            let join = |line: &Line| {
+                let with = |first: &[u8]| [first, sign.as_bytes(), line.cell(at)].concat();
+                let number = numbered(line.cell(first)).map(|it| with(it.1.to_string().as_bytes()));
+                let whole = with(line.cell(first));
+                number
+                    .filter(|_| job.tests.find(&whole).is_none())
+                    .unwrap_or(whole)
+            };
+            let joined = Vec::from_iter(table.lines.iter().map(join));
+            let found = by_name(job, &Vec::from_iter(joined.iter().map(Vec::as_slice)));
+            found
+                .into_iter()
+                .for_each(|found| offer(vec![at, first], found));
         }
-        key.column = Some(column);
-        key.notes.push(format!(
-            "the matrix has no test names to match with column {}, so the rows are taken in order",
-            column + 1
-        ));
-        break;
+        let found = by_name(job, &labels)
+            .or_else(|| may_count.then(|| by_number(job, &labels, heading.topic))?)
+            .or_else(|| is_label.then(|| in_order(job, table, &labels)));
+        found.into_iter().for_each(|found| offer(vec![at], found));
     }
-    Ok(())
+    choose(candidates, |a, b| match (&a.matches, &b.matches) {
+        (Ok((a, _)), Ok((b, _))) => a == b || a.iter().zip(b).all(|(a, b)| b.is_none() || a == b),
+        _ => true,
+    })
 }

@@ -1,149 +1,150 @@
 //! Lists of the positive tests: one sample as a column or a row, or a row for each sample.
 
-use std::borrow::Cow;
-use std::collections::VecDeque;
-
-use super::shape::{Held, unbracketed};
-use super::{Findings, Found, Job};
-use crate::error::{Error, Result};
+use super::job::{Findings, Job};
+use super::key::not_a_test;
+use super::rows::{stream, unbracketed};
+use crate::error::Result;
+use crate::formats::account::Account;
 use crate::formats::limits::{self, MAX_EXTRA_ROWS};
 use crate::formats::options::SamplesIn;
 use crate::formats::text::cells::{Separator, trim};
+use crate::formats::text::headings::{Heading, Role, Topic};
 use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{Role, not_utf8};
+use crate::formats::text::names::{name, numbered};
 use crate::formats::text::quoted;
-use crate::formats::text::values::whole;
+use crate::formats::text::values::{is_one_of, whole};
 use crate::outcomes::Outcomes;
 
-fn entries<'a>(
-    job: &Job,
-    text: &'a [u8],
-    separator: Option<Separator>,
-) -> impl Iterator<Item = Cow<'a, [u8]>> + use<'a> {
-    // A name may hold spaces.
-    let is_one_name = job.tests.find(trim(text)).is_some();
-    let separator = if is_one_name {
-        Separator::Byte(b'\n')
-    } else {
-        separator.unwrap_or_else(|| Separator::of(&[text]))
-    };
-    separator
-        .split(text)
-        .filter(|cell| !cell.is_empty() && **cell != *b"-")
+/// A line's label, as in `Monday: P1, P4`, and its entries.
+fn entries(job: &Job, text: &[u8], separator: Option<Separator>) -> (Option<String>, Vec<Vec<u8>>) {
+    // A name may hold spaces or a colon.
+    let is_test = |cell: &[u8]| job.tests.find(cell).is_some() || is_pool(job, cell);
+    if is_test(trim(text)) {
+        return (None, vec![trim(text).into()]);
+    }
+    let colon = memchr::memchr(b':', text)
+        .filter(|_| !job.tests.names.iter().take(1).any(|it| it.contains(':')));
+    let (label, text) = colon.map_or((None, text), |at| (name(&text[..at]).ok(), &text[at + 1..]));
+    let separator = Some(Separator::TAB)
+        .filter(|_| is_test(trim(text)))
+        .or(separator);
+    let cells = separator
+        .unwrap_or_else(|| Separator::of(&[text]))
+        .split(text);
+    let cells = cells.filter(|cell| is_test(cell) || !is_one_of(cell, &["", "-", "none"]));
+    (label, cells.map(Vec::from).collect())
+}
+
+/// Whether a cell is like `Pool 3`, for a matrix without names.
+fn is_pool(job: &Job, cell: &[u8]) -> bool {
+    let is_word = |word| Role::of_heading(word) == Some(Role::Test) || is_one_of(word, &["p", "t"]);
+    !job.tests.have_names() && numbered(cell).is_some_and(|(word, _)| is_word(word))
 }
 
 /// The test that a cell names or numbers.
-pub fn test_of(job: &Job, cell: &[u8]) -> Result<usize> {
+fn test_of(job: &Job, cell: &[u8]) -> Result<usize> {
     let (tests, first) = (&job.tests, u64::from(job.options.one_based));
-    let by_number = || {
-        whole(cell)?
-            .checked_sub(first)
-            .filter(|&test| test < tests.count as u64)
-            .map(|test| test as usize)
-    };
-    // Where the names are numbers, a number that is no name is not a position either.
-    let has_numeric_names =
-        tests.have_names() && whole(tests.describe(0).trim_matches('"').as_bytes()).is_some();
-    tests
-        .find(cell)
-        .or_else(|| by_number().filter(|_| !has_numeric_names))
-        .ok_or_else(|| {
-            let found = quoted(cell);
-            if str::from_utf8(cell).is_err() {
-                not_utf8(cell, "--outcome-encoding")
-            } else if tests.have_names() && (has_numeric_names || whole(cell).is_none()) {
-                Error::format(format!(
-                    "expected the name of a test, such as {}, found {found}",
-                    tests.describe(0)
-                ))
-                .mend("name the tests as the matrix does")
-            } else {
-                Error::format(format!(
-                    "expected a test from {first} to {}, found {found}",
-                    tests.count as u64 - 1 + first
-                ))
-                .mend("correct it; tests count from 0, or from 1 with --one-based")
+    let number =
+        whole(cell).or_else(|| numbered(cell).filter(|_| is_pool(job, cell)).map(|it| it.1));
+    let found = match (tests.find(cell), number) {
+        (Some(test), _) => Some(test),
+        // Where the names have numbers, those are meant.
+        (_, Some(number)) if tests.series.is_some() && tests.find_number(1).is_some() => {
+            let shift = first * u64::from(tests.find_number(0).is_some());
+            number
+                .checked_sub(shift)
+                .and_then(|it| tests.find_number(it))
+        }
+        (_, Some(0)) if first == 0 && !tests.is_jumbled && tests.series.as_deref() != Some("") => {
+            Some(0)
+        }
+        (_, Some(_)) if first == 0 && whole(cell).is_none() => {
+            refuse!("{} may count from 0 or from 1", quoted(cell); "add --one-based, or write bare numbers from 0")
+        }
+        _ if tests.have_names()
+            && (number.is_none() || tests.is_jumbled || tests.series.as_deref() == Some("")) =>
+        {
+            None
+        }
+        (_, number) => match number.and_then(|it| it.checked_sub(first)) {
+            Some(test) if test < tests.count as u64 => Some(test as usize),
+            _ => {
+                refuse!("expected a test from {first} to {}, found {}", tests.count as u64 - 1 + first, quoted(cell);
+                "correct it; tests count from 0, or from 1 with --one-based")
             }
-        })
+        },
+    };
+    found.ok_or_else(|| not_a_test(job, cell).mend("name the tests as the matrix does"))
 }
 
-pub fn outcomes_of(job: &Job, positives: impl Iterator<Item = Result<usize>>) -> Result<Outcomes> {
+pub fn outcomes_of(job: &Job, cells: &[Vec<u8>]) -> Result<Outcomes> {
     let mut words = vec![0; job.tests.count.div_ceil(64)];
-    for test in positives {
-        crate::bits::insert(&mut words, test?);
+    let is_name = |cell: &&Vec<u8>| whole(cell).is_none();
+    for cell in cells {
+        crate::bits::insert(&mut words, test_of(job, cell)?);
+        // Beside a name, a number is more likely its measurement.
+        if is_name(&cell) != is_name(&&cells[0])
+            && cells.iter().any(|it| job.tests.find(it).is_none())
+        {
+            refuse!("expected only names or only numbers, found {} and {}", quoted(&cells[0]), quoted(cell);
+                "for a table of results, leave out --positive-list");
+        }
     }
     Ok(Outcomes::from_positives(job.tests.count, words))
 }
 
-fn sample(job: &Job, lines: &Lines, held: &[Held]) -> Result<Outcomes> {
-    let tests = held.iter().flat_map(|line| {
-        let at = |error: Error| error.at(format!("{} {}", lines.unit, line.number));
-        entries(job, &line.text, lines.separator).map(move |cell| test_of(job, &cell).map_err(at))
-    });
-    outcomes_of(job, tests)
-}
-
-fn next_line(lines: &mut Lines) -> Result<Option<Held>> {
-    let more = lines.advance_to_content()?;
-    Ok(more.then(|| Held {
-        number: lines.number(),
-        text: unbracketed(lines.text()).to_vec(),
-    }))
-}
-
-pub fn read(job: Job, mut lines: Lines, notes: &mut Vec<String>) -> Result<Findings> {
-    let (mut held, mut by_rows) = (Vec::new(), false);
-    while !by_rows && let Some(line) = next_line(&mut lines)? {
+pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findings> {
+    let (mut held, mut all, mut by_rows) = (Vec::new(), Vec::new(), false);
+    while !by_rows && lines.advance_to_content()? {
         lines.check_text()?;
-        let text = trim(&line.text);
-        let is_heading =
-            Role::of_heading(text).is_some() || text.to_ascii_lowercase().starts_with(b"positive");
-        if held.is_empty() && is_heading && job.tests.find(text).is_none() {
+        let text = unbracketed(lines.text());
+        let (label, cells) = entries(job, text, lines.separator);
+        let heading = Heading::of(text);
+        let is_heading = heading.role().is_some() || heading.topic == Topic::Call;
+        let is_test = |cell: &Vec<u8>| {
+            whole(cell).is_some() || is_pool(job, cell) || job.tests.find(cell).is_some()
+        };
+        if held.is_empty()
+            && is_heading
+            && !heading.is_numbered
+            && !cells.iter().any(is_test)
+            && (label.is_none() || cells.is_empty())
+        {
+            account.fact("header", lines.place());
             continue;
+        } else if held.len() > job.tests.count + MAX_EXTRA_ROWS {
+            refuse!(limit: "the list is far longer than there are tests"; "for a sample on each line, add --samples-in rows");
         }
-        if held.len() > job.tests.count + MAX_EXTRA_ROWS {
-            return Err(Error::limit("the list is far longer than there are tests")
-                .mend("for a sample on each line, add --samples-in rows"));
-        }
-        let is_row = entries(&job, &line.text, lines.separator).take(2).count() != 1;
-        by_rows = job
-            .options
-            .samples_in
-            .map_or(is_row, |direction| direction == SamplesIn::Rows);
-        limits::push(&mut held, line)?;
+        let is_row = cells.len() != 1 || label.is_some();
+        by_rows = (job.options.samples_in).map_or(is_row, |it| it == SamplesIn::Rows);
+        limits::push(&mut held, (lines.number(), text.to_vec()))?;
+        all.extend(cells);
     }
-    let has_numbers = |line: &Held| {
-        entries(&job, &line.text, lines.separator).any(|cell| job.tests.find(&cell).is_none())
-    };
-    if !job.options.one_based && held.iter().any(has_numbers) {
-        notes.push("tests count from 0; add --one-based if they count from 1".into());
+    if !job.options.one_based && all.iter().any(|cell| job.tests.find(cell).is_none()) {
+        account.note(match job.tests.find_number(1) {
+            Some(_) => "a number stands for the test that has it in its name",
+            None => "tests count from 0; add --one-based if they count from 1",
+        });
     }
-    if !by_rows {
-        match held.len() {
-            0 => notes.push("the list is empty, so every test is negative".into()),
-            2.. if job.options.samples_in.is_none() => notes.push(
-                "the lines are taken as one sample; --samples-in rows takes each as its own".into(),
-            ),
-            _ => {}
-        }
-        return Ok(Box::new(
-            [Found::new(None, sample(&job, &lines, &held))].into_iter(),
-        ));
+    let job = job.clone();
+    if by_rows {
+        return Ok(stream(held, lines, move |lines, text, _| {
+            let (label, cells) = entries(&job, text, lines.separator);
+            (label, outcomes_of(&job, &cells))
+        }));
+    } else if held.is_empty() {
+        account.note("the list is empty, so every test is negative");
+    } else if held.len() > 1 && job.options.samples_in.is_none() {
+        account.note("the lines are taken as one sample; --samples-in rows takes each as its own");
     }
-    let (mut held, mut failed) = (VecDeque::from(held), false);
-    Ok(Box::new(std::iter::from_fn(move || {
-        let line = held.pop_front().map(Ok).or_else(|| {
-            if failed {
-                None
-            } else {
-                next_line(&mut lines).transpose()
-            }
-        })?;
-        failed = line.is_err();
-        let number = line.as_ref().map_or(lines.number(), |line| line.number);
-        Some(Found::new(
-            Some(number.to_string()),
-            line.and_then(|line| sample(&job, &lines, &[line])),
-        ))
-    })))
+    for (number, text) in &held {
+        let tests = entries(&job, text, lines.separator)
+            .1
+            .into_iter()
+            .map(|it| test_of(&job, &it));
+        tests
+            .collect::<Result<Vec<_>>>()
+            .map_err(|it| it.at(format!("{} {number}", lines.unit())))?;
+    }
+    Ok(Box::new([(None, outcomes_of(&job, &all))].into_iter()))
 }

@@ -4,22 +4,27 @@ use std::io::{Cursor, Read};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::results::Rule;
-use super::rows::plain;
+use super::columns::Rank;
+use super::job::{Findings, Found, Job};
+use super::rule::Rule;
+use super::sample::{Sample, Samples};
 use super::tests_index::Tests;
-use super::{Findings, Found, Job, Options, Sample, Samples, array, positives, shape, wrong_count};
-use crate::error::{Error, Result};
-use crate::formats::binary::{self, Archive};
+use super::{array, positives, rows, shape};
+use crate::error::Result;
+use crate::formats::account::Account;
 use crate::formats::draft::Axis;
-use crate::formats::options::SamplesIn;
-use crate::formats::source::{Kind, Opened, Source, Tape};
-use crate::formats::text::lines::Lines;
+use crate::formats::input::Input;
+use crate::formats::options::{Blank, Decimal, OutcomeOptions, Replicates, SamplesIn, TestOrder};
+use crate::formats::source::{Source, Tape};
+use crate::formats::text::brackets;
+use crate::formats::text::lines::{Lines, Origin};
 use crate::limits::MAX_TESTS;
 use crate::matrix::Matrix;
 use crate::outcomes::Outcomes;
+use crate::progress::Progress;
 
-/// Reads outcomes from text, `.npy` and `.xlsx` files, with or without gzip. The path `-` is
-/// standard input.
+/// Reads outcomes from text, JSON, `.npy`, `.npz`, `.mat` and `.xlsx` files, with or without gzip.
+/// The path `-` is standard input.
 ///
 /// ```
 /// use poolsift::{Matrix, OutcomeReader};
@@ -33,18 +38,13 @@ use crate::outcomes::Outcomes;
 /// }
 /// # Ok::<(), poolsift::Error>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct OutcomeReader {
-    options: Arc<Options>,
+    options: Arc<OutcomeOptions>,
+    progress: Progress,
     /// The tests of the last matrix, so that thousands of files share one index of its names.
     index: Arc<Mutex<Option<Arc<Tests>>>>,
-}
-
-impl std::fmt::Debug for OutcomeReader {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("OutcomeReader").field(&self.options).finish()
-    }
 }
 
 impl OutcomeReader {
@@ -53,256 +53,303 @@ impl OutcomeReader {
         Self::default()
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Options)) -> Self {
-        change(Arc::make_mut(&mut self.options));
-        self
+    setters! {
+        /// Takes numbers as qPCR cycles: positive below the limit, while 0 and `Undetermined` are negative.
+        positive_below: Option<f64>,
+        /// Takes numbers as counts: positive above the limit.
+        positive_above: Option<f64>,
+        /// Whether files list the positive tests, by name or number, instead of every result.
+        positive_list: bool,
+        /// Whether a list of positive tests counts them from 1.
+        one_based: bool,
+        /// Which way a table runs, for one that reads both ways.
+        samples_in: Option<SamplesIn>,
+        /// The sheet of a workbook, by name or by number from 1, or the variable of an archive.
+        sheet: Option<&str>,
+        /// The column that says which test a row is, by name or by number from 1.
+        name_column: Option<&str>,
+        /// The column that says which sample a row belongs to, given in the same way.
+        run_column: Option<&str>,
+        /// The target or dye to read, where a test has several.
+        target: Option<&str>,
+        /// What a test's result is where its replicates disagree; by default it is missing.
+        replicates: Option<Replicates>,
+        /// What an empty cell, `NaN`, `N/A` or `ND` means.
+        blank: Option<Blank>,
+        /// The decimal mark, for numbers such as `1.234`.
+        decimal: Option<Decimal>,
+        /// The order of results that do not name their tests.
+        test_order: Option<TestOrder>,
+        /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
+        encoding: Option<&str>,
+        /// Whether the notes give the whole reading, and not only what was assumed.
+        explain: bool,
     }
 
-    /// Takes numbers as qPCR cycles: positive below `limit`, while 0 and `Undetermined` are negative.
-    pub fn positive_below(self, limit: Option<f64>) -> Self {
-        self.with(|options| options.below = limit)
-    }
-
-    /// Takes numbers as counts: positive above `limit`.
-    pub fn positive_above(self, limit: Option<f64>) -> Self {
-        self.with(|options| options.above = limit)
-    }
-
-    /// Whether files list the positive tests, by name or number, instead of every result.
-    pub fn positive_list(self, is_list: bool) -> Self {
-        self.with(|options| options.positive_list = is_list)
-    }
-
-    /// Whether a list of positive tests counts them from 1.
-    pub fn one_based(self, one_based: bool) -> Self {
-        self.with(|options| options.one_based = one_based)
-    }
-
-    /// Which way a table runs, for one that reads both ways.
-    pub fn samples_in(self, direction: Option<SamplesIn>) -> Self {
-        self.with(|options| options.samples_in = direction)
-    }
-
-    /// The sheet of a workbook, by name or by number from 1.
-    pub fn sheet(self, sheet: Option<&str>) -> Self {
-        self.with(|options| options.sheet = sheet.map(String::from))
-    }
-
-    /// The column that says which test a row is, by name or by number from 1.
-    pub fn name_column(self, column: Option<&str>) -> Self {
-        self.with(|options| options.name_column = column.map(String::from))
+    /// Lets another thread stop the reading.
+    pub fn progress(self, progress: &Progress) -> Self {
+        let progress = progress.unwatched();
+        Self { progress, ..self }
     }
 
     /// The columns that hold results, a sample in each, by name or by number from 1.
-    pub fn result_columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.with(|options| options.result_columns = columns.into_iter().map(Into::into).collect())
-    }
-
-    /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
-    pub fn encoding(self, encoding: Option<&str>) -> Self {
-        self.with(|options| options.encoding = encoding.map(String::from))
+    pub fn result_columns(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let columns = columns.into_iter().map(Into::into).collect();
+        Arc::make_mut(&mut self.options).result_columns = columns;
+        self
     }
 
     /// Opens a file of outcomes for `matrix`. A file that cannot be read gives one sample with
     /// the error; a bad line gives an error in its place, and the rest go on.
     pub fn read(&self, path: impl AsRef<Path>, matrix: &Matrix) -> Samples {
-        let path = path.as_ref();
-        let name = path.to_string_lossy().into_owned();
-        let tests = matrix.tests();
-        let source = match Opened::at(path) {
-            Ok(Opened::File(file, length))
-                if length <= 2 * tests as u64 + 1 && self.takes_plain() =>
+        let (name, tests) = (
+            path.as_ref().to_string_lossy().into_owned(),
+            self.index_of(matrix),
+        );
+        let it = &*self.options;
+        let picks = [&it.name_column, &it.run_column, &it.target]
+            .iter()
+            .any(|it| it.is_some());
+        let picks = picks || it.samples_in.is_some() || !it.result_columns.is_empty();
+        let is_bare =
+            it.positive_below.or(it.positive_above).is_none() && !it.positive_list && !picks;
+        let is_bare = is_bare && !it.explain && it.test_order.is_none() && !tests.is_jumbled;
+        let mut source = Source::at(path.as_ref());
+        if let Ok(Source {
+            stream,
+            length: Some(length),
+            ..
+        }) = &mut source
+            && is_bare
+            && *length <= 2 * tests.count as u64 + 1
+        {
+            let mut bytes = Vec::with_capacity(*length as usize);
+            // A failure comes again when the rest is read.
+            let is_read = stream.take(*length).read_to_end(&mut bytes).is_ok();
+            let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
+            let plain = rows::plain(text.strip_suffix(b"\r").unwrap_or(text), tests.count);
+            if let Some(outcomes) = plain.filter(|it| is_read && it.counts().missing < tests.count)
             {
-                let mut bytes = Vec::with_capacity(length as usize);
-                if let Err(error) = (&file).take(length).read_to_end(&mut bytes) {
-                    return one(name, Err(error.into()));
-                }
-                let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
-                if let Some(outcomes) = plain(text.strip_suffix(b"\r").unwrap_or(text), tests) {
-                    return one(name, Ok(outcomes));
-                }
-                Source::new(Cursor::new(bytes).chain(file), Some(length))
+                let (outcomes, notes, counts) = (Ok(outcomes), Vec::new(), None);
+                return Samples(Box::new(
+                    [Sample {
+                        name,
+                        outcomes,
+                        notes,
+                        counts,
+                    }]
+                    .into_iter(),
+                ));
             }
-            Ok(opened) => opened.into_source(),
-            Err(error) => return one(name, Err(error)),
-        };
-        self.samples(name, source, self.index_of(matrix))
+            let rest = std::mem::replace(stream, Box::new(std::io::empty()));
+            *stream = Box::new(Cursor::new(bytes).chain(rest));
+        }
+        self.samples(name, source, matrix)
     }
 
     /// How it turns numbers and words into results.
-    #[cfg(feature = "python")]
     pub(crate) fn rule(&self) -> Result<Rule> {
         Rule::of(&self.options)
     }
 
-    fn takes_plain(&self) -> bool {
-        let options = &*self.options;
-        let picks = options.samples_in.is_some()
-            || options.name_column.is_some()
-            || !options.result_columns.is_empty();
-        options.below.is_none() && options.above.is_none() && !options.positive_list && !picks
-    }
-
     fn index_of(&self, matrix: &Matrix) -> Arc<Tests> {
+        let names = || (0..matrix.tests()).map_while(|test| matrix.test_name(test));
+        let is_it = |it: &Arc<Tests>| {
+            it.count == matrix.tests() && names().eq(it.names.iter().map(String::as_str))
+        };
         let kept = || self.index.lock().unwrap_or_else(PoisonError::into_inner);
-        let last = kept().clone();
-        last.filter(|tests| tests.are_those_of(matrix))
-            .unwrap_or_else(|| kept().insert(Arc::new(Tests::of(matrix))).clone())
+        let (last, names) = (kept().clone(), || names().map(String::from).collect());
+        let new = || {
+            kept()
+                .insert(Arc::new(Tests::new(matrix.tests(), names())))
+                .clone()
+        };
+        last.filter(is_it).unwrap_or_else(new)
     }
 
-    fn samples(&self, name: String, source: Source, tests: Arc<Tests>) -> Samples {
-        let options = self.options.clone();
-        let rest = std::iter::once_with(move || named(name, source, options, tests)).flatten();
-        Samples {
-            first: None,
-            rest: Some(Box::new(rest)),
+    /// The samples of a source, with its name on them.
+    fn samples(&self, name: String, source: Result<Source>, matrix: &Matrix) -> Samples {
+        let (reader, tests, items) = (self.clone(), self.index_of(matrix), matrix.items());
+        let start = move || {
+            let is_file = !matches!(source, Ok(Source { length: None, .. }));
+            let mut account = Account::default();
+            let findings =
+                source.and_then(|source| reader.find(source, tests, items, &mut account));
+            let failed = |error| Box::new([(None, Err(error))].into_iter()) as Findings;
+            let mut findings = findings.unwrap_or_else(failed).fuse().peekable();
+            let none = || (None, Err(fault!("expected results, found only a header")));
+            let mut first: Found = findings.next().unwrap_or_else(none);
+            first.0.take_if(|_| is_file && findings.peek().is_none());
+            let is_bare = account.is_bare;
+            let mut notes = account.into_notes(&name, reader.options.explain);
+            [first]
+                .into_iter()
+                .chain(findings)
+                .map(move |(label, outcomes)| {
+                    let outcomes = outcomes
+                        .and_then(some_result)
+                        .map_err(|it| it.in_file(&name));
+                    Sample {
+                        name: label
+                            .map_or_else(|| name.clone(), |label| [&name, ":", &label].concat()),
+                        counts: outcomes.iter().find(|_| !is_bare).map(Outcomes::counts),
+                        outcomes,
+                        notes: std::mem::take(&mut notes),
+                    }
+                })
+        };
+        Samples(Box::new(std::iter::once_with(start).flatten()))
+    }
+
+    fn find(
+        &self,
+        source: Source,
+        tests: Arc<Tests>,
+        items: u64,
+        account: &mut Account,
+    ) -> Result<Findings> {
+        let (options, rule, can_look_ahead) =
+            (self.options.clone(), self.rule()?, source.length.is_some());
+        let (job, options) = (
+            Job {
+                options,
+                rule,
+                tests,
+                items,
+                can_look_ahead,
+            },
+            &self.options,
+        );
+        let input = Input::of(source.watched(&self.progress), options.encoding.as_deref())?;
+        account.fact(
+            "positive",
+            if options.positive_list {
+                &"if listed" as &dyn std::fmt::Display
+            } else {
+                &rule
+            },
+        );
+        if options.positive_list || matches!(input, Input::Npy(_) | Input::Variables(_)) {
+            job.check_no_target()?;
         }
-    }
-}
-
-fn one(name: String, outcomes: Result<Outcomes>) -> Samples {
-    let outcomes = outcomes.map_err(|error| error.in_file(&name));
-    Samples {
-        first: Some(Sample {
-            name,
-            outcomes,
-            notes: Vec::new(),
-            counts: None,
-        }),
-        rest: None,
-    }
-}
-
-fn find(
-    source: Source,
-    options: Arc<Options>,
-    tests: Arc<Tests>,
-    notes: &mut Vec<String>,
-) -> Result<Findings> {
-    let job = Job {
-        rule: Rule::of(&options)?,
-        options,
-        tests,
-        can_look_ahead: source.length.is_some(),
-    };
-    let options = &job.options;
-    let refuse = |found: &str| {
-        Err(Error::format(format!(
-            "expected outcomes as text, .npy or .xlsx, found {found}"
-        ))
-        .mend("the matrix comes first, then the outcomes"))
-    };
-    let (kind, source) = source.identify()?;
-    let lines = match kind {
-        Kind::Text => Lines::new(source.stream, options.encoding.as_deref())?,
-        Kind::Npy => return array::read(job, source, notes),
-        Kind::Gtm => return refuse("a .gtm matrix"),
-        Kind::Mat => return refuse("a .mat file"),
-        Kind::Zip => {
-            let bytes = source.load()?;
-            let archive = Archive::open(&bytes)?;
-            if !archive.is_workbook() {
-                return refuse("an .npz file");
+        let mut book = match input {
+            Input::Gtm(_) => {
+                refuse!("expected outcomes, found a .gtm matrix"; "the matrix comes first, then the outcomes")
             }
-            binary::sheet(archive, options.sheet.as_deref(), "--outcome-sheet", notes)?
-        }
-    };
-    if options.positive_list {
-        positives::read(job, lines, notes)
-    } else {
-        shape::read(job, lines, notes)
+            Input::Npy(source) => return array::read_npy(job, source, account),
+            Input::Variables(mut file) => return array::read_variable(job, &mut *file, account),
+            Input::Workbook(book) => book,
+            Input::Text(lines) => {
+                let guess = lines.guess.clone();
+                let findings = read_text(&job, lines, &mut Rank::None, account);
+                account.note_guess(&guess, "--outcome-encoding");
+                return findings;
+            }
+        };
+        // The first of the sheets that most surely hold results.
+        let most = if options.positive_list { 1 } else { 64 };
+        let sheets = book.read(options.sheet.as_deref(), "--outcome-sheet", most)?;
+        let read = sheets.into_iter().rev().map(|(sheet, lines)| {
+            let (mut rank, mut account) = (Rank::None, Account::default());
+            let findings = read_text(&job, lines, &mut rank, &mut account);
+            (findings, rank, account, sheet)
+        });
+        let Some((findings, _, own, sheet)) = read.max_by_key(|it| it.1) else {
+            refuse!("expected a table, found no sheet");
+        };
+        book.note(&sheet, "--outcome-sheet")
+            .inspect(|it| account.note(it));
+        account.fact("sheet", sheet);
+        account.append(own);
+        findings
     }
 }
 
-/// The samples of a source, with its name on them.
-fn named(
-    name: String,
-    source: Source,
-    options: Arc<Options>,
-    tests: Arc<Tests>,
-) -> impl Iterator<Item = Sample> {
-    let is_file = source.length.is_some();
-    let (mut notes, count) = (Vec::new(), tests.count);
-    let findings = find(source, options, tests, &mut notes);
-    let mut findings = findings
-        .unwrap_or_else(|error| Box::new([Found::new(None, Err(error))].into_iter()))
-        .fuse()
-        .peekable();
-    let mut first = findings
-        .next()
-        .unwrap_or_else(|| Found::new(None, Err(wrong_count(count, "only a header"))));
-    if is_file && findings.peek().is_none() {
-        first.label = None;
+fn some_result(outcomes: Outcomes) -> Result<Outcomes> {
+    if outcomes.counts().missing == outcomes.tests() {
+        refuse!("there is no result: every test is missing"; "fill in the results, or check the file");
     }
-    let mut notes: Vec<_> = notes.iter().map(|note| format!("{name}: {note}")).collect();
-    std::iter::once(first)
-        .chain(findings)
-        .map(move |found| Sample {
-            name: found
-                .label
-                .map_or_else(|| name.clone(), |label| [&name, ":", &label].concat()),
-            counts: found.outcomes.as_ref().ok().map(crate::Outcomes::counts),
-            outcomes: found.outcomes.map_err(|error| error.in_file(&name)),
-            notes: std::mem::take(&mut notes),
-        })
+    Ok(outcomes)
+}
+
+fn read_text(
+    job: &Job,
+    mut lines: Lines,
+    rank: &mut Rank,
+    account: &mut Account,
+) -> Result<Findings> {
+    if lines.origin == Origin::Text && lines.advance()? {
+        lines.mark();
+        while (lines.is_blank() || lines.is_comment())
+            && lines.since_mark() < 1 << 16
+            && lines.advance()?
+        {}
+        // A flat list that ends in its line may be one of many, which a pipe sends one by one.
+        let is_open = brackets::opening(rows::unbracketed(lines.text())).is_some();
+        lines.rewind();
+        if is_open && lines.advance_to_content()? {
+            lines = brackets::read(lines, true)?;
+        }
+    }
+    match job.options.positive_list {
+        true => positives::read(job, lines, account),
+        false => shape::read(job, lines, rank, account),
+    }
 }
 
 /// Tries a file of outcomes against each way of reading a matrix. It is opened only if asked.
 pub struct Probe<'a> {
     reader: &'a OutcomeReader,
     path: &'a Path,
-    /// The file's start as far as it was read, and whether it can be opened again.
-    tape: Option<(Tape, bool)>,
+    /// The file's start as far as it was read.
+    tape: Option<Tape>,
 }
 
 impl<'a> Probe<'a> {
     pub fn new(reader: &'a OutcomeReader, path: &'a Path) -> Self {
-        Self {
-            reader,
-            path,
-            tape: None,
-        }
+        let tape = None;
+        Self { reader, path, tape }
+    }
+
+    /// Whether the outcomes list tests by numbers, of which the user has not said how they count.
+    pub fn needs_base(&self) -> bool {
+        self.reader.options.positive_list && !self.reader.options.one_based
     }
 
     /// Whether the first sample reads well if `axis` is the tests.
-    pub fn fits(&mut self, axis: &Axis) -> bool {
+    pub fn fits(&mut self, axis: &Axis, items: u64) -> bool {
         // Numbers of positive tests say nothing of how many tests there are.
-        if axis.count > MAX_TESTS as u64
-            || self.reader.options.positive_list && axis.names.is_none()
-        {
+        let is_silent = self.reader.options.positive_list && axis.names.is_none();
+        if axis.count > MAX_TESTS as u64 || is_silent {
             return false;
         }
-        if self.tape.is_none() {
-            self.tape = Opened::at(self.path).ok().map(|opened| {
-                let is_file = matches!(opened, Opened::File(..));
-                (Tape::new(opened.into_source()), is_file)
-            });
-        }
-        let Some((tape, _)) = &self.tape else {
-            return false;
+        self.tape = (self.tape.take()).or_else(|| Source::at(self.path).ok().map(Tape::new));
+        let mut tests = Tests::new(axis.count as usize, axis.names.clone().unwrap_or_default());
+        tests.is_jumbled = false;
+        let first = |tape: &Tape| {
+            self.reader
+                .find(
+                    tape.play(true),
+                    tests.into(),
+                    items,
+                    &mut Account::default(),
+                )
+                .ok()?
+                .next()
         };
-        let tests = Arc::new(Tests::new(
-            axis.count as usize,
-            axis.names.clone().unwrap_or_default(),
-        ));
-        let findings = find(
-            tape.play(),
-            self.reader.options.clone(),
-            tests,
-            &mut Vec::new(),
-        );
-        findings
-            .is_ok_and(|mut findings| findings.next().is_some_and(|found| found.outcomes.is_ok()))
+        self.tape
+            .as_ref()
+            .and_then(first)
+            .is_some_and(|found| found.1.is_ok())
     }
 
     /// The samples, if looking at them has used up the only chance to.
     pub fn finish(self, matrix: &Matrix) -> Option<Samples> {
-        let (tape, _) = self.tape.filter(|(_, is_file)| !is_file)?;
-        Some(self.reader.samples(
-            self.path.to_string_lossy().into_owned(),
-            tape.finish(),
-            self.reader.index_of(matrix),
-        ))
+        let source = Some(self.tape?.play(false)).filter(|it| it.length.is_none())?;
+        Some(
+            self.reader
+                .samples(self.path.to_string_lossy().into(), Ok(source), matrix),
+        )
     }
 }
 
@@ -310,7 +357,7 @@ impl<'a> Probe<'a> {
 pub fn samples_from_bytes(reader: &OutcomeReader, bytes: &[u8], matrix: &Matrix) -> Samples {
     reader.samples(
         "memory".into(),
-        Source::of_bytes(bytes.to_vec()),
-        reader.index_of(matrix),
+        Ok(Source::of_bytes(bytes.to_vec())),
+        matrix,
     )
 }

@@ -1,142 +1,247 @@
-//! A table of outcomes that is held whole, split into cells.
+//! Cutting the rows of a file into tables: an export's sections, runs below each other, plates.
 
-use super::Job;
-use super::results::{Rule, is_result};
-use super::shape::{Held, separator_of};
-use crate::error::{Error, Result};
-use crate::formats::limits::MAX_EXTRA_COLUMNS;
-use crate::formats::text::cells::{Row, Separator, trim};
-use crate::formats::text::lines::Lines;
-use crate::formats::text::values::number;
-use crate::formats::text::{quoted, some_of};
+use std::rc::Rc;
 
+use super::tests_index::Tests;
+use crate::error::Result;
+use crate::formats::account::Account;
+use crate::formats::text::cells::Row;
+use crate::formats::text::headings::{Heading, Role, Topic, is_control};
+use crate::formats::text::names::{numbered, well};
+use crate::formats::text::some_of;
+use crate::formats::text::values::{
+    counts_from, is_fault, is_one_of, is_result, is_sure_result, whole,
+};
+
+/// The column that holds the nearest title above each line.
+pub const TITLE: usize = usize::MAX;
+
+#[derive(Default)]
+pub struct Line {
+    pub row: Row,
+    pub title: Rc<[u8]>,
+    /// How much further to the right the file has its cells.
+    pub shift: usize,
+}
+
+/// The lines below equal headers. A plate is a table with a line for each well.
+#[derive(Default)]
 pub struct Table {
-    /// The rows that are not blank. Never empty.
-    pub rows: Vec<Row>,
-    /// The numbers of the blank lines.
-    pub blanks: Vec<u64>,
-    pub separator: Separator,
+    pub header: Row,
+    pub headings: Vec<Heading>,
+    pub lines: Vec<Line>,
+    pub is_plate: bool,
     pub unit: &'static str,
-    pub width: usize,
+}
+
+impl Line {
+    pub fn cell(&self, column: usize) -> &[u8] {
+        match column {
+            TITLE => &self.title,
+            _ => self.row.cell(column),
+        }
+    }
 }
 
 impl Table {
-    pub fn new(
-        job: &Job,
-        held: &[Held],
-        blanks: Vec<u64>,
-        lines: &Lines,
-        notes: &mut Vec<String>,
-    ) -> Result<Self> {
-        let mut separator = separator_of(held, lines);
-        if lines.separator.is_none() && is_one_column(job, held, separator, notes)? {
-            separator = Separator::Byte(b'\t');
-        }
-        let rows: Vec<_> = held
-            .iter()
-            .map(|line| Row::new(line.number, &line.text, separator, MAX_EXTRA_COLUMNS + 1))
-            .collect();
-        let width = rows.iter().map(Row::width).max().unwrap_or(0);
-        if width > MAX_EXTRA_COLUMNS {
-            return Err(Error::limit(format!(
-                "the table is past the limit of {MAX_EXTRA_COLUMNS} columns"
-            ))
-            .mend("write a line for each sample"));
-        }
-        Ok(Self {
-            rows,
-            blanks,
-            separator,
-            unit: lines.unit,
-            width,
-        })
-    }
-
-    pub fn place(&self, row: &Row, column: usize) -> String {
-        format!("{} {}, column {}", self.unit, row.number, column + 1)
+    /// The columns whose headings are of a kind.
+    pub fn columns(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
+        Vec::from_iter((0..self.headings.len()).filter(|&at| is(self.headings[at])))
     }
 
     /// The column that the user chose with `option`, by name or by number from 1.
-    pub fn column_named(&self, wanted: &str, option: &str) -> Result<usize> {
-        let named = self.rows.iter().take(100).find_map(|row| {
-            row.column(wanted)
-                .filter(|_| wanted.parse::<usize>().is_err())
-        });
-        let numbered = || {
-            wanted
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&column| column < self.width)
-        };
-        named.or_else(numbered).ok_or_else(|| {
-            let widest = self
-                .rows
-                .iter()
-                .find(|row| row.width() == self.width)
-                .unwrap_or(&self.rows[0]);
-            Error::argument(format!(
-                "expected the column \"{wanted}\", found {}",
-                some_of(widest.cells())
-            ))
-            .mend(format!("correct {option}"))
-        })
+    pub fn column(&self, wanted: &str, option: &str) -> Result<usize> {
+        let header = Row::of(0, (0..self.headings.len()).map(|at| self.header.cell(at)));
+        let all = some_of((0..header.width()).map(|at| header.title(at)));
+        let error =
+            fault!(argument: "expected the column \"{wanted}\", found {all}"; "correct {option}");
+        header.column(wanted).ok_or(error)
+    }
+
+    pub fn place(&self, line: &Line, column: usize) -> String {
+        let (unit, number) = (self.unit, line.row.number);
+        format!("{unit} {number}, column {}", column + line.shift + 1)
     }
 }
 
-/// Whether what looks like a separator is part of the values: `not detected`, or `23,5`.
-fn is_one_column(
-    job: &Job,
-    held: &[Held],
-    separator: Separator,
-    notes: &mut Vec<String>,
-) -> Result<bool> {
-    let values = &held[held.len().saturating_sub(job.tests.count)..];
-    let (whole, split): (Vec<_>, Vec<_>) = values
-        .iter()
-        .map(|line| trim(&line.text))
-        .partition(|text| separator.split(text).count() == 1);
-    if separator == Separator::Spaces {
-        return Ok(
-            2 * split.iter().filter(|text| !is_result(text)).count() < values.len()
-                && split.iter().any(|text| is_result(text)),
-        );
+/// Whether a row is a header by its words alone, wherever it stands.
+pub fn is_header(row: &Row) -> bool {
+    let is_known = |cell: &[u8]| {
+        let it = Heading::of(cell);
+
+        !is_result(cell) && !cell.contains(&b'=') && (it.is_plain() || it.topic == Topic::Cycle)
+    };
+    let is_word = |cell| {
+        !is_sure_result(cell) || is_one_of(cell, &["pos", "positive", "detected", "no", "no."])
+    };
+    let cells = || row.cells().filter(|cell| !cell.is_empty()).take(64);
+    let has_words = || cells().all(is_word) && cells().any(is_known) && !is_control(row.cell(0));
+    // In `pool,2024,2025` the samples are numbered.
+    let is_corner = |cell| !is_result(cell) && Role::of_heading(cell) == Some(Role::Test);
+    cells().count() > 1 && (has_words() || row.width() > 2 && is_corner(row.cell(0)))
+}
+
+/// If `header` numbers the columns of a plate whose row `next` is: the column of its letter.
+pub fn plate(tests: &Tests, header: &Row, next: &Row) -> Option<usize> {
+    let margin = next.cells().position(|cell| !cell.is_empty())?;
+    let is_letter = matches!(next.cell(margin), [b'A'..=b'P' | b'a'..=b'p']);
+    let first = whole(header.cell(margin + 1)).filter(|&it| is_letter && it > 0)?;
+    let numbers = header.cells().skip(margin + 1).map(whole);
+    let counts = numbers.zip(first..).all(|(it, due)| it == Some(due));
+    let count = header.width() - margin - 1;
+    let is_likely = tests.are_wells || count != tests.count && matches!(count, 12 | 24);
+    (counts && count > 1 && is_likely).then_some(margin)
+}
+
+pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
+    let (mut tables, none) = (Vec::<Table>::new(), Row::default());
+    let (mut header, mut title, mut margin) = (&none, Rc::<[u8]>::default(), None);
+    // Until the first data, any row of words may be the header.
+    let (mut is_top, mut is_used) = (true, true);
+    for (index, row) in rows.iter().enumerate() {
+        let [last, next] =
+            [index.wrapping_sub(1), index + 1].map(|at| rows.get(at).unwrap_or(&none));
+        let filled = || row.cells().filter(|cell| !cell.is_empty()).take(64);
+        let words = |row: &Row| Vec::from_iter(row.cells().filter(|it| !it.is_empty())).join(&b' ');
+        let has_letter = |row: &Row| row.cells().any(|it| is_result(it) && !is_sure_result(it));
+        let is_named = || filled().any(|cell| !is_result(cell) && tests.find(cell).is_some());
+        let is_data = || {
+            filled().any(|cell| is_sure_result(cell) || is_fault(cell) || well(cell).is_some())
+                || has_letter(row) && (!is_top || has_letter(next))
+                || is_named()
+        };
+        let word = |row| numbered(Row::cell(row, 0)).map(|it| it.0);
+        let is_in_series = word(row).is_some() && [word(last), word(next)].contains(&word(row));
+        // How pandas heads columns that have no names.
+        let is_counted = row.cell(0).is_empty()
+            && !next.cell(0).is_empty()
+            && counts_from(row.cells().skip(1)).is_some_and(|it| it == 0 || row.width() > 2);
+        let on_plate = margin.filter(|&at| matches!(row.cell(at), [b'A'..=b'Z' | b'a'..=b'z']));
+        if on_plate.is_none() {
+            let starts_plate = plate(tests, row, next);
+            let is_wide = row.width() > 1 && (filled().count() > 1 || row.width() == next.width());
+            if starts_plate.is_some()
+                || is_header(row) && !is_named()
+                || is_top && is_wide && (is_counted || !is_data() && !is_in_series)
+            {
+                let corner = starts_plate.map_or(&[][..], |at| row.cell(at));
+                if !is_used {
+                    title = words(header).into();
+                } else if rows
+                    .get(index.wrapping_sub(1))
+                    .is_none_or(|it| words(it) != *title)
+                {
+                    let place = format!("{unit} {}", row.number).into_bytes();
+                    title = if is_header(last) || corner.len() < 3 {
+                        &place
+                    } else {
+                        corner
+                    }
+                    .into();
+                }
+                is_top &= !row.cells().any(|cell| Heading::of(cell).is_result());
+                (header, margin, is_used) = (row, starts_plate, false);
+                continue;
+            } else if filled().count() == 1
+                && !is_data()
+                && !is_in_series
+                && !is_control(row.last())
+            {
+                title = row.last().into();
+                continue;
+            } else if margin.take().is_some() {
+                header = &none;
+            }
+        }
+        let is_plate = on_plate.is_some();
+        let is_it = |it: &Table| {
+            it.is_plate == is_plate && (is_plate || it.header.cells().eq(header.cells()))
+        };
+        let recent = tables.len().saturating_sub(16)..tables.len();
+        let at = recent
+            .rev()
+            .find(|&at| is_it(&tables[at]))
+            .unwrap_or(tables.len());
+        if at == tables.len() {
+            let wells = Row::of(header.number, ["well", "result"]);
+            tables.push(Table::default());
+            tables[at].header = if is_plate { wells } else { header.clone() };
+            (tables[at].is_plate, tables[at].unit) = (is_plate, unit);
+        }
+        let mut add = |row, shift| {
+            let title = title.clone();
+            tables[at].lines.push(Line { row, title, shift });
+        };
+        match on_plate {
+            None => add(row.clone(), 0),
+            Some(margin) => (margin + 1..header.width()).for_each(|at| {
+                let well = format!(
+                    "{}{}",
+                    row.cell(margin)[0] as char,
+                    whole(header.cell(at)).unwrap_or(0)
+                );
+                add(Row::of(row.number, [well.as_bytes(), row.cell(at)]), at - 1);
+            }),
+        }
+        (is_top, is_used) = (false, true);
     }
-    if separator != Separator::COMMA
-        || split.is_empty()
-        || !split.iter().all(|text| number(text).is_some())
-    {
-        return Ok(false);
+    tables.iter_mut().for_each(Table::finish);
+    tables
+}
+
+impl Table {
+    /// Makes up for the lines that a lone column lacks. What was taken for a title inside it is a
+    /// bad cell, and a blank line is an empty one.
+    pub fn complete(&mut self, rows: &[Row], blanks: &[u64], tests: usize, account: &mut Account) {
+        let [first, last] = [0, self.lines.len() - 1].map(|at| self.lines[at].row.number);
+        let top = rows.iter().rfind(|row| row.number < first);
+        let is_headed = top.is_some_and(|row| Heading::of(row.last()).topic != Topic::Unknown);
+        self.headings[0] = top.map_or(self.headings[0], |row| Heading::of(row.last()));
+        self.headings[0].topic = Some(self.headings[0])
+            .filter(|it| it.is_result())
+            .unwrap_or_default()
+            .topic;
+        let top = top.map_or(0, |row| row.number);
+        let blanks = Vec::from_iter(blanks.iter().map(|&number| Row::of(number, [""; 0])));
+        let spans = [
+            (top, last, true),
+            (top, u64::MAX, true),
+            (top, u64::MAX, false),
+            (top.saturating_sub((!is_headed).into()), u64::MAX, false),
+        ];
+        for (above, end, with_blanks) in spans.into_iter().filter(|_| self.lines.len() < tests) {
+            let all = rows.iter().chain(blanks.iter().filter(|_| with_blanks));
+            let mut all = Vec::from_iter(all.filter(|row| row.number > above && row.number <= end));
+            if all.len() == tests {
+                all.sort_by_key(|row| row.number);
+                let title = Rc::<[u8]>::default();
+                let line = |row: &Row| Line {
+                    row: row.clone(),
+                    title: title.clone(),
+                    shift: 0,
+                };
+                self.lines = all.into_iter().map(line).collect();
+                return account.note(format!("a blank {} is taken as an empty cell", self.unit));
+            }
+        }
     }
-    let header = held
-        .len()
-        .checked_sub(values.len() + 1)
-        .map(|index| separator.split(&held[index].text).count());
-    let firsts = split
-        .iter()
-        .map(|text| text.split(|&byte| byte == b',').next().unwrap_or_default());
-    let has_key = job.tests.by_number(firsts.clone()).is_some()
-        || firsts.clone().all(|first| job.tests.find(first).is_some());
-    let only_zeros = split
-        .iter()
-        .all(|text| number(text).is_some_and(|value| value.fract() == 0.0));
-    if header > Some(1)
-        || job.options.samples_in.is_some()
-        || has_key
-        || values.len() < job.tests.count.min(3)
-    {
-        return Ok(false);
+
+    fn finish(&mut self) {
+        let (header, rows) = (&self.header, self.lines.iter().map(|line| &line.row));
+        let width = rows
+            .clone()
+            .map(Row::width)
+            .fold(header.width(), usize::max);
+        // R has no heading above the names or numbers of the rows.
+        let is_short = header.width() > 0 && rows.clone().all(|it| it.width() > header.width());
+        let is_counted = counts_from(rows.map(|row| row.cell(0))).is_some();
+        let is_numbered = self.lines.iter().all(|it| whole(it.cell(1)).is_some());
+        let is_keyed = header
+            .cells()
+            .any(|cell| Role::of(cell) == Some(Role::Test));
+        if is_short && (!is_keyed || is_counted && !is_numbered) {
+            self.header = header.with_corner();
+        }
+        self.headings = Vec::from_iter((0..width).map(|at| Heading::of(self.header.cell(at))));
     }
-    if header == Some(1) || !whole.is_empty() && job.rule != Rule::Binary {
-        notes.push("commas are taken as decimal commas".into());
-        return Ok(true);
-    }
-    if whole.is_empty() && (job.rule != Rule::Binary || only_zeros) {
-        return Err(Error::format(format!(
-            "lines such as {} read as one number with a decimal comma, or as two samples",
-            quoted(split[0])
-        ))
-        .mend("put a one-word header above one column, or add --samples-in columns for two"));
-    }
-    Ok(false)
 }

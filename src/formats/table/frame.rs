@@ -1,20 +1,97 @@
-//! What surrounds the zeros and ones of a table: titles, a header, names and other columns.
+//! The rule for tables with a cell for each test and item: how they mark membership, and what
+//! surrounds the marks.
 
-use super::stated::CORNERS;
-use super::{Head, is_digits};
+use super::head::{Head, column, is_digits};
 use crate::formats::text::cells::Row;
-use crate::formats::text::names::{Role, first_repeat};
-use crate::formats::text::values::{bit, counts_from, is_missing, is_one_of, number};
+use crate::formats::text::headings::{Heading, Topic, is_total};
+use crate::formats::text::names::first_repeat;
+use crate::formats::text::values::{Value, bit, counts_from, is_one_of, number};
+
+/// How a cell says that a test holds an item.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Marks {
+    #[default]
+    Bits,
+    /// The same, with nothing between them.
+    Digits,
+    /// A cross or a 1, where other cells are empty.
+    Ticks,
+    /// Any amount above 0.
+    Volumes,
+}
+
+fn is_tick(cell: &[u8]) -> bool {
+    is_one_of(cell, &["x", "+", "*", "y", "×", "✓", "✔", "•", "●"])
+}
+
+impl Marks {
+    #[inline]
+    pub fn read(self, cell: &[u8]) -> Option<bool> {
+        match self {
+            Self::Bits | Self::Digits => bit(cell),
+            _ if is_one_of(cell, &["", "-", ".", "n"]) => Some(false),
+            Self::Ticks => is_tick(cell).then_some(true).or_else(|| bit(cell)),
+            Self::Volumes => number(cell)
+                .filter(|&volume| volume >= 0.0)
+                .map(|it| it > 0.0),
+        }
+    }
+
+    /// The marks of a table, if it is one. A list has no reason to hold 0, 1 or a cross twice.
+    fn of(head: &Head) -> Option<Self> {
+        let count = |row: &Row, is: &dyn Fn(&[u8]) -> bool| row.cells().filter(|it| is(it)).count();
+        let (body, below) = (head.body(), &head.rows[head.rows.len() / 2..]);
+        let total = |is: &dyn Fn(&[u8]) -> bool| -> usize {
+            let cells = below.iter().flat_map(|row| row.cells().skip(1));
+            cells.filter(|cell| is(cell)).count()
+        };
+        let [zeros, ones] = [false, true].map(|value| total(&|cell| bit(cell) == Some(value)));
+        let amounts = total(&|cell| bit(cell).is_none() && number(cell).is_some());
+        let gaps = total(&|cell| matches!(cell, b"" | b"-" | b"."));
+        let words = total(&|cell| Self::Ticks.read(cell).is_none()) - amounts;
+        let often =
+            |is: &dyn Fn(&Row) -> bool| 4 * body.iter().filter(|it| is(it)).count() > body.len();
+        let twice = |row: &Row, value| count(row, &|cell| bit(cell) == Some(value)) > 1;
+        let repeats =
+            |row: &Row| first_repeat(row.cells().filter(|it| number(it).is_some())).is_some();
+        let is_digits = |row: &&Row| {
+            let is_named = row.width() == 2 && number(row.cell(0)).is_none();
+            is_digits(row.last()) && (row.width() == 1 || is_named)
+        };
+        let only_bits = |row: &Row| {
+            let skip = usize::from(number(row.cell(0)).is_none() && bit(row.cell(0)).is_none());
+            let is_even = !head.is_json() || row.width() == head.last().width() && row.width() > 1;
+            row.width() > skip && is_even && row.cells().skip(skip).all(|it| bit(it).is_some())
+        };
+        let is_ticked = total(&is_tick) > ones || zeros == 0 && gaps > 1 && ones > 1;
+        Some(match () {
+            _ if 2 * body.iter().filter(is_digits).count() >= body.len() && !head.is_json() => {
+                Self::Digits
+            }
+            _ if is_ticked && amounts + words <= 2 * below.len() && gaps + zeros > words => {
+                Self::Ticks
+            }
+            _ if amounts > ones
+                && 4 * (zeros + gaps) > amounts
+                && amounts > below.len()
+                && often(&repeats) =>
+            {
+                Self::Volumes
+            }
+            _ if often(&|row| twice(row, false) || twice(row, true)) => Self::Bits,
+            _ => return body.iter().all(only_bits).then_some(Self::Bits),
+        })
+    }
+}
 
 #[derive(Default)]
 pub struct Frame {
+    pub marks: Marks,
     /// The number of the first line of data.
     pub first: u64,
-    /// Whether each row's digits are one cell.
-    pub unseparated: bool,
     /// How many columns stand before the data.
     pub leading: usize,
-    /// How many columns the data has and how many follow it, if any do.
+    /// How many columns the data has and how many follow it, if that is known beforehand.
     pub trailing: Option<(usize, usize)>,
     /// The column that names the rows.
     pub label: Option<usize>,
@@ -23,161 +100,144 @@ pub struct Frame {
 #[derive(Clone, Copy, PartialEq)]
 enum Column {
     Data,
-    Empty,
+    /// Empty, or with a heading such as `volume`.
+    Beside,
     Text,
     /// Numbers that name the rows.
     Index,
 }
 
-/// What the rows are, if the top left cell says so as `convert` writes it.
-pub fn stated_corner(head: &Head) -> Option<Role> {
-    let corner = head.rows[0].cell(0);
-    CORNERS
-        .iter()
-        .find(|(_, text)| corner.eq_ignore_ascii_case(text.as_bytes()))
-        .map(|&(role, _)| role)
-}
-
 impl Frame {
-    pub fn of(head: &Head) -> Self {
-        if stated_corner(head).is_some() {
-            let first = head.rows[0].number + 1;
-            return Self {
-                first,
-                leading: 1,
-                label: Some(0),
-                ..Self::default()
-            };
+    /// The frame, and whether the cells are those of such a table at all.
+    pub fn of(head: &Head) -> (Self, bool) {
+        let marks = Marks::of(head);
+        let mut frame = Self::default();
+        if head.stated_corner().is_some() {
+            (frame.first, frame.leading, frame.label) = (head.rows[0].number + 1, 1, Some(0));
+        } else if marks == Some(Marks::Digits) {
+            let bits = |cell: &[u8]| cell.iter().filter(|byte| b"01".contains(byte)).count();
+            let width = (head.rows.iter().rfind(|row| is_digits(row.last()))).map_or(1, Row::width);
+            let is_data =
+                |row: &&Row| row.width() == width && 2 * bits(row.last()) > row.last().len();
+            frame.first = head
+                .rows
+                .iter()
+                .find(is_data)
+                .unwrap_or(&head.rows[0])
+                .number;
+            (frame.marks, frame.leading) = (Marks::Digits, width - 1);
+            frame.label = (width > 1).then_some(0);
+        } else {
+            frame.marks = marks.unwrap_or_default();
+            frame.fit(head);
         }
-        if head.is_unseparated() {
-            return Self::of_digits(head);
-        }
-        let last = &head.rows[head.rows.len() - 1];
-        // With no row of data at all, the first line is as good a place as any to say so.
-        let start = head
-            .rows
-            .iter()
-            .position(|row| is_data(row, last))
-            .unwrap_or(0);
-        let (header, rows) = (head.rows[..start].last(), &head.rows[start..]);
-        let header = header.filter(|header| header.width() + 1 >= rows[0].width());
-        let width = rows[0]
-            .width()
-            .max(header.map_or(0, Row::width).min(last.width()));
-        let kinds: Vec<_> = (0..width)
-            .map(|column| classify(column, header, rows))
-            .collect();
-
-        let mut leading = kinds
-            .iter()
-            .position(|&kind| kind == Column::Data)
-            .unwrap_or(0);
-        let mut end = kinds
-            .iter()
-            .rposition(|&kind| kind == Column::Data)
-            .map_or(width, |last| last + 1);
-        let distinct =
-            |&column: &usize| first_repeat(rows.iter().map(|row| row.cell(column))).is_none();
-        let of_kind = |kind, columns: std::ops::Range<usize>| {
-            let kinds = &kinds;
-            columns.filter(move |&column| kinds[column] == kind)
-        };
-        let names_rows =
-            |&column: &usize| header.is_none_or(|header| is_corner(header.cell(column)));
-        let label = (of_kind(Column::Text, 0..leading).find(distinct))
-            .or_else(|| of_kind(Column::Index, 0..leading).next())
-            .or_else(|| of_kind(Column::Text, 0..leading).next())
-            .or_else(|| {
-                of_kind(Column::Text, end..width)
-                    .filter(distinct)
-                    .find(names_rows)
-                    .filter(|_| rows.len() > 1)
-            });
-        if header.is_none() {
-            // Without a heading to vouch for it, a second column of text is more likely damage.
-            let stray = |&column: &usize| kinds[column] != Column::Empty && Some(column) != label;
-            leading = (0..leading)
-                .find(stray)
-                .filter(|&column| Some(column) > label)
-                .unwrap_or(leading);
-            end = (end..width).rfind(stray).map_or(end, |column| column + 1);
-        }
-        let trailing = (end < width && width < Head::CELLS).then(|| (end - leading, width - end));
-        let label = label.filter(|&label| label < leading || trailing.is_some() && label >= end);
-        Self {
-            first: rows[0].number,
-            unseparated: false,
-            leading,
-            trailing,
-            label,
-        }
+        (frame, marks.is_some())
     }
 
-    fn of_digits(head: &Head) -> Self {
-        let mostly_digits =
-            |cell: &[u8]| 2 * cell.iter().filter(|byte| b"01".contains(byte)).count() > cell.len();
-        let width = head
-            .rows
-            .iter()
-            .rfind(|row| is_digits(row.last()))
-            .map_or(1, Row::width);
-        let first = head
-            .rows
-            .iter()
-            .find(|row| row.width() == width && mostly_digits(row.last()));
-        Self {
-            first: first.unwrap_or(&head.rows[0]).number,
-            unseparated: true,
-            leading: width - 1,
-            trailing: None,
-            label: (width > 1).then_some(0),
+    fn fit(&mut self, head: &Head) {
+        let (last, is_bits) = (head.last(), self.marks == Marks::Bits);
+        // With no row of data at all, the first line is as good a place as any to say so.
+        let mut start = (head.rows.iter().position(|row| self.is_data(row, last))).unwrap_or(0);
+        if !is_bits {
+            // Rows without a mark may stand between the header and the first mark.
+            let widest = head.rows[..start].iter().map(Row::width).max();
+            let header = head.rows[..start]
+                .iter()
+                .rposition(|row| Some(row.width()) == widest);
+            start = header
+                .filter(|_| widest > Some(2))
+                .map_or(start, |header| header + 1);
+        }
+        let (header, rows) = (head.rows[..start].last(), &head.rows[start..]);
+        let header = header.filter(|header| header.width() + 1 >= rows[0].width());
+        let width = match header.map_or(0, Row::width) {
+            headed if is_bits => rows[0].width().max(headed.min(last.width())),
+            headed => rows.iter().map(Row::width).fold(headed, usize::max),
+        };
+        let kinds = Vec::from_iter((0..width).map(|at| self.classify(at, header, rows)));
+        let is_data = |&kind: &Column| kind == Column::Data;
+        let mut leading = kinds.iter().position(is_data).unwrap_or(0);
+        let mut end = kinds.iter().rposition(is_data).map_or(width, |at| at + 1);
+        let distinct = |&at: &usize| first_repeat(column(rows, at)).is_none();
+        let of_kind = |kind, range: std::ops::Range<usize>| {
+            range
+                .filter(|&at| kinds[at] == kind)
+                .collect::<Vec<_>>()
+                .into_iter()
+        };
+        let names_rows = |&at: &usize| header.is_none_or(|header| is_corner(header.cell(at)));
+        let at_end = of_kind(Column::Text, end..width)
+            .filter(distinct)
+            .find(names_rows);
+        let label = (of_kind(Column::Text, 0..leading).find(distinct))
+            .or(of_kind(Column::Index, 0..leading).next())
+            .or(of_kind(Column::Text, 0..leading).next())
+            .or(at_end.filter(|_| rows.len() > 1));
+        if header.is_none() {
+            // Without a heading to vouch for it, a second column of text is more likely damage.
+            let stray = |&at: &usize| kinds[at] != Column::Beside && Some(at) != label;
+            leading = ((0..leading).find(stray).filter(|&at| Some(at) > label)).unwrap_or(leading);
+            end = (end..width).rfind(stray).map_or(end, |at| at + 1);
+        }
+        self.trailing = (end < width && width < Head::CELLS).then(|| (end - leading, width - end));
+        self.label = label.filter(|&at| at < leading || self.trailing.is_some() && at >= end);
+        (self.first, self.leading) = (rows[0].number, leading);
+    }
+
+    /// Whether a row is data, damaged or not, rather than a title or a header.
+    fn is_data(&self, row: &Row, last: &Row) -> bool {
+        let filled = || row.cells().filter(|cell| !cell.is_empty());
+        let marks = filled().filter(|it| self.marks.read(it).is_some()).count();
+        // Columns may be numbered, 0 and 1 included.
+        let margin = last.cells().take_while(|cell| cell.is_empty()).count();
+        let first = row.cell(margin);
+        let corner = margin + usize::from(number(first).is_none() && bit(first).is_none());
+        let names = row.width().saturating_sub(corner);
+        let is_header = match self.marks {
+            Marks::Bits => names >= 4 && names >= marks + 2,
+            _ => names >= 3,
+        } || is_corner(first) && !is_corner(last.cell(margin));
+        let is_header = is_header && first_repeat(row.cells().skip(corner)).is_none();
+        let is_alike = match self.marks {
+            Marks::Bits => 2 * marks > filled().count() || row.width() == last.width(),
+            _ => marks + 2 >= filled().count() && row.width() > 1,
+        };
+        marks > 0 && is_alike && (!is_header || row.number == last.number)
+    }
+
+    fn classify(&self, at: usize, header: Option<&Row>, rows: &[Row]) -> Column {
+        let cells = || column(rows, at).filter(|cell| !cell.is_empty());
+        let title = header.map_or(&[][..], |header| header.cell(at));
+        let (heading, under_corner) = (Heading::of(title), header.is_some() && is_corner(title));
+        let bits = cells().filter(|cell| bit(cell).is_some()).count();
+        let is_text = |cell: &&[u8]| {
+            let is_value = matches!(Value::of(cell), Value::Blank | Value::Missing);
+            self.marks.read(cell).is_none() && number(cell).is_none() && !is_value
+        };
+        let is_known = matches!(heading.topic, Topic::Call | Topic::Status | Topic::Plate);
+        let is_first = (rows.iter()).all(|row| row.cells().take(at).all(<[u8]>::is_empty));
+        let is_long = rows.len() >= 4 || header.is_some() && rows.len() == 3;
+        let is_odd = 2 * bits < rows.len() && (rows.len() > 2 || header.is_some());
+        let is_odd = is_odd && (self.marks != Marks::Volumes || cells().count() == rows.len());
+        let is_index = under_corner || is_odd || is_long && counts_from(cells()).is_some();
+        match cells().count() {
+            0 if header.is_none() && (is_first || self.marks == Marks::Bits)
+                || under_corner && bits == 0 && cells().next().is_none() =>
+            {
+                Column::Beside
+            }
+            _ if heading.is_beside() && is_known || is_total(title) => Column::Beside,
+            filled if 2 * cells().filter(is_text).count() > filled => Column::Text,
+            _ if is_first && is_index && first_repeat(column(rows, at)).is_none() => Column::Index,
+            filled if heading.is_beside() && 2 * bits <= filled => Column::Beside,
+            _ => Column::Data,
         }
     }
 }
 
 /// Whether a header's cell stands above names rather than being one.
 fn is_corner(cell: &[u8]) -> bool {
-    cell.is_empty() || Role::of_heading(cell).is_some() || is_one_of(cell, &["id", "name", "index"])
-}
-
-/// Whether a row is data, damaged or not, rather than a title or a header.
-fn is_data(row: &Row, last: &Row) -> bool {
-    let bits = row.cells().filter(|cell| bit(cell).is_some()).count();
-    let filled = row.cells().filter(|cell| !cell.is_empty()).count();
-    // Columns may be numbered, 0 and 1 included.
-    let margin = last.cells().take_while(|cell| cell.is_empty()).count();
-    let first = row.cell(margin);
-    let corner = margin + usize::from(number(first).is_none() && bit(first).is_none());
-    let names = row.width().saturating_sub(corner);
-    let numbers_columns = row.number != last.number
-        && first_repeat(row.cells().skip(corner)).is_none()
-        && (names >= 4 && names >= bits + 2 || is_corner(first) && !is_corner(last.cell(margin)));
-    bits > 0 && !numbers_columns && (2 * bits > filled || row.width() == last.width())
-}
-
-fn classify(column: usize, header: Option<&Row>, rows: &[Row]) -> Column {
-    let cells = || rows.iter().map(|row| row.cell(column));
-    let count = |test: &dyn Fn(&[u8]) -> bool| cells().filter(|cell| test(cell)).count();
-    let under_corner = header.is_some_and(|header| is_corner(header.cell(column)));
-    let bits = count(&|cell| bit(cell).is_some());
-    let text = count(&|cell| bit(cell).is_none() && number(cell).is_none() && !is_missing(cell));
-    let filled = count(&|cell| !cell.is_empty());
-    if filled == 0 && (header.is_none() || under_corner) {
-        return Column::Empty;
-    }
-    if 2 * text > filled {
-        return Column::Text;
-    }
-    let is_first = rows
-        .iter()
-        .all(|row| row.cells().take(column).all(<[u8]>::is_empty));
-    let counts =
-        counts_from(cells()).is_some() && (rows.len() >= 4 || header.is_some() && rows.len() == 3);
-    let is_index =
-        under_corner || counts || 2 * bits < rows.len() && (rows.len() > 2 || header.is_some());
-    if is_first && is_index && first_repeat(cells()).is_none() {
-        Column::Index
-    } else {
-        Column::Data
-    }
+    let heading = Heading::of(cell);
+    let is_label = heading.role().is_some() || heading.topic == Topic::Label;
+    is_one_of(cell, &["", "index", "#"]) || is_label && !heading.is_numbered
 }

@@ -1,28 +1,38 @@
-//! The items or tests that lists and pairs mention, by number or by name.
+//! The items and tests that a file mentions, by number or by name.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::formats::account::Account;
 use crate::formats::draft::Axis;
 use crate::formats::limits::{self, out_of_memory};
 use crate::formats::options::Numbering;
-use crate::formats::text::names::{name, natural_order, numbered};
+use crate::formats::text::headings::{Heading, Topic, is_control, is_total};
+use crate::formats::text::names::{first_repeat, loosely, name, natural_order, series};
 use crate::formats::text::quoted;
 use crate::formats::text::values::{number, whole};
 
 /// Set in the code of a name, whose other bits count names in order of first mention.
-pub const NAMED: u64 = 1 << 63;
+const NAMED: u64 = 1 << 63;
+/// In an entry that only says that its other side exists, as an empty test does.
+pub const NONE: u64 = u64::MAX;
 
-/// Gives each label a code while the file is read, and each code a position at the end.
+/// Labels that may be mentioned often. Each gets a code while the file is read, and each code a
+/// position at the end.
 #[derive(Default)]
 pub struct Labels {
     numbering: Option<Numbering>,
-    codes: HashMap<String, u64>,
+    /// Whether numbers that leave gaps are names, and not positions.
+    pub are_ids: bool,
+    /// Whether the order of first mention is meant, even for `P1`, `P10`, `P2`.
+    pub keeps_order: bool,
+    codes: HashMap<Box<[u8]>, u64>,
+    pub names: Vec<String>,
+    last: (Vec<u8>, u64),
     /// How often numbers and names were mentioned.
-    numbers: u64,
-    names: u64,
-    /// The first name, and where it stands.
-    first_name: Option<(String, String)>,
+    mentions: [u64; 2],
+    first_name_at: String,
 }
 
 impl Labels {
@@ -35,158 +45,237 @@ impl Labels {
 
     /// Whether there are names, most of them mentioned only once, as in a text that is no design.
     pub fn looks_like_prose(&self) -> bool {
-        self.names > self.numbers && 2 * self.names < 3 * self.codes.len() as u64
+        self.mentions[1] > self.mentions[0] && 2 * self.mentions[1] < 3 * self.names.len() as u64
     }
 
+    #[inline]
     pub fn code(&mut self, cell: &[u8], place: impl Fn() -> String) -> Result<u64> {
         if self.numbering != Some(Numbering::Names) {
             match whole(cell) {
                 Some(0) if self.numbering == Some(Numbering::FromOne) => {
-                    return Err(Error::format("expected a number from 1, found 0")
-                        .at(place())
-                        .mend("use --numbering 0"));
+                    refuse!(place() => "expected a number from 1, found 0"; "use --numbering 0")
                 }
                 Some(number) => {
-                    self.numbers += 1;
+                    self.mentions[0] += 1;
                     return Ok(number);
                 }
                 // Digits too many for a number are a barcode.
-                None if number(cell).is_some() && !cell.iter().all(u8::is_ascii_digit) => {
+                None if number(cell).is_some() && !cell.iter().all(u8::is_ascii_alphanumeric) => {
                     return Err(not_whole(cell).at(place()));
                 }
                 None => {}
             }
         }
-        let name = name(cell).map_err(|error| error.at(place()))?;
-        self.names += 1;
-        self.first_name
-            .get_or_insert_with(|| (name.clone(), place()));
-        self.intern(name)
+        if self.names.is_empty() {
+            self.first_name_at = place();
+        }
+        self.mentions[1] += 1;
+        if cell != self.last.0 || cell.is_empty() {
+            self.last.1 = self.intern(cell).map_err(|error| error.at(place()))?;
+            cell.clone_into(&mut self.last.0);
+        }
+        Ok(self.last.1)
     }
 
-    fn intern(&mut self, name: String) -> Result<u64> {
-        let next = NAMED | self.codes.len() as u64;
+    fn intern(&mut self, cell: &[u8]) -> Result<u64> {
+        if let Some(&code) = self.codes.get(cell) {
+            return Ok(code);
+        }
+        let (name, next) = (name(cell)?, NAMED | self.names.len() as u64);
+        if is_total(cell) {
+            refuse!("\"{name}\" looks like a row of totals"; "delete or rename it");
+        }
         self.codes.try_reserve(1).map_err(out_of_memory)?;
-        Ok(*self.codes.entry(name).or_insert(next))
+        let code = *self.codes.entry(name.as_bytes().into()).or_insert(next);
+        if code == next {
+            limits::push(&mut self.names, name)?;
+        }
+        Ok(code)
     }
 
     /// Turns the codes on one side of `entries` into positions. `what` they are is for notes.
     pub fn finish(
         mut self,
+        (entries, side): (&mut [[u64; 2]], usize),
+        what: &str,
+        account: &mut Account,
+    ) -> Result<Axis> {
+        self.codes = HashMap::new();
+        let [numbers, names] = self.mentions;
+        if let Some(name) = self.names.first().filter(|_| numbers > 2 * names) {
+            // A stray word among numbers is a slip, not a name.
+            return Err(not_whole(name.as_bytes()).at(&self.first_name_at));
+        } else if names == 0
+            && let Some((first, count)) = self.numbers(entries, side, what, account)
+        {
+            codes(entries, side).for_each(|code| *code -= first);
+            return Ok(Axis::numbered(
+                count,
+                first == 1 && self.numbering.is_none(),
+            ));
+        }
+        if numbers > 0 {
+            let (mut positions, mut names) = (HashMap::new(), Vec::new());
+            for code in codes(entries, side) {
+                positions.try_reserve(1).map_err(out_of_memory)?;
+                let position = *positions.entry(*code).or_insert(names.len() as u64);
+                if position == names.len() as u64 {
+                    let named = self
+                        .names
+                        .get_mut((*code ^ NAMED) as usize)
+                        .map(std::mem::take);
+                    limits::push(&mut names, named.unwrap_or_else(|| code.to_string()))?;
+                }
+                *code = position;
+            }
+            self.names = names;
+        }
+        codes(entries, side).for_each(|code| *code &= !NAMED);
+        if self.numbering != Some(Numbering::Names) {
+            check_spellings(&self.names)?;
+        }
+        // The order of first mention is meant only if each name's entries stand together.
+        let is_series =
+            series(self.names.iter().map(String::as_bytes)).is_some_and(|it| !it.is_empty());
+        let is_grouped = codes(entries, side).map(|code| *code).is_sorted();
+        let mut axis = Axis::named(self.names);
+        if !is_grouped || is_series && !self.keeps_order {
+            sort(&mut axis, (entries, side), natural_order);
+        }
+        Ok(axis)
+    }
+
+    /// The first number and how many positions there are, or `None` if the numbers are names.
+    fn numbers(
+        &self,
         entries: &mut [[u64; 2]],
         side: usize,
         what: &str,
-        notes: &mut Vec<String>,
-    ) -> Result<Axis> {
-        let codes = || entries.iter().map(|entry| entry[side]);
-        match &self.first_name {
-            // A stray word among numbers is a slip, not a name.
-            Some((name, place)) if self.numbers > 2 * self.names => {
-                return Err(not_whole(name.as_bytes()).at(place));
+        account: &mut Account,
+    ) -> Option<(u64, u64)> {
+        let bounds =
+            |(least, most): (u64, u64), code: &mut u64| (least.min(*code), most.max(*code));
+        let (least, most) = codes(entries, side).fold((NONE, 0), bounds);
+        let mut has_gaps = || {
+            let seen = HashSet::<u64>::from_iter(codes(entries, side).map(|code| *code));
+            (seen.len() as u64) < most
+        };
+        let first = match self.numbering {
+            _ if least == NONE => return Some((0, 0)),
+            Some(numbering) => u64::from(numbering == Numbering::FromOne),
+            None if least == 0 => 0,
+            None if least > (most - least).min(self.mentions[0]).max(10)
+                || self.are_ids && has_gaps() =>
+            {
+                account.note(format!("{what} run from {least} to {most}, so the numbers are taken as names; --numbering 0 or 1 takes them as positions"));
+                return None;
             }
-            Some(_) => {}
-            None => {
-                let (Some(least), Some(most)) = (codes().min(), codes().max()) else {
-                    return Ok(Axis::default());
-                };
-                let first = match self.numbering {
-                    Some(Numbering::FromOne) => Some(1),
-                    Some(_) => Some(0),
-                    None => infer_first(least, most, self.numbers, what, notes),
-                };
-                if let Some(first) = first {
-                    entries.iter_mut().for_each(|entry| entry[side] -= first);
-                    return Ok(Axis::unnamed(most + 1 - first));
-                }
-            }
+            None => 1,
+        };
+        match (self.numbering, first) {
+            (Some(_), _) => account.fact("base", format!("{what} are numbered from {first}")),
+            (None, 0) => account.note(format!("{what} are numbered from 0")),
+            (None, _) => account.note(format!("{what} are taken as numbered from 1, since none is 0 (--numbering 0 says otherwise); results count from 0 unless you add --one-based")),
         }
-        let mut names = Vec::new();
-        let mut positions = HashMap::new();
-        let mut by_code = vec![String::new(); self.codes.len()];
-        self.codes
-            .drain()
-            .for_each(|(name, code)| by_code[(code ^ NAMED) as usize] = name);
-        for entry in &mut *entries {
-            let code = entry[side];
-            positions.try_reserve(1).map_err(out_of_memory)?;
-            entry[side] = *positions.entry(code).or_insert(names.len() as u64);
-            if entry[side] == names.len() as u64 {
-                let name = match code & NAMED {
-                    0 => code.to_string(),
-                    _ => std::mem::take(&mut by_code[(code ^ NAMED) as usize]),
-                };
-                limits::push(&mut names, name)?;
-            }
-        }
-        Ok(arrange(names, entries, side))
+        Some((first, most + 1 - first))
     }
 }
 
-/// Puts in order the `names` that one side of `entries` counts by first mention. That is the order
-/// meant only if each name's entries stand together, and not even then for `P1`, `P10`, `P2`.
-fn arrange(mut names: Vec<String>, entries: &mut [[u64; 2]], side: usize) -> Axis {
-    let word = |index: usize| {
-        numbered(names[index].as_bytes())
-            .map(|(word, _)| word)
-            .filter(|word| !word.is_empty())
-    };
-    let is_series = (0..names.len()).all(|index| word(index).is_some() && word(index) == word(0));
-    if !is_series && entries.is_sorted_by_key(|entry| entry[side]) {
-        return Axis::named(names);
-    }
-    let mut order: Vec<_> = (0..names.len()).collect();
-    order.sort_unstable_by(|&a, &b| natural_order(&names[a], &names[b]));
-    let mut positions = vec![0; names.len()];
-    order
-        .iter()
-        .zip(0..)
-        .for_each(|(&old, new)| positions[old] = new);
-    entries
-        .iter_mut()
-        .for_each(|entry| entry[side] = positions[entry[side] as usize]);
-    let names = order
-        .iter()
-        .map(|&old| std::mem::take(&mut names[old]))
-        .collect();
-    Axis {
-        was_sorted: !order.is_sorted(),
-        ..Axis::named(names)
-    }
+fn codes(entries: &mut [[u64; 2]], side: usize) -> impl Iterator<Item = &mut u64> {
+    let codes = entries.iter_mut().map(move |entry| &mut entry[side]);
+    codes.filter(|code| **code != NONE)
 }
 
-/// The number of the first item or test, or `None` if the numbers are names.
-fn infer_first(
-    least: u64,
-    most: u64,
-    mentions: u64,
-    what: &str,
-    notes: &mut Vec<String>,
-) -> Option<u64> {
-    let (first, note) = if least == 0 {
-        (Some(0), format!("{what} are numbered from 0"))
-    } else if least > 10 && least > (most - least).min(mentions) {
-        (
-            None,
-            format!(
-                "{what} run from {least} to {most}, so the numbers are taken as names; --numbering 0 or 1 takes them as positions"
-            ),
-        )
-    } else {
-        (
-            Some(1),
-            format!(
-                "{what} are taken as numbered from 1, since none is 0 (--numbering 0 says otherwise); results count from 0 unless you add --one-based"
-            ),
-        )
-    };
-    notes.push(note);
-    first
+/// Sorts the names of an axis, and renumbers its side of the entries.
+pub fn sort(
+    axis: &mut Axis,
+    (entries, side): (&mut [[u64; 2]], usize),
+    compare: impl Fn(&str, &str) -> std::cmp::Ordering,
+) {
+    let mut sorted = Vec::from_iter(axis.names.take().into_iter().flatten().zip(0_usize..));
+    sorted.sort_by(|a, b| compare(&a.0, &b.0));
+    let mut positions = vec![0; sorted.len()];
+    (sorted.iter().zip(0..)).for_each(|((_, old), new)| positions[*old] = new);
+    codes(entries, side).for_each(|code| *code = positions[*code as usize]);
+    axis.was_sorted |= !positions.is_sorted();
+    axis.names = Some(sorted.into_iter().map(|(name, _)| name).collect());
+}
+
+/// Refuses two names that are most likely one, typed twice. Single letters may differ in case.
+fn check_spellings(names: &[String]) -> Result<()> {
+    let mut seen = HashMap::with_capacity(names.len());
+    for name in names.iter().filter(|name| name.len() > 1) {
+        if let Some(other) = seen.insert(loosely(name), name) {
+            refuse!("the names \"{other}\" and \"{name}\" differ only in case, spaces or leading zeros";
+                "spell them alike if they are one, or add --numbering names if they are two");
+        }
+    }
+    Ok(())
 }
 
 fn not_whole(cell: &[u8]) -> Error {
-    Error::format(format!(
-        "expected the number of an item or a test, found {}",
-        quoted(cell)
-    ))
-    .mend("correct it, or add --numbering names if these are names; a table may hold only 0 and 1")
+    fault!("expected the number of an item or a test, found {}", quoted(cell);
+        "correct it, or add --numbering names if these are names; a table may hold only 0 and 1")
+}
+
+/// A label for each row, column or list. While they only count up from 0 or 1 they take no memory.
+#[derive(Default)]
+pub struct LineLabels {
+    numbers: Option<Range<u64>>,
+    pub names: Vec<String>,
+}
+
+impl LineLabels {
+    pub fn push(&mut self, cell: &[u8]) -> Result<()> {
+        match (&mut self.numbers, whole(cell)) {
+            (None, Some(n @ 0..=1)) if self.names.is_empty() => self.numbers = Some(n..n + 1),
+            (Some(numbers), Some(next)) if next == numbers.end => numbers.end += 1,
+            _ => {
+                for number in self.numbers.take().into_iter().flatten() {
+                    limits::push(&mut self.names, number.to_string())?;
+                }
+                limits::push(&mut self.names, name(cell)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The axis of `count` of `what`. Unless it `is_stated` by poolsift itself, none may be totals
+    /// or results; unless the user `is_sure`, none may be the odd one beside a series.
+    pub fn finish(
+        self,
+        count: u64,
+        what: &str,
+        is_stated: bool,
+        is_sure: bool,
+        place: impl Fn(usize) -> String,
+    ) -> Result<Axis> {
+        let names = self.names;
+        if names.is_empty() {
+            let is_from_one = self.numbers.is_some_and(|numbers| numbers.start == 1);
+            return Ok(Axis::numbered(count, is_from_one && !is_stated));
+        } else if let Some(at) = first_repeat(&names) {
+            refuse!(place(at) => "a second {what} is named {}", quoted(&names[at]);
+                "give each {what} a name of its own; if each line is one test and one item, put the header test,item or item,test above them");
+        }
+        let is_word = |name: &String| !is_stated && !name.bytes().any(|byte| byte.is_ascii_digit());
+        let words = Vec::from_iter(names.iter().enumerate().filter(|(_, name)| is_word(name)));
+        for &(at, name) in words.iter().rev().take(100) {
+            let (heading, label) = (Heading::of(name.as_bytes()), name.as_bytes());
+            let others = names.iter().filter(|it| *it != name).map(String::as_bytes);
+            if is_total(label) || heading.is_beside() && heading.topic == Topic::Call {
+                refuse!(place(at) => "the {what} \"{name}\" looks like totals or results, not like a test or an item";
+                    "delete or rename it");
+            } else if !is_sure
+                && words.len() == 1
+                && count > 4
+                && !is_control(label)
+                && series(others).is_some()
+            {
+                refuse!(place(at) => "the {what} \"{name}\" is not named like the others, and may hold totals or each test's outcome";
+                    "delete it, or confirm that it belongs to the matrix with --layout");
+            }
+        }
+        Ok(Axis::named(names))
+    }
 }

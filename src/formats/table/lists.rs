@@ -1,23 +1,26 @@
-//! A line for each test that lists its items, or a line for each item that lists its tests.
+//! The rule for a line for each test that lists its items, or for each item that lists its tests.
 
 use std::borrow::Cow;
 
-use super::labels::Labels;
-use super::{Head, skipped_note};
-use crate::error::{Error, Result};
-use crate::formats::draft::{Axis, Body, Clue, Draft};
+use super::head::{Head, column};
+use super::labels::{Labels, LineLabels};
+use super::members::{Splitter, is_member, padding};
+use crate::error::Result;
+use crate::formats::account::Account;
+use crate::formats::draft::{Body, Clue, Draft};
 use crate::formats::limits;
 use crate::formats::options::MatrixOptions;
 use crate::formats::text::cells::{Row, Separator, trim};
-use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{Role, check_no_totals, first_repeat, name};
+use crate::formats::text::headings::{Heading, Role};
+use crate::formats::text::lines::{Lines, Origin};
+use crate::formats::text::names::first_repeat;
 use crate::formats::text::quoted;
-use crate::formats::text::values::{counts_from, number, whole};
+use crate::formats::text::values::{Value, counts_from, number, whole};
 
 /// How the lines are written.
 struct Style {
-    /// The number of the first line that is a list.
-    first: u64,
+    /// The index of the first row that is a list.
+    start: usize,
     separator: Separator,
     naming: Naming,
     clue: Clue,
@@ -30,317 +33,298 @@ enum Naming {
     FirstCell,
     /// `name: a, b`
     Colon,
-    /// `name<tab>a,b` or `name,"a,b"`
-    TwoCells,
 }
 
 /// Splits `name: members`.
 pub fn split_at_colon(line: &[u8]) -> Option<(Cow<'_, [u8]>, &[u8])> {
     let mut cells = Separator::Byte(b':').split(line);
-    let label = cells.next()?;
-    let members = cells.rest();
+    let (label, members) = (cells.next()?, cells.rest());
     cells.next().map(|_| (label, members))
 }
 
-/// The members of a list that is written inside one cell.
-pub fn members_of<'a>(cell: &'a [u8]) -> impl Iterator<Item = Cow<'a, [u8]>> {
-    // A Python list, as pandas writes it into a cell.
-    let inside = cell
-        .strip_prefix(b"[")
-        .and_then(|cell| cell.strip_suffix(b"]"));
-    let unquoted = move |member: Cow<'a, [u8]>| match member {
-        Cow::Borrowed([b'\'', name @ .., b'\'']) if inside.is_some() => name.into(),
-        member => member,
-    };
-    let cell = inside.unwrap_or(cell);
-    let separator = match cell.iter().find(|byte| b",;".contains(byte)) {
-        Some(&byte) => Separator::Byte(byte),
-        None if Separator::Spaces
-            .split(cell)
-            .all(|word| whole(&word).is_some()) =>
-        {
-            Separator::Spaces
-        }
-        None => Separator::COMMA,
-    };
-    separator
-        .split(cell)
-        .filter(|member| is_member(member))
-        .map(unquoted)
-}
-
-/// A lone dash stands for an empty list.
-pub fn is_member(cell: &[u8]) -> bool {
-    !cell.is_empty() && cell != b"-"
-}
-
 pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Draft> {
-    let mut notes = Vec::new();
-    let style = Style::of(head, options, &mut notes)?;
-    let mut labels = Labels::new(options.numbering);
-    let (mut entries, mut names, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut rows, mut blank, mut gap) = (0, None, None);
+    let mut account = Account::default();
+    let style = Style::of(head, options, &mut account)?;
+    let first = head.rows[style.start].number;
+    let lists = head.lines[style.start..]
+        .iter()
+        .filter_map(|line| style.split(line).ok());
+    let lists =
+        Vec::from_iter(lists.map(|(_, list)| Row::new(0, list, style.separator, Head::CELLS)));
+    let beside = style.columns_beside(head, &lists, &mut account);
+    let used = |(at, _): &(usize, _)| !beside.contains(at);
+    let cells = lists
+        .iter()
+        .flat_map(|list| list.cells().enumerate().filter(used));
+    let cells = Vec::from_iter(cells.map(|(_, cell)| cell).filter(|cell| is_member(cell)));
+    // A list may stand in one cell, after its name.
+    let is_packed = cells.len() <= lists.len() && style.naming != Naming::None && !head.is_json();
+    let mut splitter = Splitter::of(&cells, [is_packed, true], options.numbering, &mut account)?;
+    let padding =
+        padding(head).inspect(|_| account.note("zeros at the end of a list are taken as padding"));
+
+    let (mut labels, mut names) = (Labels::new(options.numbering), LineLabels::default());
+    let (mut entries, mut skipped, mut rows, mut blank) = (Vec::new(), Vec::new(), 0, false);
     while lines.advance()? {
-        if lines.is_comment() {
+        if lines.is_comment() || lines.is_blank() {
+            blank |= rows > 0 && lines.is_blank();
             continue;
-        } else if lines.is_blank() {
-            blank = blank.or((rows > 0).then(|| lines.place()));
-            continue;
-        } else if lines.number() < style.first {
+        } else if lines.number() < first {
             skipped.push(lines.number());
             continue;
+        } else if std::mem::take(&mut blank) && style.naming == Naming::None {
+            account.note("blank lines do not count; write - for an empty list");
         }
-        gap = gap.or(blank.take());
-        let mut add = |member: Cow<'_, [u8]>| {
-            limits::push(
-                &mut entries,
-                [rows, labels.code(&member, || lines.place())?],
-            )
+        let (place, start) = (|| lines.place(), entries.len());
+        let (label, list) = style
+            .split(lines.text())
+            .map_err(|error| error.at(place()))?;
+        let mut add = |member: &[u8]| match padding {
+            Some(least) if whole(member) == Some(0) && entries.len() - start >= least => Ok(()),
+            _ => limits::push(&mut entries, [rows, labels.code(member, place)?]),
         };
-        let label = style
-            .read_line(lines.text(), &mut add)
-            .map_err(|error| error.at(lines.place()))?;
-        label.map_or(Ok(()), |label| limits::push(&mut names, label))?;
+        for (_, cell) in style
+            .separator
+            .split(list)
+            .enumerate()
+            .filter(|(at, _)| !beside.contains(at))
+        {
+            splitter.each(&cell, &mut add)?;
+        }
+        if entries[start..].ends_with(&[[rows, 0]; 2]) {
+            refuse!(place() => "the list ends in several zeros"; "if they are padding, take them out");
+        }
+        if let Some(label) = label {
+            let has_digit = |name: &[u8]| name.iter().any(u8::is_ascii_digit);
+            let is_remark =
+                list.is_empty() && style.naming == Naming::FirstCell && !has_digit(&label);
+            if is_remark
+                && names
+                    .names
+                    .iter()
+                    .take(9)
+                    .all(|name| has_digit(name.as_bytes()))
+            {
+                refuse!(place() => "expected a list, found only {}", quoted(label);
+                    "delete the line, or write - for an empty list");
+            }
+            names.push(&label).map_err(|error| error.at(place()))?;
+        }
         rows += 1;
     }
-    if options.layout.is_none() && (rows < 2 || labels.looks_like_prose()) {
-        return Err(Error::format(format!("expected zeros and ones, lists or pairs, found {}", quoted(trim(&head.lines[0]))))
-            .at(format!("{} {}", lines.unit, head.rows[0].number))
-            .mend("check the path; if each line is a list, add --layout test-lists or --layout item-lists"));
+    if options.layout.is_none() && !head.is_json() && (rows < 2 || labels.looks_like_prose()) {
+        refuse!(format!("{} {}", lines.unit(), head.rows[0].number) =>
+            "expected zeros and ones, lists or pairs, found {}", quoted(trim(&head.lines[0]));
+            "check the path; if each line is a list, add --layout test-lists or --layout item-lists");
     }
-    notes.extend(skipped_note(lines.unit, &skipped));
-    if let Some(gap) = gap.filter(|_| style.naming == Naming::None) {
-        notes.push(format!(
-            "blank lines, the first at {gap}, do not count; write - for an empty list"
-        ));
-    }
-    let columns = labels.finish(&mut entries, 1, "the lists' members", &mut notes)?;
-    Ok(Draft {
-        lists: true,
-        clue: style.clue,
-        notes,
-        ..Draft::with_axes(Body::Entries(entries), row_axis(rows, names)?, columns)
-    })
+    account.skip(lines.unit(), skipped, "above the lists");
+    let columns = labels.finish((&mut entries, 1), "the lists' members", &mut account)?;
+    let place = |at| format!("list {}", at + 1);
+    let rows = names.finish(rows, "list", false, options.layout.is_some(), place)?;
+    let has_ids = style.naming != Naming::None || columns.names.is_some();
+    let could_be_pairs =
+        !has_ids && entries.len() as u64 == 2 * rows.count && options.layout.is_none();
+    let mut draft = Draft::with_axes(Body::Entries(entries), rows, columns);
+    (draft.lists, draft.clue, draft.account) = (true, style.clue, account);
+    (draft.has_ids, draft.could_be_pairs) = (has_ids, could_be_pairs);
+    Ok(draft)
 }
 
-/// The lines of a file of lists. `names` is empty, or has one for each.
-pub fn row_axis(rows: u64, names: Vec<String>) -> Result<Axis> {
-    if names.is_empty() || counts_from(names.iter().map(String::as_bytes)).is_some() {
-        return Ok(Axis::unnamed(rows));
-    }
-    check_no_totals(&names)?;
-    match first_repeat(&names) {
-        Some(at) => Err(Error::format(format!("a second list is named {}", quoted(names[at].as_bytes())))
-            .at(format!("list {}", at + 1))
-            .mend("join the two; if each line is one test and one item, put the header test,item or item,test above them")),
-        None => Ok(Axis::named(names)),
-    }
+fn has_number(cell: &[u8]) -> bool {
+    let mut parts = cell
+        .split(|byte| b",; []-".contains(byte))
+        .filter(|part| !part.is_empty());
+    parts.clone().next().is_some() && parts.all(|part| whole(part).is_some())
 }
 
 impl Style {
-    fn of(head: &Head, options: &MatrixOptions, notes: &mut Vec<String>) -> Result<Self> {
-        if let Some(style) = Self::with_colons(head).filter(|_| options.line_names != Some(false)) {
-            return Ok(style);
-        }
-        let start = first_list(head);
-        let (header, rows) = (head.rows[..start].last(), &head.rows[start..]);
-        if let Some(header) =
-            header.filter(|header| options.layout.is_none() && might_head_pairs(header, rows))
-        {
-            return Err(Error::format("the two columns read as pairs of a test and an item, or as lists of two")
-                .at(format!("the header {}, {}", quoted(header.cell(0)), quoted(header.cell(1))))
-                .mend("for pairs add --test-column and --item-column; for lists, --layout test-lists or item-lists"));
-        }
-        let headed = header.and_then(|header| {
-            Role::of_heading(header.cell(0))
-                .filter(|&role| header.width() > 1 && Role::of(header.cell(1)) != Some(role))
-        });
-        let is_named = match options.line_names {
-            Some(is_named) => is_named,
-            None => headed.is_some() || infer_names(rows, notes)?,
-        };
-        let packed = |row: &Row| members_of(row.cell(1)).nth(1).is_some();
-        let naming = match is_named {
-            false => Naming::None,
-            true if rows.iter().all(|row| row.width() <= 2) && rows.iter().any(packed) => {
-                Naming::TwoCells
-            }
-            true => Naming::FirstCell,
-        };
-        let clue = headed.map_or(Clue::None, |role| Clue::Hint(role, "the header"));
-        Ok(Self {
-            first: rows[0].number,
+    fn of(head: &Head, options: &MatrixOptions, account: &mut Account) -> Result<Self> {
+        let mut style = Self {
+            start: 0,
             separator: head.separator,
-            naming,
-            clue,
-        })
-    }
-
-    fn with_colons(head: &Head) -> Option<Self> {
-        let members = |line| {
-            split_at_colon(line)
-                .filter(|(label, _)| !label.contains(&b',') && !label.contains(&b'\t'))
-                .map(|(_, members)| members)
-        };
-        let mut lists: Vec<_> = head
-            .lines
-            .iter()
-            .rev()
-            .map_while(|line| members(line))
-            .collect();
-        lists.reverse();
-        let is_numbers = |list: &&[u8]| {
-            !list.is_empty() && members_of(list).all(|member| whole(&member).is_some())
-        };
-        let numeric = lists.iter().filter(|list| is_numbers(list)).count();
-        let titles = if 2 * numeric > lists.len() {
-            lists
-                .iter()
-                .take_while(|list| !list.is_empty() && !is_numbers(list))
-                .count()
-        } else {
-            0
-        };
-        let lists = &lists[titles..];
-        let first = head.rows.get(head.rows.len() - lists.len())?.number;
-        (2 * lists.len() > head.lines.len()).then(|| Self {
-            first,
-            separator: Separator::of(lists),
-            naming: Naming::Colon,
+            naming: Naming::None,
             clue: Clue::None,
-        })
-    }
-
-    /// Hands each member of a line to `add`, and returns the line's name.
-    fn read_line(
-        &self,
-        line: &[u8],
-        add: &mut impl FnMut(Cow<'_, [u8]>) -> Result<()>,
-    ) -> Result<Option<String>> {
-        let mut cells = self.separator.split(line);
-        let label = match self.naming {
-            Naming::None => None,
-            Naming::FirstCell | Naming::TwoCells => cells.next(),
-            Naming::Colon => {
-                let (label, members) = split_at_colon(line).ok_or_else(|| {
-                    Error::format(format!(
-                        "expected a name and a colon, as on the lines above, found {}",
-                        quoted(line)
-                    ))
-                })?;
-                cells = self.separator.split(members);
-                Some(label)
-            }
         };
-        for cell in cells.filter(|cell| is_member(cell)) {
-            match self.naming {
-                Naming::TwoCells => members_of(&cell).try_for_each(&mut *add)?,
-                _ => add(cell)?,
+        if head.origin == Origin::Lists {
+            style.clue = Clue::Hint(Role::Test, "the custom for JSON");
+        } else if head.origin == Origin::KeyedLists {
+            style.naming = Naming::FirstCell;
+        } else if let Some(lists) = after_colons(head).filter(|_| options.line_names != Some(false))
+        {
+            (style.start, style.separator) = (head.rows.len() - lists.len(), Separator::of(&lists));
+            style.naming = Naming::Colon;
+        } else {
+            style.start = first_list(&head.rows);
+            let (header, rows) = (head.rows[..style.start].last(), &head.rows[style.start..]);
+            if let Some(header) =
+                header.filter(|it| options.layout.is_none() && heads_pairs(it, rows))
+            {
+                refuse!(format!("the header {}, {}", quoted(header.cell(0)), quoted(header.cell(1))) =>
+                    "the columns read as pairs of a test and an item, or as lists of two";
+                    "for pairs add --test-column and --item-column; for lists, --layout test-lists or item-lists");
+            }
+            let role = header.filter(|it| it.width() > 1).and_then(|header| {
+                Role::of_heading(header.cell(0)).filter(|&it| Role::of(header.cell(1)) != Some(it))
+            });
+            style.clue = role.map_or(Clue::None, |role| Clue::Hint(role, "the header"));
+            let is_named = options.line_names.or(role.map(|_| true));
+            if is_named.map_or_else(|| infer_names(rows, account), Ok)? {
+                style.naming = Naming::FirstCell;
             }
         }
-        label.map(|label| name(&label)).transpose()
+        Ok(style)
+    }
+
+    /// A line's name, and its members.
+    fn split<'a>(&self, line: &'a [u8]) -> Result<(Option<Cow<'a, [u8]>>, &'a [u8])> {
+        let mut cells = self.separator.split(self.separator.trim_end(line));
+        let no_colon = || {
+            fault!(
+                "expected a name and a colon, as on the lines above, found {}",
+                quoted(line)
+            )
+        };
+        match self.naming {
+            Naming::None => Ok((None, line)),
+            Naming::FirstCell => Ok((cells.next(), cells.rest())),
+            Naming::Colon => split_at_colon(line)
+                .map(|it| (Some(it.0), it.1))
+                .ok_or_else(no_colon),
+        }
+    }
+
+    /// The places in `lists` that hold something else than a member: a size, a result, a volume.
+    fn columns_beside(&self, head: &Head, lists: &[Row], account: &mut Account) -> Vec<usize> {
+        let skip = usize::from(self.naming == Naming::FirstCell);
+        let header = head.rows[..self.start]
+            .last()
+            .filter(|row| row.width() > 1 + skip);
+        let counts =
+            |at: usize, list: &Row| whole(list.cell(at)) == Some((list.width() - at - 1) as u64);
+        let is_word = |cell: &[u8]| matches!(Value::of(cell), Value::Word(_));
+        let is_beside = |&at: &usize| {
+            header.is_some_and(|header| Heading::of(header.cell(at + skip)).is_beside())
+                || lists.len() > 3
+                    && !head.is_json()
+                    && lists.iter().all(|list| list.width() > at)
+                    && (lists.iter().all(|list| counts(at, list)) || column(lists, at).all(is_word))
+        };
+        let beside =
+            Vec::from_iter((0..lists.first().map_or(0, Row::width).min(8)).filter(is_beside));
+        let titles = beside
+            .iter()
+            .map(|at| header.unwrap_or(&Row::default()).title(at + skip));
+        account.ignore("the columns that hold a size, a result or the like", titles);
+        beside
     }
 }
 
-/// The index of the first row that is a list, below any titles and header.
-fn first_list(head: &Head) -> usize {
-    let rows = &head.rows;
-    let has_numbers = |row: &Row| {
-        row.cells()
-            .flat_map(members_of)
-            .any(|member| whole(&member).is_some())
+/// What follows the colon in each line, if the lines are written `name: members`.
+fn after_colons(head: &Head) -> Option<Vec<&[u8]>> {
+    let is_name = |label: &[u8]| !label.contains(&b',') && !label.contains(&b'\t');
+    let members = |line| {
+        split_at_colon(line)
+            .filter(|it| is_name(&it.0))
+            .map(|it| it.1)
     };
-    let all_numbers = |row: &Row| {
-        row.cells()
-            .skip(1)
-            .flat_map(members_of)
-            .all(|member| whole(&member).is_some())
-            && has_numbers(row)
+    let mut lists = Vec::from_iter(head.lines.iter().rev().map_while(|line| members(line)));
+    lists.reverse();
+    if 2 * lists.iter().filter(|list| has_number(list)).count() > lists.len() {
+        let titles = lists
+            .iter()
+            .take_while(|it| is_member(it) && !has_number(it))
+            .count();
+        lists.drain(..titles);
+    }
+    (2 * lists.len() > head.lines.len()).then_some(lists)
+}
+
+/// The index of the first row that is a list, below any titles and header.
+fn first_list(rows: &[Row]) -> usize {
+    let has_numbers = |row: &Row| row.cells().any(has_number);
+    let all_numbers = |row: &&Row| {
+        has_numbers(row)
+            && row
+                .cells()
+                .skip(1)
+                .all(|it| has_number(it) || !is_member(it))
     };
     let is_header = |row: &Row| Role::of_heading(row.cell(0)).is_some() && !has_numbers(row);
     if let Some(header) = rows[..rows.len() - 1].iter().position(is_header) {
         return header + 1;
-    }
-    if 2 * rows.iter().filter(|row| all_numbers(row)).count() >= rows.len() {
+    } else if 2 * rows.iter().filter(all_numbers).count() >= rows.len() {
         // Where lists start with a number, a line that starts with a word is a title.
         let is_bare = whole(rows[rows.len() - 1].cell(0)).is_some();
         let is_list = |row: &Row| {
-            let numbers = row.cells().filter(|cell| whole(cell).is_some()).count();
+            let numbers = row.cells().filter(|cell| has_number(cell)).count();
+            let leads = number(row.cell(0)).is_some() || 2 * numbers > row.width();
             row.cell(0) == b"-"
                 || if is_bare {
-                    number(row.cell(0)).is_some() || 2 * numbers > row.width()
+                    leads
                 } else {
-                    has_numbers(row)
+                    numbers > 0 || row.last() == b"-"
                 }
         };
         return rows.iter().position(is_list).unwrap_or(0);
     }
     // Among names, a title is a line that stands apart and shares no word with the lists.
-    let apart = rows
-        .windows(2)
-        .take(rows.len() / 2)
-        .rposition(|pair| pair[1].number > pair[0].number + 1);
-    let recurs =
-        |cell: &[u8], below: &[Row]| below.iter().flat_map(Row::cells).any(|other| other == cell);
+    let mut pairs = rows.windows(2).take(rows.len() / 2);
+    let apart = pairs.rposition(|pair| pair[1].number > pair[0].number + 1);
     let is_title = |&start: &usize| {
-        !rows[..start]
-            .iter()
-            .flat_map(Row::cells)
-            .take(64)
-            .any(|cell| recurs(cell, &rows[start..]))
+        let below = || rows[start..].iter().flat_map(Row::cells);
+        let mut above = rows[..start].iter().flat_map(Row::cells).take(64);
+        !above.any(|cell| !cell.is_empty() && below().any(|other| other == cell))
     };
-    let has_digits = |row: &Row| row.cells().any(|cell| cell.iter().any(u8::is_ascii_digit));
-    let headed =
-        (rows.len() > 2 && !has_digits(&rows[0]) && rows[1..].iter().all(has_digits)).then_some(1);
-    apart
-        .map(|at| at + 1)
-        .filter(is_title)
-        .or(headed.filter(is_title))
-        .unwrap_or(0)
+    let has_digits = |row: &Row| row.cells().flatten().any(u8::is_ascii_digit);
+    let is_headed = rows.len() > 2 && !has_digits(&rows[0]) && rows[1..].iter().all(has_digits);
+    let starts = [apart.map(|at| at + 1), is_headed.then_some(1)];
+    starts.into_iter().flatten().find(is_title).unwrap_or(0)
 }
 
-fn might_head_pairs(header: &Row, rows: &[Row]) -> bool {
-    header.width() == 2
-        && !header.cells().flatten().any(u8::is_ascii_digit)
-        && rows.iter().all(|row| row.width() == 2)
-        && first_repeat(rows.iter().map(|row| row.cell(0))).is_some()
+fn heads_pairs(header: &Row, rows: &[Row]) -> bool {
+    let is_even = header.width() > 1 && rows.iter().all(|row| row.width() == header.width());
+    let is_worded = !header.cells().flatten().any(u8::is_ascii_digit);
+    is_even && is_worded && header.width() < 4 && first_repeat(column(rows, 0)).is_some()
 }
 
 /// Whether the first cell of each line is its name rather than a member.
-fn infer_names(rows: &[Row], notes: &mut Vec<String>) -> Result<bool> {
-    let firsts = || rows.iter().map(|row| row.cell(0));
-    let others = || rows.iter().flat_map(|row| row.cells().skip(1));
-    let mostly_numbers = |cells: &mut dyn Iterator<Item = &[u8]>| {
-        cells
-            .map(|cell| if whole(cell).is_some() { 1 } else { -1 })
-            .sum::<i32>()
-            > 0
+fn infer_names(rows: &[Row], account: &mut Account) -> Result<bool> {
+    let firsts = || column(rows, 0).filter(|cell| is_member(cell));
+    let others = || {
+        rows.iter()
+            .flat_map(|row| row.cells().skip(1))
+            .filter(|it| is_member(it))
     };
-    if others().next().is_none() {
-        return Ok(false);
-    }
-    let (first_numbers, other_numbers) =
-        (mostly_numbers(&mut firsts()), mostly_numbers(&mut others()));
-    let apart = !others().any(|cell| firsts().any(|first| first == cell));
-    let is_named = if first_numbers != other_numbers {
-        true
-    } else if !first_numbers {
-        apart && (first_repeat(firsts()).is_none() || rows.iter().all(|row| row.width() == 2))
-    } else if counts_from(firsts()).is_some() && rows.len() > 2 {
-        if rows.len() >= 8 {
-            return Err(Error::format("the first numbers of the lines count up, so they may number the lines or be members")
-                .mend("add --line-names yes or --line-names no"));
+    let vote = |cell: &[u8]| if has_number(cell) { 1 } else { -1 };
+    let numbers = [
+        firsts().map(vote).sum::<i32>() > 0,
+        others().map(vote).sum::<i32>() > 0,
+    ];
+    let is_distinct = first_repeat(firsts()).is_none();
+    let is_named = match numbers {
+        _ if others().next().is_none() => false,
+        [true, false] | [false, true] => true,
+        [false, false] => {
+            let apart = !others().any(|cell| firsts().any(|first| first == cell));
+            apart && (is_distinct || rows.iter().all(|row| row.width() == 2))
         }
-        notes.push("the first number of each line is taken as a member; --line-names yes takes it as the line's own".into());
-        false
-    } else {
+        _ if others().any(|cell| cell.contains(&b',')) => true,
+        _ if counts_from(firsts()).is_some() && rows.len() > 2 => {
+            if rows.len() >= 8 {
+                refuse!("the first numbers of the lines count up, so they may number the lines or be members";
+                    "add --line-names yes or --line-names no");
+            }
+            account.note("the first number of each line is taken as a member; --line-names yes takes it as the line's own");
+            false
+        }
         // Barcodes before small numbers.
-        let largest = others().filter_map(whole).max().unwrap_or(0);
-        firsts().all(|cell| whole(cell).is_some_and(|first| first / 10 > largest))
-            && first_repeat(firsts()).is_none()
+        _ => {
+            let largest = others().filter_map(whole).max().unwrap_or(0);
+            is_distinct && firsts().all(|cell| whole(cell).is_some_and(|it| it / 10 > largest))
+        }
     };
     if is_named {
-        notes.push("the first cell of each line is taken as its name; --line-names no takes it as a member".into());
+        account.note("the first cell of each line is taken as its name; --line-names no takes it as a member");
     }
     Ok(is_named)
 }

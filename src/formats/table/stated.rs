@@ -8,19 +8,19 @@
 use std::collections::HashMap;
 use std::fmt::{self, Display};
 
-use super::lists::{is_member, split_at_colon};
+use super::lists::split_at_colon;
 use crate::error::{Error, Result};
 use crate::formats::draft::{Axis, Body, Clue, Draft};
 use crate::formats::limits;
 use crate::formats::options::{Layout, MatrixOptions};
 use crate::formats::text::cells::Separator;
+use crate::formats::text::headings::Role;
 use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{Role, name, numbered};
+use crate::formats::text::names::{name, numbered};
 use crate::formats::text::{counted, quoted};
 use crate::limits::check_shape;
 
-/// The top left cell of a table, by what its rows are.
-pub const CORNERS: [(Role, &str); 2] = [(Role::Test, "test\\item"), (Role::Item, "item\\test")];
+pub use super::head::CORNERS;
 
 pub struct Stated {
     pub layout: Layout,
@@ -97,11 +97,8 @@ impl Stated {
     pub(super) fn read(self, mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
         check_shape(self.items.count, self.tests.count)?;
         if let Some(layout) = options.layout.filter(|&layout| layout != self.layout) {
-            return Err(Error::format(format!(
-                "the first line says that the layout is {}, not {layout}",
-                self.layout
-            ))
-            .mend("leave out --layout, which describes the input"));
+            refuse!("the first line says that the layout is {}, not {layout}", self.layout;
+                "leave out --layout, which describes the input");
         }
         let role = self.layout.rows().unwrap_or(Role::Test);
         let (rows, columns) = if role == Role::Test {
@@ -112,41 +109,34 @@ impl Stated {
         let row_finder = Finder::new(&rows, role, self.first)?;
         let column_finder = Finder::new(&columns, role.other(), self.first)?;
         let (mut entries, mut count) = (Vec::new(), 0);
-        let mut read_line = |line: &[u8]| {
-            let mut members = Separator::COMMA.split(line);
-            let label = match split_at_colon(line).filter(|_| self.layout != Layout::Pairs) {
+        // Pairs start with their header.
+        let is_pairs = self.layout == Layout::Pairs;
+        while count == 0 && !is_pairs || lines.advance_to_content()? {
+            let at = |error: Error| error.at(lines.place());
+            let mut members = Separator::COMMA.split(lines.text());
+            let label = match split_at_colon(lines.text()).filter(|_| !is_pairs) {
                 Some((label, list)) => {
                     members = Separator::COMMA.split(list);
                     label
                 }
                 None => members.next().unwrap_or_default(),
             };
-            let row = row_finder.find(&label)?;
-            members
-                .filter(|member| is_member(member))
-                .try_for_each(|member| {
-                    limits::push(&mut entries, [row, column_finder.find(&member)?])
-                })
-        };
-        // Pairs start with their header.
-        let mut more = self.layout != Layout::Pairs || lines.advance_to_content()?;
-        while more {
-            read_line(lines.text()).map_err(|error| error.at(lines.place()))?;
+            let row = row_finder.find(&label).map_err(at)?;
+            for member in members.filter(|member| !matches!(**member, [] | [b'-'])) {
+                limits::push(
+                    &mut entries,
+                    [row, column_finder.find(&member).map_err(at)?],
+                )?;
+            }
             count += 1;
-            more = lines.advance_to_content()?;
         }
         if self.layout != Layout::Pairs && count != rows.count {
-            return Err(Error::format(format!(
-                "expected {} as the first line says, found {count}",
-                counted(rows.count, "list")
-            ))
-            .mend("if the file is not cut short, correct or delete its first line"));
+            refuse!("expected {} as the first line says, found {count}", counted(rows.count, "list");
+                "if the file is not cut short, correct or delete its first line");
         }
-        Ok(Draft {
-            lists: true,
-            clue: Clue::Stated(role),
-            ..Draft::with_axes(Body::Entries(entries), rows, columns)
-        })
+        let mut draft = Draft::with_axes(Body::Entries(entries), rows, columns);
+        (draft.lists, draft.clue) = (true, Clue::Fixed(role));
+        Ok(draft)
     }
 }
 
@@ -166,13 +156,13 @@ impl<'a> Finder<'a> {
         if let (Some(distinct), Some(all)) = (&names, &axis.names)
             && [distinct.len(), all.len()] != [axis.count as usize; 2]
         {
-            return Err(Error::format(format!(
+            refuse!(
                 "expected {} different {} names in the comments at the top, found {} among {}",
                 axis.count,
                 role.noun(),
                 distinct.len(),
                 all.len()
-            )));
+            );
         }
         Ok(Self {
             names,
@@ -201,8 +191,8 @@ impl<'a> Finder<'a> {
                     self.numbers.end - 1
                 ),
             };
-            Error::format(format!("expected {expected}, found {}", quoted(label)))
-                .mend("correct it, or the comments at the top")
+            fault!("expected {expected}, found {}", quoted(label);
+                "correct it, or the comments at the top")
         })
     }
 }

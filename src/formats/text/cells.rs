@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use memchr::memchr;
 
+use super::headings::Heading;
 use super::values::number;
+use crate::error::Result;
+use crate::formats::limits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -15,13 +18,11 @@ pub enum Separator {
 
 impl Separator {
     pub const COMMA: Self = Self::Byte(b',');
+    pub const TAB: Self = Self::Byte(b'\t');
 
     /// The separator of a table that has these lines, titles and all.
-    pub fn of<L: AsRef<[u8]>>(lines: &[L]) -> Self {
-        let lines: Vec<_> = lines
-            .iter()
-            .map(|line| Outline::of(line.as_ref()))
-            .collect();
+    pub fn of<L: AsRef<[u8]>>(texts: &[L]) -> Self {
+        let lines = Vec::from_iter(texts.iter().map(|line| Outline::of(line.as_ref())));
         let mut best = (0, Self::Spaces);
         for (index, &byte) in Outline::CANDIDATES.iter().enumerate() {
             let holds = |line: &&Outline| line.holds[index];
@@ -32,7 +33,9 @@ impl Separator {
                 || lines.iter().filter(holds).any(|line| !line.has_letters);
             // Commas beside tabs or semicolons are decimal, or belong to names.
             let needed = if byte == b',' { 2 * best.0 } else { best.0 };
-            if in_table && count > needed {
+            let is_headed =
+                || count > best.0 && texts.iter().take(9).any(|it| is_header(it.as_ref()));
+            if in_table && (count > needed || byte == b',' && is_headed()) {
                 best = (count, Self::Byte(byte));
             }
         }
@@ -65,6 +68,14 @@ impl Separator {
     }
 }
 
+/// Whether a line is known headings with only commas between them.
+fn is_header(line: &[u8]) -> bool {
+    let is_known = |cell: Cow<[u8]>| {
+        !cell.contains(&b';') && !cell.contains(&b'\t') && Heading::of(&cell).is_plain()
+    };
+    line.contains(&b',') && Separator::COMMA.split(line).all(is_known)
+}
+
 /// What the start of a line shows outside quotes.
 struct Outline {
     holds: [bool; 3],
@@ -79,6 +90,7 @@ impl Outline {
     const CANDIDATES: [u8; 3] = *b"\t;,";
 
     fn of(line: &[u8]) -> Self {
+        let is_indented = line.starts_with(b"\t") && !line.contains(&b',') && !line.contains(&b';');
         let line = line[..line.len().min(16 << 10)].trim_ascii();
         let outside = || line.split(|&byte| byte == b'"').step_by(2);
         let words = || Separator::Spaces.split(line).take(8);
@@ -88,7 +100,9 @@ impl Outline {
             three[0].is_ascii_digit() && three[1] == b' ' && three[2].is_ascii_digit()
         };
         Self {
-            holds: Self::CANDIDATES.map(|byte| outside().any(|part| memchr(byte, part).is_some())),
+            holds: Self::CANDIDATES.map(|byte| {
+                byte == b'\t' && is_indented || outside().any(|part| part.contains(&byte))
+            }),
             has_letters: line.iter().any(u8::is_ascii_alphabetic),
             spaced_decimals: words().count() > 1
                 && words().skip(1).all(|word| decimal(&word))
@@ -197,15 +211,29 @@ pub struct Row {
 impl Row {
     /// Keeps at most `most` cells, and none of the empty ones at the end.
     pub fn new(number: u64, line: &[u8], separator: Separator, most: usize) -> Self {
-        let mut row = Self {
-            number,
-            ..Self::default()
-        };
-        for cell in separator.split(separator.trim_end(line)).take(most) {
-            row.text.extend_from_slice(&cell);
-            row.ends.push(row.text.len() as u32);
-        }
+        Self::of(number, separator.split(separator.trim_end(line)).take(most))
+    }
+
+    pub fn of<T: AsRef<[u8]>>(number: u64, cells: impl IntoIterator<Item = T>) -> Self {
+        let mut row = Self::default();
+        row.fill(number, cells);
         row
+    }
+
+    /// Becomes another row, in the same memory.
+    pub fn fill<T: AsRef<[u8]>>(&mut self, number: u64, cells: impl IntoIterator<Item = T>) {
+        self.number = number;
+        self.text.clear();
+        self.ends.clear();
+        for cell in cells {
+            self.text.extend_from_slice(cell.as_ref());
+            self.ends.push(self.text.len() as u32);
+        }
+    }
+
+    /// The same with an empty cell in front, which R leaves out above the names of the rows.
+    pub fn with_corner(&self) -> Self {
+        Self::of(self.number, [&[][..]].into_iter().chain(self.cells()))
     }
 
     pub fn width(&self) -> usize {
@@ -232,15 +260,31 @@ impl Row {
     /// The column that `wanted` stands for in this header: its name in any case, or its number
     /// from 1.
     pub fn column(&self, wanted: &str) -> Option<usize> {
-        let named = self
-            .cells()
-            .position(|cell| cell.eq_ignore_ascii_case(wanted.trim().as_bytes()));
-        named.or_else(|| {
-            wanted
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&column| column < self.width())
-        })
+        let is_it = |cell: &[u8]| cell.eq_ignore_ascii_case(wanted.trim().as_bytes());
+        let numbered = || wanted.parse::<usize>().ok()?.checked_sub(1);
+        let column = self.cells().position(is_it).or_else(numbered);
+        column.filter(|&column| column < self.width())
     }
+
+    /// A column of this header as the user would give it: its name, or else its number.
+    pub fn title(&self, column: usize) -> String {
+        let name = String::from_utf8_lossy(self.cell(column));
+        match !name.is_empty() && self.column(&name) == Some(column) {
+            true => name.into(),
+            false => (column + 1).to_string(),
+        }
+    }
+}
+
+/// Appends a cell to tab-separated text, such that it reads back as one cell.
+#[inline]
+pub fn put_cell(text: &mut Vec<u8>, cell: &[u8]) -> Result<()> {
+    if !(cell.iter()).any(|byte| matches!(byte, b'\t' | b'\r' | b'\n' | b'"')) {
+        return limits::extend(text, cell);
+    }
+    let cell = String::from_utf8_lossy(cell).replace(['\t', '\r', '\n'], " ");
+    limits::extend(
+        text,
+        format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes(),
+    )
 }

@@ -1,15 +1,20 @@
 //! Turning text in any encoding into UTF-8.
 
 use std::io::{self, Cursor, Read};
+use std::sync::{Arc, OnceLock};
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::source::{Stream, read_some, read_while};
 
-/// The stream as UTF-8, without a byte-order mark. A mark counts for more than `label`. Text with
-/// neither passes unchecked, since only the bytes of names matter.
-pub fn to_utf8(mut stream: Stream, label: Option<&str>) -> Result<Stream> {
+/// The code page that a text was taken to have, once it has turned out not to be UTF-8.
+pub type Guess = Arc<OnceLock<&'static Encoding>>;
+
+/// The stream as UTF-8, without a byte-order mark. A mark counts for more than `label`. With
+/// neither, the first bytes that are not ASCII decide.
+pub fn to_utf8(mut stream: Stream, label: Option<&str>, guess: &Guess) -> Result<Stream> {
     let named = label.map(|label| {
         let windows = match label.to_ascii_lowercase().as_str() {
             "cp932" => "shift_jis",
@@ -19,8 +24,8 @@ pub fn to_utf8(mut stream: Stream, label: Option<&str>) -> Result<Stream> {
             _ => label,
         };
         Encoding::for_label_no_replacement(windows.as_bytes()).ok_or_else(|| {
-            Error::argument(format!("there is no encoding called \"{label}\""))
-                .mend("use a name such as windows-1252, windows-1251, shift_jis, gbk or euc-kr")
+            fault!(argument: "there is no encoding called \"{label}\"";
+                "use a name such as windows-1252, windows-1251, shift_jis, gbk or euc-kr")
         })
     });
     let named = named.transpose()?;
@@ -28,40 +33,67 @@ pub fn to_utf8(mut stream: Stream, label: Option<&str>) -> Result<Stream> {
     let encoding = match (Encoding::for_bom(&start), start.as_slice()) {
         (Some((marked, length)), _) => {
             start.drain(..length);
-            marked
+            Some(marked)
         }
-        (None, [1..=127, 0, 1..=127, 0, ..]) => UTF_16LE,
-        (None, [0, 1..=127, 0, 1..=127, ..]) => UTF_16BE,
-        _ => named.unwrap_or(UTF_8),
+        (None, [1..=127, 0, 1..=127, 0, ..]) => Some(UTF_16LE),
+        (None, [0, 1..=127, 0, 1..=127, ..]) => Some(UTF_16BE),
+        _ => named,
     };
-    let stream = Box::new(Cursor::new(start).chain(stream));
-    if encoding == UTF_8 {
-        return Ok(stream);
-    }
     Ok(Box::new(Transcoder {
-        stream,
-        decoder: Some(encoding.new_decoder_without_bom_handling()),
+        stream: Box::new(Cursor::new(start).chain(stream)),
+        guess: encoding.is_none().then(|| guess.clone()),
+        decoder: encoding.and_then(decoder),
         ready: Cursor::default(),
     }))
 }
 
+fn decoder(encoding: &'static Encoding) -> Option<Decoder> {
+    (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling())
+}
+
 struct Transcoder {
     stream: Stream,
-    /// `None` once the stream has ended.
+    /// Present while all has been ASCII.
+    guess: Option<Guess>,
+    /// `None` while bytes pass unchanged.
     decoder: Option<Decoder>,
     ready: Cursor<Vec<u8>>,
+}
+
+impl Transcoder {
+    /// Settles the encoding by `bytes`, which are not all ASCII, and puts them back.
+    fn settle(&mut self, mut bytes: Vec<u8>, guess: &Guess) -> io::Result<()> {
+        if str::from_utf8(&bytes).is_err() {
+            (&mut self.stream).take(1 << 16).read_to_end(&mut bytes)?;
+        }
+        // A character may be cut in two by the end of what has been read, or of the text.
+        let is_cut = |error: &std::str::Utf8Error| error.error_len().is_none();
+        if str::from_utf8(&bytes).is_err_and(|error| !is_cut(&error) || bytes.len() < 1 << 16) {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(&bytes, false);
+            self.decoder = decoder(guess.get_or_init(|| detector.guess(None, Utf8Detection::Deny)));
+        }
+        let rest = std::mem::replace(&mut self.stream, Box::new(io::empty()));
+        self.stream = Box::new(Cursor::new(bytes).chain(rest));
+        Ok(())
+    }
 }
 
 impl Read for Transcoder {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let count = self.ready.read(buffer)?;
-            let Some(decoder) = self
-                .decoder
-                .as_mut()
-                .filter(|_| count == 0 && !buffer.is_empty())
-            else {
+            if count > 0 || buffer.is_empty() {
                 return Ok(count);
+            }
+            let Some(decoder) = &mut self.decoder else {
+                let count = self.stream.read(buffer)?;
+                let is_ascii = || buffer[..count].iter().fold(0, |all, byte| all | byte) < 128;
+                match self.guess.take_if(|_| !is_ascii()) {
+                    Some(guess) => self.settle(buffer[..count].to_vec(), &guess)?,
+                    None => return Ok(count),
+                }
+                continue;
             };
             let mut raw = [0; 8192];
             let length = read_some(&mut self.stream, &mut raw)?;
@@ -69,9 +101,7 @@ impl Read for Transcoder {
             let (_, _, written, _) = decoder.decode_to_utf8(&raw[..length], &mut text, length == 0);
             text.truncate(written);
             self.ready = Cursor::new(text);
-            if length == 0 {
-                self.decoder = None;
-            }
+            self.decoder.take_if(|_| length == 0);
         }
     }
 }

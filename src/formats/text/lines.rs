@@ -1,19 +1,36 @@
 //! Lines of bounded length, ended by LF, CRLF or CR.
 
-use std::io::Cursor;
 use std::ops::Range;
 
 use memchr::{memchr2, memchr3};
 
 use super::cells::Separator;
-use super::decode::to_utf8;
+use super::decode::{Guess, to_utf8};
+use super::headings::{Heading, Topic};
+use super::names::numbered;
 use crate::error::{Error, Result};
+
 use crate::formats::limits::{MAX_TEXT_BYTES, out_of_memory, too_long};
 use crate::formats::source::{Stream, read_some};
 use crate::limits::MAX_NAME_BYTES;
 
 /// Reads grow to this size, which still stays in the cache.
 const READ_BYTES: usize = 256 << 10;
+
+/// Where lines come from.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Origin {
+    Text,
+    /// A sheet, or a table in brackets.
+    #[default]
+    Sheet,
+    /// A list of lists, which has no titles.
+    Lists,
+    /// The same, each led by its key.
+    KeyedLists,
+    /// Two keys and a value.
+    Objects,
+}
 
 /// A cursor over the lines of a text. A line break inside a quoted cell does not end a line.
 pub struct Lines {
@@ -25,8 +42,8 @@ pub struct Lines {
     number: u64,
     next: Position,
     mark: Option<Position>,
-    /// What messages call a line.
-    pub unit: &'static str,
+    pub origin: Origin,
+    pub guess: Guess,
     /// The separator, where the file or the user has stated it.
     pub separator: Option<Separator>,
 }
@@ -41,16 +58,21 @@ struct Position {
 
 impl Lines {
     pub fn new(stream: Stream, encoding: Option<&str>) -> Result<Self> {
-        Ok(Self::of_utf8(to_utf8(stream, encoding)?))
+        let guess = Guess::default();
+        let lines = Self::of_utf8(to_utf8(stream, encoding, &guess)?);
+        Ok(Self { guess, ..lines })
     }
 
-    /// The rows of a sheet or the like, written out as text.
-    pub fn of_rows(text: Vec<u8>, separator: Separator) -> Self {
-        Self {
-            unit: "row",
-            separator: Some(separator),
-            ..Self::of_utf8(Box::new(Cursor::new(text)))
-        }
+    /// The rows of a sheet or the like, written out with tabs.
+    pub fn of_rows(stream: Stream, origin: Origin) -> Self {
+        let mut lines = Self::of_utf8(stream);
+        (lines.origin, lines.separator) = (origin, Some(Separator::TAB));
+        lines
+    }
+
+    /// What messages call a line.
+    pub fn unit(&self) -> &'static str {
+        ["row", "line"][usize::from(self.origin == Origin::Text)]
     }
 
     fn of_utf8(stream: Stream) -> Self {
@@ -63,7 +85,8 @@ impl Lines {
             number: 0,
             next: Position::default(),
             mark: None,
-            unit: "line",
+            origin: Origin::Text,
+            guess: Guess::default(),
             separator: None,
         }
     }
@@ -80,7 +103,7 @@ impl Lines {
 
     /// The current line, as a place in a message.
     pub fn place(&self) -> String {
-        format!("{} {}", self.unit, self.number)
+        format!("{} {}", self.unit(), self.number)
     }
 
     /// Whether the text ends in the current line, with no line ending.
@@ -103,6 +126,33 @@ impl Lines {
             [b's', b'e', b'p', b'=', _] => self.number == 1,
             _ => false,
         }
+    }
+
+    /// Turns the current line into content if it is a header behind a comment's sign, as in
+    /// `# P1,P2,P3`, or with the sign as its first heading. `is_name` knows further labels.
+    pub fn revive_header(&mut self, is_name: impl Fn(&[u8]) -> bool) -> bool {
+        let [b'#' | b'%', rest @ ..] = self.text() else {
+            return false;
+        };
+        let separator = self.separator.unwrap_or_else(|| Separator::of(&[rest]));
+        let cells = Vec::from_iter(
+            separator
+                .split(rest)
+                .filter(|cell| !cell.is_empty())
+                .take(64),
+        );
+        let is_label = |cell: &[u8]| {
+            let is_heading = Heading::of(cell).topic != Topic::Unknown;
+            is_name(cell)
+                || numbered(cell).is_some_and(|(word, _)| !word.is_empty())
+                || is_heading && separator != Separator::Spaces
+        };
+        let has_corner = rest.starts_with(b"\t") && separator == Separator::TAB;
+        let is_header = cells.len() > 1 && (has_corner || cells.iter().all(|cell| is_label(cell)));
+        if is_header {
+            self.buffer[self.line.start] = b' ';
+        }
+        is_header
     }
 
     /// Moves to the next line that is neither blank nor a comment. False at the end.
@@ -231,12 +281,12 @@ impl Lines {
     /// Fails if the current line is not text at all.
     pub fn check_text(&self) -> Result<()> {
         let start = &self.text()[..self.text().len().min(512)];
-        let control = start
-            .iter()
-            .filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31))
-            .count();
+        let is_control = |byte: &&u8| matches!(byte, 0..=8 | 14..=25 | 28..=31);
+        let control = start.iter().filter(is_control).count();
         if control > 1 && control * 32 > start.len() {
-            return Err(not_text().at(self.place()));
+            refuse!(self.place() =>
+                "expected text or a .gtm, .npy, .npz, .mat or .xlsx file, found other binary data";
+                "check the path, or export the table as CSV");
         }
         Ok(())
     }
@@ -251,13 +301,6 @@ fn check_length(line: &[u8]) -> Result<()> {
 }
 
 fn unclosed_quote() -> Error {
-    Error::format("a quotation mark opens a cell and is never closed")
-        .mend("close it, or check whether the file is cut short")
-}
-
-fn not_text() -> Error {
-    Error::format(
-        "expected text or a .gtm, .npy, .npz, .mat or .xlsx file, found other binary data",
-    )
-    .mend("check the path, or export the table as CSV")
+    fault!("a quotation mark opens a cell and is never closed";
+        "close it, or check whether the file is cut short")
 }

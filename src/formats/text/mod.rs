@@ -1,30 +1,31 @@
 //! From bytes to lines, cells, values and names: what matrices and outcomes in text share.
 
+pub mod brackets;
 pub mod cells;
-mod decode;
+pub mod decode;
+pub mod headings;
 pub mod lines;
 pub mod names;
 pub mod values;
 
 /// A cell as a message shows it.
-pub fn quoted(cell: &[u8]) -> String {
-    const MOST: usize = 40;
-    match cell.len() {
-        0 => "an empty cell".into(),
-        1..=MOST => format!("\"{}\"", String::from_utf8_lossy(cell)),
-        _ => format!("\"{}...\"", String::from_utf8_lossy(&cell[..MOST])),
+pub fn quoted(cell: impl AsRef<[u8]>) -> String {
+    const MOST: usize = 48;
+    match cell.as_ref() {
+        [] => "an empty cell".into(),
+        cell if cell.len() <= MOST => format!("\"{}\"", String::from_utf8_lossy(cell)),
+        cell => format!("\"{}...\"", String::from_utf8_lossy(&cell[..MOST])),
     }
 }
 
 /// The first few of `things`, for a message.
 pub fn some_of<T: AsRef<[u8]>>(things: impl IntoIterator<Item = T>) -> String {
-    const MOST: usize = 8;
-    let mut shown: Vec<_> = things
-        .into_iter()
-        .take(MOST + 1)
-        .map(|thing| quoted(thing.as_ref()))
-        .collect();
-    if let Some(last) = shown.get_mut(MOST) {
+    listed(things, 8)
+}
+
+pub fn listed<T: AsRef<[u8]>>(things: impl IntoIterator<Item = T>, most: usize) -> String {
+    let mut shown: Vec<_> = things.into_iter().take(most + 1).map(quoted).collect();
+    if let Some(last) = shown.get_mut(most) {
         *last = "and more".into();
     }
     shown.join(", ")

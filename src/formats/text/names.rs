@@ -1,27 +1,36 @@
-//! Names of items and tests: reading them, writing them, and what their words give away.
+//! Names of items and tests: reading, comparing and writing them.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::quoted;
-use crate::error::{Error, Printable, Result};
+use super::values::{is_fault, number, whole};
+use crate::error::{Printable, Result};
 use crate::limits::MAX_NAME_BYTES;
 
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
+/// What to do about an error value, or a formula without a value.
+pub const MEND_FAULT: &str =
+    "correct the cell, and let a spreadsheet program calculate and save it";
+
 /// The name in a cell. Each run of white space becomes one space, and the guard that
 /// [`csv_field`] puts before a formula comes off.
 pub fn name(cell: &[u8]) -> Result<String> {
     if cell.len() > MAX_NAME_BYTES {
-        let problem = format!(
-            "a name of {} bytes is past the limit of {MAX_NAME_BYTES}",
-            cell.len()
-        );
-        return Err(Error::limit(problem).mend("shorten it, or check the separators"));
+        refuse!(limit: "a name of {} bytes is past the limit of {MAX_NAME_BYTES}", cell.len();
+            "shorten it, or check the separators");
+    } else if is_fault(cell) {
+        refuse!("expected a name, found {}", quoted(cell); "{MEND_FAULT}");
     }
-    let text = str::from_utf8(cell).map_err(|_| not_utf8(cell, "--encoding"))?;
+    let Ok(text) = str::from_utf8(cell) else {
+        refuse!("the name {} is not in the UTF-8 encoding, unlike the text above it", quoted(cell);
+            "save the file in one encoding");
+    };
     let text = text
         .strip_prefix('\'')
         .filter(|rest| rest.starts_with(FORMULA_STARTS))
@@ -34,19 +43,9 @@ pub fn name(cell: &[u8]) -> Result<String> {
         name.push_str(word);
     }
     if name.is_empty() {
-        return Err(Error::format("expected a name, found an empty cell").mend("fill it in"));
+        refuse!("expected a name, found an empty cell"; "fill it in");
     }
     Ok(name)
-}
-
-pub fn not_utf8(cell: &[u8], option: &str) -> Error {
-    Error::format(format!(
-        "the name {} is not in the UTF-8 encoding",
-        quoted(cell)
-    ))
-    .mend(format!(
-        "save the file as UTF-8, or name its code page, as in {option} windows-1252"
-    ))
 }
 
 /// Makes `text` one CSV field that a spreadsheet shows as text and a terminal does not act on.
@@ -75,121 +74,57 @@ pub fn first_repeat<T: std::hash::Hash + Eq>(things: impl IntoIterator<Item = T>
     things.position(|thing| !seen.insert(thing))
 }
 
-/// What a row or a column stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Test,
-    Item,
-}
-
-impl Role {
-    pub fn other(self) -> Self {
-        match self {
-            Self::Test => Self::Item,
-            Self::Item => Self::Test,
-        }
-    }
-
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Test => "test",
-            Self::Item => "item",
-        }
-    }
-
-    /// The words that people use for it, the surest first.
-    fn words(self) -> &'static [&'static str] {
-        match self {
-            Self::Test => &["test", "pool", "group", "well"],
-            Self::Item => &[
-                "item",
-                "sample",
-                "specimen",
-                "patient",
-                "individual",
-                "subject",
-                "person",
-                "peptide",
-                "clone",
-                "compound",
-                "member",
-            ],
-        }
-    }
-
-    /// Where the word of a label such as `Pool 3` or `sample_id` ranks among this role's.
-    pub fn rank(self, label: &[u8]) -> Option<usize> {
-        let word = stem(label);
-        self.words().iter().position(|known| *known == word)
-    }
-
-    /// The role that a label's word gives away.
-    pub fn of(label: &[u8]) -> Option<Self> {
-        [Self::Test, Self::Item]
-            .into_iter()
-            .find(|role| role.rank(label).is_some())
-    }
-
-    /// The role of a column's heading: `pool_id`, but not `Pool 3`.
-    pub fn of_heading(label: &[u8]) -> Option<Self> {
-        Self::of(label).filter(|_| !label.iter().any(u8::is_ascii_digit))
-    }
-}
-
-/// The letters of a label in lower case, without a plural or an ending such as `id`.
-pub fn stem(label: &[u8]) -> String {
-    let letters = label
-        .iter()
-        .take(64)
-        .filter(|byte| byte.is_ascii_alphabetic());
-    let letters: String = letters
-        .map(|byte| char::from(byte.to_ascii_lowercase()))
-        .collect();
-    let word = letters.strip_suffix('s').unwrap_or(&letters);
-    let endings = [
-        "id", "name", "number", "no", "nr", "index", "idx", "label", "position",
-    ];
-    let bare = endings
-        .iter()
-        .find_map(|ending| word.strip_suffix(ending).filter(|bare| !bare.is_empty()));
-    bare.unwrap_or(word).into()
-}
-
 /// A label such as `Pool 12` as its text and its number.
 pub fn numbered(label: &[u8]) -> Option<(&[u8], u64)> {
-    if let Some(number) = super::values::whole(label) {
+    if let Some(number) = whole(label) {
         return Some((&[], number));
     }
-    let digits = label
-        .iter()
-        .rev()
-        .take_while(|byte| byte.is_ascii_digit())
-        .count();
-    let (text, number) = label.split_at(label.len() - digits);
-    Some((text, super::values::whole(number)?)).filter(|_| super::values::number(label).is_none())
+    let digits = label.iter().rev().take_while(|byte| byte.is_ascii_digit());
+    let (text, digits) = label.split_at(label.len() - digits.count());
+    Some((text, whole(digits)?)).filter(|_| number(label).is_none())
 }
 
-/// The name of a well where there are several plates.
-pub fn on_plate(plate: &[u8], well: &[u8]) -> Vec<u8> {
-    [plate, b"/", well].concat()
+/// The text that all `labels` have before their numbers, as `P1`, `P10` and `P2` do.
+pub fn series<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> Option<&'a [u8]> {
+    let mut words = labels.into_iter().map(|label| Some(numbered(label)?.0));
+    let first = words.next()??;
+    (words.all(|word| word.is_some_and(|word| word.eq_ignore_ascii_case(first)))).then_some(first)
 }
 
-pub fn is_total(label: &str) -> bool {
-    super::values::is_one_of(
-        label.trim_end_matches(':').as_bytes(),
-        &["total", "totals", "sum", "grand total"],
-    )
-}
-
-/// Refuses rows of which the last only adds up the others.
-pub fn check_no_totals(names: &[String]) -> Result<()> {
-    match names.last().filter(|last| is_total(last)) {
-        Some(last) => Err(
-            Error::format(format!("the last row, \"{last}\", looks like totals"))
-                .mend("delete or rename it"),
-        ),
-        None => Ok(()),
+/// The row's letter and the column of a well such as `B07`.
+pub fn well(label: &[u8]) -> Option<(u8, u64)> {
+    match numbered(label)? {
+        (&[row @ (b'A'..=b'P' | b'a'..=b'p')], column @ 1..=48) => Some((row | 32, column)),
+        _ => None,
     }
+}
+
+/// Whether the numbers rise among the labels that have the same text: not so in `P1`, `P10`, `P2`.
+pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
+    let mut last = std::collections::HashMap::new();
+    let mut labels = labels.into_iter().filter_map(numbered);
+    labels.all(|(word, number)| last.insert(word, number).is_none_or(|last| last <= number))
+}
+
+/// A name without what retyping changes: case, spaces, the coding of accents, the zero in `A01`.
+pub fn loosely(name: &str) -> String {
+    let text = match name.is_ascii() {
+        true => name.to_ascii_lowercase(),
+        false => name.nfc().flat_map(char::to_lowercase).collect(),
+    };
+    let (mut loose, mut in_number) = (String::with_capacity(text.len()), false);
+    let mut characters = text.chars().peekable();
+    while let Some(character) = characters.next() {
+        let before_digit = characters.peek().is_some_and(char::is_ascii_digit);
+        match character {
+            '0' if !in_number && before_digit => continue,
+            // A space between two digits keeps them apart.
+            ' ' | '_' => loose.extend((in_number && before_digit).then_some(' ')),
+            _ => loose.push(character),
+        }
+        in_number = character.is_ascii_digit();
+    }
+    loose
 }
 
 /// The order in which people sort names: `A2` comes before `a10`.

@@ -152,7 +152,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         );
     }
 
-    let (reader, is_batch) = (args.outcome_reading.reader(terminal), inputs.len() > 1);
+    let reader = args.outcome_reading.reader(&args.matrix_reading, terminal);
+    let is_batch = inputs.len() > 1;
     let mut samples = samples(inputs, begun, &reader, &matrix, args.resume);
     let mut tally = Tally::new(truth);
     let output = match journal {

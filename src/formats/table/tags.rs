@@ -1,0 +1,245 @@
+//! Columns of records that change what a line means: the plate that a well is on, or whether the
+//! item is in the test at all.
+
+use std::collections::HashMap;
+
+use super::head::column;
+use super::labels::{Labels, NONE};
+use super::record_header::{Header, ROLES};
+use crate::error::Result;
+use crate::formats::account::Account;
+use crate::formats::choice::{option, undecided};
+use crate::formats::draft::Axis;
+use crate::formats::options::Numbering;
+use crate::formats::text::cells::Row;
+use crate::formats::text::headings::{Role, Topic};
+use crate::formats::text::names::well;
+use crate::formats::text::quoted;
+use crate::formats::text::values::{Value, bit, is_one_of};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// A plate or a round, within which labels start anew.
+    Place,
+    /// 0 takes the line out.
+    Member,
+    /// Zeros and ones under a heading that says nothing.
+    Flag,
+}
+
+struct Tag {
+    column: usize,
+    kind: Kind,
+    labels: Labels,
+    /// One for each entry: the index of its label, or 0 or 1.
+    values: Vec<u32>,
+}
+
+pub struct Tags(Vec<Tag>);
+
+fn is_in(cell: &[u8]) -> Option<bool> {
+    match Value::of(cell) {
+        Value::Number(amount) | Value::Grouped(amount, _) if amount >= 0.0 => Some(amount > 0.0),
+        Value::Word(is_in) | Value::Letter(is_in) => Some(is_in),
+        _ => is_one_of(cell, &["", "x"]).then_some(!cell.is_empty()),
+    }
+}
+
+impl Tags {
+    pub fn new(header: &Header, rows: &[Row]) -> Self {
+        let tag = |at: usize| {
+            let (heading, mut cells) = (header.headings[at], column(rows, at));
+            let is_filled = cells
+                .clone()
+                .all(|it| !it.is_empty() && is_in(it).is_some());
+            let is_value = header.row.cell(at).eq_ignore_ascii_case(b"value");
+            let kind = match heading.topic {
+                _ if header.sides.concat().contains(&at) => return None,
+                _ if header.joined.contains(&Some(at)) => Kind::Place,
+                Topic::Plate | Topic::Round
+                    if !heading.is_numbered && cells.clone().any(|it| !it.is_empty()) =>
+                {
+                    Kind::Place
+                }
+                Topic::Volume if is_filled => Kind::Member,
+                topic if topic == Topic::Include || is_value => Kind::Member,
+                Topic::Call | Topic::Status | Topic::Replicate | Topic::Row | Topic::Column => {
+                    return None;
+                }
+                _ if cells.clone().any(|it| is_in(it) == Some(false))
+                    && cells.clone().any(|it| !it.is_empty())
+                    && cells.all(|it| bit(it).is_some() || is_one_of(it, &["", "x", "y", "n"])) =>
+                {
+                    Kind::Flag
+                }
+                _ => return None,
+            };
+            let (labels, values) = (Labels::new(Some(Numbering::Names)), Vec::new());
+            Some(Tag {
+                column: at,
+                kind,
+                labels,
+                values,
+            })
+        };
+        Self((0..header.row.width()).filter_map(tag).collect())
+    }
+
+    /// Reads a line, after which there are so many `entries`.
+    #[inline]
+    pub fn read(
+        &mut self,
+        row: &Row,
+        entries: usize,
+        place: impl Fn(usize) -> String,
+    ) -> Result<()> {
+        for tag in &mut self.0 {
+            let cell = row.cell(tag.column);
+            let value = match (tag.kind, tag.values.last()) {
+                // An empty cell continues the plate above, as merged cells do.
+                (Kind::Place, Some(&above)) if cell.is_empty() => above,
+                (Kind::Place, _) => tag
+                    .labels
+                    .code(cell.strip_suffix(b".0").unwrap_or(cell), || {
+                        place(tag.column)
+                    })? as u32,
+                (Kind::Flag, _) => is_in(cell).unwrap_or(true).into(),
+                (Kind::Member, _) => match is_in(cell) {
+                    Some(is_in) => is_in.into(),
+                    None => {
+                        refuse!(place(tag.column) => "expected 0 or 1, or a volume, found {}", quoted(cell))
+                    }
+                },
+            };
+            tag.values.resize(entries, value);
+        }
+        Ok(())
+    }
+
+    /// Renames what is on several plates, and takes out the entries that are no members. Gives the
+    /// columns that mattered.
+    pub fn apply(
+        self,
+        header: &Header,
+        entries: &mut Vec<[u64; 2]>,
+        axes: &mut [Axis; 2],
+        account: &mut Account,
+    ) -> Result<Vec<usize>> {
+        let (mut used, mut kept) = (
+            Vec::new(),
+            Vec::from_iter(entries.iter().map(|it| it[1] != NONE)),
+        );
+        for tag in self
+            .0
+            .iter()
+            .filter(|tag| tag.values.iter().any(|&it| it != tag.values[0]))
+        {
+            let title = header.row.title(tag.column);
+            let is_fixed = [0, 1].map(|side| tag.follows(entries, side));
+            if tag.kind == Kind::Place {
+                let Some(side) = tag.owner(header, axes, is_fixed)? else {
+                    continue;
+                };
+                axes[side] = tag.qualify(entries, side, &axes[side], account)?;
+                account.note(format!("the column \"{title}\" has several values, so it leads the name of each {}, as in 2/A1", ROLES[side].noun()));
+            } else if tag.kind == Kind::Member || is_fixed == [false; 2] {
+                if tag.kind == Kind::Flag
+                    && (entries.len() as u64) < axes[0].count.saturating_mul(axes[1].count)
+                {
+                    refuse!("the column \"{title}\" holds 0 and 1, and may say whether an item is in a test";
+                        "head it \"included\" if it does, and else delete it");
+                }
+                (kept.iter_mut().zip(&tag.values))
+                    .for_each(|(is_kept, &value)| *is_kept &= value == 1);
+                account.note(format!(
+                    "a line counts only where the column \"{title}\" is not 0"
+                ));
+            } else {
+                continue;
+            }
+            used.push(tag.column);
+        }
+        let mut kept = kept.into_iter();
+        entries.retain(|_| kept.next() == Some(true));
+        Ok(used)
+    }
+}
+
+impl Tag {
+    /// Whether each test, or each item, has one value.
+    fn follows(&self, entries: &[[u64; 2]], side: usize) -> bool {
+        let mut values = HashMap::new();
+        let mut pairs = entries
+            .iter()
+            .zip(&self.values)
+            .filter(|it| it.0[side] != NONE);
+        pairs.all(|(entry, value)| *values.entry(entry[side]).or_insert(value) == value)
+    }
+
+    /// The side whose labels start anew on each plate, if any does.
+    fn owner(
+        &self,
+        header: &Header,
+        axes: &[Axis; 2],
+        is_fixed: [bool; 2],
+    ) -> Result<Option<usize>> {
+        let heading = header.headings[self.column];
+        let in_wells =
+            (header.sides.each_ref()).map(|side| header.headings[side[0]].topic == Topic::Well);
+        let are_wells = |names: &Vec<String>| names.iter().all(|it| well(it.as_bytes()).is_some());
+        Ok(match heading.owner {
+            _ if header.joined.contains(&Some(self.column)) => {
+                header.joined.iter().position(|&it| it == Some(self.column))
+            }
+            _ if heading.topic == Topic::Round => (!is_fixed[0]).then_some(0),
+            Some(Role::Test) => (in_wells[0] || !is_fixed[0]).then_some(0),
+            Some(Role::Item) if in_wells[1] => Some(1),
+            None if in_wells == [true, false] => Some(0),
+            _ if is_fixed[1] && in_wells != [true; 2] => None,
+            _ if in_wells != [true; 2] && axes[1].names.as_ref().is_some_and(are_wells) => Some(1),
+            _ if header.is_chosen => None,
+            _ => {
+                let [plate, test, item] = [self.column, header.sides[0][0], header.sides[1][0]]
+                    .map(|at| header.row.title(at));
+                let offers = [
+                    [
+                        "items that start anew on each plate".into(),
+                        option("--item-column", format!("{plate}+{item}")),
+                    ],
+                    [
+                        "tests that do".into(),
+                        option("--test-column", format!("{plate}+{test}")),
+                    ],
+                    [
+                        "names that hold for all plates".to_string(),
+                        option("--item-column", &item),
+                    ],
+                ];
+                return Err(undecided(offers, "an item's name is on several"));
+            }
+        })
+    }
+
+    fn qualify(
+        &self,
+        entries: &mut [[u64; 2]],
+        side: usize,
+        axis: &Axis,
+        account: &mut Account,
+    ) -> Result<Axis> {
+        let mut labels = Labels::new(Some(Numbering::Names));
+        for (entry, &plate) in entries
+            .iter_mut()
+            .zip(&self.values)
+            .filter(|it| it.0[side] != NONE)
+        {
+            let name = format!(
+                "{}/{}",
+                self.labels.names[plate as usize],
+                axis.label(entry[side])
+            );
+            entry[side] = labels.code(name.as_bytes(), String::new)?;
+        }
+        labels.finish((entries, side), "", account)
+    }
+}

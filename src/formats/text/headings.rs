@@ -1,0 +1,246 @@
+//! What the words of a heading or a label give away.
+
+/// What a row or a column of a matrix stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Test,
+    Item,
+}
+
+impl Role {
+    pub fn other(self) -> Self {
+        [Self::Item, Self::Test][self as usize]
+    }
+
+    pub fn noun(self) -> &'static str {
+        ["test", "item"][self as usize]
+    }
+
+    /// The role of a label such as `Pool 3` or `sample_id`.
+    pub fn of(label: &[u8]) -> Option<Self> {
+        Heading::of(label).role()
+    }
+
+    /// The role of a column's heading: `pool_id`, but not `Pool 3`.
+    pub fn of_heading(label: &[u8]) -> Option<Self> {
+        let heading = Heading::of(label);
+        heading.role().filter(|_| !heading.is_numbered)
+    }
+}
+
+/// What a column is about. Of a heading's words, the one that comes last here decides: `pool size`
+/// is a size, and `test result` a result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Topic {
+    #[default]
+    Unknown,
+    /// `id` or `name`, of whatever the rows are.
+    Label,
+    Run,
+    Target,
+    /// With how sure the word is.
+    Test(u8),
+    Item(u8),
+    Replicate,
+    Round,
+    Row,
+    Column,
+    Well,
+    Plate,
+    /// Whether an item is in a test, or a well is to be used.
+    Include,
+    /// A count or another measurement that grows with the signal.
+    Amount,
+    Call,
+    Status,
+    Volume,
+    /// Known to be neither a label nor a result.
+    Aside,
+    Omit,
+    Cycle,
+}
+
+impl Topic {
+    fn of(word: &str) -> Self {
+        match word {
+            "run" | "batch" | "day" | "week" | "experiment" | "timepoint" | "donor" => Self::Run,
+            "target" | "fluor" | "fluorophore" | "dye" | "reporter" | "detector" | "gene"
+            | "assay" | "channel" | "filter" | "analyte" | "marker" | "pathogen" | "primer"
+            | "antigen" | "virus" => Self::Target,
+            "test" | "pool" => Self::Test(2),
+            "group" | "address" => Self::Test(1),
+            "item" => Self::Item(9),
+            "sample" => Self::Item(8),
+            "specimen" => Self::Item(7),
+            "patient" => Self::Item(6),
+            "individual" | "subject" | "person" => Self::Item(5),
+            "peptide" | "clone" | "compound" | "member" => Self::Item(4),
+            "replicate" | "rep" | "repeat" | "replica" | "duplicate" => Self::Replicate,
+            "round" | "layer" | "stage" | "dimension" => Self::Round,
+            "row" => Self::Row,
+            "column" | "col" => Self::Column,
+            "well" => Self::Well,
+            "plate" | "rack" | "box" | "tray" | "labware" => Self::Plate,
+            "include" | "included" | "use" | "used" | "present" | "membership" | "valid" => {
+                Self::Include
+            }
+            "count" | "spot" | "spotcount" | "sfu" | "sfc" | "cfu" | "od" | "rfu" | "rlu"
+            | "mfi" | "signal" | "value" | "read" | "reading" | "copies" | "absorbance"
+            | "intensity" | "fluorescence" => Self::Amount,
+            "result" | "outcome" | "call" | "positive" | "readout" | "interpretation"
+            | "detected" | "ergebnis" | "resultado" | "résultat" | "resultat" => Self::Call,
+            "status" => Self::Status,
+            "volume" | "vol" | "ul" | "µl" | "μl" | "nl" | "amount" => Self::Volume,
+            "size" | "total" | "sum" | "date" | "time" | "dilution" | "tm" | "melt" | "temp"
+            | "temperature" | "color" | "colour" | "standard" | "concentration" | "conc" | "sq"
+            | "quantity" | "type" | "task" | "content" | "note" | "comment" | "remark" | "flag"
+            | "operator" | "quencher" | "baseline" | "threshold" | "score" | "efficiency"
+            | "cycle" | "rn" | "point" | "sequence" | "weight" | "quality" | "qc" => Self::Aside,
+            "omit" | "omitted" | "exclude" | "excluded" | "ignore" | "skip" => Self::Omit,
+            "ct" | "cq" | "cp" | "crt" | "cт" => Self::Cycle,
+            _ => Self::Unknown,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Heading {
+    pub topic: Topic,
+    /// Whether it has no word that is unknown.
+    pub is_exact: bool,
+    /// Like `Pool 3` or `pool B`.
+    pub is_numbered: bool,
+    pub is_plural: bool,
+    pub is_mean: bool,
+    /// Whether it has a word for a replicate, or for a run.
+    pub of_replicate: bool,
+    pub of_run: bool,
+    /// Whose well or plate it is: a source is an item's, a destination a test's.
+    pub owner: Option<Role>,
+}
+
+/// The words of a text in lower case, split at signs, digits and the humps of `sampleName`.
+pub fn words(text: &[u8]) -> Vec<String> {
+    let text = String::from_utf8_lossy(&text[..text.len().min(96)]);
+    let (mut words, mut last) = (Vec::<String>::new(), ' ');
+    for c in text.replace("C(t)", "Ct").chars() {
+        let is_hump = last.is_lowercase() && c.is_uppercase();
+        let goes_on = last.is_alphanumeric() && c.is_numeric() == last.is_numeric() && !is_hump;
+        match words.last_mut() {
+            _ if !c.is_alphanumeric() => {}
+            Some(word) if goes_on => word.extend(c.to_lowercase()),
+            _ => words.push(c.to_lowercase().collect()),
+        }
+        last = c;
+    }
+    words
+}
+
+impl Heading {
+    pub fn of(text: &[u8]) -> Self {
+        let (mut it, words) = (Self::default(), words(text));
+        let (mut topics, mut alone, mut is_derived) = (Vec::new(), Topic::Unknown, false);
+        for word in &words {
+            match word.as_str() {
+                "id" | "name" | "label" | "code" | "barcode" | "tube" => alone = Topic::Label,
+                "ids" | "names" | "barcodes" | "tubes" => {
+                    (alone, it.is_plural) = (Topic::Label, true)
+                }
+                "position" | "pos" | "location" => alone = Topic::Well,
+                "number" | "no" | "nr" | "num" | "index" | "idx" => alone = Topic::Aside,
+                "n" if words.len() == 1 => alone = Topic::Aside,
+                "numbers" | "list" | "indices" => it.is_plural = true,
+                "of" if alone == Topic::Aside => topics.push(Topic::Aside),
+                "n" if words.last().is_some_and(|it| it.ends_with('s')) => {
+                    topics.push(Topic::Aside)
+                }
+                "in" | "is" if words[0] == *word && words.len() > 1 => topics.push(Topic::Include),
+                "source" | "src" | "from" => it.owner = Some(Role::Item),
+                "destination" | "dest" | "dst" | "to" => it.owner = Some(Role::Test),
+                "mean" | "avg" | "average" | "median" => it.is_mean = true,
+                "sd" | "std" | "stdev" | "se" | "error" | "conf" | "confidence" | "delta"
+                | "δct" => is_derived = true,
+                "first" | "second" | "third" => it.is_numbered = true,
+                _ if word.len() == 1 || word.starts_with(char::is_numeric) => it.is_numbered = true,
+                word => {
+                    let stem = word.strip_suffix('s').unwrap_or(word);
+                    let bare = ["id", "name", "no"].map(|end| stem.strip_suffix(end).unwrap_or(""));
+                    let topic = [word, stem].into_iter().chain(bare).map(Topic::of).max();
+                    it.is_plural |= stem != word && topic > Some(Topic::of(word));
+                    topics.extend(topic);
+                }
+            }
+        }
+        let has = |word: &str| words.iter().any(|own| own == word);
+        it.topic = match (topics.iter().copied().max(), it.owner) {
+            _ if has("cycle") && (has("threshold") || has("quantification")) => Topic::Cycle,
+            _ if has("crossing") => Topic::Cycle,
+            _ if is_derived || has("threshold") => Topic::Aside,
+            (Some(Topic::Item(_)), _) if alone == Topic::Well => Topic::Well,
+            (Some(topic), _) => topic,
+            (None, Some(_)) => Topic::Well,
+            (None, None) => alone,
+        };
+        it.owner = it.owner.or(match topics.iter().min() {
+            Some(Topic::Item(_)) => Some(Role::Item),
+            Some(Topic::Test(_) | Topic::Target) => Some(Role::Test),
+            _ => None,
+        });
+        it.is_exact = !topics.contains(&Topic::Unknown);
+        it.of_replicate = topics.contains(&Topic::Replicate);
+        it.of_run =
+            (topics.iter()).any(|t| matches!(t, Topic::Run | Topic::Item(_) | Topic::Plate));
+        it
+    }
+
+    pub fn role(self) -> Option<Role> {
+        match self.topic {
+            _ if !self.is_exact => None,
+            Topic::Test(_) => Some(Role::Test),
+            Topic::Well => self.owner.or(Some(Role::Test)),
+            Topic::Item(_) => Some(Role::Item),
+            _ => None,
+        }
+    }
+
+    /// Whether it is a known heading, and nothing else.
+    pub fn is_plain(self) -> bool {
+        self.is_exact && self.topic != Topic::Unknown && !self.is_numbered
+    }
+
+    pub fn is_result(self) -> bool {
+        matches!(self.topic, Topic::Cycle | Topic::Call | Topic::Amount)
+    }
+
+    /// Whether a column of a matrix with this heading says something about its row, and so is
+    /// neither an item nor a test.
+    pub fn is_beside(self) -> bool {
+        self.topic >= Topic::Plate && self.is_plain()
+    }
+}
+
+/// Whether a heading or title holds the words of `wanted`, as `Ct (FAM)` holds `fam`.
+pub fn mentions(text: &[u8], wanted: &str) -> bool {
+    let (words, wanted) = (words(text), words(wanted.as_bytes()).concat());
+    let spells =
+        |start: usize| (start..words.len()).any(|end| words[start..=end].concat() == wanted);
+    (0..words.len()).any(spells)
+}
+
+/// Whether a text names a dye or a usual control gene.
+pub fn names_target(text: &[u8]) -> bool {
+    let mut known = "fam hex vic rox joe cy5 sybr tamra rnasep gapdh rdrp orf1ab ms2".split(' ');
+    known.any(|target| mentions(text, target))
+}
+
+/// Whether a label is that of a control well.
+pub fn is_control(label: &[u8]) -> bool {
+    let known = "ntc nc pc ptc ctrl control blank water dmso pha std standard neg negative pos \
+                 positive medium media empty";
+    (words(label).iter()).any(|word| known.split(' ').any(|known| known == word))
+}
+
+pub fn is_total(label: &[u8]) -> bool {
+    let label = label.strip_suffix(b":").unwrap_or(label);
+    super::values::is_one_of(label, &["total", "totals", "sum", "grand total"])
+}
