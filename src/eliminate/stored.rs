@@ -178,8 +178,8 @@ impl<'a> Sweep<'a> {
             }
             lines_read += (self.live.len() * width) as u64;
             let steps = &steps[done..];
-            // Fewer lines than one in eight pages are strays.
-            let strays = self.live.len() <= lines / 512
+            // Fewer lines than one in two pages are strays.
+            let strays = self.live.len() <= lines / 128
                 && self.eliminator.matrix.rather_read(self.live.len() * width);
             let left = match width {
                 _ if strays => self.pass_over_strays(&steps[..width]),

@@ -111,7 +111,8 @@ impl Mapping {
 
     /// Whether to get `count` stray pieces by system calls. A call costs a tenth of mapping and
     /// unmapping the small pages around a piece, but ten times a look at a mapped one. So the
-    /// calls serve a process that decodes once, and are given up by one that goes on.
+    /// calls serve a process that decodes once, and are given up by one that goes on. Huge pages
+    /// are always cheaper to map.
     pub(super) fn rather_read(&self, count: usize) -> bool {
         let spend = |left: usize| left.checked_sub(count);
         self.is_large_file()
@@ -131,11 +132,31 @@ impl Mapping {
         if probes.map(score).sum::<i32>() < 0 {
             return false;
         }
-        // What little is missing then comes in by one read for each huge page, not 512.
         #[cfg(target_os = "linux")]
-        let _ = self.map.advise(memmap2::Advice::HugePage);
+        {
+            // What little is missing then comes in by one read for each huge page, not 512.
+            let _ = self.map.advise(memmap2::Advice::HugePage);
+            if self.is_large_file() && self.has_huge_pages() {
+                self.reads_left.store(0, Relaxed);
+            }
+        }
         self.warm.store(true, Relaxed);
         true
+    }
+
+    /// Whether one fault maps a whole huge page, judging by the middle of a large file.
+    #[cfg(target_os = "linux")]
+    fn has_huge_pages(&self) -> bool {
+        let faults_after = |at: usize| {
+            std::hint::black_box(self[self.len() / 2 / HUGE_PAGE * HUGE_PAGE + at]);
+            // SAFETY: all zeros are a valid `rusage`, and the call writes nothing else.
+            unsafe {
+                let mut usage: libc::rusage = std::mem::zeroed();
+                libc::getrusage(libc::RUSAGE_THREAD, &raw mut usage);
+                usage.ru_minflt
+            }
+        };
+        faults_after(0) == faults_after(HUGE_PAGE / 2)
     }
 
     fn offset_of(&self, part: &[u8]) -> usize {
