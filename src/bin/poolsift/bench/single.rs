@@ -162,14 +162,11 @@ fn memory_bandwidth() -> Result<f64> {
     #[cfg(target_os = "linux")]
     let _ = buffer.advise(memmap2::Advice::HugePage);
     buffer.par_chunks_mut(PIECE).for_each(|piece| piece.fill(1));
-    // A byte of each cache line brings in all of it, and eight streams keep many loads in flight.
+    // A byte of each cache line brings in all of it, and four streams keep many loads in flight.
     let read = |piece: &[u8]| {
-        let across = |at| (0..8).fold(0, |all, stream| all | piece[stream * PIECE / 8 + at]);
-        black_box(
-            (0..PIECE / 8)
-                .step_by(64)
-                .fold(0, |all, at| all | across(at)),
-        );
+        let (lines, quarter) = (piece.as_chunks::<64>().0, PIECE / 64 / 4);
+        let across = |at| (0..4).fold(0, |all, stream| all | lines[stream * quarter + at][0]);
+        black_box((0..quarter).fold(0, |all, at| all | across(at)));
     };
     let pass = |_| {
         let start = Instant::now();
