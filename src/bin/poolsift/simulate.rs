@@ -191,7 +191,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     output.map(AtomicFile::commit).transpose()?;
     if !in_lines {
         let tables = table::by_design(&points, args.trials, args.is_noisy());
-        terminal.print(format!("{}{tables}", heading(&args)))?;
+        let text = format!("{}{tables}", heading(&args));
+        // With the plot going to a pipe, perhaps our own output, nothing else may follow it.
+        match args.plot.is_some_and(AtomicFile::writes_through) {
+            true => terminal.remark(text),
+            false => terminal.print(text)?,
+        }
     }
     if points.iter().any(|point| point.trials < args.trials) {
         terminal.note(

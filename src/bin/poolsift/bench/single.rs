@@ -165,7 +165,11 @@ fn memory_bandwidth() -> Result<f64> {
     // A byte of each cache line brings in all of it, and four streams keep many loads in flight.
     let read = |piece: &[u8]| {
         let (lines, quarter) = (piece.as_chunks::<64>().0, PIECE / 64 / 4);
-        let across = |at| (0..4).fold(0, |all, stream| all | lines[stream * quarter + at][0]);
+        let across = |at: usize| {
+            (0..4).fold(0, |all, stream: usize| {
+                all | lines[stream * quarter + at][0]
+            })
+        };
         black_box((0..quarter).fold(0, |all, at| all | across(at)));
     };
     let pass = |_| {
