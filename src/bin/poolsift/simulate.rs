@@ -193,7 +193,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         let tables = table::by_design(&points, args.trials, args.is_noisy());
         let text = format!("{}{tables}", heading(&args));
         // With the plot going to a pipe, perhaps our own output, nothing else may follow it.
-        match args.plot.is_some_and(AtomicFile::writes_through) {
+        match args.plot.as_deref().is_some_and(AtomicFile::writes_through) {
             true => terminal.remark(text),
             false => terminal.print(text)?,
         }
