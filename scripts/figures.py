@@ -2,7 +2,8 @@
 
     python scripts/figures.py [--dir FOLDER]
 
-It needs Linux, NumPy, Matplotlib, 8 GB of free memory, 12 GB of disk and an idle machine.
+It prints each ratio that has a target as met or missed. It needs Linux, NumPy, Matplotlib, 12 GB of
+free memory, 12 GB of disk and an idle machine.
 """
 
 import argparse
@@ -90,7 +91,7 @@ def main() -> None:
         shapes = measure.other_shapes(bench)
         found = curves(bench)
     plot(found)
-    header = ["what", "measured", "ratio", "target"]
+    header = ["what", "measured", "ratio"]
     sections = {
         "hardware": hardware(),
         "one": table(header, one),

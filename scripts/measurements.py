@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -33,10 +35,16 @@ def ms(seconds: float) -> str:
 
 
 def row(what: str, measured: str, ratio: float, at_least: float = 0, at_most: float = 0) -> Row:
-    met = ratio >= at_least if at_least else ratio <= at_most
-    target = f"≥ {at_least:g}" if at_least else f"≤ {at_most:g}"
-    target = target + ("" if met else " **missed**") if at_least or at_most else ""
-    return [what, measured, f"{ratio:.3g}", target]
+    """A row of a table. A ratio that has a target is also reported against it."""
+    if at_least or at_most:
+        met = ratio >= at_least if at_least else ratio <= at_most
+        target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+        print(f"{'met' if met else 'MISSED'}: {what}: {ratio:.3g}, {target}", flush=True)
+    return [what, measured, f"{ratio:.3g}"]
+
+
+def spread(seconds: Sequence[float]) -> str:
+    return f"{ms(median(seconds))} ({min(seconds) * 1e3:.3g} to {max(seconds) * 1e3:.3g})"
 
 
 def versus(what: str, over: float, under: float, at_least: float = 0, at_most: float = 0) -> Row:
@@ -107,20 +115,71 @@ def generating(bench: Bench, options: str) -> Row:
     return versus(what, ours, theirs, at_most=2)
 
 
-def beside_numpy(bench: Bench) -> tuple[float, float]:
-    """NumPy in its faster form, without Python's start-up, and the whole poolsift process."""
+def beside_numpy(bench: Bench) -> tuple[float, list[Row]]:
+    """NumPy in its faster form, without Python's start-up, and whole poolsift processes."""
     runs = []
-    for _ in range(15):
-        truth, times = bench.plant("m.gtm"), []
-        outcomes = (bench.folder / "y").read_text().strip()
-        for tile in (None, numpy_peer.TILE_WORDS):
-            seconds, found = timed(numpy_peer.survivors, bench.folder / "rows", outcomes, tile)
-            if not set(truth[0]) <= set(found) or len(found) > 20:
-                raise RuntimeError("NumPy did not find what was planted")
-            times.append(seconds)
-        runs.append([*times, bench.decode("m.gtm y", truth)])
-    whole, tiled, ours = map(median, zip(*runs, strict=True))
-    return min(whole, tiled), ours
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as small:
+        copy = shutil.copy(bench.folder / "m.gtm", small)
+        for _ in range(15):
+            truth, times = bench.plant("m.gtm"), []
+            outcomes = (bench.folder / "y").read_text().strip()
+            for tile in (None, numpy_peer.TILE_WORDS):
+                seconds, found = timed(numpy_peer.survivors, bench.folder / "rows", outcomes, tile)
+                if not set(truth[0]) <= set(found) or len(found) > 20:
+                    raise RuntimeError("NumPy did not find what was planted")
+                times.append(seconds)
+            runs.append([min(times), *(bench.decode(f"{it} y", truth) for it in ("m.gtm", copy))])
+    numpy, ours, on_tmpfs = zip(*runs, strict=True)
+    ratios = [run[0] / run[1] for run in runs]
+    what = "NumPy / the whole `decode` process"
+    return median(numpy), [
+        row(what, f"{spread(numpy)} / {spread(ours)}", median(ratios), at_least=5),
+        row("the same, in the worst of 15 runs", "", min(ratios), at_least=3),
+        row(
+            "the process on a copy in small pages (tmpfs) / in huge pages",
+            spread(on_tmpfs),
+            median(on_tmpfs) / median(ours),
+            at_most=1.5,
+        ),
+    ]
+
+
+def a_batch(bench: Bench, what: str, matrix: str, numpy: float, target: float) -> Row:
+    """Whole processes. A sample may end in a tie, but no answer may be wrong."""
+    times = []
+    for _ in range(5):
+        truth = bench.plant(matrix, 1024)
+        command = bench.command(f"poolsift decode {matrix} y --json")
+        start = time.perf_counter()
+        done = subprocess.run(command, cwd=bench.folder, capture_output=True, check=False)
+        times.append((time.perf_counter() - start) / 1024)
+        answers = [json.loads(line)["defectives"] for line in done.stdout.splitlines()]
+        pairs = list(zip(answers, truth, strict=True))
+        if any(answer not in (None, planted) for answer, planted in pairs):
+            raise RuntimeError(f"a batch on {matrix} gave a wrong answer")
+        if answers.count(None) > 30:
+            raise RuntimeError(f"a batch on {matrix} left too many samples open")
+    return row(what, f"{ms(numpy)} / {spread(times)}", numpy / median(times), at_least=target)
+
+
+def many_cores(bench: Bench) -> list[Row]:
+    """What predicts scaling beyond the cores at hand."""
+    figures = bench.builtin("--design semi-disjunct --tests 896 --parts single,batch")
+    serial = figures["batch"]["serial_share"]
+    growth = figures["single"]["bytes_read_growth_at_64_threads"]
+    made = json.loads(bench.run("poolsift generate -n 4e6 -d 10 --seed-only -o full.gtm --json"))
+    (bench.folder / "y").write_text(("1" * made["tests"] + "\n") * 16)
+    command = [bench.programs["poolsift"], "decode", "full.gtm", "y", "--threads", "64"]
+    child = subprocess.Popen(command, cwd=bench.folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if os.waitstatus_to_exitcode(status) != 1:
+        raise RuntimeError("all-positive samples must end without an answer")
+    peak, what = usage.ru_maxrss * 1024, "memory of 16 all-positive samples, n = 4e6, 64 threads"
+    return [
+        row("serial share of a batch of 1,024", f"{serial:.2%}", serial, at_most=0.015),
+        row("bytes read by 64 threads / by one", "", growth, at_most=1.25),
+        row(f"{what} / 1 GB", f"{peak / 1e6:.0f} MB", peak / 1e9, at_most=1),
+    ]
 
 
 def least_memory(bench: Bench, matrix: str) -> int:
@@ -184,9 +243,10 @@ def from_a_seed(bench: Bench, design: str, numpy: float, target: float) -> Row:
 
 
 def at_the_default_plan(bench: Bench, numpy: float) -> Row:
-    figures = bench.builtin("--parts batch")
-    what = f"the same, for the default plan of {figures['tests']} tests"
-    return versus(what, numpy, figures["batch"]["seconds_per_sample"])
+    tests = json.loads(bench.run(f"poolsift generate -n {ITEMS} -d 10 -o d.gtm --json"))["tests"]
+    found = a_batch(bench, f"the same, for the default plan of {tests} tests", "d.gtm", numpy, 40)
+    (bench.folder / "d.gtm").unlink()
+    return found
 
 
 def with_a_wrong_test(bench: Bench) -> list[Row]:
@@ -210,15 +270,15 @@ def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
     designs = ("constant-weight", "semi-disjunct --tests 896")
     generate = [generating(bench, design) for design in designs]
     ratios = json.loads(bench.run("ratios m.gtm rows"))
-    numpy, process = beside_numpy(bench)
-    batch = median(bench.decode("m.gtm y", bench.plant("m.gtm", 1024)) for _ in range(5)) / 1024
+    numpy, processes = beside_numpy(bench)
+    batch = a_batch(bench, "NumPy / a sample in a batch of 1,024", "m.gtm", numpy, target=160)
     verify = median(timed(bench.run, "poolsift info m.gtm --verify")[0] for _ in range(3))
     memory, sweep = least_memory(bench, "m.gtm"), ratios["eliminate"]
     one = [
-        versus("NumPy / the whole `decode` process", numpy, process, at_least=5),
+        *processes,
         versus("SIMD OR of the negative rows / elimination", ratios["or_of_rows"], sweep, 2.5),
         versus("streaming the file / elimination", ratios["stream"], sweep, at_least=6),
-        versus("elimination / its limit", sweep, limit(ratios), at_most=1.3),
+        versus("elimination / its limit", sweep, limit(ratios), at_most=1.2),
         versus("one thread / two", ratios["one_thread"], sweep, at_least=1.7),
         versus("AVX2 / the fastest kernel", ratios["avx2"], sweep, at_most=1.3),
         versus("portable / the fastest kernel", ratios["portable"], sweep),
@@ -230,8 +290,9 @@ def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
     for name in ("m.gtm", "rows"):
         (bench.folder / name).unlink()
     rest = [
-        versus("NumPy / a sample in a batch of 1,024", numpy, batch, at_least=70),
+        batch,
         at_the_default_plan(bench, numpy),
+        *many_cores(bench),
         many_files(bench),
         *from_the_disk(bench),
         from_a_seed(bench, "constant-weight", numpy, target=4),

@@ -5,7 +5,7 @@
 BASELINE.py must define `Graph(tests, items, test, item)`, from the two index arrays of a matrix's
 ones, and `decode(graph, outcomes, prior, false_negative, false_positive, shortlist=None)`, whose
 result has a `probability` for each item. The race fails if poolsift's Brier score is worse by more
-than two standard errors, or if from 1,500 items up it is not 30 times as fast as the plain baseline.
+than two standard errors, or if from 1,500 items up it is under 30 times as fast as the baseline.
 """
 
 import json
