@@ -12,6 +12,7 @@ fn one_design_in_every_style() {
         "pool,S1,S2,S3,S4,S5\nP1,x,,x,x,\nP2,,x,x,,x\nP3,x,x,,,x\n",
         "pool,S1,S2,S3,S4,S5\nP1,1,,1,1,\nP2,,1,1,,1\nP3,1,1,,,1\n",
         "pool,S1,S2,S3,S4,S5\nP1,20,0,20,20,0\nP2,0,20,20,0,20\nP3,20,20,0,0,20\n",
+        "pool,S1,S2,S3,S4,S5\nP1,Y,N,Y,Y,N\nP2,N,Y,Y,N,Y\nP3,Y,Y,N,N,Y\n",
         "pool,samples\nP1,S1 S3 S4\nP2,S2 S3 S5\nP3,S1 S2 S5\n",
         "pool,size,samples\nP1,3,S1,S3,S4\nP2,3,S2,S3,S5\nP3,3,S1,S2,S5\n",
         "pool,sample\nP1,S1\n,S3\n,S4\nP2,S2\n,S3\n,S5\nP3,S1\n,S2\n,S5\n",

@@ -93,6 +93,10 @@ fn instruments_that_write_no_cycle_for_a_negative() {
         ),
         ("well,Ct\nA1,ND\nA2,24\nB1,n.d.\nB2,No Amp\n", "?1?0"),
         ("well,Ct\nA1,ND\nA2,24\nB1,n.d.\nB2,<15\n", "0101"),
+        (
+            "well,Ct,result\nA1,,neg\nA2,24,pos\nB1,,invalid\nB2,,neg\n",
+            "01?0",
+        ),
     ];
     check(&cycles(), &wells(), &cases);
     for (reader, file) in [
@@ -190,6 +194,9 @@ fn plates() {
         ("row,column,result\nB,2,0\nB,1,1\nA,2,1\nA,1,0\n", "0110"),
     ];
     check(&reader, &wells(), &cases);
+    let mapped = "Layout\n,1,2,3\nA,P4,P3,NTC\nB,P2,P1,\n\nResults\n,1,2,3\nA,0,1,0\nB,1,0,\n";
+    check(&reader, &pools(), &[(mapped, "0110")]);
+    check(&reader, &wells(), &[(mapped, "0110")]);
     let two = "Plate 2\n,1,2\nA,1,0\nPlate 1\n,1,2\nA,0,1\n";
     check(&reader, &named("1/A1,1/A2,2/A1,2/A2"), &[(two, "0110")]);
 }
@@ -236,6 +243,14 @@ fn names_beat_positions() {
 fn words_and_the_tables_of_other_programs() {
     let cases = [
         ("pool,call\nP1,N\nP2,P\nP3,P\nP4,N\n", "0110"),
+        (
+            "P1: not detected\nP2: detected\nP3: detected\nP4: not detected\n",
+            "0110",
+        ),
+        (
+            "pool,result,QC\nP1,0,pass\nP2,1,pass\nP3,1,pass\nP4,0,fail\n",
+            "011?",
+        ),
         (
             "pool;Ergebnis\nP1;negativ\nP2;positiv\nP3;+ve\nP4;invalid\n",
             "011?",

@@ -16,7 +16,7 @@ use crate::formats::text::{counted, quoted};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rank {
     None,
-    /// There is no other column.
+    /// There is no other column, or it is a status of numbers.
     Alone,
     Cells,
     /// A heading for results, but of another kind than the threshold asks for.
@@ -45,11 +45,14 @@ fn rank(job: &Job, table: &Table, at: usize) -> Rank {
         Threshold::Below(_) => heading.topic == Topic::Cycle,
         Threshold::Above(_) => heading.topic == Topic::Amount,
     };
-    let is_open = heading.topic <= Topic::Replicate && (heading.is_numbered || !heading.is_exact);
+    let is_open = heading.topic <= Topic::Replicate && !heading.is_exact
+        || heading.topic <= Topic::Plate && heading.is_numbered;
+    let is_cycles = matches!(job.rule.threshold, Threshold::Below(_));
     match heading.topic {
         _ if fits && heading.is_mean => Rank::Mean,
-        _ if fits && heading.is_exact => Rank::Exact,
+        _ if fits && heading.is_plain() => Rank::Exact,
         _ if fits => Rank::Fitting,
+        Topic::Amount if is_cycles => Rank::Cells,
         _ if heading.is_result() && holds_results && is_measured != job.rule.is_binary() => {
             Rank::Measured
         }
@@ -64,6 +67,7 @@ fn rank(job: &Job, table: &Table, at: usize) -> Rank {
         {
             Rank::Heading
         }
+        Topic::Status => Rank::Alone,
         topic if topic == Topic::Unknown || is_open => Rank::Cells,
         _ => Rank::None,
     }
@@ -78,6 +82,8 @@ impl Plan {
             !used.clone().any(|it| it == at) && (is_filled(*at) || table.headings[*at].is_result())
         };
         let mut columns = Vec::from_iter((0..table.headings.len()).filter(is_free));
+        // Ones under `negative` are no positives.
+        columns.retain(|&at| Value::of(table.header.cell(at)) != Value::Word(false));
         let ranks = columns.iter().map(|&at| rank(job, &table, at));
         let mut best = ranks.max().unwrap_or(Rank::None);
         match (best, columns.len()) {

@@ -140,7 +140,7 @@ pub fn samples(
     }
     let [omit, include, status] = [Topic::Omit, Topic::Include, Topic::Status].map(|topic| {
         let columns =
-            table.columns(|it| it.topic == topic && (it.is_exact || topic == Topic::Status));
+            table.columns(|it| it.topic == topic && (it.is_exact || topic != Topic::Include));
         Vec::from_iter(columns.into_iter().filter(|at| !results.contains(at)))
     });
     let says = |line: &Line, columns: &[usize], value: bool| {
@@ -234,9 +234,17 @@ fn sample(
     rule.are_counts = topic == Topic::Amount;
     let source = |at: usize| (entries[at / columns.len()], columns[at % columns.len()]);
     let place = |at| table.place(source(at).0.1, source(at).1);
-    let cells = Vec::from_iter(
-        (0..entries.len() * columns.len()).map(|at| source(at).0.1.cell(source(at).1)),
-    );
+    // Beside a blank cycle number, a call may say that there was no signal.
+    let calls = table.columns(|it| topic == Topic::Cycle && it.topic == Topic::Call);
+    let cell = |at| {
+        let ((_, line), column) = source(at);
+        let mut calls = calls.iter().chain(status).map(|&at| line.cell(at));
+        let is_blank = || Value::of(line.cell(column)) == Value::Blank;
+        calls
+            .find(|it| Value::of(it) == Value::Word(false) && is_blank())
+            .unwrap_or(line.cell(column))
+    };
+    let cells = Vec::from_iter((0..entries.len() * columns.len()).map(cell));
     if topic == Topic::Cycle && matches!(rule.threshold, Threshold::Above(_)) {
         refuse!(place(0) => "these are cycle numbers, of which the low ones are positive"; "use --positive-below");
     } else if !rule.omits_negatives

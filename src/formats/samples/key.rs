@@ -153,8 +153,8 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     for at in (0..width).filter(is_tried) {
         let labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
         let mut heading = table.headings[at];
-        if given.is_some() || table.is_plate {
-            heading = Heading::of([&b"test"[..], b"well"][usize::from(table.is_plate)]);
+        if given.is_some() {
+            heading = Heading::of(b"test");
         }
         let is_text = labels
             .iter()

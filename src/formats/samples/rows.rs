@@ -9,7 +9,7 @@ use crate::formats::account::Account;
 use crate::formats::text::cells::{Row, Separator};
 use crate::formats::text::headings::Topic;
 use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{first_repeat, name};
+use crate::formats::text::names::{first_repeat, name, numbered};
 use crate::formats::text::quoted;
 use crate::formats::text::values::{Value, is_result};
 use crate::outcomes::Outcomes;
@@ -109,7 +109,7 @@ impl Plan {
         }
         let mut labels = Vec::from_iter(row.cells());
         let named = key::by_name(job, &labels).filter(|it| it.0 == Evidence::Names);
-        if row.width() > count && corner == 1 && named.is_none() {
+        if row.width() > count && corner == 1 && named.is_none() && numbered(labels[0]).is_none() {
             labels[0] = b"";
         }
         let Some((evidence, found)) =
@@ -117,6 +117,9 @@ impl Plan {
         else {
             return Ok(None);
         };
+        if found.is_err() && row.width() < count {
+            return Ok(None);
+        }
         let (tests, how) = found?;
         let repeat = first_repeat(tests.iter().enumerate().map(|(at, it)| it.ok_or(at)));
         let mut columns = vec![None; count];

@@ -93,7 +93,7 @@ impl Text<'_> {
             {
                 let separator = lines.separator.unwrap_or_else(|| Separator::of(&[text]));
                 let row = Row::new(lines.number(), text, separator, tests + MAX_EXTRA_COLUMNS);
-                let is_plate = table::plate(&job.tests, &above.0, &row).is_some();
+                let is_plate = table::plate(&job.tests, &above.0, &row, false).is_some();
                 let is_headed = separator != Separator::Spaces && is_header(&row);
                 let has_tests = |row: &Row| {
                     row.cells()
@@ -249,6 +249,9 @@ impl Text<'_> {
         };
         let row = |it: &Held| Row::new(it.0, &it.1, separator, MAX_EXTRA_COLUMNS + 1);
         let mut rows = Vec::from_iter(self.held.iter().map(row));
+        if separator == Separator::Spaces {
+            rejoin(&mut rows);
+        }
         let width = rows.iter().map(Row::width).max().unwrap_or(0);
         if width > MAX_EXTRA_COLUMNS {
             refuse!(limit: "the table is past the limit of {MAX_EXTRA_COLUMNS} columns"; "write a line for each sample");
@@ -363,5 +366,22 @@ impl Text<'_> {
                 "put a one-word header above one column, or add --samples-in columns for two");
         }
         Ok(false)
+    }
+}
+
+/// Puts together what spaces have split: `Pool 3`, `not detected`.
+fn rejoin(rows: &mut [Row]) {
+    let is_led = |row: &&Row| Role::of(row.cell(0)).is_some() && number(row.cell(1)).is_some();
+    let is_led = 2 * rows.iter().filter(is_led).count() > rows.len().max(2);
+    for row in rows {
+        let mut cells = Vec::<Vec<u8>>::new();
+        for (at, cell) in row.cells().enumerate() {
+            let both = [cells.last().map_or(&[][..], |it| it), b" ", cell].concat();
+            let is_name = is_led && at == 1 && Role::of(&both).is_some() && number(cell).is_some();
+            let is_one = is_name || at > 0 && cell.len() > 1 && both[0] > b'9' && is_result(&both);
+            cells.truncate(cells.len() - usize::from(is_one));
+            cells.push(if is_one { both } else { cell.into() });
+        }
+        *row = Row::of(row.number, cells);
     }
 }

@@ -1,5 +1,6 @@
 //! Cutting the rows of a file into tables: an export's sections, runs below each other, plates.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::tests_index::Tests;
@@ -10,7 +11,7 @@ use crate::formats::text::headings::{Heading, Role, Topic, is_control};
 use crate::formats::text::names::{numbered, well};
 use crate::formats::text::some_of;
 use crate::formats::text::values::{
-    counts_from, is_fault, is_one_of, is_result, is_sure_result, whole,
+    Value, counts_from, is_fault, is_one_of, is_result, is_sure_result, whole,
 };
 
 /// The column that holds the nearest title above each line.
@@ -69,7 +70,7 @@ pub fn is_header(row: &Row) -> bool {
     let is_known = |cell: &[u8]| {
         let it = Heading::of(cell);
 
-        !is_result(cell) && !cell.contains(&b'=') && (it.is_plain() || it.topic == Topic::Cycle)
+        !is_result(cell)  && (it.is_plain() || it.topic == Topic::Cycle)
     };
     let is_word = |cell| {
         !is_sure_result(cell) || is_one_of(cell, &["pos", "positive", "detected", "no", "no."])
@@ -78,24 +79,32 @@ pub fn is_header(row: &Row) -> bool {
     let has_words = || cells().all(is_word) && cells().any(is_known) && !is_control(row.cell(0));
     // In `pool,2024,2025` the samples are numbered.
     let is_corner = |cell| !is_result(cell) && Role::of_heading(cell) == Some(Role::Test);
-    cells().count() > 1 && (has_words() || row.width() > 2 && is_corner(row.cell(0)))
+    cells().count() > 1 && (has_words() || is_corner(row.cell(0)))
 }
 
 /// If `header` numbers the columns of a plate whose row `next` is: the column of its letter.
-pub fn plate(tests: &Tests, header: &Row, next: &Row) -> Option<usize> {
+pub fn plate(tests: &Tests, header: &Row, next: &Row, is_sure: bool) -> Option<usize> {
     let margin = next.cells().position(|cell| !cell.is_empty())?;
     let is_letter = matches!(next.cell(margin), [b'A'..=b'P' | b'a'..=b'p']);
     let first = whole(header.cell(margin + 1)).filter(|&it| is_letter && it > 0)?;
     let numbers = header.cells().skip(margin + 1).map(whole);
     let counts = numbers.zip(first..).all(|(it, due)| it == Some(due));
     let count = header.width() - margin - 1;
-    let is_likely = tests.are_wells || count != tests.count && matches!(count, 12 | 24);
+    let is_map = || {
+        next.cells()
+            .any(|it| !is_result(it) && tests.find(it).is_some())
+    };
+    let is_other = count != tests.count && (tests.have_names() || matches!(count, 12 | 24));
+    let is_likely = tests.find(next.cell(margin)).is_none()
+        && (is_sure || tests.are_wells || is_other || is_map());
     (counts && count > 1 && is_likely).then_some(margin)
 }
 
 pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
     let (mut tables, none) = (Vec::<Table>::new(), Row::default());
     let (mut header, mut title, mut margin) = (&none, Rc::<[u8]>::default(), None);
+    // What a plate of names has in each well, and whether the current plate is one.
+    let (mut map, mut is_map) = (HashMap::new(), false);
     // Until the first data, any row of words may be the header.
     let (mut is_top, mut is_used) = (true, true);
     for (index, row) in rows.iter().enumerate() {
@@ -118,7 +127,7 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
             && counts_from(row.cells().skip(1)).is_some_and(|it| it == 0 || row.width() > 2);
         let on_plate = margin.filter(|&at| matches!(row.cell(at), [b'A'..=b'Z' | b'a'..=b'z']));
         if on_plate.is_none() {
-            let starts_plate = plate(tests, row, next);
+            let starts_plate = plate(tests, row, next, !map.is_empty());
             let is_wide = row.width() > 1 && (filled().count() > 1 || row.width() == next.width());
             if starts_plate.is_some()
                 || is_header(row) && !is_named()
@@ -141,6 +150,11 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
                 }
                 is_top &= !row.cells().any(|cell| Heading::of(cell).is_result());
                 (header, margin, is_used) = (row, starts_plate, false);
+                is_map = 2 * next
+                    .cells()
+                    .filter(|it| Value::of(it) == Value::Text)
+                    .count()
+                    > next.width();
                 continue;
             } else if filled().count() == 1
                 && !is_data()
@@ -154,6 +168,15 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
             }
         }
         let is_plate = on_plate.is_some();
+        let wells = on_plate.into_iter().flat_map(|margin| {
+            let name = move |at| [row.cell(margin), header.cell(at)].concat();
+            (margin + 1..header.width()).map(move |at| (name(at), at))
+        });
+        (is_top, is_used) = (false, true);
+        if is_plate && is_map {
+            map.extend(wells.map(|(well, at)| (well, row.cell(at))));
+            continue;
+        }
         let is_it = |it: &Table| {
             it.is_plate == is_plate && (is_plate || it.header.cells().eq(header.cells()))
         };
@@ -163,7 +186,7 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
             .find(|&at| is_it(&tables[at]))
             .unwrap_or(tables.len());
         if at == tables.len() {
-            let wells = Row::of(header.number, ["well", "result"]);
+            let wells = Row::of(header.number, ["well", "result", "name"]);
             tables.push(Table::default());
             tables[at].header = if is_plate { wells } else { header.clone() };
             (tables[at].is_plate, tables[at].unit) = (is_plate, unit);
@@ -172,18 +195,13 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
             let title = title.clone();
             tables[at].lines.push(Line { row, title, shift });
         };
-        match on_plate {
-            None => add(row.clone(), 0),
-            Some(margin) => (margin + 1..header.width()).for_each(|at| {
-                let well = format!(
-                    "{}{}",
-                    row.cell(margin)[0] as char,
-                    whole(header.cell(at)).unwrap_or(0)
-                );
-                add(Row::of(row.number, [well.as_bytes(), row.cell(at)]), at - 1);
-            }),
+        if !is_plate {
+            add(row.clone(), 0);
         }
-        (is_top, is_used) = (false, true);
+        for (well, at) in wells {
+            let name = map.get(&well).copied().unwrap_or_default();
+            add(Row::of(row.number, [&well, row.cell(at), name]), at - 1);
+        }
     }
     tables.iter_mut().for_each(Table::finish);
     tables
@@ -202,6 +220,14 @@ impl Table {
             .unwrap_or_default()
             .topic;
         let top = top.map_or(0, |row| row.number);
+        // A word right below the last result is one result too many.
+        let below = rows.iter().find(|row| row.number == last + 1);
+        let title = self.lines[self.lines.len() - 1].title.clone();
+        self.lines.extend(below.cloned().map(|row| Line {
+            row,
+            title,
+            shift: 0,
+        }));
         let blanks = Vec::from_iter(blanks.iter().map(|&number| Row::of(number, [""; 0])));
         let spans = [
             (top, last, true),

@@ -66,6 +66,7 @@ impl Tests {
         } else if let Some(&test) = self.exact.get(str::from_utf8(cell).ok()?) {
             return Some(test);
         }
+        let cell = cell.strip_suffix(b":").unwrap_or(cell);
         let name = whole(cell).map_or_else(|| name(cell).ok(), |it| Some(it.to_string()))?;
         (self.exact.get(&name).copied()).or_else(|| *self.loose.get(&loosely(&name))?)
     }

@@ -47,7 +47,7 @@ impl Marks {
         };
         let [zeros, ones] = [false, true].map(|value| total(&|cell| bit(cell) == Some(value)));
         let amounts = total(&|cell| bit(cell).is_none() && number(cell).is_some());
-        let gaps = total(&|cell| matches!(cell, b"" | b"-" | b"."));
+        let gaps = total(&|cell| is_one_of(cell, &["", "-", ".", "n"]));
         let words = total(&|cell| Self::Ticks.read(cell).is_none()) - amounts;
         let often =
             |is: &dyn Fn(&Row) -> bool| 4 * body.iter().filter(|it| is(it)).count() > body.len();
@@ -214,7 +214,10 @@ impl Frame {
             let is_value = matches!(Value::of(cell), Value::Blank | Value::Missing);
             self.marks.read(cell).is_none() && number(cell).is_none() && !is_value
         };
-        let is_known = matches!(heading.topic, Topic::Call | Topic::Status | Topic::Plate);
+        let is_known = matches!(
+            heading.topic,
+            Topic::Call | Topic::Status | Topic::Plate | Topic::Cycle
+        );
         let is_first = (rows.iter()).all(|row| row.cells().take(at).all(<[u8]>::is_empty));
         let is_long = rows.len() >= 4 || header.is_some() && rows.len() == 3;
         let is_odd = 2 * bits < rows.len() && (rows.len() > 2 || header.is_some());

@@ -63,6 +63,14 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     let padding =
         padding(head).inspect(|_| account.note("zeros at the end of a list are taken as padding"));
 
+    let repeats = |list: &&Row| first_repeat(list.cells().filter(|it| is_member(it))).is_some();
+    let is_table = padding.is_none()
+        && beside.is_empty()
+        && 2 * lists.iter().filter(repeats).count() > lists.len().max(2);
+    if is_table && options.layout.is_none() {
+        refuse!(format!("{} {first}", lines.unit()) => "expected zeros and ones or lists, found lines that repeat their cells";
+            "write 1 where a test holds an item, and 0 elsewhere; for lists, add --layout test-lists or item-lists");
+    }
     let (mut labels, mut names) = (Labels::new(options.numbering), LineLabels::default());
     let (mut entries, mut skipped, mut rows, mut blank) = (Vec::new(), Vec::new(), 0, false);
     while lines.advance()? {

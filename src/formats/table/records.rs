@@ -157,7 +157,9 @@ pub fn read(
             skipped.extend((row.number != header.row.number).then_some(row.number));
             continue;
         } else if row.width() > width && !sides.iter().any(|side| side.overflows) {
-            if header.sides.concat().contains(&(width - 1)) {
+            if (header.sides.concat().iter())
+                .any(|&at| at + 1 == width || header.headings[at].is_plural)
+            {
                 refuse!(lines.place() => "expected {width} cells as in the header, found {}", row.width();
                     "put names with a separator in quotes, and name every column");
             }

@@ -80,24 +80,24 @@ impl Topic {
             "row" => Self::Row,
             "column" | "col" => Self::Column,
             "well" => Self::Well,
-            "plate" | "rack" | "box" | "tray" | "labware" => Self::Plate,
+            "plate" | "rack" | "box" | "tray" | "labware" | "slot" => Self::Plate,
             "include" | "included" | "use" | "used" | "present" | "membership" | "valid" => {
                 Self::Include
             }
             "count" | "spot" | "spotcount" | "sfu" | "sfc" | "cfu" | "od" | "rfu" | "rlu"
-            | "mfi" | "signal" | "value" | "read" | "reading" | "copies" | "absorbance"
-            | "intensity" | "fluorescence" => Self::Amount,
-            "result" | "outcome" | "call" | "positive" | "readout" | "interpretation"
+            | "mfi" | "signal" | "read" | "reading" | "copies" | "absorbance" | "intensity"
+            | "fluorescence" => Self::Amount,
+            "result" | "value" | "outcome" | "call" | "positive" | "readout" | "interpretation"
             | "detected" | "ergebnis" | "resultado" | "résultat" | "resultat" => Self::Call,
-            "status" => Self::Status,
+            "status" | "qc" => Self::Status,
             "volume" | "vol" | "ul" | "µl" | "μl" | "nl" | "amount" => Self::Volume,
             "size" | "total" | "sum" | "date" | "time" | "dilution" | "tm" | "melt" | "temp"
             | "temperature" | "color" | "colour" | "standard" | "concentration" | "conc" | "sq"
             | "quantity" | "type" | "task" | "content" | "note" | "comment" | "remark" | "flag"
             | "operator" | "quencher" | "baseline" | "threshold" | "score" | "efficiency"
-            | "cycle" | "rn" | "point" | "sequence" | "weight" | "quality" | "qc" => Self::Aside,
+            | "cycle" | "rn" | "point" | "sequence" | "weight" | "quality" => Self::Aside,
             "omit" | "omitted" | "exclude" | "excluded" | "ignore" | "skip" => Self::Omit,
-            "ct" | "cq" | "cp" | "crt" | "cт" => Self::Cycle,
+            "ct" | "cycles" | "cq" | "cp" | "crt" | "cт" => Self::Cycle,
             _ => Self::Unknown,
         }
     }
@@ -186,10 +186,10 @@ impl Heading {
             Some(Topic::Test(_) | Topic::Target) => Some(Role::Test),
             _ => None,
         });
-        it.is_exact = !topics.contains(&Topic::Unknown);
+        it.is_exact = !topics.contains(&Topic::Unknown) && !text.contains(&b'=');
         it.of_replicate = topics.contains(&Topic::Replicate);
-        it.of_run =
-            (topics.iter()).any(|t| matches!(t, Topic::Run | Topic::Item(_) | Topic::Plate));
+        it.of_run = has("date")
+            || (topics.iter()).any(|t| matches!(t, Topic::Run | Topic::Item(_) | Topic::Plate));
         it
     }
 
@@ -229,7 +229,8 @@ pub fn mentions(text: &[u8], wanted: &str) -> bool {
 
 /// Whether a text names a dye or a usual control gene.
 pub fn names_target(text: &[u8]) -> bool {
-    let mut known = "fam hex vic rox joe cy5 sybr tamra rnasep gapdh rdrp orf1ab ms2".split(' ');
+    let mut known =
+        "fam hex vic rox joe cy5 sybr tamra rnasep gapdh rdrp orf1ab ms2 rp ic n1 n2".split(' ');
     known.any(|target| mentions(text, target))
 }
 

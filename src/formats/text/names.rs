@@ -102,7 +102,10 @@ pub fn well(label: &[u8]) -> Option<(u8, u64)> {
 /// Whether the numbers rise among the labels that have the same text: not so in `P1`, `P10`, `P2`.
 pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
     let mut last = std::collections::HashMap::new();
-    let mut labels = labels.into_iter().filter_map(numbered);
+    let letter = |it: &[u8]| (it.len() == 1).then(|| (&b"letter"[..], u64::from(it[0] | 32)));
+    let mut labels = labels
+        .into_iter()
+        .filter_map(|it| numbered(it).or(letter(it)));
     labels.all(|(word, number)| last.insert(word, number).is_none_or(|last| last <= number))
 }
 

@@ -118,9 +118,8 @@ impl Value {
             "" if !cell.is_empty() => Self::Text,
             "" | "na" | "n/a" | "<na>" | "nan" => Self::Blank,
             "?" | "#n/a" | "null" | "missing" | "invalid" | "inconclusive" | "indeterminate"
-            | "failed" | "equivocal" | "pending" | "nottested" | "notdone" | "noresult" | "+/" => {
-                Self::Missing
-            }
+            | "fail" | "failed" | "equivocal" | "pending" | "nottested" | "notdone"
+            | "noresult" | "+/" => Self::Missing,
             "+" | "++" | "+++" | "+ve" | "pos" | "positive" | "positiv" | "positif"
             | "positivo" | "true" | "yes" | "detected" | "reactive" | "amp" | "amplified"
             | "present" | "presence" | "weakpositive" | "wahr" | "vrai" | "ja" | "oui" => {
