@@ -44,7 +44,7 @@ ABSURD = {
     "endless line": ([b"0," * (1 << 20)] * 70, "past the limit"),
     "long name": ([b"a" * (1 << 20)] * 100 + [b",b,c\n1,0,1\n0,1,1\n"], "past the limit"),
     "deep nesting": ([b"[" * (1 << 20)] * 100, "past the limit"),
-    "gzip bomb of zeros": ([gzip.compress(b"0" * (4 << 20))] * 3000, "would unpack"),
+    "gzip bomb of zeros": ([gzip.compress(b"0" * (4 << 20))] * 3000, "past the limit"),
     "gzip bomb of rows": ([gzip.compress(b"0,0\n" * (1 << 20))] * 3000, "would unpack"),
     "gzip bomb of blank lines": ([gzip.compress(b"\n" * (4 << 20))] * 3000, "would unpack"),
     "huge item number": ([b"1,2\n3,99999999999999\n"], "past the limit"),

@@ -327,15 +327,8 @@ fn scatter(
 
 /// Whether a square matrix is the same both ways round.
 fn is_symmetric(chunks: &[Vec<u8>], size: usize) -> bool {
-    let mirrored = |chunk: usize, item: usize, byte: u8| {
-        crate::bits::ones_in(byte.into())
-            .all(|bit| chunks[item / 8][chunk * 8 + bit] >> (item % 8) & 1 == 1)
-    };
-    let mut chunks = chunks.iter().enumerate();
-    chunks.all(|(chunk, bytes)| {
-        bytes[..size]
-            .iter()
-            .enumerate()
-            .all(|(item, &byte)| mirrored(chunk, item, byte))
-    })
+    let holds = |test: usize, item: usize| chunks[test / 8][item] >> (test % 8) & 1;
+    let ones = |chunk: usize, item: usize| crate::bits::ones_in(chunks[chunk][item].into());
+    let is_mirrored = |chunk, item| ones(chunk, item).all(|bit| holds(item, chunk * 8 + bit) == 1);
+    (0..chunks.len()).all(|chunk| (0..size).all(|item| is_mirrored(chunk, item)))
 }

@@ -38,18 +38,9 @@ pub struct Export<'a> {
     pub progress: &'a Progress,
 }
 
-/// Some cells of one row of the output, a byte of 0 or 1 for each.
-struct Run<'a> {
-    row: u64,
-    start: u64,
-    cells: &'a [u8],
-    ends_row: bool,
-}
-
-impl Run<'_> {
-    fn members(&self) -> impl Iterator<Item = u64> {
-        memchr::memchr_iter(1, self.cells).map(|at| self.start + at as u64)
-    }
+/// The columns that are members, of some `cells` of a row from column `start` on.
+fn members(start: u64, cells: &[u8]) -> impl Iterator<Item = u64> {
+    memchr::memchr_iter(1, cells).map(move |at| start + at as u64)
 }
 
 struct Output<'a> {
@@ -117,6 +108,15 @@ impl Export<'_> {
         }
     }
 
+    /// The rows and the columns of the output.
+    fn shape(&self) -> [u64; 2] {
+        [self.rows(), self.rows().other()].map(|role| self.count(role))
+    }
+
+    fn has_names(&self, role: Role) -> bool {
+        self.name(role, 0).is_some()
+    }
+
     fn name(&self, role: Role, index: u64) -> Option<Cow<'_, str>> {
         match role {
             Role::Test => self.matrix.test_name(index as usize),
@@ -141,7 +141,7 @@ impl Export<'_> {
 
     /// A size that the file will reach at least. Fails if its lines are sure to be too long.
     pub fn least_bytes(&self) -> Result<u64> {
-        let (rows, columns) = (self.count(self.rows()), self.count(self.rows().other()));
+        let [rows, columns] = self.shape();
         Ok(match self.format {
             Format::Npy => rows.saturating_mul(columns),
             Format::Text(_) if self.layout.is_dense() => {
@@ -176,61 +176,42 @@ impl Export<'_> {
         output.drain(0)
     }
 
-    /// Goes through the rows in order.
-    fn each_run(&self, mut take: impl FnMut(Run<'_>) -> Result<()>) -> Result<()> {
-        let (tests, items) = (self.matrix.tests(), self.matrix.items());
-        let mut cells = Vec::new();
+    /// Goes through the rows in order and in runs: the row, the first column, and a byte of 0 or 1
+    /// for each cell.
+    fn each_run(&self, mut take: impl FnMut(u64, u64, &[u8]) -> Result<()>) -> Result<()> {
+        let (matrix, kernel, mut cells) = (self.matrix, self.kernel, Vec::new());
+        let (tests, items) = (matrix.tests(), matrix.items());
         self.progress.begin((tests as u64).saturating_mul(items));
         if self.rows() == Role::Item {
-            let together = PIECE
-                .div_ceil(tests)
-                .next_multiple_of(64)
-                .min(items.next_multiple_of(64) as usize);
-            let mut tile = vec![0; self.matrix.chunks() * together];
+            let together = (PIECE.div_ceil(tests) as u64).min(items) as usize;
+            let together = together.next_multiple_of(64);
+            let mut tile = vec![0; matrix.chunks() * together];
             for first in (0..items).step_by(together) {
                 for (chunk, bytes) in tile.chunks_mut(together).enumerate() {
-                    self.matrix.read_chunk(self.kernel, chunk, first, bytes);
+                    matrix.read_chunk(kernel, chunk, first, bytes);
                 }
                 for (at, row) in (first..items).take(together).enumerate() {
                     cells.clear();
-                    cells.extend(
-                        (0..tests).map(|test| tile[test / 8 * together + at] >> (test % 8) & 1),
-                    );
-                    take(Run {
-                        row,
-                        start: 0,
-                        cells: &cells,
-                        ends_row: true,
-                    })?;
+                    cells.extend((0..tests).map(|it| tile[it / 8 * together + at] >> (it % 8) & 1));
+                    take(row, 0, &cells)?;
                 }
                 self.progress.advance((together * tests) as u64)?;
             }
             return Ok(());
         }
-        let mut bytes = vec![0; items.min(KEPT_CHUNK as u64) as usize];
-        let mut held = None;
+        let (mut bytes, mut held) = (vec![0; items.min(KEPT_CHUNK as u64) as usize], None);
         for test in 0..tests {
             for start in (0..items).step_by(PIECE) {
                 let offset = (start % KEPT_CHUNK as u64) as usize;
                 let wanted = (test / 8, start - offset as u64);
                 if held.replace(wanted) != Some(wanted) {
-                    self.matrix
-                        .read_chunk(self.kernel, wanted.0, wanted.1, &mut bytes);
+                    matrix.read_chunk(kernel, wanted.0, wanted.1, &mut bytes);
                 }
-                let count = (items - start).min(PIECE as u64);
+                let run = &bytes[offset..][..(items - start).min(PIECE as u64) as usize];
                 cells.clear();
-                cells.extend(
-                    bytes[offset..][..count as usize]
-                        .iter()
-                        .map(|byte| byte >> (test % 8) & 1),
-                );
-                take(Run {
-                    row: test as u64,
-                    start,
-                    cells: &cells,
-                    ends_row: start + count == items,
-                })?;
-                self.progress.advance(count)?;
+                cells.extend(run.iter().map(|byte| byte >> (test % 8) & 1));
+                take(test as u64, start, &cells)?;
+                self.progress.advance(cells.len() as u64)?;
             }
         }
         Ok(())
@@ -238,31 +219,27 @@ impl Export<'_> {
 
     fn write_npy(&self, output: &mut Output<'_>) -> Result<()> {
         let comment = (!self.shape_tells()).then(|| self.stated());
-        output.put(npy::header_bytes(
-            self.count(self.rows()),
-            self.count(self.rows().other()),
-            comment.as_ref(),
-        ));
-        self.each_run(|run| {
-            output.put(run.cells);
+        output.put(npy::header_bytes(self.shape(), comment.as_ref()));
+        self.each_run(|_, _, cells| {
+            output.put(cells);
             output.drain(PIECE)
         })
     }
 
     fn write_market(&self, output: &mut Output<'_>) -> Result<()> {
         let mut entries = 0;
-        self.each_run(|run| {
-            entries += run.members().count();
+        self.each_run(|_, start, cells| {
+            entries += members(start, cells).count();
             Ok(())
         })?;
-        let (rows, columns) = (self.count(self.rows()), self.count(self.rows().other()));
+        let [rows, columns] = self.shape();
         output.put(format!(
             "%%MatrixMarket matrix coordinate pattern general\n% {}\n{rows} {columns} {entries}\n",
             self.stated()
         ));
-        self.each_run(|run| {
-            for column in run.members() {
-                output.number(run.row + 1);
+        self.each_run(|row, start, cells| {
+            for column in members(start, cells) {
+                output.number(row + 1);
                 output.put(" ");
                 output.number(column + 1);
                 output.put("\n");
@@ -285,16 +262,10 @@ impl Export<'_> {
         }
     }
 
-    /// Finishes a line with the label of every item or test.
-    fn put_labels(
-        &self,
-        output: &mut Output<'_>,
-        role: Role,
-        before: &[u8],
-        between: &[u8],
-    ) -> Result<()> {
+    /// Finishes a line with the label of every item or test. `signs` lead the first, and the rest.
+    fn put_labels(&self, output: &mut Output<'_>, role: Role, signs: [&[u8]; 2]) -> Result<()> {
         for index in 0..self.count(role) {
-            output.put(if index == 0 { before } else { between });
+            output.put(signs[usize::from(index > 0)]);
             self.put_label(output, role, index);
             output.check_line()?;
         }
@@ -302,27 +273,19 @@ impl Export<'_> {
     }
 
     fn write_table(&self, output: &mut Output<'_>, separator: u8) -> Result<()> {
-        let rows = self.rows();
-        let is_bare = self.shape_tells()
-            && [Role::Test, Role::Item]
-                .iter()
-                .all(|&role| self.name(role, 0).is_none());
+        let (rows, [_, width]) = (self.rows(), self.shape());
+        let is_bare = self.shape_tells() && !self.has_names(rows) && !self.has_names(rows.other());
         if !is_bare {
-            CORNERS
-                .iter()
-                .filter(|corner| corner.0 == rows)
-                .for_each(|corner| output.put(corner.1));
-            self.put_labels(output, rows.other(), &[separator], &[separator])?;
+            output.put(CORNERS[rows as usize].1);
+            self.put_labels(output, rows.other(), [&[separator]; 2])?;
         }
-        self.each_run(|run| {
-            if run.start == 0 && !is_bare {
-                self.put_label(output, rows, run.row);
+        self.each_run(|row, start, cells| {
+            if start == 0 && !is_bare {
+                self.put_label(output, rows, row);
                 output.put([separator]);
             }
-            output
-                .buffer
-                .extend(run.cells.iter().flat_map(|cell| [b'0' + cell, separator]));
-            if run.ends_row {
+            (output.buffer).extend(cells.iter().flat_map(|cell| [b'0' + cell, separator]));
+            if start + cells.len() as u64 == width {
                 output.buffer.pop();
                 return output.end_line();
             }
@@ -334,49 +297,42 @@ impl Export<'_> {
         output.put(format!("# {}", self.stated()));
         output.end_line()?;
         // The lists alone would lose the order of the names, and the items that are in no test.
-        for role in [Role::Test, Role::Item]
-            .into_iter()
-            .filter(|&role| self.name(role, 0).is_some())
-        {
-            self.put_labels(
-                output,
-                role,
-                format!("# {}s: ", role.noun()).as_bytes(),
-                b", ",
-            )?;
+        for role in [Role::Test, Role::Item] {
+            if self.has_names(role) {
+                let lead = format!("# {}s: ", role.noun());
+                self.put_labels(output, role, [lead.as_bytes(), b", "])?;
+            }
         }
-        let rows = self.rows();
         if self.layout == Layout::Pairs {
             output.put("test,item");
             output.end_line()?;
-            return self.each_run(|run| {
-                run.members().try_for_each(|item| {
-                    self.put_label(output, Role::Test, run.row);
+            return self.each_run(|test, start, cells| {
+                members(start, cells).try_for_each(|item| {
+                    self.put_label(output, Role::Test, test);
                     output.put(",");
                     self.put_label(output, Role::Item, item);
                     output.end_line()
                 })
             });
         }
-        let mut lead = "";
-        self.each_run(|run| {
-            if run.start == 0 {
-                if self.name(rows, 0).is_none() {
+        let (rows, [_, width], mut lead) = (self.rows(), self.shape(), "");
+        self.each_run(|row, start, cells| {
+            if start == 0 {
+                if !self.has_names(rows) {
                     output.put(format!("{} ", rows.noun()));
                 }
-                self.put_label(output, rows, run.row);
+                self.put_label(output, rows, row);
                 output.put(":");
                 lead = " ";
             }
-            for member in run.members() {
+            for member in members(start, cells) {
                 output.put(std::mem::replace(&mut lead, ", "));
                 self.put_label(output, rows.other(), member);
                 output.check_line()?;
             }
-            if run.ends_row {
-                output.end_line()
-            } else {
-                Ok(())
+            match start + cells.len() as u64 == width {
+                true => output.end_line(),
+                false => Ok(()),
             }
         })
     }

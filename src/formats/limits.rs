@@ -17,12 +17,10 @@ pub const MAX_EXTRA_COLUMNS: usize = 1 << 20;
 /// Rows in a table of outcomes, beyond one for each test.
 pub const MAX_EXTRA_ROWS: usize = 1_000_000;
 
-/// Bytes that compressed data may unpack to.
-const MAX_UNPACKED_BYTES: u64 = 16 << 30;
-
-pub fn check_unpacked(bytes: u64) -> Result<()> {
-    if bytes > MAX_UNPACKED_BYTES {
-        refuse!(limit: "it would unpack to {}, past the limit of 16 GiB", Bytes(bytes);
+/// Refuses a small file that would unpack to very much.
+pub fn check_unpacked(bytes: u64, packed: u64) -> Result<()> {
+    if bytes > packed.saturating_mul(800).max(2 << 30) {
+        refuse!(limit: "it would unpack to {} or more, past the limit of 2 GiB for so small a file", Bytes(bytes);
             "if the file is sound, give it uncompressed");
     }
     Ok(())

@@ -161,6 +161,15 @@ pub(super) struct MatrixOptions {
     pub encoding: Option<String>,
 }
 
+impl OutcomeOptions {
+    /// Which way tables run. To choose a column is to say that the tests have a row each.
+    pub fn direction(&self) -> Option<SamplesIn> {
+        let picks = self.name_column.is_some() || self.run_column.is_some();
+        let picks = picks || !self.result_columns.is_empty();
+        self.samples_in.or(picks.then_some(SamplesIn::Columns))
+    }
+}
+
 /// What the user has said about files of outcomes.
 #[derive(Clone, Debug, Default)]
 pub(super) struct OutcomeOptions {

@@ -206,6 +206,9 @@ impl MatrixReader {
 }
 
 /// Reads a matrix from memory, for the fuzzers and the mutation tests.
+///
+/// # Errors
+/// As [`MatrixReader::read`].
 pub fn matrix_from_bytes(reader: &MatrixReader, bytes: &[u8]) -> Result<(Matrix, Vec<String>)> {
     let source = Source::of_bytes(bytes.to_vec()).watched(&reader.progress);
     let input = Input::of(source, reader.options.encoding.as_deref())?;

@@ -89,6 +89,12 @@ impl Source {
         self
     }
 
+    /// Makes `bytes` the next to be read.
+    pub fn put_back(&mut self, bytes: Vec<u8>) {
+        let rest = std::mem::replace(&mut self.stream, Box::new(io::empty()));
+        self.stream = Box::new(Cursor::new(bytes).chain(rest));
+    }
+
     /// Tells the format, and takes off one layer of gzip.
     pub fn identify(mut self) -> Result<(Kind, Self)> {
         for _ in 0..2 {
@@ -108,11 +114,11 @@ impl Source {
                 None => Kind::Text,
             };
             let is_packed = start.starts_with(GZIP);
-            self.stream = Box::new(Cursor::new(start).chain(self.stream));
+            self.put_back(start);
             if !is_packed {
                 return Ok((kind, self));
             }
-            let packed = BufReader::with_capacity(1 << 15, self.stream);
+            let packed = BufReader::with_capacity(1 << 15, self.stream.take(u64::MAX));
             let unpacked = Gunzip(MultiGzDecoder::new(packed), 0);
             self = Self::new(unpacked, None).watched(&self.progress);
         }
@@ -188,13 +194,14 @@ impl<R: Read> Read for Watched<R> {
 }
 
 /// With how many bytes it has unpacked.
-struct Gunzip(MultiGzDecoder<BufReader<Stream>>, u64);
+struct Gunzip(MultiGzDecoder<BufReader<io::Take<Stream>>>, u64);
 
 impl Read for Gunzip {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer).map_err(bad_compression)?;
         self.1 += count as u64;
-        limits::check_unpacked(self.1).map_err(io::Error::other)?;
+        let packed = u64::MAX - self.0.get_ref().get_ref().limit();
+        limits::check_unpacked(self.1, packed).map_err(io::Error::other)?;
         Ok(count)
     }
 }

@@ -1,5 +1,5 @@
 //! Random experiments, written in random mixes of the styles that labs use. Each must read as
-//! itself, and so get the same verdict, or be refused with an option that settles it.
+//! itself, and so get the same verdict, or be refused with the way to settle it.
 //!
 //! `EXPERIMENTS=100000 cargo test --test formats experiments -- --nocapture` runs more of them.
 
@@ -25,6 +25,8 @@ struct Experiment {
     members: Vec<Vec<usize>>,
     results: Vec<bool>,
     separator: &'static str,
+    /// Whether the matrix has no names.
+    is_bare: bool,
 }
 
 fn well(at: usize, digits: usize) -> String {
@@ -75,6 +77,7 @@ impl Experiment {
             separator: [",", ";", "\t"].choose(&mut random).unwrap(),
             members,
             random,
+            is_bare: false,
         }
     }
 
@@ -104,7 +107,11 @@ impl Experiment {
     }
 
     fn matrix(&mut self) -> String {
-        let (style, m) = (self.random.random_range(0..12), self.tests.len());
+        let (style, m) = (self.random.random_range(0..13), self.tests.len());
+        if style == 12 {
+            self.items = (0..self.items.len()).map(|it| it.to_string()).collect();
+            self.is_bare = true;
+        }
         let marks = self.pick(&[["0", "1"], ["0", "1"], ["", "x"], ["", "1"], ["0", "20"]]);
         let between = self.pick(&[", ", "; ", "|"]);
         let (tests, items) = (&self.tests, &self.items);
@@ -174,6 +181,11 @@ impl Experiment {
                     u8::from(holds(at % m, at / m))
                 ]
             }),
+            12 => {
+                let cell = |test, item| u8::from(holds(test, item)).to_string();
+                let line = |test| (0..items.len()).map(|it| cell(test, it)).collect();
+                return self.text((0..m).map(line).collect());
+            }
             10 => {
                 let line =
                     |test: usize| format!("{}: {}\n", tests[test], self.list(test).join(", "));
@@ -352,7 +364,8 @@ impl Experiment {
             };
             rows.push(rows[0].iter().map(rename).collect());
         }
-        if self.random.random_bool(0.5) {
+        // Wells say nothing of the order of tests that have no names.
+        if self.random.random_bool(0.5) && !(self.is_bare && are_wells) {
             rows.shuffle(&mut self.random);
         }
         (self.text([above, vec![header], rows].concat()), reader)
@@ -375,8 +388,11 @@ fn facts(matrix: &Matrix, outcomes: &Outcomes) -> Vec<(Vec<String>, Option<bool>
         let tests = matrix.encode(&[item]).unwrap();
         let holders = facts.iter_mut().zip(tests.iter());
         for (fact, _) in holders.filter(|it| it.1 == Some(true)) {
-            fact.0
-                .push(matrix.item_name(item).unwrap_or_default().into());
+            fact.0.push(
+                matrix
+                    .item_name(item)
+                    .map_or(item.to_string(), String::from),
+            );
         }
     }
     facts
@@ -408,7 +424,7 @@ fn an_experiment_reads_as_itself_or_is_refused() {
         let fault = match read().map_err(|error| error.to_string()) {
             Ok(samples) if samples == [sorted(truth.collect())] => continue,
             Ok(samples) => format!("misread, as {} samples", samples.len()),
-            Err(error) if error.contains("; add --") => {
+            Err(error) if error.contains(" --") || error.contains("tests in the matrix") => {
                 refused += 1;
                 continue;
             }

@@ -132,19 +132,11 @@ fn data_that_unpacks_without_end() {
         archive[directory + 24..][..4].copy_from_slice(&size.to_le_bytes());
         archive
     };
-    let mut huge = zip(&Vec::from_iter(
-        (0..5).map(|at| (format!("{at}.npy"), vec![0])),
-    ))
-    .unwrap();
-    for at in 0..huge.len() - 28 {
-        if huge[at..].starts_with(b"PK\x01\x02") {
-            huge[at + 27] = 0xf0;
-        }
-    }
-    refused_within_cap(huge, &["would unpack to", "16 GiB"]);
+    let huge = claiming(fixture("matrices/csr.npz"), 3 << 30);
+    refused_within_cap(huge, &["would unpack to", "2 GiB"]);
     let workbook = zip(&[("xl/workbook.xml".into(), vec![b' '; 4 << 20])]).unwrap();
     refused_within_cap(
-        claiming(workbook.clone(), 2 << 30),
+        claiming(workbook.clone(), 3 << 29),
         &["past the limit of 1024 MiB"],
     );
     refused_within_cap(

@@ -2,7 +2,7 @@
 
 use std::io::{BufReader, Read};
 
-use super::cut_short;
+use super::{cut_short, damaged};
 use crate::error::{Error, Result};
 use crate::formats::draft::{Body, Draft};
 use crate::formats::grid::{Grid, pack};
@@ -45,23 +45,19 @@ impl Element {
     /// The number in `bytes`. A complex number that is not real comes out as NaN.
     pub fn value(self, bytes: &[u8]) -> f64 {
         if self.class == Class::Complex {
+            let (class, size) = (Class::Float, self.size / 2);
             let half = Self {
-                class: Class::Float,
-                size: self.size / 2,
+                class,
+                size,
                 ..self
             };
-            let (real, imaginary) = bytes.split_at(half.size);
-            return if half.value(imaginary) == 0.0 {
-                half.value(real)
-            } else {
-                f64::NAN
-            };
+            let is_real = half.value(&bytes[size..]) == 0.0;
+            return [f64::NAN, half.value(&bytes[..size])][usize::from(is_real)];
         }
         let push = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
-        let bits = if self.big_endian {
-            bytes.iter().fold(0, push)
-        } else {
-            bytes.iter().rev().fold(0, push)
+        let bits = match self.big_endian {
+            true => bytes.iter().fold(0, push),
+            false => bytes.iter().rev().fold(0, push),
         };
         let unused = 128 - 8 * self.size;
         match (self.class, self.size) {
@@ -116,9 +112,7 @@ impl Element {
 
     /// How many bytes an array of this shape takes.
     pub fn bytes_for(self, shape: &[u64]) -> Result<u64> {
-        let bytes = shape
-            .iter()
-            .try_fold(self.size as u64, |bytes, &length| bytes.checked_mul(length));
+        let bytes = (shape.iter()).try_fold(self.size as u64, |all, &it| all.checked_mul(it));
         bytes.ok_or_else(|| fault!(limit: "an array of shape {shape:?} is larger than any file"))
     }
 
@@ -126,56 +120,39 @@ impl Element {
     pub fn read_matrix(
         self,
         stream: impl Read,
-        [rows, columns]: [u64; 2],
+        shape: [u64; 2],
         by_columns: bool,
     ) -> Result<Draft> {
         /// Cells at a time: a multiple of 8, and few enough for the first-level cache.
         const PIECE: usize = 4096;
+        let ([rows, columns], size) = (shape, self.size);
         check_shape(rows.max(columns), rows.min(columns))?;
-        let total = self.bytes_for(&[rows, columns])?;
+        let total = self.bytes_for(&shape)?;
         let mut stream = BufReader::with_capacity(1 << 17, stream.take(total));
-        let (lines, width) = if by_columns {
-            (columns, rows)
-        } else {
-            (rows, columns)
-        };
-        let (mut bytes, mut cells) = (vec![0; PIECE * self.size], [0; PIECE]);
+        let turned = |[a, b]: [u64; 2]| if by_columns { [b, a] } else { [a, b] };
+        let [lines, width] = turned(shape);
+        let (mut bytes, mut cells) = (vec![0; PIECE * size], [0; PIECE]);
         let (mut grid, mut packed) = (Grid::default(), Vec::new());
         for line in 0..lines {
             for first in (0..width).step_by(PIECE) {
                 let cells = &mut cells[..(width - first).min(PIECE as u64) as usize];
-                let bytes = &mut bytes[..cells.len() * self.size];
+                let bytes = &mut bytes[..cells.len() * size];
                 let count = read_most(&mut stream, bytes)?;
                 if count < bytes.len() {
-                    return Err(cut_short(
-                        total,
-                        (line * width + first) * self.size as u64 + count as u64,
-                    ));
+                    let before = (line * width + first) * size as u64;
+                    return Err(cut_short(total, before + count as u64));
+                } else if let Err(at) = self.to_bits(bytes, cells) {
+                    let value = self.value(&bytes[at * size..][..size]);
+                    return Err(not_a_bit(value, turned([line, first + at as u64])));
                 }
-                self.to_bits(bytes, cells).map_err(|index| {
-                    let along = first + index as u64;
-                    let place = if by_columns {
-                        [along, line]
-                    } else {
-                        [line, along]
-                    };
-                    not_a_bit(self.value(&bytes[index * self.size..][..self.size]), place)
-                })?;
                 packed.clear();
                 pack(cells, &mut packed);
                 grid.extend(&packed)?;
             }
             grid.end_row();
         }
-        Ok(Draft::new(
-            if by_columns {
-                Body::Columns(grid)
-            } else {
-                Body::Rows(grid)
-            },
-            rows,
-            columns,
-        ))
+        let body = [Body::Rows, Body::Columns][usize::from(by_columns)];
+        Ok(Draft::new(body(grid), rows, columns))
     }
 }
 
@@ -191,20 +168,12 @@ fn ieee(bits: u128, exponent_bits: u32, fraction_bits: u32) -> f64 {
     let fraction = (bits & ((1 << fraction_bits) - 1)) as f64 / 2_f64.powi(fraction_bits as i32);
     let size = match exponent {
         0 => fraction * 2_f64.powi(1 - most / 2),
-        _ if exponent == most => {
-            if fraction == 0.0 {
-                f64::INFINITY
-            } else {
-                f64::NAN
-            }
-        }
+        _ if exponent == most && fraction == 0.0 => f64::INFINITY,
+        _ if exponent == most => f64::NAN,
         _ => (1.0 + fraction) * 2_f64.powi(exponent - most / 2),
     };
-    if bits >> (exponent_bits + fraction_bits) & 1 == 1 {
-        -size
-    } else {
-        size
-    }
+    let is_negative = bits >> (exponent_bits + fraction_bits) & 1 == 1;
+    if is_negative { -size } else { size }
 }
 
 /// NumPy has one name for x86's 80 bits, padded with whatever was in memory, and for ARM's 128.
@@ -216,11 +185,8 @@ fn long_double(bits: u128) -> f64 {
     if bits == ONE_OF_128 || !is_x86 && bits % (1 << 80) != ONE_OF_80 {
         return ieee(bits, 15, 112);
     }
-    ieee(
-        (bits >> 64 & 0xffff) << 63 | bits & (u64::MAX >> 1) as u128,
-        15,
-        63,
-    )
+    let fraction = bits & (u64::MAX >> 1) as u128;
+    ieee((bits >> 64 & 0xffff) << 63 | fraction, 15, 63)
 }
 
 /// Numbers in memory.
@@ -230,12 +196,8 @@ pub struct Array {
 }
 
 impl Array {
-    /// Reads `length` bytes. Memory is only taken as they come, so a false length costs none.
     pub fn read(stream: impl Read, element: Element, length: u64) -> Result<Self> {
-        Ok(Self {
-            element,
-            bytes: read_bytes(stream, length)?,
-        })
+        read_bytes(stream, length).map(|bytes| Self { element, bytes })
     }
 
     pub fn len(&self) -> usize {
@@ -243,29 +205,21 @@ impl Array {
     }
 
     pub fn value(&self, index: usize) -> Option<f64> {
-        Some(
-            self.element
-                .value(self.bytes.chunks_exact(self.element.size).nth(index)?),
-        )
+        let bytes = self.bytes.chunks_exact(self.element.size).nth(index)?;
+        Some(self.element.value(bytes))
     }
 
     /// A number that says where something is, and must be below `end`.
     pub fn position(&self, index: usize, end: u64, what: &str) -> Result<u64> {
-        match self.value(index) {
-            Some(value) if value >= 0.0 && value < end as f64 && value.fract() == 0.0 => {
-                Ok(value as u64)
-            }
-            Some(value) => Err(super::damaged(format!(
-                "expected {what} below {end}, found {value}"
-            ))),
-            None => Err(super::damaged(format!(
-                "expected more than {} {what}",
-                self.len()
-            ))),
-        }
+        Err(damaged(match self.value(index) {
+            Some(it) if it >= 0.0 && it < end as f64 && it.fract() == 0.0 => return Ok(it as u64),
+            Some(value) => format!("expected {what} below {end}, found {value}"),
+            None => format!("expected more than {} {what}", self.len()),
+        }))
     }
 }
 
+/// Memory is only taken as the bytes come, so a false length costs none.
 pub fn read_bytes(stream: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     stream.take(length).read_to_end(&mut bytes)?;

@@ -55,7 +55,7 @@ impl Mat {
                 let data = file.get(start..end).ok_or_else(short)?;
                 let mut elements = Elements::open(kind, data, big_endian, &progress)?;
                 unpacked += elements.stream.limit();
-                check_unpacked(unpacked)?;
+                check_unpacked(unpacked, file.len() as u64)?;
                 // Objects have no name here, and neither has the block that holds their contents.
                 match Variable::read(&mut elements)?.filter(|one| !one.name.is_empty()) {
                     Some(variable) => limits::push(&mut variables, (variable, kind, start..end)),
@@ -111,13 +111,8 @@ impl Variables for Mat {
 }
 
 fn words(bytes: &[u8; 8], big_endian: bool) -> [u32; 2] {
-    let word = if big_endian {
-        u32::from_be_bytes
-    } else {
-        u32::from_le_bytes
-    };
-    let (words, _) = bytes.as_chunks();
-    [word(words[0]), word(words[1])]
+    let word = [u32::from_le_bytes, u32::from_be_bytes][usize::from(big_endian)];
+    [0, 1].map(|at| word(bytes.as_chunks().0[at]))
 }
 
 struct Inflate<'a>(ZlibDecoder<&'a [u8]>);
@@ -218,11 +213,9 @@ impl Variable {
             return Ok(None);
         }
         let shape = elements.array(1024)?;
-        let shape = (0..shape.len())
-            .map(|axis| shape.position(axis, 1 << 32, "lengths"))
-            .collect::<Result<_>>()?;
-        let name =
-            String::from_utf8_lossy(&elements.array(MAX_NAME_BYTES as u64)?.bytes).into_owned();
+        let shape = (0..shape.len()).map(|axis| shape.position(axis, 1 << 32, "lengths"));
+        let shape = shape.collect::<Result<_>>()?;
+        let name = String::from_utf8_lossy(&elements.array(MAX_NAME_BYTES as u64)?.bytes).into();
         Ok(Some(Self { flags, shape, name }))
     }
 
@@ -231,10 +224,7 @@ impl Variable {
     }
 
     fn read_matrix(&self, elements: &mut Elements<'_>) -> Result<Draft> {
-        let refuse = |found: &str| {
-            Err(fault!("expected a matrix of 0 and 1, found {found}";
-                    "save the matrix as a plain variable of its own"))
-        };
+        let refuse = |found: &str| refuse!("expected a matrix of 0 and 1, found {found}"; "save the matrix as a plain variable of its own");
         let shape = match (self.class(), &self.shape[..]) {
             (1, _) => return refuse("a cell array"),
             (4, _) => return refuse("text"),
@@ -245,17 +235,14 @@ impl Variable {
         };
         if self.class() == SPARSE_CLASS {
             let most = limits::MAX_LOADED_BYTES;
-            let (rows, starts, mut values) = (
-                elements.array(most)?,
-                elements.array(most)?,
-                elements.array(most)?,
-            );
+            let (rows, starts) = (elements.array(most)?, elements.array(most)?);
+            let mut values = elements.array(most)?;
             let count = starts.value(shape[1] as usize).unwrap_or(0.0) as usize;
             // MATLAB stores a byte for each logical value, yet tags them as doubles.
             if self.flags & LOGICAL_FLAG != 0 && values.len() < count {
                 values.element = Element::new(Class::Bool, 1, false).unwrap_or(values.element);
             }
-            return Sparse::new(shape, values)?.compressed(1, &starts, &rows, [1, 1]);
+            return Sparse::new(shape, values)?.compressed(1, [starts, rows], [1, 1]);
         }
         let (element, length, data) = elements.next()?;
         let expected = element.bytes_for(&shape)?;

@@ -2,7 +2,8 @@
 
 use std::io::Read;
 
-use super::array::{Array, Class, Element, read_bytes};
+use super::array::Class::{Bool, Complex, Float, Signed, Unsigned};
+use super::array::{Array, Element, read_bytes};
 use super::{cut_short, damaged};
 use crate::error::Result;
 use crate::formats::draft::{Clue, Draft};
@@ -41,24 +42,17 @@ impl Header {
                 refuse!(damaged: "the file is damaged: expected an .npy array, found {}", quoted(&start); "copy or save it again");
             }
         };
-        let size = read_bytes(&mut *stream, field)?
-            .iter()
-            .rev()
-            .fold(0, |size, &byte| size << 8 | u64::from(byte));
+        let size = read_bytes(&mut *stream, field)?.into_iter();
+        let size = size.rfold(0, |size, byte| size << 8 | u64::from(byte));
         if size > MAX_HEADER_BYTES {
-            return Err(too_long(
-                &format!("a header of {size} bytes"),
-                MAX_HEADER_BYTES,
-            ));
+            return Err(too_long("the header", MAX_HEADER_BYTES));
         }
         let text = read_bytes(stream, size)?;
         let available = length.map(|length| length.saturating_sub(8 + field + size));
-        Self::parse(&String::from_utf8_lossy(&text), available).ok_or_else(|| {
-            damaged(format!(
-                "expected a header with descr, fortran_order and shape, found {}",
-                quoted(text.trim_ascii())
-            ))
-        })
+        let found = quoted(text.trim_ascii());
+        let problem =
+            format!("expected a header with descr, fortran_order and shape, found {found}");
+        Self::parse(&String::from_utf8_lossy(&text), available).ok_or(damaged(problem))
     }
 
     fn parse(text: &str, available: Option<u64>) -> Option<Self> {
@@ -79,20 +73,13 @@ impl Header {
         let order = value("fortran_order")?;
         let lengths = value("shape")?.strip_prefix('(')?.split_once(')')?.0;
         // Python 2 wrote long integers with an L.
-        let lengths = lengths
-            .split(',')
-            .map(|length| length.trim().trim_end_matches('L'))
-            .filter(|length| !length.is_empty());
+        let lengths = lengths.split(',').map(|it| it.trim().trim_end_matches('L'));
+        let lengths = lengths.filter(|length| !length.is_empty()).take(65);
+        let orders = ["False", "True"].map(|word| order.starts_with(word));
         Some(Self {
             descr: descr.into(),
-            fortran_order: order
-                .starts_with("True")
-                .then_some(true)
-                .or(order.starts_with("False").then_some(false))?,
-            shape: lengths
-                .take(65)
-                .map(|length| length.parse().ok())
-                .collect::<Option<_>>()?,
+            fortran_order: orders.contains(&true).then_some(orders[1])?,
+            shape: lengths.map(|it| it.parse().ok()).collect::<Option<_>>()?,
             comment: comment.trim().into(),
             available,
         })
@@ -102,29 +89,17 @@ impl Header {
     fn element(&self) -> Result<(Element, u64)> {
         let big_endian = self.descr.starts_with('>');
         let code = self.descr.trim_start_matches(['<', '>', '|', '=']);
-        let element = code.split_at_checked(1).and_then(|(class, size)| {
-            let classes = [
-                ("b", Class::Bool),
-                ("i", Class::Signed),
-                ("u", Class::Unsigned),
-                ("f", Class::Float),
-                ("c", Class::Complex),
-            ];
-            Element::new(
-                classes.iter().find(|known| known.0 == class)?.1,
-                size.parse().ok()?,
-                big_endian,
-            )
-        });
-        let element = element.ok_or_else(|| {
-            let found = if code.starts_with('O') {
-                "pickled Python objects".into()
-            } else {
-                format!("the type {}", quoted(self.descr.as_bytes()))
+        let classes = [Bool, Signed, Unsigned, Float, Complex];
+        let class = ("biufc".chars().zip(classes)).find(|it| code.starts_with(it.0));
+        let element = class.and_then(|it| Element::new(it.1, code[1..].parse().ok()?, big_endian));
+        let Some(element) = element else {
+            let found = match code.starts_with('O') {
+                true => "pickled Python objects".into(),
+                false => format!("the type {}", quoted(&self.descr)),
             };
-            fault!("expected an array of numbers, found {found}";
-                "save array.astype(float), or a sparse matrix with scipy.sparse.save_npz")
-        })?;
+            refuse!("expected an array of numbers, found {found}";
+                "save array.astype(float), or a sparse matrix with scipy.sparse.save_npz");
+        };
         let bytes = element.bytes_for(&self.shape)?;
         match self.available {
             Some(available) if available < bytes => Err(cut_short(bytes, available)),
@@ -199,18 +174,11 @@ fn check_end(mut stream: impl Read, bytes: u64) -> Result<()> {
 }
 
 /// The start of a file of bytes in C order. NumPy reads the header as Python, so it takes a comment.
-pub fn header_bytes(rows: u64, columns: u64, comment: Option<&Stated>) -> Vec<u8> {
-    let mut text =
-        format!("{{'descr': '|u1', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
-    if let Some(comment) = comment {
-        text += &format!(" # {comment}");
-    }
+pub fn header_bytes([rows, columns]: [u64; 2], comment: Option<&Stated>) -> Vec<u8> {
+    let comment = comment.map_or(String::new(), |it| format!(" # {it}"));
+    let shape = format!("'shape': ({rows}, {columns})");
+    let text = format!("{{'descr': '|u1', 'fortran_order': False, {shape}, }}{comment}");
     let size = (MAGIC.len() + 4 + text.len() + 1).next_multiple_of(64) - MAGIC.len() - 4;
-    [
-        MAGIC,
-        &[1, 0],
-        &(size as u16).to_le_bytes(),
-        format!("{text:0$}\n", size - 1).as_bytes(),
-    ]
-    .concat()
+    let (text, size) = (format!("{text:0$}\n", size - 1), size as u16);
+    [MAGIC, &[1, 0], &size.to_le_bytes(), text.as_bytes()].concat()
 }

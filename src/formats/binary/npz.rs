@@ -71,12 +71,8 @@ fn read_sparse(archive: &mut Archive) -> Result<Draft> {
     let count = values.len();
     let sparse = Sparse::new([length(0)?, length(1)?], values)?;
     let mut compressed = |sparse: Sparse, major, block| {
-        sparse.compressed(
-            major,
-            &load(archive, "indptr")?.0,
-            &load(archive, "indices")?.0,
-            block,
-        )
+        let index = [load(archive, "indptr")?.0, load(archive, "indices")?.0];
+        sparse.compressed(major, index, block)
     };
     match (&letters[..], &block[..]) {
         (b"csr", _) => compressed(sparse, 0, [1, 1]),

@@ -8,85 +8,53 @@ use crate::formats::limits;
 use crate::formats::text::values::bit_of;
 use crate::limits::check_shape;
 
-pub struct Sparse {
-    shape: [u64; 2],
-    values: Array,
-    entries: Vec<[u64; 2]>,
-}
+/// The shape, the stored values, and the places of the ones so far.
+pub struct Sparse([u64; 2], Array, Vec<[u64; 2]>);
 
 impl Sparse {
     pub fn new(shape: [u64; 2], values: Array) -> Result<Self> {
         check_shape(shape[0].max(shape[1]), shape[0].min(shape[1]))?;
-        Ok(Self {
-            shape,
-            values,
-            entries: Vec::new(),
-        })
+        Ok(Self(shape, values, Vec::new()))
     }
 
     fn add(&mut self, index: usize, place: [u64; 2]) -> Result<()> {
-        let value = self
-            .values
-            .value(index)
-            .ok_or_else(|| damaged(format!("expected more than {} values", self.values.len())))?;
+        let Self(_, values, entries) = self;
+        let short = || damaged(format!("expected more than {} values", values.len()));
+        let value = values.value(index).ok_or_else(short)?;
         match bit_of(value).ok_or_else(|| not_a_bit(value, place))? {
-            true => limits::push(&mut self.entries, place),
+            true => limits::push(entries, place),
             false => Ok(()),
         }
     }
 
     fn finish(self) -> Result<Draft> {
-        Ok(Draft::new(
-            Body::Entries(self.entries),
-            self.shape[0],
-            self.shape[1],
-        ))
+        let Self([rows, columns], _, entries) = self;
+        Ok(Draft::new(Body::Entries(entries), rows, columns))
     }
 
     /// Compressed rows (`major` 0) or columns (`major` 1), whose entries are blocks of `block`.
-    pub fn compressed(
-        mut self,
-        major: usize,
-        starts: &Array,
-        indices: &Array,
-        block: [u64; 2],
-    ) -> Result<Draft> {
-        let blocks = |axis: usize| {
-            self.shape[axis]
-                .checked_div(block[axis])
-                .ok_or_else(|| damaged("its blocks are empty"))
-        };
-        let (lines, width) = (blocks(major)?, blocks(1 - major)?);
-        if starts.len() as u64 != lines + 1 {
-            return Err(damaged(format!(
-                "expected {} index pointers, found {}",
-                lines + 1,
-                starts.len()
-            )));
+    pub fn compressed(mut self, major: usize, index: [Array; 2], block: [u64; 2]) -> Result<Draft> {
+        let ([starts, indices], [height, width]) = (index, block);
+        if block.contains(&0) {
+            return Err(damaged("its blocks are empty"));
         }
-        let (mut next, mut value) = (0, 0);
+        let [lines, across] = [major, 1 - major].map(|axis| self.0[axis] / block[axis]);
+        check_count("index pointers", lines as usize + 1, &starts)?;
+        let (mut next, mut value, most) = (0, 0, indices.len() as u64 + 1);
         starts.position(0, 1, "a first index pointer")?;
         for line in 0..lines {
-            let end = starts.position(
-                line as usize + 1,
-                indices.len() as u64 + 1,
-                "index pointers",
-            )? as usize;
+            let end = starts.position(line as usize + 1, most, "index pointers")? as usize;
             if end < next {
-                return Err(damaged(format!(
-                    "expected index pointers that rise, found {end} after {next}"
-                )));
+                let problem =
+                    format!("expected index pointers that rise, found {end} after {next}");
+                return Err(damaged(problem));
             }
             for index in std::mem::replace(&mut next, end)..end {
-                let mut corner = [indices.position(index, width, "indices")?; 2];
+                let mut corner = [indices.position(index, across, "indices")?; 2];
                 corner[major] = line;
-                for (down, across) in
-                    (0..block[0]).flat_map(|down| (0..block[1]).map(move |across| (down, across)))
-                {
-                    self.add(
-                        value,
-                        [corner[0] * block[0] + down, corner[1] * block[1] + across],
-                    )?;
+                let [top, left] = [corner[0] * height, corner[1] * width];
+                for at in 0..height.saturating_mul(width) {
+                    self.add(value, [top + at / width, left + at % width])?;
                     value += 1;
                 }
             }
@@ -96,37 +64,33 @@ impl Sparse {
 
     /// Coordinates. The columns start at `skip` in their array, which may hold the rows too.
     pub fn coordinates(mut self, rows: &Array, columns: &Array, skip: usize) -> Result<Draft> {
-        let count = self.values.len();
-        if columns.len() != skip + count {
-            return Err(damaged(format!(
-                "expected {} coordinates, found {}",
-                skip + count,
-                columns.len()
-            )));
-        }
+        let ([height, width], count) = (self.0, self.1.len());
+        check_count("coordinates", skip + count, columns)?;
         for index in 0..count {
-            let row = rows.position(index, self.shape[0], "rows")?;
-            self.add(
-                index,
-                [
-                    row,
-                    columns.position(skip + index, self.shape[1], "columns")?,
-                ],
-            )?;
+            let row = rows.position(index, height, "rows")?;
+            let column = columns.position(skip + index, width, "columns")?;
+            self.add(index, [row, column])?;
         }
         self.finish()
     }
 
     /// Diagonals of equal length: value `j` of each is in column `j`.
     pub fn diagonals(mut self, offsets: &Array) -> Result<Draft> {
-        let length = self.values.len().checked_div(offsets.len()).unwrap_or(0);
+        let [height, width] = self.0;
+        let length = self.1.len().checked_div(offsets.len()).unwrap_or(0);
         for index in 0..length * offsets.len() {
             let column = (index % length) as u64;
             let row = column as f64 - offsets.value(index / length).unwrap_or(f64::NAN);
-            if column < self.shape[1] && (0.0..self.shape[0] as f64).contains(&row) {
+            if column < width && (0.0..height as f64).contains(&row) {
                 self.add(index, [row as u64, column])?;
             }
         }
         self.finish()
     }
+}
+
+fn check_count(what: &str, expected: usize, array: &Array) -> Result<()> {
+    let found = array.len();
+    let error = || damaged(format!("expected {expected} {what}, found {found}"));
+    (found == expected).then_some(()).ok_or_else(error)
 }

@@ -23,6 +23,7 @@ pub struct Archive {
 impl Archive {
     pub fn open((bytes, progress): (Vec<u8>, Progress)) -> Result<Self> {
         let bad = |error| damaged(format!("the zip archive is cut short or unsound ({error})"));
+        let packed = bytes.len() as u64;
         let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(bad)?;
         let (mut names, mut unpacked) = (Vec::new(), 0_u64);
         for index in 0..zip.len() {
@@ -30,7 +31,7 @@ impl Archive {
             unpacked = unpacked.saturating_add(member.size());
             names.push(String::from_utf8_lossy(member.name_raw()).into_owned());
         }
-        check_unpacked(unpacked)?;
+        check_unpacked(unpacked, packed)?;
         Ok(Self {
             zip,
             names,

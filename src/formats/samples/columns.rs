@@ -1,6 +1,6 @@
 //! The rule for a line for each test: which table of a file holds the results, and which columns.
 
-use super::gather;
+use super::gather::Results;
 use super::job::{Findings, Job};
 use super::key::{self, Evidence, Key, Matches};
 use super::rule::Threshold;
@@ -141,11 +141,11 @@ impl Plan {
             None => (Vec::new(), by_position(job, table)?),
         };
         let lines = tests.iter().zip(&table.lines);
-        let lines = Vec::from_iter(lines.filter_map(|(test, line)| Some(((*test)?, line))));
+        let entries = Vec::from_iter(lines.filter_map(|(test, line)| Some(((*test)?, line))));
         let is_overlong = |line: &Line| {
             width > 1 && line.row.width() > width + usize::from(used.contains(&width))
         };
-        if let Some((_, line)) = lines.iter().find(|it| is_overlong(it.1)) {
+        if let Some((_, line)) = entries.iter().find(|it| is_overlong(it.1)) {
             refuse!(format!("{unit} {}", line.row.number) =>
                 "expected {} as in the header, found {}", counted(width, "cell"), line.row.width();
                 "name every column; with decimal commas, separate the cells by semicolons");
@@ -161,7 +161,13 @@ impl Plan {
             ["a line for each test", "a plate"][usize::from(table.is_plate)],
         );
         account.fact("tests", how);
-        let found = gather::samples(job, table, lines, columns, used, account)?.into_iter();
+        let results = Results {
+            job,
+            table,
+            entries,
+            columns,
+        };
+        let found = results.samples(used, account)?.into_iter();
         let job = job.clone();
         let order = move |outcomes| {
             if is_placed {

@@ -62,8 +62,10 @@ pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence,
     let is_sure = pool.is_some() || matches!(topic, Topic::Test(_));
     let number = |label| split(label).filter(|it| it.0 == word).map(|it| it.1);
     let numbers = Vec::from_iter(labels.iter().copied().map(number));
-    let has_others = (labels.iter().zip(&numbers)).any(|(it, n)| n.is_none() && !is_spare(it));
-    if tests.have_names() && !word.is_empty() || has_others && !is_sure {
+    // Beside `A1`, a label `B1` shows that they are wells.
+    let is_excused = |it| pool.is_some() || is_spare(it) || is_sure && numbered(it).is_none();
+    let has_others = (labels.iter().zip(&numbers)).any(|(it, n)| n.is_none() && !is_excused(it));
+    if tests.have_names() && !word.is_empty() || has_others {
         return None;
     }
     let first = u64::from(!numbers.contains(&Some(0)));
@@ -103,41 +105,35 @@ pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
 }
 
 /// Labels that the matrix knows nothing of. If it has no names, they stand in its order.
-fn in_order(job: &Job, table: &Table, labels: &[&[u8]]) -> (Evidence, Result<Matches>) {
-    let (mut seen, is_told) = (HashMap::new(), job.options.test_order.is_some());
-    let test = |label: &&[u8]| {
-        let next = seen.len();
-        (!label.is_empty() && !is_control(label))
-            .then(|| *seen.entry(label.to_vec()).or_insert(next))
-    };
-    let found = Vec::from_iter(labels.iter().map(test));
-    let firsts = (0..seen.len()).scan(0, |at, test| {
-        *at += found[*at..].iter().position(|&it| it == Some(test))?;
-        Some(labels[*at])
-    });
-    let error = match Vec::from_iter(firsts) {
-        all if job.tests.have_names() => {
-            let label = all.first().copied().unwrap_or_default();
-            return (Evidence::OtherNames, Err(not_a_test(job, label)));
-        }
-        all if all.len() != job.tests.count => {
-            job.wrong_count(format!("{} ({})", all.len(), some_of(all)))
-        }
-        all if !is_told && (table.is_plate || !numbers_rise(all.iter().copied())) => {
-            fault!("the matrix does not name its tests, so nothing tells their order among {}", some_of(all);
-                "name them in the matrix, or add --test-order matrix if it has them in this order")
-        }
-        _ => {
-            return (
-                Evidence::Order,
-                Ok((
-                    found,
-                    "in order, since the matrix has no names for them".into(),
-                )),
-            );
-        }
-    };
-    (Evidence::Order, Err(error))
+fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Matches>) {
+    let (mut seen, mut all) = (HashMap::new(), Vec::new());
+    let is_test = |label: &&[u8]| !label.is_empty() && !is_control(label);
+    for label in labels.iter().copied().filter(is_test) {
+        all.extend((*seen.entry(label).or_insert(all.len()) == all.len()).then_some(label));
+    }
+    if job.tests.have_names() {
+        let error = not_a_test(job, all.first().copied().unwrap_or_default());
+        return (Evidence::OtherNames, Err(error));
+    }
+    let found = labels.iter().map(|it| seen.get(it).copied()).collect();
+    let how = "in order, since the matrix has no names for them".into();
+    (
+        Evidence::Order,
+        check_order(job, &all, is_plate).map(|()| (found, how)),
+    )
+}
+
+/// Fails unless `labels` can stand for the tests of a matrix without names, one by one.
+pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
+    let is_plain = !is_plate && numbers_rise(labels.iter().copied());
+    if labels.len() != job.tests.count {
+        let error = job.wrong_count(format!("{} ({})", labels.len(), some_of(labels)));
+        return Err(error.mend("name the tests in the matrix, or keep only their results"));
+    } else if !is_plain && job.options.test_order.is_none() {
+        refuse!("the matrix does not name its tests, so nothing tells their order among {}", some_of(labels);
+            "name them in the matrix, or add --test-order matrix if it has them in this order");
+    }
+    Ok(())
 }
 
 /// The columns that say which test each line is.
@@ -215,7 +211,7 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
         }
         let found = by_name(job, &labels)
             .or_else(|| may_count.then(|| by_number(job, &labels, heading.topic))?)
-            .or_else(|| is_label.then(|| in_order(job, table, &labels)));
+            .or_else(|| is_label.then(|| in_order(job, &labels, table.is_plate)));
         found.into_iter().for_each(|found| offer(vec![at], found));
     }
     choose(candidates, |a, b| match (&a.matches, &b.matches) {

@@ -1,6 +1,6 @@
 //! The reader of outcome files, and its fast path for a file that is one plain sample.
 
-use std::io::{Cursor, Read};
+use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -102,49 +102,37 @@ impl OutcomeReader {
     /// Opens a file of outcomes for `matrix`. A file that cannot be read gives one sample with
     /// the error; a bad line gives an error in its place, and the rest go on.
     pub fn read(&self, path: impl AsRef<Path>, matrix: &Matrix) -> Samples {
-        let (name, tests) = (
-            path.as_ref().to_string_lossy().into_owned(),
-            self.index_of(matrix),
-        );
-        let it = &*self.options;
-        let picks = [&it.name_column, &it.run_column, &it.target]
-            .iter()
-            .any(|it| it.is_some());
-        let picks = picks || it.samples_in.is_some() || !it.result_columns.is_empty();
-        let is_bare =
-            it.positive_below.or(it.positive_above).is_none() && !it.positive_list && !picks;
-        let is_bare = is_bare && !it.explain && it.test_order.is_none() && !tests.is_jumbled;
+        let name = path.as_ref().to_string_lossy().into_owned();
         let mut source = Source::at(path.as_ref());
-        if let Ok(Source {
-            stream,
-            length: Some(length),
-            ..
-        }) = &mut source
-            && is_bare
-            && *length <= 2 * tests.count as u64 + 1
-        {
-            let mut bytes = Vec::with_capacity(*length as usize);
-            // A failure comes again when the rest is read.
-            let is_read = stream.take(*length).read_to_end(&mut bytes).is_ok();
-            let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
-            let plain = rows::plain(text.strip_suffix(b"\r").unwrap_or(text), tests.count);
-            if let Some(outcomes) = plain.filter(|it| is_read && it.counts().missing < tests.count)
-            {
-                let (outcomes, notes, counts) = (Ok(outcomes), Vec::new(), None);
-                return Samples(Box::new(
-                    [Sample {
-                        name,
-                        outcomes,
-                        notes,
-                        counts,
-                    }]
-                    .into_iter(),
-                ));
-            }
-            let rest = std::mem::replace(stream, Box::new(std::io::empty()));
-            *stream = Box::new(Cursor::new(bytes).chain(rest));
-        }
-        self.samples(name, source, matrix)
+        let outcomes = source.as_mut().ok().and_then(|it| self.plain(it, matrix));
+        let Some(outcomes) = outcomes.map(Ok) else {
+            return self.samples(name, source, matrix);
+        };
+        let (notes, counts) = (Vec::new(), None);
+        let sample = Sample {
+            name,
+            outcomes,
+            notes,
+            counts,
+        };
+        Samples(Box::new([sample].into_iter()))
+    }
+
+    /// The fast path, for a file that is one plain sample. Any other stays unread.
+    fn plain(&self, source: &mut Source, matrix: &Matrix) -> Option<Outcomes> {
+        let (it, tests) = (&*self.options, matrix.tests());
+        let is_told = it.direction().is_some() || it.target.is_some() || it.test_order.is_some();
+        let is_bare = !is_told && !it.explain && !it.positive_list && self.rule().ok()?.is_binary();
+        let is_bare =
+            is_bare && (matrix.test_name(0).is_none() || !self.index_of(matrix).is_jumbled);
+        let length = (source.length).filter(|&it| is_bare && it <= 2 * tests as u64 + 1)?;
+        let mut bytes = Vec::with_capacity(length as usize);
+        // A failure comes again when the rest is read.
+        let read = (&mut source.stream).take(length).read_to_end(&mut bytes);
+        let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
+        let plain = rows::plain(text.strip_suffix(b"\r").unwrap_or(text), tests);
+        source.put_back(bytes);
+        plain.filter(|it| read.is_ok() && it.counts().missing < tests)
     }
 
     /// How it turns numbers and words into results.
@@ -154,115 +142,95 @@ impl OutcomeReader {
 
     fn index_of(&self, matrix: &Matrix) -> Arc<Tests> {
         let names = || (0..matrix.tests()).map_while(|test| matrix.test_name(test));
-        let is_it = |it: &Arc<Tests>| {
-            it.count == matrix.tests() && names().eq(it.names.iter().map(String::as_str))
-        };
         let kept = || self.index.lock().unwrap_or_else(PoisonError::into_inner);
-        let (last, names) = (kept().clone(), || names().map(String::from).collect());
-        let new = || {
-            kept()
-                .insert(Arc::new(Tests::new(matrix.tests(), names())))
-                .clone()
-        };
-        last.filter(is_it).unwrap_or_else(new)
+        let last = kept().clone().filter(|it| it.count == matrix.tests());
+        let last = last.filter(|it| names().eq(it.names.iter().map(String::as_str)));
+        let new = || Tests::new(matrix.tests(), names().map(String::from).collect());
+        last.unwrap_or_else(|| kept().insert(new().into()).clone())
     }
 
     /// The samples of a source, with its name on them.
     fn samples(&self, name: String, source: Result<Source>, matrix: &Matrix) -> Samples {
-        let (reader, tests, items) = (self.clone(), self.index_of(matrix), matrix.items());
+        let (job, explain) = (
+            self.job(self.index_of(matrix), matrix.items()),
+            self.options.explain,
+        );
+        let source = source.map(|it| it.watched(&self.progress));
         let start = move || {
-            let is_file = !matches!(source, Ok(Source { length: None, .. }));
+            let is_file = source.as_ref().is_ok_and(|it| it.length.is_some());
             let mut account = Account::default();
-            let findings =
-                source.and_then(|source| reader.find(source, tests, items, &mut account));
+            let findings = source.and_then(|source| find(job?, source, &mut account));
             let failed = |error| Box::new([(None, Err(error))].into_iter()) as Findings;
             let mut findings = findings.unwrap_or_else(failed).fuse().peekable();
             let none = || (None, Err(fault!("expected results, found only a header")));
             let mut first: Found = findings.next().unwrap_or_else(none);
             first.0.take_if(|_| is_file && findings.peek().is_none());
-            let is_bare = account.is_bare;
-            let mut notes = account.into_notes(&name, reader.options.explain);
-            [first]
-                .into_iter()
-                .chain(findings)
-                .map(move |(label, outcomes)| {
-                    let outcomes = outcomes
-                        .and_then(some_result)
-                        .map_err(|it| it.in_file(&name));
-                    Sample {
-                        name: label
-                            .map_or_else(|| name.clone(), |label| [&name, ":", &label].concat()),
-                        counts: outcomes.iter().find(|_| !is_bare).map(Outcomes::counts),
-                        outcomes,
-                        notes: std::mem::take(&mut notes),
-                    }
-                })
+            let (is_bare, mut notes) = (account.is_bare, account.into_notes(&name, explain));
+            let sample = move |(label, outcomes): Found| {
+                let outcomes = outcomes.and_then(some_result);
+                Sample {
+                    name: label.map_or_else(|| name.clone(), |it| [&name, ":", &it].concat()),
+                    counts: outcomes.iter().find(|_| !is_bare).map(Outcomes::counts),
+                    outcomes: outcomes.map_err(|error| error.in_file(&name)),
+                    notes: std::mem::take(&mut notes),
+                }
+            };
+            [first].into_iter().chain(findings).map(sample)
         };
         Samples(Box::new(std::iter::once_with(start).flatten()))
     }
 
-    fn find(
-        &self,
-        source: Source,
-        tests: Arc<Tests>,
-        items: u64,
-        account: &mut Account,
-    ) -> Result<Findings> {
-        let (options, rule, can_look_ahead) =
-            (self.options.clone(), self.rule()?, source.length.is_some());
-        let (job, options) = (
-            Job {
-                options,
-                rule,
-                tests,
-                items,
-                can_look_ahead,
-            },
-            &self.options,
-        );
-        let input = Input::of(source.watched(&self.progress), options.encoding.as_deref())?;
-        account.fact(
-            "positive",
-            if options.positive_list {
-                &"if listed" as &dyn std::fmt::Display
-            } else {
-                &rule
-            },
-        );
-        if options.positive_list || matches!(input, Input::Npy(_) | Input::Variables(_)) {
-            job.check_no_target()?;
-        }
-        let mut book = match input {
-            Input::Gtm(_) => {
-                refuse!("expected outcomes, found a .gtm matrix"; "the matrix comes first, then the outcomes")
-            }
-            Input::Npy(source) => return array::read_npy(job, source, account),
-            Input::Variables(mut file) => return array::read_variable(job, &mut *file, account),
-            Input::Workbook(book) => book,
-            Input::Text(lines) => {
-                let guess = lines.guess.clone();
-                let findings = read_text(&job, lines, &mut Rank::None, account);
-                account.note_guess(&guess, "--outcome-encoding");
-                return findings;
-            }
-        };
-        // The first of the sheets that most surely hold results.
-        let most = if options.positive_list { 1 } else { 64 };
-        let sheets = book.read(options.sheet.as_deref(), "--outcome-sheet", most)?;
-        let read = sheets.into_iter().rev().map(|(sheet, lines)| {
-            let (mut rank, mut account) = (Rank::None, Account::default());
-            let findings = read_text(&job, lines, &mut rank, &mut account);
-            (findings, rank, account, sheet)
-        });
-        let Some((findings, _, own, sheet)) = read.max_by_key(|it| it.1) else {
-            refuse!("expected a table, found no sheet");
-        };
-        book.note(&sheet, "--outcome-sheet")
-            .inspect(|it| account.note(it));
-        account.fact("sheet", sheet);
-        account.append(own);
-        findings
+    fn job(&self, tests: Arc<Tests>, items: u64) -> Result<Job> {
+        let (options, rule, can_look_ahead) = (self.options.clone(), self.rule()?, false);
+        Ok(Job {
+            options,
+            rule,
+            tests,
+            items,
+            can_look_ahead,
+        })
     }
+}
+
+fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings> {
+    job.can_look_ahead = source.length.is_some();
+    let options = job.options.clone();
+    let input = Input::of(source, options.encoding.as_deref())?;
+    match options.positive_list {
+        true => account.fact("positive", "if listed"),
+        false => account.fact("positive", job.rule),
+    }
+    if options.positive_list || matches!(input, Input::Npy(_) | Input::Variables(_)) {
+        job.check_no_target()?;
+    }
+    let mut book = match input {
+        Input::Gtm(_) => refuse!("expected outcomes, found a .gtm matrix";
+            "the matrix comes first, then the outcomes"),
+        Input::Npy(source) => return array::read_npy(job, source, account),
+        Input::Variables(mut file) => return array::read_variable(job, &mut *file, account),
+        Input::Workbook(book) => book,
+        Input::Text(lines) => {
+            let guess = lines.guess.clone();
+            let findings = read_text(&job, lines, &mut Rank::None, account);
+            account.note_guess(&guess, "--outcome-encoding");
+            return findings;
+        }
+    };
+    // The first of the sheets that most surely hold results.
+    let most = if options.positive_list { 1 } else { 64 };
+    let sheets = book.read(options.sheet.as_deref(), "--outcome-sheet", most)?;
+    let read = sheets.into_iter().rev().map(|(sheet, lines)| {
+        let (mut rank, mut account) = (Rank::None, Account::default());
+        let findings = read_text(&job, lines, &mut rank, &mut account);
+        (findings, rank, account, sheet)
+    });
+    let best = read.max_by_key(|it| it.1);
+    let (findings, _, own, sheet) = best.ok_or(fault!("expected a table, found no sheet"))?;
+    let note = book.note(&sheet, "--outcome-sheet");
+    note.inspect(|note| account.note(note));
+    account.fact("sheet", sheet);
+    account.append(own);
+    findings
 }
 
 fn some_result(outcomes: Outcomes) -> Result<Outcomes> {
@@ -326,21 +294,12 @@ impl<'a> Probe<'a> {
         self.tape = (self.tape.take()).or_else(|| Source::at(self.path).ok().map(Tape::new));
         let mut tests = Tests::new(axis.count as usize, axis.names.clone().unwrap_or_default());
         tests.is_jumbled = false;
-        let first = |tape: &Tape| {
-            self.reader
-                .find(
-                    tape.play(true),
-                    tests.into(),
-                    items,
-                    &mut Account::default(),
-                )
-                .ok()?
-                .next()
-        };
-        self.tape
-            .as_ref()
+        let job = self.reader.job(tests.into(), items).ok();
+        let source = (self.tape.as_ref()).map(|it| it.play(true).watched(&self.reader.progress));
+        let first = |(job, source)| find(job, source, &mut Account::default()).ok()?.next();
+        job.zip(source)
             .and_then(first)
-            .is_some_and(|found| found.1.is_ok())
+            .is_some_and(|it| it.1.is_ok())
     }
 
     /// The samples, if looking at them has used up the only chance to.

@@ -1,12 +1,10 @@
 //! The rule for a line for each sample, which is streamed.
 
-use std::borrow::Cow;
-
 use super::job::{Findings, Found, Job};
 use super::key::{self, Evidence};
 use crate::error::Result;
 use crate::formats::account::Account;
-use crate::formats::text::cells::{Row, Separator};
+use crate::formats::text::cells::{Cell, Row, Separator};
 use crate::formats::text::headings::Topic;
 use crate::formats::text::lines::Lines;
 use crate::formats::text::names::{first_repeat, name, numbered};
@@ -52,8 +50,6 @@ pub fn looks_like_results(text: &[u8], separator: Separator) -> bool {
         || 2 * cells.iter().filter(|cell| is_result(cell)).count() > cells.len()
 }
 
-type Cell<'a> = Cow<'a, [u8]>;
-
 /// A line's label and its results. Past one too many, the results are not collected.
 fn cells_of(tests: usize, text: &[u8], separator: Separator) -> (Option<Cell<'_>>, Vec<Cell<'_>>) {
     let filled = separator.split(separator.trim_end(text)).count();
@@ -83,7 +79,7 @@ pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<
     let is_run =
         matches!(&cells[..], [it] if tests > 1 && it.len() == tests && 2 * strays(it) <= tests);
     let is_whole = cells.len() == tests && 4 * junk < tests && results > junk;
-    (is_run && job.rule.is_binary() || is_whole).then(|| label.map(Cow::into_owned))
+    (is_run && job.rule.is_binary() || is_whole).then(|| label.map(Vec::from))
 }
 
 /// Where a header puts each test.
@@ -210,7 +206,7 @@ pub fn read(job: Job, held: Vec<Held>, lines: Lines, plan: Option<Plan>) -> Find
         } else if let Some(outcomes) = job.rule.is_binary().then(|| plain(text, tests)).flatten() {
             return (None, job.in_order(outcomes));
         }
-        let separator = lines.separator.unwrap_or_else(|| Separator::of(&[text]));
+        let separator = lines.separator_of(text);
         let (label, cells) = cells_of(tests, text, separator);
         let skipped = usize::from(label.is_some());
         let cells = match &cells[..] {

@@ -16,8 +16,9 @@ use crate::formats::text::values::{
 
 /// The column that holds the nearest title above each line.
 pub const TITLE: usize = usize::MAX;
+/// The header that a plate gets.
+const PLATE: [&str; 3] = ["well", "results", "name in the layout"];
 
-#[derive(Default)]
 pub struct Line {
     pub row: Row,
     pub title: Rc<[u8]>,
@@ -36,6 +37,11 @@ pub struct Table {
 }
 
 impl Line {
+    fn new(row: Row, title: &Rc<[u8]>, shift: usize) -> Self {
+        let title = title.clone();
+        Self { row, title, shift }
+    }
+
     pub fn cell(&self, column: usize) -> &[u8] {
         match column {
             TITLE => &self.title,
@@ -67,206 +73,172 @@ impl Table {
 
 /// Whether a row is a header by its words alone, wherever it stands.
 pub fn is_header(row: &Row) -> bool {
-    let is_known = |cell: &[u8]| {
-        let it = Heading::of(cell);
-
-        !is_result(cell)  && (it.is_plain() || it.topic == Topic::Cycle)
-    };
-    let is_word = |cell| {
-        !is_sure_result(cell) || is_one_of(cell, &["pos", "positive", "detected", "no", "no."])
-    };
-    let cells = || row.cells().filter(|cell| !cell.is_empty()).take(64);
-    let has_words = || cells().all(is_word) && cells().any(is_known) && !is_control(row.cell(0));
+    let is_known = |it: Heading| it.is_plain() || it.topic == Topic::Cycle;
+    let is_heading = |cell| !is_result(cell) && is_known(Heading::of(cell));
+    let excused = ["pos", "positive", "detected", "no", "no."];
+    let is_word = |cell| !is_sure_result(cell) || is_one_of(cell, &excused);
+    let has_words = row.filled().all(is_word) && row.filled().any(is_heading);
     // In `pool,2024,2025` the samples are numbered.
-    let is_corner = |cell| !is_result(cell) && Role::of_heading(cell) == Some(Role::Test);
-    cells().count() > 1 && (has_words() || is_corner(row.cell(0)))
+    let first = row.cell(0);
+    let is_corner = || !is_result(first) && Role::of_heading(first) == Some(Role::Test);
+    row.filled().count() > 1 && (has_words && !is_control(first) || is_corner())
 }
 
 /// If `header` numbers the columns of a plate whose row `next` is: the column of its letter.
 pub fn plate(tests: &Tests, header: &Row, next: &Row, is_sure: bool) -> Option<usize> {
     let margin = next.cells().position(|cell| !cell.is_empty())?;
-    let is_letter = matches!(next.cell(margin), [b'A'..=b'P' | b'a'..=b'p']);
+    let letter = next.cell(margin);
+    let is_letter = matches!(letter, [b'A'..=b'P' | b'a'..=b'p']) && tests.find(letter).is_none();
     let first = whole(header.cell(margin + 1)).filter(|&it| is_letter && it > 0)?;
     let numbers = header.cells().skip(margin + 1).map(whole);
+    let count = numbers.len();
     let counts = numbers.zip(first..).all(|(it, due)| it == Some(due));
-    let count = header.width() - margin - 1;
-    let is_map = || {
-        next.cells()
-            .any(|it| !is_result(it) && tests.find(it).is_some())
-    };
     let is_other = count != tests.count && (tests.have_names() || matches!(count, 12 | 24));
-    let is_likely = tests.find(next.cell(margin)).is_none()
-        && (is_sure || tests.are_wells || is_other || is_map());
+    let is_likely = is_sure || tests.are_wells || is_other || tests.is_in(next);
     (counts && count > 1 && is_likely).then_some(margin)
 }
 
+enum Kind {
+    Header,
+    Title,
+    Data,
+}
+
+/// What a row is, between its neighbours. At the top, any row of words may be the header.
+fn kind(tests: &Tests, [last, row, next]: [&Row; 3], is_top: bool) -> Kind {
+    let has_letter = |row: &Row| row.filled().any(|it| is_result(it) && !is_sure_result(it));
+    let is_value = |cell| is_sure_result(cell) || is_fault(cell) || well(cell).is_some();
+    let word = |row| numbered(Row::cell(row, 0)).map(|it| it.0);
+    let is_data = row.filled().any(is_value)
+        || has_letter(row) && (!is_top || has_letter(next))
+        || word(row).is_some() && [word(last), word(next)].contains(&word(row))
+        || tests.is_in(row);
+    // How pandas heads columns that have no names.
+    let is_counted = counts_from(row.cells().skip(1)).is_some_and(|it| it == 0 || row.width() > 2);
+    let is_counted = is_counted && row.cell(0).is_empty() && !next.cell(0).is_empty();
+    let is_alone = row.filled().nth(1).is_none();
+    let is_wide = row.width() > 1 && (!is_alone || row.width() == next.width());
+    match () {
+        _ if is_header(row) && !tests.is_in(row) => Kind::Header,
+        _ if is_top && is_wide && (is_counted || !is_data) => Kind::Header,
+        _ if is_alone && !is_data && !is_control(row.last()) => Kind::Title,
+        _ => Kind::Data,
+    }
+}
+
 pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
-    let (mut tables, none) = (Vec::<Table>::new(), Row::default());
+    let (mut tables, none) = (Vec::new(), Row::default());
     let (mut header, mut title, mut margin) = (&none, Rc::<[u8]>::default(), None);
     // What a plate of names has in each well, and whether the current plate is one.
     let (mut map, mut is_map) = (HashMap::new(), false);
-    // Until the first data, any row of words may be the header.
     let (mut is_top, mut is_used) = (true, true);
+    let words = |row: &Row| Vec::from_iter(row.filled()).join(&b' ');
     for (index, row) in rows.iter().enumerate() {
-        let [last, next] =
-            [index.wrapping_sub(1), index + 1].map(|at| rows.get(at).unwrap_or(&none));
-        let filled = || row.cells().filter(|cell| !cell.is_empty()).take(64);
-        let words = |row: &Row| Vec::from_iter(row.cells().filter(|it| !it.is_empty())).join(&b' ');
-        let has_letter = |row: &Row| row.cells().any(|it| is_result(it) && !is_sure_result(it));
-        let is_named = || filled().any(|cell| !is_result(cell) && tests.find(cell).is_some());
-        let is_data = || {
-            filled().any(|cell| is_sure_result(cell) || is_fault(cell) || well(cell).is_some())
-                || has_letter(row) && (!is_top || has_letter(next))
-                || is_named()
-        };
-        let word = |row| numbered(Row::cell(row, 0)).map(|it| it.0);
-        let is_in_series = word(row).is_some() && [word(last), word(next)].contains(&word(row));
-        // How pandas heads columns that have no names.
-        let is_counted = row.cell(0).is_empty()
-            && !next.cell(0).is_empty()
-            && counts_from(row.cells().skip(1)).is_some_and(|it| it == 0 || row.width() > 2);
+        let last = rows.get(index.wrapping_sub(1)).unwrap_or(&none);
+        let next = rows.get(index + 1).unwrap_or(&none);
         let on_plate = margin.filter(|&at| matches!(row.cell(at), [b'A'..=b'Z' | b'a'..=b'z']));
-        if on_plate.is_none() {
-            let starts_plate = plate(tests, row, next, !map.is_empty());
-            let is_wide = row.width() > 1 && (filled().count() > 1 || row.width() == next.width());
-            if starts_plate.is_some()
-                || is_header(row) && !is_named()
-                || is_top && is_wide && (is_counted || !is_data() && !is_in_series)
-            {
-                let corner = starts_plate.map_or(&[][..], |at| row.cell(at));
+        let starts_plate = plate(tests, row, next, !map.is_empty());
+        match (
+            on_plate,
+            starts_plate,
+            kind(tests, [last, row, next], is_top),
+        ) {
+            (Some(margin), ..) => {
+                for at in margin + 1..header.width().max(row.width()) {
+                    let well = [row.cell(margin), header.cell(at)].concat();
+                    let name = map.get(&well).copied().unwrap_or_default();
+                    let line = Row::of(row.number, [&well, row.cell(at), name]);
+                    let header = Row::of(header.number, PLATE);
+                    match is_map {
+                        true => drop(map.insert(well, row.cell(at))),
+                        false => below(&mut tables, &header).push(Line::new(line, &title, at - 1)),
+                    }
+                }
+            }
+            (_, Some(_), _) | (.., Kind::Header) => {
+                // A header without rows was a title. Lacking one, the corner or the place serves.
+                let corner = starts_plate
+                    .map(|at| row.cell(at))
+                    .filter(|it| it.len() > 2);
+                let place = format!("{unit} {}", row.number);
                 if !is_used {
                     title = words(header).into();
-                } else if rows
-                    .get(index.wrapping_sub(1))
-                    .is_none_or(|it| words(it) != *title)
-                {
-                    let place = format!("{unit} {}", row.number).into_bytes();
-                    title = if is_header(last) || corner.len() < 3 {
-                        &place
-                    } else {
-                        corner
-                    }
-                    .into();
+                } else if index == 0 || words(last) != *title {
+                    title = corner.unwrap_or(place.as_bytes()).into();
                 }
-                is_top &= !row.cells().any(|cell| Heading::of(cell).is_result());
+                let texts = next.cells().filter(|it| Value::of(it) == Value::Text);
+                is_map = 2 * texts.count() > next.width();
+                is_top &= !row.filled().any(|cell| Heading::of(cell).is_result());
                 (header, margin, is_used) = (row, starts_plate, false);
-                is_map = 2 * next
-                    .cells()
-                    .filter(|it| Value::of(it) == Value::Text)
-                    .count()
-                    > next.width();
                 continue;
-            } else if filled().count() == 1
-                && !is_data()
-                && !is_in_series
-                && !is_control(row.last())
-            {
+            }
+            (.., Kind::Title) => {
                 title = row.last().into();
                 continue;
-            } else if margin.take().is_some() {
-                header = &none;
+            }
+            (.., Kind::Data) => {
+                header = margin.take().map_or(header, |_| &none);
+                below(&mut tables, header).push(Line::new(row.clone(), &title, 0));
             }
         }
-        let is_plate = on_plate.is_some();
-        let wells = on_plate.into_iter().flat_map(|margin| {
-            let name = move |at| [row.cell(margin), header.cell(at)].concat();
-            (margin + 1..header.width()).map(move |at| (name(at), at))
-        });
         (is_top, is_used) = (false, true);
-        if is_plate && is_map {
-            map.extend(wells.map(|(well, at)| (well, row.cell(at))));
-            continue;
-        }
-        let is_it = |it: &Table| {
-            it.is_plate == is_plate && (is_plate || it.header.cells().eq(header.cells()))
-        };
-        let recent = tables.len().saturating_sub(16)..tables.len();
-        let at = recent
-            .rev()
-            .find(|&at| is_it(&tables[at]))
-            .unwrap_or(tables.len());
-        if at == tables.len() {
-            let wells = Row::of(header.number, ["well", "result", "name"]);
-            tables.push(Table::default());
-            tables[at].header = if is_plate { wells } else { header.clone() };
-            (tables[at].is_plate, tables[at].unit) = (is_plate, unit);
-        }
-        let mut add = |row, shift| {
-            let title = title.clone();
-            tables[at].lines.push(Line { row, title, shift });
-        };
-        if !is_plate {
-            add(row.clone(), 0);
-        }
-        for (well, at) in wells {
-            let name = map.get(&well).copied().unwrap_or_default();
-            add(Row::of(row.number, [&well, row.cell(at), name]), at - 1);
-        }
     }
-    tables.iter_mut().for_each(Table::finish);
+    tables.iter_mut().for_each(|table| table.finish(unit));
     tables
 }
 
+/// The lines of the table with this header, which is begun unless a recent one has it.
+fn below<'a>(tables: &'a mut Vec<Table>, header: &Row) -> &'a mut Vec<Line> {
+    let mut recent = (0..tables.len()).rev().take(16);
+    let at = recent.find(|&at| tables[at].header.cells().eq(header.cells()));
+    let at = at.unwrap_or(tables.len());
+    if at == tables.len() {
+        tables.push(Table::default());
+        tables[at].header = header.clone();
+    }
+    &mut tables[at].lines
+}
+
 impl Table {
-    /// Makes up for the lines that a lone column lacks. What was taken for a title inside it is a
-    /// bad cell, and a blank line is an empty one.
+    /// Makes up for the lines that a lone column lacks. What was taken for a title inside it or
+    /// right below is a bad cell, and a blank line is an empty one.
     pub fn complete(&mut self, rows: &[Row], blanks: &[u64], tests: usize, account: &mut Account) {
         let [first, last] = [0, self.lines.len() - 1].map(|at| self.lines[at].row.number);
         let top = rows.iter().rfind(|row| row.number < first);
-        let is_headed = top.is_some_and(|row| Heading::of(row.last()).topic != Topic::Unknown);
-        self.headings[0] = top.map_or(self.headings[0], |row| Heading::of(row.last()));
-        self.headings[0].topic = Some(self.headings[0])
+        let heading = Heading::of(top.map_or(&[], Row::last));
+        self.headings[0] = Some(heading)
             .filter(|it| it.is_result())
-            .unwrap_or_default()
-            .topic;
-        let top = top.map_or(0, |row| row.number);
-        // A word right below the last result is one result too many.
-        let below = rows.iter().find(|row| row.number == last + 1);
+            .unwrap_or_default();
         let title = self.lines[self.lines.len() - 1].title.clone();
-        self.lines.extend(below.cloned().map(|row| Line {
-            row,
-            title,
-            shift: 0,
-        }));
+        let line = |row: &Row| Line::new(row.clone(), &title, 0);
+        let below = rows.iter().find(|row| row.number == last + 1);
+        self.lines.extend(below.map(line));
+        let (top, end) = (top.map_or(0, |row| row.number), u64::MAX);
+        let bad_top = top.saturating_sub((heading.topic == Topic::Unknown).into());
         let blanks = Vec::from_iter(blanks.iter().map(|&number| Row::of(number, [""; 0])));
-        let spans = [
-            (top, last, true),
-            (top, u64::MAX, true),
-            (top, u64::MAX, false),
-            (top.saturating_sub((!is_headed).into()), u64::MAX, false),
-        ];
-        for (above, end, with_blanks) in spans.into_iter().filter(|_| self.lines.len() < tests) {
-            let all = rows.iter().chain(blanks.iter().filter(|_| with_blanks));
-            let mut all = Vec::from_iter(all.filter(|row| row.number > above && row.number <= end));
-            if all.len() == tests {
+        let spans = [(top, last), (top, end), (top, end), (bad_top, end)];
+        for ((above, end), blanks) in spans.into_iter().zip([&blanks[..], &blanks, &[], &[]]) {
+            let mut all = Vec::from_iter(rows.iter().chain(blanks));
+            all.retain(|row| row.number > above && row.number <= end);
+            if all.len() == tests && self.lines.len() < tests {
                 all.sort_by_key(|row| row.number);
-                let title = Rc::<[u8]>::default();
-                let line = |row: &Row| Line {
-                    row: row.clone(),
-                    title: title.clone(),
-                    shift: 0,
-                };
                 self.lines = all.into_iter().map(line).collect();
                 return account.note(format!("a blank {} is taken as an empty cell", self.unit));
             }
         }
     }
 
-    fn finish(&mut self) {
-        let (header, rows) = (&self.header, self.lines.iter().map(|line| &line.row));
-        let width = rows
-            .clone()
-            .map(Row::width)
-            .fold(header.width(), usize::max);
+    fn finish(&mut self, unit: &'static str) {
+        let (header, rows) = (&self.header, || self.lines.iter().map(|line| &line.row));
+        let width = rows().map(Row::width).fold(header.width(), usize::max);
         // R has no heading above the names or numbers of the rows.
-        let is_short = header.width() > 0 && rows.clone().all(|it| it.width() > header.width());
-        let is_counted = counts_from(rows.map(|row| row.cell(0))).is_some();
-        let is_numbered = self.lines.iter().all(|it| whole(it.cell(1)).is_some());
-        let is_keyed = header
-            .cells()
-            .any(|cell| Role::of(cell) == Some(Role::Test));
+        let is_short = header.width() > 0 && rows().all(|it| it.width() > header.width());
+        let is_counted = counts_from(rows().map(|row| row.cell(0))).is_some();
+        let is_numbered = rows().all(|it| whole(it.cell(1)).is_some());
+        let is_keyed = header.filled().any(|it| Role::of(it) == Some(Role::Test));
+        (self.unit, self.is_plate) = (unit, header.cells().eq(PLATE.map(str::as_bytes)));
         if is_short && (!is_keyed || is_counted && !is_numbered) {
-            self.header = header.with_corner();
+            self.header = self.header.with_corner();
         }
         self.headings = Vec::from_iter((0..width).map(|at| Heading::of(self.header.cell(at))));
     }

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use crate::formats::text::cells::Row;
 use crate::formats::text::names::{loosely, name, numbered, numbers_rise, series, well};
 use crate::formats::text::quoted;
-use crate::formats::text::values::whole;
+use crate::formats::text::values::{is_result, whole};
 
 #[derive(Debug)]
 pub struct Tests {
@@ -69,6 +70,11 @@ impl Tests {
         let cell = cell.strip_suffix(b":").unwrap_or(cell);
         let name = whole(cell).map_or_else(|| name(cell).ok(), |it| Some(it.to_string()))?;
         (self.exact.get(&name).copied()).or_else(|| *self.loose.get(&loosely(&name))?)
+    }
+
+    /// Whether a row names a test, by a word that could not be a result.
+    pub fn is_in(&self, row: &Row) -> bool {
+        (row.filled()).any(|it| !is_result(it) && self.find(it).is_some())
     }
 
     /// The test of a series whose name has this number.

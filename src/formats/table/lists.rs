@@ -1,7 +1,5 @@
 //! The rule for a line for each test that lists its items, or for each item that lists its tests.
 
-use std::borrow::Cow;
-
 use super::head::{Head, column};
 use super::labels::{Labels, LineLabels};
 use super::members::{Splitter, is_member, padding};
@@ -10,7 +8,7 @@ use crate::formats::account::Account;
 use crate::formats::draft::{Body, Clue, Draft};
 use crate::formats::limits;
 use crate::formats::options::MatrixOptions;
-use crate::formats::text::cells::{Row, Separator, trim};
+use crate::formats::text::cells::{Cell, Row, Separator, trim};
 use crate::formats::text::headings::{Heading, Role};
 use crate::formats::text::lines::{Lines, Origin};
 use crate::formats::text::names::first_repeat;
@@ -36,7 +34,7 @@ enum Naming {
 }
 
 /// Splits `name: members`.
-pub fn split_at_colon(line: &[u8]) -> Option<(Cow<'_, [u8]>, &[u8])> {
+pub fn split_at_colon(line: &[u8]) -> Option<(Cell<'_>, &[u8])> {
     let mut cells = Separator::Byte(b':').split(line);
     let (label, members) = (cells.next()?, cells.rest());
     cells.next().map(|_| (label, members))
@@ -48,15 +46,12 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     let first = head.rows[style.start].number;
     let lists = head.lines[style.start..]
         .iter()
-        .filter_map(|line| style.split(line).ok());
-    let lists =
-        Vec::from_iter(lists.map(|(_, list)| Row::new(0, list, style.separator, Head::CELLS)));
+        .flat_map(|it| style.split(it));
+    let lists = Vec::from_iter(lists.map(|it| Row::new(0, it.1, style.separator, Head::CELLS)));
     let beside = style.columns_beside(head, &lists, &mut account);
-    let used = |(at, _): &(usize, _)| !beside.contains(at);
-    let cells = lists
-        .iter()
-        .flat_map(|list| list.cells().enumerate().filter(used));
-    let cells = Vec::from_iter(cells.map(|(_, cell)| cell).filter(|cell| is_member(cell)));
+    let cells = lists.iter().flat_map(|list| list.cells().enumerate());
+    let cells = cells.filter(|(at, cell)| !beside.contains(at) && is_member(cell));
+    let cells = Vec::from_iter(cells.map(|(_, cell)| cell));
     // A list may stand in one cell, after its name.
     let is_packed = cells.len() <= lists.len() && style.naming != Naming::None && !head.is_json();
     let mut splitter = Splitter::of(&cells, [is_packed, true], options.numbering, &mut account)?;
@@ -91,28 +86,17 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
             Some(least) if whole(member) == Some(0) && entries.len() - start >= least => Ok(()),
             _ => limits::push(&mut entries, [rows, labels.code(member, place)?]),
         };
-        for (_, cell) in style
-            .separator
-            .split(list)
-            .enumerate()
-            .filter(|(at, _)| !beside.contains(at))
-        {
+        let cells = style.separator.split(list).enumerate();
+        for (_, cell) in cells.filter(|(at, _)| !beside.contains(at)) {
             splitter.each(&cell, &mut add)?;
         }
         if entries[start..].ends_with(&[[rows, 0]; 2]) {
             refuse!(place() => "the list ends in several zeros"; "if they are padding, take them out");
         }
         if let Some(label) = label {
-            let has_digit = |name: &[u8]| name.iter().any(u8::is_ascii_digit);
-            let is_remark =
-                list.is_empty() && style.naming == Naming::FirstCell && !has_digit(&label);
-            if is_remark
-                && names
-                    .names
-                    .iter()
-                    .take(9)
-                    .all(|name| has_digit(name.as_bytes()))
-            {
+            let is_bare = list.is_empty() && style.naming == Naming::FirstCell;
+            let mut above = names.names.iter().take(9).map(String::as_bytes);
+            if is_bare && !has_digit(&label) && above.all(has_digit) {
                 refuse!(place() => "expected a list, found only {}", quoted(label);
                     "delete the line, or write - for an empty list");
             }
@@ -138,10 +122,13 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     Ok(draft)
 }
 
+fn has_digit(text: &[u8]) -> bool {
+    text.iter().any(u8::is_ascii_digit)
+}
+
 fn has_number(cell: &[u8]) -> bool {
-    let mut parts = cell
-        .split(|byte| b",; []-".contains(byte))
-        .filter(|part| !part.is_empty());
+    let parts = cell.split(|byte| b",; []-".contains(byte));
+    let mut parts = parts.filter(|part| !part.is_empty());
     parts.clone().next().is_some() && parts.all(|part| whole(part).is_some())
 }
 
@@ -184,7 +171,7 @@ impl Style {
     }
 
     /// A line's name, and its members.
-    fn split<'a>(&self, line: &'a [u8]) -> Result<(Option<Cow<'a, [u8]>>, &'a [u8])> {
+    fn split<'a>(&self, line: &'a [u8]) -> Result<(Option<Cell<'a>>, &'a [u8])> {
         let mut cells = self.separator.split(self.separator.trim_end(line));
         let no_colon = || {
             fault!(
@@ -203,25 +190,23 @@ impl Style {
 
     /// The places in `lists` that hold something else than a member: a size, a result, a volume.
     fn columns_beside(&self, head: &Head, lists: &[Row], account: &mut Account) -> Vec<usize> {
-        let skip = usize::from(self.naming == Naming::FirstCell);
-        let header = head.rows[..self.start]
-            .last()
-            .filter(|row| row.width() > 1 + skip);
-        let counts =
-            |at: usize, list: &Row| whole(list.cell(at)) == Some((list.width() - at - 1) as u64);
+        let (skip, none) = (
+            usize::from(self.naming == Naming::FirstCell),
+            Row::default(),
+        );
+        let header = head.rows[..self.start].last();
+        let header = header.filter(|it| it.width() > 1 + skip).unwrap_or(&none);
+        let counts = |at, it: &Row| whole(it.cell(at)) == Some((it.width() - at - 1) as u64);
         let is_word = |cell: &[u8]| matches!(Value::of(cell), Value::Word(_));
         let is_beside = |&at: &usize| {
-            header.is_some_and(|header| Heading::of(header.cell(at + skip)).is_beside())
-                || lists.len() > 3
-                    && !head.is_json()
-                    && lists.iter().all(|list| list.width() > at)
-                    && (lists.iter().all(|list| counts(at, list)) || column(lists, at).all(is_word))
+            let is_full = lists.len() > 3 && lists.iter().all(|list| list.width() > at);
+            let is_odd = || lists.iter().all(|it| counts(at, it)) || column(lists, at).all(is_word);
+            Heading::of(header.cell(at + skip)).is_beside()
+                || is_full && !head.is_json() && is_odd()
         };
-        let beside =
-            Vec::from_iter((0..lists.first().map_or(0, Row::width).min(8)).filter(is_beside));
-        let titles = beside
-            .iter()
-            .map(|at| header.unwrap_or(&Row::default()).title(at + skip));
+        let width = lists.first().map_or(0, Row::width).min(8);
+        let beside = Vec::from_iter((0..width).filter(is_beside));
+        let titles = beside.iter().map(|at| header.title(at + skip));
         account.ignore("the columns that hold a size, a result or the like", titles);
         beside
     }
@@ -230,33 +215,21 @@ impl Style {
 /// What follows the colon in each line, if the lines are written `name: members`.
 fn after_colons(head: &Head) -> Option<Vec<&[u8]>> {
     let is_name = |label: &[u8]| !label.contains(&b',') && !label.contains(&b'\t');
-    let members = |line| {
-        split_at_colon(line)
-            .filter(|it| is_name(&it.0))
-            .map(|it| it.1)
-    };
-    let mut lists = Vec::from_iter(head.lines.iter().rev().map_while(|line| members(line)));
+    let named = head.lines.iter().rev().map_while(|it| split_at_colon(it));
+    let mut lists = Vec::from_iter(named.take_while(|it| is_name(&it.0)).map(|it| it.1));
     lists.reverse();
     if 2 * lists.iter().filter(|list| has_number(list)).count() > lists.len() {
-        let titles = lists
-            .iter()
-            .take_while(|it| is_member(it) && !has_number(it))
-            .count();
-        lists.drain(..titles);
+        let is_title = |it: &&&[u8]| is_member(it) && !has_number(it);
+        lists.drain(..lists.iter().take_while(is_title).count());
     }
     (2 * lists.len() > head.lines.len()).then_some(lists)
 }
 
 /// The index of the first row that is a list, below any titles and header.
-fn first_list(rows: &[Row]) -> usize {
+fn first_list<'a>(rows: &'a [Row]) -> usize {
     let has_numbers = |row: &Row| row.cells().any(has_number);
-    let all_numbers = |row: &&Row| {
-        has_numbers(row)
-            && row
-                .cells()
-                .skip(1)
-                .all(|it| has_number(it) || !is_member(it))
-    };
+    let is_numeric = |cell| has_number(cell) || !is_member(cell);
+    let all_numbers = |row: &&'a Row| has_numbers(row) && row.cells().skip(1).all(is_numeric);
     let is_header = |row: &Row| Role::of_heading(row.cell(0)).is_some() && !has_numbers(row);
     if let Some(header) = rows[..rows.len() - 1].iter().position(is_header) {
         return header + 1;
@@ -266,12 +239,8 @@ fn first_list(rows: &[Row]) -> usize {
         let is_list = |row: &Row| {
             let numbers = row.cells().filter(|cell| has_number(cell)).count();
             let leads = number(row.cell(0)).is_some() || 2 * numbers > row.width();
-            row.cell(0) == b"-"
-                || if is_bare {
-                    leads
-                } else {
-                    numbers > 0 || row.last() == b"-"
-                }
+            let follows = numbers > 0 || row.last() == b"-";
+            row.cell(0) == b"-" || if is_bare { leads } else { follows }
         };
         return rows.iter().position(is_list).unwrap_or(0);
     }
@@ -298,18 +267,12 @@ fn heads_pairs(header: &Row, rows: &[Row]) -> bool {
 /// Whether the first cell of each line is its name rather than a member.
 fn infer_names(rows: &[Row], account: &mut Account) -> Result<bool> {
     let firsts = || column(rows, 0).filter(|cell| is_member(cell));
-    let others = || {
-        rows.iter()
-            .flat_map(|row| row.cells().skip(1))
-            .filter(|it| is_member(it))
-    };
+    let rest = || rows.iter().flat_map(|row| row.cells().skip(1));
+    let others = || rest().filter(|cell| is_member(cell));
     let vote = |cell: &[u8]| if has_number(cell) { 1 } else { -1 };
-    let numbers = [
-        firsts().map(vote).sum::<i32>() > 0,
-        others().map(vote).sum::<i32>() > 0,
-    ];
+    let votes: [i32; 2] = [firsts().map(vote).sum(), others().map(vote).sum()];
     let is_distinct = first_repeat(firsts()).is_none();
-    let is_named = match numbers {
+    let is_named = match votes.map(|sum| sum > 0) {
         _ if others().next().is_none() => false,
         [true, false] | [false, true] => true,
         [false, false] => {

@@ -10,19 +10,25 @@ use crate::formats::limits;
 use crate::formats::text::cells::{Row, Separator};
 use crate::formats::text::lines::Lines;
 use crate::formats::text::quoted;
-use crate::formats::text::values::{bit, whole};
+use crate::formats::text::values::{bit, is_one_of, whole};
 use crate::limits::MAX_ITEMS;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Entries {
+    /// Every value, column by column.
+    Values,
+    /// A row, a column and a value.
+    Triples,
+    Pairs,
+    /// Triples or pairs, since no banner says which.
+    Either,
+}
+
 struct Banner {
-    /// Entries have a row and a column. Otherwise every value is listed, column by column.
-    coordinate: bool,
-    /// Entries have no value.
-    pattern: bool,
+    entries: Entries,
     /// An entry stands for its mirror image too.
     symmetric: bool,
     separator: Separator,
-    /// There is none, so values may be left out.
-    is_bare: bool,
 }
 
 /// The format asks for two `%`, but one is common.
@@ -32,10 +38,7 @@ pub fn is_banner(line: &[u8]) -> bool {
 
 fn banner_words(line: &[u8]) -> Option<&[u8]> {
     let text = line.trim_ascii().strip_prefix(b"%")?;
-    let (magic, words) = text
-        .strip_prefix(b"%")
-        .unwrap_or(text)
-        .split_at_checked(12)?;
+    let (magic, words) = (text.strip_prefix(b"%").unwrap_or(text)).split_at_checked(12)?;
     magic.eq_ignore_ascii_case(b"MatrixMarket").then_some(words)
 }
 
@@ -44,22 +47,19 @@ impl Banner {
         let mut words = Separator::Spaces.split(banner_words(line).unwrap_or_default());
         let mut choose = |choices: &[&str]| {
             let word = words.next().unwrap_or_default();
-            choices.iter().position(|choice| word.eq_ignore_ascii_case(choice.as_bytes())).ok_or_else(|| {
-                let found = if word.is_empty() { "its end".into() } else { quoted(&word) };
-                fault!("expected {} in the Matrix Market banner, found {found}", choices.join(" or ");
-                    "a matrix of zeros and ones starts like %%MatrixMarket matrix coordinate pattern general")
-            })
+            let found = word.first().map_or("its end".into(), |_| quoted(&word));
+            let error = fault!("expected {} in the Matrix Market banner, found {found}", choices.join(" or ");
+                "a matrix of zeros and ones starts like %%MatrixMarket matrix coordinate pattern general");
+            (choices.iter().position(|it| is_one_of(&word, &[it]))).ok_or(error)
         };
         choose(&["matrix"])?;
-        let coordinate = choose(&["coordinate", "array"])? == 0;
+        let sparse = choose(&["array", "coordinate"])?;
         let fields = ["integer", "real", "double", "unsigned-integer", "pattern"];
-        let pattern = choose(&fields[..4 + usize::from(coordinate)])? == 4;
+        let pattern = choose(&fields[..4 + sparse])? / 4;
         Ok(Self {
-            coordinate,
-            pattern,
+            entries: [Entries::Values, Entries::Triples, Entries::Pairs][sparse + pattern],
             symmetric: choose(&["general", "symmetric", "hermitian"])? > 0,
             separator: Separator::Spaces,
-            is_bare: false,
         })
     }
 }
@@ -93,7 +93,7 @@ pub fn coordinates(head: &Head) -> Option<bool> {
 /// Reads coordinates without a banner, from the next line on.
 pub fn read_bare(mut lines: Lines, separator: Separator, has_sizes: bool) -> Result<Draft> {
     let mut banner = Banner::parse(b"%MatrixMarket matrix coordinate integer general")?;
-    (banner.separator, banner.is_bare) = (separator, true);
+    (banner.separator, banner.entries) = (separator, Entries::Either);
     let mut entries = Vec::new();
     while !has_sizes && lines.advance_to_content()? {
         let entry = entry(lines.text(), &banner, [MAX_ITEMS; 2], [0; 2]);
@@ -125,29 +125,25 @@ fn read_entries(mut lines: Lines, banner: &Banner) -> Result<Draft> {
             statement = lines.text().to_vec();
         }
     }
-    let [rows, columns, expected] =
-        sizes(lines.text(), banner).map_err(|error| error.at(lines.place()))?;
-
+    let sizes = sizes(lines.text(), banner).map_err(|error| error.at(lines.place()));
+    let [rows, columns, expected] = sizes?;
+    let short = |found: u64| cut_short(&format!("{expected} entries"), &found.to_string());
     let (mut entries, mut account) = (Vec::new(), Account::default());
     let (mut found, mut next) = (0, [0, 0]);
     while lines.advance()? {
         if is_comment(&lines) {
             continue;
-        }
-        if found == expected {
+        } else if found == expected {
             refuse!(lines.place() => "expected {expected} entries as the line of sizes says, found more";
                 "correct the line of sizes");
         }
-        let entry = entry(lines.text(), banner, [rows, columns], next).map_err(|error| match lines
-            .ends_abruptly()
-        {
-            true if found + 1 < expected => {
-                cut_short(&format!("{expected} entries"), &found.to_string())
-            }
+        let explain = |error: Error| match lines.ends_abruptly() {
+            true if found + 1 < expected => short(found),
             true => error.mend("the file ends in this line, and may be cut short"),
             false => error,
-        });
-        if let Some([row, column]) = entry.map_err(|error| error.at(lines.place()))? {
+        };
+        let entry = entry(lines.text(), banner, [rows, columns], next);
+        if let Some([row, column]) = entry.map_err(|error| explain(error).at(lines.place()))? {
             limits::push(&mut entries, [row, column])?;
             if banner.symmetric && row != column {
                 limits::push(&mut entries, [column, row])?;
@@ -158,58 +154,40 @@ fn read_entries(mut lines: Lines, banner: &Banner) -> Result<Draft> {
             [row, column] if row + 1 < rows => [row + 1, column],
             [_, column] => [if banner.symmetric { column + 1 } else { 0 }, column + 1],
         };
-        if lines.ends_abruptly() && banner.pattern {
-            account.note(
-                "the last line has no line end; if the file is cut short, its last entry is wrong",
-            );
+        if lines.ends_abruptly() && banner.entries == Entries::Pairs {
+            account.note("the last line has no end; if the file is cut short, its entry is wrong");
         }
     }
-    if found < expected {
-        return Err(cut_short(
-            &format!("{expected} entries"),
-            &found.to_string(),
-        ));
-    }
-    let clue = Stated::clue(&statement, rows, columns).unwrap_or(Clue::None);
-    Ok(Draft {
-        clue,
-        account,
-        ..Draft::new(Body::Entries(entries), rows, columns)
-    })
+    let mut draft = Draft::new(Body::Entries(entries), rows, columns);
+    draft.clue = Stated::clue(&statement, rows, columns).unwrap_or(Clue::None);
+    draft.account = account;
+    (found == expected).then_some(draft).ok_or(short(found))
 }
 
 /// Rows, columns and how many entries follow.
 fn sizes(line: &[u8], banner: &Banner) -> Result<[u64; 3]> {
-    let numbers: Option<Vec<_>> = banner
-        .separator
-        .split(line)
-        .take(4)
-        .map(|word| whole(&word))
-        .collect();
-    let sizes = match (numbers.as_deref(), banner.coordinate) {
-        (Some(&[rows, columns, entries]), true) => [rows, columns, entries],
-        (Some(&[rows, columns]), false) if banner.symmetric => {
-            [rows, columns, rows.saturating_mul(rows + 1) / 2]
-        }
-        (Some(&[rows, columns]), false) => [rows, columns, rows.saturating_mul(columns)],
-        _ => {
-            let expected = if banner.coordinate {
-                "rows, columns and entries"
-            } else {
-                "rows and columns"
-            };
-            refuse!("expected the numbers of {expected}, found {}", quoted(line));
-        }
+    let numbers = banner.separator.split(line).take(4).map(|it| whole(&it));
+    let numbers: Option<Vec<_>> = numbers.collect();
+    let [rows, columns, entries] = match (numbers.as_deref(), banner.entries == Entries::Values) {
+        (Some(&[rows, columns, entries]), false) => [rows, columns, entries],
+        (Some(&[m, n]), true) if banner.symmetric => [m, n, m.saturating_mul(m + 1) / 2],
+        (Some(&[rows, columns]), true) => [rows, columns, rows.saturating_mul(columns)],
+        (_, true) => refuse!(
+            "expected the numbers of rows and columns, found {}",
+            quoted(line)
+        ),
+        _ => refuse!(
+            "expected the numbers of rows, columns and entries, found {}",
+            quoted(line)
+        ),
     };
-    let [rows, columns, _] = sizes;
     if rows.max(columns) > MAX_ITEMS {
         refuse!(limit: "{rows} rows by {columns} columns are past the limit of {MAX_ITEMS} items");
-    }
-    if banner.symmetric && rows != columns {
+    } else if banner.symmetric && rows != columns {
         refuse!("expected a symmetric matrix to be square, found {rows} by {columns}";
             "write general in the banner");
     }
-    Ok(sizes)
+    Ok([rows, columns, entries])
 }
 
 /// The place of a line's entry if that is 1. An array's is at `next`.
@@ -219,42 +197,31 @@ fn entry(
     shape: [u64; 2],
     next: [u64; 2],
 ) -> Result<Option<[u64; 2]>> {
-    let mut words = banner.separator.split(line);
-    let is_pattern = banner.pattern || banner.is_bare && words.clone().nth(2).is_none();
-    let mut word = |what: &str| {
-        words
-            .next()
-            .ok_or_else(|| fault!("expected a {what}, found the end of the line"))
-    };
-    let mut place = next;
-    if banner.coordinate {
-        for ((index, most), what) in place.iter_mut().zip(shape).zip(["row", "column"]) {
-            let word = word(what)?;
-            let wrong = || {
-                fault!(
-                    "expected a {what} from 1 to {most}, found {}",
-                    quoted(&word)
-                )
-            };
-            *index = match whole(&word) {
-                Some(0) => return Err(wrong().mend("these coordinates count from 0, and Matrix Market counts from 1: add 1 to each")),
-                Some(number) if number <= most => number - 1,
-                _ => return Err(wrong().mend("correct it, or the line of sizes")),
-            };
-        }
+    let (mut words, mut place) = (banner.separator.split(line), next);
+    let axes = place.iter_mut().zip(shape).zip(["row", "column"]);
+    for ((index, most), what) in axes.filter(|_| banner.entries != Entries::Values) {
+        let word = words.next().unwrap_or_default();
+        *index = match whole(&word) {
+            Some(0) => refuse!("expected a {what} from 1, found 0";
+                "these coordinates count from 0, and Matrix Market counts from 1: add 1 to each"),
+            Some(number) if number <= most => number - 1,
+            _ => refuse!("expected a {what} from 1 to {most}, found {}", quoted(&word);
+                "correct it, or the line of sizes"),
+        };
     }
-    let is_member = is_pattern || {
-        let value = word("value")?;
-        bit(&value).ok_or_else(|| {
-            fault!("expected 0 or 1, found {}", quoted(&value);
-                "write 1 where a test holds an item")
-        })?
+    let value = (banner.entries != Entries::Pairs).then(|| words.next());
+    let is_member = match (value.flatten(), banner.entries) {
+        (None, Entries::Pairs | Entries::Either) => true,
+        (None, _) => refuse!("expected a value, found the end of the line"),
+        (Some(value), _) => match bit(&value) {
+            Some(is_member) => is_member,
+            None => {
+                refuse!("expected 0 or 1, found {}", quoted(&value); "write 1 where a test holds an item")
+            }
+        },
     };
-    match words.next() {
-        Some(extra) => Err(
-            fault!("expected the end of the line, found {}", quoted(&extra);
-            "check the banner against the entries"),
-        ),
-        None => Ok(is_member.then_some(place)),
+    if let Some(extra) = words.next() {
+        refuse!("expected the end of the line, found {}", quoted(&extra); "check the banner against the entries");
     }
+    Ok(is_member.then_some(place))
 }

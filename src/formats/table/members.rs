@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::head::Head;
 use crate::error::Result;
 use crate::formats::account::Account;
+use crate::formats::limits;
 use crate::formats::options::Numbering;
 use crate::formats::text::cells::{Row, Separator};
 use crate::formats::text::names::{first_repeat, numbered, series, well};
@@ -87,7 +88,9 @@ impl Splitter {
         }
         let mut members = Vec::new();
         for cell in cells {
-            it.each(cell, &mut |member| Ok(members.push(member.to_vec())))?;
+            it.each(cell, &mut |member| {
+                limits::push(&mut members, member.to_vec())
+            })?;
         }
         let (ranges, plain): (Vec<_>, Vec<_>) = members.iter().partition(|it| range(it).is_some());
         let starts = HashSet::<_>::from_iter(ranges.iter().filter_map(|it| Some(range(it)?.1)));

@@ -79,7 +79,8 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
         Plan::Coordinates(has_sizes) => market::read_bare(lines, head.separator, has_sizes),
         // Above lists, the comment is more likely a list that was taken out.
         Plan::Lists if is_revived && head.rows.len() > 1 => {
-            (head.rows.remove(0), head.lines.remove(0));
+            head.rows.remove(0);
+            head.lines.remove(0);
             lists::read(lines, &head, options)
         }
         Plan::Lists => lists::read(lines, &head, options),
@@ -87,64 +88,43 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
 }
 
 fn plan(head: &Head, options: &MatrixOptions) -> Result<Plan> {
-    let mut candidates = Vec::new();
-    let mut offer = |evidence, what: &str, option: &str, plan: Option<Plan>| {
-        candidates.extend(plan.map(|plan| candidate(evidence, what, option, plan)));
-    };
-    let layout = options.layout;
-    let (is_dense, may_be_dense) = (
-        layout.map(Layout::is_dense),
-        layout.is_none_or(Layout::is_dense),
-    );
+    let is_dense = options.layout.map(Layout::is_dense);
     let is_for_lists = options.numbering.is_some() || options.line_names.is_some();
-    if is_dense == Some(true) || may_be_dense && !is_for_lists && options.lists_in.is_none() {
+    let may_be_dense = is_dense != Some(false) && !is_for_lists;
+    let mut plans = Vec::new();
+    if is_dense == Some(true) || may_be_dense && options.lists_in.is_none() {
         let (frame, is_likely) = Frame::of(head);
-        let is_stated = is_dense == Some(true) && !is_likely || head.stated_corner().is_some();
-        let evidence = if is_stated && layout.is_none() {
-            Evidence::Stated
-        } else {
-            Evidence::Marks
-        };
-        let plan = (is_likely || is_stated).then_some(Plan::Dense(frame));
-        offer(evidence, "a table", "--layout tests-by-items", plan);
+        let is_marked = head.stated_corner().is_some();
+        let evidence = [Evidence::Marks, Evidence::Stated][usize::from(is_marked)];
+        let is_offered = is_likely || is_marked || is_dense.is_some();
+        plans.extend(is_offered.then_some((evidence, Plan::Dense(frame))));
     }
-    if may_be_dense && !is_for_lists {
-        let plan = market::coordinates(head).map(Plan::Coordinates);
-        offer(
-            Evidence::Pattern,
-            "coordinates",
-            "a Matrix Market banner",
-            plan,
-        );
+    if let Some(has_sizes) = market::coordinates(head).filter(|_| may_be_dense) {
+        plans.push((Evidence::Pattern, Plan::Coordinates(has_sizes)));
     }
     if is_dense != Some(true) {
         let evidence = members::padding(head).map_or(Evidence::None, |_| Evidence::Pattern);
-        offer(
-            evidence,
-            "a list in each line",
-            "--lists-in rows",
-            Some(Plan::Lists),
-        );
-        let plan = columns::header(head, options)?.map(Plan::Columns);
-        offer(
-            Evidence::Headings,
-            "a list in each column",
-            "--lists-in columns",
-            plan,
-        );
+        plans.push((evidence, Plan::Lists));
+        let header = columns::header(head, options)?;
+        plans.extend(header.map(|index| (Evidence::Headings, Plan::Columns(index))));
         if let Some(header) = Header::find(head, options)? {
-            let evidence = match &header.sides {
+            let evidence = match header.sides.concat().len() {
                 _ if header.is_chosen => Evidence::Stated,
-                [tests, items] if tests.len() + items.len() > 2 => Evidence::NumberedHeadings,
+                3.. => Evidence::NumberedHeadings,
                 _ => Evidence::Headings,
             };
-            offer(
-                evidence,
-                "pairs",
-                "--layout pairs",
-                Some(Plan::Records(header)),
-            );
+            plans.push((evidence, Plan::Records(header)));
         }
     }
-    Ok(choose(candidates, |_, _| false)?.unwrap_or(Plan::Lists))
+    let offer = |(evidence, plan)| {
+        let (what, option) = match plan {
+            Plan::Lists => ("a list in each line", "--lists-in rows"),
+            Plan::Dense(_) => ("a table", "--layout tests-by-items"),
+            Plan::Records(_) => ("pairs", "--layout pairs"),
+            Plan::Columns(_) => ("a list in each column", "--lists-in columns"),
+            Plan::Coordinates(_) => ("coordinates", "a Matrix Market banner"),
+        };
+        candidate(evidence, what, option, plan)
+    };
+    Ok(choose(plans.into_iter().map(offer), |_, _| false)?.unwrap_or(Plan::Lists))
 }

@@ -17,6 +17,7 @@ use crate::formats::text::cells::Separator;
 use crate::formats::text::headings::Role;
 use crate::formats::text::lines::Lines;
 use crate::formats::text::names::{name, numbered};
+use crate::formats::text::values::is_one_of;
 use crate::formats::text::{counted, quoted};
 use crate::limits::check_shape;
 
@@ -33,28 +34,21 @@ pub struct Stated {
 /// The first comment, without its sign.
 impl Display for Stated {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "poolsift layout={} tests={} items={}",
-            self.layout, self.tests.count, self.items.count
-        )?;
-        if !self.layout.is_dense() {
-            write!(f, " first={}", self.first)?;
+        let (layout, tests, items) = (self.layout, self.tests.count, self.items.count);
+        write!(f, "poolsift layout={layout} tests={tests} items={items}")?;
+        match layout.is_dense() {
+            true => Ok(()),
+            false => write!(f, " first={}", self.first),
         }
-        Ok(())
     }
 }
 
 impl Stated {
     /// Reads the first comment, given with its sign.
     pub fn parse(comment: &[u8]) -> Option<Self> {
-        let fields =
-            str::from_utf8(comment.get(1..)?.trim_ascii().strip_prefix(b"poolsift ")?).ok()?;
-        let field = |key: &str| {
-            fields
-                .split([' ', ',', ';', '\t'])
-                .find_map(|field| field.strip_prefix(key)?.strip_prefix('='))
-        };
+        let fields = comment.get(1..)?.trim_ascii().strip_prefix(b"poolsift ")?;
+        let fields = str::from_utf8(fields).ok()?.split([' ', ',', ';', '\t']);
+        let field = |key| (fields.clone()).find_map(|it| it.strip_prefix(key)?.strip_prefix('='));
         Some(Self {
             layout: field("layout")?.parse().ok()?,
             tests: Axis::unnamed(field("tests")?.parse().ok()?),
@@ -68,11 +62,7 @@ impl Stated {
     pub fn clue(comment: &[u8], rows: u64, columns: u64) -> Option<Clue> {
         let stated = Self::parse(comment)?;
         let role = stated.layout.rows()?;
-        let shape = if role == Role::Test {
-            (rows, columns)
-        } else {
-            (columns, rows)
-        };
+        let shape = [(rows, columns), (columns, rows)][role as usize];
         (shape == (stated.tests.count, stated.items.count)).then_some(Clue::Stated(role))
     }
 
@@ -101,13 +91,11 @@ impl Stated {
                 "leave out --layout, which describes the input");
         }
         let role = self.layout.rows().unwrap_or(Role::Test);
-        let (rows, columns) = if role == Role::Test {
-            (self.tests, self.items)
-        } else {
-            (self.items, self.tests)
-        };
-        let row_finder = Finder::new(&rows, role, self.first)?;
-        let column_finder = Finder::new(&columns, role.other(), self.first)?;
+        let mut axes = [self.tests, self.items];
+        axes.rotate_left(role as usize);
+        let [rows, columns] = axes;
+        let row_of = finder(&rows, role, self.first)?;
+        let column_of = finder(&columns, role.other(), self.first)?;
         let (mut entries, mut count) = (Vec::new(), 0);
         // Pairs start with their header.
         let is_pairs = self.layout == Layout::Pairs;
@@ -121,12 +109,9 @@ impl Stated {
                 }
                 None => members.next().unwrap_or_default(),
             };
-            let row = row_finder.find(&label).map_err(at)?;
+            let row = row_of(&label).map_err(at)?;
             for member in members.filter(|member| !matches!(**member, [] | [b'-'])) {
-                limits::push(
-                    &mut entries,
-                    [row, column_finder.find(&member).map_err(at)?],
-                )?;
+                limits::push(&mut entries, [row, column_of(&member).map_err(at)?])?;
             }
             count += 1;
         }
@@ -140,59 +125,31 @@ impl Stated {
     }
 }
 
-/// Finds a label among the stated names or numbers.
-struct Finder<'a> {
-    names: Option<HashMap<&'a str, u64>>,
-    numbers: std::ops::Range<u64>,
-    role: Role,
-}
-
-impl<'a> Finder<'a> {
-    fn new(axis: &'a Axis, role: Role, first: u64) -> Result<Self> {
-        let names: Option<HashMap<_, _>> = axis
-            .names
-            .as_ref()
-            .map(|names| names.iter().map(String::as_str).zip(0..).collect());
-        if let (Some(distinct), Some(all)) = (&names, &axis.names)
-            && [distinct.len(), all.len()] != [axis.count as usize; 2]
-        {
-            refuse!(
-                "expected {} different {} names in the comments at the top, found {} among {}",
-                axis.count,
-                role.noun(),
-                distinct.len(),
-                all.len()
-            );
-        }
-        Ok(Self {
-            names,
-            numbers: first..first + axis.count,
-            role,
-        })
+/// What finds a label among the stated names or numbers.
+fn finder(axis: &Axis, role: Role, first: u64) -> Result<impl Fn(&[u8]) -> Result<u64> + use<>> {
+    let (all, count, noun) = (axis.names.clone(), axis.count, role.noun());
+    let listed = all.as_ref().map(Vec::len);
+    let names = HashMap::<_, _>::from_iter(all.into_iter().flatten().zip(0..));
+    if let Some(listed) = listed.filter(|&it| [it, names.len()] != [count as usize; 2]) {
+        refuse!(
+            "expected {count} different {noun} names in the comments at the top, found {} among {listed}",
+            names.len()
+        );
     }
-
-    fn find(&self, label: &[u8]) -> Result<u64> {
-        let noun = self.role.noun();
-        let found = match &self.names {
-            Some(names) => names.get(name(label)?.as_str()).copied(),
-            None => numbered(label)
-                .filter(|(text, number)| {
-                    self.numbers.contains(number)
-                        && (text.is_empty() || text.trim_ascii() == noun.as_bytes())
-                })
-                .map(|(_, number)| number - self.numbers.start),
-        };
-        found.ok_or_else(|| {
-            let expected = match self.names {
-                Some(_) => format!("one of the {noun}s named at the top"),
-                None => format!(
-                    "one of the {noun}s {} to {}",
-                    self.numbers.start,
-                    self.numbers.end - 1
-                ),
-            };
-            fault!("expected {expected}, found {}", quoted(label);
+    Ok(move |label: &[u8]| match (listed, numbered(label)) {
+        (Some(_), _) => names.get(&name(label)?).copied().ok_or_else(|| {
+            fault!("expected one of the {noun}s named at the top, found {}", quoted(label);
                 "correct it, or the comments at the top")
-        })
-    }
+        }),
+        (_, Some((word, number)))
+            if (first..first + count).contains(&number)
+                && is_one_of(word.trim_ascii(), &["", noun]) =>
+        {
+            Ok(number - first)
+        }
+        _ => {
+            refuse!("expected one of the {noun}s {first} to {}, found {}", first + count - 1, quoted(label);
+            "correct it, or the comments at the top")
+        }
+    })
 }

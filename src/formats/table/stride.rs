@@ -33,20 +33,14 @@ impl Stride {
         let mut cells = separator.split(row);
         cells.next()?;
         let step = row.len() - cells.rest().len();
-        let mut unit = row
-            .get(..step)
-            .filter(|_| step < row.len() && step <= 64)?
-            .to_vec();
+        let mut unit = (step < row.len() && step <= 64).then(|| row[..step].to_vec())?;
         let digit = unit.iter().position(|byte| matches!(byte, b'0' | b'1'))?;
         for value in [true, false] {
             unit[digit] = b'0' + u8::from(value);
             bit(&separator.split(&unit).next()?).filter(|&read| read == value)?;
         }
-        Some(Self::new(
-            &unit,
-            step - separator.trim_end(&unit).len(),
-            digit,
-        ))
+        let gap = step - separator.trim_end(&unit).len();
+        Some(Self::new(&unit, gap, digit))
     }
 
     fn new(unit: &[u8], gap: usize, digit: usize) -> Self {
@@ -68,14 +62,11 @@ impl Stride {
         }
         let mut cells = [0; GROUP];
         for group in row.chunks(self.zeros.len()) {
-            let pattern = self.zeros.iter().zip(&self.fixed);
-            let differing = group
-                .iter()
-                .zip(pattern)
-                .fold(0, |bits, (byte, (zero, fixed))| {
-                    bits | (byte ^ zero) & fixed
-                });
-            if differing != 0 {
+            let bytes = group.iter().zip(self.zeros.iter().zip(&self.fixed));
+            if bytes.fold(0, |bits, (byte, (zero, fixed))| {
+                bits | (byte ^ zero) & fixed
+            }) != 0
+            {
                 return None;
             }
             let cells = &mut cells[..group.len().div_ceil(self.step)];

@@ -53,26 +53,18 @@ impl Tags {
                 .clone()
                 .all(|it| !it.is_empty() && is_in(it).is_some());
             let is_value = header.row.cell(at).eq_ignore_ascii_case(b"value");
+            let is_used = cells.clone().any(|it| !it.is_empty());
+            let has_zero = cells.clone().any(|it| is_in(it) == Some(false));
+            let is_flag = cells.all(|it| bit(it).is_some() || is_one_of(it, &["", "x", "y", "n"]));
             let kind = match heading.topic {
                 _ if header.sides.concat().contains(&at) => return None,
                 _ if header.joined.contains(&Some(at)) => Kind::Place,
-                Topic::Plate | Topic::Round
-                    if !heading.is_numbered && cells.clone().any(|it| !it.is_empty()) =>
-                {
-                    Kind::Place
-                }
+                Topic::Plate | Topic::Round if !heading.is_numbered && is_used => Kind::Place,
                 Topic::Volume if is_filled => Kind::Member,
                 topic if topic == Topic::Include || is_value => Kind::Member,
-                Topic::Call | Topic::Status | Topic::Replicate | Topic::Row | Topic::Column => {
-                    return None;
-                }
-                _ if cells.clone().any(|it| is_in(it) == Some(false))
-                    && cells.clone().any(|it| !it.is_empty())
-                    && cells.all(|it| bit(it).is_some() || is_one_of(it, &["", "x", "y", "n"])) =>
-                {
-                    Kind::Flag
-                }
-                _ => return None,
+                Topic::Call | Topic::Status | Topic::Replicate => return None,
+                Topic::Row | Topic::Column => return None,
+                _ => (is_used && has_zero && is_flag).then_some(Kind::Flag)?,
             };
             let (labels, values) = (Labels::new(Some(Numbering::Names)), Vec::new());
             Some(Tag {
@@ -94,21 +86,16 @@ impl Tags {
         place: impl Fn(usize) -> String,
     ) -> Result<()> {
         for tag in &mut self.0 {
-            let cell = row.cell(tag.column);
+            let (cell, at) = (row.cell(tag.column), || place(tag.column));
+            let label = cell.strip_suffix(b".0").unwrap_or(cell);
             let value = match (tag.kind, tag.values.last()) {
                 // An empty cell continues the plate above, as merged cells do.
                 (Kind::Place, Some(&above)) if cell.is_empty() => above,
-                (Kind::Place, _) => tag
-                    .labels
-                    .code(cell.strip_suffix(b".0").unwrap_or(cell), || {
-                        place(tag.column)
-                    })? as u32,
+                (Kind::Place, _) => tag.labels.code(label, at)? as u32,
                 (Kind::Flag, _) => is_in(cell).unwrap_or(true).into(),
                 (Kind::Member, _) => match is_in(cell) {
                     Some(is_in) => is_in.into(),
-                    None => {
-                        refuse!(place(tag.column) => "expected 0 or 1, or a volume, found {}", quoted(cell))
-                    }
+                    None => refuse!(at() => "expected 0 or 1, or a volume, found {}", quoted(cell)),
                 },
             };
             tag.values.resize(entries, value);
@@ -125,15 +112,10 @@ impl Tags {
         axes: &mut [Axis; 2],
         account: &mut Account,
     ) -> Result<Vec<usize>> {
-        let (mut used, mut kept) = (
-            Vec::new(),
-            Vec::from_iter(entries.iter().map(|it| it[1] != NONE)),
-        );
-        for tag in self
-            .0
-            .iter()
-            .filter(|tag| tag.values.iter().any(|&it| it != tag.values[0]))
-        {
+        let (mut used, cells) = (Vec::new(), axes[0].count.saturating_mul(axes[1].count));
+        let mut kept = Vec::from_iter(entries.iter().map(|it| it[1] != NONE));
+        let varies = |tag: &&Tag| tag.values.iter().any(|&it| it != tag.values[0]);
+        for tag in self.0.iter().filter(varies) {
             let title = header.row.title(tag.column);
             let is_fixed = [0, 1].map(|side| tag.follows(entries, side));
             if tag.kind == Kind::Place {
@@ -143,9 +125,7 @@ impl Tags {
                 axes[side] = tag.qualify(entries, side, &axes[side], account)?;
                 account.note(format!("the column \"{title}\" has several values, so it leads the name of each {}, as in 2/A1", ROLES[side].noun()));
             } else if tag.kind == Kind::Member || is_fixed == [false; 2] {
-                if tag.kind == Kind::Flag
-                    && (entries.len() as u64) < axes[0].count.saturating_mul(axes[1].count)
-                {
+                if tag.kind == Kind::Flag && (entries.len() as u64) < cells {
                     refuse!("the column \"{title}\" holds 0 and 1, and may say whether an item is in a test";
                         "head it \"included\" if it does, and else delete it");
                 }
@@ -168,12 +148,8 @@ impl Tags {
 impl Tag {
     /// Whether each test, or each item, has one value.
     fn follows(&self, entries: &[[u64; 2]], side: usize) -> bool {
-        let mut values = HashMap::new();
-        let mut pairs = entries
-            .iter()
-            .zip(&self.values)
-            .filter(|it| it.0[side] != NONE);
-        pairs.all(|(entry, value)| *values.entry(entry[side]).or_insert(value) == value)
+        let (mut values, mut pairs) = (HashMap::new(), entries.iter().zip(&self.values));
+        pairs.all(|(it, new)| it[side] == NONE || *values.entry(it[side]).or_insert(new) == new)
     }
 
     /// The side whose labels start anew on each plate, if any does.
@@ -199,22 +175,15 @@ impl Tag {
             _ if in_wells != [true; 2] && axes[1].names.as_ref().is_some_and(are_wells) => Some(1),
             _ if header.is_chosen => None,
             _ => {
-                let [plate, test, item] = [self.column, header.sides[0][0], header.sides[1][0]]
-                    .map(|at| header.row.title(at));
+                let [test, item] = [0, 1].map(|side| header.row.title(header.sides[side][0]));
+                let plate = header.row.title(self.column);
                 let offers = [
-                    [
-                        "items that start anew on each plate".into(),
-                        option("--item-column", format!("{plate}+{item}")),
-                    ],
-                    [
-                        "tests that do".into(),
-                        option("--test-column", format!("{plate}+{test}")),
-                    ],
-                    [
-                        "names that hold for all plates".to_string(),
-                        option("--item-column", &item),
-                    ],
+                    ("items of each plate", "item", format!("{plate}+{item}")),
+                    ("tests of each plate", "test", format!("{plate}+{test}")),
+                    ("the same names on all plates", "item", item),
                 ];
+                let offers =
+                    offers.map(|it| [it.0.into(), option(&format!("--{}-column", it.1), it.2)]);
                 return Err(undecided(offers, "an item's name is on several"));
             }
         })
@@ -228,16 +197,10 @@ impl Tag {
         account: &mut Account,
     ) -> Result<Axis> {
         let mut labels = Labels::new(Some(Numbering::Names));
-        for (entry, &plate) in entries
-            .iter_mut()
-            .zip(&self.values)
-            .filter(|it| it.0[side] != NONE)
-        {
-            let name = format!(
-                "{}/{}",
-                self.labels.names[plate as usize],
-                axis.label(entry[side])
-            );
+        let pairs = entries.iter_mut().zip(&self.values);
+        for (entry, &plate) in pairs.filter(|it| it.0[side] != NONE) {
+            let plate = &self.labels.names[plate as usize];
+            let name = format!("{plate}/{}", axis.label(entry[side]));
             entry[side] = labels.code(name.as_bytes(), String::new)?;
         }
         labels.finish((entries, side), "", account)

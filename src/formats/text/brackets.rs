@@ -7,10 +7,9 @@
 //! | `{"a": {"x": 1, "y": 0}}` | one for each inner key, led by both keys |
 //! | `[{"x": 1, "y": 0}, ...]` | the keys as a header, then one for each object |
 
-use std::borrow::Cow;
 use std::io::Cursor;
 
-use super::cells::put_cell;
+use super::cells::{Cell, put_cell};
 use super::lines::{Lines, Origin};
 use super::quoted;
 use super::values::is_result;
@@ -77,8 +76,6 @@ fn is_closing(line: &[u8]) -> bool {
     let start = line.iter().position(|byte| !b"),; ".contains(byte));
     start.is_none_or(|start| line[start..].starts_with(b"dtype=") && line.ends_with(b")"))
 }
-
-type Cell<'a> = Cow<'a, [u8]>;
 
 enum Token<'a> {
     Cell(Cell<'a>),

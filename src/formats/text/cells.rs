@@ -9,6 +9,8 @@ use super::values::number;
 use crate::error::Result;
 use crate::formats::limits;
 
+pub type Cell<'a> = Cow<'a, [u8]>;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
     Byte(u8),
@@ -268,11 +270,17 @@ impl Row {
 
     /// A column of this header as the user would give it: its name, or else its number.
     pub fn title(&self, column: usize) -> String {
-        let name = String::from_utf8_lossy(self.cell(column));
-        match !name.is_empty() && self.column(&name) == Some(column) {
-            true => name.into(),
-            false => (column + 1).to_string(),
+        let name = self.cell(column);
+        let mut before = self.cells().take(column.min(64));
+        match name.is_empty() || before.any(|it| it.eq_ignore_ascii_case(name)) {
+            true => (column + 1).to_string(),
+            false => String::from_utf8_lossy(name).into(),
         }
+    }
+
+    /// The first cells that are not empty, which are enough to judge a row by.
+    pub fn filled(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        self.cells().filter(|cell| !cell.is_empty()).take(64)
     }
 }
 

@@ -70,6 +70,11 @@ impl Lines {
         lines
     }
 
+    /// What separates the cells of a line, going by it alone.
+    pub fn separator_of(&self, line: &[u8]) -> Separator {
+        self.separator.unwrap_or_else(|| Separator::of(&[line]))
+    }
+
     /// What messages call a line.
     pub fn unit(&self) -> &'static str {
         ["row", "line"][usize::from(self.origin == Origin::Text)]
@@ -134,7 +139,7 @@ impl Lines {
         let [b'#' | b'%', rest @ ..] = self.text() else {
             return false;
         };
-        let separator = self.separator.unwrap_or_else(|| Separator::of(&[rest]));
+        let separator = self.separator_of(rest);
         let cells = Vec::from_iter(
             separator
                 .split(rest)
