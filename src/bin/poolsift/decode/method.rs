@@ -8,6 +8,9 @@ use poolsift::{Algorithm, Decoder, Matrix, read_priors};
 use crate::args::{count, rate, seconds};
 use crate::terminal::{Failure, Terminal};
 
+/// Options by name, with their values.
+type Settings = Vec<(&'static str, String)>;
+
 const NOISY: &str = "Noisy tests (any of these gives probabilities instead of a proof)";
 
 #[derive(clap::Args)]
@@ -57,7 +60,7 @@ impl Method {
         &self,
         matrix: &'a Matrix,
         terminal: &Terminal,
-    ) -> Result<(Decoder<'a>, Vec<(&'static str, String)>), Failure> {
+    ) -> Result<(Decoder<'a>, Settings), Failure> {
         let mut decoder = Decoder::new(matrix)
             .max_defectives(self.max_defectives(matrix))
             .errors(self.errors.unwrap_or(0))
