@@ -19,6 +19,7 @@ __all__ = [
     "read_names",
     "score",
     "sheet",
+    "simulate",
 ]
 __version__: str
 
