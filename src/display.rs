@@ -10,6 +10,6 @@
 //! ```
 
 pub use crate::error::Printable;
-pub use crate::formats::internals::csv_field;
+pub use crate::formats::csv_field;
 pub use crate::report::json::Json;
 pub use crate::units::{Bytes, Count, Seconds};

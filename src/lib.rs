@@ -70,7 +70,10 @@ pub use decode::{Decoder, Survivors, read_priors};
 pub use design::Design;
 pub use encode::{Encoder, Planted};
 pub use error::{Error, ErrorKind, Result};
-pub use formats::*;
+pub use formats::{
+    Blank, Decimal, Layout, MatrixReader, MatrixWriter, Numbering, OutcomeReader, Replicates,
+    Sample, Samples, SamplesIn, TestOrder,
+};
 pub use kernel::Kernel;
 pub use matrix::{Matrix, MatrixInfo};
 pub use outcomes::{Counts, Outcomes, Planter};

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::text::{decode::Guess, listed};
+use super::text::{decode::Guess, wording::listed};
 
 /// Each entry as a note, if the user must see it unasked, and in full for `--explain`.
 #[derive(Default)]

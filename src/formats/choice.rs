@@ -15,12 +15,13 @@ pub struct Candidate<S, T> {
 pub fn candidate<S, T>(
     strength: S,
     what: impl Display,
-    option: impl Display,
+    flag: impl Display,
     reading: T,
 ) -> Candidate<S, T> {
+    let offer = [what.to_string(), flag.to_string()];
     Candidate {
         strength,
-        offer: [what.to_string(), option.to_string()],
+        offer,
         reading,
     }
 }
@@ -55,10 +56,8 @@ pub fn undecided<T: Display>(offers: impl IntoIterator<Item = [T; 2]>, why: &str
 /// An option and its value, as a shell takes them.
 pub fn option(name: &str, value: impl AsRef<[u8]>) -> String {
     let value = String::from_utf8_lossy(value.as_ref());
-    match value
-        .chars()
-        .all(|c| c.is_alphanumeric() || "_-+./".contains(c))
-    {
+    let is_safe = |c: char| c.is_alphanumeric() || "_-+./".contains(c);
+    match value.chars().all(is_safe) {
         true => format!("{name} {value}"),
         false => format!("{name} \"{value}\""),
     }

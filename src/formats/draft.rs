@@ -2,16 +2,19 @@
 
 use super::account::Account;
 use super::choice::{candidate, choose, undecided};
-use super::grid::{Grid, zeroed_chunk};
+use super::grid::{Chunks, Grid, zeroed_chunk};
 use super::limits::{self, check_sparse};
 use super::options::Layout;
 use super::text::headings::Role;
-use super::text::{counted, some_of};
+use super::text::wording::{counted, some_of};
 use crate::error::{Error, Result};
 use crate::limits::check_shape;
 use crate::matrix::Matrix;
 
 const MAX_NUMBERS_KEPT: u64 = 100_000;
+
+/// A row and a column, or how many there are of each.
+pub type Pair = [u64; 2];
 
 /// The rows or the columns. In a file of lists, the lines are the rows.
 #[derive(Default)]
@@ -30,11 +33,9 @@ impl Axis {
     }
 
     pub fn numbered(count: u64, is_from_one: bool) -> Self {
-        Self {
-            count,
-            is_from_one,
-            ..Self::default()
-        }
+        let mut axis = Self::default();
+        (axis.count, axis.is_from_one) = (count, is_from_one);
+        axis
     }
 
     pub fn named(names: Vec<String>) -> Self {
@@ -47,13 +48,6 @@ impl Axis {
     pub fn label(&self, index: u64) -> String {
         let number = || (index + u64::from(self.is_from_one)).to_string();
         (self.names.as_ref()).map_or_else(number, |names| names[index as usize].clone())
-    }
-
-    /// Keeps numbers from 1 as names, so that nobody takes one for a position.
-    fn keep_numbers(&mut self) {
-        if self.is_from_one && self.count <= MAX_NUMBERS_KEPT {
-            self.names = Some((0..self.count).map(|index| self.label(index)).collect());
-        }
     }
 
     /// The role that the first and last names agree on.
@@ -143,12 +137,9 @@ impl Draft {
     }
 
     fn layout(&self, rows: Role) -> Layout {
-        match (self.lists, rows) {
-            (false, Role::Test) => Layout::TestsByItems,
-            (false, Role::Item) => Layout::ItemsByTests,
-            (true, Role::Test) => Layout::TestLists,
-            (true, Role::Item) => Layout::ItemLists,
-        }
+        let tables = [Layout::TestsByItems, Layout::ItemsByTests];
+        let lists = [Layout::TestLists, Layout::ItemLists];
+        (if self.lists { lists } else { tables })[rows as usize]
     }
 
     /// The tests and the items, if the rows are `rows`.
@@ -160,10 +151,8 @@ impl Draft {
     fn offer(&self, rows: Role) -> [String; 2] {
         let ([tests, items], layout) = (self.axes(rows), self.layout(rows));
         let (tests, items) = (counted(tests.count, "test"), counted(items.count, "item"));
-        [
-            format!("{layout} ({tests}, {items})"),
-            format!("--layout {layout}"),
-        ]
+        let what = format!("{layout} ({tests}, {items})");
+        [what, format!("--layout {layout}")]
     }
 
     fn two_readings(&self, why: &str) -> Error {
@@ -171,11 +160,8 @@ impl Draft {
     }
 
     fn hint(&self) -> Option<(Role, &'static str)> {
-        match (
-            self.clue,
-            self.rows.role(),
-            self.columns.role().map(Role::other),
-        ) {
+        let by_columns = self.columns.role().map(Role::other);
+        match (self.clue, self.rows.role(), by_columns) {
             (Clue::Hint(role, why), ..) => Some((role, why)),
             (_, Some(by_rows), Some(by_columns)) if by_rows != by_columns => None,
             (_, by_rows, by_columns) => Some((by_rows.or(by_columns)?, "the names")),
@@ -212,8 +198,8 @@ impl Draft {
             }
             (_, [], Body::Entries(entries)) if self.could_be_pairs => {
                 let size = |at| entries.iter().skip(at).step_by(2).map(|it| it[1] + 1).max();
-                if let Some(at) = (0..2).find(|&at| fits(&Axis::unnamed(size(at).unwrap_or(1)), 0))
-                {
+                let is_fit = |&at: &usize| fits(&Axis::unnamed(size(at).unwrap_or(1)), 0);
+                if let Some(at) = (0..2).find(is_fit) {
                     refuse!("the outcomes fit only if each line is the coordinates of a 1, and not a list";
                         "add --test-column {} --item-column {}", at + 1, 2 - at);
                 }
@@ -230,11 +216,8 @@ impl Draft {
         witness: Witness<'_>,
     ) -> Result<(Matrix, Account)> {
         if self.rows.count == 0 || self.columns.count == 0 {
-            refuse!(
-                "expected a matrix, found {} and {}",
-                counted(self.rows.count, "row"),
-                counted(self.columns.count, "column")
-            );
+            let rows = counted(self.rows.count, "row");
+            refuse!("expected a matrix, found {rows} and {}", counted(self.columns.count, "column"); "export it again");
         }
         let mut unless_symmetric = None;
         let rows = match (layout, self.clue) {
@@ -265,12 +248,11 @@ impl Draft {
             (&mut tests, "tests", witness.needs_base),
             (&mut items, "items", self.has_ids),
         ] {
-            self.account.fact(
-                what,
-                some_of((0..axis.count).map(|index| axis.label(index))),
-            );
-            if is_kept {
-                axis.keep_numbers();
+            let labels = (0..axis.count).map(|index| axis.label(index));
+            self.account.fact(what, some_of(labels.clone()));
+            // Numbers from 1 are kept as names, so that nobody takes one for a position.
+            if is_kept && axis.is_from_one && axis.count <= MAX_NUMBERS_KEPT {
+                axis.names = Some(labels.collect());
             }
         }
         check_shape(items.count, tests.count)?;
@@ -286,7 +268,12 @@ impl Draft {
             }
             (Body::Rows(grid) | Body::Columns(grid), _) => grid.rows_as_items(test_count)?,
             (Body::Entries(entries), _) => {
-                scatter(&entries, rows, test_count, item_count, &mut self.account)?
+                let (chunks, repeats) = scatter(&entries, rows, test_count, item_count)?;
+                if repeats > 0 {
+                    let note = "an entry that is repeated counts once";
+                    (self.account).note(format!("{note} ({})", counted(repeats, "repeat")));
+                }
+                chunks
             }
         };
         if let Some(error) = unless_symmetric.filter(|_| !is_symmetric(&chunks, test_count)) {
@@ -297,32 +284,18 @@ impl Draft {
     }
 }
 
-fn scatter(
-    entries: &[[u64; 2]],
-    rows: Role,
-    tests: usize,
-    items: usize,
-    account: &mut Account,
-) -> Result<Vec<Vec<u8>>> {
+/// The chunks of the matrix that has these entries, and how many of them are repeats.
+fn scatter(entries: &[[u64; 2]], rows: Role, tests: usize, items: usize) -> Result<(Chunks, u64)> {
     check_sparse(entries.len(), tests as u64, items as u64)?;
-    let mut chunks = (0..tests.div_ceil(8))
-        .map(|_| zeroed_chunk(items))
-        .collect::<Result<Vec<_>>>()?;
-    let mut repeats = 0_u64;
+    let chunks = (0..tests.div_ceil(8)).map(|_| zeroed_chunk(items));
+    let (mut chunks, mut repeats) = (chunks.collect::<Result<Chunks>>()?, 0);
     for entry in entries {
-        let (test, item) = (
-            entry[rows as usize] as usize,
-            entry[rows.other() as usize] as usize,
-        );
+        let [test, item] = [rows, rows.other()].map(|side| entry[side as usize] as usize);
         let (byte, bit) = (&mut chunks[test / 8][item], 1 << (test % 8));
         repeats += u64::from(*byte & bit != 0);
         *byte |= bit;
     }
-    if repeats > 0 {
-        let repeats = counted(repeats, "repeat");
-        account.note(format!("an entry that is repeated counts once ({repeats})"));
-    }
-    Ok(chunks)
+    Ok((chunks, repeats))
 }
 
 /// Whether a square matrix is the same both ways round.

@@ -4,16 +4,10 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use super::binary::npy;
-use super::draft::Axis;
-use super::limits::{MAX_TEXT_BYTES, too_long};
-use super::options::Layout;
-use super::table::stated::{CORNERS, Stated};
-use super::text::headings::Role;
-use super::text::names::csv_field;
-use crate::error::Result;
-use crate::kernel::Kernel;
-use crate::matrix::Matrix;
-use crate::progress::Progress;
+use super::limits::MAX_TEXT_BYTES;
+use super::prelude::*;
+use super::table::stated::{CORNERS, statement};
+use crate::matrix::{GtmOptions, Matrix};
 
 /// Cells of the matrix, and bytes of output, that are held at a time.
 const PIECE: usize = 1 << 18;
@@ -30,12 +24,16 @@ pub enum Format {
 
 pub struct Export<'a> {
     pub matrix: &'a Matrix,
+    pub target: Target,
+    pub options: &'a GtmOptions,
+}
+
+/// What a file's name and the options ask for.
+pub struct Target {
     pub format: Format,
     pub layout: Layout,
     /// The number of the first item and test.
     pub first: u64,
-    pub kernel: Kernel,
-    pub progress: &'a Progress,
 }
 
 /// The columns that are members, of some `cells` of a row from column `start` on.
@@ -46,34 +44,29 @@ fn members(start: u64, cells: &[u8]) -> impl Iterator<Item = u64> {
 struct Output<'a> {
     file: &'a mut dyn Write,
     buffer: Vec<u8>,
-    written: u64,
-    line_start: u64,
+    /// Bytes in the current line.
+    line: u64,
 }
 
 impl Output<'_> {
     fn put(&mut self, text: impl AsRef<[u8]>) {
         self.buffer.extend_from_slice(text.as_ref());
+        self.line += text.as_ref().len() as u64;
     }
 
-    fn number(&mut self, mut number: u64) {
-        let (mut digits, mut start) = ([0; 20], 20);
-        while number > 0 || start == digits.len() {
-            start -= 1;
-            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
-        }
-        self.put(&digits[start..]);
+    fn number(&mut self, number: u64) {
+        self.put(itoa::Buffer::new().format(number));
     }
 
     /// Fails if the line has grown too long to be read back.
     fn check_line(&mut self) -> Result<()> {
-        check_line(self.written + self.buffer.len() as u64 - self.line_start)?;
-        self.drain(PIECE)
+        check_line(self.line).and_then(|()| self.drain(PIECE))
     }
 
     fn end_line(&mut self) -> Result<()> {
         self.check_line()?;
-        self.put("\n");
-        self.line_start = self.written + self.buffer.len() as u64;
+        self.buffer.push(b'\n');
+        self.line = 0;
         Ok(())
     }
 
@@ -81,7 +74,6 @@ impl Output<'_> {
     fn drain(&mut self, least: usize) -> Result<()> {
         if self.buffer.len() >= least {
             self.file.write_all(&self.buffer)?;
-            self.written += self.buffer.len() as u64;
             self.buffer.clear();
         }
         Ok(())
@@ -89,23 +81,17 @@ impl Output<'_> {
 }
 
 fn check_line(bytes: u64) -> Result<()> {
-    if bytes > MAX_TEXT_BYTES as u64 {
-        return Err(too_long("a line of the output", MAX_TEXT_BYTES as u64)
-            .mend("write .npy or .mtx, or add --to items-by-tests"));
-    }
-    Ok(())
+    let mend = "write .npy or .mtx, or add --to items-by-tests";
+    limits::check_size("a line of the output", bytes, MAX_TEXT_BYTES as u64, mend)
 }
 
 impl Export<'_> {
     fn rows(&self) -> Role {
-        self.layout.rows().unwrap_or(Role::Test)
+        self.target.layout.rows().unwrap_or(Role::Test)
     }
 
     fn count(&self, role: Role) -> u64 {
-        match role {
-            Role::Test => self.matrix.tests() as u64,
-            Role::Item => self.matrix.items(),
-        }
+        [self.matrix.tests() as u64, self.matrix.items()][role as usize]
     }
 
     /// The rows and the columns of the output.
@@ -124,14 +110,9 @@ impl Export<'_> {
         }
     }
 
-    fn stated(&self) -> Stated {
-        let [tests, items] = [Role::Test, Role::Item].map(|role| Axis::unnamed(self.count(role)));
-        Stated {
-            layout: self.layout,
-            tests,
-            items,
-            first: self.first,
-        }
+    fn stated(&self) -> String {
+        let [tests, items] = [Role::Test, Role::Item].map(|role| self.count(role));
+        statement(self.target.layout, tests, items, self.target.first)
     }
 
     /// Whether a reader would get the layout right from the shape alone.
@@ -142,9 +123,9 @@ impl Export<'_> {
     /// A size that the file will reach at least. Fails if its lines are sure to be too long.
     pub fn least_bytes(&self) -> Result<u64> {
         let [rows, columns] = self.shape();
-        Ok(match self.format {
+        Ok(match self.target.format {
             Format::Npy => rows.saturating_mul(columns),
-            Format::Text(_) if self.layout.is_dense() => {
+            Format::Text(_) if self.target.layout.is_dense() => {
                 check_line(2 * columns - 1)?;
                 rows.saturating_mul(2 * columns)
             }
@@ -159,19 +140,13 @@ impl Export<'_> {
     }
 
     pub fn write(&self, file: &mut dyn Write) -> Result<()> {
-        let mut output = Output {
-            file,
-            buffer: Vec::new(),
-            written: 0,
-            line_start: 0,
-        };
-        match self.format {
-            Format::Npy => self.write_npy(&mut output)?,
-            Format::Market => self.write_market(&mut output)?,
-            Format::Text(separator) if self.layout.is_dense() => {
-                self.write_table(&mut output, separator)?
-            }
-            Format::Text(_) => self.write_lists(&mut output)?,
+        let (buffer, line, is_dense) = (Vec::new(), 0, self.target.layout.is_dense());
+        let output = &mut Output { file, buffer, line };
+        match self.target.format {
+            Format::Npy => self.write_npy(output)?,
+            Format::Market => self.write_market(output)?,
+            Format::Text(separator) if is_dense => self.write_table(output, separator)?,
+            Format::Text(_) => self.write_lists(output)?,
         }
         output.drain(0)
     }
@@ -179,9 +154,9 @@ impl Export<'_> {
     /// Goes through the rows in order and in runs: the row, the first column, and a byte of 0 or 1
     /// for each cell.
     fn each_run(&self, mut take: impl FnMut(u64, u64, &[u8]) -> Result<()>) -> Result<()> {
-        let (matrix, kernel, mut cells) = (self.matrix, self.kernel, Vec::new());
-        let (tests, items) = (matrix.tests(), matrix.items());
-        self.progress.begin((tests as u64).saturating_mul(items));
+        let (matrix, kernel, mut cells) = (self.matrix, self.options.kernel, Vec::new());
+        let (tests, items, progress) = (matrix.tests(), matrix.items(), &self.options.progress);
+        progress.begin((tests as u64).saturating_mul(items));
         if self.rows() == Role::Item {
             let together = (PIECE.div_ceil(tests) as u64).min(items) as usize;
             let together = together.next_multiple_of(64);
@@ -195,7 +170,7 @@ impl Export<'_> {
                     cells.extend((0..tests).map(|it| tile[it / 8 * together + at] >> (it % 8) & 1));
                     take(row, 0, &cells)?;
                 }
-                self.progress.advance((together * tests) as u64)?;
+                progress.advance((together * tests) as u64)?;
             }
             return Ok(());
         }
@@ -211,7 +186,7 @@ impl Export<'_> {
                 cells.clear();
                 cells.extend(run.iter().map(|byte| byte >> (test % 8) & 1));
                 take(test as u64, start, &cells)?;
-                self.progress.advance(cells.len() as u64)?;
+                progress.advance(cells.len() as u64)?;
             }
         }
         Ok(())
@@ -219,7 +194,7 @@ impl Export<'_> {
 
     fn write_npy(&self, output: &mut Output<'_>) -> Result<()> {
         let comment = (!self.shape_tells()).then(|| self.stated());
-        output.put(npy::header_bytes(self.shape(), comment.as_ref()));
+        output.put(npy::header_bytes(self.shape(), comment));
         self.each_run(|_, _, cells| {
             output.put(cells);
             output.drain(PIECE)
@@ -232,11 +207,9 @@ impl Export<'_> {
             entries += members(start, cells).count();
             Ok(())
         })?;
-        let [rows, columns] = self.shape();
-        output.put(format!(
-            "%%MatrixMarket matrix coordinate pattern general\n% {}\n{rows} {columns} {entries}\n",
-            self.stated()
-        ));
+        let ([rows, columns], stated) = (self.shape(), self.stated());
+        output.put("%%MatrixMarket matrix coordinate pattern general\n");
+        output.put(format!("% {stated}\n{rows} {columns} {entries}\n"));
         self.each_run(|row, start, cells| {
             for column in members(start, cells) {
                 output.number(row + 1);
@@ -251,14 +224,12 @@ impl Export<'_> {
     /// Writes a name, or else a number.
     fn put_label(&self, output: &mut Output<'_>, role: Role, index: u64) {
         let Some(name) = self.name(role, index) else {
-            return output.number(index + self.first);
+            return output.number(index + self.target.first);
         };
-        let field = csv_field(&name);
         // A colon ends a list's name.
-        if field.contains(':') && !field.starts_with('"') {
-            output.put(format!("\"{field}\""));
-        } else {
-            output.put(&*field);
+        match csv_field(&name) {
+            it if it.contains(':') && !it.starts_with('"') => output.put(format!("\"{it}\"")),
+            it => output.put(&*it),
         }
     }
 
@@ -285,8 +256,10 @@ impl Export<'_> {
                 output.put([separator]);
             }
             (output.buffer).extend(cells.iter().flat_map(|cell| [b'0' + cell, separator]));
+            output.line += 2 * cells.len() as u64;
             if start + cells.len() as u64 == width {
                 output.buffer.pop();
+                output.line -= 1;
                 return output.end_line();
             }
             output.check_line()
@@ -303,7 +276,7 @@ impl Export<'_> {
                 self.put_labels(output, role, [lead.as_bytes(), b", "])?;
             }
         }
-        if self.layout == Layout::Pairs {
+        if self.target.layout == Layout::Pairs {
             output.put("test,item");
             output.end_line()?;
             return self.each_run(|test, start, cells| {

@@ -7,12 +7,15 @@ use crate::error::Result;
 /// into chunks one by one thus needs little more memory than the matrix itself.
 const BLOCK_BYTES: usize = 36 << 20;
 
+/// For every eight tests, a byte for each item.
+pub type Chunks = Vec<Vec<u8>>;
+
 /// Rows of equal width, each packed into whole bytes: column `c` is bit `c % 8` of byte `c / 8`.
 #[derive(Default)]
 pub struct Grid {
     full: Vec<Vec<u8>>,
     block: Vec<u8>,
-    rows: u64,
+    pub rows: u64,
 }
 
 impl Grid {
@@ -31,16 +34,12 @@ impl Grid {
         }
     }
 
-    pub fn rows(&self) -> u64 {
-        self.rows
-    }
-
     fn into_blocks(self) -> impl Iterator<Item = Vec<u8>> {
         self.full.into_iter().chain([self.block])
     }
 
     /// The chunks of the matrix whose tests are the rows.
-    pub fn rows_as_tests(self, width: usize) -> Result<Vec<Vec<u8>>> {
+    pub fn rows_as_tests(self, width: usize) -> Result<Chunks> {
         let mut chunks: Vec<Vec<u8>> = Vec::new();
         let mut test = 0;
         for block in self.into_blocks() {
@@ -59,14 +58,12 @@ impl Grid {
     }
 
     /// The chunks of the matrix whose items are the rows: byte `c` of each row goes to chunk `c`.
-    pub fn rows_as_items(self, width: usize) -> Result<Vec<Vec<u8>>> {
+    pub fn rows_as_items(self, width: usize) -> Result<Chunks> {
         let stride = width.div_ceil(8);
         let mut chunks = vec![Vec::new(); stride];
-        for chunk in &mut chunks {
-            chunk
-                .try_reserve_exact((self.rows as usize).next_multiple_of(64))
-                .map_err(out_of_memory)?;
-        }
+        let length = (self.rows as usize).next_multiple_of(64);
+        (chunks.iter_mut())
+            .try_for_each(|it| it.try_reserve_exact(length).map_err(out_of_memory))?;
         for block in self.into_blocks() {
             for rows in block.chunks(256 * stride) {
                 for (index, chunk) in chunks.iter_mut().enumerate() {

@@ -4,9 +4,7 @@ use super::binary::mat::Mat;
 use super::binary::variables::Variables;
 use super::binary::xlsx::Workbook;
 use super::binary::zip::Archive;
-use super::source::{Kind, Source};
-use super::text::lines::Lines;
-use crate::error::Result;
+use super::prelude::*;
 
 pub enum Input {
     Gtm(Source),

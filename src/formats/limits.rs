@@ -37,9 +37,10 @@ pub fn check_sparse(entries: usize, tests: u64, items: u64) -> Result<()> {
     Ok(())
 }
 
-/// The error for `what` being longer than `most` bytes.
-pub fn too_long(what: &str, most: u64) -> Error {
-    fault!(limit: "{what} is past the limit of {} MiB", most >> 20)
+/// Fails if `what` has more than `most` bytes.
+pub fn check_size(what: &str, bytes: u64, most: u64, mend: &str) -> Result<()> {
+    let error = || fault!(limit: "{what} is past the limit of {} MiB", most >> 20; "{mend}");
+    (bytes <= most).then_some(()).ok_or_else(error)
 }
 
 /// The error for an allocation that failed.

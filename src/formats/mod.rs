@@ -44,6 +44,7 @@ mod grid;
 mod input;
 mod limits;
 mod options;
+mod prelude;
 mod reader;
 mod samples;
 mod small;
@@ -53,15 +54,9 @@ mod text;
 mod writer;
 
 pub use options::{Blank, Decimal, Layout, Numbering, Replicates, SamplesIn, TestOrder};
-pub use reader::MatrixReader;
-pub use samples::reader::OutcomeReader;
+pub use reader::{MatrixReader, matrix_from_bytes};
+pub use samples::reader::{OutcomeReader, samples_from_bytes};
 pub use samples::sample::{Sample, Samples};
 pub(crate) use small::{NameIndex, Row, read_lines, read_rows};
-pub(crate) use text::names::{csv_field, name as clean_name};
+pub use text::names::{csv_field, name as clean_name};
 pub use writer::MatrixWriter;
-
-pub(crate) mod internals {
-    pub use super::reader::matrix_from_bytes;
-    pub use super::samples::reader::samples_from_bytes;
-    pub use super::text::names::csv_field;
-}

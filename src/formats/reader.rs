@@ -4,17 +4,12 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::account::Account;
-use super::binary::{npy::Header, variables};
-use super::draft::{Axis, Witness};
+use super::binary::{npy, variables};
 use super::input::Input;
-use super::options::{Layout, MatrixOptions, Numbering, SamplesIn};
+use super::prelude::*;
 use super::samples::reader::{OutcomeReader, Probe};
 use super::samples::sample::Samples;
-use super::source::Source;
 use super::table;
-
-use crate::error::{Error, Result};
 use crate::matrix::Matrix;
 use crate::progress::Progress;
 
@@ -135,25 +130,19 @@ impl MatrixReader {
     fn read_with(&self, path: &Path, witness: Witness<'_>) -> Result<(Matrix, Vec<String>)> {
         let name = path.display().to_string();
         let read = || {
-            let is_gtm = (path.extension()).is_some_and(|it| it.eq_ignore_ascii_case("gtm"));
             let source = Source::at(path)?;
-            let is_file = source.length.is_some();
             self.progress.begin(source.length.unwrap_or(u64::MAX));
             let source = source.watched(&self.progress);
-            let encoding = self.options.encoding.as_deref();
-            let input = if is_gtm {
-                Input::Gtm(source)
-            } else {
-                Input::of(source, encoding)?
+            let input = match path.extension() {
+                Some(it) if it.eq_ignore_ascii_case("gtm") => Input::Gtm(source),
+                _ => Input::of(source, self.options.encoding.as_deref())?,
             };
-            match input {
-                // Its length is lost if it was compressed.
-                Input::Gtm(it) if is_file && it.length.is_some() => self.ready(
-                    Matrix::open_gtm(File::open(path)?, &name, !self.load)?,
-                    &name,
-                ),
-                input => self.parse(input, witness, &name),
+            // A pipe has no length, and neither has what was compressed.
+            if matches!(&input, Input::Gtm(it) if it.length.is_some()) {
+                let matrix = Matrix::open_gtm(File::open(path)?, &name, !self.load)?;
+                return self.ready(matrix, &name);
             }
+            self.parse(input, witness, &name)
         };
         read().map_err(|error| error.in_file(&name))
     }
@@ -177,9 +166,7 @@ impl MatrixReader {
         let (sheet, variable) = (options.sheet.as_deref(), options.variable.as_deref());
         let draft = match input {
             Input::Gtm(it) => return self.ready(Matrix::read_gtm(it.stream, name)?, name),
-            Input::Npy(mut it) => {
-                Header::read(&mut it.stream, it.length)?.read_matrix(it.stream)?
-            }
+            Input::Npy(it) => npy::read_matrix(it.stream, it.length)?,
             Input::Variables(mut file) => variables::read_matrix(&mut *file, variable)?,
             Input::Text(lines) => {
                 let guess = lines.guess.clone();

@@ -3,12 +3,8 @@
 use std::path::Path;
 
 use super::input::Input;
+use super::prelude::*;
 use super::samples::tests_index::Tests;
-use super::source::Source;
-use super::text::cells::Separator;
-use super::text::names::name;
-use super::text::values::number;
-use crate::error::Result;
 
 /// A row of a small table.
 #[derive(Clone, Debug)]

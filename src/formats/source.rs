@@ -89,12 +89,6 @@ impl Source {
         self
     }
 
-    /// Makes `bytes` the next to be read.
-    pub fn put_back(&mut self, bytes: Vec<u8>) {
-        let rest = std::mem::replace(&mut self.stream, Box::new(io::empty()));
-        self.stream = Box::new(Cursor::new(bytes).chain(rest));
-    }
-
     /// Tells the format, and takes off one layer of gzip.
     pub fn identify(mut self) -> Result<(Kind, Self)> {
         for _ in 0..2 {
@@ -114,7 +108,7 @@ impl Source {
                 None => Kind::Text,
             };
             let is_packed = start.starts_with(GZIP);
-            self.put_back(start);
+            put_back(&mut self.stream, start);
             if !is_packed {
                 return Ok((kind, self));
             }
@@ -127,14 +121,18 @@ impl Source {
 
     /// All the bytes, for a format that cannot be read from front to back.
     pub fn load(self) -> Result<(Vec<u8>, Progress)> {
-        let (mut bytes, is_long) = (Vec::new(), self.length > Some(MAX_LOADED_BYTES));
-        let most = if is_long { 0 } else { MAX_LOADED_BYTES + 1 };
-        if self.stream.take(most).read_to_end(&mut bytes)? as u64 == most {
-            let error = limits::too_long("the file", MAX_LOADED_BYTES);
-            return Err(error.mend("use .npy or text, which are streamed"));
-        }
-        Ok((bytes, self.progress))
+        let mend = "use .npy or text, which are streamed";
+        let check = |bytes| limits::check_size("the file", bytes, MAX_LOADED_BYTES, mend);
+        check(self.length.unwrap_or(0))?;
+        let (mut bytes, mut stream) = (Vec::new(), self.stream.take(MAX_LOADED_BYTES + 1));
+        check(stream.read_to_end(&mut bytes)? as u64).map(|()| (bytes, self.progress))
     }
+}
+
+/// Makes `bytes` the next to be read.
+pub fn put_back(stream: &mut Stream, bytes: Vec<u8>) {
+    let rest = std::mem::replace(stream, Box::new(io::empty()));
+    *stream = Box::new(Cursor::new(bytes).chain(rest));
 }
 
 /// One `read`, tried again if a signal interrupts it.
@@ -172,7 +170,7 @@ pub fn read_while(stream: &mut Stream, undecided: impl Fn(&[u8]) -> bool) -> io:
 }
 
 /// Words a decompressor's complaint. Failures of the stream beneath it pass unchanged.
-pub fn bad_compression(error: io::Error) -> io::Error {
+fn bad_compression(error: io::Error) -> io::Error {
     let problem = match error.kind() {
         io::ErrorKind::UnexpectedEof => "the compressed data is cut short".into(),
         io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
@@ -183,12 +181,30 @@ pub fn bad_compression(error: io::Error) -> io::Error {
     io::Error::other(Error::format(problem).mend("copy or export the file again"))
 }
 
-pub struct Watched<R>(pub R, pub Progress);
+struct Watched<R>(R, Progress);
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer)?;
         self.1.advance(count as u64).map_err(io::Error::other)?;
+        Ok(count)
+    }
+}
+
+/// A decompressor, with how many more bytes it may give.
+pub struct Unpacked<R>(Watched<R>, u64);
+
+impl<R> Unpacked<R> {
+    pub fn new(decompressor: R, most: u64, progress: &Progress) -> Self {
+        Self(Watched(decompressor, progress.clone()), most)
+    }
+}
+
+impl<R: Read> Read for Unpacked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer).map_err(bad_compression)?;
+        let surplus = || io::Error::new(io::ErrorKind::InvalidData, "it is larger than it claims");
+        self.1 = (self.1.checked_sub(count as u64)).ok_or_else(|| bad_compression(surplus()))?;
         Ok(count)
     }
 }
@@ -228,13 +244,9 @@ impl Tape {
     /// The source from its start. Unless it `keeps` what it reads, that is for the last time.
     pub fn play(&self, keeps: bool) -> Source {
         let length = self.reel.lock().map_or(None, |reel| reel.1.length);
-        Source::new(
-            Self {
-                keeps,
-                ..self.clone()
-            },
-            length,
-        )
+        let mut tape = self.clone();
+        tape.keeps = keeps;
+        Source::new(tape, length)
     }
 }
 

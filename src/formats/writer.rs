@@ -5,10 +5,9 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::export::{Export, Format};
-use super::options::Layout;
+use super::export::{Export, Format, Target};
+use super::prelude::*;
 use crate::atomic_file::AtomicFile;
-use crate::error::Result;
 use crate::kernel::Kernel;
 use crate::matrix::{GtmOptions, Matrix};
 use crate::progress::Progress;
@@ -95,30 +94,29 @@ impl MatrixWriter {
     /// If the name asks for a format that is not written, or not in this layout.
     pub fn describe(&self, path: impl AsRef<Path>) -> Result<(String, bool)> {
         let (path, target) = (path.as_ref().display(), self.target(path.as_ref()));
-        Ok(match target.map_err(|error| error.in_file(path))? {
-            None => ("gtm".into(), true),
-            Some((Format::Text(_), layout, _)) => (format!("text, {layout}"), true),
-            Some((Format::Npy, layout, _)) => (format!("npy, {layout}"), false),
-            Some((Format::Market, layout, _)) => (format!("Matrix Market, {layout}"), false),
-        })
+        let Some((target, _)) = target.map_err(|error| error.in_file(path))? else {
+            return Ok(("gtm".into(), true));
+        };
+        let format = match target.format {
+            Format::Text(_) => "text",
+            Format::Npy => "npy",
+            Format::Market => "Matrix Market",
+        };
+        Ok((format!("{format}, {}", target.layout), format == "text"))
     }
 
     fn export(&self, matrix: &Matrix, path: &Path) -> Result<()> {
-        let Some((format, layout, gzip)) = self.target(path)? else {
+        let Some((target, gzip)) = self.target(path)? else {
             return matrix.write_gtm(path, &self.gtm);
         };
         if self.gtm.seed_only {
             refuse!(argument: "only a .gtm file can be seed-only"; "name it .gtm, or leave out --seed-only");
         }
-        let (first, kernel, progress) =
-            (self.one_based.into(), self.gtm.kernel, &self.gtm.progress);
+        let (options, progress) = (&self.gtm, &self.gtm.progress);
         let export = Export {
             matrix,
-            format,
-            layout,
-            first,
-            kernel,
-            progress,
+            target,
+            options,
         };
         let mut file = AtomicFile::create(path, self.gtm.overwrite)?;
         // Deflate never shrinks anything more than 1,032 times.
@@ -136,15 +134,13 @@ impl MatrixWriter {
         file.commit()
     }
 
-    /// The format and layout that a path asks for, and whether with gzip. `None` is `.gtm`.
-    fn target(&self, path: &Path) -> Result<Option<(Format, Layout, bool)>> {
+    /// What a path asks for, and whether with gzip. `None` is `.gtm`.
+    fn target(&self, path: &Path) -> Result<Option<(Target, bool)>> {
         const MEND: &str = "name the output .gtm, .csv, .tsv, .txt, .npy or .mtx";
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let (name, layout) = (name.to_lowercase(), self.layout);
-        let (gzip, name) = (
-            name.ends_with(".gz"),
-            name.strip_suffix(".gz").unwrap_or(&name),
-        );
+        let gzip = name.ends_with(".gz");
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
         let extension = name.rsplit_once('.').map_or("", |(_, it)| it);
         let is_dense = layout.is_none_or(Layout::is_dense);
         let (format, usual) = match (extension, layout) {
@@ -165,6 +161,12 @@ impl MatrixWriter {
             }
             _ => return Ok(None),
         };
-        Ok(Some((format, layout.unwrap_or(usual), gzip)))
+        let (layout, first) = (layout.unwrap_or(usual), self.one_based.into());
+        let target = Target {
+            format,
+            layout,
+            first,
+        };
+        Ok(Some((target, gzip)))
     }
 }

@@ -86,7 +86,10 @@ impl Reader {
     fn words(&self, cells: Vec<String>) -> PyResult<Text> {
         let cells = Vec::from_iter(cells.iter().map(|cell| cell.trim().as_bytes()));
         let place = |test| format!("test {test}");
-        let results = self.0.rule()?.cells(&cells, place, &mut Default::default());
+        let results = self
+            .0
+            .rule()?
+            .cells(&cells, &place, &mut Default::default());
         Ok(Text::of(results.map(Outcomes::from_iter)))
     }
 

@@ -1,6 +1,6 @@
 //! What is written reads back the same, without options.
 
-use poolsift::internals::csv_field;
+use poolsift::display::csv_field;
 use poolsift::{Layout, Matrix, MatrixWriter};
 
 use crate::common::Folder;

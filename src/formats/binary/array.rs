@@ -3,11 +3,8 @@
 use std::io::{BufReader, Read};
 
 use super::{cut_short, damaged};
-use crate::error::{Error, Result};
-use crate::formats::draft::{Body, Draft};
 use crate::formats::grid::{Grid, pack};
-use crate::formats::source::read_most;
-use crate::formats::text::values::bit_of;
+use crate::formats::prelude::*;
 use crate::limits::check_shape;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,13 +26,13 @@ pub struct Element {
 
 impl Element {
     pub fn new(class: Class, size: usize, big_endian: bool) -> Option<Self> {
-        let sizes: &[usize] = match class {
-            Class::Bool => &[1],
-            Class::Signed | Class::Unsigned => &[1, 2, 4, 8],
-            Class::Float => &[2, 4, 8, 12, 16],
-            Class::Complex => &[8, 16, 24, 32],
+        let is_known = match class {
+            Class::Bool => size == 1,
+            Class::Signed | Class::Unsigned => matches!(size, 1 | 2 | 4 | 8),
+            Class::Float => matches!(size, 2 | 4 | 8 | 12 | 16),
+            Class::Complex => matches!(size, 8 | 16 | 24 | 32),
         };
-        sizes.contains(&size).then_some(Self {
+        is_known.then_some(Self {
             class,
             size,
             big_endian,
@@ -45,14 +42,9 @@ impl Element {
     /// The number in `bytes`. A complex number that is not real comes out as NaN.
     pub fn value(self, bytes: &[u8]) -> f64 {
         if self.class == Class::Complex {
-            let (class, size) = (Class::Float, self.size / 2);
-            let half = Self {
-                class,
-                size,
-                ..self
-            };
-            let is_real = half.value(&bytes[size..]) == 0.0;
-            return [f64::NAN, half.value(&bytes[..size])][usize::from(is_real)];
+            let (mut half, (real, imaginary)) = (self, bytes.split_at(self.size / 2));
+            (half.class, half.size) = (Class::Float, real.len());
+            return [f64::NAN, half.value(real)][usize::from(half.value(imaginary) == 0.0)];
         }
         let push = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
         let bits = match self.big_endian {
@@ -79,19 +71,16 @@ impl Element {
             (Class::Float, 8) => 1_f64.to_bits(),
             _ => 1,
         };
-        let plain = self.class != Class::Complex
-            && match self.size {
-                1 => self.compare::<1>(bytes, cells, one),
-                2 => self.compare::<2>(bytes, cells, one),
-                4 => self.compare::<4>(bytes, cells, one),
-                8 => self.compare::<8>(bytes, cells, one),
-                _ => false,
-            };
-        if !plain {
-            for (index, (cell, bytes)) in cells.iter_mut().zip(bytes.chunks(self.size)).enumerate()
-            {
-                *cell = bit_of(self.value(bytes)).ok_or(index)?.into();
-            }
+        let is_plain = match self.size {
+            1 => self.compare::<1>(bytes, cells, one),
+            2 => self.compare::<2>(bytes, cells, one),
+            4 => self.compare::<4>(bytes, cells, one),
+            8 if self.class != Class::Complex => self.compare::<8>(bytes, cells, one),
+            _ => false,
+        };
+        let numbers = bytes.chunks(self.size).take_while(|_| !is_plain);
+        for (at, bytes) in numbers.enumerate() {
+            cells[at] = bit_of(self.value(bytes)).ok_or(at)?.into();
         }
         Ok(())
     }
@@ -117,12 +106,7 @@ impl Element {
     }
 
     /// Streams a matrix of 0 and 1. With `by_columns`, it is stored column after column.
-    pub fn read_matrix(
-        self,
-        stream: impl Read,
-        shape: [u64; 2],
-        by_columns: bool,
-    ) -> Result<Draft> {
+    pub fn read_matrix(self, stream: impl Read, shape: Pair, by_columns: bool) -> Result<Draft> {
         /// Cells at a time: a multiple of 8, and few enough for the first-level cache.
         const PIECE: usize = 4096;
         let ([rows, columns], size) = (shape, self.size);
@@ -157,7 +141,8 @@ impl Element {
 }
 
 pub fn not_a_bit(value: f64, [row, column]: [u64; 2]) -> Error {
-    fault!(format!( "row {}, column {} (counting from 1)", row + 1, column + 1 ) => "expected 0 or 1, found {value}";
+    let place = format!("row {}, column {} (counting from 1)", row + 1, column + 1);
+    fault!(place => "expected 0 or 1, found {value}";
         "store 1 where a test holds an item and 0 elsewhere, as in M != 0")
 }
 

@@ -13,10 +13,8 @@ use super::array::{Array, Class, Element, read_bytes};
 use super::sparse::Sparse;
 use super::variables::Variables;
 use super::{cut_short, damaged};
-use crate::error::Result;
-use crate::formats::draft::Draft;
-use crate::formats::limits::{self, check_unpacked};
-use crate::formats::source::{Watched, bad_compression};
+use crate::formats::limits::check_unpacked;
+use crate::formats::prelude::*;
 use crate::limits::MAX_NAME_BYTES;
 use crate::progress::Progress;
 
@@ -32,19 +30,22 @@ const COMPLEX_FLAG: u32 = 0x800;
 pub struct Mat {
     file: Vec<u8>,
     progress: Progress,
-    big_endian: bool,
     /// Each variable, with the type and the place of its element.
     variables: Vec<(Variable, u32, Range<usize>)>,
 }
 
+fn is_big_endian(file: &[u8]) -> Result<bool> {
+    match file.get(HEADER_BYTES - 4..HEADER_BYTES) {
+        Some(b"\x00\x01IM") => Ok(false),
+        Some(b"\x01\x00MI") => Ok(true),
+        Some(_) => Err(damaged("expected version 1 and a byte order")),
+        None => Err(cut_short(HEADER_BYTES as u64, file.len() as u64)),
+    }
+}
+
 impl Mat {
     pub fn open((file, progress): (Vec<u8>, Progress)) -> Result<Self> {
-        let big_endian = match file.get(HEADER_BYTES - 4..HEADER_BYTES) {
-            Some(b"\x00\x01IM") => false,
-            Some(b"\x01\x00MI") => true,
-            Some(_) => return Err(damaged("expected version 1 and a byte order")),
-            None => return Err(cut_short(HEADER_BYTES as u64, file.len() as u64)),
-        };
+        let big_endian = is_big_endian(&file)?;
         let (mut variables, mut unpacked, mut end) = (Vec::new(), 0, HEADER_BYTES);
         while end < file.len() {
             let (place, start) = (format!("byte {end}"), end + 8);
@@ -67,7 +68,6 @@ impl Mat {
         Ok(Self {
             file,
             progress,
-            big_endian,
             variables,
         })
     }
@@ -76,8 +76,8 @@ impl Mat {
     fn with<T>(&self, name: &str, read: fn(&Variable, &mut Elements) -> Result<T>) -> Result<T> {
         let found = self.variables.iter().find(|one| one.0.name == name);
         let (variable, kind, place) = found.ok_or_else(|| damaged("expected a variable"))?;
-        let data = &self.file[place.clone()];
-        let mut elements = Elements::open(*kind, data, self.big_endian, &self.progress)?;
+        let (data, big_endian) = (&self.file[place.clone()], is_big_endian(&self.file)?);
+        let mut elements = Elements::open(*kind, data, big_endian, &self.progress)?;
         Variable::read(&mut elements)?;
         let value = read(variable, &mut elements)?;
         // Reading past the end makes the decompressor check its checksum.
@@ -115,14 +115,6 @@ fn words(bytes: &[u8; 8], big_endian: bool) -> [u32; 2] {
     [0, 1].map(|at| word(bytes.as_chunks().0[at]))
 }
 
-struct Inflate<'a>(ZlibDecoder<&'a [u8]>);
-
-impl Read for Inflate<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(bad_compression)
-    }
-}
-
 /// The elements inside a variable.
 struct Elements<'a> {
     stream: io::Take<Box<dyn Read + 'a>>,
@@ -140,11 +132,11 @@ impl<'a> Elements<'a> {
     fn open(mut kind: u32, data: &'a [u8], big_endian: bool, progress: &Progress) -> Result<Self> {
         let (mut stream, mut length): (Box<dyn Read>, _) = (Box::new(data), data.len() as u32);
         if kind == COMPRESSED {
-            stream = Box::new(Watched(Inflate(ZlibDecoder::new(data)), progress.clone()));
+            stream = Box::new(Unpacked::new(ZlibDecoder::new(data), u64::MAX, progress));
             [kind, length] = words(&read_tag(&mut stream)?, big_endian);
         }
         if kind != MATRIX {
-            refuse!(damaged: "the file is damaged: expected a variable (type {MATRIX}), found type {kind}"; "copy or save it again");
+            return Err(damaged(format!("expected a variable, found type {kind}")));
         }
         Ok(Self {
             stream: stream.take(length.into()),
@@ -162,9 +154,7 @@ impl<'a> Elements<'a> {
         let (kind, inside, outside) = match kind >> 16 {
             0 => (kind, 0, u64::from(length)),
             small @ 1..=4 => (kind & 0xffff, small as usize, 0),
-            small => {
-                refuse!(damaged: "the file is damaged: expected at most 4 bytes in a small element, found {small}"; "copy or save it again");
-            }
+            size => return Err(damaged(format!("a small element claims {size} bytes"))),
         };
         if outside > self.stream.limit() {
             return Err(cut_short(outside, self.stream.limit()));
@@ -247,7 +237,8 @@ impl Variable {
         let (element, length, data) = elements.next()?;
         let expected = element.bytes_for(&shape)?;
         if length != expected {
-            refuse!(damaged: "the file is damaged: expected {expected} bytes for {} by {}, found {length}", shape[0], shape[1]; "copy or save it again");
+            let problem = format!("expected {expected} bytes for {shape:?}, found {length}");
+            return Err(damaged(problem));
         }
         element.read_matrix(data, shape, true)
     }

@@ -5,12 +5,9 @@ use std::io::Read;
 use super::array::Class::{Bool, Complex, Float, Signed, Unsigned};
 use super::array::{Array, Element, read_bytes};
 use super::{cut_short, damaged};
-use crate::error::Result;
-use crate::formats::draft::{Clue, Draft};
-use crate::formats::limits::{MAX_LOADED_BYTES, too_long};
-use crate::formats::source::read_most;
+use crate::formats::limits::{MAX_LOADED_BYTES, check_size};
+use crate::formats::prelude::*;
 use crate::formats::table::stated::Stated;
-use crate::formats::text::quoted;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy itself stops at 10,000.
@@ -36,17 +33,13 @@ impl Header {
             Some([2 | 3, _]) => 4,
             Some([major, minor]) => {
                 refuse!("expected .npy version 1, 2 or 3, found {major}.{minor}";
-                    "save it with an older NumPy");
+    "save it with an older NumPy")
             }
-            _ => {
-                refuse!(damaged: "the file is damaged: expected an .npy array, found {}", quoted(&start); "copy or save it again");
-            }
+            _ => return Err(damaged("expected an .npy array")),
         };
         let size = read_bytes(&mut *stream, field)?.into_iter();
         let size = size.rfold(0, |size, byte| size << 8 | u64::from(byte));
-        if size > MAX_HEADER_BYTES {
-            return Err(too_long("the header", MAX_HEADER_BYTES));
-        }
+        check_size("the header", size, MAX_HEADER_BYTES, "save a plain array")?;
         let text = read_bytes(stream, size)?;
         let available = length.map(|length| length.saturating_sub(8 + field + size));
         let found = quoted(text.trim_ascii());
@@ -57,10 +50,8 @@ impl Header {
 
     fn parse(text: &str, available: Option<u64>) -> Option<Self> {
         // The header is Python, in which `#` starts a comment on any line.
-        let lines = text
-            .lines()
-            .map(|line| line.split_at(line.find('#').unwrap_or(line.len())));
-        let (dictionary, comment): (String, String) = lines.unzip();
+        let split = |line| str::split_at(line, line.find('#').unwrap_or(line.len()));
+        let (dictionary, comment): (String, String) = text.lines().map(split).unzip();
         let dictionary = dictionary.rsplit_once('}')?.0.replace('"', "'");
         let value = |key: &str| {
             let (_, after) = dictionary.split_once(&format!("'{key}'"))?;
@@ -110,71 +101,58 @@ impl Header {
     /// Loads the numbers that follow the header.
     pub fn load(&self, mut stream: impl Read) -> Result<Array> {
         let (element, bytes) = self.element()?;
-        if bytes > MAX_LOADED_BYTES {
-            return Err(too_long("the array", MAX_LOADED_BYTES).mend("split it"));
-        }
+        check_size("the array", bytes, MAX_LOADED_BYTES, "split it")?;
         let array = Array::read(&mut stream, element, bytes)?;
-        check_end(stream, bytes)?;
-        Ok(array)
+        check_end(stream, bytes).map(|()| array)
     }
 
     /// Streams the numbers that follow the header, `length` at a time. An error is the last item.
-    pub fn lines<R: Read>(
-        &self,
-        mut stream: R,
-        length: usize,
-    ) -> Result<impl Iterator<Item = Result<Array>> + use<R>> {
+    pub fn lines(&self, mut stream: Stream, length: usize) -> Result<ArrayLines> {
         let (element, total) = self.element()?;
-        let mut passed = 0;
+        let (step, mut is_sound) = (length * element.size, true);
         let mut read = move |start: u64| {
-            let mut bytes = vec![0; length * element.size];
-            let count = read_most(&mut stream, &mut bytes)?;
-            let end = start + count as u64;
-            if count < bytes.len() {
+            let mut bytes = vec![0; step];
+            let end = start + read_most(&mut stream, &mut bytes)? as u64;
+            if end < start + step as u64 {
                 return Err(cut_short(total, end));
             } else if end == total {
                 check_end(&mut stream, total)?;
             }
             Ok(Array { element, bytes })
         };
-        Ok(std::iter::from_fn(move || {
-            let line = (passed < total).then(|| read(passed))?;
-            passed = line
-                .as_ref()
-                .map_or(total, |line| passed + line.bytes.len() as u64);
-            Some(line)
-        }))
+        Ok(Box::new((0..total).step_by(step).map_while(move |start| {
+            let line = is_sound.then(|| read(start));
+            line.inspect(|line| is_sound = line.is_ok())
+        })))
     }
+}
 
-    /// Streams the matrix that follows the header.
-    pub fn read_matrix(&self, mut stream: impl Read) -> Result<Draft> {
-        let (element, bytes) = self.element()?;
-        let &[rows, columns] = self.shape.as_slice() else {
-            refuse!("expected an array of 2 dimensions, found the shape {:?}", self.shape;
-                "save a matrix of tests by items");
-        };
-        let draft = element.read_matrix(&mut stream, [rows, columns], self.fortran_order)?;
-        check_end(stream, bytes)?;
-        Ok(Draft {
-            clue: Stated::clue(self.comment.as_bytes(), rows, columns).unwrap_or(Clue::None),
-            ..draft
-        })
-    }
+type ArrayLines = Box<dyn Iterator<Item = Result<Array>> + Send>;
+
+/// Streams a matrix from a file of `length` bytes.
+pub fn read_matrix(mut stream: impl Read, length: Option<u64>) -> Result<Draft> {
+    let header = Header::read(&mut stream, length)?;
+    let (element, bytes) = header.element()?;
+    let &[rows, columns] = header.shape.as_slice() else {
+        refuse!("expected an array of 2 dimensions, found the shape {:?}", header.shape;
+    "save a matrix of tests by items");
+    };
+    let mut draft = element.read_matrix(&mut stream, [rows, columns], header.fortran_order)?;
+    draft.clue = Stated::clue(header.comment.as_bytes(), rows, columns).unwrap_or(Clue::None);
+    check_end(stream, bytes).map(|()| draft)
 }
 
 /// Reading to the end also makes a decompressor check its checksum.
 fn check_end(mut stream: impl Read, bytes: u64) -> Result<()> {
-    match read_most(&mut stream, &mut [0])? {
-        0 => Ok(()),
-        _ => Err(
-            fault!(damaged: "expected {bytes} bytes of data as the header says, found more";
-            "save one array to a file"),
-        ),
+    if read_most(&mut stream, &mut [0])? > 0 {
+        refuse!(damaged: "expected {bytes} bytes of data as the header says, found more";
+    "save one array to a file");
     }
+    Ok(())
 }
 
 /// The start of a file of bytes in C order. NumPy reads the header as Python, so it takes a comment.
-pub fn header_bytes([rows, columns]: [u64; 2], comment: Option<&Stated>) -> Vec<u8> {
+pub fn header_bytes([rows, columns]: [u64; 2], comment: Option<String>) -> Vec<u8> {
     let comment = comment.map_or(String::new(), |it| format!(" # {it}"));
     let shape = format!("'shape': ({rows}, {columns})");
     let text = format!("{{'descr': '|u1', 'fortran_order': False, {shape}, }}{comment}");

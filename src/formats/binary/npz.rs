@@ -3,13 +3,11 @@
 use std::io::Read;
 
 use super::array::Array;
-use super::npy::Header;
+use super::npy::{self, Header};
 use super::sparse::Sparse;
 use super::variables::Variables;
 use super::{damaged, zip::Archive};
-use crate::error::Result;
-use crate::formats::draft::Draft;
-use crate::formats::text::quoted;
+use crate::formats::prelude::*;
 
 /// What a sparse matrix is called, which has the whole file to itself.
 const SPARSE: &str = "sparse";
@@ -28,8 +26,8 @@ impl Variables for Archive {
         if name == SPARSE && self.find("format.npy").is_some() {
             return read_sparse(self);
         }
-        let (header, stream) = open(self, name)?;
-        header.read_matrix(stream)
+        let (stream, size) = member(self, name)?;
+        npy::read_matrix(stream, Some(size))
     }
 
     fn array(&mut self, name: &str) -> Result<(Array, bool)> {
@@ -38,10 +36,13 @@ impl Variables for Archive {
     }
 }
 
-fn open<'a>(archive: &'a mut Archive, name: &str) -> Result<(Header, impl Read + use<'a>)> {
+fn member<'a>(archive: &'a mut Archive, name: &str) -> Result<(impl Read + use<'a>, u64)> {
     let absent = || damaged(format!("the sparse matrix lacks its array \"{name}\""));
-    let index = archive.find(&format!("{name}.npy")).ok_or_else(absent)?;
-    let (mut stream, size) = archive.member(index)?;
+    archive.member(archive.find(&format!("{name}.npy")).ok_or_else(absent)?)
+}
+
+fn open<'a>(archive: &'a mut Archive, name: &str) -> Result<(Header, impl Read + use<'a>)> {
+    let (mut stream, size) = member(archive, name)?;
     let header = Header::read(&mut stream, Some(size)).map_err(|error| error.at(name))?;
     Ok((header, stream))
 }
@@ -84,9 +85,9 @@ fn read_sparse(archive: &mut Archive) -> Result<Draft> {
             sparse.coordinates(&both, &both, count)
         }
         (b"coo", _) => sparse.coordinates(&load(archive, "row")?.0, &load(archive, "col")?.0, 0),
-        _ => Err(
-            fault!("expected the sparse format csr, csc, coo, bsr or dia, found {}", quoted(&letters);
-            "save matrix.tocsr()"),
-        ),
+        _ => {
+            refuse!("expected the sparse format csr, csc, coo, bsr or dia, found {}", quoted(&letters);
+    "save matrix.tocsr()")
+        }
     }
 }

@@ -2,10 +2,7 @@
 
 use super::array::{Array, not_a_bit};
 use super::damaged;
-use crate::error::Result;
-use crate::formats::draft::{Body, Draft};
-use crate::formats::limits;
-use crate::formats::text::values::bit_of;
+use crate::formats::prelude::*;
 use crate::limits::check_shape;
 
 /// The shape, the stored values, and the places of the ones so far.
@@ -45,9 +42,7 @@ impl Sparse {
         for line in 0..lines {
             let end = starts.position(line as usize + 1, most, "index pointers")? as usize;
             if end < next {
-                let problem =
-                    format!("expected index pointers that rise, found {end} after {next}");
-                return Err(damaged(problem));
+                return Err(damaged(format!("the index pointer {end} follows {next}")));
             }
             for index in std::mem::replace(&mut next, end)..end {
                 let mut corner = [indices.position(index, across, "indices")?; 2];

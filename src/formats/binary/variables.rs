@@ -1,10 +1,8 @@
 //! Files that hold several named arrays: `.mat` and `.npz`.
 
 use super::array::Array;
-use crate::error::{ErrorKind, Result};
-use crate::formats::choice::{candidate, choose, option};
-use crate::formats::draft::Draft;
-use crate::formats::text::{quoted, some_of};
+use crate::error::ErrorKind;
+use crate::formats::prelude::*;
 
 pub trait Variables {
     /// Each variable's name, and its shape, which is empty unless it holds numbers.
@@ -35,12 +33,8 @@ pub fn read_matrix(file: &mut dyn Variables, wanted: Option<&str>) -> Result<Dra
                 let others = list.iter().map(|one| &one.0).filter(|other| *other != name);
                 draft.account.fact("variable", name);
                 (draft.account).ignore("the variables that are no matrix of 0 and 1", others);
-                candidates.push(candidate(
-                    0,
-                    quoted(name),
-                    option("--variable", name),
-                    draft,
-                ));
+                let flag = option("--variable", name);
+                candidates.push(candidate(0, quoted(name), flag, draft));
             }
             Err(error) if error.kind() == ErrorKind::Format => failure = failure.or(Some(error)),
             Err(error) => return Err(error),

@@ -1,18 +1,14 @@
 //! Excel workbooks. A sheet is written out as tab-separated text, and read like any other table.
 
 use super::zip::Archive;
-use crate::error::Result;
-use crate::formats::source::Source;
-use crate::formats::text::cells::Row;
-use crate::formats::text::lines::{Lines, Origin};
-use crate::formats::text::some_of;
-use crate::progress::Progress;
+use crate::formats::prelude::*;
+
+type Sheet = (String, Lines);
 
 pub struct Workbook {
     book: book::Book,
     /// Each sheet's name, and whether it is a visible worksheet.
     sheets: Vec<(String, bool)>,
-    progress: Progress,
 }
 
 impl Workbook {
@@ -20,15 +16,10 @@ impl Workbook {
         let is_index = |name: &String| name.to_ascii_lowercase().ends_with("workbook.xml");
         let Some(index) = archive.names.iter().position(is_index) else {
             refuse!("expected an .xlsx workbook or an .npz file, found a zip archive of [{}]",
-                some_of(&archive.names); "unpack it, or save the table as .xlsx or CSV");
+    some_of(&archive.names); "unpack it, or save the table as .xlsx or CSV");
         };
-        let progress = archive.progress.clone();
         let (book, sheets) = book::Book::open(archive, index)?;
-        Ok(Self {
-            book,
-            sheets,
-            progress,
-        })
+        Ok(Self { book, sheets })
     }
 
     /// What to tell the user who gets `sheet`, if `option` could choose another.
@@ -40,12 +31,7 @@ impl Workbook {
 
     /// The name and lines of the sheet that is `wanted` by `option`, or else of up to `most` that
     /// are visible and not empty. There is at least one.
-    pub fn read(
-        &mut self,
-        wanted: Option<&str>,
-        option: &str,
-        most: usize,
-    ) -> Result<Vec<(String, Lines)>> {
+    pub fn read(&mut self, wanted: Option<&str>, option: &str, most: usize) -> Result<Vec<Sheet>> {
         if let Some(wanted) = wanted {
             let names = Row::of(0, self.sheets.iter().map(|it| it.0.trim().to_lowercase()));
             let Some(at) = names.column(&wanted.to_lowercase()) else {
@@ -56,9 +42,8 @@ impl Workbook {
         }
         let mut sheets = Vec::new();
         for (name, _) in self.sheets.iter().filter(|sheet| sheet.1) {
-            let text = self.book.text(name, &self.progress)?;
-            if !text.is_empty() || wanted.is_some() {
-                let source = Source::of_bytes(text).watched(&self.progress);
+            let source = self.book.text(name)?;
+            if source.length > Some(0) || wanted.is_some() {
                 sheets.push((name.clone(), Lines::of_rows(source.stream, Origin::Sheet)));
             }
             if sheets.len() == most {
@@ -74,7 +59,7 @@ impl Workbook {
 
 #[cfg(not(feature = "xlsx"))]
 mod book {
-    use super::{Archive, Progress, Result};
+    use super::{Archive, Result, Source};
 
     pub enum Book {}
 
@@ -84,7 +69,7 @@ mod book {
                 "turn the feature on, or save the sheet as CSV")
         }
 
-        pub fn text(&mut self, _: &str, _: &Progress) -> Result<Vec<u8>> {
+        pub fn text(&mut self, _: &str) -> Result<Source> {
             match *self {}
         }
     }
@@ -97,10 +82,10 @@ mod book {
 
     use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
-    use super::{Archive, Progress, Result};
+    use super::Archive;
     use crate::formats::binary::damaged;
-    use crate::formats::limits::{self, MAX_LOADED_BYTES, MAX_PART_BYTES, MAX_TEXT_BYTES};
-    use crate::formats::text::cells::put_cell;
+    use crate::formats::limits::{MAX_LOADED_BYTES, MAX_PART_BYTES, MAX_TEXT_BYTES};
+    use crate::formats::prelude::*;
 
     /// Excel's own limits on rows and columns.
     const SHEET_SIZE: (u32, u32) = (1 << 20, 1 << 14);
@@ -109,6 +94,7 @@ mod book {
         xlsx: Xlsx<Cursor<Vec<u8>>>,
         /// Whether its writer left the formulas to be calculated, storing 0 for each.
         is_uncalculated: bool,
+        progress: crate::Progress,
     }
 
     fn bad(error: XlsxError) -> crate::Error {
@@ -116,14 +102,14 @@ mod book {
     }
 
     fn check_size(what: &str, size: u64, most: u64) -> Result<()> {
-        let error = || limits::too_long(what, most).mend("save the sheet as CSV");
-        (size <= most).then_some(()).ok_or_else(error)
+        limits::check_size(what, size, most, "save the sheet as CSV")
     }
 
     impl Book {
         /// `main` is the member that lists the sheets.
         pub fn open(mut archive: Archive, main: usize) -> Result<(Self, Vec<(String, bool)>)> {
-            check_size("the unpacked workbook", archive.unpacked, MAX_LOADED_BYTES)?;
+            let unpacked = archive.unpacked()?;
+            check_size("the unpacked workbook", unpacked, MAX_LOADED_BYTES)?;
             // The XML reader believes no size and checks no checksum, so both are checked first.
             for (index, name) in archive.names.clone().iter().enumerate() {
                 let (mut member, size) = archive.member(index)?;
@@ -137,24 +123,22 @@ mod book {
             let book = Self {
                 is_uncalculated: memchr::memmem::find(&xml, b"fullCalcOnLoad=\"1").is_some(),
                 xlsx: Xlsx::new(archive.zip.into_inner()).map_err(bad)?,
+                progress: archive.progress,
             };
-            let sheets = book.xlsx.sheets_metadata().iter().map(|sheet| {
-                let is_shown = sheet.visible == SheetVisible::Visible;
-                (
-                    sheet.name.clone(),
-                    is_shown && sheet.typ == SheetType::WorkSheet,
-                )
+            let sheets = book.xlsx.sheets_metadata().iter().map(|it| {
+                let is_shown = it.visible == SheetVisible::Visible;
+                (it.name.clone(), is_shown && it.typ == SheetType::WorkSheet)
             });
             let sheets = sheets.collect();
             Ok((book, sheets))
         }
 
         /// Goes cell by cell, since the size that a sheet declares may be false.
-        pub fn text(&mut self, sheet: &str, progress: &Progress) -> Result<Vec<u8>> {
+        pub fn text(&mut self, sheet: &str) -> Result<Source> {
             let mut cells = self.xlsx.worksheet_cells_reader(sheet).map_err(bad)?;
             let (mut text, mut last) = (Vec::new(), None);
             while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(bad)? {
-                progress.check()?;
+                self.progress.check()?;
                 let (row, column) = cell.pos;
                 let is_stand_in = cell.value == DataRef::Empty
                     || self.is_uncalculated && cell.value == DataRef::Float(0.0);
@@ -186,7 +170,7 @@ mod book {
                 put_cell(&mut text, value.as_bytes())?;
                 check_size("the sheet's text", text.len() as u64, MAX_TEXT_BYTES as u64)?;
             }
-            Ok(text)
+            Ok(Source::of_bytes(text).watched(&self.progress))
         }
     }
 

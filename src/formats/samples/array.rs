@@ -4,45 +4,31 @@ use std::io::BufReader;
 
 use super::job::{Findings, Job, square_table};
 use super::positives::outcomes_of;
-use crate::error::Result;
-use crate::formats::account::Account;
 use crate::formats::binary::array::Array;
 use crate::formats::binary::npy::Header;
 use crate::formats::binary::variables::{Variables, narrow};
-use crate::formats::choice::{candidate, choose, option};
-use crate::formats::options::SamplesIn;
-use crate::formats::source::Source;
-use crate::formats::text::{quoted, some_of};
+use crate::formats::prelude::*;
 use crate::outcomes::Outcomes;
 
 /// How many samples an array holds, and whether they are its rows.
 fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, bool)> {
     let (tests, given) = (job.tests.count as u64, job.options.samples_in);
+    let may_be = |direction| given.is_none_or(|given| given == direction);
     let (samples, by_rows) = match *shape {
         [] | [_] | [1, _] | [_, 0 | 1] | [0, _] if job.options.positive_list => (1, true),
         _ if job.options.positive_list => {
             refuse!("expected one list of positive tests, found an array of shape {shape:?}";
-                "leave out --positive-list if it holds every result")
+    "leave out --positive-list if it holds every result")
         }
         [length] if length == tests => (1, true),
         [length] => return Err(job.wrong_count(length)),
-        [rows @ (2..), columns] if [rows, columns] == [tests; 2] && given.is_none() => {
-            return Err(square_table());
-        }
-        [rows @ (1..), columns] if columns == tests && given != Some(SamplesIn::Columns) => {
-            (rows, true)
-        }
-        [rows, columns @ (1..)] if rows == tests && given != Some(SamplesIn::Rows) => {
-            (columns, false)
-        }
+        [(2..), _] if shape == [tests; 2] && given.is_none() => return Err(square_table()),
+        [rows @ (1..), columns] if columns == tests && may_be(SamplesIn::Rows) => (rows, true),
+        [rows, count @ (1..)] if rows == tests && may_be(SamplesIn::Columns) => (count, false),
         _ => return Err(job.wrong_count(format!("an array of shape {shape:?}"))),
     };
-    if samples > 1 {
-        account.note(format!(
-            "each {} of the array is a sample",
-            LINES[usize::from(by_rows)]
-        ));
-    }
+    let line = LINES[usize::from(by_rows)];
+    (samples > 1).then(|| account.note(format!("each {line} of the array is a sample")));
     Ok((samples as usize, by_rows))
 }
 
@@ -61,17 +47,16 @@ fn sample(job: &Job, array: &Array, first: usize, step: usize) -> Result<Outcome
     }
     let (tests, base) = (0..job.tests.count, usize::from(job.options.one_based));
     job.rule.check_counts(tests.clone().map(value))?;
-    let result =
-        |test| (job.rule.number(value(test))).map_err(|it| it.at(format!("test {}", test + base)));
+    let place = |test| format!("test {}", test + base);
+    let result = |at| job.rule.number(value(at)).map_err(|it| it.at(place(at)));
     job.in_order(tests.map(result).collect::<Result<_>>()?)
 }
 
 fn held(job: Job, layout: (usize, bool), (array, by_columns): (Array, bool)) -> Findings {
     let is_together = layout.1 != by_columns;
     let [apart, step] = [[1, layout.0], [job.tests.count, 1]][usize::from(is_together)];
-    Box::new(
-        (0..layout.0).map(move |at| (label(layout, at), sample(&job, &array, at * apart, step))),
-    )
+    let found = move |at| (label(layout, at), sample(&job, &array, at * apart, step));
+    Box::new((0..layout.0).map(found))
 }
 
 pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<Findings> {
@@ -79,23 +64,15 @@ pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<F
     let layout = layout(&job, &header.shape, account)?;
     if layout.0 == 1 || layout.1 == header.fortran_order {
         // No sample is whole before the end of the file.
-        return Ok(held(
-            job,
-            layout,
-            (header.load(source.stream)?, header.fortran_order),
-        ));
+        let array = header.load(source.stream)?;
+        return Ok(held(job, layout, (array, header.fortran_order)));
     }
-    let lines = header.lines(
-        BufReader::with_capacity(1 << 14, source.stream),
-        job.tests.count,
-    )?;
-    let found = move |(at, line): (_, Result<_>)| {
-        (
-            label(layout, at),
-            line.and_then(|it| sample(&job, &it, 0, 1)),
-        )
-    };
-    Ok(Box::new(lines.enumerate().map(found)))
+    let stream = Box::new(BufReader::with_capacity(1 << 14, source.stream));
+    let lines = header.lines(stream, job.tests.count)?.enumerate();
+    let read = move |line: Array| sample(&job, &line, 0, 1);
+    Ok(Box::new(lines.map(move |(at, line)| {
+        (label(layout, at), line.and_then(&read))
+    })))
 }
 
 /// Reads the variable that the user chose, or else the only one that fits. It is not the matrix.
@@ -104,38 +81,24 @@ pub fn read_variable(
     file: &mut dyn Variables,
     account: &mut Account,
 ) -> Result<Findings> {
+    const FLAG: &str = "--outcome-sheet";
     let (mut list, wanted) = (file.list()?, job.options.sheet.as_deref());
-    narrow(&mut list, wanted, "--outcome-sheet")?;
-    let size = |shape: &[u64]| {
-        shape
-            .iter()
-            .fold(1, |size: u64, &it| size.saturating_mul(it))
-    };
+    narrow(&mut list, wanted, FLAG)?;
     let offer = |it @ (name, shape): &(String, Vec<u64>)| {
-        let is_matrix =
-            shape.len() == 2 && size(shape) == job.items.saturating_mul(job.tests.count as u64);
-        let fits =
-            !shape.is_empty() && !is_matrix && layout(&job, shape, &mut Account::default()).is_ok();
-        let choice = candidate(
-            size(shape) == job.tests.count as u64,
-            quoted(name),
-            option("--outcome-sheet", name),
-            it.clone(),
-        );
-        (fits || wanted.is_some()).then_some(choice)
+        let size = shape.iter().copied().fold(1, u64::saturating_mul);
+        let tests = job.tests.count as u64;
+        let is_matrix = shape.len() == 2 && size == job.items.saturating_mul(tests);
+        let fits = !shape.is_empty() && layout(&job, shape, &mut Account::default()).is_ok();
+        let choice = candidate(size == tests, quoted(name), option(FLAG, name), it.clone());
+        (fits && !is_matrix || wanted.is_some()).then_some(choice)
     };
     let Some((name, shape)) = choose(list.iter().filter_map(offer), |_, _| false)? else {
-        let error = job.wrong_count(format!(
-            "the variables [{}]",
-            some_of(list.iter().map(|it| &it.0))
-        ));
-        return Err(error.mend(
-            "the matrix comes first, then the outcomes; --outcome-sheet chooses a variable",
-        ));
+        let all = format!("the variables [{}]", some_of(list.iter().map(|it| &it.0)));
+        let mend = format!("the matrix comes first, then the outcomes; {FLAG} chooses a variable");
+        return Err(job.wrong_count(all).mend(mend));
     };
-    account.note(format!(
-        "read the variable \"{name}\"; --outcome-sheet chooses another"
-    ));
+    let note = format!("read the variable \"{name}\"; {FLAG} chooses another");
+    account.note(note);
     let layout = layout(&job, &shape, account)?;
     Ok(held(job, layout, file.array(&name)?))
 }

@@ -1,16 +1,11 @@
 //! The rule for a line for each test: which table of a file holds the results, and which columns.
 
 use super::gather::Results;
-use super::job::{Findings, Job};
+use super::job::{Findings, Found, Job};
 use super::key::{self, Evidence, Key, Matches};
 use super::rule::Threshold;
 use super::table::{Line, Table};
-use crate::error::{Error, Result};
-use crate::formats::account::Account;
-use crate::formats::choice::{candidate, choose, option};
-use crate::formats::text::headings::{Topic, is_control};
-use crate::formats::text::values::{Value, counts_from, is_measurement, is_result};
-use crate::formats::text::{counted, quoted};
+use crate::formats::prelude::*;
 
 /// What speaks for a column holding results, the weakest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,11 +30,10 @@ pub struct Plan {
 }
 
 fn rank(job: &Job, table: &Table, at: usize) -> Rank {
-    let (heading, lines) = (table.headings[at], table.lines.iter().take(400));
-    let cells = lines.map(|line| line.cell(at)).filter(|it| !it.is_empty());
-    let holds_results =
-        2 * cells.clone().filter(|it| is_result(it)).count() > cells.clone().count();
-    let is_measured = cells.clone().any(is_measurement);
+    let (heading, lines) = (table.headings[at], || table.lines.iter().take(400));
+    let cells = || lines().map(|it| it.cell(at)).filter(|it| !it.is_empty());
+    let holds_results = 2 * cells().filter(|it| is_result(it)).count() > cells().count();
+    let is_measured = cells().any(is_measurement);
     let fits = match job.rule.threshold {
         Threshold::None => heading.topic == Topic::Call && holds_results && !is_measured,
         Threshold::Below(_) => heading.topic == Topic::Cycle,
@@ -47,26 +41,17 @@ fn rank(job: &Job, table: &Table, at: usize) -> Rank {
     };
     let is_open = heading.topic <= Topic::Replicate && !heading.is_exact
         || heading.topic <= Topic::Plate && heading.is_numbered;
-    let is_cycles = matches!(job.rule.threshold, Threshold::Below(_));
+    let is_of_kind = holds_results && is_measured != job.rule.is_binary();
+    let is_index = table.lines.len() > 2 && counts_from(cells()).is_some();
     match heading.topic {
         _ if fits && heading.is_mean => Rank::Mean,
         _ if fits && heading.is_plain() => Rank::Exact,
         _ if fits => Rank::Fitting,
-        Topic::Amount if is_cycles => Rank::Cells,
-        _ if heading.is_result() && holds_results && is_measured != job.rule.is_binary() => {
-            Rank::Measured
-        }
+        Topic::Amount if matches!(job.rule.threshold, Threshold::Below(_)) => Rank::Cells,
+        _ if heading.is_result() && is_of_kind => Rank::Measured,
         _ if heading.is_result() => Rank::Heading,
-        _ if !holds_results || table.lines.len() > 2 && counts_from(cells.clone()).is_some() => {
-            Rank::None
-        }
-        Topic::Status
-            if cells
-                .clone()
-                .any(|it| matches!(Value::of(it), Value::Word(_))) =>
-        {
-            Rank::Heading
-        }
+        _ if !holds_results || is_index => Rank::None,
+        Topic::Status if cells().any(|it| matches!(Value::of(it), Value::Word(_))) => Rank::Heading,
         Topic::Status => Rank::Alone,
         topic if topic == Topic::Unknown || is_open => Rank::Cells,
         _ => Rank::None,
@@ -93,9 +78,7 @@ impl Plan {
         let mut columns = Ok(columns);
         if let wanted @ [_, ..] = &job.options.result_columns[..] {
             columns = (wanted.iter().map(|it| table.column(it, "--result-column"))).collect();
-            best = columns
-                .as_ref()
-                .map_or(Rank::None, |_| best.max(Rank::Exact));
+            best = [Rank::None, Rank::Exact][usize::from(columns.is_ok())];
         }
         Self {
             table,
@@ -110,10 +93,8 @@ impl Plan {
         let offer = |table| {
             let plan = Self::of(job, table);
             let (table, column) = (&plan.table, plan.columns.iter().flatten().next());
-            let key = plan
-                .key
-                .as_ref()
-                .map_or(Some(Evidence::Names), |it| Some(it.as_ref()?.evidence));
+            let key = plan.key.as_ref();
+            let key = key.map_or(Some(Evidence::Names), |it| Some(it.as_ref()?.evidence));
             let is_long = table.lines.len() >= job.tests.count;
             let is_named = key >= Some(Evidence::FewNames);
             let strength = (is_named || is_long, plan.rank, key, is_long);
@@ -130,21 +111,20 @@ impl Plan {
         let is_placed = key.is_none();
         let (used, (tests, how)) = match key {
             Some(key) => {
+                check_strangers(job, table, &key, account)?;
                 let place = format!("column {}", key.columns[0] + 1);
                 let (tests, how) = key.matches.map_err(|error| error.at(&place))?;
                 if key.evidence < Evidence::Names && key.evidence != Evidence::FewNames {
                     account.note(format!("{place} gives the tests {how}"));
                 }
-                check_strangers(job, table, key.columns[0], &tests, account)?;
                 (key.columns, (tests, format!("{place}, {how}")))
             }
             None => (Vec::new(), by_position(job, table)?),
         };
         let lines = tests.iter().zip(&table.lines);
         let entries = Vec::from_iter(lines.filter_map(|(test, line)| Some(((*test)?, line))));
-        let is_overlong = |line: &Line| {
-            width > 1 && line.row.width() > width + usize::from(used.contains(&width))
-        };
+        let most = width + usize::from(used.contains(&width));
+        let is_overlong = |line: &Line| width > 1 && line.row.width() > most;
         if let Some((_, line)) = entries.iter().find(|it| is_overlong(it.1)) {
             refuse!(format!("{unit} {}", line.row.number) =>
                 "expected {} as in the header, found {}", counted(width, "cell"), line.row.width();
@@ -156,10 +136,8 @@ impl Plan {
         if table.header.number > 0 {
             account.fact("header", format!("{unit} {}", table.header.number));
         }
-        account.fact(
-            "orientation",
-            ["a line for each test", "a plate"][usize::from(table.is_plate)],
-        );
+        let orientation = ["a line for each test", "a plate"][usize::from(table.is_plate)];
+        account.fact("orientation", orientation);
         account.fact("tests", how);
         let results = Results {
             job,
@@ -167,27 +145,22 @@ impl Plan {
             entries,
             columns,
         };
-        let found = results.samples(used, account)?.into_iter();
-        let job = job.clone();
-        let order = move |outcomes| {
-            if is_placed {
-                job.in_order(outcomes)
-            } else {
-                Ok(outcomes)
-            }
-        };
-        Ok(Box::new(found.map(move |it| (it.0, it.1.and_then(&order)))))
+        let mut found = results.samples(used, account)?;
+        if is_placed {
+            let order =
+                |(label, outcomes): Found| (label, outcomes.and_then(|it| job.in_order(it)));
+            found = found.into_iter().map(order).collect();
+        }
+        Ok(Box::new(found.into_iter()))
     }
 }
 
 /// Accounts for the lines that are no test, and the tests that have no line.
-fn check_strangers(
-    job: &Job,
-    table: &Table,
-    column: usize,
-    tests: &[Option<usize>],
-    account: &mut Account,
-) -> Result<()> {
+fn check_strangers(job: &Job, table: &Table, key: &Key, account: &mut Account) -> Result<()> {
+    let Ok((tests, _)) = &key.matches else {
+        return Ok(());
+    };
+    let column = key.columns[0];
     let mut is_seen = vec![false; job.tests.count];
     tests.iter().flatten().for_each(|&it| is_seen[it] = true);
     let lacking = Vec::from_iter((0..job.tests.count).filter(|&test| !is_seen[test]));
@@ -200,16 +173,12 @@ fn check_strangers(
             quoted(line.cell(column)), job.tests.describe(test);
             "name the tests as the matrix does, with ? for a missing result");
     }
-    let what = format!(
-        "no row for {}, taken as missing",
-        counted(lacking.len(), "test")
-    );
-    account.list(&what, lacking.iter().map(|&test| &job.tests.names[test]));
-    let what = format!(
-        "{} for no test of the matrix",
-        counted(strangers.clone().count(), "row")
-    );
-    account.ignore(&what, strangers.map(|line| line.cell(column)));
+    let count = counted(lacking.len(), "test");
+    let names = lacking.iter().map(|&test| &job.tests.names[test]);
+    account.list(&format!("no row for {count}, taken as missing"), names);
+    let count = counted(strangers.clone().count(), "row");
+    let labels = strangers.map(|line| line.cell(column));
+    account.ignore(&format!("{count} for no test of the matrix"), labels);
     Ok(())
 }
 
@@ -230,9 +199,7 @@ fn by_position(job: &Job, table: &Table) -> Result<Matches> {
             _ => format!("{unit}s {} to {}", first.number, last.number),
         })
     };
-    let mut runs = table
-        .lines
-        .chunk_by(|a, b| std::rc::Rc::ptr_eq(&a.title, &b.title));
+    let mut runs = (table.lines).chunk_by(|a, b| std::rc::Rc::ptr_eq(&a.title, &b.title));
     if let Some(run) = runs.find(|run| run.len() != job.tests.count) {
         return Err(miscount(run));
     }

@@ -5,14 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::job::{Found, Job};
 use super::rule::Threshold;
 use super::table::{Line, TITLE, Table};
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::choice::{option, undecided};
-use crate::formats::options::Replicates;
-use crate::formats::text::headings::{Heading, Topic, mentions, names_target};
-use crate::formats::text::names::first_repeat;
-use crate::formats::text::values::{Value, bit, is_one_of};
-use crate::formats::text::{quoted, some_of};
+use crate::formats::prelude::*;
 use crate::outcomes::Outcomes;
 
 /// A line, and its test.
@@ -70,22 +63,17 @@ impl Results<'_> {
         let Some(wanted) = &options.target else {
             let is_alone = headings.len() == 1 || !options.result_columns.is_empty();
             let is_alone = is_alone || self.table.headings[self.columns[0]].of_replicate;
-            targets
-                .retain(|&at| (at != TITLE || has_dye(&values(at))) && divides(entries, at, false));
+            let is_named = |at| at != TITLE || has_dye(&values(at));
+            targets.retain(|&at| is_named(at) && divides(entries, at, false));
             let (all, place) = match targets[..] {
                 [TITLE, ..] => (values(TITLE), "the titles".into()),
-                [at, ..] => (
-                    values(at),
-                    format!("the column {}", quoted(header.cell(at))),
-                ),
+                [at, ..] => (values(at), format!("the column \"{}\"", header.title(at))),
                 [] if !is_alone && has_dye(&headings) => (headings, "the header".into()),
                 [] => return Ok(None),
             };
             let offers = all.iter().map(|it| [quoted(it), option("--target", it)]);
-            return Err(undecided(
-                offers,
-                &format!("a test has several targets in {place}"),
-            ));
+            let why = format!("a test has several targets in {place}");
+            return Err(undecided(offers, &why));
         };
         account.fact("target", wanted);
         let exactly = |cell: &[u8]| cell.eq_ignore_ascii_case(wanted.as_bytes());
@@ -105,10 +93,8 @@ impl Results<'_> {
                 }
             }
         }
-        let all = targets
-            .iter()
-            .filter(|&&at| at != TITLE)
-            .flat_map(|&at| values(at));
+        targets.pop();
+        let all = targets.iter().flat_map(|&at| values(at));
         refuse!(argument: "expected the target \"{wanted}\", found {}", some_of(all.chain(headings));
             "correct --target")
     }
@@ -178,10 +164,8 @@ impl Results<'_> {
                 let column = (sets.len() > 1).then(|| header.title(set[0]));
                 let label = run.into_iter().chain(column).reduce(|a, b| a + " " + &b);
                 let rule = options.replicates.or(is_told);
-                found.push((
-                    label,
-                    self.sample(entries, [set, &calls, &status], rule, account),
-                ));
+                let outcomes = self.sample(entries, [set, &calls, &status], rule, account);
+                found.push((label, outcomes));
             }
         }
         let titles = some_of(columns.iter().map(|&at| header.title(at)));
@@ -207,11 +191,11 @@ impl Results<'_> {
         let is_cycle = table.headings[columns[0]].topic == Topic::Cycle;
         // The headings of Bio-Rad's CFX, Roche's LightCycler and Qiagen's Rotor-Gene.
         let is_export = |cell| is_one_of(cell, &["fluor", "content", "color", "colour", "pos"]);
-        rule.omits_negatives =
-            is_cycle && !rule.is_binary() && table.header.filled().any(is_export);
+        let is_export = is_cycle && table.header.filled().any(is_export);
+        rule.omits_negatives = is_export && !rule.is_binary();
         rule.are_counts = table.headings[columns[0]].topic == Topic::Amount;
         let source = |at: usize| (entries[at / columns.len()], columns[at % columns.len()]);
-        let place = |at| table.place(source(at).0.1, source(at).1);
+        let place = &|at| table.place(source(at).0.1, source(at).1);
         // Beside a blank cycle number, a call may say that there was no signal.
         let cell = |at| {
             let ((_, line), column) = source(at);

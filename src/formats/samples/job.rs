@@ -5,11 +5,7 @@ use std::sync::Arc;
 
 use super::rule::Rule;
 use super::tests_index::Tests;
-use crate::error::{Error, Result};
-use crate::formats::choice::undecided;
-use crate::formats::options::{OutcomeOptions, TestOrder};
-use crate::formats::text::names::natural_order;
-use crate::formats::text::{counted, some_of};
+use crate::formats::prelude::*;
 use crate::outcomes::Outcomes;
 
 #[derive(Clone)]
@@ -36,10 +32,9 @@ impl Job {
     pub fn in_order(&self, outcomes: Outcomes) -> Result<Outcomes> {
         let names = &self.tests.names;
         match self.options.test_order {
-            None if self.tests.is_jumbled => {
-                refuse!("the results do not name their tests, and the matrix has them in the order {}", some_of(names);
-                    "add --test-order matrix if the results have that order too, or --test-order names if they go by number")
-            }
+            None if self.tests.is_jumbled => refuse!(
+    "the results do not name their tests, and the matrix has them in the order {}", some_of(names);
+    "add --test-order matrix if the results have that order too, or --test-order names if they go by number"),
             Some(TestOrder::Names) if !names.is_empty() => {
                 let mut tests = Vec::from_iter(0..names.len());
                 tests.sort_by(|&a, &b| natural_order(&names[a], &names[b]));

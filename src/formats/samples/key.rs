@@ -4,12 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::job::Job;
 use super::table::{Line, TITLE, Table};
-use crate::error::{Error, Result};
-use crate::formats::choice::{candidate, choose, option};
-use crate::formats::text::headings::{Heading, Role, Topic, is_control, words};
-use crate::formats::text::names::{natural_order, numbered, numbers_rise};
-use crate::formats::text::values::is_result;
-use crate::formats::text::{counted, quoted, some_of};
+use crate::formats::prelude::*;
 
 /// What speaks for labels being those of the tests, the weakest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,15 +45,11 @@ pub fn by_name(job: &Job, labels: &[&[u8]]) -> Option<(Evidence, Result<Matches>
 pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence, Result<Matches>)> {
     let (tests, count) = (&job.tests, job.tests.count as u64);
     let split = |label| numbered(label).map(|(word, number)| (words(word), number));
-    let is_pool =
-        |label: &&&[u8]| numbered(label).is_some_and(|it| Role::of(it.0) == Some(Role::Test));
+    let is_pool = |it: &&&[u8]| numbered(it).is_some_and(|it| Role::of(it.0) == Some(Role::Test));
     let is_spare = |label: &[u8]| label.is_empty() || is_control(label);
+    let is_numbered = |it: &&&[u8]| !is_spare(it) && numbered(it).is_some();
     let pool = labels.iter().take(400).find(is_pool);
-    let (word, _) = split(
-        pool.or(labels
-            .iter()
-            .find(|it| !is_spare(it) && numbered(it).is_some()))?,
-    )?;
+    let (word, _) = split(pool.or(labels.iter().find(is_numbered))?)?;
     let is_sure = pool.is_some() || matches!(topic, Topic::Test(_));
     let number = |label| split(label).filter(|it| it.0 == word).map(|it| it.1);
     let numbers = Vec::from_iter(labels.iter().copied().map(number));
@@ -87,16 +78,13 @@ pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence,
         false if is_whole => Evidence::Series,
         _ => return None,
     };
-    let wrong = || {
-        fault!("expected the numbers of all {} from 0 or from 1, found {}", counted(count, "test"), counted(distinct, "number");
-            "check that the file belongs to this matrix; name the tests as it does, with ? for a missing result")
+    let wrong = fault!("expected the numbers of all {} from 0 or from 1, found {}", counted(count, "test"), counted(distinct, "number");
+    "check that the file belongs to this matrix; name the tests as it does, with ? for a missing result");
+    let how = match is_own {
+        true => "by the numbers in their names".into(),
+        false => format!("by number, from {first}"),
     };
-    let how = [
-        format!("by number, from {first}"),
-        "by the numbers in their names".into(),
-    ];
-    let how = how[usize::from(is_own)].clone();
-    Some((evidence, is_whole.then_some((found, how)).ok_or_else(wrong)))
+    Some((evidence, is_whole.then_some((found, how)).ok_or(wrong)))
 }
 
 pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
@@ -117,10 +105,8 @@ fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Ma
     }
     let found = labels.iter().map(|it| seen.get(it).copied()).collect();
     let how = "in order, since the matrix has no names for them".into();
-    (
-        Evidence::Order,
-        check_order(job, &all, is_plate).map(|()| (found, how)),
-    )
+    let checked = check_order(job, &all, is_plate);
+    (Evidence::Order, checked.map(|()| (found, how)))
 }
 
 /// Fails unless `labels` can stand for the tests of a matrix without names, one by one.
@@ -140,22 +126,18 @@ pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
 pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     let (width, mut candidates) = (table.headings.len(), Vec::new());
     let wanted = job.options.name_column.as_deref();
-    let given = wanted
-        .map(|it| table.column(it, "--name-column"))
-        .transpose()?;
-    let [plates, rows] =
-        [Topic::Plate, Topic::Row].map(|topic| table.columns(|it| it.topic == topic));
+    let given = wanted.map(|it| table.column(it, "--name-column"));
+    let (given, of) = (given.transpose()?, |topic| {
+        table.columns(|it| it.topic == topic)
+    });
+    let (plates, rows) = (of(Topic::Plate), of(Topic::Row));
     let is_tried = |&at: &usize| given.map_or(at < 32 || at + 32 >= width, |given| given == at);
     for at in (0..width).filter(is_tried) {
         let labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
-        let mut heading = table.headings[at];
-        if given.is_some() {
-            heading = Heading::of(b"test");
-        }
-        let is_text = labels
-            .iter()
-            .all(|it| !is_result(it) || it.len() == 1 && it[0] > b'9')
-            && labels.iter().any(|it| *it != labels[0] && !is_result(it));
+        let heading = given.map_or(table.headings[at], |_| Heading::of(b"test"));
+        let is_word = |it: &&[u8]| !is_result(it) || it.len() == 1 && it[0] > b'9';
+        let differs = |it: &&[u8]| *it != labels[0] && !is_result(it);
+        let is_text = labels.iter().all(is_word) && labels.iter().any(differs);
         if !is_text && given.is_none() && (heading.is_result() || width == 1) {
             continue;
         }
@@ -165,54 +147,43 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
             Topic::Label | Topic::Item(_) => is_text && !heading.is_numbered,
             topic => (is_test || topic == Topic::Well) && heading.is_exact,
         };
-        let may_count = is_label
-            || !heading.is_numbered
-                && (heading.topic < Topic::Run || heading.topic > Topic::Target);
-        let may_count = may_count && !matches!(heading.topic, Topic::Replicate | Topic::Plate);
-        let mut offer = |columns: Vec<usize>, (mut evidence, matches): (_, Result<Matches>)| {
-            if evidence == Evidence::Names && is_test {
-                evidence = Evidence::HeadedNames;
-            }
-            let (title, strength) = (table.header.title(at), (evidence, matches.is_ok()));
-            let key = Key {
-                columns,
-                evidence,
-                matches,
-            };
-            let what = format!("tests in column {}", quoted(&title));
-            candidates.push(candidate(
-                strength,
-                what,
-                option("--name-column", title),
-                key,
-            ));
+        let is_other = (Topic::Run..=Topic::Target).contains(&heading.topic) || heading.is_numbered;
+        let is_other =
+            is_other && !is_label || matches!(heading.topic, Topic::Replicate | Topic::Plate);
+        let mut offer = |columns, found: Option<(_, Result<Matches>)>| {
+            candidates.extend(found.map(|(evidence, matches)| {
+                let is_headed = evidence == Evidence::Names && is_test;
+                let evidence = [evidence, Evidence::HeadedNames][usize::from(is_headed)];
+                let (title, strength) = (table.header.title(at), (evidence, matches.is_ok()));
+                let what = format!("tests in column {}", quoted(&title));
+                let key = Key {
+                    columns,
+                    evidence,
+                    matches,
+                };
+                candidate(strength, what, option("--name-column", title), key)
+            }));
         };
         // A name may be spread over two columns: plate and well, or row and column.
-        let rows = rows
-            .iter()
-            .filter(|_| heading.topic == Topic::Column)
-            .map(|&row| (row, ""));
+        let rows = rows.iter().filter(|_| heading.topic == Topic::Column);
         let plates = plates.iter().chain([&TITLE]).map(|&plate| (plate, "/"));
         let has_plates = is_text && job.tests.names.first().is_some_and(|it| it.contains('/'));
-        for (first, sign) in plates.filter(|_| has_plates).chain(rows) {
+        let plates = plates.filter(|_| has_plates);
+        for (first, sign) in plates.chain(rows.map(|&at| (at, ""))) {
             let join = |line: &Line| {
                 let with = |first: &[u8]| [first, sign.as_bytes(), line.cell(at)].concat();
                 let number = numbered(line.cell(first)).map(|it| with(it.1.to_string().as_bytes()));
                 let whole = with(line.cell(first));
-                number
-                    .filter(|_| job.tests.find(&whole).is_none())
-                    .unwrap_or(whole)
+                (number.filter(|_| job.tests.find(&whole).is_none())).unwrap_or(whole)
             };
             let joined = Vec::from_iter(table.lines.iter().map(join));
-            let found = by_name(job, &Vec::from_iter(joined.iter().map(Vec::as_slice)));
-            found
-                .into_iter()
-                .for_each(|found| offer(vec![at, first], found));
+            let joined = Vec::from_iter(joined.iter().map(Vec::as_slice));
+            offer(vec![at, first], by_name(job, &joined));
         }
         let found = by_name(job, &labels)
-            .or_else(|| may_count.then(|| by_number(job, &labels, heading.topic))?)
+            .or_else(|| (!is_other).then(|| by_number(job, &labels, heading.topic))?)
             .or_else(|| is_label.then(|| in_order(job, &labels, table.is_plate)));
-        found.into_iter().for_each(|found| offer(vec![at], found));
+        offer(vec![at], found);
     }
     choose(candidates, |a, b| match (&a.matches, &b.matches) {
         (Ok((a, _)), Ok((b, _))) => a == b || a.iter().zip(b).all(|(a, b)| b.is_none() || a == b),

@@ -3,16 +3,8 @@
 use super::job::{Findings, Job};
 use super::key::not_a_test;
 use super::rows::{stream, unbracketed};
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::limits::{self, MAX_EXTRA_ROWS};
-use crate::formats::options::SamplesIn;
-use crate::formats::text::cells::{Separator, trim};
-use crate::formats::text::headings::{Heading, Role, Topic};
-use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{name, numbered};
-use crate::formats::text::quoted;
-use crate::formats::text::values::{is_one_of, whole};
+use crate::formats::limits::MAX_EXTRA_ROWS;
+use crate::formats::prelude::*;
 use crate::outcomes::Outcomes;
 
 /// A line's label, as in `Monday: P1, P4`, and its entries.
@@ -22,15 +14,11 @@ fn entries(job: &Job, text: &[u8], separator: Option<Separator>) -> (Option<Stri
     if is_test(trim(text)) {
         return (None, vec![trim(text).into()]);
     }
-    let colon = memchr::memchr(b':', text)
-        .filter(|_| !job.tests.names.iter().take(1).any(|it| it.contains(':')));
+    let has_colons = job.tests.names.first().is_some_and(|it| it.contains(':'));
+    let colon = memchr::memchr(b':', text).filter(|_| !has_colons);
     let (label, text) = colon.map_or((None, text), |at| (name(&text[..at]).ok(), &text[at + 1..]));
-    let separator = Some(Separator::TAB)
-        .filter(|_| is_test(trim(text)))
-        .or(separator);
-    let cells = separator
-        .unwrap_or_else(|| Separator::of(&[text]))
-        .split(text);
+    let separator = is_test(trim(text)).then_some(Separator::TAB).or(separator);
+    let cells = separator.unwrap_or(Separator::of(&[text])).split(text);
     let cells = cells.filter(|cell| is_test(cell) || !is_one_of(cell, &["", "-", "none"]));
     (label, cells.map(Vec::from).collect())
 }
@@ -44,48 +32,37 @@ fn is_pool(job: &Job, cell: &[u8]) -> bool {
 /// The test that a cell names or numbers.
 fn test_of(job: &Job, cell: &[u8]) -> Result<usize> {
     let (tests, first) = (&job.tests, u64::from(job.options.one_based));
-    let number =
-        whole(cell).or_else(|| numbered(cell).filter(|_| is_pool(job, cell)).map(|it| it.1));
+    let number = whole(cell).or(numbered(cell).filter(|_| is_pool(job, cell)).map(|it| it.1));
+    let has_positions = !tests.is_jumbled && tests.series.as_deref() != Some("");
     let found = match (tests.find(cell), number) {
         (Some(test), _) => Some(test),
         // Where the names have numbers, those are meant.
-        (_, Some(number)) if tests.series.is_some() && tests.find_number(1).is_some() => {
+        (_, Some(number)) if tests.find_number(1).is_some() => {
             let shift = first * u64::from(tests.find_number(0).is_some());
-            number
-                .checked_sub(shift)
-                .and_then(|it| tests.find_number(it))
+            (number.checked_sub(shift)).and_then(|it| tests.find_number(it))
         }
-        (_, Some(0)) if first == 0 && !tests.is_jumbled && tests.series.as_deref() != Some("") => {
-            Some(0)
-        }
+        (_, Some(0)) if first == 0 && has_positions => Some(0),
         (_, Some(_)) if first == 0 && whole(cell).is_none() => {
-            refuse!("{} may count from 0 or from 1", quoted(cell); "add --one-based, or write bare numbers from 0")
+            refuse!("{} may count from 0 or from 1", quoted(cell);
+    "add --one-based, or write bare numbers from 0")
         }
-        _ if tests.have_names()
-            && (number.is_none() || tests.is_jumbled || tests.series.as_deref() == Some("")) =>
-        {
-            None
+        _ if tests.have_names() && (number.is_none() || !has_positions) => None,
+        (_, Some(it)) if it.wrapping_sub(first) < tests.count as u64 => Some((it - first) as usize),
+        _ => {
+            refuse!("expected a test from {first} to {}, found {}", tests.count as u64 - 1 + first, quoted(cell);
+    "correct it; tests count from 0, or from 1 with --one-based")
         }
-        (_, number) => match number.and_then(|it| it.checked_sub(first)) {
-            Some(test) if test < tests.count as u64 => Some(test as usize),
-            _ => {
-                refuse!("expected a test from {first} to {}, found {}", tests.count as u64 - 1 + first, quoted(cell);
-                "correct it; tests count from 0, or from 1 with --one-based")
-            }
-        },
     };
     found.ok_or_else(|| not_a_test(job, cell).mend("name the tests as the matrix does"))
 }
 
 pub fn outcomes_of(job: &Job, cells: &[Vec<u8>]) -> Result<Outcomes> {
     let mut words = vec![0; job.tests.count.div_ceil(64)];
-    let is_name = |cell: &&Vec<u8>| whole(cell).is_none();
+    let is_foreign = || cells.iter().any(|it| job.tests.find(it).is_none());
     for cell in cells {
         crate::bits::insert(&mut words, test_of(job, cell)?);
         // Beside a name, a number is more likely its measurement.
-        if is_name(&cell) != is_name(&&cells[0])
-            && cells.iter().any(|it| job.tests.find(it).is_none())
-        {
+        if whole(cell).is_some() != whole(&cells[0]).is_some() && is_foreign() {
             refuse!("expected only names or only numbers, found {} and {}", quoted(&cells[0]), quoted(cell);
                 "for a table of results, leave out --positive-list");
         }
@@ -101,15 +78,11 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
         let (label, cells) = entries(job, text, lines.separator);
         let heading = Heading::of(text);
         let is_heading = heading.role().is_some() || heading.topic == Topic::Call;
-        let is_test = |cell: &Vec<u8>| {
-            whole(cell).is_some() || is_pool(job, cell) || job.tests.find(cell).is_some()
-        };
-        if held.is_empty()
-            && is_heading
-            && !heading.is_numbered
-            && !cells.iter().any(is_test)
-            && (label.is_none() || cells.is_empty())
-        {
+        let is_heading =
+            is_heading && !heading.is_numbered && (label.is_none() || cells.is_empty());
+        let is_test =
+            |it: &[u8]| whole(it).is_some() || is_pool(job, it) || job.tests.find(it).is_some();
+        if held.is_empty() && is_heading && !cells.iter().any(|it| is_test(it)) {
             account.fact("header", lines.place());
             continue;
         } else if held.len() > job.tests.count + MAX_EXTRA_ROWS {
@@ -117,7 +90,7 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
         }
         let is_row = cells.len() != 1 || label.is_some();
         by_rows = (job.options.samples_in).map_or(is_row, |it| it == SamplesIn::Rows);
-        limits::push(&mut held, (lines.number(), text.to_vec()))?;
+        limits::push(&mut held, (lines.number, text.to_vec()))?;
         all.extend(cells);
     }
     if !job.options.one_based && all.iter().any(|cell| job.tests.find(cell).is_none()) {
@@ -138,13 +111,9 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
         account.note("the lines are taken as one sample; --samples-in rows takes each as its own");
     }
     for (number, text) in &held {
-        let tests = entries(&job, text, lines.separator)
-            .1
-            .into_iter()
-            .map(|it| test_of(&job, &it));
-        tests
-            .collect::<Result<Vec<_>>>()
-            .map_err(|it| it.at(format!("{} {number}", lines.unit())))?;
+        for cell in entries(&job, text, lines.separator).1 {
+            test_of(&job, &cell).map_err(|it| it.at(format!("{} {number}", lines.unit())))?;
+        }
     }
     Ok(Box::new([(None, outcomes_of(&job, &all))].into_iter()))
 }

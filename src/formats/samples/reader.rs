@@ -10,14 +10,9 @@ use super::rule::Rule;
 use super::sample::{Sample, Samples};
 use super::tests_index::Tests;
 use super::{array, positives, rows, shape};
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::draft::Axis;
 use crate::formats::input::Input;
-use crate::formats::options::{Blank, Decimal, OutcomeOptions, Replicates, SamplesIn, TestOrder};
-use crate::formats::source::{Source, Tape};
+use crate::formats::prelude::*;
 use crate::formats::text::brackets;
-use crate::formats::text::lines::{Lines, Origin};
 use crate::limits::MAX_TESTS;
 use crate::matrix::Matrix;
 use crate::outcomes::Outcomes;
@@ -105,17 +100,10 @@ impl OutcomeReader {
         let name = path.as_ref().to_string_lossy().into_owned();
         let mut source = Source::at(path.as_ref());
         let outcomes = source.as_mut().ok().and_then(|it| self.plain(it, matrix));
-        let Some(outcomes) = outcomes.map(Ok) else {
-            return self.samples(name, source, matrix);
-        };
-        let (notes, counts) = (Vec::new(), None);
-        let sample = Sample {
-            name,
-            outcomes,
-            notes,
-            counts,
-        };
-        Samples(Box::new([sample].into_iter()))
+        match outcomes {
+            Some(outcomes) => Samples(Box::new([Sample::bare(name, Ok(outcomes))].into_iter())),
+            None => self.samples(name, source, matrix),
+        }
     }
 
     /// The fast path, for a file that is one plain sample. Any other stays unread.
@@ -124,14 +112,14 @@ impl OutcomeReader {
         let is_told = it.direction().is_some() || it.target.is_some() || it.test_order.is_some();
         let is_bare = !is_told && !it.explain && !it.positive_list && self.rule().ok()?.is_binary();
         let is_bare =
-            is_bare && (matrix.test_name(0).is_none() || !self.index_of(matrix).is_jumbled);
+            is_bare && !(matrix.test_name(0).is_some() && self.index_of(matrix).is_jumbled);
         let length = (source.length).filter(|&it| is_bare && it <= 2 * tests as u64 + 1)?;
         let mut bytes = Vec::with_capacity(length as usize);
         // A failure comes again when the rest is read.
         let read = (&mut source.stream).take(length).read_to_end(&mut bytes);
         let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
         let plain = rows::plain(text.strip_suffix(b"\r").unwrap_or(text), tests);
-        source.put_back(bytes);
+        put_back(&mut source.stream, bytes);
         plain.filter(|it| read.is_ok() && it.counts().missing < tests)
     }
 
@@ -151,10 +139,8 @@ impl OutcomeReader {
 
     /// The samples of a source, with its name on them.
     fn samples(&self, name: String, source: Result<Source>, matrix: &Matrix) -> Samples {
-        let (job, explain) = (
-            self.job(self.index_of(matrix), matrix.items()),
-            self.options.explain,
-        );
+        let job = self.job(self.index_of(matrix), matrix.items());
+        let explain = self.options.explain;
         let source = source.map(|it| it.watched(&self.progress));
         let start = move || {
             let is_file = source.as_ref().is_ok_and(|it| it.length.is_some());
@@ -181,13 +167,12 @@ impl OutcomeReader {
     }
 
     fn job(&self, tests: Arc<Tests>, items: u64) -> Result<Job> {
-        let (options, rule, can_look_ahead) = (self.options.clone(), self.rule()?, false);
         Ok(Job {
-            options,
-            rule,
+            options: self.options.clone(),
+            rule: self.rule()?,
             tests,
             items,
-            can_look_ahead,
+            can_look_ahead: false,
         })
     }
 }
@@ -248,10 +233,8 @@ fn read_text(
 ) -> Result<Findings> {
     if lines.origin == Origin::Text && lines.advance()? {
         lines.mark();
-        while (lines.is_blank() || lines.is_comment())
-            && lines.since_mark() < 1 << 16
-            && lines.advance()?
-        {}
+        let is_idle = |it: &Lines| (it.is_blank() || it.is_comment()) && it.since_mark() < 1 << 16;
+        while is_idle(&lines) && lines.advance()? {}
         // A flat list that ends in its line may be one of many, which a pipe sends one by one.
         let is_open = brackets::opening(rows::unbracketed(lines.text())).is_some();
         lines.rewind();
@@ -297,26 +280,20 @@ impl<'a> Probe<'a> {
         let job = self.reader.job(tests.into(), items).ok();
         let source = (self.tape.as_ref()).map(|it| it.play(true).watched(&self.reader.progress));
         let first = |(job, source)| find(job, source, &mut Account::default()).ok()?.next();
-        job.zip(source)
-            .and_then(first)
-            .is_some_and(|it| it.1.is_ok())
+        let first = job.zip(source).and_then(first);
+        first.is_some_and(|it| it.1.is_ok())
     }
 
     /// The samples, if looking at them has used up the only chance to.
     pub fn finish(self, matrix: &Matrix) -> Option<Samples> {
         let source = Some(self.tape?.play(false)).filter(|it| it.length.is_none())?;
-        Some(
-            self.reader
-                .samples(self.path.to_string_lossy().into(), Ok(source), matrix),
-        )
+        let name = self.path.to_string_lossy().into();
+        Some(self.reader.samples(name, Ok(source), matrix))
     }
 }
 
 /// Reads outcomes from memory, for the fuzzers and the mutation tests.
 pub fn samples_from_bytes(reader: &OutcomeReader, bytes: &[u8], matrix: &Matrix) -> Samples {
-    reader.samples(
-        "memory".into(),
-        Ok(Source::of_bytes(bytes.to_vec())),
-        matrix,
-    )
+    let source = Source::of_bytes(bytes.to_vec());
+    reader.samples("memory".into(), Ok(source), matrix)
 }

@@ -2,14 +2,7 @@
 
 use super::job::{Findings, Found, Job};
 use super::key::{self, Evidence};
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::text::cells::{Cell, Row, Separator};
-use crate::formats::text::headings::Topic;
-use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{first_repeat, name, numbered};
-use crate::formats::text::quoted;
-use crate::formats::text::values::{Value, is_result};
+use crate::formats::prelude::*;
 use crate::outcomes::Outcomes;
 
 /// A line that was held back, with its number.
@@ -52,7 +45,7 @@ pub fn looks_like_results(text: &[u8], separator: Separator) -> bool {
 
 /// A line's label and its results. Past one too many, the results are not collected.
 fn cells_of(tests: usize, text: &[u8], separator: Separator) -> (Option<Cell<'_>>, Vec<Cell<'_>>) {
-    let filled = separator.split(separator.trim_end(text)).count();
+    let filled = separator.cells(text).count();
     let mut cells = separator.split(text).peekable();
     let label = cells.next_if(|first| {
         let is_letter = first.len() == 1 && filled == tests + 1 && first[0].is_ascii_alphabetic();
@@ -71,15 +64,12 @@ fn cells_of(tests: usize, text: &[u8], separator: Separator) -> (Option<Cell<'_>
 /// If a line has a result for each test: its label, if it has one.
 pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<Vec<u8>>> {
     let (tests, (label, cells)) = (job.tests.count, cells_of(job.tests.count, text, separator));
-    let junk = cells
-        .iter()
-        .filter(|it| Value::of(it) == Value::Text)
-        .count();
+    let is_junk = |cell: &&Cell| Value::of(cell) == Value::Text;
+    let junk = cells.iter().filter(is_junk).count();
     let results = cells.iter().filter(|cell| is_result(cell)).count();
-    let is_run =
-        matches!(&cells[..], [it] if tests > 1 && it.len() == tests && 2 * strays(it) <= tests);
+    let is_run = matches!(&cells[..], [it] if it.len() == tests && 2 * strays(it) <= tests);
     let is_whole = cells.len() == tests && 4 * junk < tests && results > junk;
-    (is_run && job.rule.is_binary() || is_whole).then(|| label.map(Vec::from))
+    (is_run && tests > 1 && job.rule.is_binary() || is_whole).then(|| label.map(Vec::from))
 }
 
 /// Where a header puts each test.
@@ -93,12 +83,7 @@ pub struct Plan {
 
 impl Plan {
     /// The plan of a header that names or numbers all the tests.
-    pub fn of(
-        job: &Job,
-        row: &Row,
-        separator: Separator,
-        account: &mut Account,
-    ) -> Result<Option<Self>> {
+    pub fn of(job: &Job, row: &Row, by: Separator, account: &mut Account) -> Result<Option<Self>> {
         let (count, corner) = (job.tests.count, usize::from(!is_result(row.cell(0))));
         if count < 2 || 2 * row.width() <= count.max(2) {
             return Ok(None);
@@ -108,14 +93,11 @@ impl Plan {
         if row.width() > count && corner == 1 && named.is_none() && numbered(labels[0]).is_none() {
             labels[0] = b"";
         }
-        let Some((evidence, found)) =
-            named.or_else(|| key::by_number(job, &labels, Topic::Unknown))
-        else {
-            return Ok(None);
+        let (evidence, found) = match named.or_else(|| key::by_number(job, &labels, Topic::Unknown))
+        {
+            Some((evidence, found)) if found.is_ok() || row.width() >= count => (evidence, found),
+            _ => return Ok(None),
         };
-        if found.is_err() && row.width() < count {
-            return Ok(None);
-        }
         let (tests, how) = found?;
         let repeat = first_repeat(tests.iter().enumerate().map(|(at, it)| it.ok_or(at)));
         let mut columns = vec![None; count];
@@ -137,20 +119,17 @@ impl Plan {
         }
         let mut others = (0..row.width()).filter(|&at| tests[at].is_none());
         let label = others.next();
-        account.fact(
-            "header",
-            format!("line {}, which gives the tests {how}", row.number),
-        );
+        let header = format!("line {}, which gives the tests {how}", row.number);
+        account.fact("header", header);
         if evidence != Evidence::Names {
             account.note(format!("the header gives the tests {how}"));
         }
         account.ignore("the other columns", others.map(|at| row.title(at)));
-        let (columns, width) = (columns.into_iter().flatten().collect(), row.width());
         Ok(Some(Self {
-            separator,
-            columns,
+            separator: by,
+            columns: columns.into_iter().flatten().collect(),
             label,
-            width,
+            width: row.width(),
         }))
     }
 }
@@ -163,12 +142,13 @@ pub fn stream(
 ) -> Findings {
     let (mut held, mut failed) = (held.into_iter(), false);
     Box::new(std::iter::from_fn(move || {
-        let line = held.next();
-        let more = (!failed).then(|| {
-            line.as_ref()
-                .map_or_else(|| lines.advance_to_content(), |_| Ok(true))
-        })?;
-        let number = line.as_ref().map_or(lines.number(), |line| line.0);
+        let line = Some(held.next()).filter(|_| !failed)?;
+        let more = if line.is_some() {
+            Ok(true)
+        } else {
+            lines.advance_to_content()
+        };
+        let number = line.as_ref().map_or(lines.number, |line| line.0);
         let place = || format!("{} {number}", lines.unit());
         failed = more.is_err();
         let (label, outcomes) = match (more, &line) {
@@ -186,7 +166,7 @@ pub fn read(job: Job, held: Vec<Held>, lines: Lines, plan: Option<Plan>) -> Find
     stream(held, lines, move |lines, text, line| {
         let tests = job.tests.count;
         let judge = |cells: &[&[u8]], column: &dyn Fn(usize) -> usize| {
-            let place = |at| format!("{}, column {}", line(), column(at) + 1);
+            let place = &|at| format!("{}, column {}", line(), column(at) + 1);
             let results = job.rule.cells(cells, place, &mut Account::default())?;
             Ok(Outcomes::from_iter(results))
         };
@@ -194,10 +174,9 @@ pub fn read(job: Job, held: Vec<Held>, lines: Lines, plan: Option<Plan>) -> Find
             let row = Row::new(0, text, plan.separator, plan.width + 1);
             let label = plan.label.and_then(|at| name(row.cell(at)).ok());
             let (found, width) = (plan.separator.split(text).count(), plan.width);
+            let is_short = plan.columns.iter().any(|&at| at >= found);
             // A sheet has no cells after its last value.
-            if row.width() > width
-                || lines.unit() == "line" && plan.columns.iter().any(|&at| at >= found)
-            {
+            if row.width() > width || is_short && lines.unit() == "line" {
                 let error = fault!("expected {width} cells as in the header, found {found}"; "write ? for a missing result");
                 return (label, Err(error));
             }
@@ -209,13 +188,13 @@ pub fn read(job: Job, held: Vec<Held>, lines: Lines, plan: Option<Plan>) -> Find
         let separator = lines.separator_of(text);
         let (label, cells) = cells_of(tests, text, separator);
         let skipped = usize::from(label.is_some());
+        let is_run =
+            |it: &[u8]| strays(it) == 0 || tests > 1 && job.rule.is_binary() && it.is_ascii();
         let cells = match &cells[..] {
-            [run] if strays(run) == 0 || tests > 1 && job.rule.is_binary() && run.is_ascii() => {
-                run.chunks(1).collect()
-            }
+            [run] if is_run(run) => run.chunks(1).collect(),
             _ => Vec::from_iter(cells.iter().map(|cell| &**cell)),
         };
-        let filled = || separator.split(separator.trim_end(text)).count() - skipped;
+        let filled = || separator.cells(text).count() - skipped;
         let outcomes = match cells.len() == tests {
             true => judge(&cells, &|at| at + skipped).and_then(|it| job.in_order(it)),
             false => Err(job.wrong_count(filled().max(cells.len()))),

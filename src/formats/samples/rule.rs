@@ -2,12 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use crate::error::{Error, Result};
-use crate::formats::account::Account;
-use crate::formats::options::{Blank, Decimal, OutcomeOptions};
-use crate::formats::text::names::MEND_FAULT;
-use crate::formats::text::quoted;
-use crate::formats::text::values::{Value, bit_of, is_fault};
+use crate::formats::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Threshold {
@@ -15,6 +10,9 @@ pub enum Threshold {
     Below(f64),
     Above(f64),
 }
+
+/// For each cell, whether it is positive.
+type Calls = Vec<Option<bool>>;
 
 #[derive(Clone, Copy)]
 pub struct Rule {
@@ -34,15 +32,12 @@ impl Rule {
             (None, None, _) => Threshold::None,
             (Some(it), None, false) if it > 0.0 && it.is_finite() => Threshold::Below(it),
             (None, Some(it), false) if it.is_finite() => Threshold::Above(it),
-            (Some(it), None, false) => {
-                refuse!(argument: "expected --positive-below to be a number above 0, found {it}")
-            }
-            (None, Some(it), false) => {
-                refuse!(argument: "expected --positive-above to be a number, found {it}")
-            }
-            _ => {
-                refuse!(argument: "--positive-below, --positive-above and --positive-list exclude each other"; "keep one")
-            }
+            (Some(it), None, false) => refuse!(argument:
+    "expected --positive-below to be a number above 0, found {it}"),
+            (None, Some(it), false) => refuse!(argument:
+    "expected --positive-above to be a number, found {it}"),
+            _ => refuse!(argument:
+    "--positive-below, --positive-above and --positive-list exclude each other"; "keep one"),
         };
         Ok(Self {
             threshold,
@@ -60,13 +55,11 @@ impl Rule {
     /// The result of a number. NaN is missing, unless the user says otherwise.
     pub fn number(self, value: f64) -> Result<Option<bool>> {
         Ok(Some(match self.threshold {
-            _ if value.is_nan() => {
-                return Ok((self.blank == Some(Blank::Negative)).then_some(false));
-            }
+            _ if value.is_nan() && self.blank != Some(Blank::Negative) => return Ok(None),
+            _ if value.is_nan() => false,
             Threshold::None => bit_of(value).ok_or_else(|| needs_threshold(value))?,
-            Threshold::Below(_) if value < 0.0 => {
-                refuse!("expected a cycle number, found {value}"; "write 0 for no signal, or ? for no result")
-            }
+            Threshold::Below(_) if value < 0.0 => refuse!("expected a cycle number, found {value}";
+    "write 0 for no signal, or ? for no result"),
             Threshold::Below(limit) => value != 0.0 && value < limit,
             Threshold::Above(limit) => value > limit,
         }))
@@ -85,12 +78,7 @@ impl Rule {
     }
 
     /// The results of one sample's cells. What a blank or `1.234` means depends on the others.
-    pub fn cells(
-        self,
-        cells: &[&[u8]],
-        place: impl Fn(usize) -> String,
-        account: &mut Account,
-    ) -> Result<Vec<Option<bool>>> {
+    pub fn cells(self, cells: &[&[u8]], place: Place, account: &mut Account) -> Result<Calls> {
         use {Threshold::*, Value::*};
         let values = Vec::from_iter(cells.iter().map(|cell| Value::of(cell)));
         let count = |is: &dyn Fn(Value) -> bool| values.iter().filter(|it| is(**it)).count();
@@ -102,18 +90,10 @@ impl Rule {
         self.check_counts(values.iter().map(number))?;
         // A file that has its own way to say "negative" does not mean that by a blank.
         let blanks = count(&|value| matches!(value, Blank | Nd));
-        let low = count(&|value| {
-            self.number(number(&value))
-                .is_ok_and(|it| it == Some(false))
-        });
-        let says_no = |it| {
-            matches!(
-                it,
-                Word(false) | Letter(false) | Number(0.0) | Over(f64::INFINITY)
-            )
-        };
-        let has_negatives =
-            count(&says_no) > 0 || low > blanks * usize::from(matches!(self.threshold, Below(_)));
+        let low = count(&|value| matches!(self.number(number(&value)), Ok(Some(false))));
+        let noes = [Word(false), Letter(false), Number(0.0), Value::UNDETERMINED];
+        let outweighs = low > blanks * usize::from(matches!(self.threshold, Below(_)));
+        let has_negatives = outweighs || count(&|value| noes.contains(&value)) > 0;
         let has_digits = self.is_binary() && count(&|it| matches!(it, Number(_))) > 0;
         let is_decimal = [b'.', b','].map(|mark| {
             let mut all = cells.iter().zip(&values);
@@ -127,42 +107,33 @@ impl Rule {
             (Blank | Nd, _) if has_negatives && !self.omits_negatives => Ok(Option::None),
             (Blank, Above(_)) => Ok(Option::None),
             (Blank, None) if blanks < 2 || blanks == cells.len() => Ok(Option::None),
-            (Blank, _) if !self.omits_negatives => {
-                refuse!("{} may mean no signal or no result, and nothing else here is marked as negative", quoted(cell);
-                    "add --blank negative or --blank missing")
-            }
+            (Blank, _) if !self.omits_negatives => refuse!(
+    "{} may mean no signal or no result, and nothing else here is marked as negative", quoted(cell);
+    "add --blank negative or --blank missing"),
             (Blank | Nd, _) => {
-                account.note(format!(
-                    "{} is taken as no signal; --blank missing takes it as no result",
-                    quoted(cell)
-                ));
+                let other = "--blank missing takes it as no result";
+                account.note(format!("{} is taken as no signal; {other}", quoted(cell)));
                 Ok(Some(false))
             }
             (Number(0.0 | 1.0), None) => self.number(number(&value)),
-            (Text, _) if is_fault(cell) => {
-                refuse!("expected a result, found {}", quoted(cell); "{MEND_FAULT}")
-            }
+            (Text, _) if is_fault(cell) => Err(not_calculated("a result", cell)),
             (Text | Letter(_), None) => {
                 refuse!("expected 0, 1, ? or a word such as pos or neg, found {}", quoted(cell);
-                "correct it, or write ? for a missing result")
+    "correct it, or write ? for a missing result")
             }
             (Grouped(1.0, _), None) => Ok(Some(true)),
             (_, None) => Err(needs_threshold(quoted(cell))),
             (Number(number), _) => self.number(number),
             (Grouped(number, mark), _) => {
                 let [small, large] = [self.number(number)?, self.number((number * 1e3).round())?];
-                let is_cycle = matches!(self.threshold, Below(..100.0));
-                match self
-                    .decimal
-                    .map(|it| (it == Decimal::Point) == (mark == b'.'))
-                {
-                    Some(is_decimal) => Ok(if is_decimal { small } else { large }),
-                    _ if small == large || is_cycle || is_decimal[usize::from(mark == b',')] => {
-                        Ok(small)
-                    }
+                let is_small = small == large || matches!(self.threshold, Below(..100.0));
+                match self.decimal {
+                    Some(it) if (it == Decimal::Point) == (mark == b'.') => Ok(small),
+                    Some(_) => Ok(large),
+                    _ if is_small || is_decimal[usize::from(mark == b',')] => Ok(small),
                     _ => {
-                        refuse!("{} reads as {number} or as {:.0}, if the mark separates thousands", quoted(cell), number * 1e3;
-                        "add --decimal point or --decimal comma")
+                        refuse!("{} reads as {number} or as {:.0}, if the mark separates thousands",
+    quoted(cell), number * 1e3; "add --decimal point or --decimal comma")
                     }
                 }
             }
@@ -174,9 +145,8 @@ impl Rule {
             _ => refuse!("expected a measurement that is {self} or not, found {}", quoted(cell);
                 "correct it, or write ? for a missing result"),
         };
-        let each =
-            (0..cells.len()).map(|at| read(cells[at], values[at]).map_err(|it| it.at(place(at))));
-        each.collect()
+        let each = |at| read(cells[at], values[at]).map_err(|it: Error| it.at(place(at)));
+        (0..cells.len()).map(each).collect()
     }
 }
 

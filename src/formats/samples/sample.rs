@@ -20,6 +20,18 @@ pub struct Sample {
     pub counts: Option<Counts>,
 }
 
+impl Sample {
+    pub(super) fn bare(name: String, outcomes: Result<Outcomes>) -> Self {
+        let (notes, counts) = (Vec::new(), None);
+        Self {
+            name,
+            outcomes,
+            notes,
+            counts,
+        }
+    }
+}
+
 /// The samples of a file, read as they are asked for. There is always at least one.
 pub struct Samples(pub(super) Box<dyn Iterator<Item = Sample> + Send>);
 

@@ -5,21 +5,13 @@
 
 use std::collections::HashSet;
 
-use super::columns::{self, Rank};
+use super::columns::{Plan as ByColumns, Rank};
 use super::job::{Findings, Job, square_table};
 use super::key::{self, Evidence};
 use super::rows::{self, Held, Plan, looks_like_results, split_row, strays, unbracketed};
 use super::table::{self, is_header};
-use crate::error::{Error, Result};
-use crate::formats::account::Account;
-use crate::formats::limits::{self, MAX_EXTRA_COLUMNS, MAX_EXTRA_ROWS, MAX_TEXT_BYTES};
-use crate::formats::options::SamplesIn;
-use crate::formats::text::cells::{Row, Separator, trim};
-use crate::formats::text::headings::{Role, Topic};
-use crate::formats::text::lines::{Lines, Origin};
-use crate::formats::text::names::series;
-use crate::formats::text::quoted;
-use crate::formats::text::values::{counts_from, is_result, number};
+use crate::formats::limits::{MAX_EXTRA_COLUMNS, MAX_EXTRA_ROWS, MAX_TEXT_BYTES};
+use crate::formats::prelude::*;
 
 /// Titles, headers and footers that a table without test names may have.
 const SPARE_ROWS: usize = 100;
@@ -90,12 +82,12 @@ impl Text<'_> {
             return Ok(None);
         } else if lines.is_blank() {
             let has_room = seen.blanks.len() <= tests + SPARE_ROWS;
-            seen.blanks.extend(has_room.then(|| lines.number()));
+            seen.blanks.extend(has_room.then_some(lines.number));
             return Ok(None);
         }
         lines.check_text()?;
         let text = unbracketed(lines.text());
-        limits::push(&mut seen.held, (lines.number(), text.to_vec()))?;
+        limits::push(&mut seen.held, (lines.number, text.to_vec()))?;
         seen.bytes += text.len();
         let is_full = seen.bytes > MAX_TEXT_BYTES || seen.held.len() > tests + MAX_EXTRA_ROWS;
         let seeks_header = seen.separator.is_none() && seen.held.len() < 400;
@@ -123,7 +115,7 @@ impl Text<'_> {
         let (tests, is_told) = (&job.tests, job.options.samples_in.is_some());
         let text = unbracketed(lines.text());
         let (separator, most) = (lines.separator_of(text), tests.count + MAX_EXTRA_COLUMNS);
-        let row = Row::new(lines.number(), text, separator, most);
+        let row = Row::new(lines.number, text, separator, most);
         let (above, between) = std::mem::replace(&mut seen.above, (row, Some(separator)));
         let (row, width) = (&seen.above.0, seen.above.0.width());
         if seen.separator.is_none() && separator != Separator::Spaces && heads_tests(row) {
@@ -208,10 +200,9 @@ impl Text<'_> {
             let separator = lines.separator_of(text);
             let header = Row::new(0, text, separator, tests.count + 2);
             let is_prose = separator == Separator::Spaces && series(header.cells()).is_none();
-            let labels = header
-                .cells()
-                .skip(header.width().saturating_sub(tests.count));
-            let (labels, place) = (Vec::from_iter(labels), format!("{unit} {number}"));
+            let skipped = header.width().saturating_sub(tests.count);
+            let labels = Vec::from_iter(header.cells().skip(skipped));
+            let place = format!("{unit} {number}");
             if header.width() >= tests.count.max(2) && !is_prose {
                 if tests.have_names() {
                     let mend = "name the tests as the matrix does, or add --test-order matrix";
@@ -230,11 +221,7 @@ impl Text<'_> {
     /// Chooses between the two directions, once the whole text is held.
     fn whole(mut self, rank: &mut Rank) -> Result<Findings> {
         let (job, unit, is_one) = (self.job, self.lines.unit(), self.is_one_column()?);
-        let separator = if is_one {
-            Separator::TAB
-        } else {
-            self.separator()
-        };
+        let separator = [self.separator(), Separator::TAB][usize::from(is_one)];
         let row = |it: &Held| Row::new(it.0, &it.1, separator, MAX_EXTRA_COLUMNS + 1);
         let mut rows = Vec::from_iter(self.seen.held.iter().map(row));
         if separator == Separator::Spaces {
@@ -253,7 +240,7 @@ impl Text<'_> {
         if let ([table], 1) = (&mut tables[..], width) {
             table.complete(&rows, &self.seen.blanks, job.tests.count, self.account);
         }
-        let plan = columns::Plan::best(job, tables);
+        let plan = ByColumns::best(job, tables);
         if self.is_by_rows(&rows, separator, plan.iter().flatten().next())? {
             *rank = Rank::Cells;
             return self.by_rows(None);
@@ -262,31 +249,21 @@ impl Text<'_> {
         let plan = plan?.ok_or(job.wrong_count(quoted(text)).at(format!("{unit} {last}")))?;
         let used = plan.table.lines.iter().map(|line| line.row.number);
         let used = HashSet::<_>::from_iter(used.chain([plan.table.header.number]));
-        let others = rows
-            .iter()
-            .map(|it| it.number)
-            .filter(|it| !used.contains(it));
-        self.account
-            .skip(unit, others, "outside the table of results");
+        let others = rows.iter().filter(|it| !used.contains(&it.number));
+        let why = "outside the table of results";
+        self.account.skip(unit, others.map(|it| it.number), why);
         *rank = plan.rank;
         plan.read(job, self.account)
     }
 
     /// Weighs the lines as samples against the `plan` for them as tests.
-    fn is_by_rows(
-        &self,
-        rows: &[Row],
-        by: Separator,
-        plan: Option<&columns::Plan>,
-    ) -> Result<bool> {
+    fn is_by_rows(&self, rows: &[Row], by: Separator, plan: Option<&ByColumns>) -> Result<bool> {
         let (tests, labels) = (self.job.tests.count, self.samples(by));
         let key = plan.and_then(|it| Some(it.key.as_ref().ok()?.as_ref()?.evidence));
         let is_headed = plan.is_some_and(|it| it.rank > Rank::Cells);
         let is_column = rows.iter().all(|row| row.width() <= 1);
-        let (last, text) = (
-            &rows[rows.len() - 1],
-            &self.seen.held[self.seen.held.len() - 1].1,
-        );
+        let (last, held) = (&rows[rows.len() - 1], &self.seen.held);
+        let text = &held[held.len() - 1].1;
         let is_counted = key == Some(Evidence::Counting);
         Ok(match (self.job.options.direction(), &labels[..]) {
             (Some(direction), _) => direction == SamplesIn::Rows,
@@ -319,17 +296,16 @@ impl Text<'_> {
         if separator == Separator::Spaces {
             return Ok(2 * split.iter().filter(|it| !is_result(it)).count() < values.len());
         }
-        let is_numbers =
-            separator == Separator::COMMA && split.iter().all(|it| number(it).is_some());
+        let are_numbers = split.iter().all(|it| number(it).is_some());
         let is_open = job.options.direction().is_none() && values.len() >= job.tests.count.min(3);
         let header = above.last().map(|it| separator.split(&it.1).count());
-        if !is_numbers || !is_open || split.is_empty() || header > Some(1) {
+        let is_decimal = separator == Separator::COMMA && are_numbers && !split.is_empty();
+        if !is_decimal || !is_open || header > Some(1) {
             return Ok(false);
         }
-        let firsts = split
-            .iter()
-            .flat_map(|it| it.split(|&it| it == b',').next());
-        let (firsts, is_all) = (Vec::from_iter(firsts), split.len() == values.len());
+        let first = |line| <[u8]>::split(line, |&it| it == b',').next();
+        let firsts = Vec::from_iter(split.iter().copied().flat_map(first));
+        let is_all = split.len() == values.len();
         let key = key::by_name(job, &firsts).or(key::by_number(job, &firsts, Topic::Unknown));
         let is_whole = |it: &&[u8]| number(it).is_some_and(|it| it.fract() == 0.0);
         if key.is_none() && (header == Some(1) || !is_all && !job.rule.is_binary()) {

@@ -4,15 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::tests_index::Tests;
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::text::cells::Row;
-use crate::formats::text::headings::{Heading, Role, Topic, is_control};
-use crate::formats::text::names::{numbered, well};
-use crate::formats::text::some_of;
-use crate::formats::text::values::{
-    Value, counts_from, is_fault, is_one_of, is_result, is_sure_result, whole,
-};
+use crate::formats::prelude::*;
 
 /// The column that holds the nearest title above each line.
 pub const TITLE: usize = usize::MAX;
@@ -138,11 +130,8 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
         let next = rows.get(index + 1).unwrap_or(&none);
         let on_plate = margin.filter(|&at| matches!(row.cell(at), [b'A'..=b'Z' | b'a'..=b'z']));
         let starts_plate = plate(tests, row, next, !map.is_empty());
-        match (
-            on_plate,
-            starts_plate,
-            kind(tests, [last, row, next], is_top),
-        ) {
+        let kind = kind(tests, [last, row, next], is_top);
+        match (on_plate, starts_plate, kind) {
             (Some(margin), ..) => {
                 for at in margin + 1..header.width().max(row.width()) {
                     let well = [row.cell(margin), header.cell(at)].concat();
@@ -157,13 +146,12 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
             }
             (_, Some(_), _) | (.., Kind::Header) => {
                 // A header without rows was a title. Lacking one, the corner or the place serves.
-                let corner = starts_plate
-                    .map(|at| row.cell(at))
-                    .filter(|it| it.len() > 2);
+                let corner = starts_plate.map(|at| row.cell(at));
                 let place = format!("{unit} {}", row.number);
                 if !is_used {
                     title = words(header).into();
                 } else if index == 0 || words(last) != *title {
+                    let corner = corner.filter(|it| it.len() > 2);
                     title = corner.unwrap_or(place.as_bytes()).into();
                 }
                 let texts = next.cells().filter(|it| Value::of(it) == Value::Text);
@@ -206,9 +194,7 @@ impl Table {
         let [first, last] = [0, self.lines.len() - 1].map(|at| self.lines[at].row.number);
         let top = rows.iter().rfind(|row| row.number < first);
         let heading = Heading::of(top.map_or(&[], Row::last));
-        self.headings[0] = Some(heading)
-            .filter(|it| it.is_result())
-            .unwrap_or_default();
+        self.headings[0] = [Heading::default(), heading][usize::from(heading.is_result())];
         let title = self.lines[self.lines.len() - 1].title.clone();
         let line = |row: &Row| Line::new(row.clone(), &title, 0);
         let below = rows.iter().find(|row| row.number == last + 1);

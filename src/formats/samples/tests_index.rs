@@ -2,10 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::formats::text::cells::Row;
-use crate::formats::text::names::{loosely, name, numbered, numbers_rise, series, well};
-use crate::formats::text::quoted;
-use crate::formats::text::values::{is_result, whole};
+use crate::formats::prelude::*;
 
 #[derive(Debug)]
 pub struct Tests {

@@ -1,19 +1,9 @@
 //! The rule for a column for each test that lists its items, or for each item that lists its tests.
 
 use super::head::{Head, column};
-use super::labels::{Labels, LineLabels};
+use super::labels::{Codes, Labels, LineLabels};
 use super::members::is_member;
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::choice::undecided;
-use crate::formats::draft::{Body, Draft};
-use crate::formats::limits;
-use crate::formats::options::{MatrixOptions, SamplesIn};
-use crate::formats::text::cells::{Row, Separator};
-use crate::formats::text::headings::{Heading, Role};
-use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{first_repeat, numbered, series, well};
-use crate::formats::text::values::{bit, counts_from};
+use crate::formats::prelude::*;
 
 /// How many columns at the left only count the rows.
 fn margin(header: &Row, rows: &[Row]) -> usize {
@@ -49,9 +39,8 @@ pub fn header(head: &Head, options: &MatrixOptions) -> Result<Option<usize>> {
         return Ok(None);
     }
     // A list in a line has no gaps. Spaces hide the gaps of a column, and shift what follows.
-    let has_gaps = rows
-        .iter()
-        .any(|row| row.cells().skip_while(|it| is_member(it)).any(is_member));
+    let has_gap = |row: &Row| row.cells().skip_while(|it| is_member(it)).any(is_member);
+    let has_gaps = rows.iter().any(has_gap);
     let are_all = |role| labels().all(|label| Role::of(label) == Some(role));
     let are_tests = are_all(Role::Test) || labels().all(|label| well(label).is_some());
     let is_ragged = rows.iter().any(|row| row.width() < header.width());
@@ -70,12 +59,13 @@ pub fn header(head: &Head, options: &MatrixOptions) -> Result<Option<usize>> {
 
 pub fn read(mut lines: Lines, head: &Head, index: usize, options: &MatrixOptions) -> Result<Draft> {
     let margin = margin(&head.rows[index], &head.rows[index + 1..]);
-    let (mut labels, mut names) = (Labels::new(options.numbering), LineLabels::default());
+    let mut labels = Labels::new(options.numbering, true);
+    let mut names = LineLabels::new(false, options);
     let (mut entries, mut skipped, mut count) = (Vec::new(), Vec::new(), 0);
     while lines.advance_to_content()? {
-        let cells = head.separator.split(head.separator.trim_end(lines.text()));
-        let order = lines.number().cmp(&head.rows[index].number);
-        skipped.extend(order.is_lt().then(|| lines.number()));
+        let cells = head.separator.cells(lines.text());
+        let order = lines.number.cmp(&head.rows[index].number);
+        skipped.extend(order.is_lt().then_some(lines.number));
         for (at, cell) in (0..).zip(cells.skip(margin)).filter(|_| order.is_ge()) {
             let place = || format!("{}, column {}", lines.place(), at + margin as u64 + 1);
             if order.is_eq() {
@@ -91,14 +81,9 @@ pub fn read(mut lines: Lines, head: &Head, index: usize, options: &MatrixOptions
     let mut account = Account::default();
     account.note("each column is taken as a list; --lists-in rows takes each line");
     account.skip(lines.unit(), skipped, "above the table");
-    account.ignore(
-        "the column that counts the rows",
-        (margin > 0).then_some("1"),
-    );
-    labels.are_ids = true;
-    let members = labels.finish((&mut entries, 1), "the lists' members", &mut account)?;
-    let place = |at| format!("column {}", at + margin + 1);
-    let lists = names.finish(count, "column", false, options.layout.is_some(), place)?;
+    account.ignore("the column that counts the rows", vec!["1"; margin]);
+    let members = labels.finish(Codes(&mut entries, 1), "the lists' members", &mut account)?;
+    let lists = names.finish(count, "column", |at| format!("column {}", at + margin + 1))?;
     let mut draft = Draft::with_axes(Body::Entries(entries), lists, members);
     (draft.lists, draft.has_ids, draft.account) = (true, true, account);
     Ok(draft)

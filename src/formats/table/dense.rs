@@ -1,32 +1,26 @@
 //! Tables with a cell for each test and item, streamed into a grid.
 
-use super::frame::{Frame, Marks};
+use super::frame::{Frame, MEND_MARKS, Marks};
 use super::head::Head;
 use super::labels::LineLabels;
 use super::stride::Stride;
-use crate::error::{Error, Result};
-use crate::formats::account::Account;
-use crate::formats::draft::{Axis, Body, Clue, Draft};
 use crate::formats::grid::Grid;
-use crate::formats::options::MatrixOptions;
-use crate::formats::text::cells::{Cells, Row, Separator};
-use crate::formats::text::headings::{Role, is_total};
-use crate::formats::text::lines::Lines;
-use crate::formats::text::{counted, quoted};
+use crate::formats::prelude::*;
 
 pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions) -> Result<Draft> {
     let (stated, unit) = (head.stated_corner(), lines.unit());
     let (mut table, mut account) = (Table::default(), Account::default());
-    (table.frame, table.unit) = (frame, unit);
+    let new_labels = || LineLabels::new(stated.is_some(), options);
+    (table.frame, table.unit, table.labels) = (frame, unit, new_labels());
     let (mut above, mut header, mut gap) = (Vec::new(), Row::default(), None);
     while lines.advance()? {
         if lines.is_comment() || lines.is_blank() {
             // Where a 0 is an empty cell, so is a row of them.
             let is_row = lines.is_blank() && table.frame.label.is_none() && table.has_gaps();
-            gap = gap.or(Some(lines.place()).filter(|_| is_row && lines.number() > header.number));
-        } else if lines.number() < table.frame.first {
-            above.push(lines.number());
-            header = Row::new(lines.number(), lines.text(), head.separator, usize::MAX);
+            gap = gap.or(Some(lines.place()).filter(|_| is_row && lines.number > header.number));
+        } else if lines.number < table.frame.first {
+            above.push(lines.number);
+            header = Row::new(lines.number, lines.text(), head.separator, usize::MAX);
             let is_header = header.width() > 2 && table.frame.trailing.is_none();
             table.width = (is_header && table.has_gaps())
                 .then(|| header.width().saturating_sub(table.frame.leading));
@@ -34,21 +28,17 @@ pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions
             refuse!(gap => "an empty row may be a row without a mark, or a gap";
                 "delete it, or give every row a name");
         } else {
-            table.push(lines.number(), lines.text(), head.separator)?;
+            table.push(lines.number, lines.text(), head.separator)?;
         }
     }
     drop(lines);
     let mut columns = Axis::unnamed(table.width.unwrap_or(0) as u64);
     let mut clue = stated.map_or(Clue::None, Clue::Stated);
-    let is_sure = stated.is_some() || options.layout.is_some();
     let header = table.header(header, stated.is_some(), head.separator)?;
     if let Some(header) = &header {
         above.pop();
         let Frame { leading, label, .. } = table.frame;
-        let (data, mut names) = (
-            leading..leading + columns.count as usize,
-            LineLabels::default(),
-        );
+        let (data, mut names) = (leading..leading + columns.count as usize, new_labels());
         for at in data.clone() {
             // NumPy leads a header with the sign of a comment.
             let is_marked = at == 0 && !header.last().starts_with(b"#");
@@ -57,16 +47,13 @@ pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions
                 .map_err(|error| error.at(table.place(header.number, at)))?;
         }
         let place = |at| table.place(header.number, leading + at);
-        columns = names.finish(columns.count, "column", stated.is_some(), is_sure, place)?;
+        columns = names.finish(columns.count, "column", place)?;
         let others = (0..header.width()).filter(|at| !data.contains(at) && Some(*at) != label);
         let others = others.map(|at| header.cell(at)).filter(|it| !it.is_empty());
         account.ignore("the columns that are neither tests nor items", others);
-        if let (None, Some(role)) = (
-            stated,
-            label.and_then(|at| Role::of_heading(header.cell(at))),
-        ) {
-            clue = Clue::Hint(role, "the header");
-        }
+        let role = label.and_then(|at| Role::of_heading(header.cell(at)));
+        let role = role.filter(|_| stated.is_none());
+        clue = role.map_or(clue, |role| Clue::Hint(role, "the header"));
         account.fact("header", format!("{unit} {}", header.number));
     }
     account.skip(unit, above, "above the table");
@@ -79,7 +66,7 @@ pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions
         _ => {}
     }
     let place = |at| format!("row {} of the data", at + 1);
-    let rows = (table.labels).finish(table.grid.rows(), "row", stated.is_some(), is_sure, place)?;
+    let rows = table.labels.finish(table.grid.rows, "row", place)?;
     let mut draft = Draft::with_axes(Body::Rows(table.grid), rows, columns);
     (draft.clue, draft.account, draft.has_ids) = (clue, account, header.is_some());
     Ok(draft)
@@ -144,8 +131,8 @@ impl Table {
         let (mut packed, mut count) = (std::mem::take(&mut self.packed), 0);
         packed.clear();
         let mut push = |cell: &[u8]| {
-            let value =
-                (self.frame.marks.read(cell)).ok_or_else(|| self.bad_cell(line, count, cell))?;
+            let value = self.frame.marks.read(cell);
+            let value = value.ok_or_else(|| self.bad_cell(line, count, cell))?;
             packed.extend((count % 8 == 0).then_some(0));
             packed[count / 8] |= u8::from(value) << (count % 8);
             count += 1;
@@ -163,14 +150,12 @@ impl Table {
     }
 
     fn bad_cell(&self, line: u64, index: usize, cell: &[u8]) -> Error {
-        let mend = match self.labels.names.last() {
-            Some(label) if is_total(label.as_bytes()) => "delete the row of totals",
-            _ => {
-                "write 1 where a test holds an item, and 0 elsewhere; for lists, add --layout test-lists or item-lists"
-            }
-        };
         let place = self.place(line, self.frame.leading + index);
-        fault!(place => "expected 0 or 1, found {}", quoted(cell); "{mend}")
+        let error = fault!(place => "expected 0 or 1, found {}", quoted(cell));
+        match self.labels.names.last() {
+            Some(label) if is_total(label.as_bytes()) => error.mend("delete the row of totals"),
+            _ => error.mend(MEND_MARKS),
+        }
     }
 
     /// The line above the data, in line with it, unless it is only a title.
@@ -178,10 +163,8 @@ impl Table {
         let (Some(width), found @ 1..) = (self.width, row.width()) else {
             return Ok(None);
         };
-        let (end, others) = (
-            self.frame.leading + width,
-            self.frame.trailing.unwrap_or((0, 0)).1,
-        );
+        let end = self.frame.leading + width;
+        let others = self.frame.trailing.map_or(0, |it| it.1);
         let lacks_corner = self.frame.label == Some(0) && !is_sure && !row.cell(0).is_empty();
         let is_near = found > 2 && found.abs_diff(end) <= 2 && separator != Separator::Spaces;
         if (end..=end + others).contains(&found) {

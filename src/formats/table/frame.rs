@@ -1,11 +1,10 @@
 //! The rule for tables with a cell for each test and item: how they mark membership, and what
 //! surrounds the marks.
 
+use std::ops::Range;
+
 use super::head::{Head, column, is_digits};
-use crate::formats::text::cells::Row;
-use crate::formats::text::headings::{Heading, Topic, is_total};
-use crate::formats::text::names::first_repeat;
-use crate::formats::text::values::{Value, bit, counts_from, is_one_of, number};
+use crate::formats::prelude::*;
 
 /// How a cell says that a test holds an item.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -20,6 +19,8 @@ pub enum Marks {
     Volumes,
 }
 
+pub const MEND_MARKS: &str = "write 1 where a test holds an item, and 0 elsewhere; for lists, add --layout test-lists or item-lists";
+
 fn is_tick(cell: &[u8]) -> bool {
     is_one_of(cell, &["x", "+", "*", "y", "×", "✓", "✔", "•", "●"])
 }
@@ -31,9 +32,7 @@ impl Marks {
             Self::Bits | Self::Digits => bit(cell),
             _ if is_one_of(cell, &["", "-", ".", "n"]) => Some(false),
             Self::Ticks => is_tick(cell).then_some(true).or_else(|| bit(cell)),
-            Self::Volumes => number(cell)
-                .filter(|&volume| volume >= 0.0)
-                .map(|it| it > 0.0),
+            Self::Volumes => Some(number(cell).filter(|&it| it >= 0.0)? > 0.0),
         }
     }
 
@@ -64,20 +63,13 @@ impl Marks {
             row.width() > skip && is_even && row.cells().skip(skip).all(|it| bit(it).is_some())
         };
         let is_ticked = total(&is_tick) > ones || zeros == 0 && gaps > 1 && ones > 1;
+        let is_ticked = is_ticked && amounts + words <= 2 * below.len() && gaps + zeros > words;
+        let are_runs = 2 * body.iter().filter(is_digits).count() >= body.len() && !head.is_json();
+        let are_amounts = amounts > ones.max(below.len()) && 4 * (zeros + gaps) > amounts;
         Some(match () {
-            _ if 2 * body.iter().filter(is_digits).count() >= body.len() && !head.is_json() => {
-                Self::Digits
-            }
-            _ if is_ticked && amounts + words <= 2 * below.len() && gaps + zeros > words => {
-                Self::Ticks
-            }
-            _ if amounts > ones
-                && 4 * (zeros + gaps) > amounts
-                && amounts > below.len()
-                && often(&repeats) =>
-            {
-                Self::Volumes
-            }
+            _ if are_runs => Self::Digits,
+            _ if is_ticked => Self::Ticks,
+            _ if are_amounts && often(&repeats) => Self::Volumes,
             _ if often(&|row| twice(row, false) || twice(row, true)) => Self::Bits,
             _ => return body.iter().all(only_bits).then_some(Self::Bits),
         })
@@ -117,14 +109,9 @@ impl Frame {
         } else if marks == Some(Marks::Digits) {
             let bits = |cell: &[u8]| cell.iter().filter(|byte| b"01".contains(byte)).count();
             let width = (head.rows.iter().rfind(|row| is_digits(row.last()))).map_or(1, Row::width);
-            let is_data =
-                |row: &&Row| row.width() == width && 2 * bits(row.last()) > row.last().len();
-            frame.first = head
-                .rows
-                .iter()
-                .find(is_data)
-                .unwrap_or(&head.rows[0])
-                .number;
+            let is_data = |it: &&Row| it.width() == width && 2 * bits(it.last()) > it.last().len();
+            let first = head.rows.iter().find(is_data);
+            frame.first = first.unwrap_or(&head.rows[0]).number;
             (frame.marks, frame.leading) = (Marks::Digits, width - 1);
             frame.label = (width > 1).then_some(0);
         } else {
@@ -138,15 +125,10 @@ impl Frame {
         let (last, is_bits) = (head.last(), self.marks == Marks::Bits);
         // With no row of data at all, the first line is as good a place as any to say so.
         let mut start = (head.rows.iter().position(|row| self.is_data(row, last))).unwrap_or(0);
-        if !is_bits {
-            // Rows without a mark may stand between the header and the first mark.
-            let widest = head.rows[..start].iter().map(Row::width).max();
-            let header = head.rows[..start]
-                .iter()
-                .rposition(|row| Some(row.width()) == widest);
-            start = header
-                .filter(|_| widest > Some(2))
-                .map_or(start, |header| header + 1);
+        let widths = || head.rows[..start].iter().map(Row::width);
+        // Rows without a mark may stand between the header and the first mark.
+        if let Some(widest) = widths().max().filter(|&it| it > 2 && !is_bits) {
+            start = widths().rposition(|it| it == widest).unwrap_or(0) + 1;
         }
         let (header, rows) = (head.rows[..start].last(), &head.rows[start..]);
         let header = header.filter(|header| header.width() + 1 >= rows[0].width());
@@ -159,16 +141,10 @@ impl Frame {
         let mut leading = kinds.iter().position(is_data).unwrap_or(0);
         let mut end = kinds.iter().rposition(is_data).map_or(width, |at| at + 1);
         let distinct = |&at: &usize| first_repeat(column(rows, at)).is_none();
-        let of_kind = |kind, range: std::ops::Range<usize>| {
-            range
-                .filter(|&at| kinds[at] == kind)
-                .collect::<Vec<_>>()
-                .into_iter()
-        };
+        let kinds = &kinds;
+        let of_kind = |kind, range: Range<usize>| range.filter(move |&at| kinds[at] == kind);
         let names_rows = |&at: &usize| header.is_none_or(|header| is_corner(header.cell(at)));
-        let at_end = of_kind(Column::Text, end..width)
-            .filter(distinct)
-            .find(names_rows);
+        let at_end = of_kind(Column::Text, end..width).find(|at| distinct(at) && names_rows(at));
         let label = (of_kind(Column::Text, 0..leading).find(distinct))
             .or(of_kind(Column::Index, 0..leading).next())
             .or(of_kind(Column::Text, 0..leading).next())
@@ -214,21 +190,16 @@ impl Frame {
             let is_value = matches!(Value::of(cell), Value::Blank | Value::Missing);
             self.marks.read(cell).is_none() && number(cell).is_none() && !is_value
         };
-        let is_known = matches!(
-            heading.topic,
-            Topic::Call | Topic::Status | Topic::Plate | Topic::Cycle
-        );
+        let is_known = [Topic::Call, Topic::Status, Topic::Plate, Topic::Cycle];
+        let is_known = is_known.contains(&heading.topic);
         let is_first = (rows.iter()).all(|row| row.cells().take(at).all(<[u8]>::is_empty));
         let is_long = rows.len() >= 4 || header.is_some() && rows.len() == 3;
         let is_odd = 2 * bits < rows.len() && (rows.len() > 2 || header.is_some());
         let is_odd = is_odd && (self.marks != Marks::Volumes || cells().count() == rows.len());
         let is_index = under_corner || is_odd || is_long && counts_from(cells()).is_some();
         match cells().count() {
-            0 if header.is_none() && (is_first || self.marks == Marks::Bits)
-                || under_corner && bits == 0 && cells().next().is_none() =>
-            {
-                Column::Beside
-            }
+            0 if header.is_none() && (is_first || self.marks == Marks::Bits) => Column::Beside,
+            0 if under_corner => Column::Beside,
             _ if heading.is_beside() && is_known || is_total(title) => Column::Beside,
             filled if 2 * cells().filter(is_text).count() > filled => Column::Text,
             _ if is_first && is_index && first_repeat(column(rows, at)).is_none() => Column::Index,

@@ -1,10 +1,6 @@
 //! The first lines of a table, by which the rules judge it.
 
-use crate::error::Result;
-use crate::formats::text::cells::{Row, Separator};
-use crate::formats::text::headings::Role;
-use crate::formats::text::lines::{Lines, Origin};
-use crate::formats::text::values::{bit, number};
+use crate::formats::prelude::*;
 
 /// The top left cell of a table as `convert` writes it, by what its rows are.
 pub const CORNERS: [(Role, &str); 2] = [(Role::Test, "test\\item"), (Role::Item, "item\\test")];
@@ -33,7 +29,7 @@ impl Head {
             let is_data = |byte| b"01,; \t.e+".contains(byte);
             let is_header = texts.is_empty() && !text.iter().take(4096).all(is_data);
             if !lines.is_blank() && !lines.is_comment() {
-                numbers.push(lines.number());
+                numbers.push(lines.number);
                 texts.push(text.to_vec());
             }
             let is_full =

@@ -3,15 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use crate::error::{Error, Result};
-use crate::formats::account::Account;
-use crate::formats::draft::Axis;
-use crate::formats::limits::{self, out_of_memory};
-use crate::formats::options::Numbering;
-use crate::formats::text::headings::{Heading, Topic, is_control, is_total};
-use crate::formats::text::names::{first_repeat, loosely, name, natural_order, series};
-use crate::formats::text::quoted;
-use crate::formats::text::values::{number, whole};
+use crate::formats::limits::out_of_memory;
+use crate::formats::prelude::*;
 
 /// Set in the code of a name, whose other bits count names in order of first mention.
 const NAMED: u64 = 1 << 63;
@@ -24,7 +17,7 @@ pub const NONE: u64 = u64::MAX;
 pub struct Labels {
     numbering: Option<Numbering>,
     /// Whether numbers that leave gaps are names, and not positions.
-    pub are_ids: bool,
+    are_ids: bool,
     /// Whether the order of first mention is meant, even for `P1`, `P10`, `P2`.
     pub keeps_order: bool,
     codes: HashMap<Box<[u8]>, u64>,
@@ -36,11 +29,10 @@ pub struct Labels {
 }
 
 impl Labels {
-    pub fn new(numbering: Option<Numbering>) -> Self {
-        Self {
-            numbering,
-            ..Self::default()
-        }
+    pub fn new(numbering: Option<Numbering>, are_ids: bool) -> Self {
+        let mut labels = Self::default();
+        (labels.numbering, labels.are_ids) = (numbering, are_ids);
+        labels
     }
 
     /// Whether there are names, most of them mentioned only once, as in a text that is no design.
@@ -94,79 +86,56 @@ impl Labels {
     }
 
     /// Turns the codes on one side of `entries` into positions. `what` they are is for notes.
-    pub fn finish(
-        mut self,
-        (entries, side): (&mut [[u64; 2]], usize),
-        what: &str,
-        account: &mut Account,
-    ) -> Result<Axis> {
+    pub fn finish(mut self, mut codes: Codes, what: &str, account: &mut Account) -> Result<Axis> {
         self.codes = HashMap::new();
         let [numbers, names] = self.mentions;
         if let Some(name) = self.names.first().filter(|_| numbers > 2 * names) {
             // A stray word among numbers is a slip, not a name.
             return Err(not_whole(name.as_bytes()).at(&self.first_name_at));
         } else if names == 0
-            && let Some((first, count)) = self.numbers(entries, side, what, account)
+            && let Some((first, count)) = self.numbers(&mut codes, what, account)
         {
-            codes(entries, side).for_each(|code| *code -= first);
-            return Ok(Axis::numbered(
-                count,
-                first == 1 && self.numbering.is_none(),
-            ));
+            codes.iter().for_each(|code| *code -= first);
+            let is_from_one = first == 1 && self.numbering.is_none();
+            return Ok(Axis::numbered(count, is_from_one));
         }
         if numbers > 0 {
-            let (mut positions, mut names) = (HashMap::new(), Vec::new());
-            for code in codes(entries, side) {
+            let (mut positions, mut old) = (HashMap::new(), std::mem::take(&mut self.names));
+            for code in codes.iter() {
                 positions.try_reserve(1).map_err(out_of_memory)?;
-                let position = *positions.entry(*code).or_insert(names.len() as u64);
-                if position == names.len() as u64 {
-                    let named = self
-                        .names
-                        .get_mut((*code ^ NAMED) as usize)
-                        .map(std::mem::take);
-                    limits::push(&mut names, named.unwrap_or_else(|| code.to_string()))?;
+                let position = *positions.entry(*code).or_insert(self.names.len() as u64);
+                if position == self.names.len() as u64 {
+                    let name = old.get_mut((*code ^ NAMED) as usize).map(std::mem::take);
+                    limits::push(&mut self.names, name.unwrap_or_else(|| code.to_string()))?;
                 }
                 *code = position;
             }
-            self.names = names;
         }
-        codes(entries, side).for_each(|code| *code &= !NAMED);
+        codes.iter().for_each(|code| *code &= !NAMED);
         if self.numbering != Some(Numbering::Names) {
             check_spellings(&self.names)?;
         }
         // The order of first mention is meant only if each name's entries stand together.
-        let is_series =
-            series(self.names.iter().map(String::as_bytes)).is_some_and(|it| !it.is_empty());
-        let is_grouped = codes(entries, side).map(|code| *code).is_sorted();
+        let word = series(self.names.iter().map(String::as_bytes));
+        let is_series = word.is_some_and(|it| !it.is_empty());
         let mut axis = Axis::named(self.names);
-        if !is_grouped || is_series && !self.keeps_order {
-            sort(&mut axis, (entries, side), natural_order);
+        if !codes.iter().is_sorted() || is_series && !self.keeps_order {
+            codes.sort(&mut axis, natural_order);
         }
         Ok(axis)
     }
 
     /// The first number and how many positions there are, or `None` if the numbers are names.
-    fn numbers(
-        &self,
-        entries: &mut [[u64; 2]],
-        side: usize,
-        what: &str,
-        account: &mut Account,
-    ) -> Option<(u64, u64)> {
-        let bounds =
-            |(least, most): (u64, u64), code: &mut u64| (least.min(*code), most.max(*code));
-        let (least, most) = codes(entries, side).fold((NONE, 0), bounds);
-        let mut has_gaps = || {
-            let seen = HashSet::<u64>::from_iter(codes(entries, side).map(|code| *code));
-            (seen.len() as u64) < most
-        };
+    fn numbers(&self, codes: &mut Codes, what: &str, account: &mut Account) -> Option<(u64, u64)> {
+        let widen = |(least, most): (u64, u64), code: &mut u64| (least.min(*code), most.max(*code));
+        let (least, most) = codes.iter().fold((NONE, 0), widen);
+        let mut has_gaps = || (HashSet::<_>::from_iter(codes.iter()).len() as u64) < most;
+        let is_far = || least > (most - least).min(self.mentions[0]).max(10);
         let first = match self.numbering {
             _ if least == NONE => return Some((0, 0)),
             Some(numbering) => u64::from(numbering == Numbering::FromOne),
             None if least == 0 => 0,
-            None if least > (most - least).min(self.mentions[0]).max(10)
-                || self.are_ids && has_gaps() =>
-            {
+            None if is_far() || self.are_ids && has_gaps() => {
                 account.note(format!("{what} run from {least} to {most}, so the numbers are taken as names; --numbering 0 or 1 takes them as positions"));
                 return None;
             }
@@ -181,24 +150,25 @@ impl Labels {
     }
 }
 
-fn codes(entries: &mut [[u64; 2]], side: usize) -> impl Iterator<Item = &mut u64> {
-    let codes = entries.iter_mut().map(move |entry| &mut entry[side]);
-    codes.filter(|code| **code != NONE)
-}
+/// One side of some entries.
+pub struct Codes<'a>(pub &'a mut [Pair], pub usize);
 
-/// Sorts the names of an axis, and renumbers its side of the entries.
-pub fn sort(
-    axis: &mut Axis,
-    (entries, side): (&mut [[u64; 2]], usize),
-    compare: impl Fn(&str, &str) -> std::cmp::Ordering,
-) {
-    let mut sorted = Vec::from_iter(axis.names.take().into_iter().flatten().zip(0_usize..));
-    sorted.sort_by(|a, b| compare(&a.0, &b.0));
-    let mut positions = vec![0; sorted.len()];
-    (sorted.iter().zip(0..)).for_each(|((_, old), new)| positions[*old] = new);
-    codes(entries, side).for_each(|code| *code = positions[*code as usize]);
-    axis.was_sorted |= !positions.is_sorted();
-    axis.names = Some(sorted.into_iter().map(|(name, _)| name).collect());
+impl Codes<'_> {
+    pub fn iter(&mut self) -> impl Iterator<Item = &mut u64> {
+        let codes = self.0.iter_mut().map(|entry| &mut entry[self.1]);
+        codes.filter(|code| **code != NONE)
+    }
+
+    /// Sorts the names of an axis, and renumbers the codes.
+    pub fn sort(&mut self, axis: &mut Axis, compare: impl Fn(&str, &str) -> std::cmp::Ordering) {
+        let mut sorted = Vec::from_iter(axis.names.take().into_iter().flatten().zip(0_usize..));
+        sorted.sort_by(|a, b| compare(&a.0, &b.0));
+        let mut positions = vec![0; sorted.len()];
+        (sorted.iter().zip(0..)).for_each(|((_, old), new)| positions[*old] = new);
+        self.iter().for_each(|it| *it = positions[*it as usize]);
+        axis.was_sorted |= !positions.is_sorted();
+        axis.names = Some(sorted.into_iter().map(|(name, _)| name).collect());
+    }
 }
 
 /// Refuses two names that are most likely one, typed twice. Single letters may differ in case.
@@ -223,9 +193,19 @@ fn not_whole(cell: &[u8]) -> Error {
 pub struct LineLabels {
     numbers: Option<Range<u64>>,
     pub names: Vec<String>,
+    /// Whether poolsift itself wrote them. Otherwise none may be totals or results.
+    is_stated: bool,
+    /// Whether the user has given the layout. Otherwise none may be the odd one beside a series.
+    is_sure: bool,
 }
 
 impl LineLabels {
+    pub fn new(is_stated: bool, options: &MatrixOptions) -> Self {
+        let mut labels = Self::default();
+        (labels.is_stated, labels.is_sure) = (is_stated, options.layout.is_some());
+        labels
+    }
+
     pub fn push(&mut self, cell: &[u8]) -> Result<()> {
         match (&mut self.numbers, whole(cell)) {
             (None, Some(n @ 0..=1)) if self.names.is_empty() => self.numbers = Some(n..n + 1),
@@ -240,17 +220,9 @@ impl LineLabels {
         Ok(())
     }
 
-    /// The axis of `count` of `what`. Unless it `is_stated` by poolsift itself, none may be totals
-    /// or results; unless the user `is_sure`, none may be the odd one beside a series.
-    pub fn finish(
-        self,
-        count: u64,
-        what: &str,
-        is_stated: bool,
-        is_sure: bool,
-        place: impl Fn(usize) -> String,
-    ) -> Result<Axis> {
-        let names = self.names;
+    /// The axis of `count` of `what`.
+    pub fn finish(self, count: u64, what: &str, place: impl Fn(usize) -> String) -> Result<Axis> {
+        let (names, is_stated) = (self.names, self.is_stated);
         if names.is_empty() {
             let is_from_one = self.numbers.is_some_and(|numbers| numbers.start == 1);
             return Ok(Axis::numbered(count, is_from_one && !is_stated));
@@ -258,20 +230,16 @@ impl LineLabels {
             refuse!(place(at) => "a second {what} is named {}", quoted(&names[at]);
                 "give each {what} a name of its own; if each line is one test and one item, put the header test,item or item,test above them");
         }
-        let is_word = |name: &String| !is_stated && !name.bytes().any(|byte| byte.is_ascii_digit());
+        let is_word = |name: &String| !is_stated && !has_digit(name.as_bytes());
         let words = Vec::from_iter(names.iter().enumerate().filter(|(_, name)| is_word(name)));
+        let is_alone = !self.is_sure && words.len() == 1 && count > 4;
         for &(at, name) in words.iter().rev().take(100) {
             let (heading, label) = (Heading::of(name.as_bytes()), name.as_bytes());
             let others = names.iter().filter(|it| *it != name).map(String::as_bytes);
             if is_total(label) || heading.is_beside() && heading.topic == Topic::Call {
                 refuse!(place(at) => "the {what} \"{name}\" looks like totals or results, not like a test or an item";
-                    "delete or rename it");
-            } else if !is_sure
-                && words.len() == 1
-                && count > 4
-                && !is_control(label)
-                && series(others).is_some()
-            {
+    "delete or rename it");
+            } else if is_alone && !is_control(label) && series(others).is_some() {
                 refuse!(place(at) => "the {what} \"{name}\" is not named like the others, and may hold totals or each test's outcome";
                     "delete it, or confirm that it belongs to the matrix with --layout");
             }

@@ -1,19 +1,10 @@
 //! The rule for a line for each test that lists its items, or for each item that lists its tests.
 
+use super::frame::MEND_MARKS;
 use super::head::{Head, column};
-use super::labels::{Labels, LineLabels};
+use super::labels::{Codes, Labels, LineLabels};
 use super::members::{Splitter, is_member, padding};
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::draft::{Body, Clue, Draft};
-use crate::formats::limits;
-use crate::formats::options::MatrixOptions;
-use crate::formats::text::cells::{Cell, Row, Separator, trim};
-use crate::formats::text::headings::{Heading, Role};
-use crate::formats::text::lines::{Lines, Origin};
-use crate::formats::text::names::first_repeat;
-use crate::formats::text::quoted;
-use crate::formats::text::values::{Value, counts_from, number, whole};
+use crate::formats::prelude::*;
 
 /// How the lines are written.
 struct Style {
@@ -44,9 +35,7 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     let mut account = Account::default();
     let style = Style::of(head, options, &mut account)?;
     let first = head.rows[style.start].number;
-    let lists = head.lines[style.start..]
-        .iter()
-        .flat_map(|it| style.split(it));
+    let lists = (head.lines[style.start..].iter()).flat_map(|it| style.split(it));
     let lists = Vec::from_iter(lists.map(|it| Row::new(0, it.1, style.separator, Head::CELLS)));
     let beside = style.columns_beside(head, &lists, &mut account);
     let cells = lists.iter().flat_map(|list| list.cells().enumerate());
@@ -55,33 +44,30 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     // A list may stand in one cell, after its name.
     let is_packed = cells.len() <= lists.len() && style.naming != Naming::None && !head.is_json();
     let mut splitter = Splitter::of(&cells, [is_packed, true], options.numbering, &mut account)?;
-    let padding =
-        padding(head).inspect(|_| account.note("zeros at the end of a list are taken as padding"));
+    let padding = padding(head);
+    padding.inspect(|_| account.note("zeros at the end of a list are taken as padding"));
 
     let repeats = |list: &&Row| first_repeat(list.cells().filter(|it| is_member(it))).is_some();
-    let is_table = padding.is_none()
-        && beside.is_empty()
-        && 2 * lists.iter().filter(repeats).count() > lists.len().max(2);
-    if is_table && options.layout.is_none() {
-        refuse!(format!("{} {first}", lines.unit()) => "expected zeros and ones or lists, found lines that repeat their cells";
-            "write 1 where a test holds an item, and 0 elsewhere; for lists, add --layout test-lists or item-lists");
+    let is_table = 2 * lists.iter().filter(repeats).count() > lists.len().max(2);
+    if is_table && padding.is_none() && beside.is_empty() && options.layout.is_none() {
+        refuse!(format!("{} {first}", lines.unit()) =>
+    "expected zeros and ones or lists, found lines that repeat their cells"; "{MEND_MARKS}");
     }
-    let (mut labels, mut names) = (Labels::new(options.numbering), LineLabels::default());
+    let mut labels = Labels::new(options.numbering, false);
+    let mut names = LineLabels::new(false, options);
     let (mut entries, mut skipped, mut rows, mut blank) = (Vec::new(), Vec::new(), 0, false);
     while lines.advance()? {
         if lines.is_comment() || lines.is_blank() {
             blank |= rows > 0 && lines.is_blank();
             continue;
-        } else if lines.number() < first {
-            skipped.push(lines.number());
+        } else if lines.number < first {
+            skipped.push(lines.number);
             continue;
         } else if std::mem::take(&mut blank) && style.naming == Naming::None {
             account.note("blank lines do not count; write - for an empty list");
         }
         let (place, start) = (|| lines.place(), entries.len());
-        let (label, list) = style
-            .split(lines.text())
-            .map_err(|error| error.at(place()))?;
+        let (label, list) = style.split(lines.text()).map_err(|it| it.at(place()))?;
         let mut add = |member: &[u8]| match padding {
             Some(least) if whole(member) == Some(0) && entries.len() - start >= least => Ok(()),
             _ => limits::push(&mut entries, [rows, labels.code(member, place)?]),
@@ -110,20 +96,14 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
             "check the path; if each line is a list, add --layout test-lists or --layout item-lists");
     }
     account.skip(lines.unit(), skipped, "above the lists");
-    let columns = labels.finish((&mut entries, 1), "the lists' members", &mut account)?;
-    let place = |at| format!("list {}", at + 1);
-    let rows = names.finish(rows, "list", false, options.layout.is_some(), place)?;
+    let columns = labels.finish(Codes(&mut entries, 1), "the lists' members", &mut account)?;
+    let rows = names.finish(rows, "list", |at| format!("list {}", at + 1))?;
     let has_ids = style.naming != Naming::None || columns.names.is_some();
-    let could_be_pairs =
-        !has_ids && entries.len() as u64 == 2 * rows.count && options.layout.is_none();
+    let could_be_pairs = !has_ids && entries.len() as u64 == 2 * rows.count;
     let mut draft = Draft::with_axes(Body::Entries(entries), rows, columns);
     (draft.lists, draft.clue, draft.account) = (true, style.clue, account);
     (draft.has_ids, draft.could_be_pairs) = (has_ids, could_be_pairs);
     Ok(draft)
-}
-
-fn has_digit(text: &[u8]) -> bool {
-    text.iter().any(u8::is_ascii_digit)
 }
 
 fn has_number(cell: &[u8]) -> bool {
@@ -144,16 +124,14 @@ impl Style {
             style.clue = Clue::Hint(Role::Test, "the custom for JSON");
         } else if head.origin == Origin::KeyedLists {
             style.naming = Naming::FirstCell;
-        } else if let Some(lists) = after_colons(head).filter(|_| options.line_names != Some(false))
-        {
+        } else if let Some(lists) = after_colons(head, options) {
             (style.start, style.separator) = (head.rows.len() - lists.len(), Separator::of(&lists));
             style.naming = Naming::Colon;
         } else {
             style.start = first_list(&head.rows);
             let (header, rows) = (head.rows[..style.start].last(), &head.rows[style.start..]);
-            if let Some(header) =
-                header.filter(|it| options.layout.is_none() && heads_pairs(it, rows))
-            {
+            let is_pairs = |header: &&Row| options.layout.is_none() && heads_pairs(header, rows);
+            if let Some(header) = header.filter(is_pairs) {
                 refuse!(format!("the header {}, {}", quoted(header.cell(0)), quoted(header.cell(1))) =>
                     "the columns read as pairs of a test and an item, or as lists of two";
                     "for pairs add --test-column and --item-column; for lists, --layout test-lists or item-lists");
@@ -172,28 +150,23 @@ impl Style {
 
     /// A line's name, and its members.
     fn split<'a>(&self, line: &'a [u8]) -> Result<(Option<Cell<'a>>, &'a [u8])> {
-        let mut cells = self.separator.split(self.separator.trim_end(line));
-        let no_colon = || {
-            fault!(
-                "expected a name and a colon, as on the lines above, found {}",
-                quoted(line)
-            )
-        };
-        match self.naming {
-            Naming::None => Ok((None, line)),
-            Naming::FirstCell => Ok((cells.next(), cells.rest())),
-            Naming::Colon => split_at_colon(line)
-                .map(|it| (Some(it.0), it.1))
-                .ok_or_else(no_colon),
+        let mut cells = self.separator.cells(line);
+        match (self.naming, line) {
+            (Naming::None, _) => Ok((None, line)),
+            (Naming::FirstCell, _) => Ok((cells.next(), cells.rest())),
+            _ => match split_at_colon(line) {
+                Some((label, list)) => Ok((Some(label), list)),
+                None => {
+                    refuse!("expected a name and a colon, as on the lines above, found {}", quoted(line); "add them")
+                }
+            },
         }
     }
 
     /// The places in `lists` that hold something else than a member: a size, a result, a volume.
     fn columns_beside(&self, head: &Head, lists: &[Row], account: &mut Account) -> Vec<usize> {
-        let (skip, none) = (
-            usize::from(self.naming == Naming::FirstCell),
-            Row::default(),
-        );
+        let skip = usize::from(self.naming == Naming::FirstCell);
+        let none = Row::default();
         let header = head.rows[..self.start].last();
         let header = header.filter(|it| it.width() > 1 + skip).unwrap_or(&none);
         let counts = |at, it: &Row| whole(it.cell(at)) == Some((it.width() - at - 1) as u64);
@@ -213,7 +186,7 @@ impl Style {
 }
 
 /// What follows the colon in each line, if the lines are written `name: members`.
-fn after_colons(head: &Head) -> Option<Vec<&[u8]>> {
+fn after_colons<'a>(head: &'a Head, options: &MatrixOptions) -> Option<Vec<&'a [u8]>> {
     let is_name = |label: &[u8]| !label.contains(&b',') && !label.contains(&b'\t');
     let named = head.lines.iter().rev().map_while(|it| split_at_colon(it));
     let mut lists = Vec::from_iter(named.take_while(|it| is_name(&it.0)).map(|it| it.1));
@@ -222,7 +195,7 @@ fn after_colons(head: &Head) -> Option<Vec<&[u8]>> {
         let is_title = |it: &&&[u8]| is_member(it) && !has_number(it);
         lists.drain(..lists.iter().take_while(is_title).count());
     }
-    (2 * lists.len() > head.lines.len()).then_some(lists)
+    (2 * lists.len() > head.lines.len() && options.line_names != Some(false)).then_some(lists)
 }
 
 /// The index of the first row that is a list, below any titles and header.
@@ -252,7 +225,7 @@ fn first_list<'a>(rows: &'a [Row]) -> usize {
         let mut above = rows[..start].iter().flat_map(Row::cells).take(64);
         !above.any(|cell| !cell.is_empty() && below().any(|other| other == cell))
     };
-    let has_digits = |row: &Row| row.cells().flatten().any(u8::is_ascii_digit);
+    let has_digits = |row: &Row| row.cells().any(has_digit);
     let is_headed = rows.len() > 2 && !has_digits(&rows[0]) && rows[1..].iter().all(has_digits);
     let starts = [apart.map(|at| at + 1), is_headed.then_some(1)];
     starts.into_iter().flatten().find(is_title).unwrap_or(0)
@@ -260,7 +233,7 @@ fn first_list<'a>(rows: &'a [Row]) -> usize {
 
 fn heads_pairs(header: &Row, rows: &[Row]) -> bool {
     let is_even = header.width() > 1 && rows.iter().all(|row| row.width() == header.width());
-    let is_worded = !header.cells().flatten().any(u8::is_ascii_digit);
+    let is_worded = !header.cells().any(has_digit);
     is_even && is_worded && header.width() < 4 && first_repeat(column(rows, 0)).is_some()
 }
 

@@ -3,14 +3,7 @@
 
 use super::head::Head;
 use super::stated::Stated;
-use crate::error::{Error, Result};
-use crate::formats::account::Account;
-use crate::formats::draft::{Body, Clue, Draft};
-use crate::formats::limits;
-use crate::formats::text::cells::{Row, Separator};
-use crate::formats::text::lines::Lines;
-use crate::formats::text::quoted;
-use crate::formats::text::values::{bit, is_one_of, whole};
+use crate::formats::prelude::*;
 use crate::limits::MAX_ITEMS;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,12 +24,8 @@ struct Banner {
     separator: Separator,
 }
 
-/// The format asks for two `%`, but one is common.
-pub fn is_banner(line: &[u8]) -> bool {
-    banner_words(line).is_some()
-}
-
-fn banner_words(line: &[u8]) -> Option<&[u8]> {
+/// What follows `%%MatrixMarket`. The format asks for two `%`, but one is common.
+pub fn banner_words(line: &[u8]) -> Option<&[u8]> {
     let text = line.trim_ascii().strip_prefix(b"%")?;
     let (magic, words) = (text.strip_prefix(b"%").unwrap_or(text)).split_at_checked(12)?;
     magic.eq_ignore_ascii_case(b"MatrixMarket").then_some(words)
@@ -80,12 +69,11 @@ pub fn coordinates(head: &Head) -> Option<bool> {
     let (&[height, width, count], entries) = (&rows[0][..], &rows[1..]) else {
         return None;
     };
-    let is_inside =
-        |it: &Vec<u64>| matches!(it[..], [r, c] | [r, c, 0..=1] if r <= height && c <= width);
+    let is_inside = |it: &[u64]| matches!(*it, [r, c] | [r, c, 0..=1] if r <= height && c <= width);
     let is_counted = count == entries.len() as u64 || rows.len() == Head::ROWS && count >= 99;
     let is_triplets = rows.iter().all(|row| matches!(row[..], [_, _, 1]));
     match entries.len() > 2 && entries.iter().any(|row| row.iter().any(|&it| it > 1)) {
-        true if is_counted && entries.iter().all(is_inside) => Some(true),
+        true if is_counted && entries.iter().all(|it| is_inside(it)) => Some(true),
         is_long => (is_long && is_triplets).then_some(false),
     }
 }
@@ -172,14 +160,8 @@ fn sizes(line: &[u8], banner: &Banner) -> Result<[u64; 3]> {
         (Some(&[rows, columns, entries]), false) => [rows, columns, entries],
         (Some(&[m, n]), true) if banner.symmetric => [m, n, m.saturating_mul(m + 1) / 2],
         (Some(&[rows, columns]), true) => [rows, columns, rows.saturating_mul(columns)],
-        (_, true) => refuse!(
-            "expected the numbers of rows and columns, found {}",
-            quoted(line)
-        ),
-        _ => refuse!(
-            "expected the numbers of rows, columns and entries, found {}",
-            quoted(line)
-        ),
+        (_, is_array) => refuse!("expected the numbers of rows{}, found {}",
+    if is_array { " and columns" } else { ", columns and entries" }, quoted(line); "correct it"),
     };
     if rows.max(columns) > MAX_ITEMS {
         refuse!(limit: "{rows} rows by {columns} columns are past the limit of {MAX_ITEMS} items");
@@ -191,12 +173,7 @@ fn sizes(line: &[u8], banner: &Banner) -> Result<[u64; 3]> {
 }
 
 /// The place of a line's entry if that is 1. An array's is at `next`.
-fn entry(
-    line: &[u8],
-    banner: &Banner,
-    shape: [u64; 2],
-    next: [u64; 2],
-) -> Result<Option<[u64; 2]>> {
+fn entry(line: &[u8], banner: &Banner, shape: Pair, next: Pair) -> Result<Option<Pair>> {
     let (mut words, mut place) = (banner.separator.split(line), next);
     let axes = place.iter_mut().zip(shape).zip(["row", "column"]);
     for ((index, most), what) in axes.filter(|_| banner.entries != Entries::Values) {
@@ -213,12 +190,9 @@ fn entry(
     let is_member = match (value.flatten(), banner.entries) {
         (None, Entries::Pairs | Entries::Either) => true,
         (None, _) => refuse!("expected a value, found the end of the line"),
-        (Some(value), _) => match bit(&value) {
-            Some(is_member) => is_member,
-            None => {
-                refuse!("expected 0 or 1, found {}", quoted(&value); "write 1 where a test holds an item")
-            }
-        },
+(Some(value), _) => bit(&value).ok_or_else(|| {
+fault!("expected 0 or 1, found {}", quoted(&value); "write 1 where a test holds an item")
+})?,
     };
     if let Some(extra) = words.next() {
         refuse!("expected the end of the line, found {}", quoted(&extra); "check the banner against the entries");

@@ -3,14 +3,7 @@
 use std::collections::HashSet;
 
 use super::head::Head;
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::limits;
-use crate::formats::options::Numbering;
-use crate::formats::text::cells::{Row, Separator};
-use crate::formats::text::names::{first_repeat, numbered, series, well};
-use crate::formats::text::quoted;
-use crate::formats::text::values::{is_one_of, whole};
+use crate::formats::prelude::*;
 
 /// The most members that the ranges of a file may stand for.
 const MAX_IN_RANGES: u64 = 1 << 25;
@@ -32,12 +25,9 @@ pub fn padding(head: &Head) -> Option<usize> {
             && !list[..filled(list)].iter().skip(1).any(|&it| it == 0)
     };
     let most = lists.iter().map(|list| list.len() - filled(list)).max()?;
-    let rises = || {
-        lists
-            .iter()
-            .all(|it| it.len() > 2 && it[..filled(it)].is_sorted())
-    };
-    let is_padded = lists.iter().all(is_list) && (most > 1 || most == 1 && rises());
+    let rises = |it: &Vec<u64>| it.len() > 2 && it[..filled(it)].is_sorted();
+    let is_padded = most > 1 || most == 1 && lists.iter().all(rises);
+    let is_padded = is_padded && lists.iter().all(is_list);
     let has_zero = lists.iter().any(|list| filled(list) > 0 && list[0] == 0);
     (is_padded && lists.iter().flatten().any(|&it| it > 2)).then_some(has_zero.into())
 }
@@ -65,9 +55,7 @@ impl Splitter {
         let numbers = words.iter().filter(|word| whole(word).is_some()).count();
         let distinct = HashSet::<&[u8]>::from_iter(cells.iter().copied()).len();
         let letters = HashSet::<u8>::from_iter(cells.concat());
-        let is_run = |cell: &&[u8]| {
-            cell.is_sorted_by(|a, b| a < b) || is_plural && first_repeat(*cell).is_none()
-        };
+        let is_run = |it: &&[u8]| first_repeat(*it).is_none() && (is_plural || it.is_sorted());
         let mut it = Self {
             is_list: is_plural,
             by_spaces: is_whole
@@ -81,39 +69,28 @@ impl Splitter {
                 && cells.iter().any(|cell| cell.len() > 1),
             in_ranges: None,
         };
-        if it.by_letters {
-            account.note(
-                "each letter in a cell is taken as a name; --numbering names takes the cell as one",
-            );
-        }
+        let note =
+            "each letter in a cell is taken as a name; --numbering names takes the cell as one";
+        it.by_letters.then(|| account.note(note));
         let mut members = Vec::new();
         for cell in cells {
-            it.each(cell, &mut |member| {
-                limits::push(&mut members, member.to_vec())
-            })?;
+            it.each(cell, &mut |one| limits::push(&mut members, one.to_vec()))?;
         }
         let (ranges, plain): (Vec<_>, Vec<_>) = members.iter().partition(|it| range(it).is_some());
         let starts = HashSet::<_>::from_iter(ranges.iter().filter_map(|it| Some(range(it)?.1)));
         let is_sure = numbering.is_some() || !plain.is_empty();
+        let is_dashed = |(word, _): (&[u8], _)| word.ends_with(b"-") && has_digit(word);
         let is_doubted = numbering == Some(Numbering::Names)
             || !is_sure && starts.len() < 2
-            || plain.iter().any(|it| {
-                numbered(it).is_none_or(|(word, _)| {
-                    word.ends_with(b"-") && word.iter().any(u8::is_ascii_digit)
-                })
-            });
-        if let Some(first) = ranges
-            .first()
-            .filter(|_| !is_doubted && (is_plural || is_whole))
-        {
+            || plain.iter().any(|it| numbered(it).is_none_or(is_dashed));
+        if let ([first, ..], false, true) = (&ranges[..], is_doubted, is_plural || is_whole) {
+            let cell = quoted(first);
             if !is_sure && range(first).is_some_and(|(word, ..)| word.is_empty()) {
-                refuse!("{} reads as a range or as a name", quoted(first);
-                    "add --numbering 0 or 1 for ranges, or --numbering names");
+                refuse!("{cell} reads as a range or as a name";
+    "add --numbering 0 or 1 for ranges, or --numbering names");
             }
-            account.note(format!(
-                "{} is taken as a range; --numbering names takes it as a name",
-                quoted(first)
-            ));
+            let other = "--numbering names takes it as a name";
+            account.note(format!("{cell} is taken as a range; {other}"));
             it.in_ranges = Some(MAX_IN_RANGES);
         }
         Ok(it)
@@ -128,9 +105,7 @@ impl Splitter {
             return if is_member(cell) { add(cell) } else { Ok(()) };
         }
         let (text, is_list) = match cell {
-            [b'[', inside @ .., b']'] | [b'(', inside @ .., b')'] | [b'{', inside @ .., b'}'] => {
-                (inside, true)
-            }
+            [b'[', it @ .., b']'] | [b'(', it @ .., b')'] | [b'{', it @ .., b'}'] => (it, true),
             _ => (cell, self.is_list),
         };
         let separator = match b",;|+/".iter().find(|sign| text.contains(sign)) {
@@ -139,22 +114,20 @@ impl Splitter {
         };
         let mut parts = Vec::from_iter(separator.split(text).filter(|part| is_member(part)));
         // `Sample 1 Sample 2`
-        let is_pair = |two: &[std::borrow::Cow<[u8]>]| matches!(two, [word, number] if *word == parts[0] && whole(number).is_some());
+        let is_pair =
+            |two: &[Cell]| two.len() == 2 && two[0] == parts[0] && whole(&two[1]).is_some();
         if separator == Separator::Spaces && parts.len() > 2 && parts.chunks(2).all(is_pair) {
             parts = parts.chunks(2).map(|two| two.join(&b' ').into()).collect();
         }
         let word = series(parts.iter().map(|part| &**part));
-        let is_series =
-            word.is_some_and(|it| !it.is_empty()) || parts.iter().all(|it| well(it).is_some());
-        let is_split = is_series
-            || match separator {
-                Separator::Spaces => {
-                    self.by_spaces
-                        || is_list && (word.is_some() || text != cell && text.contains(&b'\''))
-                }
-                Separator::Byte(b'+' | b'/') => false,
-                _ => is_list || word.is_some(),
-            };
+        let is_quoted = text != cell && text.contains(&b'\'');
+        let is_split = match separator {
+            _ if word.is_some_and(|it| !it.is_empty()) => true,
+            _ if parts.iter().all(|it| well(it).is_some()) => true,
+            Separator::Spaces => self.by_spaces || is_list && (word.is_some() || is_quoted),
+            Separator::Byte(b'+' | b'/') => false,
+            _ => is_list || word.is_some(),
+        };
         if !is_split {
             parts = vec![if is_list { text } else { cell }.into()];
         }
@@ -180,16 +153,11 @@ impl Splitter {
 /// The text, the first and last number and the least digits of `1-5`, `1..5` or `S01-S05`.
 fn range(member: &[u8]) -> Option<(&[u8], u64, u64, usize)> {
     let text = str::from_utf8(member).ok()?;
-    let (from, to) = ["..", "–", "-", ":", " to "]
-        .iter()
-        .find_map(|sign| text.split_once(sign))?;
+    let signs = ["..", "–", "-", ":", " to "];
+    let (from, to) = signs.iter().find_map(|sign| text.split_once(sign))?;
     let (from, to) = (from.trim().as_bytes(), to.trim().as_bytes());
     let ((word, first), (other, last)) = (numbered(from)?, numbered(to)?);
     let is_padded = to.get(word.len()) == Some(&b'0') && to.len() != from.len();
-    (word == other && first < last && !is_padded).then_some((
-        word,
-        first,
-        last,
-        from.len() - word.len(),
-    ))
+    let digits = from.len() - word.len();
+    (word == other && first < last && !is_padded).then_some((word, first, last, digits))
 }

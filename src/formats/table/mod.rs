@@ -19,12 +19,8 @@ use self::frame::Frame;
 use self::head::Head;
 use self::record_header::Header;
 use self::stated::Stated;
-use super::choice::{candidate, choose};
-use super::draft::Draft;
-use super::options::{Layout, MatrixOptions};
+use super::prelude::*;
 use super::text::brackets;
-use super::text::lines::{Lines, Origin};
-use crate::error::Result;
 
 enum Plan {
     Lists,
@@ -56,7 +52,7 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
     loop {
         if !lines.advance()? {
             refuse!("expected a matrix, found an empty file"; "export it again");
-        } else if market::is_banner(lines.text()) {
+        } else if market::banner_words(lines.text()).is_some() {
             return market::read(lines);
         } else if lines.is_comment() {
             Stated::take_comment(&mut stated, lines.text()).map_err(|e| e.at(lines.place()))?;
@@ -77,13 +73,14 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
         Plan::Records(header) => records::read(lines, &head, header, options),
         Plan::Columns(header) => columns::read(lines, &head, header, options),
         Plan::Coordinates(has_sizes) => market::read_bare(lines, head.separator, has_sizes),
-        // Above lists, the comment is more likely a list that was taken out.
-        Plan::Lists if is_revived && head.rows.len() > 1 => {
-            head.rows.remove(0);
-            head.lines.remove(0);
+        Plan::Lists => {
+            // Above lists, the comment is more likely a list that was taken out.
+            if is_revived && head.rows.len() > 1 {
+                head.rows.remove(0);
+                head.lines.remove(0);
+            }
             lists::read(lines, &head, options)
         }
-        Plan::Lists => lists::read(lines, &head, options),
     }
 }
 

@@ -4,15 +4,12 @@
 use std::collections::HashSet;
 
 use super::head::{Head, column};
-use crate::error::Result;
-use crate::formats::choice::{candidate, choose, option};
-use crate::formats::options::{Layout, MatrixOptions};
-use crate::formats::text::cells::{Row, Separator};
-use crate::formats::text::headings::{Heading, Role, Topic};
-use crate::formats::text::values::{bit, counts_from, whole};
-use crate::formats::text::{quoted, some_of};
+use crate::formats::prelude::*;
 
 pub const ROLES: [Role; 2] = [Role::Test, Role::Item];
+
+/// The columns of the tests and of the items, if the user has chosen them.
+type Given<'a> = [Option<&'a str>; 2];
 
 pub struct Header {
     pub row: Row,
@@ -46,13 +43,9 @@ impl Header {
         let given = [&options.test_column, &options.item_column].map(Option::as_deref);
         let is_chosen = given != [None; 2] || options.layout == Some(Layout::Pairs);
         for index in (0..head.rows.len()).filter(|_| is_chosen || !head.is_json()) {
-            let has_number = head.rows[index]
-                .cells()
-                .take(9)
-                .any(|it| whole(it).is_some());
-            if (is_chosen || !has_number)
-                && let Some(header) = Self::at(head, index, given, is_chosen)?
-            {
+            let mut cells = head.rows[index].cells().take(9);
+            let may_be = is_chosen || cells.all(|it| whole(it).is_none());
+            if may_be && let Some(header) = Self::at(head, index, given, is_chosen)? {
                 return Ok(Some(header).filter(|it| is_chosen || it.fits(head, options)));
             }
         }
@@ -65,19 +58,12 @@ impl Header {
         Ok(None)
     }
 
-    fn at(
-        head: &Head,
-        index: usize,
-        given: [Option<&str>; 2],
-        is_chosen: bool,
-    ) -> Result<Option<Self>> {
+    fn at(head: &Head, index: usize, given: Given, is_chosen: bool) -> Result<Option<Self>> {
         let (mut row, rows) = (head.rows[index].clone(), &head.rows[index + 1..]);
         // R numbers the rows, without a heading.
         let is_from_r = head.separator == Separator::Spaces || head.lines[index].starts_with(b"\"");
-        if is_from_r
-            && counts_from(column(rows, 0)) == Some(1)
-            && rows.iter().all(|it| it.width() == row.width() + 1)
-        {
+        let is_short = rows.iter().all(|it| it.width() == row.width() + 1);
+        if is_from_r && is_short && counts_from(column(rows, 0)) == Some(1) {
             row = row.with_corner();
         }
         let mut it = Self {
@@ -88,14 +74,8 @@ impl Header {
             joined: [None; 2],
             is_chosen,
         };
-        for (side, wanted) in given
-            .iter()
-            .enumerate()
-            .filter_map(|(side, it)| Some((side, (*it)?)))
-        {
-            let parts = wanted
-                .split_once('+')
-                .filter(|_| it.row.column(wanted).is_none());
+        for (side, wanted) in (0..2).filter_map(|side| Some((side, given[side]?))) {
+            let parts = (wanted.split_once('+')).filter(|_| it.row.column(wanted).is_none());
             it.joined[side] = parts.and_then(|(first, _)| it.row.column(first));
             it.sides[side].extend(it.row.column(parts.map_or(wanted, |(_, last)| last)));
             if it.sides[side].is_empty() || parts.is_some() != it.joined[side].is_some() {
@@ -105,8 +85,8 @@ impl Header {
         for side in (0..2).filter(|&side| given[side].is_none()) {
             let free = (0..it.row.width()).filter(|at| !it.sides[1 - side].contains(at));
             let last = (is_chosen && it.row.width() == 2 && given != [None; 2]).then_some(0);
-            let ranked =
-                Vec::from_iter(free.map(|at| (rank(it.headings[at], ROLES[side]).or(last), at)));
+            let ranked = free.map(|at| (rank(it.headings[at], ROLES[side]).or(last), at));
+            let ranked = Vec::from_iter(ranked);
             let best = ranked.iter().filter_map(|it| it.0).max();
             let best = ranked.iter().filter(|it| it.0.is_some() && it.0 == best);
             it.sides[side] = best.map(|it| it.1).collect();
@@ -117,8 +97,8 @@ impl Header {
         it.sides = [it.narrow(0, rows)?, it.narrow(1, rows)?];
         // Columns chosen by number need no header.
         let is_number = |wanted: &Option<&str>| wanted.is_some_and(|it| it.parse::<u64>().is_ok());
-        let has_digit = |side: &Vec<usize>| it.row.cell(side[0]).iter().any(u8::is_ascii_digit);
-        if given.iter().all(is_number) && it.sides.iter().any(has_digit) {
+        let is_data = |side: &Vec<usize>| has_digit(it.row.cell(side[0]));
+        if given.iter().all(is_number) && it.sides.iter().any(is_data) {
             (it.start, it.row) = (index, Row::of(0, it.row.cells().map(|_| "")));
             it.headings.fill(Heading::default());
         }
@@ -128,11 +108,9 @@ impl Header {
     /// All of a side's columns if they are `pool 1`, `pool 2` or the like, and else one of them.
     fn narrow(&self, side: usize, rows: &[Row]) -> Result<Vec<usize>> {
         let (all, name) = (&self.sides[side], ["--test-column", "--item-column"][side]);
+        let first = self.row.cell(all[0]);
         let is_slot = |&at: &usize| {
-            let (heading, is_repeat) = (
-                self.headings[at],
-                self.row.cell(at) == self.row.cell(all[0]),
-            );
+            let (heading, is_repeat) = (self.headings[at], self.row.cell(at) == first);
             heading.is_numbered || is_repeat || matches!(heading.topic, Topic::Row | Topic::Column)
         };
         if all[1..].iter().all(is_slot) {
@@ -141,12 +119,8 @@ impl Header {
         let distinct = |a, b| HashSet::<_>::from_iter(column(rows, a).zip(column(rows, b))).len();
         let offer = |&at: &usize| {
             let what = format!("{}s in {}", ROLES[side].noun(), quoted(self.row.cell(at)));
-            candidate(
-                distinct(at, at) > 1,
-                what,
-                option(name, self.row.title(at)),
-                at,
-            )
+            let flag = option(name, self.row.title(at));
+            candidate(distinct(at, at) > 1, what, flag, at)
         };
         let same = |&a: &usize, &b: &usize| distinct(a, b) == distinct(a, a).min(distinct(b, b));
         Ok(Vec::from_iter(choose(all.iter().map(offer), same)?))
@@ -163,16 +137,13 @@ impl Header {
         let leader = ROLES[usize::from(self.sides[1][0] < self.sides[0][0])];
         let is_alone = |side: &Vec<usize>| {
             let heading = self.headings[side[0]];
-            let needs_fellow = heading.is_numbered
-                || matches!(heading.topic, Topic::Row | Topic::Column | Topic::Round);
-            side.len() == 1 && needs_fellow
+            let is_part = (Topic::Round..=Topic::Column).contains(&heading.topic);
+            side.len() == 1 && (heading.is_numbered || is_part)
         };
         2 * rows.iter().filter(is_dense).count() < rows.len().max(1)
             && self.sides.iter().any(|side| side.len() == 1)
             && !self.sides.iter().any(is_alone)
-            && options
-                .layout
-                .is_none_or(|layout| layout.rows() == Some(leader))
+            && options.layout.is_none_or(|it| it.rows() == Some(leader))
             && (options.line_names != Some(false) || self.sides.concat().len() == 2)
     }
 }

@@ -6,19 +6,9 @@
 //! ```
 
 use std::collections::HashMap;
-use std::fmt::{self, Display};
 
 use super::lists::split_at_colon;
-use crate::error::{Error, Result};
-use crate::formats::draft::{Axis, Body, Clue, Draft};
-use crate::formats::limits;
-use crate::formats::options::{Layout, MatrixOptions};
-use crate::formats::text::cells::Separator;
-use crate::formats::text::headings::Role;
-use crate::formats::text::lines::Lines;
-use crate::formats::text::names::{name, numbered};
-use crate::formats::text::values::is_one_of;
-use crate::formats::text::{counted, quoted};
+use crate::formats::prelude::*;
 use crate::limits::check_shape;
 
 pub use super::head::CORNERS;
@@ -32,15 +22,10 @@ pub struct Stated {
 }
 
 /// The first comment, without its sign.
-impl Display for Stated {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (layout, tests, items) = (self.layout, self.tests.count, self.items.count);
-        write!(f, "poolsift layout={layout} tests={tests} items={items}")?;
-        match layout.is_dense() {
-            true => Ok(()),
-            false => write!(f, " first={}", self.first),
-        }
-    }
+pub fn statement(layout: Layout, tests: u64, items: u64, first: u64) -> String {
+    let base = (!layout.is_dense()).then(|| format!(" first={first}"));
+    let base = base.unwrap_or_default();
+    format!("poolsift layout={layout} tests={tests} items={items}{base}")
 }
 
 impl Stated {
@@ -78,9 +63,7 @@ impl Stated {
             _ => return Ok(()),
         };
         let names = axis.names.get_or_insert_default();
-        Separator::COMMA
-            .split(Separator::COMMA.trim_end(list))
-            .try_for_each(|cell| limits::push(names, name(&cell)?))
+        (Separator::COMMA.cells(list)).try_for_each(|cell| limits::push(names, name(&cell)?))
     }
 
     /// Reads the lists or pairs, from the current line on.
@@ -115,7 +98,7 @@ impl Stated {
             }
             count += 1;
         }
-        if self.layout != Layout::Pairs && count != rows.count {
+        if !is_pairs && count != rows.count {
             refuse!("expected {} as the first line says, found {count}", counted(rows.count, "list");
                 "if the file is not cut short, correct or delete its first line");
         }
@@ -131,25 +114,21 @@ fn finder(axis: &Axis, role: Role, first: u64) -> Result<impl Fn(&[u8]) -> Resul
     let listed = all.as_ref().map(Vec::len);
     let names = HashMap::<_, _>::from_iter(all.into_iter().flatten().zip(0..));
     if let Some(listed) = listed.filter(|&it| [it, names.len()] != [count as usize; 2]) {
-        refuse!(
-            "expected {count} different {noun} names in the comments at the top, found {} among {listed}",
-            names.len()
-        );
+        refuse!("expected {count} different {noun} names in the comments at the top, found {} among {listed}",
+    names.len(); "correct them");
     }
-    Ok(move |label: &[u8]| match (listed, numbered(label)) {
-        (Some(_), _) => names.get(&name(label)?).copied().ok_or_else(|| {
-            fault!("expected one of the {noun}s named at the top, found {}", quoted(label);
-                "correct it, or the comments at the top")
-        }),
-        (_, Some((word, number)))
-            if (first..first + count).contains(&number)
-                && is_one_of(word.trim_ascii(), &["", noun]) =>
-        {
-            Ok(number - first)
-        }
-        _ => {
-            refuse!("expected one of the {noun}s {first} to {}, found {}", first + count - 1, quoted(label);
-            "correct it, or the comments at the top")
-        }
+    let numbers = format!("{first} to {}", first + count - 1);
+    let all = listed.map_or(numbers, |_| "named at the top".into());
+    Ok(move |label: &[u8]| {
+        let is_own = |it: &(&[u8], u64)| is_one_of(it.0.trim_ascii(), &["", noun]);
+        let number = numbered(label).filter(is_own).map(|it| it.1);
+        let found = match listed {
+            Some(_) => names.get(&name(label)?).copied(),
+            None => number.and_then(|it| it.checked_sub(first)),
+        };
+        found.filter(|&it| it < count).ok_or_else(|| {
+            fault!("expected one of the {noun}s {all}, found {}", quoted(label);
+    "correct it, or the comments at the top")
+        })
     })
 }

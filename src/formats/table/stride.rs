@@ -4,8 +4,7 @@
 //! and gathering are both plain loops without branches, which the compiler vectorises.
 
 use crate::formats::grid::pack;
-use crate::formats::text::cells::Separator;
-use crate::formats::text::values::bit;
+use crate::formats::prelude::*;
 
 /// Cells checked at a time.
 const GROUP: usize = 256;
@@ -63,10 +62,8 @@ impl Stride {
         let mut cells = [0; GROUP];
         for group in row.chunks(self.zeros.len()) {
             let bytes = group.iter().zip(self.zeros.iter().zip(&self.fixed));
-            if bytes.fold(0, |bits, (byte, (zero, fixed))| {
-                bits | (byte ^ zero) & fixed
-            }) != 0
-            {
+            let strays = bytes.map(|(byte, (zero, fixed))| (byte ^ zero) & fixed);
+            if strays.fold(0, |all, bits| all | bits) != 0 {
                 return None;
             }
             let cells = &mut cells[..group.len().div_ceil(self.step)];

@@ -4,18 +4,9 @@
 use std::collections::HashMap;
 
 use super::head::column;
-use super::labels::{Labels, NONE};
+use super::labels::{Codes, Labels, NONE};
 use super::record_header::{Header, ROLES};
-use crate::error::Result;
-use crate::formats::account::Account;
-use crate::formats::choice::{option, undecided};
-use crate::formats::draft::Axis;
-use crate::formats::options::Numbering;
-use crate::formats::text::cells::Row;
-use crate::formats::text::headings::{Role, Topic};
-use crate::formats::text::names::well;
-use crate::formats::text::quoted;
-use crate::formats::text::values::{Value, bit, is_one_of};
+use crate::formats::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -48,14 +39,13 @@ fn is_in(cell: &[u8]) -> Option<bool> {
 impl Tags {
     pub fn new(header: &Header, rows: &[Row]) -> Self {
         let tag = |at: usize| {
-            let (heading, mut cells) = (header.headings[at], column(rows, at));
-            let is_filled = cells
-                .clone()
-                .all(|it| !it.is_empty() && is_in(it).is_some());
+            let (heading, cells) = (header.headings[at], || column(rows, at));
+            let is_filled = cells().all(|it| !it.is_empty() && is_in(it).is_some());
             let is_value = header.row.cell(at).eq_ignore_ascii_case(b"value");
-            let is_used = cells.clone().any(|it| !it.is_empty());
-            let has_zero = cells.clone().any(|it| is_in(it) == Some(false));
-            let is_flag = cells.all(|it| bit(it).is_some() || is_one_of(it, &["", "x", "y", "n"]));
+            let is_used = cells().any(|it| !it.is_empty());
+            let has_zero = cells().any(|it| is_in(it) == Some(false));
+            let is_flag =
+                cells().all(|it| bit(it).is_some() || is_one_of(it, &["", "x", "y", "n"]));
             let kind = match heading.topic {
                 _ if header.sides.concat().contains(&at) => return None,
                 _ if header.joined.contains(&Some(at)) => Kind::Place,
@@ -66,7 +56,7 @@ impl Tags {
                 Topic::Row | Topic::Column => return None,
                 _ => (is_used && has_zero && is_flag).then_some(Kind::Flag)?,
             };
-            let (labels, values) = (Labels::new(Some(Numbering::Names)), Vec::new());
+            let (labels, values) = (Labels::new(Some(Numbering::Names), false), Vec::new());
             Some(Tag {
                 column: at,
                 kind,
@@ -79,12 +69,7 @@ impl Tags {
 
     /// Reads a line, after which there are so many `entries`.
     #[inline]
-    pub fn read(
-        &mut self,
-        row: &Row,
-        entries: usize,
-        place: impl Fn(usize) -> String,
-    ) -> Result<()> {
+    pub fn read(&mut self, row: &Row, entries: usize, place: Place) -> Result<()> {
         for tag in &mut self.0 {
             let (cell, at) = (row.cell(tag.column), || place(tag.column));
             let label = cell.strip_suffix(b".0").unwrap_or(cell);
@@ -119,21 +104,19 @@ impl Tags {
             let title = header.row.title(tag.column);
             let is_fixed = [0, 1].map(|side| tag.follows(entries, side));
             if tag.kind == Kind::Place {
-                let Some(side) = tag.owner(header, axes, is_fixed)? else {
+                let Some(side) = tag.owner(header, &axes[1], is_fixed)? else {
                     continue;
                 };
-                axes[side] = tag.qualify(entries, side, &axes[side], account)?;
+                axes[side] = tag.qualify(Codes(entries, side), &axes[side], account)?;
                 account.note(format!("the column \"{title}\" has several values, so it leads the name of each {}, as in 2/A1", ROLES[side].noun()));
             } else if tag.kind == Kind::Member || is_fixed == [false; 2] {
                 if tag.kind == Kind::Flag && (entries.len() as u64) < cells {
                     refuse!("the column \"{title}\" holds 0 and 1, and may say whether an item is in a test";
                         "head it \"included\" if it does, and else delete it");
                 }
-                (kept.iter_mut().zip(&tag.values))
-                    .for_each(|(is_kept, &value)| *is_kept &= value == 1);
-                account.note(format!(
-                    "a line counts only where the column \"{title}\" is not 0"
-                ));
+                (kept.iter_mut().zip(&tag.values)).for_each(|(kept, &it)| *kept &= it == 1);
+                let column = format!("the column \"{title}\"");
+                account.note(format!("a line counts only where {column} is not 0"));
             } else {
                 continue;
             }
@@ -153,26 +136,19 @@ impl Tag {
     }
 
     /// The side whose labels start anew on each plate, if any does.
-    fn owner(
-        &self,
-        header: &Header,
-        axes: &[Axis; 2],
-        is_fixed: [bool; 2],
-    ) -> Result<Option<usize>> {
+    fn owner(&self, header: &Header, items: &Axis, is_fixed: [bool; 2]) -> Result<Option<usize>> {
         let heading = header.headings[self.column];
-        let in_wells =
-            (header.sides.each_ref()).map(|side| header.headings[side[0]].topic == Topic::Well);
+        let in_wells = [0, 1].map(|it| header.headings[header.sides[it][0]].topic == Topic::Well);
         let are_wells = |names: &Vec<String>| names.iter().all(|it| well(it.as_bytes()).is_some());
+        let joined = header.joined.iter().position(|&it| it == Some(self.column));
         Ok(match heading.owner {
-            _ if header.joined.contains(&Some(self.column)) => {
-                header.joined.iter().position(|&it| it == Some(self.column))
-            }
+            _ if joined.is_some() => joined,
             _ if heading.topic == Topic::Round => (!is_fixed[0]).then_some(0),
             Some(Role::Test) => (in_wells[0] || !is_fixed[0]).then_some(0),
             Some(Role::Item) if in_wells[1] => Some(1),
             None if in_wells == [true, false] => Some(0),
             _ if is_fixed[1] && in_wells != [true; 2] => None,
-            _ if in_wells != [true; 2] && axes[1].names.as_ref().is_some_and(are_wells) => Some(1),
+            _ if in_wells != [true; 2] && items.names.as_ref().is_some_and(are_wells) => Some(1),
             _ if header.is_chosen => None,
             _ => {
                 let [test, item] = [0, 1].map(|side| header.row.title(header.sides[side][0]));
@@ -189,20 +165,14 @@ impl Tag {
         })
     }
 
-    fn qualify(
-        &self,
-        entries: &mut [[u64; 2]],
-        side: usize,
-        axis: &Axis,
-        account: &mut Account,
-    ) -> Result<Axis> {
-        let mut labels = Labels::new(Some(Numbering::Names));
-        let pairs = entries.iter_mut().zip(&self.values);
+    fn qualify(&self, codes: Codes, axis: &Axis, account: &mut Account) -> Result<Axis> {
+        let (mut labels, side) = (Labels::new(Some(Numbering::Names), false), codes.1);
+        let pairs = codes.0.iter_mut().zip(&self.values);
         for (entry, &plate) in pairs.filter(|it| it.0[side] != NONE) {
             let plate = &self.labels.names[plate as usize];
             let name = format!("{plate}/{}", axis.label(entry[side]));
             entry[side] = labels.code(name.as_bytes(), String::new)?;
         }
-        labels.finish((entries, side), "", account)
+        labels.finish(codes, "", account)
     }
 }

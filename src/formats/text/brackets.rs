@@ -11,8 +11,8 @@ use std::io::Cursor;
 
 use super::cells::{Cell, put_cell};
 use super::lines::{Lines, Origin};
-use super::quoted;
 use super::values::is_result;
+use super::wording::quoted;
 use crate::error::{Error, Result};
 use crate::formats::limits::{self, MAX_TEXT_BYTES};
 
@@ -23,9 +23,8 @@ pub fn opening(line: &[u8]) -> Option<usize> {
     let assigns = before.contains(&b'=') && !before.contains(&b',');
     let assigns = assigns && matches!(before.last(), Some(b'=' | b'('));
     // `[Results]` is a title.
-    let word = line[at + 1..]
-        .split(|byte| !byte.is_ascii_alphabetic())
-        .next()?;
+    let mut words = line[at + 1..].split(|byte| !byte.is_ascii_alphabetic());
+    let word = words.next()?;
     let is_title = line[at] == b'[' && !word.is_empty() && !is_result(word);
     ((before.is_empty() || assigns || before.ends_with(b"array(")) && !is_title).then_some(at)
 }
@@ -36,10 +35,9 @@ pub fn read(mut lines: Lines, wraps: bool) -> Result<Lines> {
     let first = lines.text()[opening(lines.text()).unwrap_or(0)..].trim_ascii_end();
     let (mut text, first_length) = (first.to_vec(), first.len());
     while lines.advance()? {
-        if text.len() + lines.text().len() >= MAX_TEXT_BYTES {
-            let error = limits::too_long("the text in brackets", MAX_TEXT_BYTES as u64);
-            return Err(error.mend("write it as CSV or .npy"));
-        } else if !lines.is_comment() {
+        let (length, most) = (text.len() + lines.text().len(), MAX_TEXT_BYTES as u64);
+        limits::check_size("the text in brackets", length as u64, most, "write CSV")?;
+        if !lines.is_comment() {
             limits::push(&mut text, b'\n')?;
             limits::extend(&mut text, lines.text())?;
         }
@@ -56,19 +54,14 @@ pub fn read(mut lines: Lines, wraps: bool) -> Result<Lines> {
         b'{' if !is_lines => parser.object()?,
         _ => parser.sequence(wraps, is_lines)?,
     }
-    let trailer = parser.rest.split(|&byte| byte == b'\n');
-    let trailer = trailer.flat_map(|line| line.split(|&byte| byte == b'%').next());
-    if let Some(extra) = trailer
-        .map(<[u8]>::trim_ascii)
-        .find(|line| !is_closing(line))
-    {
-        refuse!("expected nothing after the closing bracket, found {}", quoted(extra);
-            "keep one array in the file, without operators");
+    let lines = parser.rest.split(|&byte| byte == b'\n');
+    let mut trailer = lines.flat_map(|line| line.split(|&byte| byte == b'%').next());
+    if let Some(extra) = trailer.find(|line| !is_closing(line.trim_ascii())) {
+        refuse!("expected nothing after the closing bracket, found {}", quoted(extra.trim_ascii());
+    "keep one array in the file, without operators");
     }
-    Ok(Lines::of_rows(
-        Box::new(Cursor::new(parser.rows)),
-        parser.origin,
-    ))
+    let rows = Box::new(Cursor::new(parser.rows));
+    Ok(Lines::of_rows(rows, parser.origin))
 }
 
 /// Whether a line after the closing bracket only ends the statement: `);` or `, dtype=uint8)`.
@@ -91,7 +84,7 @@ impl Token<'_> {
                 "copy or export it again"),
             Self::Sign(b'[' | b'{') => {
                 fault!(limit: "brackets three deep are past the limit of two";
-                "give a list of lists")
+    "give a list of lists")
             }
             Self::Sign(sign) => fault!("expected {expected}, found {}", quoted([*sign])),
             Self::Cell(cell) => fault!("expected {expected}, found {}", quoted(cell)),
@@ -148,8 +141,13 @@ impl<'a> Parser<'a> {
     }
 
     fn put(&mut self, cell: &[u8]) -> Result<()> {
-        put_cell(&mut self.rows, cell)?;
-        limits::push(&mut self.rows, b'\t')
+        put_cell(&mut self.rows, cell).and_then(|()| limits::push(&mut self.rows, b'\t'))
+    }
+
+    fn put_row(&mut self, cells: &[Cell<'_>]) -> Result<()> {
+        cells.iter().try_for_each(|cell| self.put(cell))?;
+        self.end_row();
+        Ok(())
     }
 
     fn end_row(&mut self) {
@@ -171,14 +169,11 @@ impl<'a> Parser<'a> {
                 Token::Sign(b'{') => {
                     let (keys, cells): (Vec<_>, Vec<_>) = self.fields()?.into_iter().unzip();
                     if header.is_none() {
-                        keys.iter().try_for_each(|key| self.put(key))?;
-                        self.end_row();
-                    }
-                    if *header.get_or_insert_with(|| keys.clone()) != keys {
+                        self.put_row(header.insert(keys))?;
+                    } else if header != Some(keys) {
                         refuse!("an object has other keys than the first"; "give each the same");
                     }
-                    cells.iter().try_for_each(|cell| self.put(cell))?;
-                    self.end_row();
+                    self.put_row(&cells)?;
                 }
                 Token::Sign(b']') if !is_open => return Ok(()),
                 Token::End if is_open => return Ok(()),
@@ -222,10 +217,7 @@ impl<'a> Parser<'a> {
                 Token::Sign(b'{') => {
                     self.origin = Origin::Objects;
                     for (inner, cell) in self.fields()? {
-                        [&key, &inner, &cell]
-                            .iter()
-                            .try_for_each(|cell| self.put(cell))?;
-                        self.end_row();
+                        self.put_row(&[key.clone(), inner, cell])?;
                     }
                 }
                 token => return Err(token.unexpected("a value")),

@@ -49,21 +49,21 @@ impl Separator {
     }
 
     pub fn split(self, line: &[u8]) -> Cells<'_> {
-        Cells {
-            rest: Some(line),
-            separator: self,
-        }
+        let (rest, separator) = (Some(line), self);
+        Cells { rest, separator }
+    }
+
+    /// The cells of a line, without the empty ones at its end.
+    pub fn cells(self, line: &[u8]) -> Cells<'_> {
+        self.split(self.trim_end(line))
     }
 
     /// The line without the empty cells at its end.
-    pub fn trim_end(self, line: &[u8]) -> &[u8] {
-        let mut line = line;
+    pub fn trim_end(self, mut line: &[u8]) -> &[u8] {
         loop {
             line = match line {
-                [rest @ .., last] if last.is_ascii_whitespace() || self == Self::Byte(*last) => {
-                    rest
-                }
-                [rest @ .., last, b'"', b'"'] if self == Self::Byte(*last) => rest,
+                [rest @ .., it] if it.is_ascii_whitespace() || self == Self::Byte(*it) => rest,
+                [rest @ .., it, b'"', b'"'] if self == Self::Byte(*it) => rest,
                 _ => return line,
             };
         }
@@ -95,24 +95,19 @@ impl Outline {
         let is_indented = line.starts_with(b"\t") && !line.contains(&b',') && !line.contains(&b';');
         let line = line[..line.len().min(16 << 10)].trim_ascii();
         let outside = || line.split(|&byte| byte == b'"').step_by(2);
-        let words = || Separator::Spaces.split(line).take(8);
-        let decimal =
-            |word: &[u8]| word.contains(&b',') && !word.ends_with(b",") && number(word).is_some();
-        let digit_space_digit = |three: &[u8]| {
-            three[0].is_ascii_digit() && three[1] == b' ' && three[2].is_ascii_digit()
-        };
+        let words = Vec::from_iter(Separator::Spaces.split(line).take(8));
+        let decimal = |it: &Cell| it.contains(&b',') && !it.ends_with(b",") && number(it).is_some();
+        let is_label = |word: &Cell| !word.contains(&b',') && words.len() > 2;
+        let holds = |sign| sign == b'\t' && is_indented || outside().any(|it| it.contains(&sign));
+        let is_spaced = |three: &[u8]| matches!(three, [b'0'..=b'9', b' ', b'0'..=b'9']);
         Self {
-            holds: Self::CANDIDATES.map(|byte| {
-                byte == b'\t' && is_indented || outside().any(|part| part.contains(&byte))
-            }),
+            holds: Self::CANDIDATES.map(holds),
             has_letters: line.iter().any(u8::is_ascii_alphabetic),
-            spaced_decimals: words().count() > 1
-                && words().skip(1).all(|word| decimal(&word))
-                && words()
-                    .take(1)
-                    .all(|word| decimal(&word) || !word.contains(&b',') && words().count() > 2),
-            spaced_numbers: words().all(|word| number(&word).is_some())
-                && line.windows(3).take(64).any(digit_space_digit),
+            spaced_decimals: words.len() > 1
+                && words[1..].iter().all(decimal)
+                && (decimal(&words[0]) || is_label(&words[0])),
+            spaced_numbers: words.iter().all(|word| number(word).is_some())
+                && line.windows(3).take(64).any(is_spaced),
         }
     }
 }
@@ -149,13 +144,8 @@ impl<'a> Iterator for Cells<'a> {
         if text.is_empty() && self.separator == Separator::Spaces {
             return None;
         }
-        let (inside, text) = match text {
-            [b'"', quoted @ ..] => {
-                let (inside, after) = unquote(quoted);
-                (Some(inside), after)
-            }
-            _ => (None, text),
-        };
+        let quoted = text.strip_prefix(b"\"").map(unquote);
+        let (inside, text) = quoted.map_or((None, text), |(inside, after)| (Some(inside), after));
         // Cells are short: a plain loop beats the set-up of a vector search.
         let end = match self.separator {
             Separator::Byte(separator) => text.iter().position(|&byte| byte == separator),
@@ -194,9 +184,8 @@ fn unquote(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
 pub fn trim(mut text: &[u8]) -> &[u8] {
     loop {
         text = match text.trim_ascii() {
-            [0xc2, 0xa0, rest @ ..] | [rest @ .., 0xc2, 0xa0] | [0xef, 0xbb, 0xbf, rest @ ..] => {
-                rest
-            }
+            [0xc2, 0xa0, rest @ ..] | [rest @ .., 0xc2, 0xa0] => rest,
+            [0xef, 0xbb, 0xbf, rest @ ..] => rest,
             trimmed => return trimmed,
         };
     }
@@ -213,7 +202,7 @@ pub struct Row {
 impl Row {
     /// Keeps at most `most` cells, and none of the empty ones at the end.
     pub fn new(number: u64, line: &[u8], separator: Separator, most: usize) -> Self {
-        Self::of(number, separator.split(separator.trim_end(line)).take(most))
+        Self::of(number, separator.cells(line).take(most))
     }
 
     pub fn of<T: AsRef<[u8]>>(number: u64, cells: impl IntoIterator<Item = T>) -> Self {
@@ -244,11 +233,9 @@ impl Row {
 
     /// A cell; empty beyond the last.
     pub fn cell(&self, column: usize) -> &[u8] {
-        let Some(&end) = self.ends.get(column) else {
-            return &[];
-        };
-        let start = column.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start as usize..end as usize]
+        let end = |column: usize| self.ends.get(column).map(|&end| end as usize);
+        let start = end(column.wrapping_sub(1)).unwrap_or(0);
+        end(column).map_or(&[], |end| &self.text[start..end])
     }
 
     pub fn last(&self) -> &[u8] {
@@ -291,8 +278,6 @@ pub fn put_cell(text: &mut Vec<u8>, cell: &[u8]) -> Result<()> {
         return limits::extend(text, cell);
     }
     let cell = String::from_utf8_lossy(cell).replace(['\t', '\r', '\n'], " ");
-    limits::extend(
-        text,
-        format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes(),
-    )
+    let quoted = format!("\"{}\"", cell.replace('"', "\"\""));
+    limits::extend(text, quoted.as_bytes())
 }

@@ -7,38 +7,38 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::Result;
-use crate::formats::source::{Stream, read_some, read_while};
+use crate::formats::source::{Stream, put_back, read_some, read_while};
 
 /// The code page that a text was taken to have, once it has turned out not to be UTF-8.
 pub type Guess = Arc<OnceLock<&'static Encoding>>;
 
+/// The encoding of a label, which may be Windows' own.
+fn named(label: &str) -> Result<&'static Encoding> {
+    let standard = match label.to_ascii_lowercase().as_str() {
+        "cp932" => "shift_jis",
+        "cp936" => "gbk",
+        "cp949" => "euc-kr",
+        "cp950" => "big5",
+        _ => label,
+    };
+    let unknown = fault!(argument: "there is no encoding called \"{label}\"";
+    "use a name such as windows-1252, windows-1251, shift_jis, gbk or euc-kr");
+    Encoding::for_label_no_replacement(standard.as_bytes()).ok_or(unknown)
+}
+
 /// The stream as UTF-8, without a byte-order mark. A mark counts for more than `label`. With
 /// neither, the first bytes that are not ASCII decide.
 pub fn to_utf8(mut stream: Stream, label: Option<&str>, guess: &Guess) -> Result<Stream> {
-    let named = label.map(|label| {
-        let windows = match label.to_ascii_lowercase().as_str() {
-            "cp932" => "shift_jis",
-            "cp936" => "gbk",
-            "cp949" => "euc-kr",
-            "cp950" => "big5",
-            _ => label,
-        };
-        Encoding::for_label_no_replacement(windows.as_bytes()).ok_or_else(|| {
-            fault!(argument: "there is no encoding called \"{label}\"";
-                "use a name such as windows-1252, windows-1251, shift_jis, gbk or euc-kr")
-        })
-    });
-    let named = named.transpose()?;
+    let named = label.map(named).transpose()?;
     let mut start = read_while(&mut stream, |start| start.len() < 2 || start == b"\xef\xbb")?;
-    let encoding = match (Encoding::for_bom(&start), start.as_slice()) {
-        (Some((marked, length)), _) => {
-            start.drain(..length);
-            Some(marked)
-        }
-        (None, [1..=127, 0, 1..=127, 0, ..]) => Some(UTF_16LE),
-        (None, [0, 1..=127, 0, 1..=127, ..]) => Some(UTF_16BE),
+    let mark = Encoding::for_bom(&start);
+    let encoding = match start.as_slice() {
+        _ if mark.is_some() => mark.map(|it| it.0),
+        [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
         _ => named,
     };
+    start.drain(..mark.map_or(0, |it| it.1));
     Ok(Box::new(Transcoder {
         stream: Box::new(Cursor::new(start).chain(stream)),
         guess: encoding.is_none().then(|| guess.clone()),
@@ -73,8 +73,7 @@ impl Transcoder {
             detector.feed(&bytes, false);
             self.decoder = decoder(guess.get_or_init(|| detector.guess(None, Utf8Detection::Deny)));
         }
-        let rest = std::mem::replace(&mut self.stream, Box::new(io::empty()));
-        self.stream = Box::new(Cursor::new(bytes).chain(rest));
+        put_back(&mut self.stream, bytes);
         Ok(())
     }
 }

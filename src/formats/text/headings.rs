@@ -140,20 +140,18 @@ impl Heading {
     pub fn of(text: &[u8]) -> Self {
         let (mut it, words) = (Self::default(), words(text));
         let (mut topics, mut alone, mut is_derived) = (Vec::new(), Topic::Unknown, false);
+        let counts_things = words.last().is_some_and(|it| it.ends_with('s'));
         for word in &words {
+            it.is_plural |= matches!(&**word, "ids" | "names" | "barcodes" | "tubes");
             match word.as_str() {
                 "id" | "name" | "label" | "code" | "barcode" | "tube" => alone = Topic::Label,
-                "ids" | "names" | "barcodes" | "tubes" => {
-                    (alone, it.is_plural) = (Topic::Label, true)
-                }
+                "ids" | "names" | "barcodes" | "tubes" => alone = Topic::Label,
                 "position" | "pos" | "location" => alone = Topic::Well,
                 "number" | "no" | "nr" | "num" | "index" | "idx" => alone = Topic::Aside,
                 "n" if words.len() == 1 => alone = Topic::Aside,
                 "numbers" | "list" | "indices" => it.is_plural = true,
                 "of" if alone == Topic::Aside => topics.push(Topic::Aside),
-                "n" if words.last().is_some_and(|it| it.ends_with('s')) => {
-                    topics.push(Topic::Aside)
-                }
+                "n" if counts_things => topics.push(Topic::Aside),
                 "in" | "is" if words[0] == *word && words.len() > 1 => topics.push(Topic::Include),
                 "source" | "src" | "from" => it.owner = Some(Role::Item),
                 "destination" | "dest" | "dst" | "to" => it.owner = Some(Role::Test),

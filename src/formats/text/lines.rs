@@ -9,8 +9,7 @@ use super::decode::{Guess, to_utf8};
 use super::headings::{Heading, Topic};
 use super::names::numbered;
 use crate::error::{Error, Result};
-
-use crate::formats::limits::{MAX_TEXT_BYTES, out_of_memory, too_long};
+use crate::formats::limits::{MAX_TEXT_BYTES, check_size, out_of_memory};
 use crate::formats::source::{Stream, read_some};
 use crate::limits::MAX_NAME_BYTES;
 
@@ -33,13 +32,15 @@ pub enum Origin {
 }
 
 /// A cursor over the lines of a text. A line break inside a quoted cell does not end a line.
+#[derive(Default)]
 pub struct Lines {
-    stream: Stream,
-    ended: bool,
+    /// `None` once it has ended.
+    stream: Option<Stream>,
     buffer: Vec<u8>,
     filled: usize,
     line: Range<usize>,
-    number: u64,
+    /// The number of the current line, from 1.
+    pub number: u64,
     next: Position,
     mark: Option<Position>,
     pub origin: Origin,
@@ -58,16 +59,17 @@ struct Position {
 
 impl Lines {
     pub fn new(stream: Stream, encoding: Option<&str>) -> Result<Self> {
-        let guess = Guess::default();
-        let lines = Self::of_utf8(to_utf8(stream, encoding, &guess)?);
-        Ok(Self { guess, ..lines })
+        let mut lines = Self::default();
+        lines.stream = Some(to_utf8(stream, encoding, &lines.guess)?);
+        lines.origin = Origin::Text;
+        Ok(lines)
     }
 
     /// The rows of a sheet or the like, written out with tabs.
     pub fn of_rows(stream: Stream, origin: Origin) -> Self {
-        let mut lines = Self::of_utf8(stream);
-        (lines.origin, lines.separator) = (origin, Some(Separator::TAB));
-        lines
+        let mut it = Self::default();
+        (it.stream, it.origin, it.separator) = (Some(stream), origin, Some(Separator::TAB));
+        it
     }
 
     /// What separates the cells of a line, going by it alone.
@@ -80,30 +82,9 @@ impl Lines {
         ["row", "line"][usize::from(self.origin == Origin::Text)]
     }
 
-    fn of_utf8(stream: Stream) -> Self {
-        Self {
-            stream,
-            ended: false,
-            buffer: Vec::new(),
-            filled: 0,
-            line: 0..0,
-            number: 0,
-            next: Position::default(),
-            mark: None,
-            origin: Origin::Text,
-            guess: Guess::default(),
-            separator: None,
-        }
-    }
-
     /// The current line, without its ending.
     pub fn text(&self) -> &[u8] {
         &self.buffer[self.line.clone()]
-    }
-
-    /// The number of the current line, from 1.
-    pub fn number(&self) -> u64 {
-        self.number
     }
 
     /// The current line, as a place in a message.
@@ -140,12 +121,8 @@ impl Lines {
             return false;
         };
         let separator = self.separator_of(rest);
-        let cells = Vec::from_iter(
-            separator
-                .split(rest)
-                .filter(|cell| !cell.is_empty())
-                .take(64),
-        );
+        let cells = separator.split(rest).filter(|cell| !cell.is_empty());
+        let cells = Vec::from_iter(cells.take(64));
         let is_label = |cell: &[u8]| {
             let is_heading = Heading::of(cell).topic != Topic::Unknown;
             is_name(cell)
@@ -256,9 +233,9 @@ impl Lines {
 
     /// Reads more. False at the end of the text.
     fn refill(&mut self) -> Result<bool> {
-        if self.ended {
+        let Some(stream) = &mut self.stream else {
             return Ok(false);
-        }
+        };
         let passed = self.mark.unwrap_or(self.next).offset;
         if passed > 0 {
             self.buffer.copy_within(passed..self.filled, 0);
@@ -267,20 +244,15 @@ impl Lines {
             self.mark.iter_mut().for_each(|mark| mark.offset = 0);
         }
         self.line = 0..0;
-        let end = self.filled
-            + (passed + self.filled)
-                .saturating_mul(2)
-                .clamp(4096, READ_BYTES);
-        if end > self.buffer.len() {
-            self.buffer
-                .try_reserve(end - self.buffer.len())
-                .map_err(out_of_memory)?;
+        let growth = (passed + self.filled).saturating_mul(2);
+        let end = self.filled + growth.clamp(4096, READ_BYTES);
+        if let Some(more) = end.checked_sub(self.buffer.len()) {
+            self.buffer.try_reserve(more).map_err(out_of_memory)?;
             self.buffer.resize(end, 0);
         }
-        let count = read_some(&mut self.stream, &mut self.buffer[self.filled..end])?;
+        let count = read_some(stream, &mut self.buffer[self.filled..end])?;
         self.filled += count;
-        self.ended = count == 0;
-        Ok(!self.ended)
+        Ok(self.stream.take_if(|_| count == 0).is_none())
     }
 
     /// Fails if the current line is not text at all.
@@ -298,11 +270,8 @@ impl Lines {
 }
 
 fn check_length(line: &[u8]) -> Result<()> {
-    if line.len() > MAX_TEXT_BYTES {
-        return Err(too_long("the line", MAX_TEXT_BYTES as u64)
-            .mend("write a line for each item, or use .npy"));
-    }
-    Ok(())
+    let mend = "write a line for each item, or use .npy";
+    check_size("the line", line.len() as u64, MAX_TEXT_BYTES as u64, mend)
 }
 
 fn unclosed_quote() -> Error {

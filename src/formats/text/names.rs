@@ -6,17 +6,19 @@ use std::collections::HashSet;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::quoted;
 use super::values::{is_fault, number, whole};
-use crate::error::{Printable, Result};
+use super::wording::quoted;
+use crate::error::{Error, Printable, Result};
 use crate::limits::MAX_NAME_BYTES;
 
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
-/// What to do about an error value, or a formula without a value.
-pub const MEND_FAULT: &str =
-    "correct the cell, and let a spreadsheet program calculate and save it";
+/// The error for an error value, or a formula without a value.
+pub fn not_calculated(expected: &str, cell: &[u8]) -> Error {
+    fault!("expected {expected}, found {}", quoted(cell);
+    "correct the cell, and let a spreadsheet program calculate and save it")
+}
 
 /// The name in a cell. Each run of white space becomes one space, and the guard that
 /// [`csv_field`] puts before a formula comes off.
@@ -25,23 +27,16 @@ pub fn name(cell: &[u8]) -> Result<String> {
         refuse!(limit: "a name of {} bytes is past the limit of {MAX_NAME_BYTES}", cell.len();
             "shorten it, or check the separators");
     } else if is_fault(cell) {
-        refuse!("expected a name, found {}", quoted(cell); "{MEND_FAULT}");
+        return Err(not_calculated("a name", cell));
     }
     let Ok(text) = str::from_utf8(cell) else {
         refuse!("the name {} is not in the UTF-8 encoding, unlike the text above it", quoted(cell);
             "save the file in one encoding");
     };
-    let text = text
-        .strip_prefix('\'')
-        .filter(|rest| rest.starts_with(FORMULA_STARTS))
-        .unwrap_or(text);
-    let mut name = String::with_capacity(text.len());
-    for word in text.split_whitespace() {
-        if !name.is_empty() {
-            name.push(' ');
-        }
-        name.push_str(word);
-    }
+    let unguarded = text.strip_prefix('\'');
+    let unguarded = unguarded.filter(|it| it.starts_with(FORMULA_STARTS));
+    let text = unguarded.unwrap_or(text);
+    let name = Vec::from_iter(text.split_whitespace()).join(" ");
     if name.is_empty() {
         refuse!("expected a name, found an empty cell"; "fill it in");
     }
@@ -50,11 +45,8 @@ pub fn name(cell: &[u8]) -> Result<String> {
 
 /// Makes `text` one CSV field that a spreadsheet shows as text and a terminal does not act on.
 pub fn csv_field(text: &str) -> Cow<'_, str> {
-    if text.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && text
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b" _-./:".contains(&byte))
-    {
+    let is_safe = |byte: u8| byte.is_ascii_alphanumeric() || b" _-./:".contains(&byte);
+    if text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.bytes().all(is_safe) {
         return text.into();
     }
     let mut field = Printable(text).to_string();
@@ -103,9 +95,8 @@ pub fn well(label: &[u8]) -> Option<(u8, u64)> {
 pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
     let mut last = std::collections::HashMap::new();
     let letter = |it: &[u8]| (it.len() == 1).then(|| (&b"letter"[..], u64::from(it[0] | 32)));
-    let mut labels = labels
-        .into_iter()
-        .filter_map(|it| numbered(it).or(letter(it)));
+    let labels = labels.into_iter();
+    let mut labels = labels.filter_map(|it| numbered(it).or(letter(it)));
     labels.all(|(word, number)| last.insert(word, number).is_none_or(|last| last <= number))
 }
 
@@ -134,15 +125,12 @@ pub fn loosely(name: &str) -> String {
 pub fn natural_order(first: &str, second: &str) -> Ordering {
     // A number is led by its length, so that the longer one is the larger.
     fn key(name: &str) -> impl Iterator<Item = usize> {
-        let runs = name
-            .as_bytes()
-            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        runs.flat_map(|run| {
+        let is_alike = |a: &u8, b: &u8| a.is_ascii_digit() == b.is_ascii_digit();
+        name.as_bytes().chunk_by(is_alike).flat_map(|run| {
             let rest = &run[run.iter().take_while(|&&byte| byte == b'0').count()..];
             let length = run[0].is_ascii_digit().then_some(rest.len());
-            length
-                .into_iter()
-                .chain(rest.iter().map(|byte| byte.to_ascii_lowercase().into()))
+            let letters = rest.iter().map(|byte| byte.to_ascii_lowercase().into());
+            length.into_iter().chain(letters)
         })
     }
     key(first).cmp(key(second)).then_with(|| first.cmp(second))

@@ -49,6 +49,10 @@ pub fn bit_of(value: f64) -> Option<bool> {
     (value == 0.0 || value == 1.0).then_some(value == 1.0)
 }
 
+pub fn has_digit(text: &[u8]) -> bool {
+    text.iter().any(u8::is_ascii_digit)
+}
+
 #[inline]
 pub fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
     (words.iter()).any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
@@ -91,6 +95,8 @@ pub enum Value {
 }
 
 impl Value {
+    pub const UNDETERMINED: Self = Self::Over(f64::INFINITY);
+
     pub fn of(cell: &[u8]) -> Self {
         let bound = |text: &[u8]| number(text.strip_prefix(b"=").unwrap_or(text).trim_ascii());
         match (cell, number(cell)) {
@@ -103,9 +109,8 @@ impl Value {
             ([b'>', rest @ ..], _) => bound(rest).map_or_else(|| Self::word(cell), Self::Over),
             ([b'<', rest @ ..], _) => bound(rest).map_or_else(|| Self::word(cell), Self::Under),
             ([b'1'..=b'9', ..], _) => thousands(cell).map_or(Self::Text, Self::Number),
-            (b"-" | b"'-" | b"--" | b"(-)" | b"\xe2\x88\x92" | b"\xe2\x80\x93", _) => {
-                Self::Word(false)
-            }
+            (b"-" | b"'-" | b"--" | b"(-)", _) => Self::Word(false),
+            _ if is_one_of(cell, &["−", "–"]) => Self::Word(false),
             _ if cell.len() > 32 => Self::Text,
             _ => Self::word(cell),
         }
@@ -122,22 +127,17 @@ impl Value {
             | "noresult" | "+/" => Self::Missing,
             "+" | "++" | "+++" | "+ve" | "pos" | "positive" | "positiv" | "positif"
             | "positivo" | "true" | "yes" | "detected" | "reactive" | "amp" | "amplified"
-            | "present" | "presence" | "weakpositive" | "wahr" | "vrai" | "ja" | "oui" => {
-                Self::Word(true)
-            }
+            | "present" | "presence" | "weakpositive" | "wahr" | "vrai" => Self::Word(true),
             "neg" | "negative" | "negativ" | "négatif" | "negatif" | "negativo" | "false"
             | "no" | "notdetected" | "undetected" | "nonreactive" | "notreactive" | "noamp"
             | "absent" | "absence" | "noamplification" | "notamplified" | "nosignal"
-            | "nonedetected" | "<lod" | "belowlod" | "bdl" | "falsch" | "faux" | "nein" | "non" => {
-                Self::Word(false)
-            }
+            | "nonedetected" | "<lod" | "belowlod" | "bdl" | "falsch" | "faux" => Self::Word(false),
+            "ja" | "oui" | "nein" | "non" => Self::Word(!word.starts_with('n')),
             "ve" if cell[0] == b'-' => Self::Word(false),
             "p" | "y" | "t" => Self::Letter(true),
             "n" | "f" => Self::Letter(false),
             "nd" | "n/d" => Self::Nd,
-            "undetermined" | "undet" | "und" | "noct" | "nocq" | "nocp" => {
-                Self::Over(f64::INFINITY)
-            }
+            "undetermined" | "undet" | "und" | "noct" | "nocq" | "nocp" => Self::UNDETERMINED,
             "tntc" | "tmtc" | "saturated" | "sat" | "overflow" | "ovrflw" | "over"
             | "confluent" | "toonumeroustocount" | "toomanytocount" => Self::Saturated,
             _ => Self::Text,
@@ -169,9 +169,6 @@ pub fn is_sure_result(cell: &[u8]) -> bool {
 /// Whether a cell needs a threshold.
 pub fn is_measurement(cell: &[u8]) -> bool {
     use Value::{Grouped, Number, Over, Saturated, Under};
-    let value = Value::of(cell);
-    matches!(
-        value,
-        Number(_) | Grouped(..) | Over(_) | Under(_) | Saturated
-    ) && bit(cell).is_none()
+    let is_bound = matches!(Value::of(cell), Over(_) | Under(_) | Saturated);
+    is_bound || matches!(Value::of(cell), Number(_) | Grouped(..)) && bit(cell).is_none()
 }
