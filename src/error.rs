@@ -115,11 +115,6 @@ impl From<io::Error> for Error {
     }
 }
 
-/// The error for a failed operation on `path`.
-pub fn io_error(path: &std::path::Path, error: io::Error) -> Error {
-    Error::from(error).in_file(path.display())
-}
-
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for part in [&self.0.file, &self.0.place].into_iter().flatten() {
