@@ -18,6 +18,8 @@ fn one_design_in_every_style() {
         "pool,sample\nP1,S1\n,S3\n,S4\nP2,S2\n,S3\n,S5\nP3,S1\n,S2\n,S5\n",
         "sample,pool,pool\nS1,P1,P3\nS2,P2,P3\nS3,P1,P2\nS4,P1,\nS5,P2,P3\n",
         "Peptide\tAddress\nS1\t[P1, P3]\nS2\t[P2, P3]\nS3\t[P1, P2]\nS4\t[P1]\nS5\t[P2, P3]\n",
+        "pool,samples\nP1,\"S1\nS3\nS4\"\nP2,\"S2\nS3\nS5\"\nP3,\"S1\nS2\nS5\"\n",
+        "pool,sample,excluded\nP1,S1,0\nP1,S2,1\nP1,S3,0\nP1,S4,0\nP2,S2,0\nP2,S3,0\nP2,S5,0\nP3,S1,0\nP3,S2,0\nP3,S5,0\n",
         "P1: S1, S3-S4\nP2: S2-S3, S5\nP3: S1-S2, S5\n",
         "Source Well,Destination Well,Transfer Volume\nS1,P1,5\nS1,P3,5\nS2,P2,5\nS2,P3,5\nS3,P1,5\nS3,P2,5\nS4,P1,5\nS5,P2,5\nS5,P3,5\n",
         "Sample ID,Well,Destination Well\nS1,A1,P1\nS1,A1,P3\nS2,A2,P2\nS2,A2,P3\nS3,A3,P1\nS3,A3,P2\nS4,A4,P1\nS5,A5,P2\nS5,A5,P3\n",
@@ -105,4 +107,50 @@ fn a_matrix_may_compress_a_thousandfold() {
     let file = gzip(&npy("|u1", "8, 3000000", &vec![0; 24_000_000]));
     assert!(file.len() * 800 < 24_000_000);
     assert_eq!(read(file).items(), 3_000_000);
+}
+
+#[test]
+fn a_rack_under_any_heading_keeps_its_wells_apart() {
+    let lines = "R1,A1,B1\nR1,A2,B2\nR1,A3,B1\nR2,A1,B2\nR2,A2,B1\nR2,A2,B2\n";
+    for header in [
+        "Source Barcode,Source Well,Destination Well",
+        "Source Deck,Source Well,Destination Well",
+        "Source Labware,Source Position,Target Position",
+    ] {
+        let matrix = read(format!("{header}\n{lines}"));
+        assert_eq!(rows(&matrix), "10101 01011", "{header}");
+        assert_eq!(names(&matrix)[1].join(" "), "R1/A1 R1/A2 R1/A3 R2/A1 R2/A2");
+    }
+}
+
+#[test]
+fn records_are_never_taken_for_lists() {
+    let line = |at| format!("P{},S{at},{}\n", at % 3, at % 2);
+    refused(
+        format!("Var1,Var2,value\n{}", String::from_iter((0..9).map(line))),
+        &["--test-column"],
+    );
+    let line = |at| format!("R1,A{at},R2,B{}\n", at % 3);
+    refused(
+        format!(
+            "von,hier,nach,dort\n{}",
+            String::from_iter((1..9).map(line))
+        ),
+        &["--test-column"],
+    );
+}
+
+#[test]
+fn only_a_footer_may_follow_a_picklist() {
+    let picklist =
+        "Plate,Type,Source Well,Destination Well,Volume\np,t,A1,B1,5\np,t,A2,B2,5\np,t,A3,B1,5\n";
+    let report = format!("{picklist}\nInstrument Name,E1\n");
+    assert_eq!(rows(&read(&report)), "101 010");
+    refused(report + "p,t,A3,B2,5\n", &["line 6", "another section"]);
+}
+
+#[test]
+fn barcodes_in_lists_keep_their_zeros() {
+    let matrix = read("P1,004105,004112\nP2,004112,004133\n");
+    assert_eq!(names(&matrix)[1], ["004105", "004112", "004133"]);
 }

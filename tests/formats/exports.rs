@@ -7,7 +7,7 @@ use crate::common::Folder;
 use crate::outcomes::{check, samples, unnamed};
 use crate::{fixture, read, says};
 
-fn named(tests: &str) -> Matrix {
+pub fn named(tests: &str) -> Matrix {
     let lines = tests.split(',').map(|test| format!("{test},1,0,1,1,0,0\n"));
     read(format!("pool,a,b,c,d,e,f\n{}", String::from_iter(lines)))
 }
@@ -16,11 +16,11 @@ fn wells() -> Matrix {
     named("A1,A2,B1,B2")
 }
 
-fn pools() -> Matrix {
+pub fn pools() -> Matrix {
     named("P1,P2,P3,P4")
 }
 
-fn cycles() -> OutcomeReader {
+pub fn cycles() -> OutcomeReader {
     OutcomeReader::new().positive_below(Some(38.0))
 }
 

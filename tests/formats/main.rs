@@ -7,6 +7,7 @@ mod common;
 mod arrays;
 mod commands;
 mod designs;
+mod doubts;
 mod exercise;
 mod experiments;
 mod exports;

@@ -266,7 +266,7 @@ fn two_readings_are_both_named() {
     );
     refused(
         "a,b\n1,2\n1,3\n2,3\n2,4\n",
-        &["pairs", "lists of two", "--test-column"],
+        &["pairs", "or as lists", "--test-column"],
     );
     assert_eq!(
         rows(&read("1 1\n1 0\n")),

@@ -3,7 +3,8 @@
 use super::zip::Archive;
 use crate::formats::prelude::*;
 
-type Sheet = (String, Lines);
+/// With its name.
+pub type Sheet = (String, Lines);
 
 pub struct Workbook {
     book: book::Book,

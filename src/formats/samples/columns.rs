@@ -43,7 +43,11 @@ fn rank(job: &Job, table: &Table, at: usize) -> Rank {
         || heading.topic <= Topic::Plate && heading.is_numbered;
     let is_of_kind = holds_results && is_measured != job.rule.is_binary();
     let is_index = table.lines.len() > 2 && counts_from(cells()).is_some();
+    let title = table.header.cell(at);
+    let is_wanted = (job.options.target.as_ref()).is_some_and(|it| mentions(title, it));
     match heading.topic {
+        _ if is_wanted && holds_results && heading.topic == Topic::Unknown => Rank::Fitting,
+        _ if !is_wanted && heading.is_result() && names_control_target(title) => Rank::Cells,
         _ if fits && heading.is_mean => Rank::Mean,
         _ if fits && heading.is_plain() => Rank::Exact,
         _ if fits => Rank::Fitting,
@@ -74,6 +78,9 @@ impl Plan {
         match (best, columns.len()) {
             (Rank::None, 1) => best = Rank::Alone,
             _ => columns.retain(|&at| best > Rank::None && rank(job, &table, at) == best),
+        }
+        if columns.iter().any(|&at| !table.headings[at].is_mean) {
+            columns.retain(|&at| !table.headings[at].is_mean);
         }
         let mut columns = Ok(columns);
         if let wanted @ [_, ..] = &job.options.result_columns[..] {
@@ -167,11 +174,15 @@ fn check_strangers(job: &Job, table: &Table, key: &Key, account: &mut Account) -
     let strangers = table.lines.iter().zip(tests).filter(|it| it.1.is_none());
     let strangers = strangers.map(|(line, _)| line);
     // A test without a row, beside a row without a test, is most likely a slip of the pen.
-    let is_slip = |line: &&Line| line.row.cells().any(is_result) && !is_control(line.cell(column));
+    let is_slip = |line: &&Line| {
+        let marks_control = |cell| is_control(cell) && !is_result(cell);
+        let is_spare = is_control(line.cell(column)) || line.row.cells().any(marks_control);
+        line.row.cells().any(is_result) && !is_spare
+    };
     if let (Some(&test), Some(line)) = (lacking.first(), strangers.clone().find(is_slip)) {
         refuse!(table.place(line, column) => "expected the name of a test, found {}, and the test {} has no row",
             quoted(line.cell(column)), job.tests.describe(test);
-            "name the tests as the matrix does, with ? for a missing result");
+            "correct the name if it is that test's, and else add a row for the test with the result ?");
     }
     let count = counted(lacking.len(), "test");
     let names = lacking.iter().map(|&test| &job.tests.names[test]);

@@ -1,7 +1,8 @@
 //! From the lines of a table to samples: one target, a sample for each run, one result a test.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::doubts::Doubts;
 use super::job::{Found, Job};
 use super::rule::Threshold;
 use super::table::{Line, TITLE, Table};
@@ -76,6 +77,11 @@ impl Results<'_> {
             return Err(undecided(offers, &why));
         };
         account.fact("target", wanted);
+        let all = targets[..targets.len() - 1]
+            .iter()
+            .flat_map(|&at| values(at));
+        let known = some_of(all.chain(headings));
+        targets.extend(self.beside(|it| matches!(it.topic, Topic::Unknown | Topic::Test(_))));
         let exactly = |cell: &[u8]| cell.eq_ignore_ascii_case(wanted.as_bytes());
         let loosely = |cell: &[u8]| mentions(cell, wanted);
         for is in [&exactly as &dyn Fn(&[u8]) -> bool, &loosely] {
@@ -93,10 +99,7 @@ impl Results<'_> {
                 }
             }
         }
-        targets.pop();
-        let all = targets.iter().flat_map(|&at| values(at));
-        refuse!(argument: "expected the target \"{wanted}\", found {}", some_of(all.chain(headings));
-            "correct --target")
+        refuse!(argument: "expected the target \"{wanted}\", found {known}"; "correct --target")
     }
 
     /// Takes out the lines that are marked as omitted. Gives the columns that can say so.
@@ -144,7 +147,9 @@ impl Results<'_> {
     pub fn samples(mut self, mut used: Vec<usize>, account: &mut Account) -> Result<Vec<Found>> {
         used.extend(self.keep_target(account)?);
         let runs = self.runs(&used)?;
-        used.extend(self.omit(account));
+        let switches = self.omit(account);
+        let mut others = self.beside(|_| true);
+        others.retain(|at| !used.contains(at) && !runs.contains(at) && !switches.contains(at));
         let (options, table, columns) = (&self.job.options, self.table, &self.columns);
         let header = &table.header;
         // Columns that differ in no more than a word for a replicate, or not at all, are one sample.
@@ -153,8 +158,7 @@ impl Results<'_> {
         let are_alike = are_replicates || all(|it| it.is_result() && it.is_plain());
         let is_one = options.replicates.is_some() || options.result_columns.is_empty() && are_alike;
         let sets = Vec::from_iter(columns.chunks(if is_one { columns.len() } else { 1 }));
-        let status = self.beside(|it| it.topic == Topic::Status);
-        let calls = [self.beside(|it| it.topic == Topic::Call), status.clone()].concat();
+        let doubts = Doubts::of(table, &others, !self.job.rule.is_binary());
         let (groups, mut found) = (groups(&self.entries, &runs), Vec::new());
         for (run, entries) in &groups {
             let is_told = columns.len() == sets.len() || are_replicates;
@@ -164,16 +168,19 @@ impl Results<'_> {
                 let column = (sets.len() > 1).then(|| header.title(set[0]));
                 let label = run.into_iter().chain(column).reduce(|a, b| a + " " + &b);
                 let rule = options.replicates.or(is_told);
-                let outcomes = self.sample(entries, [set, &calls, &status], rule, account);
+                let outcomes = self.sample(entries, set, &doubts, rule, account);
                 found.push((label, outcomes));
             }
         }
         let titles = some_of(columns.iter().map(|&at| header.title(at)));
         account.fact("results", format!("column {titles}"));
-        let is_filled = |at| self.entries.iter().any(|it| !it.1.cell(at).is_empty());
-        let used = [used, runs, status].concat();
-        let mut others = self.beside(|_| true);
-        others.retain(|&at| !used.contains(&at) && is_filled(at));
+        for &at in &switches {
+            account.fact(
+                "whether a line counts",
+                format!("column {}", quoted(header.title(at))),
+            );
+        }
+        others.retain(|&at| self.entries.iter().any(|it| !it.1.cell(at).is_empty()));
         let others = others.iter().map(|&at| header.title(at));
         account.ignore("the other columns", others);
         Ok(found)
@@ -183,7 +190,8 @@ impl Results<'_> {
     fn sample(
         &self,
         entries: &[Entry],
-        [columns, calls, status]: [&[usize]; 3],
+        columns: &[usize],
+        doubts: &Doubts,
         replicates: Option<Replicates>,
         account: &mut Account,
     ) -> Result<Outcomes> {
@@ -197,6 +205,7 @@ impl Results<'_> {
         let source = |at: usize| (entries[at / columns.len()], columns[at % columns.len()]);
         let place = &|at| table.place(source(at).0.1, source(at).1);
         // Beside a blank cycle number, a call may say that there was no signal.
+        let calls = self.beside(|it| matches!(it.topic, Topic::Call | Topic::Status));
         let cell = |at| {
             let ((_, line), column) = source(at);
             let is_blank = is_cycle && Value::of(line.cell(column)) == Value::Blank;
@@ -213,17 +222,22 @@ impl Results<'_> {
             refuse!(format!("column {}", columns[0] + 1) => "expected results, found only empty cells";
                 "fill it in, or choose another with --result-column");
         }
-        let (mut votes, mut doubted) = (vec![[0_u32; 2]; job.tests.count], Vec::new());
+        let (mut votes, mut doubted) = (vec![[0_u32; 2]; job.tests.count], BTreeMap::new());
+        let mut overruled = Vec::new();
         for (at, result) in rule.cells(&cells, place, account)?.into_iter().enumerate() {
             let ((test, line), Some(result)) = (source(at).0, result) else {
                 continue;
             };
-            let doubts = |cell: &[u8]| match Value::of(cell) {
-                Value::Word(false) => result && cell.len() > 2,
-                value => value == Value::Missing || cell.starts_with(b"?"),
-            };
-            if status.iter().any(|&at| doubts(line.cell(at))) {
-                doubted.push(line.row.number);
+            let differs = |&at: &usize| Value::of(line.cell(at)) == Value::Word(!result);
+            let is_call = |at: &&usize| table.headings[**at].topic == Topic::Call;
+            if !rule.is_binary() && calls.iter().filter(is_call).any(differs) {
+                overruled.push(job.tests.describe(test).replace('"', ""));
+            }
+            if let Some(column) = doubts.against(line, result) {
+                doubted
+                    .entry(column)
+                    .or_insert(Vec::new())
+                    .push(line.row.number);
             } else if replicates.is_none() && votes[test][usize::from(!result)] > 0 {
                 refuse!(place(at) => "the test {} has the opposite result already", job.tests.describe(test);
                     "for replicates add --replicates agree; else choose with --run-column or --result-column");
@@ -231,7 +245,15 @@ impl Results<'_> {
                 votes[test][usize::from(result)] += 1;
             }
         }
-        account.skip(table.unit, doubted, "whose status casts doubt on it");
+        for (column, lines) in doubted {
+            let column = quoted(table.header.title(column));
+            account.skip(
+                table.unit,
+                lines,
+                &format!("where the column {column} casts doubt"),
+            );
+        }
+        account.list("the threshold overrules the file's own call for", overruled);
         let rule = replicates.unwrap_or(Replicates::Agree);
         let split = (0..votes.len()).filter(|&test| !votes[test].contains(&0));
         let split = split.map(|test| job.tests.describe(test).replace('"', ""));

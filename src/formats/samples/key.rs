@@ -88,8 +88,17 @@ pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence,
 }
 
 pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
-    fault!("expected the name of a test, such as {}, found {}", job.tests.describe(0), quoted(label);
-        "name the tests as the matrix does, or choose the column that does with --name-column")
+    let example = job.tests.describe(0);
+    let error = fault!(
+        "expected the name of a test, such as {example}, found {}",
+        quoted(label)
+    );
+    error.mend(match example.contains('/') && well(label).is_some() {
+        true => "the tests are on several plates: put all in one file, with a column headed Plate",
+        false => {
+            "name the tests as the matrix does, or choose the column that does with --name-column"
+        }
+    })
 }
 
 /// Labels that the matrix knows nothing of. If it has no names, they stand in its order.
@@ -122,6 +131,26 @@ pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
     Ok(())
 }
 
+/// The labels in a column. One that is merged over several lines leaves as many empty cells below
+/// it as the others do. So do unused wells, which however have no signal.
+fn labels(table: &Table, at: usize) -> Vec<&[u8]> {
+    let mut labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
+    let lengths = Vec::from_iter(labels.chunk_by(|_, it| it.is_empty()).map(<[_]>::len));
+    let usual = lengths[lengths.len() / 2];
+    let is_regular = 2 * lengths.iter().filter(|&&it| it == usual).count() > lengths.len().max(3);
+    let signals = table.columns(Heading::is_result);
+    let has_signal = |line: &Line| signals.iter().any(|&it| number(line.cell(it)) > Some(0.0));
+    let is_used = table.columns(|it| it.topic == Topic::Well).is_empty()
+        || (table.lines.iter()).any(|line| line.cell(at).is_empty() && has_signal(line));
+    let mut start = 0;
+    for length in lengths.into_iter().filter(|_| is_regular && is_used) {
+        let label = labels[start];
+        labels[start..start + length.min(usual)].fill(label);
+        start += length;
+    }
+    labels
+}
+
 /// The columns that say which test each line is.
 pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     let (width, mut candidates) = (table.headings.len(), Vec::new());
@@ -133,7 +162,7 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     let (plates, rows) = (of(Topic::Plate), of(Topic::Row));
     let is_tried = |&at: &usize| given.map_or(at < 32 || at + 32 >= width, |given| given == at);
     for at in (0..width).filter(is_tried) {
-        let labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
+        let labels = labels(table, at);
         let heading = given.map_or(table.headings[at], |_| Heading::of(b"test"));
         let is_word = |it: &&[u8]| !is_result(it) || it.len() == 1 && it[0] > b'9';
         let differs = |it: &&[u8]| *it != labels[0] && !is_result(it);
@@ -172,7 +201,10 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
         for (first, sign) in plates.chain(rows.map(|&at| (at, ""))) {
             let join = |line: &Line| {
                 let with = |first: &[u8]| [first, sign.as_bytes(), line.cell(at)].concat();
-                let number = numbered(line.cell(first)).map(|it| with(it.1.to_string().as_bytes()));
+                let is_plate =
+                    |it: &(&[u8], _)| first != TITLE || Heading::of(it.0).topic == Topic::Plate;
+                let number = numbered(line.cell(first)).filter(is_plate);
+                let number = number.map(|it| with(it.1.to_string().as_bytes()));
                 let whole = with(line.cell(first));
                 (number.filter(|_| job.tests.find(&whole).is_none())).unwrap_or(whole)
             };

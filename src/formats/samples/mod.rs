@@ -4,6 +4,7 @@
 
 mod array;
 mod columns;
+mod doubts;
 mod gather;
 mod job;
 mod key;

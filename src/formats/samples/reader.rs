@@ -10,6 +10,7 @@ use super::rule::Rule;
 use super::sample::{Sample, Samples};
 use super::tests_index::Tests;
 use super::{array, positives, rows, shape};
+use crate::formats::binary::xlsx::{Sheet, Workbook};
 use crate::formats::input::Input;
 use crate::formats::prelude::*;
 use crate::formats::text::brackets;
@@ -188,34 +189,56 @@ fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings>
     if options.positive_list || matches!(input, Input::Npy(_) | Input::Variables(_)) {
         job.check_no_target()?;
     }
-    let mut book = match input {
+    match input {
         Input::Gtm(_) => refuse!("expected outcomes, found a .gtm matrix";
             "the matrix comes first, then the outcomes"),
-        Input::Npy(source) => return array::read_npy(job, source, account),
-        Input::Variables(mut file) => return array::read_variable(job, &mut *file, account),
-        Input::Workbook(book) => book,
+        Input::Npy(source) => array::read_npy(job, source, account),
+        Input::Variables(mut file) => array::read_variable(job, &mut *file, account),
+        Input::Workbook(mut book) => read_workbook(job, &mut book, account),
         Input::Text(lines) => {
             let guess = lines.guess.clone();
             let findings = read_text(&job, lines, &mut Rank::None, account);
             account.note_guess(&guess, "--outcome-encoding");
-            return findings;
+            findings
         }
+    }
+}
+
+/// Reads the sheet that most surely holds results. One that is named after the target holds only that.
+fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Result<Findings> {
+    const FLAG: &str = "--outcome-sheet";
+    let most = if job.options.positive_list { 1 } else { 64 };
+    let mut sheets = book.read(job.options.sheet.as_deref(), FLAG, most)?;
+    let is_target = |it: &Sheet| job.options.target.as_ref() == Some(&it.0);
+    if sheets.iter().any(is_target) {
+        sheets.retain(is_target);
+        Arc::make_mut(&mut job.options).target = None;
+    }
+    let mut candidates = Vec::new();
+    let mut best = None;
+    for (sheet, lines) in sheets {
+        let (mut rank, mut own) = (Rank::None, Account::default());
+        let found = read_text(&job, lines, &mut rank, &mut own).map(Vec::from_iter);
+        let strength = Some((rank, is_one_of(sheet.as_bytes(), &["results", "result"])));
+        // A later sheet that cannot be read is no rival.
+        if strength > best || found.iter().flatten().any(|it| it.1.is_ok()) {
+            let (what, flag) = (
+                format!("the sheet {}", quoted(&sheet)),
+                option(FLAG, &sheet),
+            );
+            candidates.push(candidate(strength, what, flag, (found, own, sheet)));
+        }
+        best = best.max(strength);
+    }
+    let results = |found: &Result<Vec<Found>>| {
+        Vec::from_iter(found.iter().flatten().map(|it| it.1.as_ref().ok().cloned()))
     };
-    // The first of the sheets that most surely hold results.
-    let most = if options.positive_list { 1 } else { 64 };
-    let sheets = book.read(options.sheet.as_deref(), "--outcome-sheet", most)?;
-    let read = sheets.into_iter().rev().map(|(sheet, lines)| {
-        let (mut rank, mut account) = (Rank::None, Account::default());
-        let findings = read_text(&job, lines, &mut rank, &mut account);
-        (findings, rank, account, sheet)
-    });
-    let best = read.max_by_key(|it| it.1);
-    let (findings, _, own, sheet) = best.ok_or(fault!("expected a table, found no sheet"))?;
-    let note = book.note(&sheet, "--outcome-sheet");
-    note.inspect(|note| account.note(note));
+    let chosen = choose(candidates, |a, b| results(&a.0) == results(&b.0))?;
+    let (found, own, sheet) = chosen.ok_or(fault!("expected a table, found no sheet"))?;
+    book.note(&sheet, FLAG).inspect(|note| account.note(note));
     account.fact("sheet", sheet);
     account.append(own);
-    findings
+    Ok(Box::new(found?.into_iter()))
 }
 
 fn some_result(outcomes: Outcomes) -> Result<Outcomes> {
@@ -281,7 +304,7 @@ impl<'a> Probe<'a> {
         let source = (self.tape.as_ref()).map(|it| it.play(true).watched(&self.reader.progress));
         let first = |(job, source)| find(job, source, &mut Account::default()).ok()?.next();
         let first = job.zip(source).and_then(first);
-        first.is_some_and(|it| it.1.is_ok())
+        first.is_some_and(|it| it.1.is_ok_and(|it| 2 * it.counts().missing <= it.tests()))
     }
 
     /// The samples, if looking at them has used up the only chance to.

@@ -80,7 +80,12 @@ impl Rule {
     /// The results of one sample's cells. What a blank or `1.234` means depends on the others.
     pub fn cells(self, cells: &[&[u8]], place: Place, account: &mut Account) -> Result<Calls> {
         use {Threshold::*, Value::*};
-        let values = Vec::from_iter(cells.iter().map(|cell| Value::of(cell)));
+        // Some cyclers write -1 where there is no cycle number.
+        let value = |cell: &&[u8]| match (Value::of(cell), self.threshold) {
+            (Number(-1.0), Below(_)) => Blank,
+            (value, _) => value,
+        };
+        let values = Vec::from_iter(cells.iter().map(value));
         let count = |is: &dyn Fn(Value) -> bool| values.iter().filter(|it| is(**it)).count();
         let number = |value: &Value| match *value {
             Number(number) | Grouped(number, _) => number,

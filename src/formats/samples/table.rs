@@ -66,10 +66,15 @@ impl Table {
 /// Whether a row is a header by its words alone, wherever it stands.
 pub fn is_header(row: &Row) -> bool {
     let is_known = |it: Heading| it.is_plain() || it.topic == Topic::Cycle;
-    let is_heading = |cell| !is_result(cell) && is_known(Heading::of(cell));
-    let excused = ["pos", "positive", "detected", "no", "no."];
+    let is_heading = |cell: &[u8]| !is_result(cell) && is_known(Heading::of(cell));
+    let excused = [
+        "pos", "positive", "detected", "no", "no.", "excluded", "omitted",
+    ];
     let is_word = |cell| !is_sure_result(cell) || is_one_of(cell, &excused);
-    let has_words = row.filled().all(is_word) && row.filled().any(is_heading);
+    // Among many known headings, `Excluded` or `Invalid` is one more.
+    let headings = row.filled().filter(|cell| is_heading(cell)).count();
+    let has_words =
+        headings > 0 && row.filled().all(is_word) || 2 * headings > row.filled().count().max(3);
     // In `pool,2024,2025` the samples are numbered.
     let first = row.cell(0);
     let is_corner = || !is_result(first) && Role::of_heading(first) == Some(Role::Test);
@@ -123,7 +128,7 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
     let (mut header, mut title, mut margin) = (&none, Rc::<[u8]>::default(), None);
     // What a plate of names has in each well, and whether the current plate is one.
     let (mut map, mut is_map) = (HashMap::new(), false);
-    let (mut is_top, mut is_used) = (true, true);
+    let (mut is_top, mut is_used, mut in_footer) = (true, true, false);
     let words = |row: &Row| Vec::from_iter(row.filled()).join(&b' ');
     for (index, row) in rows.iter().enumerate() {
         let last = rows.get(index.wrapping_sub(1)).unwrap_or(&none);
@@ -164,14 +169,25 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
                 title = row.last().into();
                 continue;
             }
+            // Below a gap, a setting and its value end an export.
+            (.., Kind::Data)
+                if is_used
+                    && row.width() <= 2
+                    && header.width() > 5
+                    && (in_footer || row.number > last.number + 1) =>
+            {
+                in_footer = true;
+                continue;
+            }
             (.., Kind::Data) => {
                 header = margin.take().map_or(header, |_| &none);
                 below(&mut tables, header).push(Line::new(row.clone(), &title, 0));
             }
         }
-        (is_top, is_used) = (false, true);
+        (is_top, is_used, in_footer) = (false, true, false);
     }
     tables.iter_mut().for_each(|table| table.finish(unit));
+    tables.retain(|table| !table.lines.is_empty());
     tables
 }
 
@@ -214,7 +230,33 @@ impl Table {
         }
     }
 
+    /// Puts tables that stand side by side, as under `pool,result,,pool,result`, below each other.
+    fn stack(&mut self) {
+        let (header, width) = (&self.header, self.header.width());
+        let repeats =
+            |&step: &usize| (step..width).all(|at| header.cell(at) == header.cell(at % step));
+        let step = (2..width.min(16))
+            .find(repeats)
+            .filter(|step| width > step + 1);
+        let Some(step) = step.filter(|_| Role::of_heading(header.cell(0)).is_some()) else {
+            return;
+        };
+        let part = |row: &Row, at| {
+            let cells = Vec::from_iter(row.cells().skip(at).take(step));
+            let end = cells.iter().rposition(|cell| !cell.is_empty())?;
+            Some(Row::of(row.number, &cells[..=end]))
+        };
+        let block = |at| {
+            self.lines
+                .iter()
+                .filter_map(move |it| Some(Line::new(part(&it.row, at)?, &it.title, at)))
+        };
+        let lines = (0..width).step_by(step).flat_map(block).collect();
+        (self.header, self.lines) = (part(header, 0).unwrap_or_default(), lines);
+    }
+
     fn finish(&mut self, unit: &'static str) {
+        self.stack();
         let (header, rows) = (&self.header, || self.lines.iter().map(|line| &line.row));
         let width = rows().map(Row::width).fold(header.width(), usize::max);
         // R has no heading above the names or numbers of the rows.

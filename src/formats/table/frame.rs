@@ -21,6 +21,8 @@ pub enum Marks {
 
 pub const MEND_MARKS: &str = "write 1 where a test holds an item, and 0 elsewhere; for lists, add --layout test-lists or item-lists";
 
+const GAPS: &[&str] = &["", "-", ".", "n", "○", "◯"];
+
 fn is_tick(cell: &[u8]) -> bool {
     is_one_of(cell, &["x", "+", "*", "y", "×", "✓", "✔", "•", "●"])
 }
@@ -30,7 +32,7 @@ impl Marks {
     pub fn read(self, cell: &[u8]) -> Option<bool> {
         match self {
             Self::Bits | Self::Digits => bit(cell),
-            _ if is_one_of(cell, &["", "-", ".", "n"]) => Some(false),
+            _ if is_one_of(cell, GAPS) => Some(false),
             Self::Ticks => is_tick(cell).then_some(true).or_else(|| bit(cell)),
             Self::Volumes => Some(number(cell).filter(|&it| it >= 0.0)? > 0.0),
         }
@@ -46,7 +48,7 @@ impl Marks {
         };
         let [zeros, ones] = [false, true].map(|value| total(&|cell| bit(cell) == Some(value)));
         let amounts = total(&|cell| bit(cell).is_none() && number(cell).is_some());
-        let gaps = total(&|cell| is_one_of(cell, &["", "-", ".", "n"]));
+        let gaps = total(&|cell| is_one_of(cell, GAPS));
         let words = total(&|cell| Self::Ticks.read(cell).is_none()) - amounts;
         let often =
             |is: &dyn Fn(&Row) -> bool| 4 * body.iter().filter(|it| is(it)).count() > body.len();

@@ -26,6 +26,8 @@ pub struct Labels {
     /// How often numbers and names were mentioned.
     mentions: [u64; 2],
     first_name_at: String,
+    /// The digits of each number that has leading zeros, which it keeps as a name.
+    padded: HashMap<u64, usize>,
 }
 
 impl Labels {
@@ -49,6 +51,10 @@ impl Labels {
                 }
                 Some(number) => {
                     self.mentions[0] += 1;
+                    if matches!(cell, [b'0', b'0'..=b'9', ..]) {
+                        self.padded.try_reserve(1).map_err(out_of_memory)?;
+                        self.padded.insert(number, cell.len());
+                    }
                     return Ok(number);
                 }
                 // Digits too many for a number are a barcode.
@@ -105,8 +111,12 @@ impl Labels {
                 positions.try_reserve(1).map_err(out_of_memory)?;
                 let position = *positions.entry(*code).or_insert(self.names.len() as u64);
                 if position == self.names.len() as u64 {
+                    let digits = self.padded.get(code).copied().unwrap_or(0);
                     let name = old.get_mut((*code ^ NAMED) as usize).map(std::mem::take);
-                    limits::push(&mut self.names, name.unwrap_or_else(|| code.to_string()))?;
+                    limits::push(
+                        &mut self.names,
+                        name.unwrap_or_else(|| format!("{code:0digits$}")),
+                    )?;
                 }
                 *code = position;
             }

@@ -131,9 +131,13 @@ impl Style {
             style.start = first_list(&head.rows);
             let (header, rows) = (head.rows[..style.start].last(), &head.rows[style.start..]);
             let is_pairs = |header: &&Row| options.layout.is_none() && heads_pairs(header, rows);
-            if let Some(header) = header.filter(is_pairs) {
+            let melted = head
+                .rows
+                .first()
+                .filter(|_| options.layout.is_none() && is_melted(&head.rows));
+            if let Some(header) = header.filter(is_pairs).or(melted) {
                 refuse!(format!("the header {}, {}", quoted(header.cell(0)), quoted(header.cell(1))) =>
-                    "the columns read as pairs of a test and an item, or as lists of two";
+                    "the columns read as pairs of a test and an item, or as lists";
                     "for pairs add --test-column and --item-column; for lists, --layout test-lists or item-lists");
             }
             let role = header.filter(|it| it.width() > 1).and_then(|header| {
@@ -231,10 +235,22 @@ fn first_list<'a>(rows: &'a [Row]) -> usize {
     starts.into_iter().flatten().find(is_title).unwrap_or(0)
 }
 
+/// Whether rows of one width are records under headings that are not known, rather than lists.
 fn heads_pairs(header: &Row, rows: &[Row]) -> bool {
     let is_even = header.width() > 1 && rows.iter().all(|row| row.width() == header.width());
     let is_worded = !header.cells().any(has_digit);
-    is_even && is_worded && header.width() < 4 && first_repeat(column(rows, 0)).is_some()
+    let is_constant = |at| rows.len() > 5 && column(rows, at).all(|it| it == rows[0].cell(at));
+    let is_narrow = header.width() < 4 && first_repeat(column(rows, 0)).is_some();
+    is_even && is_worded && (is_narrow || (0..header.width()).any(is_constant))
+}
+
+/// Whether each row is two names and a 0 or 1, as R's `melt` makes them of a table.
+fn is_melted(rows: &[Row]) -> bool {
+    let is_name = |cell: &[u8]| number(cell).is_none();
+    let is_cell =
+        |row: &Row| bit(row.last()).is_some() && row.cells().rev().skip(1).take(2).all(is_name);
+    let is_even = |row: &Row| row.width() == rows[1].width() && matches!(row.width(), 3 | 4);
+    rows.len() > 6 && rows[1..].iter().all(|row| is_even(row) && is_cell(row))
 }
 
 /// Whether the first cell of each line is its name rather than a member.

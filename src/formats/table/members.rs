@@ -108,8 +108,14 @@ impl Splitter {
             [b'[', it @ .., b']'] | [b'(', it @ .., b')'] | [b'{', it @ .., b'}'] => (it, true),
             _ => (cell, self.is_list),
         };
-        let separator = match b",;|+/".iter().find(|sign| text.contains(sign)) {
+        let separator = match b",;|\n+/".iter().find(|sign| text.contains(sign)) {
             Some(&sign) => Separator::Byte(sign),
+            None if is_list
+                && text.split(|&it| it == b'-').nth(2).is_some()
+                && !text.contains(&b' ') =>
+            {
+                Separator::Byte(b'-')
+            }
             None => Separator::Spaces,
         };
         let mut parts = Vec::from_iter(separator.split(text).filter(|part| is_member(part)));
@@ -125,7 +131,7 @@ impl Splitter {
             _ if word.is_some_and(|it| !it.is_empty()) => true,
             _ if parts.iter().all(|it| well(it).is_some()) => true,
             Separator::Spaces => self.by_spaces || is_list && (word.is_some() || is_quoted),
-            Separator::Byte(b'+' | b'/') => false,
+            Separator::Byte(b'+' | b'/' | b'-') => is_list && word.is_some(),
             _ => is_list || word.is_some(),
         };
         if !is_split {

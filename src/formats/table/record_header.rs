@@ -120,7 +120,13 @@ impl Header {
         let offer = |&at: &usize| {
             let what = format!("{}s in {}", ROLES[side].noun(), quoted(self.row.cell(at)));
             let flag = option(name, self.row.title(at));
-            candidate(distinct(at, at) > 1, what, flag, at)
+            // Of a source's well and its rack, the well has more values. `tags` joins the other to it.
+            let most = if self.headings[at].topic == Topic::Well {
+                usize::MAX
+            } else {
+                2
+            };
+            candidate(distinct(at, at).min(most), what, flag, at)
         };
         let same = |&a: &usize, &b: &usize| distinct(a, b) == distinct(a, a).min(distinct(b, b));
         Ok(Vec::from_iter(choose(all.iter().map(offer), same)?))

@@ -115,13 +115,19 @@ pub fn read(
     let (mut sides, mut tags) = ([tests?, items?], Tags::new(&header, rows));
     let first = rows.first().map_or(u64::MAX, |row| row.number);
     let (mut entries, mut row) = (Vec::new(), Row::default());
-    let [mut skipped, mut unpooled, mut overlong] = [const { Vec::new() }; 3];
+    let [mut skipped, mut unpooled, mut overlong, mut footer] = [const { Vec::new() }; 4];
     while lines.advance_to_content()? {
         row.fill(lines.number, head.separator.cells(lines.text()));
         let is_header = |side: &Vec<usize>| row.cell(side[0]) == header.row.cell(side[0]);
         if row.number < first || header.sides.iter().all(is_header) {
             skipped.extend((row.number != header.row.number).then_some(row.number));
             continue;
+        } else if width > 4 && header.sides.concat().iter().all(|&at| at >= row.width()) {
+            footer.push(row.number);
+            continue;
+        } else if let Some(line) = footer.first() {
+            refuse!(format!("{} {line}", lines.unit()) => "the table breaks off, and another section follows";
+                "keep only the lines that put an item in a test");
         } else if row.width() > width && !sides.iter().any(|side| side.overflows) {
             let is_open = |&at: &usize| at + 1 == width || header.headings[at].is_plural;
             if header.sides.concat().iter().any(is_open) {
@@ -145,6 +151,7 @@ pub fn read(
     let unit = lines.unit();
     account.fact("header", format!("{unit} {}", header.row.number));
     account.skip(unit, skipped, "a title or header");
+    account.skip(unit, footer, "below the table");
     account.skip(unit, unpooled, "whose item is in no test");
     let beyond = format!("the cells beyond the header in {unit}");
     account.skip(&beyond, overlong, "which have no heading");

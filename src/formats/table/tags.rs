@@ -14,6 +14,8 @@ enum Kind {
     Place,
     /// 0 takes the line out.
     Member,
+    /// 1 takes the line out.
+    Omit,
     /// Zeros and ones under a heading that says nothing.
     Flag,
 }
@@ -50,6 +52,12 @@ impl Tags {
                 _ if header.sides.concat().contains(&at) => return None,
                 _ if header.joined.contains(&Some(at)) => Kind::Place,
                 Topic::Plate | Topic::Round if !heading.is_numbered && is_used => Kind::Place,
+                Topic::Unknown | Topic::Well
+                    if heading.owner.is_some() && !cells().any(<[u8]>::is_empty) =>
+                {
+                    Kind::Place
+                }
+                Topic::Omit => Kind::Omit,
                 Topic::Volume if is_filled => Kind::Member,
                 topic if topic == Topic::Include || is_value => Kind::Member,
                 Topic::Call | Topic::Status | Topic::Replicate => return None,
@@ -78,8 +86,8 @@ impl Tags {
                 (Kind::Place, Some(&above)) if cell.is_empty() => above,
                 (Kind::Place, _) => tag.labels.code(label, at)? as u32,
                 (Kind::Flag, _) => is_in(cell).unwrap_or(true).into(),
-                (Kind::Member, _) => match is_in(cell) {
-                    Some(is_in) => is_in.into(),
+                (Kind::Member | Kind::Omit, _) => match is_in(cell) {
+                    Some(is_set) => (is_set == (tag.kind == Kind::Member)).into(),
                     None => refuse!(at() => "expected 0 or 1, or a volume, found {}", quoted(cell)),
                 },
             };
@@ -109,14 +117,15 @@ impl Tags {
                 };
                 axes[side] = tag.qualify(Codes(entries, side), &axes[side], account)?;
                 account.note(format!("the column \"{title}\" has several values, so it leads the name of each {}, as in 2/A1", ROLES[side].noun()));
-            } else if tag.kind == Kind::Member || is_fixed == [false; 2] {
+            } else if tag.kind != Kind::Flag || is_fixed == [false; 2] {
                 if tag.kind == Kind::Flag && (entries.len() as u64) < cells {
                     refuse!("the column \"{title}\" holds 0 and 1, and may say whether an item is in a test";
                         "head it \"included\" if it does, and else delete it");
                 }
                 (kept.iter_mut().zip(&tag.values)).for_each(|(kept, &it)| *kept &= it == 1);
+                let not = if tag.kind == Kind::Omit { "" } else { "not " };
                 let column = format!("the column \"{title}\"");
-                account.note(format!("a line counts only where {column} is not 0"));
+                account.note(format!("a line counts only where {column} is {not}0"));
             } else {
                 continue;
             }
@@ -144,6 +153,9 @@ impl Tag {
         Ok(match heading.owner {
             _ if joined.is_some() => joined,
             _ if heading.topic == Topic::Round => (!is_fixed[0]).then_some(0),
+            Some(role) if heading.topic != Topic::Plate => {
+                Some(role as usize).filter(|&side| in_wells[side] && !is_fixed[side])
+            }
             Some(Role::Test) => (in_wells[0] || !is_fixed[0]).then_some(0),
             Some(Role::Item) if in_wells[1] => Some(1),
             None if in_wells == [true, false] => Some(0),

@@ -80,7 +80,7 @@ impl Topic {
             "row" => Self::Row,
             "column" | "col" => Self::Column,
             "well" => Self::Well,
-            "plate" | "rack" | "box" | "tray" | "labware" | "slot" => Self::Plate,
+            "plate" | "rack" | "box" | "tray" | "labware" | "slot" | "deck" => Self::Plate,
             "include" | "included" | "use" | "used" | "present" | "membership" | "valid" => {
                 Self::Include
             }
@@ -89,7 +89,7 @@ impl Topic {
             | "fluorescence" => Self::Amount,
             "result" | "value" | "outcome" | "call" | "positive" | "readout" | "interpretation"
             | "detected" | "ergebnis" | "resultado" | "résultat" | "resultat" => Self::Call,
-            "status" | "qc" => Self::Status,
+            "status" | "qc" | "pass" | "passed" => Self::Status,
             "volume" | "vol" | "ul" | "µl" | "μl" | "nl" | "amount" => Self::Volume,
             "size" | "total" | "sum" | "date" | "time" | "dilution" | "tm" | "melt" | "temp"
             | "temperature" | "color" | "colour" | "standard" | "concentration" | "conc" | "sq"
@@ -173,8 +173,9 @@ impl Heading {
         it.topic = match (topics.iter().copied().max(), it.owner) {
             _ if has("cycle") && (has("threshold") || has("quantification")) => Topic::Cycle,
             _ if has("crossing") => Topic::Cycle,
-            _ if is_derived || has("threshold") => Topic::Aside,
-            (Some(Topic::Item(_)), _) if alone == Topic::Well => Topic::Well,
+            _ if is_derived || has("threshold") || has("comment") => Topic::Aside,
+            (Some(Topic::Status), _) if has("pass") || has("passed") => Topic::Include,
+            (Some(Topic::Item(_) | Topic::Target), _) if alone == Topic::Well => Topic::Well,
             (Some(topic), _) => topic,
             (None, Some(_)) => Topic::Well,
             (None, None) => alone,
@@ -225,10 +226,15 @@ pub fn mentions(text: &[u8], wanted: &str) -> bool {
     (0..words.len()).any(spells)
 }
 
-/// Whether a text names a dye or a usual control gene.
+/// Whether a text names a dye or a usual gene.
 pub fn names_target(text: &[u8]) -> bool {
-    let mut known =
-        "fam hex vic rox joe cy5 sybr tamra rnasep gapdh rdrp orf1ab ms2 rp ic n1 n2".split(' ');
+    let mut known = "fam hex vic rox joe cy5 sybr tamra rdrp orf1ab n1 n2".split(' ');
+    known.any(|target| mentions(text, target)) || names_control_target(text)
+}
+
+/// Whether a text names a target that shows only that the reaction has worked.
+pub fn names_control_target(text: &[u8]) -> bool {
+    let mut known = "ic ipc rp rnasep gapdh ms2 control".split(' ');
     known.any(|target| mentions(text, target))
 }
 

@@ -107,6 +107,7 @@ impl Value {
             }
             (_, Some(value)) => Self::Number(value),
             ([b'>', rest @ ..], _) => bound(rest).map_or_else(|| Self::word(cell), Self::Over),
+            ([0xe2, 0x89, 0xa5, rest @ ..], _) => bound(rest).map_or(Self::Text, Self::Over),
             ([b'<', rest @ ..], _) => bound(rest).map_or_else(|| Self::word(cell), Self::Under),
             ([b'1'..=b'9', ..], _) => thousands(cell).map_or(Self::Text, Self::Number),
             (b"-" | b"'-" | b"--" | b"(-)", _) => Self::Word(false),
@@ -124,10 +125,12 @@ impl Value {
             "" | "na" | "n/a" | "<na>" | "nan" => Self::Blank,
             "?" | "#n/a" | "null" | "missing" | "invalid" | "inconclusive" | "indeterminate"
             | "fail" | "failed" | "equivocal" | "pending" | "nottested" | "notdone"
-            | "noresult" | "+/" => Self::Missing,
-            "+" | "++" | "+++" | "+ve" | "pos" | "positive" | "positiv" | "positif"
-            | "positivo" | "true" | "yes" | "detected" | "reactive" | "amp" | "amplified"
-            | "present" | "presence" | "weakpositive" | "wahr" | "vrai" => Self::Word(true),
+            | "noresult" | "+/" | "excluded" | "omitted" | "rejected" => Self::Missing,
+            "+" | "++" | "+++" | "+ve" | "+positive" | "pos" | "positive" | "positiv"
+            | "positif" | "positivo" | "true" | "yes" | "detected" | "reactive" | "amp"
+            | "amplified" | "present" | "presence" | "weakpositive" | "wahr" | "vrai" => {
+                Self::Word(true)
+            }
             "neg" | "negative" | "negativ" | "négatif" | "negatif" | "negativo" | "false"
             | "no" | "notdetected" | "undetected" | "nonreactive" | "notreactive" | "noamp"
             | "absent" | "absence" | "noamplification" | "notamplified" | "nosignal"
