@@ -57,6 +57,6 @@ pub use options::{Blank, Decimal, Layout, Numbering, Replicates, SamplesIn, Test
 pub use reader::{MatrixReader, matrix_from_bytes};
 pub use samples::reader::{OutcomeReader, samples_from_bytes};
 pub use samples::sample::{Sample, Samples};
-pub(crate) use small::{NameIndex, Row, read_lines, read_rows};
+pub(crate) use small::{NameIndex, Row, read_lines, read_rows, read_sheets};
 pub use text::names::{csv_field, name as clean_name};
 pub use writer::MatrixWriter;

@@ -25,15 +25,32 @@ pub(crate) fn read_rows(path: &Path) -> Result<Vec<Row>> {
 
 /// Like [`read_rows`], but a blank line is a row without cells.
 pub(crate) fn read_lines(path: &Path) -> Result<Vec<Row>> {
-    rows(path).map_err(|error| error.in_file(path.display()))
+    let mut sheets = read_sheets(path)?;
+    if sheets.len() > 1 {
+        let error = fault!("expected one sheet, found {}", some_of(sheets.iter().map(|it| &it.0));
+            "save the one that is meant as CSV");
+        return Err(error.in_file(path.display()));
+    }
+    Ok(sheets.remove(0).1)
 }
 
-fn rows(path: &Path) -> Result<Vec<Row>> {
-    let mut lines = match Input::of(Source::at(path)?, None)? {
-        Input::Text(lines) => lines,
-        Input::Workbook(mut book) => book.read(None, "", 1)?.remove(0).1,
-        _ => refuse!("expected text or a workbook, found another kind of file"),
+/// The name and the lines of each sheet that is in use. A text is one sheet.
+pub(crate) fn read_sheets(path: &Path) -> Result<Vec<(String, Vec<Row>)>> {
+    let read = || {
+        let sheets = match Input::of(Source::at(path)?, None)? {
+            Input::Text(lines) => vec![(String::new(), lines)],
+            Input::Workbook(mut book) => book.read(None, "a spreadsheet program", 64)?,
+            _ => refuse!("expected text or a workbook, found another kind of file"),
+        };
+        sheets
+            .into_iter()
+            .map(|it| Ok((it.0, rows(it.1)?)))
+            .collect()
     };
+    read().map_err(|error: Error| error.in_file(path.display()))
+}
+
+fn rows(mut lines: Lines) -> Result<Vec<Row>> {
     let mut all = Vec::new();
     while lines.advance()? {
         lines.check_text()?;

@@ -111,6 +111,8 @@ impl MatrixWriter {
         };
         if self.gtm.seed_only {
             refuse!(argument: "only a .gtm file can be seed-only"; "name it .gtm, or leave out --seed-only");
+        } else if matrix.items() > crate::limits::MAX_ITEMS {
+            refuse!(limit: "a matrix of more than 2^48 items is too large to write out in any format"; "keep it seed-only");
         }
         let (options, progress) = (&self.gtm, &self.gtm.progress);
         let export = Export {

@@ -44,7 +44,7 @@ impl Plate {
     pub fn label(self, matrix: Matrix, names: Option<Vec<String>>) -> Result<Matrix> {
         let mut seen = HashSet::new();
         for (item, name) in names.iter().flatten().enumerate() {
-            if name.trim().is_empty() || !seen.insert(name) {
+            if name.trim().is_empty() || !seen.insert(name.trim()) {
                 let problem = format!("the name \"{name}\" is blank or given twice");
                 return Err(Error::argument(problem)
                     .at(format!("item {item}"))

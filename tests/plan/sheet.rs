@@ -160,3 +160,41 @@ fn a_refusal_leaves_no_file() {
     }
     assert_eq!(folder.names(), before);
 }
+
+#[test]
+fn nothing_shifts_the_samples_wells_unsaid() {
+    let folder = Folder::new();
+    let plan = |above: &str| {
+        folder.write("n.csv", format!("{above}S2\nS3\nS4\nS5\n"));
+        folder.run("plan --names n.csv -d 1")
+    };
+    for heading in ["Sample No.\n", "Accession Number\n"] {
+        assert!(plan(heading).stdout.starts_with("4 items"), "{heading}");
+    }
+    plan("Probe\n").refuses(&["line 1", "\"Probe\"", "may be a heading"]);
+    assert!(
+        plan("S1\n\n")
+            .stderr
+            .contains("line 2 is blank and takes no well")
+    );
+    assert_eq!(plan("\nS1\n").stderr, "");
+
+    folder.write("t.csv", "Week 12\n\nSample ID,Ward\nS1,east\nS2,west\n");
+    assert!(
+        folder
+            .run("plan --names t.csv -d 1")
+            .stdout
+            .starts_with("2 items")
+    );
+
+    let mut book = rust_xlsxwriter::Workbook::new();
+    for cells in [
+        ["Notes", "run by hand", "week 12"],
+        ["sample", "007", "008"],
+    ] {
+        book.add_worksheet().write_column(0, 0, cells).unwrap();
+    }
+    folder.write("n.xlsx", book.save_to_buffer().unwrap());
+    let run = folder.run("plan --names n.xlsx -d 1");
+    assert!(run.stdout.starts_with("2 items") && run.stderr.contains("Sheet2"));
+}
