@@ -24,13 +24,13 @@ class ReadingWarning(UserWarning):
     """Says what was assumed about a file, or that some samples of a batch were unreadable."""
 
 
-def warn(notes: Iterable[str]) -> None:
+def warn(notes: Iterable[str], kind: type[Warning] = ReadingWarning) -> None:
     """Issues each note against the line that called into this package."""
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
     for note in notes:
-        warnings.warn(note, ReadingWarning, stacklevel=level)
+        warnings.warn(note, kind, stacklevel=level)
 
 
 def count(name: str, value: Count, least: int = 0, most: int = 2**64 - 1) -> int:

@@ -54,9 +54,10 @@ def decode(
         time_limit: The longest search in seconds, after which the verdict is "undecided". None for
             no limit.
         threads: How many threads work; by default one a core.
-        **options: As on the command line. For measurements, `positive_below` or `positive_above`.
-            For a file, also `positive_list`, `one_based` (of that list only), `samples_in`,
-            `name_column`, `result_column`, `outcome_sheet` and `outcome_encoding`.
+        **options: As on the command line. `positive_below`, `positive_above`, `blank` and
+            `decimal`. For a file, also `target`, `replicates`, `positive_list`, `one_based` (of
+            that list only), `samples_in`, `test_order`, `name_column`, `run_column`,
+            `result_column`, `outcome_sheet`, `outcome_encoding` and `explain`.
 
     Raises:
         ValueError: If an argument, or what a file holds, makes no sense.

@@ -115,10 +115,13 @@ def _names(names: Names | None) -> list[str] | None:
         listed, notes = _native.read_names(names)
         warn(notes)
         return listed
+    if isinstance(names, set | frozenset) or hasattr(names, "columns"):
+        kind = type(names).__name__
+        raise TypeError(f"expected one list of names in the order of their wells, found a {kind}")
     listed = list(names)
-    for name in listed:
+    for at, name in enumerate(listed):
         if not isinstance(name, str):
-            raise TypeError(f"expected each name to be a str, found {name!r}")
+            raise TypeError(f"expected each name to be a str, found {name!r} at index {at}")
     return listed
 
 
@@ -143,7 +146,7 @@ def _size(
     if n is None:
         raise TypeError("expected n or names, found neither")
     if (d is None) == (options.get("prevalence") is None):
-        raise TypeError("expected either d or prevalence")
+        raise TypeError("expected either d or prevalence, and not both")
     goal: dict[str, object] = {
         "n": count("n", n, most=2**64),
         "d": 0 if d is None else count("d", d),
@@ -222,6 +225,9 @@ def generate(
     """
     listed, wells = _names(names), None if plate is None else str(plate)
     sized = _size(n, d, listed, design, threads, options, delta=delta, errors=errors, tests=tests)
+    figures = json.loads(sized.json())
+    if figures["failure_bound"] > figures["delta"] or not figures["searchable"]:
+        warn(["; ".join(figures["advice"])], RuntimeWarning)
     matrix = wrap(sized.matrix(count("seed", seed), listed, wells))
     if path is None:
         return matrix

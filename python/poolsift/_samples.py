@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arguments import FilePath, warn
 from ._arrays import as_table, is_masked, is_sparse, pack
+from ._labels import in_order, labelled, labels_of
 from ._matrix import Matrix, MatrixLike, is_regular, read, wrap
 from ._verdict import Verdict, from_json
 
-OutcomesLike: TypeAlias = FilePath | ArrayLike | Sequence[float | str | None]
+OutcomesLike: TypeAlias = FilePath | ArrayLike | Sequence[float | str | None] | Mapping[str, Any]
 SamplesLike: TypeAlias = FilePath | ArrayLike | Iterable[OutcomesLike]
 #: A name, and text of 0, 1 and ?.
 Sample: TypeAlias = tuple[str, str]
@@ -66,6 +67,11 @@ class Reading:
         self._refuse_file_options()
         if isinstance(outcomes, str):
             return name, self._reader.text(outcomes)
+        labels = labels_of(outcomes)
+        if isinstance(outcomes, Mapping):
+            if labels is None:
+                raise TypeError("expected a dict of results to have the tests' names as its keys")
+            outcomes = list(outcomes.values())
         try:
             array = _as_array(outcomes)
         except ValueError as ragged:
@@ -78,7 +84,7 @@ class Reading:
         if array.ndim > 1 and array.size not in array.shape:
             problem = f"expected one sample, found the shape {array.shape}; use decode_batch"
             return name, ValueError(problem)
-        return name, self._rows(array.reshape(1, array.size))[0]
+        return name, labelled(self._rows(array.reshape(1, array.size))[0], labels)
 
     def one(self, source: MatrixLike, entry: Entry, threads: int | None) -> tuple[Matrix, Sample]:
         """The matrix, and the one sample of `entry`."""
@@ -87,7 +93,7 @@ class Reading:
             raise results
         matrix = self._matrix(source, entry, threads)
         if results is not None:
-            return matrix, (name, results)
+            return matrix, (name, in_order(results, matrix))
         samples = self._read_files([entry], matrix)
         name, results = samples[0]
         if isinstance(results, Exception):
@@ -106,14 +112,16 @@ class Reading:
         entries: list[Entry]
         if table is not None and table.ndim == 2:
             self._refuse_file_options()
-            entries = [(str(at), results) for at, results in enumerate(self._rows(table))]
+            rows, labels = self._rows(table), labels_of(samples)
+            entries = [(str(at), labelled(results, labels)) for at, results in enumerate(rows)]
         else:
             each = [samples] if isinstance(samples, str | os.PathLike) else samples
             entries = [self.entry(outcomes, str(at)) for at, outcomes in enumerate(each)]
 
         sound = (entry for entry in entries if not isinstance(entry[1], Exception))
         matrix = self._matrix(source, next(sound, None), threads)
-        if table is not None and table.ndim == 2 and table.shape[1] != matrix.tests:
+        is_placed = labels_of(samples) is None or matrix.test_names is None
+        if table is not None and table.ndim == 2 and table.shape[1] != matrix.tests and is_placed:
             raise ValueError(
                 f"expected a row of {matrix.tests} results for each sample, found the shape "
                 f"{table.shape}; give a table with a column for each sample as table.T"
@@ -179,6 +187,7 @@ class Batch:
             try:
                 if isinstance(results, Exception):
                     raise results
+                results = in_order(results, matrix)
                 if len(results) != tests:
                     _native.Settings.check(matrix._native, results)
                 self.sound.append((name, results))

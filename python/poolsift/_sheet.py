@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import dataclass
 from typing import Literal
 
@@ -60,8 +61,10 @@ def sheet(
         one_based: Number samples and pools without names from 1.
         force: Replace files that exist.
     """
+    if isinstance(volume, str):
+        raise TypeError(f"expected volume to be a number of microlitres, found {volume!r}")
     layout = {
-        "outputs": outputs,
+        "outputs": [os.fspath(output) for output in outputs],
         "results_template": results_template,
         "plate": None if plate is None else str(plate),
         "by_column": by_column,

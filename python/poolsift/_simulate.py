@@ -73,6 +73,8 @@ def _several(name: str, values: object) -> list[Any]:
 def _priors(n: int, priors: Mapping[int, Rate] | Iterable[Rate] | None) -> list[tuple[int, float]]:
     if priors is None:
         return []
+    if isinstance(priors, str):
+        raise TypeError("expected priors as a sequence or a dict; simulate reads no file")
     # A pandas Series has labels too, and they beat its order.
     if hasattr(priors, "items"):
         pairs = list(priors.items())
@@ -90,7 +92,7 @@ def simulate(
     algorithm: Algorithm | Iterable[Algorithm] | None = None,
     trials: Count = 1000,
     seed: int = 0,
-    delta: float = 0.01,
+    delta: Rate = 0.01,
     errors: int = 0,
     density: float | None = None,
     max_pool_size: Count | None = None,
@@ -148,7 +150,7 @@ def simulate(
         [count("tests", each) for each in _several("tests", tests)],
         count("trials", trials),
         count("seed", seed),
-        delta,
+        rate("delta", delta),
         error_count(errors),
         density,
         None if max_pool_size is None else count("max_pool_size", max_pool_size),

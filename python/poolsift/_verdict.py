@@ -32,6 +32,7 @@ class Verdict:
         probabilities: Under "posterior", each item's chance of being defective, if it is 0.001 or
             more. `defectives` are then those above 0.5.
         retest: The items whose chance lies between 0.01 and 0.99.
+        untested: With probabilities, the items of which no test has a result.
         converged: Whether the probabilities passed the method's own checks; None if there are none.
         prevalence: The prevalence behind them, whether it was given or estimated.
         wrong_tests: The tests whose results differ from what `defectives` gives.
@@ -69,6 +70,7 @@ class Verdict:
     walk_given_up: bool = False
     probabilities: dict[int, float] = field(default_factory=dict)
     retest: list[int] = field(default_factory=list)
+    untested: list[int] = field(default_factory=list)
     converged: bool | None = None
     prevalence: float | None = None
 
@@ -86,6 +88,7 @@ def _optional() -> dict[str, Any]:
         "walk_given_up": False,
         "probabilities": {},
         "retest": [],
+        "untested": [],
         "converged": None,
         "prevalence": None,
     }

@@ -2,6 +2,7 @@
 
 import csv
 
+import pandas
 import pytest
 
 import poolsift
@@ -67,3 +68,26 @@ def test_names_reach_the_sheet_and_the_verdict(tmp_path):
 def test_senseless_arguments_are_refused(arguments, error, words):
     with pytest.raises(error, match=words):
         poolsift.generate(**arguments)
+
+
+def test_labels_beat_positions():
+    matrix = poolsift.generate(names=NAMES, d=1, design="binary")
+    results = dict(zip(matrix.test_names, poolsift.encode(matrix, [12]), strict=True))
+    series = pandas.Series(results).iloc[::-1]
+    for sample in [dict(series), series, series.to_frame()]:
+        assert poolsift.decode(matrix, sample).defectives == [12]
+    batch = poolsift.decode_batch(matrix, pandas.DataFrame([series, series]))
+    assert [verdict.defectives for verdict in batch] == [[12], [12]]
+    with pytest.raises(ValueError, match="such as 'A1', found 'X'"):
+        poolsift.decode(matrix, series.rename({"A2": "X"}))
+
+
+@pytest.mark.parametrize("names", [set(NAMES), pandas.DataFrame({"a": NAMES, "b": NAMES})])
+def test_names_need_an_order(names):
+    with pytest.raises(TypeError, match="in the order of their wells"):
+        poolsift.generate(names=names, d=1)
+
+
+def test_a_matrix_that_misses_its_goal_warns():
+    with pytest.warns(RuntimeWarning, match="above delta"):
+        poolsift.generate(100, 2, tests=10)
