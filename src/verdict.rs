@@ -20,7 +20,7 @@ pub enum Status {
     Inconsistent,
     /// The outcomes are consistent, yet no set of at most d items fits.
     TooMany,
-    /// The time limit, or the limit on survivors, came first.
+    /// The time limit or the limit on survivors came first, or sampling found no likely set.
     Undecided,
     /// The answer of an algorithm that proves nothing.
     Estimate,
@@ -69,7 +69,8 @@ pub struct Verdict {
     /// True if the walk of a [`Design::Tree`](crate::Design::Tree) gave up, because it ran out of
     /// time or could no longer change the status. `survivors` is then only what it had found.
     pub walk_given_up: bool,
-    /// The tests whose results differ from what `defectives` gives.
+    /// The tests whose results differ from what `defectives` gives; with probabilities, from whether
+    /// they likely hold a defective.
     pub wrong_tests: Vec<usize>,
     /// The positive tests that hold no survivor.
     pub unexplained_tests: Vec<usize>,
@@ -78,6 +79,9 @@ pub struct Verdict {
     pub probabilities: Vec<(u64, f64)>,
     /// The items whose probability lies between 0.01 and 0.99.
     pub retest: Vec<u64>,
+    /// With probabilities, the items of which no test has a result. They keep their prior chance,
+    /// so [`retest`](Self::retest) may lack them.
+    pub untested: Vec<u64>,
     /// Whether the probabilities passed the method's own checks; `None` under other algorithms.
     pub converged: Option<bool>,
     /// The prevalence behind the probabilities, whether it was given or estimated.
@@ -107,6 +111,7 @@ impl Verdict {
             unexplained_tests: Vec::new(),
             probabilities: Vec::new(),
             retest: Vec::new(),
+            untested: Vec::new(),
             converged: None,
             prevalence: None,
             left_out: None,

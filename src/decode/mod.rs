@@ -20,7 +20,7 @@ use crate::kernel::Kernel;
 use crate::limits::check_errors;
 use crate::matrix::Matrix;
 use crate::outcomes::Outcomes;
-use crate::posterior::{self, Candidates, Limits, Model};
+use crate::posterior::{self, Limits, Model};
 use crate::progress::Progress;
 use crate::search::{self, Algorithm, Problem, Settings};
 use crate::verdict::{Status, Verdict};
@@ -340,18 +340,19 @@ impl<'a> Decoder<'a> {
     fn weigh(&self, outcomes: &Outcomes, sifted: &Sifted, list: &Shortlist) -> Result<Verdict> {
         let (settings, model) = (&self.settings, &list.model);
         let limits = Limits::start(settings.time_limit, settings.kernel, &settings.progress);
-        let mut listed = Candidates::new(outcomes.tests());
-        let is_whole = sifted.count == sifted.items.len() as u64;
+        let listed;
         let candidates = match &list.rule {
-            Rule::Everything(candidates) => candidates,
+            Rule::Everything(candidates) => Some(candidates),
+            Rule::Within(_) if sifted.count > sifted.items.len() as u64 => None,
             Rule::Within(_) => {
-                if !(is_whole && listed.extend(&sifted.items, &sifted.columns, model)) {
-                    let mut verdict = Verdict::new(Status::Undecided, sifted.count);
-                    (verdict.complete, verdict.converged) = (false, Some(false));
-                    return Ok(verdict);
-                }
-                &listed
+                listed = list.candidates(outcomes.tests(), &sifted.items, &sifted.columns);
+                listed.as_ref()
             }
+        };
+        let Some(candidates) = candidates else {
+            let mut verdict = Verdict::new(Status::Undecided, sifted.count);
+            (verdict.complete, verdict.converged) = (false, Some(false));
+            return Ok(verdict);
         };
         posterior::solve(outcomes, candidates, list.cutoff(), model, &limits)
     }

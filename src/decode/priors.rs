@@ -53,10 +53,19 @@ fn priors(mut rows: &[Row], matrix: &Matrix, first: u64) -> Result<Vec<(u64, f64
     if rows.is_empty() {
         return Err(Error::format("expected priors, found none").mend(LAYOUT));
     }
-    let in_order =
-        rows.len() as u64 == matrix.items() && rows.iter().all(|row| row.cells.len() == 1);
+    let in_order = rows.iter().all(|row| row.cells.len() == 1);
+    if in_order && rows.len() as u64 != matrix.items() {
+        let (items, found) = (matrix.item_count(), rows.len());
+        return Err(Error::format(format!(
+            "expected a column of {items} chances, found {found}"
+        ))
+        .mend(LAYOUT));
+    }
     // One name makes all of them names, so that a mistyped barcode is never taken for a number.
-    let by_name = rows.iter().any(|row| named(&row.cells[0]).is_some());
+    let has_numerals = matrix
+        .item_name(0)
+        .is_some_and(|it| it.parse::<u128>().is_ok());
+    let by_name = has_numerals || rows.iter().any(|row| named(&row.cells[0]).is_some());
     let unknown = |cell: &str| {
         let numbers = format!(
             "a number from {first} to {}",

@@ -10,6 +10,8 @@ use crate::progress::Progress;
 /// Up to so many items, or if it would keep more than this share of them, a shortlist saves no time:
 /// it fetches its columns anew for each sample.
 const POINTLESS: (u64, f64) = (1 << 15, 1.0 / 32.0);
+/// The least prior of an item that is listed whatever its tests say, and how many such there may be.
+const SUSPECTS: (f64, usize) = (0.01, 1 << 12);
 /// The words of columns that are fetched at once.
 const SLAB: usize = 1 << 18;
 
@@ -18,6 +20,9 @@ const SLAB: usize = 1 << 18;
 pub(super) struct Shortlist {
     pub model: Model,
     pub rule: Rule,
+    /// The items whose priors can outweigh more negative tests than the cutoff allows, ascending.
+    suspects: Vec<u64>,
+    suspect_columns: Vec<u64>,
 }
 
 #[derive(Debug)]
@@ -49,9 +54,36 @@ impl Shortlist {
             true => everything(matrix, &model, progress)?,
             false => None,
         };
+        let mut suspects = model.priors.to_vec();
+        suspects.retain(|it| it.1 >= SUSPECTS.0 && all.is_none() && model.rates.sensitivity < 1.0);
+        suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut suspects = Vec::from_iter(suspects.iter().take(SUSPECTS.1).map(|it| it.0));
+        suspects.sort_unstable();
+        let suspect_columns = matrix.columns(&suspects);
         matrix.check_intact()?;
         let rule = all.map_or(Rule::Within(cutoff), Rule::Everything);
-        Ok(Self { model, rule })
+        Ok(Self {
+            model,
+            rule,
+            suspects,
+            suspect_columns,
+        })
+    }
+
+    /// The survivors and the suspects as candidates, unless they are too many.
+    pub fn candidates(&self, tests: usize, items: &[u64], columns: &[u64]) -> Option<Candidates> {
+        let (mut listed, words, mut done) = (Candidates::new(tests), tests.div_ceil(64), 0);
+        let mut add = |items: &[u64], columns: &[u64]| {
+            listed.extend(items, columns, &self.model).then_some(())
+        };
+        for (&suspect, column) in self.suspects.iter().zip(self.suspect_columns.chunks(words)) {
+            if let Err(end) = items.binary_search(&suspect) {
+                add(&items[done..end], &columns[done * words..end * words])?;
+                add(&[suspect], column)?;
+                done = end;
+            }
+        }
+        add(&items[done..], &columns[done * words..]).map(|()| listed)
     }
 
     /// `None` if every item is listed.

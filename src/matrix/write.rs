@@ -78,7 +78,7 @@ impl Matrix {
                     Error::limit(format!(
                         "the matrix would take {bytes:.1e} bytes, more than any file holds"
                     ))
-                    .mend("use --seed-only")
+                    .mend("keep it seed-only, as generate --seed-only makes it")
                 })?,
             )
         } else if self.recipe.is_some() && name_bytes == [0, 0] {

@@ -45,12 +45,16 @@ pub(super) fn remarks(task: &Task, choice: &Choice, searchable: bool) -> Vec<Str
         ),
         (
             task.is_noisy(),
-            "give decode the same rates, since the matrix does not store them",
+            "give decode the same rates, and any prevalence, since the matrix does not store them",
+        ),
+        (
+            choice.design == Design::Tree && task.goal.errors > 0,
+            "give decode the same --errors, since the matrix does not store them",
         ),
         (size.excess > 0.0 && searchable, "the search may be slow"),
         (
             !searchable,
-            "decoding would end undecided, since the survivors' columns are more than the search holds",
+            "decoding would end undecided, since the survivors' columns are more than the search holds; lower d, or add tests",
         ),
     ];
     remarks.extend(fixed.iter().filter(|one| one.0).map(|one| one.1.into()));
@@ -124,6 +128,12 @@ pub(super) fn unmet(task: &Task) -> Error {
             Error::argument(format!(
                 "no design keeps delta: even alone an item needs {repeats} tests, and it may join only {most}"
             ))
+        }
+        _ if Construction::most_tests(items) == 0 => {
+            ways.push("split the items into batches, and plan for one".into());
+            Error::limit(
+                "no design meets these limits: that takes a built one, and none is built for so many items",
+            )
         }
         _ => {
             ways.push("split the items into batches, and plan for one".into());

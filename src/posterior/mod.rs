@@ -75,12 +75,19 @@ pub(crate) fn solve(
     limits.progress.check()?;
 
     let defectives = model.defectives(beliefs.prevalence);
-    let left_out = cutoff.map_or(0.0, |cutoff| {
-        let loads = candidates.tests.loads(&beliefs.chances, outcomes.tests());
-        cutoff.left_out(outcomes, &loads, rates, defectives)
-    });
-    describe(&mut verdict, outcomes, candidates, &beliefs.chances);
+    let loads = candidates.tests.loads(&beliefs.chances, outcomes.tests());
+    let left_out = cutoff.map_or(0.0, |it| it.left_out(outcomes, &loads, rates, defectives));
     verdict.converged = Some(settled && left_out <= MOST_LEFT_OUT);
+    let is_wrong = |&(test, result): &(usize, Option<bool>)| result == Some(loads[test] < 0.5);
+    let wrong_tests = Vec::from_iter(outcomes.iter().enumerate().filter(is_wrong).map(|it| it.0));
+    verdict.complete = false;
+    // Chains that disagree, on sets that the rates all but rule out, have not found the answer.
+    if !settled && !rates.allow(wrong_tests.len(), outcomes) {
+        verdict.status = Status::Undecided;
+        return Ok(verdict);
+    }
+    describe(&mut verdict, outcomes, candidates, &beliefs.chances);
+    verdict.wrong_tests = wrong_tests;
     (verdict.prevalence, verdict.left_out) = (Some(beliefs.prevalence), Some(left_out));
     Ok(verdict)
 }
@@ -128,7 +135,12 @@ fn refine(
 
 /// Fills in the lists that follow from each candidate's probability.
 fn describe(verdict: &mut Verdict, outcomes: &Outcomes, candidates: &Candidates, chances: &[f64]) {
-    let (mut defectives, mut covered) = (Vec::new(), vec![0; candidates.reach.len()]);
+    let mut defectives = Vec::new();
+    let is_read = |test: &u32| {
+        [outcomes.positives(), outcomes.negatives()]
+            .iter()
+            .any(|it| bits::contains(it, *test as usize))
+    };
     for (at, (&item, &chance)) in candidates.items.iter().zip(chances).enumerate() {
         if chance >= LISTED {
             verdict.probabilities.push((item, chance));
@@ -138,14 +150,10 @@ fn describe(verdict: &mut Verdict, outcomes: &Outcomes, candidates: &Candidates,
         }
         if chance > 0.5 {
             defectives.push(item);
-            (candidates.tests[at].iter())
-                .for_each(|&test| bits::insert(&mut covered, test as usize));
+        }
+        if !candidates.tests[at].iter().any(is_read) {
+            verdict.untested.push(item);
         }
     }
-    let results = outcomes.positives().iter().zip(outcomes.negatives());
-    for (word, (positive, negative)) in covered.iter_mut().zip(results) {
-        *word = positive & !*word | negative & *word;
-    }
-    verdict.wrong_tests = bits::ones(&covered).collect();
-    (verdict.defectives, verdict.complete) = (Some(defectives), false);
+    verdict.defectives = Some(defectives);
 }

@@ -80,6 +80,15 @@ impl Rates {
         Ok(())
     }
 
+    /// Whether so many wrong results are within what these rates give all but a few samples in a
+    /// million.
+    pub fn allow(self, wrong: usize, outcomes: &Outcomes) -> bool {
+        let counts = outcomes.counts();
+        let usual = counts.positive as f64 * (1.0 / self.sensitivity - 1.0)
+            + counts.negative as f64 * (1.0 / self.specificity - 1.0);
+        wrong as f64 <= usual + 5.0 * usual.sqrt() + 4.0
+    }
+
     /// The log of how much likelier a result is from a test that holds a defective.
     pub fn weight(self, positive: bool) -> f64 {
         let ratio = match positive {

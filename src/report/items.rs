@@ -75,7 +75,7 @@ enum Kind {
     Truth,
 }
 
-const LIST: &str = "give an item a line, with no heading";
+const LIST: &str = "give an item a line, with no heading; hexadecimal starts with 0x";
 const TRUTH: &str = "give a line of defectives for each sample, with no heading";
 
 fn read<'a>(

@@ -123,6 +123,7 @@ impl<'a> Record<'a> {
                 &Map(chances.map(|&(item, chance)| (self.number(item), chance))),
             )?;
             out.serialize_field("retest", &self.items(&verdict.retest))?;
+            out.serialize_field("untested", &self.items(&verdict.untested))?;
             out.serialize_field("converged", &converged)?;
             out.serialize_field("prevalence", &verdict.prevalence)?;
         }
@@ -162,7 +163,7 @@ impl<'a> Record<'a> {
     /// Every item that the record mentions.
     fn listed(&self, verdict: &Verdict) -> BTreeSet<u64> {
         let lists = verdict.defectives.iter().chain(&verdict.solutions);
-        let lists = lists.chain([&verdict.certain, &verdict.possible]);
+        let lists = lists.chain([&verdict.certain, &verdict.possible, &verdict.untested]);
         let lists = lists.chain(
             self.comparison
                 .map(|comparison| &comparison.false_negatives),
@@ -182,7 +183,7 @@ impl Serialize for Record<'_> {
                 self.read.is_some(),
                 self.comparison.is_some(),
             ];
-            10 + verdict.converged.map_or(0, |_| 4)
+            10 + verdict.converged.map_or(0, |_| 5)
                 + optional.map(usize::from).iter().sum::<usize>()
         });
         let mut out = serializer.serialize_struct("Record", fields)?;

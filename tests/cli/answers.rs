@@ -117,7 +117,7 @@ fn rates_give_chances_and_no_proof() {
     let csv = folder.run(&format!("{decode} --csv")).stdout;
     let commas: Vec<_> = csv.lines().map(|line| line.matches(',').count()).collect();
     assert!(
-        commas[0] == commas[1] && csv.contains(r#",2 3,"Cy; Di",true,"#),
+        commas[0] == commas[1] && csv.contains(r#",2 3,"Cy; Di",,true,"#),
         "{csv}"
     );
     for (options, part) in [
@@ -227,4 +227,66 @@ fn a_bad_sample_is_told_its_cause() {
         let text = folder.run("decode m.gtm y --time-limit 1").exits(1).stdout;
         assert!(text.contains(cause), "{text}");
     }
+}
+
+#[test]
+fn chances_say_what_their_lists_hide() {
+    let folder = singles();
+    let rates = "--sensitivity 95% --specificity 99% --prevalence 0.5%";
+    folder.write("y", "01?01\n");
+    let verdict = folder.run(&format!("decode m.csv y --json {rates}")).json();
+    assert_eq!(
+        [&verdict["retest"], &verdict["untested"]],
+        [&json!([1]), &json!([2])]
+    );
+    assert!(
+        folder
+            .run(&format!("decode m.csv y {rates}"))
+            .stdout
+            .contains("untested      2 (Cy)")
+    );
+
+    // One of three twins is defective, so none is likely and yet no test is wrong.
+    folder.write("twins", "1 1 1 0 0\n1 1 1 0 0\n1 1 1 0 0\n0 0 0 1 1\n");
+    folder.write("y", "1110\n");
+    let text = folder.run(&format!("decode twins y {rates}")).stdout;
+    assert!(
+        text.contains("likely        none") && text.contains("add up to 1.0"),
+        "{text}"
+    );
+    assert!(!text.contains("implied wrong"), "{text}");
+}
+
+#[test]
+fn a_high_prior_reaches_the_shortlist() {
+    let folder = Folder::new();
+    folder
+        .run("generate -n 1e5 -d 5 --tests 300 --seed-only -o m.gtm")
+        .exits(0);
+    let outcomes = folder.run("encode m.gtm --items 5").stdout;
+    folder.write("y", outcomes.replacen('1', "0", 12));
+    folder.write("p", "5,0.9999\n");
+    let run = folder.run("decode m.gtm y --sensitivity 95% --specificity 99% --priors p --json");
+    assert_eq!(run.json()["defectives"], json!([5]));
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let folder = singles();
+    folder.write("y", "01001\n");
+    for command in [
+        "decode m.csv y -o ./y",
+        "decode m.csv y -o m.csv",
+        "encode m.csv --items 1 -o m.csv",
+        "sheet m.csv -o m.csv",
+        "generate --names y -d 1 -o y",
+    ] {
+        folder
+            .run(&format!("{command} --force"))
+            .refuses(&["would replace this input"]);
+    }
+    assert_eq!(
+        folder.run("decode m.csv y --json").json()["defectives"],
+        json!([1])
+    );
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::args::{count, rate};
 use crate::input::MatrixArgs;
-use crate::terminal::{Destination, Exit, Failure, Terminal};
+use crate::terminal::{Destination, Exit, Failure, Terminal, check_apart};
 
 /// Work out the outcomes that given or random defectives would give
 #[derive(clap::Args)]
@@ -130,6 +130,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         terminal.options.one_based,
     );
     let mut encoder = args.encoder(&matrix, seed, terminal)?;
+    let inputs = args
+        .items_from
+        .iter()
+        .chain(&args.priors)
+        .chain([&args.matrix]);
+    check_apart(inputs, args.output.iter().chain(&args.truth))?;
     let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
     if args.output.is_some() && absolute(&args.output) == absolute(&args.truth) {
         return Err(Failure::usage(

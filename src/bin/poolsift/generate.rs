@@ -9,7 +9,7 @@ use serde::Serialize;
 use crate::args::count;
 use crate::goal::{Choice, Goal};
 use crate::plan::{failure, remarks};
-use crate::terminal::{Exit, Failure, Terminal};
+use crate::terminal::{Exit, Failure, Terminal, check_apart};
 
 /// Make a matrix from a design and a seed
 #[derive(clap::Args)]
@@ -53,6 +53,7 @@ struct Generated<'a> {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
+    check_apart(&args.goal.names, [&args.output])?;
     let planning = args.goal.read(terminal)?;
     let choice = args.design.unwrap_or(planning.usual());
     let plan = planning.plan(choice)?;
@@ -107,10 +108,13 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     ))?;
     if let Some(largest) = plan.largest_pool.filter(|_| is_built) {
         terminal.print(format_args!(
-            "largest pool {}, pools an item {}, failure bound {}",
+            "largest pool {}, pools an item {}, {}",
             Count(largest),
             plan.most_pools_per_item,
-            failure(&plan)
+            match failure(&plan) {
+                bound if bound == "none" => "no bound on failure".into(),
+                bound => format!("failure bound {bound}"),
+            }
         ))?;
     }
     Ok(Exit::Success)

@@ -11,18 +11,19 @@ use crate::terminal::{Failure, Terminal};
 
 #[derive(clap::Args)]
 #[group(skip)]
+#[command(group = clap::ArgGroup::new("defectives").required(true))]
 pub struct Goal {
     /// The number of items, up to 2^64
     #[arg(short = 'n', long, value_name = "N", value_parser = count::<u128>, required_unless_present = "names")]
     items: Option<u128>,
     /// In place of -n, the items' names: one a line, or a table's column headed sample, name or id
     #[arg(long, value_name = "FILE")]
-    names: Option<PathBuf>,
+    pub names: Option<PathBuf>,
     /// The most defectives to allow for
-    #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>, required_unless_present = "prevalence")]
+    #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>, group = "defectives")]
     max_defectives: Option<u64>,
     /// In place of -d, each item's chance of being defective, such as 0.01 or 1%
-    #[arg(long, value_name = "P", value_parser = rate, conflicts_with = "max_defectives")]
+    #[arg(long, value_name = "P", value_parser = rate, group = "defectives")]
     pub prevalence: Option<f64>,
     /// The chance of failure to allow; 0 for none at all
     #[arg(long, default_value_t = 0.01, allow_negative_numbers = true, value_parser = delta)]

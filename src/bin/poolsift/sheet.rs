@@ -7,7 +7,7 @@ use poolsift::{AtomicFile, Plate, SheetTable, SheetWriter};
 
 use crate::input::MatrixArgs;
 use crate::plan::counted;
-use crate::terminal::{Exit, Failure, Terminal};
+use crate::terminal::{Exit, Failure, Terminal, check_apart};
 
 /// Write what the bench needs: a picklist, a workbook, a page to print, a form for the results
 #[derive(clap::Args)]
@@ -39,7 +39,8 @@ pub struct Args {
         long,
         value_name = "UL",
         default_value_t = 5.0,
-        allow_negative_numbers = true
+        allow_negative_numbers = true,
+        value_parser = microlitres
     )]
     volume: f64,
     /// The table that a .csv output holds
@@ -53,7 +54,15 @@ pub struct Args {
     reading: MatrixArgs,
 }
 
+/// The writer checks the range.
+fn microlitres(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .map_err(|_| "expected microlitres as a bare number, such as 5 or 2.5")
+}
+
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
+    let files = Vec::from_iter(args.output.iter().chain(&args.results_template));
+    check_apart([&args.matrix], files.iter().copied())?;
     let matrix = args.reading.open(&args.matrix, terminal)?;
     let writer = SheetWriter::new()
         .plate(args.plate)
@@ -68,7 +77,6 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let sheet = terminal.with_bar("writing", || writer.write(&matrix))?;
     sheet.notes.iter().for_each(|note| terminal.note(note));
 
-    let files = Vec::from_iter(args.output.iter().chain(&args.results_template));
     // With a sheet going to a pipe, perhaps our own output, nothing else may follow it.
     if files.iter().any(|file| AtomicFile::writes_through(file)) {
         return Ok(Exit::Success);

@@ -11,7 +11,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::args::count;
 use crate::input::MatrixArgs;
-use crate::terminal::{Exit, Failure, Terminal};
+use crate::terminal::{Exit, Failure, Terminal, announcing_a_long_scan};
 
 /// List the tests of an item, or the items of a test
 #[derive(clap::Args)]
@@ -136,9 +136,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
             .into_iter()
             .map(|test| test as u64))
         .collect(),
-        None => terminal.with_bar("reading", {
-            let progress = &terminal.progress;
-            move || matrix.items_in(subject as usize, progress)
+        None => announcing_a_long_scan(matrix.items(), "", terminal, || {
+            terminal.with_bar("reading", || {
+                matrix.items_in(subject as usize, &terminal.progress)
+            })
         })?,
     };
     let listing = Listing {

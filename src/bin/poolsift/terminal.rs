@@ -2,11 +2,13 @@
 
 mod destination;
 mod interrupt;
+mod long_scan;
 
 use std::error::Error as _;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -169,10 +171,7 @@ impl Terminal {
 
 /// Runs `work`, and `watch` beside it. That gets a function which waits so many milliseconds, and
 /// says whether the work is still running.
-pub fn meanwhile<R>(
-    work: impl FnOnce() -> R,
-    watch: impl FnOnce(&dyn Fn(u64) -> bool) + Send,
-) -> R {
+fn meanwhile<R>(work: impl FnOnce() -> R, watch: impl FnOnce(&dyn Fn(u64) -> bool) + Send) -> R {
     let (running, ended) = crossbeam_channel::bounded::<()>(0);
     let still_running = |millis| {
         ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
@@ -183,6 +182,51 @@ pub fn meanwhile<R>(
         let _running = running;
         work()
     })
+}
+
+/// Does `work` on so many `items`, and says early, with `advice`, if it will take long.
+pub fn announcing_a_long_scan<R>(
+    items: u64,
+    advice: &str,
+    terminal: &Terminal,
+    work: impl FnOnce() -> R,
+) -> R {
+    // No smaller scan takes long enough to be worth a thread that watches it.
+    if items < 1 << 28 {
+        return work();
+    }
+    meanwhile(work, |still_running| {
+        while still_running(100) {
+            if let Some(notice) = long_scan::notice(items, &terminal.progress) {
+                return terminal.note(format_args!("{notice}{advice}"));
+            }
+        }
+    })
+}
+
+/// Refuses an output that would replace an input, even with `--force`.
+pub fn check_apart<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), Failure> {
+    let is_replaced =
+        |path: &&PathBuf| path.is_file() && !poolsift::AtomicFile::writes_through(path);
+    let outputs = Vec::from_iter(
+        outputs
+            .into_iter()
+            .filter(is_replaced)
+            .flat_map(|it| it.canonicalize()),
+    );
+    let is_output = |path: &&PathBuf| {
+        !outputs.is_empty() && path.canonicalize().is_ok_and(|it| outputs.contains(&it))
+    };
+    match inputs.into_iter().find(is_output) {
+        Some(path) => Err(Failure::usage(format!(
+            "{}: the output would replace this input; give it another name",
+            path.display()
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// Reports a failure and gives the exit status.

@@ -75,26 +75,63 @@ pub fn cause(context: Context<'_>, sample: Decoded<'_>) -> Option<String> {
     })
 }
 
-pub fn advice(
+/// What the chances as a whole show that the lists do not.
+fn about_chances(
     context: Context<'_>,
-    Decoded { verdict, .. }: Decoded<'_>,
-) -> Option<Cow<'static, str>> {
-    let more_errors = context.method.errors.unwrap_or(0) + 1;
+    Decoded {
+        verdict, counts, ..
+    }: Decoded<'_>,
+) -> Option<String> {
+    let rates = [context.method.sensitivity, context.method.specificity];
+    let [missed, false_alarms] = rates.map(|rate| 1.0 / rate.unwrap_or(1.0) - 1.0);
+    let usual = counts.positive as f64 * missed + counts.negative as f64 * false_alarms;
+    let wrong = verdict.wrong_tests.len();
+    let unnamed = verdict
+        .probabilities
+        .iter()
+        .map(|it| it.1)
+        .filter(|&it| it <= 0.5)
+        .sum::<f64>();
+    if wrong as f64 > usual + 4.0 * usual.sqrt() + 3.0 {
+        return Some(format!(
+            "{wrong} tests would be wrong, where these rates make about {usual:.0}; check the rates, and that the outcomes belong to this matrix"
+        ));
+    }
+    (unnamed >= 0.9).then(|| format!("the other chances add up to {unnamed:.1}, so there are likely more defectives than are named"))
+}
+
+pub fn advice(context: Context<'_>, sample: Decoded<'_>) -> Option<Cow<'static, str>> {
+    let (Context { matrix, method, .. }, verdict) = (context, sample.verdict);
+    let more_errors = method.errors.unwrap_or(0) + 1;
+    let shape = "a tree bears only the d, errors and rates that generate was given";
     let noisy = || {
+        let tree = if context.is_walked() {
+            format!("; {shape}")
+        } else {
+            String::new()
+        };
         format!(
-            "if tests can be wrong, try --errors {more_errors}, or give --sensitivity and --specificity"
+            "if tests can be wrong, try --errors {more_errors}, or give --sensitivity and --specificity{tree}"
         )
     };
+    let is_strained = context.has_probabilities()
+        || more_errors > 1
+        || method.max_defectives(matrix) > matrix.max_defectives();
+    let open = "an item that is not listed may still be defective";
     Some(match (verdict.status, timed_out(context, verdict)) {
         (Status::Inconsistent, _) if context.has_probabilities() => {
-            "under these rates that cannot happen; check that the outcomes belong to this matrix, or lower --specificity".into()
+            "under these rates and priors that cannot happen; check that the outcomes belong to this matrix, or give a --sensitivity and a --specificity below 1".into()
         }
         (Status::Inconsistent, _) => format!("check that the outcomes belong to this matrix; {}", noisy()).into(),
         (Status::TooMany, _) => format!("for more defectives, raise -d, which may need more tests; {}", noisy()).into(),
-        (Status::Undecided, true) => "an item that is not listed may still be defective; raise --time-limit, or add tests".into(),
-        (Status::Undecided, false) => "an item that is not listed may still be defective; these outcomes need more tests".into(),
+        (Status::Undecided, _) if context.is_walked() && is_strained => format!("{open}; {shape}, so compare the options").into(),
+        (Status::Undecided, true) => format!("{open}; raise --time-limit, or add tests").into(),
+        (Status::Undecided, false) if context.has_probabilities() => format!("{open}; check the rates and the prevalence, or add tests").into(),
+        (Status::Undecided, false) => format!("{open}; these outcomes need more tests").into(),
+        _ if verdict.left_out > Some(0.05) => "did not converge: some positive tests point to a defective beyond the shortlist; if the sensitivity is lower than stated, say so".into(),
         (_, true) if verdict.converged == Some(false) => "did not converge in time, so the chances may be far off; raise --time-limit".into(),
         _ if verdict.converged == Some(false) => "did not converge, so the chances may be far off; check the rates, and retest".into(),
+        (Status::Estimate, _) if context.has_probabilities() => about_chances(context, sample)?.into(),
         (Status::Estimate, _) => return None,
         _ if verdict.complete => return None,
         (_, true) => "more items may need a retest: the time limit cut the lists short".into(),

@@ -13,7 +13,7 @@ fn further_columns(context: Context<'_>) -> String {
     let groups = [
         (
             context.has_probabilities(),
-            ",probabilities,retest,retest_names,converged,prevalence",
+            ",probabilities,retest,retest_names,untested,converged,prevalence",
         ),
         (context.is_scored, ",exact,false_positives,false_negatives"),
     ];
@@ -72,7 +72,11 @@ impl Display for Row<'_> {
             items(&verdict.certain),
             items(&verdict.possible),
             verdict.complete,
-            verdict.survivors
+            Spaced(
+                [verdict.survivors]
+                    .iter()
+                    .filter(|_| !verdict.walk_given_up)
+            )
         )?;
         let wrong_tests = verdict
             .wrong_tests
@@ -91,10 +95,11 @@ impl Display for Row<'_> {
                 |&(item, chance): &(u64, f64)| format!("{}={chance}", context.number(item));
             write!(
                 out,
-                ",{},{},{},",
+                ",{},{},{},{},",
                 Spaced(verdict.probabilities.iter().map(chance)),
                 items(&verdict.retest),
-                names(&verdict.retest)
+                names(&verdict.retest),
+                items(&verdict.untested)
             )?;
             write!(
                 out,

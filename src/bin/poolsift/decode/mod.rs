@@ -21,7 +21,7 @@ use self::method::Method;
 use self::report::{Form, Label, Output, Report};
 use self::tally::{Tally, Truth};
 use crate::input::{MatrixArgs, OutcomeArgs, open_for_decode};
-use crate::terminal::{Destination, Exit, Failure, Terminal, meanwhile};
+use crate::terminal::{Destination, Exit, Failure, Terminal, announcing_a_long_scan, check_apart};
 
 /// Find the defectives from a matrix and outcomes
 #[derive(clap::Args)]
@@ -92,6 +92,7 @@ impl Args {
             .chain(&self.method.priors)
             .cloned()
             .collect();
+        check_apart(read.iter().chain(&self.outcomes), &self.output)?;
         let written = self
             .output
             .iter()
@@ -179,42 +180,13 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
             decoder.decode_runs(samples, |run| report.add(run))
         })
     };
-    // No smaller scan takes long enough to be worth a thread that watches it.
-    match matrix.items() >= 1 << 28 && !context.is_walked() {
-        true => meanwhile(decode, |still_running| {
-            announce_a_long_scan(&matrix, terminal, still_running)
-        }),
-        false => decode(),
+    let advice =
+        ", whatever --time-limit says; a matrix made with --design tree --seed-only needs no scan";
+    match context.is_walked() {
+        true => decode(),
+        false => announcing_a_long_scan(matrix.items(), advice, terminal, decode),
     }?;
     report.finish()
-}
-
-fn announce_a_long_scan(matrix: &Matrix, terminal: &Terminal, still_running: &dyn Fn(u64) -> bool) {
-    while still_running(100) {
-        if let Some(left) = terminal
-            .progress
-            .time_left()
-            .filter(|left| left.as_secs() >= 60)
-        {
-            return terminal.note(format_args!(
-                "scanning {} items will take about {}, whatever --time-limit says; a matrix made with --design tree --seed-only needs no scan",
-                Count(matrix.items()),
-                roughly(left.as_secs())
-            ));
-        }
-    }
-}
-
-fn roughly(seconds: u64) -> String {
-    let units = [(86_400, "days"), (3600, "hours"), (60, "minutes")];
-    let (length, unit) = units
-        .into_iter()
-        .find(|unit| seconds >= 2 * unit.0)
-        .unwrap_or((1, "seconds"));
-    format!(
-        "{} {unit}",
-        Count(seconds.saturating_add(length / 2) / length)
-    )
 }
 
 /// Every sample of `inputs`, read as it is asked for. `begun` are those of the first input, if that

@@ -24,7 +24,9 @@ pub fn describe_inputs<'a>(
     terminal: &Terminal,
 ) -> Result<String, Failure> {
     let (count, mut hasher) = (paths.len(), crc32fast::Hasher::new());
+    let mut first = None;
     for path in paths {
+        first.get_or_insert(path);
         hasher.update(path.as_os_str().as_encoded_bytes());
         if path.as_os_str() != "-" && path.is_file() && !poolsift::AtomicFile::writes_through(path)
         {
@@ -33,10 +35,11 @@ pub fn describe_inputs<'a>(
         }
         terminal.check()?;
     }
-    let files = if count == 1 { "file" } else { "files" };
+    let (first, checksum) = (first.unwrap_or(Path::new("")).display(), hasher.finalize());
+    let others = (count > 1).then(|| format!(" and {} more", count - 1));
     Ok(format!(
-        "{count} {files}, checksum {:08x}",
-        hasher.finalize()
+        "{first}{}, checksum {checksum:08x}",
+        others.unwrap_or_default()
     ))
 }
 

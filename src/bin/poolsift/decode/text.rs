@@ -84,6 +84,9 @@ impl Text<'_> {
             Status::Undecided if timed_out(self.0, self.1.verdict) => {
                 "the time limit came first".into()
             }
+            Status::Undecided if self.0.has_probabilities() => {
+                "found no likely set among the items that are left".into()
+            }
             Status::Undecided => "the negative tests rule out too few items".into(),
             _ if self.0.has_probabilities() => "chances, not a proof".into(),
             _ => format!("by {}, which proves nothing", method.algorithm()).into(),
@@ -138,6 +141,9 @@ impl Text<'_> {
             let entries = listed
                 .map(|&(item, chance)| format!("{}: {}", self.item(item), percentage(chance)));
             list(out, label, entries, items.len(), most)?;
+        }
+        if !verdict.untested.is_empty() {
+            self.items(out, "untested", &verdict.untested, MOST_SHOWN)?;
         }
         Ok(())
     }
