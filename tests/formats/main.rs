@@ -15,6 +15,7 @@ mod limits;
 mod matrices;
 mod mutation;
 mod outcomes;
+mod styles;
 mod writing;
 
 use std::path::{Path, PathBuf};

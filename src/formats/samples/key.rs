@@ -120,7 +120,12 @@ fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Ma
 
 /// Fails unless `labels` can stand for the tests of a matrix without names, one by one.
 pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
-    let is_plain = !is_plate && numbers_rise(labels.iter().copied());
+    // With more tests than items, the matrix is more likely the wrong way round, and some wells controls.
+    let is_tall = labels.len() as u64 > job.items
+        && labels
+            .iter()
+            .all(|it| well(it).is_some_and(|it| it.0 != b'p'));
+    let is_plain = !is_plate && !is_tall && numbers_rise(labels.iter().copied());
     if labels.len() != job.tests.count {
         let error = job.wrong_count(format!("{} ({})", labels.len(), some_of(labels)));
         return Err(error.mend("name the tests in the matrix, or keep only their results"));

@@ -93,9 +93,11 @@ impl Plan {
         if row.width() > count && corner == 1 && named.is_none() && numbered(labels[0]).is_none() {
             labels[0] = b"";
         }
+        let is_header = row.width() >= count
+            && 2 * row.filled().filter(|it| is_result(it)).count() < row.filled().count();
         let (evidence, found) = match named.or_else(|| key::by_number(job, &labels, Topic::Unknown))
         {
-            Some((evidence, found)) if found.is_ok() || row.width() >= count => (evidence, found),
+            Some((evidence, found)) if found.is_ok() || is_header => (evidence, found),
             _ => return Ok(None),
         };
         let (tests, how) = found?;

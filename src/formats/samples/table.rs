@@ -90,7 +90,10 @@ pub fn plate(tests: &Tests, header: &Row, next: &Row, is_sure: bool) -> Option<u
     let numbers = header.cells().skip(margin + 1).map(whole);
     let count = numbers.len();
     let counts = numbers.zip(first..).all(|(it, due)| it == Some(due));
-    let is_other = count != tests.count && (tests.have_names() || matches!(count, 12 | 24));
+    let is_full = count == tests.count && next.width() == header.width();
+    let is_other = !is_full
+        && (count != tests.count || !tests.have_names())
+        && (tests.have_names() || matches!(count, 12 | 24));
     let is_likely = is_sure || tests.are_wells || is_other || tests.is_in(next);
     (counts && count > 1 && is_likely).then_some(margin)
 }

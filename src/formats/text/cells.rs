@@ -92,13 +92,19 @@ impl Outline {
     const CANDIDATES: [u8; 3] = *b"\t;,";
 
     fn of(line: &[u8]) -> Self {
-        let is_indented = line.starts_with(b"\t") && !line.contains(&b',') && !line.contains(&b';');
+        // Tabs at an end stand for empty cells.
+        let tabs_at_end = line[line.trim_ascii_end().len()..]
+            .iter()
+            .filter(|&&it| it == b'\t')
+            .count();
+        let has_gaps = line.starts_with(b"\t") || tabs_at_end > 1;
+        let is_padded = has_gaps && !line.contains(&b',') && !line.contains(&b';');
         let line = line[..line.len().min(16 << 10)].trim_ascii();
         let outside = || line.split(|&byte| byte == b'"').step_by(2);
         let words = Vec::from_iter(Separator::Spaces.split(line).take(8));
         let decimal = |it: &Cell| it.contains(&b',') && !it.ends_with(b",") && number(it).is_some();
         let is_label = |word: &Cell| !word.contains(&b',') && words.len() > 2;
-        let holds = |sign| sign == b'\t' && is_indented || outside().any(|it| it.contains(&sign));
+        let holds = |sign| sign == b'\t' && is_padded || outside().any(|it| it.contains(&sign));
         let is_spaced = |three: &[u8]| matches!(three, [b'0'..=b'9', b' ', b'0'..=b'9']);
         Self {
             holds: Self::CANDIDATES.map(holds),
