@@ -53,7 +53,9 @@ fn row(
 }
 
 fn random(label: &str, matrix: &Matrix, samples: usize) -> Duration {
-    row(label, &Decoder::new(matrix), samples, |planter| {
+    // With too few tests some searches take minutes. A scan is not held to the limit.
+    let decoder = Decoder::new(matrix).time_limit(Duration::from_secs(3));
+    row(label, &decoder, samples, |planter| {
         let truth = planter.subset(matrix.max_defectives().unwrap(), matrix.item_count());
         let outcomes = matrix.encode(&truth).unwrap();
         (truth, outcomes)
@@ -75,7 +77,7 @@ fn sizes() {
 
 /// What more and fewer tests than planned do to the time.
 fn fewer() {
-    for (tests, samples) in [(850, 1000), (780, 500), (740, 200)] {
+    for (tests, samples) in [(850, 1000), (780, 500), (740, 100)] {
         let matrix = tree(Planner::wide(KEYS, 10).tests(Some(tests)));
         random("n = 2^64, d = 10", &matrix, samples);
     }

@@ -21,6 +21,11 @@ SHAPES_HEADER = [
     *["faster than streaming", "portable kernel"],
 ]
 
+# A child starts with its parent's peak memory, so a small process has to stand between.
+PEAK = """import resource, subprocess, sys
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+print(status, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
 Row = list[str]
 
 
@@ -170,11 +175,11 @@ def many_cores(bench: Bench) -> list[Row]:
     made = json.loads(bench.run("poolsift generate -n 4e6 -d 10 --seed-only -o full.gtm --json"))
     (bench.folder / "y").write_text(("1" * made["tests"] + "\n") * 16)
     command = [bench.programs["poolsift"], "decode", "full.gtm", "y", "--threads", "64"]
-    child = subprocess.Popen(command, cwd=bench.folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if os.waitstatus_to_exitcode(status) != 1:
+    output = subprocess.check_output([sys.executable, "-c", PEAK, *command], cwd=bench.folder)
+    status, kilobytes = map(int, output.split())
+    if status != 1:
         raise RuntimeError("all-positive samples must end without an answer")
-    peak, what = usage.ru_maxrss * 1024, "memory of 16 all-positive samples, n = 4e6, 64 threads"
+    peak, what = kilobytes * 1024, "memory of 16 all-positive samples, n = 4e6, 64 threads"
     return [
         row("serial share of a batch of 1,024", f"{serial:.2%}", serial, at_most=0.015),
         row("bytes read by 64 threads / by one", "", growth, at_most=1.25),
