@@ -46,7 +46,7 @@ ABSURD = {
     "deep nesting": ([b"[" * (1 << 20)] * 100, "past the limit"),
     "gzip bomb of zeros": ([gzip.compress(b"0" * (4 << 20))] * 3000, "past the limit"),
     "gzip bomb of rows": ([gzip.compress(b"0,0\n" * (1 << 20))] * 3000, "would unpack"),
-    "gzip bomb of blank lines": ([gzip.compress(b"\n" * (4 << 20))] * 3000, "would unpack"),
+    "gzip bomb of blank lines": ([gzip.compress(b"\n" * (4 << 20))] * 3000, "past the limit"),
     "huge item number": ([b"1,2\n3,99999999999999\n"], "past the limit"),
     "false .npy shape": (
         [NPY % b"{'descr': '<f8', 'fortran_order': False, 'shape': (1000, 100000000000)}"],

@@ -12,6 +12,8 @@ pub const MAX_LOADED_BYTES: u64 = 1 << 30;
 /// Bytes in a workbook's strings, styles and the like, which take several times as much memory.
 #[cfg(feature = "xlsx")]
 pub const MAX_PART_BYTES: u64 = 256 << 20;
+/// Empty lines in a row.
+pub const MAX_EMPTY_LINES: u32 = 1 << 24;
 /// Columns in a table of outcomes, beyond one for each test.
 pub const MAX_EXTRA_COLUMNS: usize = 1 << 20;
 /// Rows in a table of outcomes, beyond one for each test.

@@ -124,6 +124,10 @@ fn data_that_unpacks_without_end() {
         gzip(&vec![b'0'; 4 << 20]).repeat(1000),
         &["past the limit of 128 MiB"],
     );
+    refused_within_cap(
+        gzip(&vec![b'\n'; 4 << 20]).repeat(1000),
+        &["empty lines in a row"],
+    );
     let claiming = |mut archive: Vec<u8>, size: u32| {
         let directory = archive
             .windows(4)

@@ -11,7 +11,9 @@ const MAX_IN_RANGES: u64 = 1 << 25;
 /// A dash stands for an empty list, and the others fill up a short one.
 #[inline]
 pub fn is_member(cell: &[u8]) -> bool {
-    !is_one_of(cell, &["", "-", "-1", "nan", "null"]) && cell != b"NA"
+    cell.len() > 4
+        || cell.first().is_some_and(u8::is_ascii_digit)
+        || !is_one_of(cell, &["", "-", "-1", "nan", "null"]) && cell != b"NA"
 }
 
 /// If lists are filled up with zeros: how many members come before a zero can be padding.

@@ -9,7 +9,7 @@ use super::decode::{Guess, to_utf8};
 use super::headings::{Heading, Topic};
 use super::names::numbered;
 use crate::error::{Error, Result};
-use crate::formats::limits::{MAX_TEXT_BYTES, check_size, out_of_memory};
+use crate::formats::limits::{MAX_EMPTY_LINES, MAX_TEXT_BYTES, check_size, out_of_memory};
 use crate::formats::source::{Stream, read_some};
 use crate::limits::MAX_NAME_BYTES;
 
@@ -41,6 +41,8 @@ pub struct Lines {
     line: Range<usize>,
     /// The number of the current line, from 1.
     pub number: u64,
+    /// How many empty lines end with the current one.
+    empty_run: u32,
     next: Position,
     mark: Option<Position>,
     pub origin: Origin,
@@ -214,6 +216,10 @@ impl Lines {
                 }
                 (ending, None) => {
                     check_length(&text[..at])?;
+                    self.empty_run = if at == 0 { self.empty_run + 1 } else { 0 };
+                    if self.empty_run > MAX_EMPTY_LINES {
+                        refuse!(limit: "the empty lines in a row are past the limit of {MAX_EMPTY_LINES}"; "delete them");
+                    }
                     self.take_line(at, 1);
                     self.next.after_cr = ending == b'\r';
                     return Ok(true);

@@ -2,6 +2,20 @@
 
 /// A finite number, with a decimal point or comma. Fortran writes `D` for the exponent.
 pub fn number(cell: &[u8]) -> Option<f64> {
+    // How NumPy writes 0 and 1.
+    if let [
+        digit @ (b'0' | b'1'),
+        b'.',
+        zeros @ ..,
+        b'e',
+        b'+',
+        b'0',
+        b'0',
+    ] = cell
+        && zeros == [b'0'; 18]
+    {
+        return Some(f64::from(digit - b'0'));
+    }
     let mut copy = [0; 64];
     if !matches!(cell.first()?, b'0'..=b'9' | b'.' | b'-' | b'+') {
         return None;
@@ -19,12 +33,19 @@ pub fn number(cell: &[u8]) -> Option<f64> {
 }
 
 /// A whole number that is not negative: `12`, `12.0` or `1.2e+01`.
-#[inline]
+#[inline(always)]
 pub fn whole(cell: &[u8]) -> Option<u64> {
-    if (1..=18).contains(&cell.len()) && cell.iter().all(u8::is_ascii_digit) {
-        let push = |value: u64, digit: &u8| value * 10 + u64::from(digit - b'0');
-        return Some(cell.iter().fold(0, push));
-    }
+    let push = |value: u64, byte: &u8| {
+        byte.is_ascii_digit()
+            .then(|| value * 10 + u64::from(byte - b'0'))
+    };
+    let digits = Some(cell).filter(|cell| (1..=18).contains(&cell.len()));
+    digits
+        .and_then(|it| it.iter().try_fold(0, push))
+        .or_else(|| spelt_as_float(cell))
+}
+
+fn spelt_as_float(cell: &[u8]) -> Option<u64> {
     // `1,000` could be either of two numbers, `1,0` a list, and `1E5` a well on a plate.
     let value = number(cell).filter(|_| !cell.contains(&b','))?;
     let is_name = cell.iter().all(u8::is_ascii_alphanumeric);
