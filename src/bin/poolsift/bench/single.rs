@@ -98,7 +98,9 @@ fn summarise(trials: &Trials<'_>, matrix: &Matrix, runs: &[Run]) -> Finding {
     Finding {
         json: json!({
             "runs": runs.len(),
-            "seconds": {"eliminate": eliminate, "search": search, "median": whole, "p99": tail},
+            "seconds": {"eliminate": eliminate, "search": search},
+            "median_seconds": whole,
+            "p99_seconds": tail,
             "items_per_second": rate,
         }),
         text: format!(
@@ -162,15 +164,17 @@ fn memory_bandwidth() -> Result<f64> {
     #[cfg(target_os = "linux")]
     let _ = buffer.advise(memmap2::Advice::HugePage);
     buffer.par_chunks_mut(PIECE).for_each(|piece| piece.fill(1));
-    // A byte of each cache line brings in all of it, and four streams keep many loads in flight.
+    // Four streams keep more loads in flight than one does.
     let read = |piece: &[u8]| {
         let (lines, quarter) = (piece.as_chunks::<64>().0, PIECE / 64 / 4);
-        let across = |at: usize| {
-            (0..4).fold(0, |all, stream: usize| {
-                all | lines[stream * quarter + at][0]
-            })
-        };
-        black_box((0..quarter).fold(0, |all, at| all | across(at)));
+        let mut all = [0; 64];
+        for at in 0..quarter {
+            for stream in 0..4 {
+                (all.iter_mut().zip(&lines[stream * quarter + at]))
+                    .for_each(|(all, it)| *all |= it);
+            }
+        }
+        black_box(all);
     };
     let pass = |_| {
         let start = Instant::now();
