@@ -128,7 +128,8 @@ def test_d_comes_from_the_matrix_unless_it_is_given(matrix):
 
 
 def test_the_time_limit():
-    hard = poolsift.generate(100_000, 30, tests=330)
+    with pytest.warns(RuntimeWarning, match="above delta"):
+        hard = poolsift.generate(100_000, 30, tests=330)
     outcomes = poolsift.encode(hard, range(0, 3000, 100))
     assert poolsift.decode(hard, outcomes, time_limit=0.05).status == "undecided"
 
