@@ -78,16 +78,23 @@ pub(crate) fn solve(
     let loads = candidates.tests.loads(&beliefs.chances, outcomes.tests());
     let left_out = cutoff.map_or(0.0, |it| it.left_out(outcomes, &loads, rates, defectives));
     verdict.converged = Some(settled && left_out <= MOST_LEFT_OUT);
-    let is_wrong = |&(test, result): &(usize, Option<bool>)| result == Some(loads[test] < 0.5);
-    let wrong_tests = Vec::from_iter(outcomes.iter().enumerate().filter(is_wrong).map(|it| it.0));
     verdict.complete = false;
-    // Chains that disagree, on sets that the rates all but rule out, have not found the answer.
-    if !settled && !rates.allow(wrong_tests.len(), outcomes) {
-        verdict.status = Status::Undecided;
-        return Ok(verdict);
+    let wrong_tests = |loads: &[f64]| {
+        let is_wrong = |&(test, result): &(usize, _)| result == Some(loads[test] < 0.5);
+        let wrong = outcomes.iter().enumerate().filter(is_wrong);
+        Vec::from_iter(wrong.map(|(test, _)| test))
+    };
+    // Chains that disagree, on a set that the rates all but rule out, have not found the answer.
+    if !settled {
+        let likely = Vec::from_iter(beliefs.chances.iter().map(|it| it.round()));
+        let wrong = wrong_tests(&candidates.tests.loads(&likely, outcomes.tests()));
+        if !rates.allow(wrong.len(), outcomes) {
+            verdict.status = Status::Undecided;
+            return Ok(verdict);
+        }
     }
     describe(&mut verdict, outcomes, candidates, &beliefs.chances);
-    verdict.wrong_tests = wrong_tests;
+    verdict.wrong_tests = wrong_tests(&loads);
     (verdict.prevalence, verdict.left_out) = (Some(beliefs.prevalence), Some(left_out));
     Ok(verdict)
 }

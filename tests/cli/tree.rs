@@ -78,3 +78,22 @@ fn show_lists_either_side_by_name_or_number() {
     show("--test S").refuses(&["--test", "a name from the matrix", "0 to 2", "\"S\""]);
     show("").refuses(&["--item"]);
 }
+
+#[test]
+fn rates_that_a_tree_was_not_made_for_name_no_false_keys() {
+    let folder = Folder::new();
+    folder
+        .run("generate -n 2^64 -d 10 --seed-only -o k.gtm")
+        .exits(0);
+    folder
+        .run("encode k.gtm --random 10 --seed 1 -o y")
+        .exits(0);
+    let text = folder
+        .run("decode k.gtm y --specificity 99%")
+        .exits(1)
+        .stdout;
+    assert!(
+        text.contains("undecided") && text.contains("that generate was given"),
+        "{text}"
+    );
+}
