@@ -231,7 +231,7 @@ impl Results<'_> {
             let differs = |&at: &usize| Value::of(line.cell(at)) == Value::Word(!result);
             let is_call = |at: &&usize| table.headings[**at].topic == Topic::Call;
             if !rule.is_binary() && calls.iter().filter(is_call).any(differs) {
-                overruled.push(job.tests.describe(test).replace('"', ""));
+                overruled.push(job.tests.label(test));
             }
             if let Some(column) = doubts.against(line, result) {
                 doubted
@@ -256,7 +256,7 @@ impl Results<'_> {
         account.list("the threshold overrules the file's own call for", overruled);
         let rule = replicates.unwrap_or(Replicates::Agree);
         let split = (0..votes.len()).filter(|&test| !votes[test].contains(&0));
-        let split = split.map(|test| job.tests.describe(test).replace('"', ""));
+        let split = split.map(|test| job.tests.label(test));
         let verdict = ["missing", "positive", "negative", "most say"][rule as usize];
         let what = format!("replicates disagree, and count as {verdict} (--replicates chooses)");
         account.list(&what, split);

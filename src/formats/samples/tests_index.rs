@@ -52,9 +52,14 @@ impl Tests {
         !self.names.is_empty()
     }
 
+    /// A test's name, or else its number, for a list that quotes them.
+    pub fn label(&self, test: usize) -> String {
+        (self.names.get(test)).map_or_else(|| format!("number {}", test + 1), String::clone)
+    }
+
     /// A test as a message shows it.
     pub fn describe(&self, test: usize) -> String {
-        (self.names.get(test)).map_or_else(|| format!("number {}", test + 1), quoted)
+        (self.names.get(test)).map_or_else(|| self.label(test), quoted)
     }
 
     /// The test that a cell names.
