@@ -11,6 +11,8 @@ class _Labelled(str):
     """Text of 0, 1 and ?, with a label for each result."""
 
     labels: list[str]
+    #: Whether their order may stand for that of tests without names. A dict's may not.
+    is_ordered: bool
 
 
 def labels_of(outcomes: object) -> list[str] | None:
@@ -24,11 +26,13 @@ def labels_of(outcomes: object) -> list[str] | None:
     return labels if all(isinstance(label, str) for label in labels) else None
 
 
-def labelled(results: str | Exception, labels: list[str] | None) -> str | Exception:
+def labelled(
+    results: str | Exception, labels: list[str] | None, is_ordered: bool = True
+) -> str | Exception:
     if isinstance(results, Exception) or labels is None or len(labels) != len(results):
         return results
     text = _Labelled(results)
-    text.labels = labels
+    text.labels, text.is_ordered = labels, is_ordered
     return text
 
 
@@ -38,6 +42,11 @@ def in_order(results: str, matrix: Matrix) -> str:
         return results
     names = matrix.test_names
     if names is None:
+        if not results.is_ordered:
+            raise ValueError(
+                "the matrix does not name its tests, so a dict cannot be matched to them; "
+                "give a list of the results in its order"
+            )
         return str.__str__(results)
     by_name = dict(zip(results.labels, results, strict=True))
     if len(by_name) < len(results):

@@ -67,7 +67,7 @@ class Reading:
         self._refuse_file_options()
         if isinstance(outcomes, str):
             return name, self._reader.text(outcomes)
-        labels = labels_of(outcomes)
+        labels, is_ordered = labels_of(outcomes), not isinstance(outcomes, Mapping)
         if isinstance(outcomes, Mapping):
             if labels is None:
                 raise TypeError("expected a dict of results to have the tests' names as its keys")
@@ -84,7 +84,7 @@ class Reading:
         if array.ndim > 1 and array.size not in array.shape:
             problem = f"expected one sample, found the shape {array.shape}; use decode_batch"
             return name, ValueError(problem)
-        return name, labelled(self._rows(array.reshape(1, array.size))[0], labels)
+        return name, labelled(self._rows(array.reshape(1, array.size))[0], labels, is_ordered)
 
     def one(self, source: MatrixLike, entry: Entry, threads: int | None) -> tuple[Matrix, Sample]:
         """The matrix, and the one sample of `entry`."""

@@ -91,3 +91,8 @@ def test_names_need_an_order(names):
 def test_a_matrix_that_misses_its_goal_warns():
     with pytest.warns(RuntimeWarning, match="above delta"):
         poolsift.generate(100, 2, tests=10)
+
+
+def test_a_dict_needs_named_tests():
+    with pytest.raises(ValueError, match="does not name its tests"):
+        poolsift.decode([[1, 0], [0, 1]], {"P2": 1, "P1": 0})
