@@ -35,56 +35,64 @@
 //! The default feature, `cli`, builds the `poolsift` command; a library needs none of it, so set
 //! `default-features = false`. The feature `xlsx` reads and writes workbooks.
 
-mod algorithm;
-mod atomic_file;
-mod bits;
-mod decode;
-mod design;
-pub mod display;
-mod eliminate;
-mod encode;
-mod error;
-mod formats;
-#[cfg(test)]
-mod golden;
-mod kernel;
-mod limits;
+mod base;
+mod batch;
+mod engine;
+mod experiment;
+mod io;
+mod lab;
 mod matrix;
-mod outcomes;
+mod model;
 mod plan;
-mod posterior;
-mod progress;
 #[cfg(feature = "python")]
 mod python;
-mod report;
-mod search;
-mod sheet;
-mod simulate;
-mod units;
-mod verdict;
-mod workers;
 
-pub use algorithm::Algorithm;
-pub use atomic_file::AtomicFile;
-pub use decode::{Decoder, Survivors, read_priors};
-pub use design::Design;
-pub use encode::{Encoder, Planted};
-pub use error::{Error, ErrorKind, Result};
-pub use formats::{
+pub use base::atomic_file::AtomicFile;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::progress::Progress;
+pub use base::workers::thread_pool;
+pub use batch::journal::{Journal, SampleKey};
+pub use batch::record::Record;
+pub use engine::decoder::{Decoder, Survivors};
+pub use engine::kernel::Kernel;
+pub use experiment::score::{Comparison, Score};
+pub use experiment::simulate::{Point, SearchTimes, Simulation};
+pub use io::{
     Blank, Decimal, Layout, MatrixReader, MatrixWriter, Numbering, OutcomeReader, Replicates,
-    Sample, Samples, SamplesIn, TestOrder,
+    Sample, Samples, SamplesIn, TestOrder, read_items, read_names, read_priors, read_truth,
 };
-pub use kernel::Kernel;
+pub use lab::{Plate, SheetSummary, SheetTable, SheetWriter};
+pub use matrix::design::Design;
+pub use matrix::encode::{Encoder, Planted};
 pub use matrix::{Matrix, MatrixInfo};
-pub use outcomes::{Counts, Outcomes, Planter};
+pub use model::algorithm::Algorithm;
+pub use model::outcomes::{Counts, Outcomes, Planter};
+pub use model::rates::parse_rate;
+pub use model::verdict::{Status, Verdict};
 pub use plan::{Basis, Plan, Planner};
-pub use posterior::parse_rate;
-pub use progress::Progress;
-pub use report::{Comparison, Journal, Record, SampleKey, Score, read_items, read_truth};
-pub use sheet::{Plate, SheetSummary, SheetTable, SheetWriter, read_names};
-pub use simulate::{Point, SearchTimes, Simulation};
-pub use verdict::{Status, Verdict};
-pub use workers::thread_pool;
 
+/// Numbers as people read them, and names from files made harmless to terminals and spreadsheets.
+///
+/// ```
+/// use poolsift::display::{Bytes, Count, Printable, Seconds, csv_field};
+///
+/// let line = format!("{} items, {}, {}", Count(1 << 25), Bytes(3_758_096_384), Seconds(0.0145));
+/// assert_eq!(line, "33,554,432 items, 3.76 GB, 14.5 ms");
+/// assert_eq!(Printable("bell\u{7}").to_string(), r"bell\u{7}");
+/// assert_eq!(csv_field("=1+1"), "'=1+1");
+/// ```
+pub mod display {
+    pub use crate::base::error::Printable;
+    pub use crate::base::json::Json;
+    pub use crate::base::units::{Bytes, Count, Seconds};
+    pub use crate::io::csv_field;
+}
+
+/// What this repository's benchmarks and fuzzers need beyond the public API.
+/// Nothing here is stable: it may change in any release.
 #[doc(hidden)]
-pub mod internals;
+pub mod internals {
+    pub use crate::base::error::acts_on_terminal;
+    pub use crate::engine::measure;
+    pub use crate::io::{matrix_from_bytes, samples_from_bytes};
+}

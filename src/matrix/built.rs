@@ -1,10 +1,10 @@
 //! Matrices that are built whole in memory.
 
 use super::{Matrix, pad_chunk};
-use crate::design::Construction;
-use crate::error::Result;
-use crate::kernel::Kernel;
-use crate::progress::Progress;
+use crate::base::error::Result;
+use crate::base::progress::Progress;
+use crate::engine::kernel::Kernel;
+use crate::matrix::design::Construction;
 
 impl Matrix {
     /// The matrix of a construction.

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::mapping::Mapping;
 use super::{Body, Matrix};
-use crate::design::Recipe;
-use crate::kernel::Kernel;
-use crate::workers::threads;
+use crate::base::workers::threads;
+use crate::engine::kernel::Kernel;
+use crate::matrix::design::Recipe;
 
 impl Matrix {
     pub(crate) fn chunks(&self) -> usize {

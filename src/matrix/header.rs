@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::design::{Construction, Design, Recipe, Rule, Tree};
-use crate::error::{Error, Result};
-use crate::limits::{MAX_ITEMS, check_shape};
+use crate::base::error::{Error, Result};
+use crate::base::limits::{MAX_ITEMS, check_shape};
+use crate::matrix::design::{Construction, Design, Recipe, Rule, Tree};
 
 /// As in PNG: a high byte, and line ends that a transfer in text mode would change.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89GTM\r\n\x1a\n";

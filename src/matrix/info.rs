@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::{Body, Matrix};
-use crate::design::Rule;
-use crate::error::Result;
-use crate::progress::Progress;
+use crate::base::error::Result;
+use crate::base::progress::Progress;
+use crate::matrix::design::Rule;
 
 /// What [`Matrix::info`] and [`Matrix::inspect`] give. It serialises as the object of `poolsift info --json`.
 #[derive(Clone, Debug, PartialEq, Serialize)]

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::Matrix;
-use crate::bits;
-use crate::error::{Error, Result};
-use crate::kernel::Kernel;
-use crate::outcomes::Outcomes;
-use crate::progress::Progress;
-use crate::units::Count;
+use crate::base::bits;
+use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
+use crate::base::units::Count;
+use crate::engine::kernel::Kernel;
+use crate::model::outcomes::Outcomes;
 
 /// The longest list of a test's items.
 const MOST_LISTED: u64 = 1 << 24;

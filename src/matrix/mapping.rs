@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use memmap2::{Mmap, MmapMut, MmapOptions};
 
-use crate::error::{Error, Result};
-use crate::units::Bytes;
+use crate::base::error::{Error, Result};
+use crate::base::units::Bytes;
 
 /// A file no larger than this is cheap to read whole, so the system's own readahead is left alone.
 const SMALL_FILE: usize = 8 << 20;
@@ -245,7 +245,7 @@ impl Drop for Mapping {
         if self.file.is_none() || self.len() < 4 * PIECE {
             return;
         }
-        let tickets = crate::workers::Tickets::new(self.len().div_ceil(PIECE) as u64);
+        let tickets = crate::base::workers::Tickets::new(self.len().div_ceil(PIECE) as u64);
         let unmap_a_piece = || {
             let start = tickets.take()? as usize * PIECE;
             let (advice, length) = (

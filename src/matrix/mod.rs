@@ -1,6 +1,8 @@
 //! The matrix: which items are in which tests, in a file, in memory, or as a seed.
 
 mod built;
+pub(crate) mod design;
+pub(crate) mod encode;
 mod entries;
 mod header;
 mod info;
@@ -27,10 +29,10 @@ pub(crate) use write::GtmOptions;
 use self::header::Layout;
 use self::names::Names;
 use self::source::Source;
-use crate::design::{Construction, Design, Recipe};
-use crate::error::{Error, Result};
-use crate::limits::check_shape;
-use crate::outcomes::Outcomes;
+use crate::base::error::{Error, Result};
+use crate::base::limits::check_shape;
+use crate::matrix::design::{Construction, Design, Recipe};
+use crate::model::outcomes::Outcomes;
 
 /// Which items are in which tests.
 ///

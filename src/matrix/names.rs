@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::source::Source;
-use crate::error::{Error, Result};
-use crate::limits::MAX_NAME_BYTES;
+use crate::base::error::{Error, Result};
+use crate::base::limits::MAX_NAME_BYTES;
 
 pub(super) struct Names {
     count: u64,

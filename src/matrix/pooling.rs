@@ -1,9 +1,9 @@
 //! The two figures of a matrix that a lab has limits on.
 
 use super::Matrix;
-use crate::bits;
-use crate::error::Result;
-use crate::kernel::Kernel;
+use crate::base::bits;
+use crate::base::error::Result;
+use crate::engine::kernel::Kernel;
 
 /// The entries that are counted at most: about a tenth of a second's work.
 const MOST_COUNTED: u64 = 1 << 28;

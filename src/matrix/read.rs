@@ -10,8 +10,8 @@ use super::header::{HEADER_BYTES, Header, Layout, VERSION, damaged, wrong_checks
 use super::names::Names;
 use super::source::{Bytes, Source};
 use super::{Body, Mapping, Matrix};
-use crate::error::Result;
-use crate::progress::Progress;
+use crate::base::error::Result;
+use crate::base::progress::Progress;
 
 /// A file that is not mapped is loaded up to this size, and read piece by piece beyond it.
 const MOST_LOADED: u64 = 32 << 20;

@@ -6,11 +6,11 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::*;
-use crate::bits;
-use crate::design::tests::recipes;
-use crate::error::ErrorKind;
-use crate::kernel::Kernel;
-use crate::progress::Progress;
+use crate::base::bits;
+use crate::base::error::ErrorKind;
+use crate::base::progress::Progress;
+use crate::engine::kernel::Kernel;
+use crate::matrix::design::tests::recipes;
 
 fn bytes_of(matrix: &Matrix, options: &GtmOptions) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();

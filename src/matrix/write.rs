@@ -7,11 +7,11 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use super::Matrix;
 use super::header::{BLOCK_BYTES, Header, Layout};
 use super::names::Names;
-use crate::atomic_file::AtomicFile;
-use crate::error::{Error, Result};
-use crate::kernel::Kernel;
-use crate::progress::Progress;
-use crate::workers::{Tickets, on_each_thread};
+use crate::base::atomic_file::AtomicFile;
+use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
+use crate::base::workers::{Tickets, on_each_thread};
+use crate::engine::kernel::Kernel;
 
 /// How [`Matrix::write_gtm`] writes.
 #[derive(Clone, Debug, Default)]

@@ -3,9 +3,9 @@
 use super::choice::Choice;
 use super::evidence::Basis;
 use super::task::Task;
-use crate::design::{Construction, Design};
-use crate::error::Error;
-use crate::units::Count;
+use crate::base::error::Error;
+use crate::base::units::Count;
+use crate::matrix::design::{Construction, Design};
 
 /// The delta that is suggested in place of 0.
 const USUAL_DELTA: f64 = 0.01;

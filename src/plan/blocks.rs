@@ -5,7 +5,7 @@ use libm::{exp, expm1, log};
 use super::numbers::ln_factorial;
 use super::occupancy::{LOST, Occupancy};
 use super::union::{Rivals, Span, Terms};
-use crate::design::Blocks;
+use crate::matrix::design::Blocks;
 
 pub(super) struct ConstantWeight<'a> {
     pub rivals: Rivals,

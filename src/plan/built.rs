@@ -13,7 +13,7 @@ use super::numbers::{least, ln_choose};
 use super::regular::{Regular, telling_density};
 use super::task::Task;
 use super::trials::Sets;
-use crate::design::{Code, Construction, Design, binary, characteristic};
+use crate::matrix::design::{Code, Construction, Design, binary, characteristic};
 
 /// A search ends after so many steps of [`trials`](super::trials), or half as many again if no
 /// matrix has passed them yet.

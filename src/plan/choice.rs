@@ -8,8 +8,8 @@ use super::goal::Size;
 use super::regular::Regular;
 use super::task::Task;
 use super::{drawn, survival};
-use crate::design::{Construction, Design, Rule};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::matrix::design::{Construction, Design, Rule};
 
 /// The designs that can be the best, in the order that settles a tie.
 const CONTENDERS: [Design; 5] = [

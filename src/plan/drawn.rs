@@ -7,9 +7,9 @@ use super::regular::Regular;
 use super::sizing::Sizing;
 use super::task::Task;
 use super::{effort, paper, survival, tree};
-use crate::design::{Design, Rule};
-use crate::error::{Error, Result};
-use crate::limits::MAX_TESTS;
+use crate::base::error::{Error, Result};
+use crate::base::limits::MAX_TESTS;
+use crate::matrix::design::{Design, Rule};
 
 pub(super) fn size(task: &Task, design: Design) -> Result<Size> {
     let refuse = |problem: String| {

@@ -13,7 +13,7 @@ use libm::{log, log1p};
 
 use super::goal::Goal;
 use super::survival::{UNLUCKY, density, ln_false_survivors};
-use crate::design::Rule;
+use crate::matrix::design::Rule;
 
 /// By d, the false survivors that an unlucky sample may have: for `constant-weight` without and
 /// with wrong tests, then the same for independent entries.

@@ -1,7 +1,7 @@
 //! What a design is sized for, and what comes of sizing it.
 
-use crate::design::Rule;
-use crate::posterior::Rates;
+use crate::matrix::design::Rule;
+use crate::model::rates::Rates;
 
 /// A planner's arguments, checked, with d cut down to n.
 #[derive(Clone)]

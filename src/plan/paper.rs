@@ -9,8 +9,8 @@ use libm::{exp, expm1, log, log1p};
 
 use super::goal::Goal;
 use super::numbers::{least, ln_binomial_up_to};
-use crate::design::{Design, Rule};
-use crate::limits::MAX_TESTS;
+use crate::base::limits::MAX_TESTS;
+use crate::matrix::design::{Design, Rule};
 
 /// The density is one over this.
 fn sparsity(design: Design, d: u64) -> u64 {

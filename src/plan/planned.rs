@@ -9,10 +9,10 @@ use super::request::Request;
 use super::survival::density;
 use super::task::Task;
 use super::{advice, drawn, numbers};
-use crate::design::{Construction, Design, Recipe, Rule};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::engine::search::most_survivors;
+use crate::matrix::design::{Construction, Design, Recipe, Rule};
 use crate::matrix::{Matrix, stored_file_bytes};
-use crate::search::most_survivors;
 
 /// A design at its size. It serialises as `poolsift plan --json` prints it.
 #[derive(Clone, Debug, Serialize)]

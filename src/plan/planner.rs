@@ -4,9 +4,9 @@ use super::advice;
 use super::choice::Choice;
 use super::planned::Plan;
 use super::request::Request;
-use crate::design::Design;
-use crate::error::Result;
-use crate::progress::Progress;
+use crate::base::error::Result;
+use crate::base::progress::Progress;
+use crate::matrix::design::Design;
 
 /// Sizes a design for a number of items and a bound on the defectives.
 ///

@@ -9,8 +9,8 @@ use super::numbers::{counting_bound, descend, least};
 use super::sizing::Sizing;
 use super::task::Task;
 use super::{effort, noise};
-use crate::design::{Design, Rule};
-use crate::limits::MAX_TESTS;
+use crate::base::limits::MAX_TESTS;
+use crate::matrix::design::{Design, Rule};
 
 /// Under noise, an item joins this many tests at most. A shortlist could not count the negative
 /// ones of a heavier item.

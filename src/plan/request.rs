@@ -4,11 +4,11 @@ use serde::Serialize;
 
 use super::goal::Goal;
 use super::task::{Counts, Task};
-use crate::design::Design;
-use crate::error::{Error, Result};
-use crate::limits::check_errors;
-use crate::posterior::Rates;
-use crate::progress::Progress;
+use crate::base::error::{Error, Result};
+use crate::base::limits::check_errors;
+use crate::base::progress::Progress;
+use crate::matrix::design::Design;
+use crate::model::rates::Rates;
 
 /// The largest d that is planned for.
 const MAX_DEFECTIVES: u64 = 10_000;

@@ -12,8 +12,8 @@
 
 use std::ops::Range;
 
-use crate::bits;
-use crate::kernel::Kernel;
+use crate::base::bits;
+use crate::engine::kernel::Kernel;
 
 /// The steps after which a search gives up and answers yes, which can only add tests to a plan.
 const PATIENCE: u64 = 1 << 20;
@@ -321,7 +321,7 @@ impl Tally {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::design::Draws;
+    use crate::matrix::design::Draws;
 
     #[test]
     fn agrees_with_brute_force() {

@@ -12,8 +12,8 @@ use super::numbers::{counting_bound, descend, least};
 use super::occupancy::Occupancy;
 use super::survival::{UNLUCKY, density, ln_false_survivors};
 use super::union::{self, Rivals};
-use crate::design::{Blocks, Design, Rule};
-use crate::limits::MAX_TESTS;
+use crate::base::limits::MAX_TESTS;
+use crate::matrix::design::{Blocks, Design, Rule};
 
 /// The densities that `bernoulli` chooses from put multiples of 1 / `STEPS` defectives in a test,
 /// on average.

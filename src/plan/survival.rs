@@ -6,7 +6,7 @@ use super::blocks::{ln_sum_up_to, sizes};
 use super::goal::Goal;
 use super::numbers::ln_binomial_up_to;
 use super::occupancy::LOST;
-use crate::design::{Blocks, Rule};
+use crate::matrix::design::{Blocks, Rule};
 
 /// One sample in a hundred is this many standard deviations on the bad side.
 pub(super) const UNLUCKY: f64 = 2.33;

@@ -5,8 +5,8 @@ use libm::{expm1, log1p};
 use super::goal::Goal;
 use super::noise::ln_rarity;
 use super::numbers::binomial;
-use crate::posterior::Rates;
-use crate::progress::Progress;
+use crate::base::progress::Progress;
+use crate::model::rates::Rates;
 
 /// The share of delta that may go to samples with more defectives than a prevalence's d.
 const BEYOND: f64 = 0.2;

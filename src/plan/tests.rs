@@ -9,7 +9,7 @@ use super::request::Request;
 use super::sizing::Sizing;
 use super::union::{Rivals, Terms};
 use super::*;
-use crate::design::{Blocks, Design, Rule};
+use crate::matrix::design::{Blocks, Design, Rule};
 
 fn goal(items: u64, d: u64, errors: u32) -> Goal {
     let request = Request {
@@ -91,7 +91,7 @@ fn enumerate(goal: &Goal, size: u32, tests: usize, rule: Rule) -> [f64; 3] {
 }
 
 fn bits_of(set: u32) -> impl Iterator<Item = usize> {
-    crate::bits::ones_in(set.into())
+    crate::base::bits::ones_in(set.into())
 }
 
 #[test]

@@ -12,10 +12,10 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Score};
 use super::rivals::{Judge, Table};
 use super::task::Task;
-use crate::decode::Decoder;
-use crate::design::{Construction, Draws, mix};
-use crate::kernel::Kernel;
+use crate::engine::decoder::Decoder;
+use crate::engine::kernel::Kernel;
 use crate::matrix::Matrix;
+use crate::matrix::design::{Construction, Draws, mix};
 
 /// The steps that the trials of one matrix may take.
 const STEPS: u64 = 1 << 26;
@@ -223,7 +223,8 @@ mod tests {
     fn every_set_comes_once() {
         for size in 1..=9 {
             let masks = (0..1_u64 << 9).filter(|mask| mask.count_ones() as usize == size);
-            let sets: Vec<Vec<_>> = (masks.map(|m| crate::bits::ones_in(m).collect())).collect();
+            let sets: Vec<Vec<_>> =
+                (masks.map(|m| crate::base::bits::ones_in(m).collect())).collect();
             assert_eq!(sets.len(), choose(9, size));
             let mut next = nth(0, size);
             for (rank, set) in sets.iter().enumerate() {

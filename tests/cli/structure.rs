@@ -126,8 +126,8 @@ fn imports() -> BTreeSet<(Name, Name)> {
 fn no_two_files_or_modules_import_each_other() {
     let imports = imports();
     assert!(imports.contains(&(
-        vec!["encode".into()],
-        vec!["outcomes".into(), "planter".into()]
+        vec!["matrix".into(), "encode".into()],
+        vec!["model".into(), "outcomes".into(), "planter".into()]
     )));
     // An import from `a::b::c` to `a::d::e` is also one from `a::b` to `a::d`.
     let siblings = imports.iter().filter_map(|(from, to)| {
@@ -162,8 +162,7 @@ fn python_names_only_what_the_library_exports() {
         .filter(|file| file.first().is_some_and(|it| it == "python"));
     let used: BTreeSet<_> = files.flat_map(|file| paths(&all, file).concat()).collect();
     assert!(used.contains(&vec!["Matrix".into()]));
-    let is_private =
-        |path: &&Name| all.contains_key(&path[..1]) && !["python", "display"].contains(&&*path[0]);
+    let is_private = |path: &&Name| all.contains_key(&path[..1]) && path[0] != "python";
     let private: Vec<_> = used.iter().filter(is_private).collect();
     assert!(private.is_empty(), "{private:?}");
 }

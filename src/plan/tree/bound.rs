@@ -20,10 +20,10 @@ use std::collections::HashMap;
 use libm::{exp, ldexp, pow};
 
 use super::agreement::{Factors, TRADES, factors};
-use crate::design::{Blocks, Tree};
+use crate::matrix::design::{Blocks, Tree};
+use crate::model::rates::Rates;
 use crate::plan::goal::Goal;
 use crate::plan::numbers::ln_choose;
-use crate::posterior::Rates;
 
 /// Up to this d every size of rival is summed, and the bound is a proof.
 const MOST_PROVEN: u64 = 24;

@@ -2,10 +2,10 @@
 
 use libm::{exp, expm1, ldexp, log1p};
 
-use crate::design::{Blocks, Tree};
+use crate::engine::posterior::Cutoff;
+use crate::engine::search::twins::telling_blocks;
+use crate::matrix::design::{Blocks, Tree};
 use crate::plan::goal::Goal;
-use crate::posterior::Cutoff;
-use crate::search::twins::telling_blocks;
 
 /// Expected counts for one sample.
 pub(super) struct Effort {

@@ -22,9 +22,9 @@ use self::effort::{effort, negatives_allowed};
 use super::goal::{Goal, Size};
 use super::numbers::{least, ln_add};
 use super::survival::UNLUCKY;
-use crate::design::{FULL_BEND, MOST_BLOCKS, Rule, Tree};
-use crate::limits::MAX_TESTS;
-use crate::posterior::Rates;
+use crate::base::limits::MAX_TESTS;
+use crate::matrix::design::{FULL_BEND, MOST_BLOCKS, Rule, Tree};
+use crate::model::rates::Rates;
 
 /// The share of delta that the bound may take. The rest is left for time limits.
 const SPENDABLE: f64 = 0.7;

@@ -2,10 +2,10 @@
 
 use super::effort::effort;
 use super::*;
-use crate::decode::Decoder;
-use crate::design::{Design, Recipe};
+use crate::engine::decoder::Decoder;
 use crate::matrix::Matrix;
-use crate::outcomes::Planter;
+use crate::matrix::design::{Design, Recipe};
+use crate::model::outcomes::Planter;
 
 fn goal(items: u64, defectives: u64, errors: u32) -> Goal {
     Goal {

@@ -1,0 +1,71 @@
+//! JSON as poolsift prints it.
+
+use std::{fmt, io};
+
+use serde::Serialize;
+use serde_json::ser::{CompactFormatter, Formatter, Serializer};
+
+use crate::base::error::acts_on_terminal;
+
+/// Shows a value as one line of JSON. It escapes all that could act on a terminal, which is more
+/// than JSON asks, and writes no time with an exponent.
+#[derive(Clone, Copy, Debug)]
+pub struct Json<T>(pub T);
+
+impl<T: Serialize> fmt::Display for Json<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut line = Vec::with_capacity(512);
+        let mut serializer = Serializer::with_formatter(&mut line, Harmless);
+        self.0.serialize(&mut serializer).map_err(|_| fmt::Error)?;
+        f.write_str(str::from_utf8(&line).map_err(|_| fmt::Error)?)
+    }
+}
+
+struct Harmless;
+
+impl Formatter for Harmless {
+    #[inline]
+    fn write_string_fragment<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
+        // Serde has taken out the control characters below the space.
+        if text.bytes().fold(0, u8::max) < 0x7f {
+            return out.write_all(text.as_bytes());
+        }
+        text.chars().try_for_each(|c| match acts_on_terminal(c) {
+            true => write!(out, "\\u{:04x}", u32::from(c)),
+            false => write!(out, "{c}"),
+        })
+    }
+
+    fn write_f64<W: ?Sized + io::Write>(&mut self, out: &mut W, value: f64) -> io::Result<()> {
+        let nanoseconds = (value * 1e9).round();
+        if (1.0..1e5).contains(&nanoseconds) && nanoseconds / 1e9 == value {
+            return write!(out, "0.{:09}", nanoseconds as u32);
+        }
+        CompactFormatter.write_f64(out, value)
+    }
+
+    /// Nearly all of them fit a word, which prints sooner.
+    fn write_u128<W: ?Sized + io::Write>(&mut self, out: &mut W, value: u128) -> io::Result<()> {
+        match u64::try_from(value) {
+            Ok(value) => CompactFormatter.write_u64(out, value),
+            Err(_) => CompactFormatter.write_u128(out, value),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Json;
+
+    #[test]
+    fn text_is_harmless_and_numbers_are_exact() {
+        let text = "é\"\u{1b}\u{7f}\u{9b}\u{202e}";
+        let value = (text, 1_u128 << 64, [0.0, 1e-9, 4.321e-6, 1.5, 1e-12]);
+        let expected = r#"["é\"\u001b\u007f\u009b\u202e",18446744073709551616,[0.0,0.000000001,0.000004321,1.5,1e-12]]"#;
+        assert_eq!(Json(value).to_string(), expected);
+    }
+}

@@ -1,0 +1,4 @@
+//! From many files of outcomes to records.
+
+pub(crate) mod journal;
+pub(crate) mod record;

@@ -1,0 +1,60 @@
+//! Elimination: finding the items that are in no negative test, or in at most E of them.
+//!
+//! There are three sweeps, all over tiles that the threads take in order:
+//!
+//! - [`stored`] reads one sample's most telling chunks, and never returns to a dead cache line;
+//! - [`seeded`] computes an entry only while its item is alive;
+//! - [`many`] serves up to 1,024 samples with one pass.
+//!
+//! A seed-only [`tree`] needs no sweep: its prefixes are walked.
+
+mod cold;
+mod eliminator;
+mod many;
+mod mask;
+mod order;
+mod seeded;
+mod sets;
+mod stored;
+mod strip;
+#[cfg(test)]
+mod tests;
+mod tiles;
+mod tree;
+
+use std::ops::Range;
+
+pub(crate) use eliminator::{Eliminator, Remaining};
+pub(crate) use many::MOST_SAMPLES;
+
+use crate::base::error::Result;
+use crate::model::outcomes::Outcomes;
+
+impl Eliminator<'_> {
+    /// The survivors of one sample among `items`.
+    pub fn one(&self, outcomes: &Outcomes, items: Range<u64>) -> Result<Remaining> {
+        match self.matrix.seeded() {
+            Some(recipe) => match recipe.tree() {
+                Some(tree) => tree::eliminate(self, recipe, tree, outcomes, items),
+                None => seeded::eliminate(self, recipe, outcomes, items),
+            },
+            None => stored::eliminate(self, outcomes, items, stored::Pace::Fastest),
+        }
+    }
+
+    /// As [`one`](Self::one) on a stored matrix, but a chunk at a time, so that no line is read
+    /// after its items are gone. Its count of lines is the floor that benchmarks measure against.
+    pub fn one_frugally(&self, outcomes: &Outcomes, items: Range<u64>) -> Result<Remaining> {
+        stored::eliminate(self, outcomes, items, stored::Pace::Frugal)
+    }
+
+    /// The survivors of up to [`MOST_SAMPLES`] samples from one pass. A sample gets `None` if
+    /// [`one`](Self::one) would be quicker, as it is for all of them when they are few.
+    pub fn many(&self, samples: &[&Outcomes], items: Range<u64>) -> Result<Vec<Option<Remaining>>> {
+        if !self.matrix.is_walked() && many::pays(self, samples.len(), items.end - items.start) {
+            many::eliminate(self, samples, items)
+        } else {
+            Ok(vec![None; samples.len()])
+        }
+    }
+}

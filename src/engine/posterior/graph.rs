@@ -1,0 +1,211 @@
+//! The candidates and their tests, as lists. A candidate goes by its place among them.
+
+use std::ops::{Index, Range};
+
+use crate::base::bits;
+use crate::model::rates::{Model, Rates, odds};
+
+/// The most ones in the candidates' columns. The work on a sample takes up to 30 bytes for each.
+pub(crate) const MOST_ENTRIES: usize = 1 << 24;
+
+/// Lists of numbers, end to end.
+#[derive(Clone, Debug)]
+pub(super) struct Lists {
+    starts: Vec<usize>,
+    entries: Vec<u32>,
+}
+
+impl Lists {
+    pub fn new() -> Self {
+        Self {
+            starts: vec![0],
+            entries: Vec::new(),
+        }
+    }
+
+    pub fn push(&mut self, list: impl Iterator<Item = u32>) {
+        list.for_each(|entry| self.entries.push(entry));
+        self.starts.push(self.entries.len());
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// For each number, which of the `chosen` lists hold it; none unless it is `wanted`.
+    pub fn transpose(&self, chosen: &[u32], wanted: &[bool]) -> Self {
+        let holds = |list: u32| {
+            let numbers = self[list as usize].iter().map(|&number| number as usize);
+            numbers.filter(|&number| wanted[number])
+        };
+        // Each start is first the end of its list, and moves back as that is filled.
+        let mut starts = vec![0; wanted.len() + 1];
+        for &list in chosen {
+            holds(list).for_each(|number| starts[number] += 1);
+        }
+        for number in 0..wanted.len() {
+            starts[number + 1] += starts[number];
+        }
+        let mut entries = vec![0; starts[wanted.len()]];
+        for &list in chosen {
+            for number in holds(list) {
+                starts[number] -= 1;
+                entries[starts[number]] = list;
+            }
+        }
+        Self { starts, entries }
+    }
+
+    /// For each of so many `numbers`, the sum of the `chances` of the lists that hold it.
+    pub fn loads(&self, chances: &[f64], numbers: usize) -> Vec<f64> {
+        let mut loads = vec![0.0; numbers];
+        for (list, chance) in chances.iter().enumerate() {
+            (self[list].iter()).for_each(|&number| loads[number as usize] += chance);
+        }
+        loads
+    }
+
+    /// The entries of all lists.
+    pub fn entries(&self) -> &[u32] {
+        &self.entries
+    }
+
+    /// Where a list lies among the entries.
+    #[inline(always)]
+    pub fn span(&self, list: usize) -> Range<usize> {
+        self.starts[list]..self.starts[list + 1]
+    }
+}
+
+impl Index<usize> for Lists {
+    type Output = [u32];
+
+    #[inline(always)]
+    fn index(&self, list: usize) -> &[u32] {
+        &self.entries[self.span(list)]
+    }
+}
+
+/// The items that may be defective. They do not depend on the outcomes, so samples can share them.
+#[derive(Clone, Debug)]
+pub(crate) struct Candidates {
+    pub(super) items: Vec<u64>,
+    pub(super) tests: Lists,
+    /// The odds of those that have a prior of their own.
+    pub(super) own_odds: Vec<Option<f64>>,
+    /// The tests that hold any of them.
+    pub(super) reach: Vec<u64>,
+}
+
+impl Candidates {
+    /// None yet, of a matrix with so many tests.
+    pub fn new(tests: usize) -> Self {
+        Self {
+            items: Vec::new(),
+            tests: Lists::new(),
+            own_odds: Vec::new(),
+            reach: vec![0; tests.div_ceil(64)],
+        }
+    }
+
+    /// Adds later `items`, ascending, with their columns. Those whose prior is 0 are dropped.
+    /// False, with none added, if they would pass [`MOST_ENTRIES`].
+    #[must_use]
+    pub fn extend(&mut self, items: &[u64], columns: &[u64], model: &Model) -> bool {
+        if self.tests.entries.len() + bits::count(columns) > MOST_ENTRIES {
+            return false;
+        }
+        for (&item, column) in items.iter().zip(columns.chunks(self.reach.len())) {
+            let prior = model.prior(item);
+            if prior != Some(0.0) {
+                self.items.push(item);
+                self.own_odds.push(prior.map(odds));
+                self.tests.push(bits::ones(column).map(|test| test as u32));
+                (self.reach.iter_mut().zip(column)).for_each(|(reach, word)| *reach |= word);
+            }
+        }
+        true
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.items.len()
+    }
+}
+
+/// Candidates that share no test with any others, with their tests numbered afresh.
+pub(super) struct Component {
+    /// Their places among the candidates.
+    pub members: Vec<u32>,
+    /// The log of each member's prior odds.
+    pub priors: Vec<f64>,
+    /// Each member's tests, less the missing ones.
+    pub tests: Lists,
+    /// Each test's result.
+    pub positive: Vec<bool>,
+    /// The [weights](Rates::weight) of a positive and of a negative test.
+    pub gain: f64,
+    pub loss: f64,
+}
+
+/// Splits the `chosen` candidates into components. `prior` gives a candidate's log odds.
+pub(super) fn components(
+    tests: &Lists,
+    chosen: &[u32],
+    results: &[Option<bool>],
+    rates: Rates,
+    prior: impl Fn(usize) -> f64,
+) -> Vec<Component> {
+    const NONE: u32 = u32::MAX;
+    let tests_of = |member: u32| {
+        let tests = tests[member as usize].iter().map(|&test| test as usize);
+        tests.filter(|&test| results[test].is_some())
+    };
+    // A forest over the chosen, in which each is joined to the first that shares a test with it.
+    let mut parents: Vec<u32> = (0..chosen.len() as u32).collect();
+    let mut firsts = vec![NONE; results.len()];
+    for (at, &member) in (0..).zip(chosen) {
+        let mut ours = at;
+        for test in tests_of(member) {
+            firsts[test] = firsts[test].min(at);
+            let theirs = root(&mut parents, firsts[test]);
+            parents[ours.max(theirs) as usize] = ours.min(theirs);
+            ours = ours.min(theirs);
+        }
+    }
+
+    let mut all: Vec<Component> = Vec::new();
+    let (mut homes, mut numbers) = (vec![0; chosen.len()], vec![NONE; results.len()]);
+    for (at, &member) in (0..).zip(chosen) {
+        let root = root(&mut parents, at);
+        if root == at {
+            homes[at as usize] = all.len();
+            all.push(Component {
+                members: Vec::new(),
+                priors: Vec::new(),
+                tests: Lists::new(),
+                positive: Vec::new(),
+                gain: rates.weight(true),
+                loss: rates.weight(false),
+            });
+        }
+        let home = &mut all[homes[root as usize]];
+        home.members.push(member);
+        home.priors.push(prior(member as usize));
+        home.tests.push(tests_of(member).map(|test| {
+            if numbers[test] == NONE {
+                numbers[test] = home.positive.len() as u32;
+                home.positive.push(results[test] == Some(true));
+            }
+            numbers[test]
+        }));
+    }
+    all
+}
+
+fn root(parents: &mut [u32], mut at: u32) -> u32 {
+    while parents[at as usize] != at {
+        parents[at as usize] = parents[parents[at as usize] as usize];
+        at = parents[at as usize];
+    }
+    at
+}

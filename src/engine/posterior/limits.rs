@@ -1,0 +1,29 @@
+//! What the work may use, and when it must stop.
+
+use std::time::{Duration, Instant};
+
+use crate::base::progress::Progress;
+use crate::engine::kernel::Kernel;
+
+/// The same for every step of one sample.
+pub(crate) struct Limits<'a> {
+    pub(super) kernel: Kernel,
+    pub(super) progress: &'a Progress,
+    deadline: Option<Instant>,
+}
+
+impl<'a> Limits<'a> {
+    /// The time runs from now.
+    pub fn start(time_limit: Duration, kernel: Kernel, progress: &'a Progress) -> Self {
+        Self {
+            kernel,
+            progress,
+            deadline: Instant::now().checked_add(time_limit),
+        }
+    }
+
+    /// Whether the time has run out, or the work was cancelled.
+    pub(super) fn reached(&self) -> bool {
+        self.progress.is_cancelled() || self.deadline.is_some_and(|at| Instant::now() >= at)
+    }
+}

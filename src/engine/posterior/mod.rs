@@ -1,0 +1,164 @@
+//! From the candidates' columns to each one's probability of being defective.
+//!
+//! ```text
+//! propagate: a first estimate, which picks the candidates that matter
+//! graph:     splits those into components
+//! for each component:
+//!     exact:    sum over its subsets, if few enough of them matter
+//!     sampling: else run Markov chains until they agree
+//! ```
+//!
+//! A sample takes one thread and fixed seeds, so its answer never depends on the threads.
+
+mod chains;
+mod cutoff;
+mod exact;
+mod graph;
+mod lanes;
+mod limits;
+mod propagate;
+mod rivals;
+mod sampling;
+#[cfg(test)]
+mod tests;
+
+use crate::model::rates::{Model, Rates, odds};
+pub(crate) use cutoff::Cutoff;
+pub(crate) use graph::{Candidates, MOST_ENTRIES};
+pub(crate) use limits::Limits;
+
+use libm::{exp, log};
+
+use self::propagate::Beliefs;
+use crate::base::bits;
+use crate::base::error::Result;
+use crate::model::outcomes::Outcomes;
+use crate::model::verdict::{Status, Verdict};
+
+/// The least probability that a verdict lists.
+const LISTED: f64 = 0.001;
+/// Items within this of 0 or 1 need no retest.
+const SETTLED: f64 = 0.01;
+/// Up to so many candidates are always summed exactly, though that may take every subset.
+const FEW: usize = 22;
+/// What the sum over one component of more candidates may cost: about as much as sampling it.
+const STEPS: usize = 1 << 14;
+/// The most probability that a shortlist may seem to have left out of a converged estimate.
+const MOST_LEFT_OUT: f64 = 0.05;
+
+/// Reaches the verdict, all but its times. Fails only when cancelled.
+///
+/// `cutoff` says how the candidates were shortlisted, if that may have lost a defective. Under a
+/// sensitivity of 1 none of them may be in a negative test.
+pub(crate) fn solve(
+    outcomes: &Outcomes,
+    candidates: &Candidates,
+    cutoff: Option<Cutoff>,
+    model: &Model,
+    limits: &Limits<'_>,
+) -> Result<Verdict> {
+    let rates = model.rates;
+    let mut verdict = Verdict::new(Status::Estimate, candidates.len() as u64);
+    verdict.unexplained_tests = bits::ones(outcomes.positives())
+        .filter(|&test| !bits::contains(&candidates.reach, test))
+        .collect();
+    let none_lost = cutoff.is_none() || rates.sensitivity == 1.0;
+    if rates.specificity == 1.0 && none_lost && !verdict.unexplained_tests.is_empty() {
+        (verdict.status, verdict.converged) = (Status::Inconsistent, Some(true));
+        return Ok(verdict);
+    }
+
+    let mut beliefs = propagate::propagate(outcomes, candidates, model, limits);
+    let settled = !limits.reached() && refine(outcomes, candidates, rates, &mut beliefs, limits);
+    limits.progress.check()?;
+
+    let defectives = model.defectives(beliefs.prevalence);
+    let loads = candidates.tests.loads(&beliefs.chances, outcomes.tests());
+    let left_out = cutoff.map_or(0.0, |it| it.left_out(outcomes, &loads, rates, defectives));
+    verdict.converged = Some(settled && left_out <= MOST_LEFT_OUT);
+    verdict.complete = false;
+    let wrong_tests = |loads: &[f64]| {
+        let is_wrong = |&(test, result): &(usize, _)| result == Some(loads[test] < 0.5);
+        let wrong = outcomes.iter().enumerate().filter(is_wrong);
+        Vec::from_iter(wrong.map(|(test, _)| test))
+    };
+    // Chains that disagree, on a set that the rates all but rule out, have not found the answer.
+    if !settled {
+        let likely = Vec::from_iter(beliefs.chances.iter().map(|it| it.round()));
+        let wrong = wrong_tests(&candidates.tests.loads(&likely, outcomes.tests()));
+        if !rates.allow(wrong.len(), outcomes) {
+            verdict.status = Status::Undecided;
+            return Ok(verdict);
+        }
+    }
+    describe(&mut verdict, outcomes, candidates, &beliefs.chances);
+    verdict.wrong_tests = wrong_tests(&loads);
+    (verdict.prevalence, verdict.left_out) = (Some(beliefs.prevalence), Some(left_out));
+    Ok(verdict)
+}
+
+/// Replaces the first estimates of the candidates that matter. True if every method succeeded.
+fn refine(
+    outcomes: &Outcomes,
+    candidates: &Candidates,
+    rates: Rates,
+    beliefs: &mut Beliefs,
+    limits: &Limits<'_>,
+) -> bool {
+    let (chances, usual) = (&mut beliefs.chances, odds(beliefs.prevalence));
+    let odds = |at: usize| candidates.own_odds[at].unwrap_or(usual);
+    // A candidate is cleared once the outcomes have cut its odds a thousandfold, and by more than
+    // two negative tests would: a near-twin of a defective may be that unlucky and still compete.
+    let cleared = match candidates.len() {
+        ..=FEW => 0.0,
+        _ => exp(2.5 * rates.weight(false)).min(1e-3),
+    };
+    let matters = |&at: &u32| chances[at as usize] >= cleared * odds(at as usize).min(0.1);
+    let mut chosen: Vec<u32> = (0..candidates.len() as u32).filter(matters).collect();
+    chosen.sort_by(|&a, &b| chances[b as usize].total_cmp(&chances[a as usize]));
+
+    let steps = if candidates.len() <= FEW {
+        usize::MAX
+    } else {
+        STEPS
+    };
+    let results: Vec<_> = outcomes.iter().collect();
+    let prior = |at: usize| log(odds(at));
+    let mut settled = true;
+    for component in graph::components(&candidates.tests, &chosen, &results, rates, prior) {
+        let members = component.members.iter().map(|&member| member as usize);
+        let mut own: Vec<f64> = members.clone().map(|at| chances[at]).collect();
+        settled &= exact::refine(&component, &mut own, steps, limits)
+            || sampling::refine(&component, &mut own, limits);
+        (members.zip(own)).for_each(|(at, chance)| chances[at] = chance);
+        if limits.reached() {
+            return false;
+        }
+    }
+    settled
+}
+
+/// Fills in the lists that follow from each candidate's probability.
+fn describe(verdict: &mut Verdict, outcomes: &Outcomes, candidates: &Candidates, chances: &[f64]) {
+    let mut defectives = Vec::new();
+    let is_read = |test: &u32| {
+        [outcomes.positives(), outcomes.negatives()]
+            .iter()
+            .any(|it| bits::contains(it, *test as usize))
+    };
+    for (at, (&item, &chance)) in candidates.items.iter().zip(chances).enumerate() {
+        if chance >= LISTED {
+            verdict.probabilities.push((item, chance));
+        }
+        if (SETTLED..=1.0 - SETTLED).contains(&chance) {
+            verdict.retest.push(item);
+        }
+        if chance > 0.5 {
+            defectives.push(item);
+        }
+        if !candidates.tests[at].iter().any(is_read) {
+            verdict.untested.push(item);
+        }
+    }
+    verdict.defectives = Some(defectives);
+}

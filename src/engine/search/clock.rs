@@ -1,0 +1,73 @@
+//! The time limit and cancellation, looked at once for every so much work.
+//!
+//! Reading the time costs as much as a small node. So the search counts its word operations, which
+//! also tells it, the same way on every run, when a method with a costly start begins to pay.
+
+use std::time::{Duration, Instant};
+
+use crate::base::progress::Progress;
+
+/// Word operations between two looks at the time: some tens of microseconds.
+pub(super) const STRIDE: usize = 1 << 16;
+
+/// The time ran out, or the work was cancelled.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stopped;
+
+/// One thread's count of its work. Clones share the deadline.
+#[derive(Clone)]
+pub(super) struct Clock<'a> {
+    pub deadline: Option<Instant>,
+    pub progress: &'a Progress,
+    work: usize,
+    next_look: usize,
+}
+
+impl<'a> Clock<'a> {
+    pub fn start(limit: Duration, progress: &'a Progress) -> Self {
+        Self::until(Instant::now().checked_add(limit), progress)
+    }
+
+    pub fn until(deadline: Option<Instant>, progress: &'a Progress) -> Self {
+        Self {
+            deadline,
+            progress,
+            work: 0,
+            next_look: STRIDE,
+        }
+    }
+
+    /// The same, but looking at the time first after this much work.
+    pub fn first_look(self, work: usize) -> Self {
+        Self {
+            next_look: work,
+            ..self
+        }
+    }
+
+    /// The word operations counted so far.
+    pub fn work(&self) -> usize {
+        self.work
+    }
+
+    /// Counts `work` word operations, and fails if it is time to stop.
+    #[inline(always)]
+    pub fn tick(&mut self, work: usize) -> Result<(), Stopped> {
+        self.work = self.work.wrapping_add(work);
+        match self.next_look.checked_sub(work) {
+            Some(left) => self.next_look = left,
+            None => self.look()?,
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn look(&mut self) -> Result<(), Stopped> {
+        self.next_look = 0;
+        if self.progress.is_cancelled() || self.deadline.is_some_and(|at| Instant::now() >= at) {
+            return Err(Stopped);
+        }
+        self.next_look = STRIDE;
+        Ok(())
+    }
+}

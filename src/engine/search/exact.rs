@@ -1,0 +1,310 @@
+//! The exact verdict, from as few traversals of the tree as it takes.
+//!
+//! Usually one traversal lists every cover, and they give all of it. If there are too many to list, each
+//! part is settled by questions of the form "is there a cover with these classes, without those?".
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::clock::{Clock, Stopped};
+use super::conflicts::Conflicts;
+use super::depth_first::{DepthFirst, End, Goal, Listing};
+use super::estimates::greedy_fit;
+use super::findings::{Findings, MOST_POSSIBLE, MOST_SOLUTIONS};
+use super::node::Node;
+use super::presolve::{Classes, Residue};
+use super::problem::Tuning;
+use super::sample::Sample;
+use super::sets::remove;
+use super::submatrix::Submatrix;
+use crate::base::bits;
+use crate::engine::kernel::Kernel;
+use crate::model::verdict::{Status, Verdict};
+
+/// How long past the time limit a search that found nothing may look for a greedy set.
+const GRACE: Duration = Duration::from_millis(20);
+
+pub(super) fn solve(
+    sample: &Sample<'_>,
+    kernel: Kernel,
+    tuning: Tuning,
+    clock: &mut Clock<'_>,
+) -> Result<Verdict, Stopped> {
+    let residue = kernel.vectorize(
+        #[inline(always)]
+        || Residue::new(sample, clock),
+    )?;
+    let Some(residue) = residue else {
+        return Ok(sample.verdict(Status::TooMany));
+    };
+    if let Some(verdict) = without_search(sample, &residue) {
+        return Ok(verdict);
+    }
+    if sample.has_too_many_positives() {
+        return Ok(sample.verdict(Status::TooMany));
+    }
+    let mut verdict = search(sample, &residue, kernel, tuning, clock).unwrap_or_else(|Stopped| {
+        let mut verdict = sample.undecided();
+        verdict.certain = sample.items(residue.forced.iter().copied());
+        verdict
+    });
+    if verdict.status == Status::Undecided && verdict.solutions.is_empty() {
+        let mut clock = Clock::start(GRACE, clock.progress);
+        verdict.solutions.extend(greedy_fit(sample, &mut clock));
+    }
+    Ok(verdict)
+}
+
+/// The verdict, if the forced survivors leave nothing to search.
+fn without_search(sample: &Sample<'_>, residue: &Residue) -> Option<Verdict> {
+    let open = bits::count(&residue.open);
+    if residue.picks == 0 && open > residue.errors {
+        return Some(sample.verdict(Status::TooMany));
+    }
+    if residue.picks > 0 && open > 0 {
+        return None;
+    }
+    let padding = if residue.picks > 0 {
+        &residue.free[..]
+    } else {
+        &[]
+    };
+    let status = if padding.is_empty() {
+        Status::Unique
+    } else {
+        Status::Smallest
+    };
+    let mut verdict = sample.answer(status, &residue.forced);
+    verdict.certain = sample.items(residue.forced.iter().copied());
+    verdict.solutions = vec![verdict.certain.clone()];
+    verdict.possible = sample.items(padding.iter().copied().take(MOST_POSSIBLE));
+    verdict.complete = padding.len() <= MOST_POSSIBLE;
+    Some(verdict)
+}
+
+/// Fails if stopped before the first traversal. After that, the verdict says what is proven.
+fn search(
+    sample: &Sample<'_>,
+    residue: &Residue,
+    kernel: Kernel,
+    tuning: Tuning,
+    clock: &mut Clock<'_>,
+) -> Result<Verdict, Stopped> {
+    let classes = Classes::new(sample, residue, clock)?;
+    let submatrix = Submatrix::new(sample, &classes.firsts, &residue.open, kernel, clock)?;
+    let conflicts = Arc::new(Conflicts::new(sample, residue, &classes));
+    let mut inquiry = Inquiry {
+        findings: Findings::new(sample, residue, &classes),
+        depth_first: DepthFirst::new(conflicts, kernel, tuning),
+        submatrix: Arc::new(submatrix),
+        classes: &classes,
+        limits: Limits {
+            picks: residue.picks,
+            errors: residue.errors,
+        },
+        most_covers: tuning.most_covers,
+        clock,
+    };
+    let (Ok(()) | Err(Stopped)) = inquiry.run();
+    Ok(inquiry.findings.verdict())
+}
+
+/// How many classes a cover may hold, and how many more tests it may make wrong.
+#[derive(Clone, Copy)]
+struct Limits {
+    picks: usize,
+    errors: usize,
+}
+
+struct Inquiry<'a, 'b> {
+    findings: Findings<'a>,
+    depth_first: DepthFirst,
+    /// Its candidates are the classes.
+    submatrix: Arc<Submatrix>,
+    classes: &'a Classes,
+    /// What a fitting set is allowed.
+    limits: Limits,
+    most_covers: usize,
+    clock: &'a mut Clock<'b>,
+}
+
+impl Inquiry<'_, '_> {
+    fn run(&mut self) -> Result<(), Stopped> {
+        // A cover with picks to spare heralds a great many, and the status needs none of them.
+        if self.list(self.limits, self.limits.picks)?.end == End::Exhausted {
+            self.findings.close();
+            return Ok(());
+        }
+        let first = self.find_rank()?;
+        if self.limits.errors > 0 && self.list(self.limits, 0)?.end == End::Exhausted {
+            self.findings.close();
+            return Ok(());
+        }
+        self.find_certain()?;
+        self.find_possible()?;
+        if !self.findings.proven.order {
+            self.find_first_ties(first)?;
+        }
+        Ok(())
+    }
+
+    fn root(&self, limits: Limits) -> Node {
+        Node::root(
+            self.submatrix.clone(),
+            limits.picks,
+            limits.errors,
+            &self.depth_first.conflicts,
+            self.clock,
+        )
+    }
+
+    /// Traverses the tree below `node`, and records what it finds. The covers come back ascending.
+    fn explore(&mut self, node: Node, goal: Goal) -> Result<Listing, Stopped> {
+        let mut listing = self.depth_first.traverse(node, goal, self.clock);
+        for cover in &mut listing.covers {
+            cover.sort_unstable();
+            self.findings.record(cover, self.clock)?;
+        }
+        if listing.end == End::Stopped {
+            return Err(Stopped);
+        }
+        Ok(listing)
+    }
+
+    /// Lists the covers within `limits`, unless they are many or one is `smaller_than` a size.
+    fn list(&mut self, limits: Limits, smaller_than: usize) -> Result<Listing, Stopped> {
+        self.explore(
+            self.root(limits),
+            Goal {
+                covers: self.most_covers,
+                smaller_than,
+            },
+        )
+    }
+
+    /// Some cover within `limits` that holds all of `with` and nothing else of `without`.
+    fn ask(
+        &mut self,
+        limits: Limits,
+        with: impl IntoIterator<Item = u32>,
+        without: impl IntoIterator<Item = u32>,
+    ) -> Result<Option<Vec<u32>>, Stopped> {
+        self.clock
+            .tick(self.submatrix.size() + self.submatrix.classes.len())?;
+        let mut node = self.root(limits);
+        if !with
+            .into_iter()
+            .all(|class| node.pick(class as usize, &self.depth_first.conflicts))
+        {
+            return Ok(None);
+        }
+        without
+            .into_iter()
+            .for_each(|class| remove(&mut node.alive, class as usize));
+        Ok(self
+            .explore(
+                node,
+                Goal {
+                    covers: 1,
+                    smaller_than: 0,
+                },
+            )?
+            .covers
+            .pop())
+    }
+
+    /// The tightest limits that some cover meets. They are raised from below, since a search is far
+    /// quicker with too few picks than with too many.
+    fn find_rank(&mut self) -> Result<Limits, Stopped> {
+        let mut limits = Limits {
+            picks: 0,
+            ..self.limits
+        };
+        while limits.picks < self.findings.incumbent.0 && self.ask(limits, [], [])?.is_none() {
+            limits.picks += 1;
+        }
+        limits.errors = 0;
+        loop {
+            let ties = self.list(limits, 0)?;
+            if !ties.covers.is_empty() {
+                self.findings.proven.rank = true;
+                self.findings.proven.order = ties.end == End::Exhausted;
+                return Ok(limits);
+            }
+            limits.errors += 1;
+        }
+    }
+
+    /// For each class in every cover so far, looks for a cover without it.
+    fn find_certain(&mut self) -> Result<(), Stopped> {
+        let best = self.findings.ties[0].clone();
+        for class in self.findings.in_all.clone() {
+            if !self.classes.is_single(class) || self.findings.in_all.binary_search(&class).is_err()
+            {
+                continue;
+            }
+            // Mending the best cover is a small search, and usually enough.
+            let others = best.iter().copied().filter(|&other| other != class);
+            let certain = self.findings.certain.clone();
+            if self.ask(self.limits, others, [class])?.is_none()
+                && self.ask(self.limits, certain, [class])?.is_none()
+            {
+                self.findings.certain.push(class);
+            }
+        }
+        Ok(())
+    }
+
+    /// For each class in no fitting set so far, looks for one with it.
+    fn find_possible(&mut self) -> Result<(), Stopped> {
+        let certain = self.findings.certain.clone();
+        let mut impossible = Vec::new();
+        for class in 0..self.submatrix.classes.len() as u32 {
+            if bits::contains(&self.findings.seen, class as usize) {
+                continue;
+            }
+            if bits::count(&self.findings.seen) > MOST_POSSIBLE + self.findings.in_all.len() {
+                return Ok(());
+            }
+            let with = certain.iter().copied().chain([class]);
+            if self
+                .ask(self.limits, with, impossible.iter().copied())?
+                .is_none()
+            {
+                impossible.push(class);
+            }
+        }
+        self.findings.proven.members = true;
+        Ok(())
+    }
+
+    /// Finds the lexicographically first covers within `limits`, which are all of one size.
+    fn find_first_ties(&mut self, limits: Limits) -> Result<(), Stopped> {
+        let mut cover = self.findings.ties[0].clone();
+        // The first `fixed` classes of `cover` are right, and the next is `least` or more.
+        let (mut fixed, mut least) = (0, 0);
+        for _ in 0..MOST_SOLUTIONS {
+            while fixed < cover.len() {
+                let with = cover[..fixed].iter().copied().chain([least]);
+                if least < cover[fixed]
+                    && let Some(earlier) = self.ask(limits, with, 0..least)?
+                {
+                    cover = earlier;
+                }
+                fixed += usize::from(least == cover[fixed]);
+                least += 1;
+            }
+            // The next cover parts from this one as late as it can.
+            let mut next = None;
+            while next.is_none() && fixed > 0 {
+                fixed -= 1;
+                least = cover[fixed] + 1;
+                next = self.ask(limits, cover[..fixed].iter().copied(), 0..least)?;
+            }
+            let Some(next) = next else { break };
+            cover = next;
+        }
+        self.findings.proven.order = true;
+        Ok(())
+    }
+}

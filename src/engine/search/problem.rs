@@ -1,0 +1,72 @@
+//! What a search is given: one sample's survivors with their columns, and the settings.
+//!
+//! The search never sees the matrix, so any design and any way of eliminating can feed it.
+
+use std::time::Duration;
+
+use super::clock::STRIDE;
+use crate::base::progress::Progress;
+use crate::engine::kernel::Kernel;
+use crate::model::algorithm::Algorithm;
+use crate::model::outcomes::Outcomes;
+
+/// What elimination leaves of one sample.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub outcomes: &'a Outcomes,
+    /// The survivors, ascending: all of them, or the first [`most_survivors`].
+    pub items: &'a [u64],
+    /// The column of each of `items` in turn, `tests.div_ceil(64)` words apiece.
+    pub columns: &'a [u64],
+    /// How many survivors there are in all.
+    pub survivors: u64,
+    /// For `constant-weight` and `tree`, where each block of tests starts, and lastly the number of
+    /// tests: every item is in exactly one test of each block. Empty for any other matrix.
+    pub blocks: &'a [usize],
+}
+
+/// How to search.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub algorithm: Algorithm,
+    /// d, if there is a bound.
+    pub max_defectives: Option<u64>,
+    pub errors: u32,
+    /// `Duration::MAX` for no limit.
+    pub time_limit: Duration,
+    pub kernel: Kernel,
+    /// Only for cancelling.
+    pub progress: Progress,
+}
+
+/// How many survivors the search takes: 128 MiB of columns, or up to 1 GiB where that would be
+/// fewer than a matrix with so many tests is likely to be meant for.
+pub(crate) fn most_survivors(tests: usize) -> usize {
+    let within = |bytes: usize| bytes / (tests.div_ceil(64).max(1) * 8);
+    (tests / 16)
+        .clamp(within(128 << 20), within(1 << 30))
+        .min(1 << 22)
+}
+
+/// When the search changes its method. No complete verdict depends on these.
+#[derive(Clone, Copy)]
+pub(super) struct Tuning {
+    /// The work, in word operations, before the first look at the time.
+    pub first_look: usize,
+    /// The work that a search does alone before it calls on other threads.
+    pub patience: usize,
+    /// The work that a traversal does in one submatrix before it bounds nodes in lockstep, in
+    /// iterations of that.
+    pub ramp: usize,
+    /// How many covers a traversal lists before the rest is left to single questions. At least 2.
+    pub most_covers: usize,
+}
+
+impl Tuning {
+    pub const USUAL: Self = Self {
+        first_look: STRIDE,
+        patience: 1 << 20,
+        ramp: 30,
+        most_covers: 256,
+    };
+}

@@ -1,0 +1,12 @@
+//! The search against brute force, on its own and under every tuning.
+
+pub(super) mod cases;
+mod estimates;
+mod exact;
+mod limits;
+mod search;
+
+mod oracle {
+    use crate as poolsift;
+    include!("../../../../tests/oracle/mod.rs");
+}

@@ -1,0 +1,4 @@
+//! Measuring how well designs and algorithms do, on samples whose defectives are known.
+
+pub(crate) mod score;
+pub(crate) mod simulate;

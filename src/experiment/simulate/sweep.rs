@@ -1,0 +1,158 @@
+//! The points of a simulation: a plan for each design, d and number of tests.
+//!
+//! The planner is asked what `generate` would ask it, so a point stands for the matrices that a
+//! user would get.
+
+use super::range;
+use super::trials::{Options, Trials};
+use super::truth::Truth;
+use crate::base::error::{Error, Result};
+use crate::matrix::design::{Design, Recipe, Rule};
+use crate::model::algorithm::Algorithm;
+use crate::plan::{Plan, Planner};
+
+/// An empty list stands for the default.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Sweep {
+    pub designs: Vec<Design>,
+    pub best: bool,
+    pub defectives: Vec<u64>,
+    pub tests: Vec<usize>,
+    pub delta: f64,
+    pub density: Option<f64>,
+    pub max_pool_size: Option<u64>,
+    pub max_pools_per_item: Option<usize>,
+}
+
+impl Sweep {
+    /// The trials of each point, by design, then by d and by tests.
+    pub fn points<'a>(
+        &self,
+        options: &'a Options,
+        truth: &Truth,
+        algorithms: &[Algorithm],
+    ) -> Result<Vec<Trials<'a>>> {
+        let mut bounds: Vec<_> = self.defectives.iter().copied().map(Some).collect();
+        bounds.extend(bounds.is_empty().then_some(None));
+        let (mut points, mut designs) = (Vec::new(), Vec::new());
+        for choice in self.choices(truth.items) {
+            for &defectives in &bounds {
+                let truth = Truth {
+                    defectives,
+                    ..truth.clone()
+                };
+                for plan in self.plans(choice, options, &truth, algorithms)? {
+                    if !designs.contains(&plan.design) {
+                        designs.push(plan.design);
+                    }
+                    points.push(Trials {
+                        options,
+                        truth: truth.clone(),
+                        recipe: self.recipe(&plan)?,
+                        plan,
+                    });
+                }
+            }
+        }
+        // The best design may differ from point to point, or be one that was named too.
+        let place = |point: &Trials<'_>| {
+            let design = designs.iter().position(|&it| it == point.plan.design);
+            (design, point.truth.defectives, point.plan.tests)
+        };
+        points.sort_by_key(place);
+        points.dedup_by_key(|point| place(point));
+        Ok(points)
+    }
+
+    /// The designs, with `None` for the best.
+    fn choices(&self, items: u128) -> Vec<Option<Design>> {
+        let named = self.designs.iter().copied().map(Some);
+        let choices: Vec<_> = named.chain(self.best.then_some(None)).collect();
+        let is_limited = self.max_pool_size.is_some() || self.max_pools_per_item.is_some();
+        match () {
+            () if !choices.is_empty() => choices,
+            () if self.density.is_some() => vec![Some(Design::Bernoulli)],
+            () if is_limited || self.delta == 0.0 => vec![None],
+            () => vec![Some(Design::default_for(items))],
+        }
+    }
+
+    /// A plan for each number of tests.
+    fn plans(
+        &self,
+        choice: Option<Design>,
+        options: &Options,
+        truth: &Truth,
+        algorithms: &[Algorithm],
+    ) -> Result<Vec<Plan>> {
+        let usual = Design::default_for(truth.items);
+        choice.unwrap_or(usual).check_shape(truth.items, 1)?;
+        let plain = (truth.planner()?.delta(self.delta))
+            .max_pool_size(self.max_pool_size)
+            .max_pools_per_item(self.max_pools_per_item)
+            .progress(&options.progress.unwatched());
+        let informed = match truth.rates {
+            Some(rates) => {
+                (plain.clone().sensitivity(rates.sensitivity)).specificity(rates.specificity)
+            }
+            None => plain.clone().errors(truth.errors),
+        };
+        let plan = |choice, tests| {
+            let ask = |planner: &Planner, tests| match choice {
+                Some(design) => planner.clone().tests(tests).plan(design),
+                None => planner.clone().tests(tests).best(),
+            };
+            match ask(&informed, tests) {
+                // A design that cannot be shaped for rates can still be tried under them.
+                Err(_) if truth.rates.is_some() => {
+                    let sized = || informed.plan(usual).ok().map(|plan| plan.tests);
+                    let is_drawn = choice.is_some_and(|design: Design| !design.is_built());
+                    ask(&plain, tests.or_else(|| is_drawn.then(sized)?))
+                }
+                plan => plan,
+            }
+        };
+        if !self.tests.is_empty() {
+            let each = self.tests.iter().map(|&tests| plan(choice, Some(tests)));
+            return each.collect();
+        }
+        let middle = plan(choice, None)?;
+        // Each size of a built design takes seconds to find, if there is one at all.
+        if middle.design.is_built() {
+            return Ok(vec![middle]);
+        }
+        let design = Some(middle.design);
+        let plans = range::around(middle, algorithms, |tests| plan(design, Some(tests)));
+        options.progress.check().map(|()| plans)
+    }
+
+    /// The recipe of a design that is drawn, at the density asked for.
+    fn recipe(&self, plan: &Plan) -> Result<Option<Recipe>> {
+        let recipe = (!plan.design.is_built()).then(|| plan.recipe(0));
+        let Some(density) = self.density else {
+            return Ok(recipe);
+        };
+        if !(density > 0.0 && density < 1.0) {
+            return Err(Error::argument(format!(
+                "expected a density above 0 and below 1, found {density}"
+            )));
+        }
+        let share_of = |whole: u64| ((density * whole as f64).round() as u64).max(1);
+        let rule = match recipe.map(|recipe| recipe.rule) {
+            Some(Rule::Independent { .. }) => Rule::Independent {
+                threshold: u32::try_from(share_of(1 << 32)).unwrap_or(u32::MAX),
+            },
+            Some(Rule::Blocks { .. }) => Rule::Blocks {
+                count: share_of(plan.tests as u64) as usize,
+            },
+            Some(Rule::Rows { .. }) => Rule::Rows {
+                size: share_of(plan.recipe(0).items),
+            },
+            _ => {
+                let message = format!("the {} design takes no density", plan.design);
+                return Err(Error::argument(message).mend("leave it out, or choose bernoulli"));
+            }
+        };
+        Ok(recipe.map(|recipe| Recipe { rule, ..recipe }))
+    }
+}

@@ -1,0 +1,64 @@
+//! The one place where a reading is chosen among several.
+
+use std::fmt::Display;
+
+use crate::base::error::{Error, Result};
+
+/// A way to read something, with the strength of the evidence for it.
+pub struct Candidate<S, T> {
+    strength: S,
+    /// What it reads as, and the option that selects it.
+    offer: [String; 2],
+    reading: T,
+}
+
+pub fn candidate<S, T>(
+    strength: S,
+    what: impl Display,
+    flag: impl Display,
+    reading: T,
+) -> Candidate<S, T> {
+    let offer = [what.to_string(), flag.to_string()];
+    Candidate {
+        strength,
+        offer,
+        reading,
+    }
+}
+
+/// The reading with the strongest evidence, or `None` if there is no candidate. Readings that are
+/// as strong must be the `same` as the first of them. A weaker one is never a fallback: if the
+/// strongest turns out to have a fault, that is the file's fault.
+pub fn choose<S: Ord + Copy, T>(
+    candidates: impl IntoIterator<Item = Candidate<S, T>>,
+    same: impl Fn(&T, &T) -> bool,
+) -> Result<Option<T>> {
+    let mut candidates: Vec<_> = candidates.into_iter().collect();
+    let best = candidates.iter().map(|one| one.strength).max();
+    candidates.retain(|one| Some(one.strength) == best);
+    let mut rivals = candidates.iter().skip(1);
+    if rivals.any(|rival| !same(&candidates[0].reading, &rival.reading)) {
+        let offers = candidates.into_iter().map(|one| one.offer);
+        return Err(undecided(offers, "nothing tells which"));
+    }
+    Ok(candidates.into_iter().next().map(|one| one.reading))
+}
+
+/// The refusal to choose among `offers`: what each reads as, and the option that selects it.
+pub fn undecided<T: Display>(offers: impl IntoIterator<Item = [T; 2]>, why: &str) -> Error {
+    let offers = offers.into_iter().take(12);
+    let (readings, options): (Vec<_>, Vec<_>) = offers
+        .map(|[what, option]| (what.to_string(), option.to_string()))
+        .unzip();
+    fault!("it reads as {}, and {why}", readings.join(" or as "); "add {}", options.join(" or "))
+}
+
+/// An option and its value, as a shell takes them.
+pub fn option(name: &str, value: impl AsRef<[u8]>) -> String {
+    let value = String::from_utf8_lossy(value.as_ref());
+    let is_safe = |c: char| c.is_alphanumeric() || "_-+./".contains(c);
+    match value.chars().all(is_safe) {
+        true => format!("{name} {value}"),
+        false => format!("{name} \"{value}\""),
+    }
+}

@@ -1,0 +1,104 @@
+//! Outcomes in an array: a vector, or a table of samples.
+
+use std::io::BufReader;
+
+use super::job::{Findings, Job, square_table};
+use super::positives::outcomes_of;
+use crate::io::binary::array::Array;
+use crate::io::binary::npy::Header;
+use crate::io::binary::variables::{Variables, narrow};
+use crate::io::prelude::*;
+use crate::model::outcomes::Outcomes;
+
+/// How many samples an array holds, and whether they are its rows.
+fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, bool)> {
+    let (tests, given) = (job.tests.count as u64, job.options.samples_in);
+    let may_be = |direction| given.is_none_or(|given| given == direction);
+    let (samples, by_rows) = match *shape {
+        [] | [_] | [1, _] | [_, 0 | 1] | [0, _] if job.options.positive_list => (1, true),
+        _ if job.options.positive_list => {
+            refuse!("expected one list of positive tests, found an array of shape {shape:?}";
+    "leave out --positive-list if it holds every result")
+        }
+        [length] if length == tests => (1, true),
+        [length] => return Err(job.wrong_count(length)),
+        [(2..), _] if shape == [tests; 2] && given.is_none() => return Err(square_table()),
+        [rows @ (1..), columns] if columns == tests && may_be(SamplesIn::Rows) => (rows, true),
+        [rows, count @ (1..)] if rows == tests && may_be(SamplesIn::Columns) => (count, false),
+        _ => return Err(job.wrong_count(format!("an array of shape {shape:?}"))),
+    };
+    let line = LINES[usize::from(by_rows)];
+    (samples > 1).then(|| account.note(format!("each {line} of the array is a sample")));
+    Ok((samples as usize, by_rows))
+}
+
+const LINES: [&str; 2] = ["column", "row"];
+
+fn label((samples, by_rows): (usize, bool), sample: usize) -> Option<String> {
+    (samples > 1).then(|| format!("{} {}", LINES[usize::from(by_rows)], sample + 1))
+}
+
+/// The sample whose numbers are `step` apart, from `first` on.
+fn sample(job: &Job, array: &Array, first: usize, step: usize) -> Result<Outcomes> {
+    let value = |at| array.value(first + at * step).unwrap_or(f64::NAN);
+    if job.options.positive_list {
+        let cells = (0..array.len()).map(|at| value(at).to_string().into_bytes());
+        return outcomes_of(job, &Vec::from_iter(cells));
+    }
+    let (tests, base) = (0..job.tests.count, usize::from(job.options.one_based));
+    job.rule.check_counts(tests.clone().map(value))?;
+    let place = |test| format!("test {}", test + base);
+    let result = |at| job.rule.number(value(at)).map_err(|it| it.at(place(at)));
+    job.in_order(tests.map(result).collect::<Result<_>>()?)
+}
+
+fn held(job: Job, layout: (usize, bool), (array, by_columns): (Array, bool)) -> Findings {
+    let is_together = layout.1 != by_columns;
+    let [apart, step] = [[1, layout.0], [job.tests.count, 1]][usize::from(is_together)];
+    let found = move |at| (label(layout, at), sample(&job, &array, at * apart, step));
+    Box::new((0..layout.0).map(found))
+}
+
+pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<Findings> {
+    let header = Header::read(&mut source.stream, source.length)?;
+    let layout = layout(&job, &header.shape, account)?;
+    if layout.0 == 1 || layout.1 == header.fortran_order {
+        // No sample is whole before the end of the file.
+        let array = header.load(source.stream)?;
+        return Ok(held(job, layout, (array, header.fortran_order)));
+    }
+    let stream = Box::new(BufReader::with_capacity(1 << 14, source.stream));
+    let lines = header.lines(stream, job.tests.count)?.enumerate();
+    let read = move |line: Array| sample(&job, &line, 0, 1);
+    Ok(Box::new(lines.map(move |(at, line)| {
+        (label(layout, at), line.and_then(&read))
+    })))
+}
+
+/// Reads the variable that the user chose, or else the only one that fits. It is not the matrix.
+pub fn read_variable(
+    job: Job,
+    file: &mut dyn Variables,
+    account: &mut Account,
+) -> Result<Findings> {
+    const FLAG: &str = "--outcome-sheet";
+    let (mut list, wanted) = (file.list()?, job.options.sheet.as_deref());
+    narrow(&mut list, wanted, FLAG)?;
+    let offer = |it @ (name, shape): &(String, Vec<u64>)| {
+        let size = shape.iter().copied().fold(1, u64::saturating_mul);
+        let tests = job.tests.count as u64;
+        let is_matrix = shape.len() == 2 && size == job.items.saturating_mul(tests);
+        let fits = !shape.is_empty() && layout(&job, shape, &mut Account::default()).is_ok();
+        let choice = candidate(size == tests, quoted(name), option(FLAG, name), it.clone());
+        (fits && !is_matrix || wanted.is_some()).then_some(choice)
+    };
+    let Some((name, shape)) = choose(list.iter().filter_map(offer), |_, _| false)? else {
+        let all = format!("the variables [{}]", some_of(list.iter().map(|it| &it.0)));
+        let mend = format!("the matrix comes first, then the outcomes; {FLAG} chooses a variable");
+        return Err(job.wrong_count(all).mend(mend));
+    };
+    let note = format!("read the variable \"{name}\"; {FLAG} chooses another");
+    account.note(note);
+    let layout = layout(&job, &shape, account)?;
+    Ok(held(job, layout, file.array(&name)?))
+}

@@ -1,0 +1,219 @@
+//! The rule for a line for each test: which table of a file holds the results, and which columns.
+
+use super::gather::Results;
+use super::job::{Findings, Found, Job};
+use super::key::{self, Evidence, Key, Matches};
+use super::rule::Threshold;
+use super::table::{Line, Table};
+use crate::io::prelude::*;
+
+/// What speaks for a column holding results, the weakest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    None,
+    /// There is no other column, or it is a status of numbers.
+    Alone,
+    Cells,
+    /// A heading for results, but of another kind than the threshold asks for.
+    Heading,
+    Measured,
+    Mean,
+    Fitting,
+    Exact,
+}
+
+pub struct Plan {
+    pub table: Table,
+    pub key: Result<Option<Key>>,
+    pub rank: Rank,
+    columns: Result<Vec<usize>>,
+}
+
+fn rank(job: &Job, table: &Table, at: usize) -> Rank {
+    let (heading, lines) = (table.headings[at], || table.lines.iter().take(400));
+    let cells = || lines().map(|it| it.cell(at)).filter(|it| !it.is_empty());
+    let holds_results = 2 * cells().filter(|it| is_result(it)).count() > cells().count();
+    let is_measured = cells().any(is_measurement);
+    let fits = match job.rule.threshold {
+        Threshold::None => heading.topic == Topic::Call && holds_results && !is_measured,
+        Threshold::Below(_) => heading.topic == Topic::Cycle,
+        Threshold::Above(_) => heading.topic == Topic::Amount,
+    };
+    let is_open = heading.topic <= Topic::Replicate && !heading.is_exact
+        || heading.topic <= Topic::Plate && heading.is_numbered;
+    let is_of_kind = holds_results && is_measured != job.rule.is_binary();
+    let is_index = table.lines.len() > 2 && counts_from(cells()).is_some();
+    let title = table.header.cell(at);
+    let is_wanted = (job.options.target.as_ref()).is_some_and(|it| mentions(title, it));
+    match heading.topic {
+        _ if is_wanted && holds_results && heading.topic == Topic::Unknown => Rank::Fitting,
+        _ if !is_wanted && heading.is_result() && names_control_target(title) => Rank::Cells,
+        _ if fits && heading.is_mean => Rank::Mean,
+        _ if fits && heading.is_plain() => Rank::Exact,
+        _ if fits => Rank::Fitting,
+        Topic::Amount if matches!(job.rule.threshold, Threshold::Below(_)) => Rank::Cells,
+        _ if heading.is_result() && is_of_kind => Rank::Measured,
+        _ if heading.is_result() => Rank::Heading,
+        _ if !holds_results || is_index => Rank::None,
+        Topic::Status if cells().any(|it| matches!(Value::of(it), Value::Word(_))) => Rank::Heading,
+        Topic::Status => Rank::Alone,
+        topic if topic == Topic::Unknown || is_open => Rank::Cells,
+        _ => Rank::None,
+    }
+}
+
+impl Plan {
+    fn of(job: &Job, table: Table) -> Self {
+        let key = key::find(job, &table);
+        let used = key.iter().flatten().flat_map(|key| &key.columns);
+        let is_filled = |at| table.lines.iter().any(|line| !line.cell(at).is_empty());
+        let is_free = |at: &usize| {
+            !used.clone().any(|it| it == at) && (is_filled(*at) || table.headings[*at].is_result())
+        };
+        let mut columns = Vec::from_iter((0..table.headings.len()).filter(is_free));
+        // Ones under `negative` are no positives.
+        columns.retain(|&at| Value::of(table.header.cell(at)) != Value::Word(false));
+        let ranks = columns.iter().map(|&at| rank(job, &table, at));
+        let mut best = ranks.max().unwrap_or(Rank::None);
+        match (best, columns.len()) {
+            (Rank::None, 1) => best = Rank::Alone,
+            _ => columns.retain(|&at| best > Rank::None && rank(job, &table, at) == best),
+        }
+        if columns.iter().any(|&at| !table.headings[at].is_mean) {
+            columns.retain(|&at| !table.headings[at].is_mean);
+        }
+        let mut columns = Ok(columns);
+        if let wanted @ [_, ..] = &job.options.result_columns[..] {
+            columns = (wanted.iter().map(|it| table.column(it, "--result-column"))).collect();
+            best = [Rank::None, Rank::Exact][usize::from(columns.is_ok())];
+        }
+        Self {
+            table,
+            key,
+            rank: best,
+            columns,
+        }
+    }
+
+    /// The plan for the table that most surely holds results.
+    pub fn best(job: &Job, tables: Vec<Table>) -> Result<Option<Self>> {
+        let offer = |table| {
+            let plan = Self::of(job, table);
+            let (table, column) = (&plan.table, plan.columns.iter().flatten().next());
+            let key = plan.key.as_ref();
+            let key = key.map_or(Some(Evidence::Names), |it| Some(it.as_ref()?.evidence));
+            let is_long = table.lines.len() >= job.tests.count;
+            let is_named = key >= Some(Evidence::FewNames);
+            let strength = (is_named || is_long, plan.rank, key, is_long);
+            let what = format!("the table at {} {}", table.unit, table.lines[0].row.number);
+            let title = table.header.title(column.copied().unwrap_or(0));
+            candidate(strength, what, option("--result-column", title), plan)
+        };
+        choose(tables.into_iter().map(offer), |a, _| a.rank <= Rank::Alone)
+    }
+
+    pub fn read(self, job: &Job, account: &mut Account) -> Result<Findings> {
+        let (table, key, columns) = (&self.table, self.key?, self.columns?);
+        let (unit, width) = (table.unit, table.header.width());
+        let is_placed = key.is_none();
+        let (used, (tests, how)) = match key {
+            Some(key) => {
+                check_strangers(job, table, &key, account)?;
+                let place = format!("column {}", key.columns[0] + 1);
+                let (tests, how) = key.matches.map_err(|error| error.at(&place))?;
+                if key.evidence < Evidence::Names && key.evidence != Evidence::FewNames {
+                    account.note(format!("{place} gives the tests {how}"));
+                }
+                (key.columns, (tests, format!("{place}, {how}")))
+            }
+            None => (Vec::new(), by_position(job, table)?),
+        };
+        let lines = tests.iter().zip(&table.lines);
+        let entries = Vec::from_iter(lines.filter_map(|(test, line)| Some(((*test)?, line))));
+        let most = width + usize::from(used.contains(&width));
+        let is_overlong = |line: &Line| width > 1 && line.row.width() > most;
+        if let Some((_, line)) = entries.iter().find(|it| is_overlong(it.1)) {
+            refuse!(format!("{unit} {}", line.row.number) =>
+                "expected {} as in the header, found {}", counted(width, "cell"), line.row.width();
+                "name every column; with decimal commas, separate the cells by semicolons");
+        } else if columns.is_empty() {
+            refuse!("expected a result beside each test, found no column of results";
+                "choose it with --result-column; if the file lists the positive tests, add --positive-list");
+        }
+        if table.header.number > 0 {
+            account.fact("header", format!("{unit} {}", table.header.number));
+        }
+        let orientation = ["a line for each test", "a plate"][usize::from(table.is_plate)];
+        account.fact("orientation", orientation);
+        account.fact("tests", how);
+        let results = Results {
+            job,
+            table,
+            entries,
+            columns,
+        };
+        let mut found = results.samples(used, account)?;
+        if is_placed {
+            let order =
+                |(label, outcomes): Found| (label, outcomes.and_then(|it| job.in_order(it)));
+            found = found.into_iter().map(order).collect();
+        }
+        Ok(Box::new(found.into_iter()))
+    }
+}
+
+/// Accounts for the lines that are no test, and the tests that have no line.
+fn check_strangers(job: &Job, table: &Table, key: &Key, account: &mut Account) -> Result<()> {
+    let Ok((tests, _)) = &key.matches else {
+        return Ok(());
+    };
+    let column = key.columns[0];
+    let mut is_seen = vec![false; job.tests.count];
+    tests.iter().flatten().for_each(|&it| is_seen[it] = true);
+    let lacking = Vec::from_iter((0..job.tests.count).filter(|&test| !is_seen[test]));
+    let strangers = table.lines.iter().zip(tests).filter(|it| it.1.is_none());
+    let strangers = strangers.map(|(line, _)| line);
+    // A test without a row, beside a row without a test, is most likely a slip of the pen.
+    let is_slip = |line: &&Line| {
+        let marks_control = |cell| is_control(cell) && !is_result(cell);
+        let is_spare = is_control(line.cell(column)) || line.row.cells().any(marks_control);
+        line.row.cells().any(is_result) && !is_spare
+    };
+    if let (Some(&test), Some(line)) = (lacking.first(), strangers.clone().find(is_slip)) {
+        refuse!(table.place(line, column) => "expected the name of a test, found {}, and the test {} has no row",
+            quoted(line.cell(column)), job.tests.describe(test);
+            "correct the name if it is that test's, and else add a row for the test with the result ?");
+    }
+    let count = counted(lacking.len(), "test");
+    let names = lacking.iter().map(|&test| &job.tests.names[test]);
+    account.list(&format!("no row for {count}, taken as missing"), names);
+    let count = counted(strangers.clone().count(), "row");
+    let labels = strangers.map(|line| line.cell(column));
+    account.ignore(&format!("{count} for no test of the matrix"), labels);
+    Ok(())
+}
+
+/// Lines that do not say which test they are. Each title starts a sample anew.
+fn by_position(job: &Job, table: &Table) -> Result<Matches> {
+    let unit = table.unit;
+    let miscount = |lines: &[Line]| -> Error {
+        let (first, last) = (&lines[0].row, &lines[lines.len() - 1].row);
+        let error = match (lines.len(), last.width()) {
+            _ if !first.cells().any(is_result) => job.wrong_count(quoted(first.cell(0))),
+            (count, 1) if count == job.tests.count + 1 && first.cell(0) == b"0" => (job.wrong_count(count))
+                .mend("check that the file belongs to this matrix; if the first 0 is the heading that pandas writes, delete it"),
+            (1, count) | (count, 1) => job.wrong_count(count),
+            (count, width) => job.wrong_count(format!("{} of {}", counted(count, unit), counted(width, "cell"))),
+        };
+        error.at(match lines.len() {
+            1 => format!("{unit} {}", first.number),
+            _ => format!("{unit}s {} to {}", first.number, last.number),
+        })
+    };
+    let mut runs = (table.lines).chunk_by(|a, b| std::rc::Rc::ptr_eq(&a.title, &b.title));
+    if let Some(run) = runs.find(|run| run.len() != job.tests.count) {
+        return Err(miscount(run));
+    }
+    let tests = (0..table.lines.len()).map(|at| Some(at % job.tests.count));
+    Ok((tests.collect(), "in order".into()))
+}

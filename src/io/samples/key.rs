@@ -1,0 +1,229 @@
+//! Which test each line of a table belongs to, or each column under a header.
+
+use std::collections::{HashMap, HashSet};
+
+use super::job::Job;
+use super::table::{Line, TITLE, Table};
+use crate::io::prelude::*;
+
+/// What speaks for labels being those of the tests, the weakest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Evidence {
+    /// There are as many as tests.
+    Order,
+    /// Bare numbers, which may only count the lines.
+    Counting,
+    Series,
+    /// They are names, though not the matrix's. Numbers must not take their place.
+    OtherNames,
+    FewNames,
+    /// Numbers with a word for tests, before them or above.
+    TestNumbers,
+    Names,
+    HeadedNames,
+}
+
+/// The test of each label, and how they were matched.
+pub type Matches = (Vec<Option<usize>>, String);
+
+pub struct Key {
+    pub columns: Vec<usize>,
+    pub evidence: Evidence,
+    pub matches: Result<Matches>,
+}
+
+pub fn by_name(job: &Job, labels: &[&[u8]]) -> Option<(Evidence, Result<Matches>)> {
+    let tests = Vec::from_iter(labels.iter().map(|label| job.tests.find(label)));
+    let is_most = 2 * HashSet::<_>::from_iter(tests.iter().flatten()).len() > job.tests.count;
+    // Names that are numbers could be measurements by chance.
+    let is_word = (labels.iter().zip(&tests)).any(|(it, test)| test.is_some() && !is_result(it));
+    let evidence = [Evidence::FewNames, Evidence::Names][usize::from(is_most)];
+    (is_most || is_word).then(|| (evidence, Ok((tests, "by name".into()))))
+}
+
+/// Labels that number all the tests: `0`, `2`, `1` or `Pool 2`, `NTC`, `Pool 1`, `Pool 3`.
+pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence, Result<Matches>)> {
+    let (tests, count) = (&job.tests, job.tests.count as u64);
+    let split = |label| numbered(label).map(|(word, number)| (words(word), number));
+    let is_pool = |it: &&&[u8]| numbered(it).is_some_and(|it| Role::of(it.0) == Some(Role::Test));
+    let is_spare = |label: &[u8]| label.is_empty() || is_control(label);
+    let is_numbered = |it: &&&[u8]| !is_spare(it) && numbered(it).is_some();
+    let pool = labels.iter().take(400).find(is_pool);
+    let (word, _) = split(pool.or(labels.iter().find(is_numbered))?)?;
+    let is_sure = pool.is_some() || matches!(topic, Topic::Test(_));
+    let number = |label| split(label).filter(|it| it.0 == word).map(|it| it.1);
+    let numbers = Vec::from_iter(labels.iter().copied().map(number));
+    // Beside `A1`, a label `B1` shows that they are wells.
+    let is_excused = |it| pool.is_some() || is_spare(it) || is_sure && numbered(it).is_none();
+    let has_others = (labels.iter().zip(&numbers)).any(|(it, n)| n.is_none() && !is_excused(it));
+    if tests.have_names() && !word.is_empty() || has_others {
+        return None;
+    }
+    let first = u64::from(!numbers.contains(&Some(0)));
+    // Where the names have numbers, those are meant. Wells are numbered along the rows.
+    let all = || numbers.iter().flatten();
+    let is_own = all().all(|&number| tests.find_number(number).is_some());
+    let is_along = tests.names.is_sorted_by(|a, b| natural_order(a, b).is_le());
+    let is_placed = !tests.is_jumbled && (topic != Topic::Well || is_along);
+    let test = |number: u64| match is_own {
+        true => tests.find_number(number),
+        false => Some((number - first) as usize).filter(|_| is_placed && number < count + first),
+    };
+    let found = Vec::from_iter(numbers.iter().map(|&number| test(number?)));
+    let distinct = HashSet::<_>::from_iter(all()).len();
+    let is_whole = distinct == tests.count && all().all(|&number| test(number).is_some());
+    let evidence = match word.is_empty() {
+        _ if is_sure => Evidence::TestNumbers,
+        true if is_whole && (count > 3 || all().count() == distinct) => Evidence::Counting,
+        false if is_whole => Evidence::Series,
+        _ => return None,
+    };
+    let wrong = fault!("expected the numbers of all {} from 0 or from 1, found {}", counted(count, "test"), counted(distinct, "number");
+    "check that the file belongs to this matrix; name the tests as it does, with ? for a missing result");
+    let how = match is_own {
+        true => "by the numbers in their names".into(),
+        false => format!("by number, from {first}"),
+    };
+    Some((evidence, is_whole.then_some((found, how)).ok_or(wrong)))
+}
+
+pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
+    let example = job.tests.describe(0);
+    let error = fault!(
+        "expected the name of a test, such as {example}, found {}",
+        quoted(label)
+    );
+    error.mend(match example.contains('/') && well(label).is_some() {
+        true => "the tests are on several plates: put all in one file, with a column headed Plate",
+        false => {
+            "name the tests as the matrix does, or choose the column that does with --name-column"
+        }
+    })
+}
+
+/// Labels that the matrix knows nothing of. If it has no names, they stand in its order.
+fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Matches>) {
+    let (mut seen, mut all) = (HashMap::new(), Vec::new());
+    let is_test = |label: &&[u8]| !label.is_empty() && !is_control(label);
+    for label in labels.iter().copied().filter(is_test) {
+        all.extend((*seen.entry(label).or_insert(all.len()) == all.len()).then_some(label));
+    }
+    if job.tests.have_names() {
+        let error = not_a_test(job, all.first().copied().unwrap_or_default());
+        return (Evidence::OtherNames, Err(error));
+    }
+    let found = labels.iter().map(|it| seen.get(it).copied()).collect();
+    let how = "in order, since the matrix has no names for them".into();
+    let checked = check_order(job, &all, is_plate);
+    (Evidence::Order, checked.map(|()| (found, how)))
+}
+
+/// Fails unless `labels` can stand for the tests of a matrix without names, one by one.
+pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
+    // With more tests than items, the matrix is more likely the wrong way round, and some wells controls.
+    let is_tall = labels.len() as u64 > job.items
+        && labels
+            .iter()
+            .all(|it| well(it).is_some_and(|it| it.0 != b'p'));
+    let is_plain = !is_plate && !is_tall && numbers_rise(labels.iter().copied());
+    if labels.len() != job.tests.count {
+        let error = job.wrong_count(format!("{} ({})", labels.len(), some_of(labels)));
+        return Err(error.mend("name the tests in the matrix, or keep only their results"));
+    } else if !is_plain && job.options.test_order.is_none() {
+        refuse!("the matrix does not name its tests, so nothing tells their order among {}", some_of(labels);
+            "name them in the matrix, or add --test-order matrix if it has them in this order");
+    }
+    Ok(())
+}
+
+/// The labels in a column. One that is merged over several lines leaves as many empty cells below
+/// it as the others do. So do unused wells, which however have no signal.
+fn labels(table: &Table, at: usize) -> Vec<&[u8]> {
+    let mut labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
+    let lengths = Vec::from_iter(labels.chunk_by(|_, it| it.is_empty()).map(<[_]>::len));
+    let usual = lengths[lengths.len() / 2];
+    let is_regular = 2 * lengths.iter().filter(|&&it| it == usual).count() > lengths.len().max(3);
+    let signals = table.columns(Heading::is_result);
+    let has_signal = |line: &Line| signals.iter().any(|&it| number(line.cell(it)) > Some(0.0));
+    let is_used = table.columns(|it| it.topic == Topic::Well).is_empty()
+        || (table.lines.iter()).any(|line| line.cell(at).is_empty() && has_signal(line));
+    let mut start = 0;
+    for length in lengths.into_iter().filter(|_| is_regular && is_used) {
+        let label = labels[start];
+        labels[start..start + length.min(usual)].fill(label);
+        start += length;
+    }
+    labels
+}
+
+/// The columns that say which test each line is.
+pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
+    let (width, mut candidates) = (table.headings.len(), Vec::new());
+    let wanted = job.options.name_column.as_deref();
+    let given = wanted.map(|it| table.column(it, "--name-column"));
+    let (given, of) = (given.transpose()?, |topic| {
+        table.columns(|it| it.topic == topic)
+    });
+    let (plates, rows) = (of(Topic::Plate), of(Topic::Row));
+    let is_tried = |&at: &usize| given.map_or(at < 32 || at + 32 >= width, |given| given == at);
+    for at in (0..width).filter(is_tried) {
+        let labels = labels(table, at);
+        let heading = given.map_or(table.headings[at], |_| Heading::of(b"test"));
+        let is_word = |it: &&[u8]| !is_result(it) || it.len() == 1 && it[0] > b'9';
+        let differs = |it: &&[u8]| *it != labels[0] && !is_result(it);
+        let is_text = labels.iter().all(is_word) && labels.iter().any(differs);
+        if !is_text && given.is_none() && (heading.is_result() || width == 1) {
+            continue;
+        }
+        let is_test = matches!(heading.topic, Topic::Test(_)) && !heading.is_numbered;
+        let is_label = match heading.topic {
+            Topic::Unknown => at == 0 && is_text && width > 1,
+            Topic::Label | Topic::Item(_) => is_text && !heading.is_numbered,
+            topic => (is_test || topic == Topic::Well) && heading.is_exact,
+        };
+        let is_other = (Topic::Run..=Topic::Target).contains(&heading.topic) || heading.is_numbered;
+        let is_other =
+            is_other && !is_label || matches!(heading.topic, Topic::Replicate | Topic::Plate);
+        let mut offer = |columns, found: Option<(_, Result<Matches>)>| {
+            candidates.extend(found.map(|(evidence, matches)| {
+                let is_headed = evidence == Evidence::Names && is_test;
+                let evidence = [evidence, Evidence::HeadedNames][usize::from(is_headed)];
+                let (title, strength) = (table.header.title(at), (evidence, matches.is_ok()));
+                let what = format!("tests in column {}", quoted(&title));
+                let key = Key {
+                    columns,
+                    evidence,
+                    matches,
+                };
+                candidate(strength, what, option("--name-column", title), key)
+            }));
+        };
+        // A name may be spread over two columns: plate and well, or row and column.
+        let rows = rows.iter().filter(|_| heading.topic == Topic::Column);
+        let plates = plates.iter().chain([&TITLE]).map(|&plate| (plate, "/"));
+        let has_plates = is_text && job.tests.names.first().is_some_and(|it| it.contains('/'));
+        let plates = plates.filter(|_| has_plates);
+        for (first, sign) in plates.chain(rows.map(|&at| (at, ""))) {
+            let join = |line: &Line| {
+                let with = |first: &[u8]| [first, sign.as_bytes(), line.cell(at)].concat();
+                let is_plate =
+                    |it: &(&[u8], _)| first != TITLE || Heading::of(it.0).topic == Topic::Plate;
+                let number = numbered(line.cell(first)).filter(is_plate);
+                let number = number.map(|it| with(it.1.to_string().as_bytes()));
+                let whole = with(line.cell(first));
+                (number.filter(|_| job.tests.find(&whole).is_none())).unwrap_or(whole)
+            };
+            let joined = Vec::from_iter(table.lines.iter().map(join));
+            let joined = Vec::from_iter(joined.iter().map(Vec::as_slice));
+            offer(vec![at, first], by_name(job, &joined));
+        }
+        let found = by_name(job, &labels)
+            .or_else(|| (!is_other).then(|| by_number(job, &labels, heading.topic))?)
+            .or_else(|| is_label.then(|| in_order(job, &labels, table.is_plate)));
+        offer(vec![at], found);
+    }
+    choose(candidates, |a, b| match (&a.matches, &b.matches) {
+        (Ok((a, _)), Ok((b, _))) => a == b || a.iter().zip(b).all(|(a, b)| b.is_none() || a == b),
+        _ => true,
+    })
+}

@@ -1,0 +1,322 @@
+//! The reader of outcome files, and its fast path for a file that is one plain sample.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::columns::Rank;
+use super::job::{Findings, Found, Job};
+use super::rule::Rule;
+use super::sample::{Sample, Samples};
+use super::tests_index::Tests;
+use super::{array, positives, rows, shape};
+use crate::base::limits::MAX_TESTS;
+use crate::base::progress::Progress;
+use crate::io::binary::xlsx::{Sheet, Workbook};
+use crate::io::input::Input;
+use crate::io::prelude::*;
+use crate::io::text::brackets;
+use crate::matrix::Matrix;
+use crate::model::outcomes::Outcomes;
+
+/// Reads outcomes from text, JSON, `.npy`, `.npz`, `.mat` and `.xlsx` files, with or without gzip.
+/// The path `-` is standard input.
+///
+/// ```
+/// use poolsift::{Matrix, OutcomeReader};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("run.csv");
+/// let matrix = Matrix::from_fn(3, 8, |test, item| item >> test & 1 == 1)?;
+/// std::fs::write(&path, "pool,ct\n2,24.5\n0,Undetermined\n1,31.0\n")?;
+/// for sample in OutcomeReader::new().positive_below(Some(38.0)).read(&path, &matrix) {
+///     assert_eq!(sample.outcomes?.to_string(), "011");
+/// }
+/// # Ok::<(), poolsift::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct OutcomeReader {
+    options: Arc<OutcomeOptions>,
+    progress: Progress,
+    /// The tests of the last matrix, so that thousands of files share one index of its names.
+    index: Arc<Mutex<Option<Arc<Tests>>>>,
+}
+
+impl OutcomeReader {
+    /// A reader of results that are 0, 1 or words.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// Takes numbers as qPCR cycles: positive below the limit, while 0 and `Undetermined` are negative.
+        positive_below: Option<f64>,
+        /// Takes numbers as counts: positive above the limit.
+        positive_above: Option<f64>,
+        /// Whether files list the positive tests, by name or number, instead of every result.
+        positive_list: bool,
+        /// Whether a list of positive tests counts them from 1.
+        one_based: bool,
+        /// Which way a table runs, for one that reads both ways.
+        samples_in: Option<SamplesIn>,
+        /// The sheet of a workbook, by name or by number from 1, or the variable of an archive.
+        sheet: Option<&str>,
+        /// The column that says which test a row is, by name or by number from 1.
+        name_column: Option<&str>,
+        /// The column that says which sample a row belongs to, given in the same way.
+        run_column: Option<&str>,
+        /// The target or dye to read, where a test has several.
+        target: Option<&str>,
+        /// What a test's result is where its replicates disagree; by default it is missing.
+        replicates: Option<Replicates>,
+        /// What an empty cell, `NaN`, `N/A` or `ND` means.
+        blank: Option<Blank>,
+        /// The decimal mark, for numbers such as `1.234`.
+        decimal: Option<Decimal>,
+        /// The order of results that do not name their tests.
+        test_order: Option<TestOrder>,
+        /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
+        encoding: Option<&str>,
+        /// Whether the notes give the whole reading, and not only what was assumed.
+        explain: bool,
+    }
+
+    /// Lets another thread stop the reading.
+    pub fn progress(self, progress: &Progress) -> Self {
+        let progress = progress.unwatched();
+        Self { progress, ..self }
+    }
+
+    /// The columns that hold results, a sample in each, by name or by number from 1.
+    pub fn result_columns(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let columns = columns.into_iter().map(Into::into).collect();
+        Arc::make_mut(&mut self.options).result_columns = columns;
+        self
+    }
+
+    /// Opens a file of outcomes for `matrix`. A file that cannot be read gives one sample with
+    /// the error; a bad line gives an error in its place, and the rest go on.
+    pub fn read(&self, path: impl AsRef<Path>, matrix: &Matrix) -> Samples {
+        let name = path.as_ref().to_string_lossy().into_owned();
+        let mut source = Source::at(path.as_ref());
+        let outcomes = source.as_mut().ok().and_then(|it| self.plain(it, matrix));
+        match outcomes {
+            Some(outcomes) => Samples(Box::new([Sample::bare(name, Ok(outcomes))].into_iter())),
+            None => self.samples(name, source, matrix),
+        }
+    }
+
+    /// The fast path, for a file that is one plain sample. Any other stays unread.
+    fn plain(&self, source: &mut Source, matrix: &Matrix) -> Option<Outcomes> {
+        let (it, tests) = (&*self.options, matrix.tests());
+        let is_told = it.direction().is_some() || it.target.is_some() || it.test_order.is_some();
+        let is_bare = !is_told && !it.explain && !it.positive_list && self.rule().ok()?.is_binary();
+        let is_bare =
+            is_bare && !(matrix.test_name(0).is_some() && self.index_of(matrix).is_jumbled);
+        let length = (source.length).filter(|&it| is_bare && it <= 2 * tests as u64 + 1)?;
+        let mut bytes = Vec::with_capacity(length as usize);
+        // A failure comes again when the rest is read.
+        let read = (&mut source.stream).take(length).read_to_end(&mut bytes);
+        let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
+        let plain = rows::plain(text.strip_suffix(b"\r").unwrap_or(text), tests);
+        put_back(&mut source.stream, bytes);
+        plain.filter(|it| read.is_ok() && it.counts().missing < tests)
+    }
+
+    /// How it turns numbers and words into results.
+    pub(crate) fn rule(&self) -> Result<Rule> {
+        Rule::of(&self.options)
+    }
+
+    fn index_of(&self, matrix: &Matrix) -> Arc<Tests> {
+        let names = || (0..matrix.tests()).map_while(|test| matrix.test_name(test));
+        let kept = || self.index.lock().unwrap_or_else(PoisonError::into_inner);
+        let last = kept().clone().filter(|it| it.count == matrix.tests());
+        let last = last.filter(|it| names().eq(it.names.iter().map(String::as_str)));
+        let new = || Tests::new(matrix.tests(), names().map(String::from).collect());
+        last.unwrap_or_else(|| kept().insert(new().into()).clone())
+    }
+
+    /// The samples of a source, with its name on them.
+    fn samples(&self, name: String, source: Result<Source>, matrix: &Matrix) -> Samples {
+        let job = self.job(self.index_of(matrix), matrix.items());
+        let explain = self.options.explain;
+        let source = source.map(|it| it.watched(&self.progress));
+        let start = move || {
+            let is_file = source.as_ref().is_ok_and(|it| it.length.is_some());
+            let mut account = Account::default();
+            let findings = source.and_then(|source| find(job?, source, &mut account));
+            let failed = |error| Box::new([(None, Err(error))].into_iter()) as Findings;
+            let mut findings = findings.unwrap_or_else(failed).fuse().peekable();
+            let none = || (None, Err(fault!("expected results, found only a header")));
+            let mut first: Found = findings.next().unwrap_or_else(none);
+            first.0.take_if(|_| is_file && findings.peek().is_none());
+            let (is_bare, mut notes) = (account.is_bare, account.into_notes(&name, explain));
+            let sample = move |(label, outcomes): Found| {
+                let outcomes = outcomes.and_then(some_result);
+                Sample {
+                    name: label.map_or_else(|| name.clone(), |it| [&name, ":", &it].concat()),
+                    counts: outcomes.iter().find(|_| !is_bare).map(Outcomes::counts),
+                    outcomes: outcomes.map_err(|error| error.in_file(&name)),
+                    notes: std::mem::take(&mut notes),
+                }
+            };
+            [first].into_iter().chain(findings).map(sample)
+        };
+        Samples(Box::new(std::iter::once_with(start).flatten()))
+    }
+
+    fn job(&self, tests: Arc<Tests>, items: u64) -> Result<Job> {
+        Ok(Job {
+            options: self.options.clone(),
+            rule: self.rule()?,
+            tests,
+            items,
+            can_look_ahead: false,
+        })
+    }
+}
+
+fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings> {
+    job.can_look_ahead = source.length.is_some();
+    let options = job.options.clone();
+    let input = Input::of(source, options.encoding.as_deref())?;
+    match options.positive_list {
+        true => account.fact("positive", "if listed"),
+        false => account.fact("positive", job.rule),
+    }
+    if options.positive_list || matches!(input, Input::Npy(_) | Input::Variables(_)) {
+        job.check_no_target()?;
+    }
+    match input {
+        Input::Gtm(_) => refuse!("expected outcomes, found a .gtm matrix";
+            "the matrix comes first, then the outcomes"),
+        Input::Npy(source) => array::read_npy(job, source, account),
+        Input::Variables(mut file) => array::read_variable(job, &mut *file, account),
+        Input::Workbook(mut book) => read_workbook(job, &mut book, account),
+        Input::Text(lines) => {
+            let guess = lines.guess.clone();
+            let findings = read_text(&job, lines, &mut Rank::None, account);
+            account.note_guess(&guess, "--outcome-encoding");
+            findings
+        }
+    }
+}
+
+/// Reads the sheet that most surely holds results. One that is named after the target holds only that.
+fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Result<Findings> {
+    const FLAG: &str = "--outcome-sheet";
+    let most = if job.options.positive_list { 1 } else { 64 };
+    let mut sheets = book.read(job.options.sheet.as_deref(), FLAG, most)?;
+    let is_target = |it: &Sheet| job.options.target.as_ref() == Some(&it.0);
+    if sheets.iter().any(is_target) {
+        sheets.retain(is_target);
+        Arc::make_mut(&mut job.options).target = None;
+    }
+    let mut candidates = Vec::new();
+    let mut best = None;
+    for (sheet, lines) in sheets {
+        let (mut rank, mut own) = (Rank::None, Account::default());
+        let found = read_text(&job, lines, &mut rank, &mut own).map(Vec::from_iter);
+        let strength = Some((rank, is_one_of(sheet.as_bytes(), &["results", "result"])));
+        // A later sheet that cannot be read is no rival.
+        if strength > best || found.iter().flatten().any(|it| it.1.is_ok()) {
+            let (what, flag) = (
+                format!("the sheet {}", quoted(&sheet)),
+                option(FLAG, &sheet),
+            );
+            candidates.push(candidate(strength, what, flag, (found, own, sheet)));
+        }
+        best = best.max(strength);
+    }
+    let results = |found: &Result<Vec<Found>>| {
+        Vec::from_iter(found.iter().flatten().map(|it| it.1.as_ref().ok().cloned()))
+    };
+    let chosen = choose(candidates, |a, b| results(&a.0) == results(&b.0))?;
+    let (found, own, sheet) = chosen.ok_or(fault!("expected a table, found no sheet"))?;
+    book.note(&sheet, FLAG).inspect(|note| account.note(note));
+    account.fact("sheet", sheet);
+    account.append(own);
+    Ok(Box::new(found?.into_iter()))
+}
+
+fn some_result(outcomes: Outcomes) -> Result<Outcomes> {
+    if outcomes.counts().missing == outcomes.tests() {
+        refuse!("there is no result: every test is missing"; "fill in the results, or check the file");
+    }
+    Ok(outcomes)
+}
+
+fn read_text(
+    job: &Job,
+    mut lines: Lines,
+    rank: &mut Rank,
+    account: &mut Account,
+) -> Result<Findings> {
+    if lines.origin == Origin::Text && lines.advance()? {
+        lines.mark();
+        let is_idle = |it: &Lines| (it.is_blank() || it.is_comment()) && it.since_mark() < 1 << 16;
+        while is_idle(&lines) && lines.advance()? {}
+        // A flat list that ends in its line may be one of many, which a pipe sends one by one.
+        let is_open = brackets::opening(rows::unbracketed(lines.text())).is_some();
+        lines.rewind();
+        if is_open && lines.advance_to_content()? {
+            lines = brackets::read(lines, true)?;
+        }
+    }
+    match job.options.positive_list {
+        true => positives::read(job, lines, account),
+        false => shape::read(job, lines, rank, account),
+    }
+}
+
+/// Tries a file of outcomes against each way of reading a matrix. It is opened only if asked.
+pub struct Probe<'a> {
+    reader: &'a OutcomeReader,
+    path: &'a Path,
+    /// The file's start as far as it was read.
+    tape: Option<Tape>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(reader: &'a OutcomeReader, path: &'a Path) -> Self {
+        let tape = None;
+        Self { reader, path, tape }
+    }
+
+    /// Whether the outcomes list tests by numbers, of which the user has not said how they count.
+    pub fn needs_base(&self) -> bool {
+        self.reader.options.positive_list && !self.reader.options.one_based
+    }
+
+    /// Whether the first sample reads well if `axis` is the tests.
+    pub fn fits(&mut self, axis: &Axis, items: u64) -> bool {
+        // Numbers of positive tests say nothing of how many tests there are.
+        let is_silent = self.reader.options.positive_list && axis.names.is_none();
+        if axis.count > MAX_TESTS as u64 || is_silent {
+            return false;
+        }
+        self.tape = (self.tape.take()).or_else(|| Source::at(self.path).ok().map(Tape::new));
+        let mut tests = Tests::new(axis.count as usize, axis.names.clone().unwrap_or_default());
+        tests.is_jumbled = false;
+        let job = self.reader.job(tests.into(), items).ok();
+        let source = (self.tape.as_ref()).map(|it| it.play(true).watched(&self.reader.progress));
+        let first = |(job, source)| find(job, source, &mut Account::default()).ok()?.next();
+        let first = job.zip(source).and_then(first);
+        first.is_some_and(|it| it.1.is_ok_and(|it| 2 * it.counts().missing <= it.tests()))
+    }
+
+    /// The samples, if looking at them has used up the only chance to.
+    pub fn finish(self, matrix: &Matrix) -> Option<Samples> {
+        let source = Some(self.tape?.play(false)).filter(|it| it.length.is_none())?;
+        let name = self.path.to_string_lossy().into();
+        Some(self.reader.samples(name, Ok(source), matrix))
+    }
+}
+
+/// Reads outcomes from memory, for the fuzzers and the mutation tests.
+pub fn samples_from_bytes(reader: &OutcomeReader, bytes: &[u8], matrix: &Matrix) -> Samples {
+    let source = Source::of_bytes(bytes.to_vec());
+    reader.samples("memory".into(), Ok(source), matrix)
+}

@@ -1,0 +1,276 @@
+//! Cutting the rows of a file into tables: an export's sections, runs below each other, plates.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::tests_index::Tests;
+use crate::io::prelude::*;
+
+/// The column that holds the nearest title above each line.
+pub const TITLE: usize = usize::MAX;
+/// The header that a plate gets.
+const PLATE: [&str; 3] = ["well", "results", "name in the layout"];
+
+pub struct Line {
+    pub row: Row,
+    pub title: Rc<[u8]>,
+    /// How much further to the right the file has its cells.
+    pub shift: usize,
+}
+
+/// The lines below equal headers. A plate is a table with a line for each well.
+#[derive(Default)]
+pub struct Table {
+    pub header: Row,
+    pub headings: Vec<Heading>,
+    pub lines: Vec<Line>,
+    pub is_plate: bool,
+    pub unit: &'static str,
+}
+
+impl Line {
+    fn new(row: Row, title: &Rc<[u8]>, shift: usize) -> Self {
+        let title = title.clone();
+        Self { row, title, shift }
+    }
+
+    pub fn cell(&self, column: usize) -> &[u8] {
+        match column {
+            TITLE => &self.title,
+            _ => self.row.cell(column),
+        }
+    }
+}
+
+impl Table {
+    /// The columns whose headings are of a kind.
+    pub fn columns(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
+        Vec::from_iter((0..self.headings.len()).filter(|&at| is(self.headings[at])))
+    }
+
+    /// The column that the user chose with `option`, by name or by number from 1.
+    pub fn column(&self, wanted: &str, option: &str) -> Result<usize> {
+        let header = Row::of(0, (0..self.headings.len()).map(|at| self.header.cell(at)));
+        let all = some_of((0..header.width()).map(|at| header.title(at)));
+        let error =
+            fault!(argument: "expected the column \"{wanted}\", found {all}"; "correct {option}");
+        header.column(wanted).ok_or(error)
+    }
+
+    pub fn place(&self, line: &Line, column: usize) -> String {
+        let (unit, number) = (self.unit, line.row.number);
+        format!("{unit} {number}, column {}", column + line.shift + 1)
+    }
+}
+
+/// Whether a row is a header by its words alone, wherever it stands.
+pub fn is_header(row: &Row) -> bool {
+    let is_known = |it: Heading| it.is_plain() || it.topic == Topic::Cycle;
+    let is_heading = |cell: &[u8]| !is_result(cell) && is_known(Heading::of(cell));
+    let excused = [
+        "pos", "positive", "detected", "no", "no.", "excluded", "omitted",
+    ];
+    let is_word = |cell| !is_sure_result(cell) || is_one_of(cell, &excused);
+    // Among many known headings, `Excluded` or `Invalid` is one more.
+    let headings = row.filled().filter(|cell| is_heading(cell)).count();
+    let has_words =
+        headings > 0 && row.filled().all(is_word) || 2 * headings > row.filled().count().max(3);
+    // In `pool,2024,2025` the samples are numbered.
+    let first = row.cell(0);
+    let is_corner = || !is_result(first) && Role::of_heading(first) == Some(Role::Test);
+    row.filled().count() > 1 && (has_words && !is_control(first) || is_corner())
+}
+
+/// If `header` numbers the columns of a plate whose row `next` is: the column of its letter.
+pub fn plate(tests: &Tests, header: &Row, next: &Row, is_sure: bool) -> Option<usize> {
+    let margin = next.cells().position(|cell| !cell.is_empty())?;
+    let letter = next.cell(margin);
+    let is_letter = matches!(letter, [b'A'..=b'P' | b'a'..=b'p']) && tests.find(letter).is_none();
+    let first = whole(header.cell(margin + 1)).filter(|&it| is_letter && it > 0)?;
+    let numbers = header.cells().skip(margin + 1).map(whole);
+    let count = numbers.len();
+    let counts = numbers.zip(first..).all(|(it, due)| it == Some(due));
+    let is_full = count == tests.count && next.width() == header.width();
+    let is_other = !is_full
+        && (count != tests.count || !tests.have_names())
+        && (tests.have_names() || matches!(count, 12 | 24));
+    let is_likely = is_sure || tests.are_wells || is_other || tests.is_in(next);
+    (counts && count > 1 && is_likely).then_some(margin)
+}
+
+enum Kind {
+    Header,
+    Title,
+    Data,
+}
+
+/// What a row is, between its neighbours. At the top, any row of words may be the header.
+fn kind(tests: &Tests, [last, row, next]: [&Row; 3], is_top: bool) -> Kind {
+    let has_letter = |row: &Row| row.filled().any(|it| is_result(it) && !is_sure_result(it));
+    let is_value = |cell| is_sure_result(cell) || is_fault(cell) || well(cell).is_some();
+    let word = |row| numbered(Row::cell(row, 0)).map(|it| it.0);
+    let is_data = row.filled().any(is_value)
+        || has_letter(row) && (!is_top || has_letter(next))
+        || word(row).is_some() && [word(last), word(next)].contains(&word(row))
+        || tests.is_in(row);
+    // How pandas heads columns that have no names.
+    let is_counted = counts_from(row.cells().skip(1)).is_some_and(|it| it == 0 || row.width() > 2);
+    let is_counted = is_counted && row.cell(0).is_empty() && !next.cell(0).is_empty();
+    let is_alone = row.filled().nth(1).is_none();
+    let is_wide = row.width() > 1 && (!is_alone || row.width() == next.width());
+    match () {
+        _ if is_header(row) && !tests.is_in(row) => Kind::Header,
+        _ if is_top && is_wide && (is_counted || !is_data) => Kind::Header,
+        _ if is_alone && !is_data && !is_control(row.last()) => Kind::Title,
+        _ => Kind::Data,
+    }
+}
+
+pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
+    let (mut tables, none) = (Vec::new(), Row::default());
+    let (mut header, mut title, mut margin) = (&none, Rc::<[u8]>::default(), None);
+    // What a plate of names has in each well, and whether the current plate is one.
+    let (mut map, mut is_map) = (HashMap::new(), false);
+    let (mut is_top, mut is_used, mut in_footer) = (true, true, false);
+    let words = |row: &Row| Vec::from_iter(row.filled()).join(&b' ');
+    for (index, row) in rows.iter().enumerate() {
+        let last = rows.get(index.wrapping_sub(1)).unwrap_or(&none);
+        let next = rows.get(index + 1).unwrap_or(&none);
+        let on_plate = margin.filter(|&at| matches!(row.cell(at), [b'A'..=b'Z' | b'a'..=b'z']));
+        let starts_plate = plate(tests, row, next, !map.is_empty());
+        let kind = kind(tests, [last, row, next], is_top);
+        match (on_plate, starts_plate, kind) {
+            (Some(margin), ..) => {
+                for at in margin + 1..header.width().max(row.width()) {
+                    let well = [row.cell(margin), header.cell(at)].concat();
+                    let name = map.get(&well).copied().unwrap_or_default();
+                    let line = Row::of(row.number, [&well, row.cell(at), name]);
+                    let header = Row::of(header.number, PLATE);
+                    match is_map {
+                        true => drop(map.insert(well, row.cell(at))),
+                        false => below(&mut tables, &header).push(Line::new(line, &title, at - 1)),
+                    }
+                }
+            }
+            (_, Some(_), _) | (.., Kind::Header) => {
+                // A header without rows was a title. Lacking one, the corner or the place serves.
+                let corner = starts_plate.map(|at| row.cell(at));
+                let place = format!("{unit} {}", row.number);
+                if !is_used {
+                    title = words(header).into();
+                } else if index == 0 || words(last) != *title {
+                    let corner = corner.filter(|it| it.len() > 2);
+                    title = corner.unwrap_or(place.as_bytes()).into();
+                }
+                let texts = next.cells().filter(|it| Value::of(it) == Value::Text);
+                is_map = 2 * texts.count() > next.width();
+                is_top &= !row.filled().any(|cell| Heading::of(cell).is_result());
+                (header, margin, is_used) = (row, starts_plate, false);
+                continue;
+            }
+            (.., Kind::Title) => {
+                title = row.last().into();
+                continue;
+            }
+            // Below a gap, a setting and its value end an export.
+            (.., Kind::Data)
+                if is_used
+                    && row.width() <= 2
+                    && header.width() > 5
+                    && (in_footer || row.number > last.number + 1) =>
+            {
+                in_footer = true;
+                continue;
+            }
+            (.., Kind::Data) => {
+                header = margin.take().map_or(header, |_| &none);
+                below(&mut tables, header).push(Line::new(row.clone(), &title, 0));
+            }
+        }
+        (is_top, is_used, in_footer) = (false, true, false);
+    }
+    tables.iter_mut().for_each(|table| table.finish(unit));
+    tables.retain(|table| !table.lines.is_empty());
+    tables
+}
+
+/// The lines of the table with this header, which is begun unless a recent one has it.
+fn below<'a>(tables: &'a mut Vec<Table>, header: &Row) -> &'a mut Vec<Line> {
+    let mut recent = (0..tables.len()).rev().take(16);
+    let at = recent.find(|&at| tables[at].header.cells().eq(header.cells()));
+    let at = at.unwrap_or(tables.len());
+    if at == tables.len() {
+        tables.push(Table::default());
+        tables[at].header = header.clone();
+    }
+    &mut tables[at].lines
+}
+
+impl Table {
+    /// Makes up for the lines that a lone column lacks. What was taken for a title inside it or
+    /// right below is a bad cell, and a blank line is an empty one.
+    pub fn complete(&mut self, rows: &[Row], blanks: &[u64], tests: usize, account: &mut Account) {
+        let [first, last] = [0, self.lines.len() - 1].map(|at| self.lines[at].row.number);
+        let top = rows.iter().rfind(|row| row.number < first);
+        let heading = Heading::of(top.map_or(&[], Row::last));
+        self.headings[0] = [Heading::default(), heading][usize::from(heading.is_result())];
+        let title = self.lines[self.lines.len() - 1].title.clone();
+        let line = |row: &Row| Line::new(row.clone(), &title, 0);
+        let below = rows.iter().find(|row| row.number == last + 1);
+        self.lines.extend(below.map(line));
+        let (top, end) = (top.map_or(0, |row| row.number), u64::MAX);
+        let bad_top = top.saturating_sub((heading.topic == Topic::Unknown).into());
+        let blanks = Vec::from_iter(blanks.iter().map(|&number| Row::of(number, [""; 0])));
+        let spans = [(top, last), (top, end), (top, end), (bad_top, end)];
+        for ((above, end), blanks) in spans.into_iter().zip([&blanks[..], &blanks, &[], &[]]) {
+            let mut all = Vec::from_iter(rows.iter().chain(blanks));
+            all.retain(|row| row.number > above && row.number <= end);
+            if all.len() == tests && self.lines.len() < tests {
+                all.sort_by_key(|row| row.number);
+                self.lines = all.into_iter().map(line).collect();
+                return account.note(format!("a blank {} is taken as an empty cell", self.unit));
+            }
+        }
+    }
+
+    /// Puts tables that stand side by side, as under `pool,result,,pool,result`, below each other.
+    fn stack(&mut self) {
+        let (header, width) = (&self.header, self.header.width());
+        let repeats =
+            |&step: &usize| (step..width).all(|at| header.cell(at) == header.cell(at % step));
+        let step = (2..width.min(16))
+            .find(repeats)
+            .filter(|step| width > step + 1);
+        let Some(step) = step.filter(|_| Role::of_heading(header.cell(0)).is_some()) else {
+            return;
+        };
+        let part = |row: &Row, at| {
+            let cells = Vec::from_iter(row.cells().skip(at).take(step));
+            let end = cells.iter().rposition(|cell| !cell.is_empty())?;
+            Some(Row::of(row.number, &cells[..=end]))
+        };
+        let block = |at| {
+            self.lines
+                .iter()
+                .filter_map(move |it| Some(Line::new(part(&it.row, at)?, &it.title, at)))
+        };
+        let lines = (0..width).step_by(step).flat_map(block).collect();
+        (self.header, self.lines) = (part(header, 0).unwrap_or_default(), lines);
+    }
+
+    fn finish(&mut self, unit: &'static str) {
+        self.stack();
+        let (header, rows) = (&self.header, || self.lines.iter().map(|line| &line.row));
+        let width = rows().map(Row::width).fold(header.width(), usize::max);
+        // R has no heading above the names or numbers of the rows.
+        let is_short = header.width() > 0 && rows().all(|it| it.width() > header.width());
+        let is_counted = counts_from(rows().map(|row| row.cell(0))).is_some();
+        let is_numbered = rows().all(|it| whole(it.cell(1)).is_some());
+        let is_keyed = header.filled().any(|it| Role::of(it) == Some(Role::Test));
+        (self.unit, self.is_plate) = (unit, header.cells().eq(PLATE.map(str::as_bytes)));
+        if is_short && (!is_keyed || is_counted && !is_numbered) {
+            self.header = self.header.with_corner();
+        }
+        self.headings = Vec::from_iter((0..width).map(|at| Heading::of(self.header.cell(at))));
+    }
+}

@@ -1,0 +1,286 @@
+//! Lines of bounded length, ended by LF, CRLF or CR.
+
+use std::ops::Range;
+
+use memchr::{memchr2, memchr3};
+
+use super::cells::Separator;
+use super::decode::{Guess, to_utf8};
+use super::headings::{Heading, Topic};
+use super::names::numbered;
+use crate::base::error::{Error, Result};
+use crate::base::limits::MAX_NAME_BYTES;
+use crate::io::limits::{MAX_EMPTY_LINES, MAX_TEXT_BYTES, check_size, out_of_memory};
+use crate::io::source::{Stream, read_some};
+
+/// Reads grow to this size, which still stays in the cache.
+const READ_BYTES: usize = 256 << 10;
+
+/// Where lines come from.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Origin {
+    Text,
+    /// A sheet, or a table in brackets.
+    #[default]
+    Sheet,
+    /// A list of lists, which has no titles.
+    Lists,
+    /// The same, each led by its key.
+    KeyedLists,
+    /// Two keys and a value.
+    Objects,
+}
+
+/// A cursor over the lines of a text. A line break inside a quoted cell does not end a line.
+#[derive(Default)]
+pub struct Lines {
+    /// `None` once it has ended.
+    stream: Option<Stream>,
+    buffer: Vec<u8>,
+    filled: usize,
+    line: Range<usize>,
+    /// The number of the current line, from 1.
+    pub number: u64,
+    /// How many empty lines end with the current one.
+    empty_run: u32,
+    next: Position,
+    mark: Option<Position>,
+    pub origin: Origin,
+    pub guess: Guess,
+    /// The separator, where the file or the user has stated it.
+    pub separator: Option<Separator>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Position {
+    offset: usize,
+    lines_before: u64,
+    /// The last line ended in CR, so an LF here is part of that ending.
+    after_cr: bool,
+}
+
+impl Lines {
+    pub fn new(stream: Stream, encoding: Option<&str>) -> Result<Self> {
+        let mut lines = Self::default();
+        lines.stream = Some(to_utf8(stream, encoding, &lines.guess)?);
+        lines.origin = Origin::Text;
+        Ok(lines)
+    }
+
+    /// The rows of a sheet or the like, written out with tabs.
+    pub fn of_rows(stream: Stream, origin: Origin) -> Self {
+        let mut it = Self::default();
+        (it.stream, it.origin, it.separator) = (Some(stream), origin, Some(Separator::TAB));
+        it
+    }
+
+    /// What separates the cells of a line, going by it alone.
+    pub fn separator_of(&self, line: &[u8]) -> Separator {
+        self.separator.unwrap_or_else(|| Separator::of(&[line]))
+    }
+
+    /// What messages call a line.
+    pub fn unit(&self) -> &'static str {
+        ["row", "line"][usize::from(self.origin == Origin::Text)]
+    }
+
+    /// The current line, without its ending.
+    pub fn text(&self) -> &[u8] {
+        &self.buffer[self.line.clone()]
+    }
+
+    /// The current line, as a place in a message.
+    pub fn place(&self) -> String {
+        format!("{} {}", self.unit(), self.number)
+    }
+
+    /// Whether the text ends in the current line, with no line ending.
+    pub fn ends_abruptly(&self) -> bool {
+        self.line.end == self.next.offset
+    }
+
+    /// Whether the current line holds nothing but spaces and separators.
+    pub fn is_blank(&self) -> bool {
+        let filler = |byte: &u8| matches!(byte, b' ' | b'\t' | b',' | b';' | b'"' | 0x0c | 0x1a);
+        self.text().iter().all(filler)
+    }
+
+    /// Whether the current line is a comment, a Markdown fence or Excel's `sep=` line. `#1` and
+    /// `#Sample` are names, so a comment's sign must stand apart.
+    pub fn is_comment(&self) -> bool {
+        match self.text().trim_ascii_start() {
+            [b'#' | b'%'] | [b'#' | b'%', b' ' | b'\t' | b'#' | b'%', ..] => true,
+            [b'`', b'`', b'`', ..] | [b'/', b'/', b' ', ..] => true,
+            [b's', b'e', b'p', b'=', _] => self.number == 1,
+            _ => false,
+        }
+    }
+
+    /// Turns the current line into content if it is a header behind a comment's sign, as in
+    /// `# P1,P2,P3`, or with the sign as its first heading. `is_name` knows further labels.
+    pub fn revive_header(&mut self, is_name: impl Fn(&[u8]) -> bool) -> bool {
+        let [b'#' | b'%', rest @ ..] = self.text() else {
+            return false;
+        };
+        let separator = self.separator_of(rest);
+        let cells = separator.split(rest).filter(|cell| !cell.is_empty());
+        let cells = Vec::from_iter(cells.take(64));
+        let is_label = |cell: &[u8]| {
+            let is_heading = Heading::of(cell).topic != Topic::Unknown;
+            is_name(cell)
+                || numbered(cell).is_some_and(|(word, _)| !word.is_empty())
+                || is_heading && separator != Separator::Spaces
+        };
+        let has_corner = rest.starts_with(b"\t") && separator == Separator::TAB;
+        let is_header = cells.len() > 1 && (has_corner || cells.iter().all(|cell| is_label(cell)));
+        if is_header {
+            self.buffer[self.line.start] = b' ';
+        }
+        is_header
+    }
+
+    /// Moves to the next line that is neither blank nor a comment. False at the end.
+    pub fn advance_to_content(&mut self) -> Result<bool> {
+        while self.advance()? {
+            if !self.is_blank() && !self.is_comment() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Keeps the text from the current line on, until [`rewind`](Self::rewind).
+    pub fn mark(&mut self) {
+        self.mark = Some(Position {
+            offset: self.line.start,
+            lines_before: self.number - 1,
+            after_cr: false,
+        });
+    }
+
+    /// How many bytes have been passed since the mark.
+    pub fn since_mark(&self) -> usize {
+        self.mark.map_or(0, |mark| self.next.offset - mark.offset)
+    }
+
+    /// Makes the marked line the next one.
+    pub fn rewind(&mut self) {
+        self.next = self.mark.take().unwrap_or(self.next);
+    }
+
+    /// Moves to the next line. False at the end. Waits for no byte beyond the line's ending.
+    pub fn advance(&mut self) -> Result<bool> {
+        self.number = self.next.lines_before + 1;
+        self.find_line().map_err(|error| match error.kind() {
+            crate::ErrorKind::Cancelled => error,
+            _ => error.at(self.place()),
+        })
+    }
+
+    fn find_line(&mut self) -> Result<bool> {
+        // Offsets from the line's start, which moves when the buffer is refilled.
+        let (mut scanned, mut open_quote, mut closed_at) = (0, None, None);
+        loop {
+            if self.next.after_cr && self.next.offset < self.filled {
+                self.next.after_cr = false;
+                self.next.offset += usize::from(self.buffer[self.next.offset] == b'\n');
+            }
+            let text = &self.buffer[self.next.offset..self.filled];
+            let found = match text.first() {
+                Some(b'#' | b'%') => memchr2(b'\n', b'\r', &text[scanned..]),
+                _ => memchr3(b'\n', b'\r', b'"', &text[scanned..]),
+            };
+            let Some(at) = found.map(|at| scanned + at) else {
+                scanned = text.len();
+                check_length(text)?;
+                if self.refill()? {
+                    continue;
+                }
+                if open_quote.is_some() {
+                    return Err(unclosed_quote());
+                }
+                self.take_line(scanned, 0);
+                return Ok(scanned > 0);
+            };
+            scanned = at + 1;
+            match (text[at], open_quote) {
+                (b'"', Some(_)) => (open_quote, closed_at) = (None, Some(scanned)),
+                (b'"', None) => {
+                    let opens =
+                        at == 0 || closed_at == Some(at) || b",;\t :[".contains(&text[at - 1]);
+                    open_quote = opens.then_some(at);
+                }
+                (_, Some(opened)) if at - opened > MAX_NAME_BYTES => return Err(unclosed_quote()),
+                (ending, Some(_)) => {
+                    self.next.lines_before += u64::from(ending == b'\r' || text[at - 1] != b'\r');
+                }
+                (ending, None) => {
+                    check_length(&text[..at])?;
+                    self.empty_run = if at == 0 { self.empty_run + 1 } else { 0 };
+                    if self.empty_run > MAX_EMPTY_LINES {
+                        refuse!(limit: "the empty lines in a row are past the limit of {MAX_EMPTY_LINES}"; "delete them");
+                    }
+                    self.take_line(at, 1);
+                    self.next.after_cr = ending == b'\r';
+                    return Ok(true);
+                }
+            }
+        }
+    }
+
+    fn take_line(&mut self, length: usize, ending: usize) {
+        self.line = self.next.offset..self.next.offset + length;
+        self.next.offset = self.line.end + ending;
+        self.next.lines_before += 1;
+        if let (1, &[b's', b'e', b'p', b'=', byte]) = (self.number, self.text()) {
+            self.separator = self.separator.or(Some(Separator::Byte(byte)));
+        }
+    }
+
+    /// Reads more. False at the end of the text.
+    fn refill(&mut self) -> Result<bool> {
+        let Some(stream) = &mut self.stream else {
+            return Ok(false);
+        };
+        let passed = self.mark.unwrap_or(self.next).offset;
+        if passed > 0 {
+            self.buffer.copy_within(passed..self.filled, 0);
+            self.filled -= passed;
+            self.next.offset -= passed;
+            self.mark.iter_mut().for_each(|mark| mark.offset = 0);
+        }
+        self.line = 0..0;
+        let growth = (passed + self.filled).saturating_mul(2);
+        let end = self.filled + growth.clamp(4096, READ_BYTES);
+        if let Some(more) = end.checked_sub(self.buffer.len()) {
+            self.buffer.try_reserve(more).map_err(out_of_memory)?;
+            self.buffer.resize(end, 0);
+        }
+        let count = read_some(stream, &mut self.buffer[self.filled..end])?;
+        self.filled += count;
+        Ok(self.stream.take_if(|_| count == 0).is_none())
+    }
+
+    /// Fails if the current line is not text at all.
+    pub fn check_text(&self) -> Result<()> {
+        let start = &self.text()[..self.text().len().min(512)];
+        let is_control = |byte: &&u8| matches!(byte, 0..=8 | 14..=25 | 28..=31);
+        let control = start.iter().filter(is_control).count();
+        if control > 1 && control * 32 > start.len() {
+            refuse!(self.place() =>
+                "expected text or a .gtm, .npy, .npz, .mat or .xlsx file, found other binary data";
+                "check the path, or export the table as CSV");
+        }
+        Ok(())
+    }
+}
+
+fn check_length(line: &[u8]) -> Result<()> {
+    let mend = "write a line for each item, or use .npy";
+    check_size("the line", line.len() as u64, MAX_TEXT_BYTES as u64, mend)
+}
+
+fn unclosed_quote() -> Error {
+    fault!("a quotation mark opens a cell and is never closed";
+        "close it, or check whether the file is cut short")
+}

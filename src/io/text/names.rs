@@ -1,0 +1,137 @@
+//! Names of items and tests: reading, comparing and writing them.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::collections::HashSet;
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::values::{is_fault, number, whole};
+use super::wording::quoted;
+use crate::base::error::{Error, Printable, Result};
+use crate::base::limits::MAX_NAME_BYTES;
+
+/// A spreadsheet takes a cell that starts with one of these for a formula.
+const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
+/// The error for an error value, or a formula without a value.
+pub fn not_calculated(expected: &str, cell: &[u8]) -> Error {
+    fault!("expected {expected}, found {}", quoted(cell);
+    "correct the cell, and let a spreadsheet program calculate and save it")
+}
+
+/// The name in a cell. Each run of white space becomes one space, and the guard that
+/// [`csv_field`] puts before a formula comes off.
+pub fn name(cell: &[u8]) -> Result<String> {
+    if cell.len() > MAX_NAME_BYTES {
+        refuse!(limit: "a name of {} bytes is past the limit of {MAX_NAME_BYTES}", cell.len();
+            "shorten it, or check the separators");
+    } else if is_fault(cell) {
+        return Err(not_calculated("a name", cell));
+    }
+    let Ok(text) = str::from_utf8(cell) else {
+        refuse!("the name {} is not in the UTF-8 encoding, unlike the text above it", quoted(cell);
+            "save the file in one encoding");
+    };
+    let unguarded = text.strip_prefix('\'');
+    let unguarded = unguarded.filter(|it| it.starts_with(FORMULA_STARTS));
+    let text = unguarded.unwrap_or(text);
+    let name = Vec::from_iter(text.split_whitespace()).join(" ");
+    if name.is_empty() {
+        refuse!("expected a name, found an empty cell"; "fill it in");
+    }
+    Ok(name)
+}
+
+/// Makes `text` one CSV field that a spreadsheet shows as text and a terminal does not act on.
+pub fn csv_field(text: &str) -> Cow<'_, str> {
+    let is_safe = |byte: u8| byte.is_ascii_alphanumeric() || b" _-./:".contains(&byte);
+    if text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.bytes().all(is_safe) {
+        return text.into();
+    }
+    let mut field = Printable(text).to_string();
+    if field.trim_start().starts_with(FORMULA_STARTS) {
+        field.insert(0, '\'');
+    }
+    if field.contains([',', ';', '"']) || field.starts_with(['#', '%', '`']) {
+        field = format!("\"{}\"", field.replace('"', "\"\""));
+    }
+    field.into()
+}
+
+/// The position of the first of `things` that equals an earlier one.
+pub fn first_repeat<T: std::hash::Hash + Eq>(things: impl IntoIterator<Item = T>) -> Option<usize> {
+    let mut things = things.into_iter();
+    let mut seen = HashSet::with_capacity(things.size_hint().0);
+    things.position(|thing| !seen.insert(thing))
+}
+
+/// A label such as `Pool 12` as its text and its number.
+pub fn numbered(label: &[u8]) -> Option<(&[u8], u64)> {
+    if let Some(number) = whole(label) {
+        return Some((&[], number));
+    }
+    let digits = label.iter().rev().take_while(|byte| byte.is_ascii_digit());
+    let (text, digits) = label.split_at(label.len() - digits.count());
+    Some((text, whole(digits)?)).filter(|_| number(label).is_none())
+}
+
+/// The text that all `labels` have before their numbers, as `P1`, `P10` and `P2` do.
+pub fn series<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> Option<&'a [u8]> {
+    let mut words = labels.into_iter().map(|label| Some(numbered(label)?.0));
+    let first = words.next()??;
+    (words.all(|word| word.is_some_and(|word| word.eq_ignore_ascii_case(first)))).then_some(first)
+}
+
+/// The row's letter and the column of a well such as `B07`.
+pub fn well(label: &[u8]) -> Option<(u8, u64)> {
+    match numbered(label)? {
+        (&[row @ (b'A'..=b'P' | b'a'..=b'p')], column @ 1..=48) => Some((row | 32, column)),
+        _ => None,
+    }
+}
+
+/// Whether the numbers rise among the labels that have the same text: not so in `P1`, `P10`, `P2`.
+pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
+    let mut last = std::collections::HashMap::new();
+    let letter = |it: &[u8]| (it.len() == 1).then(|| (&b"letter"[..], u64::from(it[0] | 32)));
+    let labels = labels.into_iter();
+    let mut labels = labels.filter_map(|it| numbered(it).or(letter(it)));
+    labels.all(|(word, number)| last.insert(word, number).is_none_or(|last| last <= number))
+}
+
+/// A name without what retyping changes: case, spaces, the coding of accents, the zero in `A01`.
+pub fn loosely(name: &str) -> String {
+    let text = match name.is_ascii() {
+        true => name.to_ascii_lowercase(),
+        false => name.nfc().flat_map(char::to_lowercase).collect(),
+    };
+    let (mut loose, mut in_number) = (String::with_capacity(text.len()), false);
+    let mut characters = text.chars().peekable();
+    while let Some(character) = characters.next() {
+        let before_digit = characters.peek().is_some_and(char::is_ascii_digit);
+        match character {
+            '0' if !in_number && before_digit => continue,
+            // A space between two digits keeps them apart.
+            ' ' | '_' => loose.extend((in_number && before_digit).then_some(' ')),
+            _ => loose.push(character),
+        }
+        in_number = character.is_ascii_digit();
+    }
+    loose
+}
+
+/// The order in which people sort names: `A2` comes before `a10`.
+pub fn natural_order(first: &str, second: &str) -> Ordering {
+    // A number is led by its length, so that the longer one is the larger.
+    fn key(name: &str) -> impl Iterator<Item = usize> {
+        let is_alike = |a: &u8, b: &u8| a.is_ascii_digit() == b.is_ascii_digit();
+        name.as_bytes().chunk_by(is_alike).flat_map(|run| {
+            let rest = &run[run.iter().take_while(|&&byte| byte == b'0').count()..];
+            let length = run[0].is_ascii_digit().then_some(rest.len());
+            let letters = rest.iter().map(|byte| byte.to_ascii_lowercase().into());
+            length.into_iter().chain(letters)
+        })
+    }
+    key(first).cmp(key(second)).then_with(|| first.cmp(second))
+}

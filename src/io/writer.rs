@@ -1,0 +1,174 @@
+//! Writing a matrix in the format that the file's name asks for.
+
+use std::path::Path;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::export::{Export, Format, Target};
+use super::prelude::*;
+use crate::base::atomic_file::AtomicFile;
+use crate::base::progress::Progress;
+use crate::engine::kernel::Kernel;
+use crate::matrix::{GtmOptions, Matrix};
+
+/// Writes matrices. The file appears whole or not at all, and reads back without options.
+///
+/// | name | format |
+/// |---|---|
+/// | `.csv`, `.tsv` | zeros and ones, with the names if there are any |
+/// | `.txt` | a line for each test that lists its items |
+/// | `.npy` | NumPy, `uint8` |
+/// | `.mtx` | Matrix Market |
+/// | any of these and `.gz` | the same, compressed |
+/// | any other | `.gtm`; text if a layout is set |
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("pools.csv");
+/// let matrix = poolsift::Matrix::from_fn(2, 4, |test, item| item >> test & 1 == 1)?;
+/// poolsift::MatrixWriter::new().write(&matrix, &path)?;
+/// assert_eq!(std::fs::read_to_string(&path)?, "0,1,0,1\n0,0,1,1\n");
+/// # Ok::<(), poolsift::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct MatrixWriter {
+    gtm: GtmOptions,
+    layout: Option<Layout>,
+    one_based: bool,
+}
+
+impl MatrixWriter {
+    /// A writer that leaves existing files alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to replace a file that exists.
+    pub fn overwrite(mut self, overwrite: bool) -> Self {
+        self.gtm.overwrite = overwrite;
+        self
+    }
+
+    /// Whether to write only the header of a `.gtm` file, which serves for a generated matrix.
+    pub fn seed_only(mut self, seed_only: bool) -> Self {
+        self.gtm.seed_only = seed_only;
+        self
+    }
+
+    /// How the file is to arrange the matrix, instead of what is usual for its format.
+    pub fn layout(self, layout: Option<Layout>) -> Self {
+        Self { layout, ..self }
+    }
+
+    /// Whether text numbers the items and tests from 1.
+    pub fn one_based(self, one_based: bool) -> Self {
+        Self { one_based, ..self }
+    }
+
+    /// The kernel that computes a seed-only matrix.
+    pub fn kernel(mut self, kernel: Kernel) -> Self {
+        self.gtm.kernel = kernel;
+        self
+    }
+
+    /// Lets another thread watch or stop the writing.
+    pub fn progress(mut self, progress: &Progress) -> Self {
+        self.gtm.progress = progress.clone();
+        self
+    }
+
+    /// Writes `matrix` to `path`.
+    ///
+    /// # Errors
+    /// As [`describe`](Self::describe), or if the file exists already or cannot be written.
+    pub fn write(&self, matrix: &Matrix, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        (self.export(matrix, path)).map_err(|error| error.in_file(path.display()))
+    }
+
+    /// What would be written at `path`, such as `text, test-lists`, and whether that keeps names.
+    ///
+    /// # Errors
+    /// If the name asks for a format that is not written, or not in this layout.
+    pub fn describe(&self, path: impl AsRef<Path>) -> Result<(String, bool)> {
+        let (path, target) = (path.as_ref().display(), self.target(path.as_ref()));
+        let Some((target, _)) = target.map_err(|error| error.in_file(path))? else {
+            return Ok(("gtm".into(), true));
+        };
+        let format = match target.format {
+            Format::Text(_) => "text",
+            Format::Npy => "npy",
+            Format::Market => "Matrix Market",
+        };
+        Ok((format!("{format}, {}", target.layout), format == "text"))
+    }
+
+    fn export(&self, matrix: &Matrix, path: &Path) -> Result<()> {
+        let Some((target, gzip)) = self.target(path)? else {
+            return matrix.write_gtm(path, &self.gtm);
+        };
+        if self.gtm.seed_only {
+            refuse!(argument: "only a .gtm file can be seed-only"; "name it .gtm, or leave out --seed-only");
+        } else if matrix.items() > crate::base::limits::MAX_ITEMS {
+            refuse!(limit: "a matrix of more than 2^48 items is too large to write out in any format"; "keep it seed-only");
+        }
+        let (options, progress) = (&self.gtm, &self.gtm.progress);
+        let export = Export {
+            matrix,
+            target,
+            options,
+        };
+        let mut file = AtomicFile::create(path, self.gtm.overwrite)?;
+        // Deflate never shrinks anything more than 1,032 times.
+        file.check_room(export.least_bytes()? / if gzip { 1032 } else { 1 })?;
+        matrix.verify(progress)?;
+        if gzip {
+            let mut packer = GzEncoder::new(&mut file, Compression::fast());
+            export.write(&mut packer)?;
+            packer.finish()?;
+        } else {
+            export.write(&mut file)?;
+        }
+        matrix.check_intact()?;
+        progress.check()?;
+        file.commit()
+    }
+
+    /// What a path asks for, and whether with gzip. `None` is `.gtm`.
+    fn target(&self, path: &Path) -> Result<Option<(Target, bool)>> {
+        const MEND: &str = "name the output .gtm, .csv, .tsv, .txt, .npy or .mtx";
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let (name, layout) = (name.to_lowercase(), self.layout);
+        let gzip = name.ends_with(".gz");
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        let extension = name.rsplit_once('.').map_or("", |(_, it)| it);
+        let is_dense = layout.is_none_or(Layout::is_dense);
+        let (format, usual) = match (extension, layout) {
+            ("csv", _) => (Format::Text(b','), Layout::TestsByItems),
+            ("tsv", _) => (Format::Text(b'\t'), Layout::TestsByItems),
+            ("txt", _) => (Format::Text(b','), Layout::TestLists),
+            ("npy", _) if is_dense => (Format::Npy, Layout::TestsByItems),
+            ("mtx", _) if is_dense => (Format::Market, Layout::TestsByItems),
+            ("xlsx" | "xls" | "mat" | "npz" | "json", _) => {
+                refuse!(argument: "poolsift does not write .{extension} files"; "{MEND}")
+            }
+            ("gtm" | "npy" | "mtx", Some(layout)) => {
+                refuse!(argument: "a .{extension} file cannot be written as {layout}"; "{MEND}")
+            }
+            (_, Some(layout)) => (Format::Text(b','), layout),
+            _ if gzip => {
+                refuse!(argument: "a .gtm file is mapped, so it cannot be compressed"; "{MEND}")
+            }
+            _ => return Ok(None),
+        };
+        let (layout, first) = (layout.unwrap_or(usual), self.one_based.into());
+        let target = Target {
+            format,
+            layout,
+            first,
+        };
+        Ok(Some((target, gzip)))
+    }
+}

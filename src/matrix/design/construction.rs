@@ -1,0 +1,107 @@
+//! The designs that are built whole, column after column, and so are always stored.
+
+use super::kind::Design;
+use super::reed_solomon::Code;
+use super::{balanced, binary};
+use crate::base::error::{Error, Result};
+use crate::base::limits::MAX_TESTS;
+use crate::engine::kernel::Kernel;
+
+/// The entries of a built matrix, which is made in memory: 1 GiB of them.
+const MOST_ENTRIES: u64 = 1 << 33;
+/// The entries of a `balanced` matrix that are 1. Each takes a word while it is made.
+const MOST_DEALT: u64 = 1 << 26;
+
+/// All that determines a built matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Construction {
+    pub design: Design,
+    pub items: u64,
+    pub tests: usize,
+    /// The heaviest column of `binary`, q of `reed-solomon`, the weight of `balanced`.
+    pub parameter: usize,
+    pub seed: u64,
+}
+
+impl Construction {
+    /// The most tests that can be built for so many items.
+    pub fn most_tests(items: u64) -> usize {
+        (MOST_ENTRIES / items).min(MAX_TESTS as u64) as usize
+    }
+
+    fn exists(&self) -> bool {
+        match self.design {
+            Design::Binary => binary::heaviest(self.items, self.tests) == Some(self.parameter),
+            Design::ReedSolomon => self.code().is_some(),
+            Design::Balanced => (1..=self.tests).contains(&self.parameter),
+            _ => false,
+        }
+    }
+
+    pub fn can_be_built(&self) -> bool {
+        self.tests <= Self::most_tests(self.items)
+            && self.exists()
+            && (self.design != Design::Balanced || self.ones() <= MOST_DEALT)
+    }
+
+    /// Checks that the design has a matrix of this shape and parameter.
+    pub fn check(&self) -> Result<()> {
+        if !self.exists() {
+            return Err(Error::argument(format!(
+                "a {} matrix of {} items and {} tests cannot have the parameter {}",
+                self.design, self.items, self.tests, self.parameter
+            )));
+        }
+        Ok(())
+    }
+
+    /// The code, if this is a `reed-solomon` matrix.
+    pub fn code(&self) -> Option<Code> {
+        (self.design == Design::ReedSolomon)
+            .then(|| Code::with_tests(self.items, self.parameter, self.tests))?
+    }
+
+    /// The most tests that an item joins.
+    pub fn weight(&self) -> usize {
+        self.code().map_or(self.parameter, Code::weight)
+    }
+
+    /// How many of the entries are 1.
+    pub fn ones(&self) -> u64 {
+        match self.design {
+            Design::Binary => binary::layers(self.items, self.tests)
+                .map(|(weight, count)| weight as u64 * count)
+                .sum(),
+            _ => self.items * self.weight() as u64,
+        }
+    }
+
+    pub fn largest_pool(&self) -> u64 {
+        let even = || self.ones().div_ceil(self.tests as u64);
+        self.code().map_or_else(even, Code::largest_pool)
+    }
+
+    /// Gives `emit` each item in turn with its tests, and stops at its first error.
+    pub fn columns(
+        &self,
+        kernel: Kernel,
+        mut emit: impl FnMut(usize, &[usize]) -> Result<()>,
+    ) -> Result<()> {
+        let mut next = 0;
+        let emit = &mut |tests: &[usize]| {
+            next += 1;
+            emit(next - 1, tests)
+        };
+        match self.code() {
+            Some(code) => code.columns(emit),
+            None if self.design == Design::Binary => binary::columns(self.items, self.tests, emit),
+            None => {
+                let shape = (self.items as usize, self.tests, self.parameter);
+                balanced::columns(shape, self.seed, kernel, emit)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,125 @@
+//! The designs by name.
+
+use std::fmt::{self, Display};
+use std::str::FromStr;
+
+use serde::{Serialize, Serializer};
+
+use crate::base::error::{Error, Result, parse_choice};
+use crate::base::limits::{MAX_ITEMS, check_shape};
+
+/// A rule that makes a matrix.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Design {
+    /// Each item joins one test in each block of tests. From d = 3 it needs the fewest tests.
+    #[default]
+    ConstantWeight,
+    /// Independent entries of the best density, sized by the exact union bound.
+    Bernoulli,
+    /// Independent entries of density 1/d, sized by the last figure of Bshouty et al.
+    SemiDisjunct,
+    /// Independent entries of density 1/(d+1), sized so that only the defectives survive.
+    Disjunct,
+    /// Independent entries of density 1/d, sized by the separability lemma of Bshouty et al.
+    Separable,
+    /// Each test holds exactly round(n/d) items; sized as [`SemiDisjunct`](Self::SemiDisjunct).
+    Rrsd,
+    /// As [`ConstantWeight`](Self::ConstantWeight), but a block sees only a prefix of an item, so
+    /// that a seed-only matrix decodes without visiting the items. It alone goes past 2^48 of them.
+    Tree,
+    /// For d = 1: distinct non-empty columns, the lightest first.
+    Binary,
+    /// Kautz and Singleton's code over a field of any prime-power order.
+    ReedSolomon,
+    /// Equal weights and equal test sizes, with overlaps made small by a search.
+    Balanced,
+}
+
+impl Design {
+    /// The designs that are drawn from a seed, and so can be planned for any n and d.
+    pub const ALL: &[Self] = &[
+        Self::ConstantWeight,
+        Self::Bernoulli,
+        Self::SemiDisjunct,
+        Self::Disjunct,
+        Self::Separable,
+        Self::Rrsd,
+        Self::Tree,
+    ];
+
+    /// The designs for a lab. They are built whole, so their matrices are always stored.
+    pub const BUILT: &[Self] = &[Self::Binary, Self::ReedSolomon, Self::Balanced];
+
+    pub(crate) fn is_built(self) -> bool {
+        Self::BUILT.contains(&self)
+    }
+
+    /// The design for so many items when none is named: the default, as far as that goes.
+    pub fn default_for(items: u128) -> Self {
+        if items > MAX_ITEMS.into() {
+            Self::Tree
+        } else {
+            Self::default()
+        }
+    }
+
+    /// Refuses a shape that is empty or past this design's limits.
+    pub(crate) fn check_shape(self, items: u128, tests: u64) -> Result<()> {
+        let (most, shown, mend) = match self {
+            Self::Tree => (1 << 64, "2^64", "hash longer keys down to 64 bits"),
+            _ => (
+                MAX_ITEMS.into(),
+                "2^48",
+                "use --design tree, which takes up to 2^64",
+            ),
+        };
+        if items > most {
+            let problem =
+                format!("{items} items are past the limit of {most} ({shown}) for {self}");
+            return Err(Error::limit(problem).mend(mend));
+        }
+        check_shape(items.min(1) as u64, tests)
+    }
+
+    /// The name that `--design` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ConstantWeight => "constant-weight",
+            Self::Bernoulli => "bernoulli",
+            Self::SemiDisjunct => "semi-disjunct",
+            Self::Disjunct => "disjunct",
+            Self::Separable => "separable",
+            Self::Rrsd => "rrsd",
+            Self::Tree => "tree",
+            Self::Binary => "binary",
+            Self::ReedSolomon => "reed-solomon",
+            Self::Balanced => "balanced",
+        }
+    }
+}
+
+impl FromStr for Design {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        parse_choice(
+            "design",
+            text,
+            &[Self::ALL, Self::BUILT].concat(),
+            Self::name,
+        )
+    }
+}
+
+impl Serialize for Design {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+impl Display for Design {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

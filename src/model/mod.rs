@@ -1,0 +1,6 @@
+//! The values of the problem, without matrices or files: outcomes, verdicts, error rates and priors.
+
+pub(crate) mod algorithm;
+pub(crate) mod outcomes;
+pub(crate) mod rates;
+pub(crate) mod verdict;
