@@ -48,13 +48,13 @@ mod plan;
 mod python;
 
 pub use base::atomic_file::AtomicFile;
+pub use base::cpu::Kernel;
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::progress::Progress;
 pub use base::workers::thread_pool;
 pub use batch::journal::{Journal, SampleKey};
 pub use batch::record::Record;
 pub use engine::decoder::{Decoder, Survivors};
-pub use engine::kernel::Kernel;
 pub use experiment::score::{Comparison, Score};
 pub use experiment::simulate::{Point, SearchTimes, Simulation};
 pub use io::{

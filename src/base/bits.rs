@@ -34,3 +34,12 @@ pub(crate) fn contains(words: &[u64], member: usize) -> bool {
 pub(crate) fn insert(words: &mut [u64], member: usize) {
     words[member / 64] |= 1 << (member % 64);
 }
+
+/// The SplitMix64 step: a bijection in which every input bit affects every output bit.
+#[inline(always)]
+pub(crate) fn mix(x: u64) -> u64 {
+    let x = x.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}

@@ -1,8 +1,9 @@
 //! What every layer needs, none of which knows about group testing: errors, bits, limits,
-//! progress, thread pools, units and output files.
+//! instruction sets, progress, thread pools, units and output files.
 
 pub(crate) mod atomic_file;
 pub(crate) mod bits;
+pub(crate) mod cpu;
 pub(crate) mod error;
 pub(crate) mod json;
 pub(crate) mod limits;

@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
+use crate::base::cpu::{Kernel, dispatch};
 use crate::base::error::Result;
 use crate::engine::decoder::Decoder;
-use crate::engine::kernel::{Kernel, Line, Simd, dispatch};
+use crate::engine::kernel::{Line, Simd};
 use crate::matrix::Matrix;
 use crate::model::outcomes::Outcomes;
 

@@ -8,8 +8,8 @@ use flate2::write::GzEncoder;
 use super::export::{Export, Format, Target};
 use super::prelude::*;
 use crate::base::atomic_file::AtomicFile;
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::matrix::{GtmOptions, Matrix};
 
 /// Writes matrices. The file appears whole or not at all, and reads back without options.

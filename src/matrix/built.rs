@@ -1,9 +1,9 @@
 //! Matrices that are built whole in memory.
 
 use super::{Matrix, pad_chunk};
+use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::matrix::design::Construction;
 
 impl Matrix {

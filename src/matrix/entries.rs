@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::mapping::Mapping;
 use super::{Body, Matrix};
+use crate::base::cpu::Kernel;
 use crate::base::workers::threads;
-use crate::engine::kernel::Kernel;
 use crate::matrix::design::Recipe;
 
 impl Matrix {

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::Matrix;
 use crate::base::bits;
+use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::units::Count;
-use crate::engine::kernel::Kernel;
 use crate::model::outcomes::Outcomes;
 
 /// The longest list of a test's items.

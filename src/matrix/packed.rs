@@ -1,9 +1,9 @@
 //! A matrix to and from memory, for programs that hold their own arrays or send matrices around.
 
 use super::{Body, Matrix};
+use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::limits::check_shape;
-use crate::engine::kernel::Kernel;
 
 impl Matrix {
     /// A matrix in memory, whose entries `fill` sets a chunk of 8 tests to a byte: test `8c + b`

@@ -2,8 +2,8 @@
 
 use super::Matrix;
 use crate::base::bits;
+use crate::base::cpu::Kernel;
 use crate::base::error::Result;
-use crate::engine::kernel::Kernel;
 
 /// The entries that are counted at most: about a tenth of a second's work.
 const MOST_COUNTED: u64 = 1 << 28;

@@ -7,9 +7,9 @@ use rand_pcg::Pcg64;
 
 use super::*;
 use crate::base::bits;
+use crate::base::cpu::Kernel;
 use crate::base::error::ErrorKind;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::matrix::design::tests::recipes;
 
 fn bytes_of(matrix: &Matrix, options: &GtmOptions) -> Vec<u8> {

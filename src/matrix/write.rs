@@ -8,10 +8,10 @@ use super::Matrix;
 use super::header::{BLOCK_BYTES, Header, Layout};
 use super::names::Names;
 use crate::base::atomic_file::AtomicFile;
+use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::workers::{Tickets, on_each_thread};
-use crate::engine::kernel::Kernel;
 
 /// How [`Matrix::write_gtm`] writes.
 #[derive(Clone, Debug, Default)]

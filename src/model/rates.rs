@@ -6,8 +6,8 @@ use libm::log;
 use rand::Rng;
 use rand_pcg::Pcg64;
 
+use crate::base::bits::mix;
 use crate::base::error::{Error, Result};
-use crate::matrix::design::mix;
 use crate::model::outcomes::Outcomes;
 
 /// The log odds that stand for certainty. They outweigh any prior above [`RAREST`] by e^30.

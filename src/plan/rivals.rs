@@ -13,7 +13,7 @@
 use std::ops::Range;
 
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 
 /// The steps after which a search gives up and answers yes, which can only add tests to a plan.
 const PATIENCE: u64 = 1 << 20;

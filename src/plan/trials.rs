@@ -12,10 +12,11 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Score};
 use super::rivals::{Judge, Table};
 use super::task::Task;
+use crate::base::bits::mix;
+use crate::base::cpu::Kernel;
 use crate::engine::decoder::Decoder;
-use crate::engine::kernel::Kernel;
 use crate::matrix::Matrix;
-use crate::matrix::design::{Construction, Draws, mix};
+use crate::matrix::design::{Construction, Draws};
 
 /// The steps that the trials of one matrix may take.
 const STEPS: u64 = 1 << 26;

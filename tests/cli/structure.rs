@@ -144,6 +144,44 @@ fn no_two_files_or_modules_import_each_other() {
     assert!(mutual.is_empty(), "{mutual:#?}");
 }
 
+/// The folders of the library. Each may import only those before it.
+const LAYERS: [&str; 9] = [
+    "base",
+    "model",
+    "matrix",
+    "engine",
+    "plan",
+    "experiment",
+    "io",
+    "batch",
+    "lab",
+];
+
+#[test]
+fn a_layer_imports_only_those_before_it() {
+    let layer = |name: &Name| {
+        LAYERS
+            .iter()
+            .position(|it| name.first().is_some_and(|top| top == it))
+    };
+    for file in sources().keys().filter(|file| !file.is_empty()) {
+        let is_front_end = ["bin", "python"].contains(&&*file[0]);
+        assert!(
+            is_front_end || layer(file).is_some(),
+            "{file:?} is in no layer"
+        );
+    }
+    // Reading and writing files must not depend on how samples are decoded or designs sized.
+    let is_kept_from_io = |to: &Name| ["engine", "plan", "experiment"].contains(&&*to[0]);
+    let mut imports = imports();
+    assert!(imports.iter().any(|(from, to)| layer(from) > layer(to)));
+    imports.retain(|(from, to)| match (layer(from), layer(to)) {
+        (Some(own), Some(other)) => own < other || (from[0] == "io" && is_kept_from_io(to)),
+        _ => false,
+    });
+    assert!(imports.is_empty(), "{imports:#?}");
+}
+
 /// The command is a crate of its own, so the compiler keeps it from all else.
 #[test]
 fn the_command_does_without_the_hidden_module() {

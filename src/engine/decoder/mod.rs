@@ -11,11 +11,11 @@ use std::time::{Duration, Instant};
 pub use survivors::Survivors;
 
 use self::shortlist::{Rule, Shortlist};
+use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::limits::check_errors;
 use crate::base::progress::Progress;
 use crate::engine::eliminate::{Eliminator, Remaining};
-use crate::engine::kernel::Kernel;
 use crate::engine::posterior::{self, Limits};
 use crate::engine::search::{self, Algorithm, Problem, Settings};
 use crate::matrix::Matrix;

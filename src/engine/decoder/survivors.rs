@@ -303,7 +303,7 @@ impl Decoder<'_> {
     fn origin(&self, outcomes: &Outcomes) -> [u64; 2] {
         let words = outcomes.positives().iter().chain(outcomes.negatives());
         let sample = words.fold(self.negatives_allowed().into(), |hash, word| {
-            crate::matrix::design::mix(hash) ^ word
+            crate::base::bits::mix(hash) ^ word
         });
         [self.matrix.fingerprint().into(), sample]
     }

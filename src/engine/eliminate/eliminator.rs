@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::matrix::Matrix;
 
 /// What is the same for every sample. Outcomes must have a result for each test, and ranges must

@@ -27,9 +27,10 @@ use super::sets::{Live, Samples, Stage, Table, Tally};
 use super::strip::{STRIP, Strip, WIDTH};
 use super::tiles::Tiles;
 use crate::base::bits;
+use crate::base::cpu::dispatch;
 use crate::base::error::Result;
 use crate::base::workers::{Tickets, on_each_thread, threads};
-use crate::engine::kernel::{Simd, dispatch};
+use crate::engine::kernel::Simd;
 use crate::model::outcomes::Outcomes;
 
 /// The samples that share a pass.

@@ -16,9 +16,10 @@ use std::ops::Range;
 use super::eliminator::{Eliminator, Remaining};
 use super::tiles::{Sink, Tiles, sweep_all};
 use crate::base::bits;
+use crate::base::cpu::dispatch;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::engine::kernel::{LANES, Simd, dispatch};
+use crate::engine::kernel::{LANES, Simd};
 use crate::matrix::design::{GROUP, Key, Recipe, Rule, Shuffle, scale};
 use crate::model::outcomes::Outcomes;
 

@@ -22,9 +22,10 @@ use super::eliminator::{Eliminator, Remaining};
 use super::mask::SurvivorMask;
 use super::order::{Step, best_first};
 use super::tiles::{Sink, Tiles, sweep_all};
+use crate::base::cpu::dispatch;
 use crate::base::error::Result;
 use crate::base::workers::{Tickets, on_each_thread, threads};
-use crate::engine::kernel::{Line, Simd, dispatch};
+use crate::engine::kernel::{Line, Simd};
 use crate::model::outcomes::Outcomes;
 
 /// The items in one page of a chunk. Tiles are whole multiples.

@@ -9,7 +9,8 @@ use bytemuck::{cast, pod_read_unaligned};
 use wide::u8x16;
 
 use super::tiles::whole_lines;
-use crate::engine::kernel::{Kernel, Simd};
+use crate::base::cpu::Kernel;
+use crate::engine::kernel::Simd;
 use crate::matrix::Matrix;
 
 /// The items of a strip.

@@ -5,8 +5,8 @@ use rand_pcg::Pcg64;
 
 use super::*;
 use crate::base::bits;
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::matrix::design::tests::recipes;
 use crate::matrix::design::{GROUP, Recipe};
 use crate::matrix::{GtmOptions, Matrix};

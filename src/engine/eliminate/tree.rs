@@ -18,8 +18,9 @@ use std::time::Instant;
 
 use super::eliminator::{Eliminator, Remaining};
 use crate::base::bits;
+use crate::base::cpu::dispatch;
 use crate::base::error::Result;
-use crate::engine::kernel::{LANES, Simd, dispatch};
+use crate::engine::kernel::{LANES, Simd};
 use crate::matrix::design::{Level, Paths, Recipe, Tree};
 use crate::model::outcomes::Outcomes;
 

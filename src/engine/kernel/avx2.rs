@@ -6,20 +6,7 @@ use std::arch::x86_64::*;
 use bytemuck::{bytes_of, cast, cast_slice, pod_read_unaligned};
 
 use super::simd::{Line, Simd};
-
-/// Proof that the CPU has AVX2, BMI1, BMI2 and POPCNT.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Avx2(());
-
-impl Avx2 {
-    pub(super) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("popcnt");
-        present.then_some(Self(()))
-    }
-}
+use crate::base::cpu::Avx2;
 
 /// The number of ones in each nibble value, for a byte shuffle to look up.
 pub(super) const NIBBLE_ONES: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
@@ -69,16 +56,6 @@ impl Simd for Avx2 {
     fn is_full(self, bits: Self::Bits) -> bool {
         // SAFETY: `self` proves AVX2, and these intrinsics touch only registers.
         unsafe { _mm256_testc_si256(_mm256_and_si256(bits[0], bits[1]), _mm256_set1_epi8(-1)) != 0 }
-    }
-
-    #[inline(always)]
-    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-        fn call<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` exists only if these features were detected.
-        unsafe { call(work) }
     }
 
     #[inline(always)]

@@ -5,39 +5,9 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 
-use super::avx2::{Avx2, NIBBLE_ONES};
+use super::avx2::NIBBLE_ONES;
 use super::simd::{Line, Simd};
-
-/// Proof that the CPU has AVX-512 F, BW, DQ and VL, and all that [`Avx2`] needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Avx512(());
-
-impl Avx512 {
-    pub(super) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx512f")
-            && is_x86_feature_detected!("avx512bw")
-            && is_x86_feature_detected!("avx512dq")
-            && is_x86_feature_detected!("avx512vl");
-        Avx2::detect().and(present.then_some(Self(())))
-    }
-
-    /// Like [`Simd::enable`], with the vector population count too if the CPU has it.
-    #[inline(always)]
-    pub(super) fn enable_with_popcount<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(
-            enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vpopcntdq,bmi1,bmi2,popcnt"
-        )]
-        fn call<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        if is_x86_feature_detected!("avx512vpopcntdq") {
-            // SAFETY: that feature was just detected, and `self` proves the others.
-            unsafe { call(work) }
-        } else {
-            self.enable(work)
-        }
-    }
-}
+use crate::base::cpu::Avx512;
 
 impl Simd for Avx512 {
     type Bits = __m512i;
@@ -58,16 +28,6 @@ impl Simd for Avx512 {
     fn is_full(self, bits: __m512i) -> bool {
         // SAFETY: `self` proves AVX-512, and these intrinsics touch only registers.
         unsafe { _mm512_cmpneq_epi32_mask(bits, _mm512_set1_epi8(-1)) == 0 }
-    }
-
-    #[inline(always)]
-    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
-        fn call<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` exists only if these features were detected.
-        unsafe { call(work) }
     }
 
     #[inline(always)]

@@ -4,9 +4,7 @@ use bytemuck::{cast, pod_read_unaligned};
 use wide::{u8x16, u16x8};
 
 use super::simd::{Line, Simd};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Portable;
+use crate::base::cpu::Portable;
 
 #[inline(always)]
 fn quarter(line: &Line, index: usize) -> u8x16 {
@@ -48,11 +46,6 @@ impl Simd for Portable {
     #[inline(always)]
     fn is_full(self, [a, b, c, d]: Self::Bits) -> bool {
         (a & b & c & d).simd_eq(u8x16::splat(0xff)).to_bitmask() == 0xffff
-    }
-
-    #[inline(always)]
-    fn enable<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
     }
 
     #[inline(always)]

@@ -20,9 +20,6 @@ pub(crate) trait Simd: Copy {
     /// Whether every bit is set.
     fn is_full(self, bits: Self::Bits) -> bool;
 
-    /// Calls `work`, compiled for this instruction set if it is inlined.
-    fn enable<R>(self, work: impl FnOnce() -> R) -> R;
-
     /// Bit `i` is set if byte `i` of every line has nothing in common with that line's mask.
     fn misses<const N: usize>(self, lines: [&Line; N], masks: [u8; N]) -> u64;
 

@@ -4,6 +4,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::*;
+use crate::base::cpu::{Kernel, dispatch};
 
 fn sparse_line(rng: &mut Pcg64) -> Line {
     std::array::from_fn(|_| rng.random::<u8>() & rng.random::<u8>() & rng.random::<u8>())

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use libm::log;
 
-use crate::matrix::design::mix;
+use crate::base::bits::mix;
 
 pub(super) const CHAINS: usize = 32;
 

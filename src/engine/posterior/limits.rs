@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 
 /// The same for every step of one sample.
 pub(crate) struct Limits<'a> {

@@ -15,7 +15,7 @@ use super::chains::{Chains, Tally, WARMEST};
 use super::graph::{Component, Lists};
 use super::limits::Limits;
 use super::rivals::contested;
-use crate::matrix::design::mix;
+use crate::base::bits::mix;
 
 /// How far from 0 and 1 a member's chance must be for each tier. The last tier is swept most often.
 const MARGINS: [f64; 3] = [0.0, 0.001, 0.01];

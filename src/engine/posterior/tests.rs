@@ -7,8 +7,8 @@ use rand_pcg::Pcg64;
 
 use super::graph::{Component, Lists};
 use super::{Cutoff, Limits, Rates, exact, lanes, sampling};
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::model::outcomes::Outcomes;
 
 /// Twelve members, some of them near-twins, under arbitrary results.

@@ -11,7 +11,7 @@ use super::node::{Fate, Node, Pending, Scratch};
 use super::parallel::{self, Flow, Job};
 use super::problem::Tuning;
 use super::sets::remove;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 
 /// Why a traversal ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

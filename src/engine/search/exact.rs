@@ -18,7 +18,7 @@ use super::sample::Sample;
 use super::sets::remove;
 use super::submatrix::Submatrix;
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 use crate::model::verdict::{Status, Verdict};
 
 /// How long past the time limit a search that found nothing may look for a greedy set.

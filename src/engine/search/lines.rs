@@ -7,7 +7,7 @@ use wide::u8x16;
 
 use super::clock::{Clock, Stopped};
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 
 /// A value for each of 64 lines.
 pub(super) type Lanes<T> = [T; 64];

@@ -5,8 +5,8 @@
 use std::time::Duration;
 
 use super::clock::STRIDE;
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::model::algorithm::Algorithm;
 use crate::model::outcomes::Outcomes;
 

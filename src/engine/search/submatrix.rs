@@ -8,7 +8,7 @@ use super::lines::Lines;
 use super::sample::Sample;
 use super::sets::ranks;
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 
 /// A part of the matrix, with its candidates and tests numbered afresh from 0.
 pub(super) struct Submatrix {

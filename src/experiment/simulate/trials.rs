@@ -12,14 +12,15 @@ use super::point::Point;
 use super::sample::{self, Columns};
 use super::tally::{Ending, Score, Tally};
 use super::truth::Truth;
+use crate::base::bits::mix;
+use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::base::workers::{Tickets, on_each_thread};
 use crate::engine::decoder::Decoder;
-use crate::engine::kernel::Kernel;
 use crate::engine::search::{self, Problem, Settings};
 use crate::matrix::Matrix;
-use crate::matrix::design::{Blocks, Recipe, Rule, mix};
+use crate::matrix::design::{Blocks, Recipe, Rule};
 use crate::model::algorithm::Algorithm;
 use crate::plan::{Plan, density};
 

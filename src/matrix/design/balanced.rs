@@ -12,10 +12,11 @@
 //!
 //! Every constant here is frozen: the same shape must give the same matrix in every release.
 
-use super::draw::{Draws, mix};
+use super::draw::Draws;
 use crate::base::bits;
+use crate::base::bits::mix;
+use crate::base::cpu::Kernel;
 use crate::base::error::Result;
-use crate::engine::kernel::Kernel;
 
 /// Items that one step of the inner loop handles.
 const LANES: usize = 8;

@@ -3,9 +3,9 @@
 use super::kind::Design;
 use super::reed_solomon::Code;
 use super::{balanced, binary};
+use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::limits::MAX_TESTS;
-use crate::engine::kernel::Kernel;
 
 /// The entries of a built matrix, which is made in memory: 1 GiB of them.
 const MOST_ENTRIES: u64 = 1 << 33;

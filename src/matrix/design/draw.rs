@@ -4,17 +4,10 @@
 //! can be made alone and in any order. The costly 64-bit mixing happens once for a whole group of
 //! items; what is left for each item fits 32-bit vector lanes.
 
+use crate::base::bits::mix;
+
 /// Items that share a [`Key`]. An item's offset in its group is the low 16 bits of its number.
 pub(crate) const GROUP: u64 = 1 << 16;
-
-/// The SplitMix64 step: a bijection in which every input bit affects every output bit.
-#[inline(always)]
-pub(crate) fn mix(x: u64) -> u64 {
-    let x = x.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    x ^ x >> 31
-}
 
 /// Maps a uniform 32-bit draw to `0..range`.
 #[inline(always)]

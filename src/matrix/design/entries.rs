@@ -2,7 +2,7 @@
 
 use super::{Blocks, GROUP, Key, Recipe, Rule, Shuffle, scale};
 use crate::base::bits;
-use crate::engine::kernel::{Kernel, dispatch};
+use crate::base::cpu::{Kernel, dispatch};
 
 impl Recipe {
     /// Adds the tests of each item to its column of `tests.div_ceil(64)` words.

@@ -19,7 +19,7 @@ mod tree;
 
 pub(crate) use blocks::Blocks;
 pub(crate) use construction::Construction;
-pub(crate) use draw::{Draws, GROUP, Key, Shuffle, mix, scale};
+pub(crate) use draw::{Draws, GROUP, Key, Shuffle, scale};
 pub(crate) use field::characteristic;
 pub use kind::Design;
 pub(crate) use reed_solomon::Code;

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 
 /// A recipe of density about `1 / d` for each rule.
 pub(crate) fn recipes(items: u64, tests: usize, d: u64, seed: u64) -> [Recipe; 3] {

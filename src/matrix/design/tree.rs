@@ -7,8 +7,9 @@
 use std::ops::Range;
 
 use super::blocks::Blocks;
-use super::draw::{Key, mix, scale};
+use super::draw::{Key, scale};
 use crate::base::bits;
+use crate::base::bits::mix;
 
 /// The most blocks, so that a matrix's levels are always cheap to list.
 pub(crate) const MOST_BLOCKS: usize = 1 << 12;

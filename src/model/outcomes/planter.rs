@@ -7,7 +7,7 @@ use rand::Rng;
 use rand_pcg::Pcg64;
 
 use super::Outcomes;
-use crate::matrix::design::mix;
+use crate::base::bits::mix;
 
 /// Draws defectives and wrong tests. A seed gives the same draws in every release.
 ///

@@ -10,7 +10,7 @@
 use super::iterate::{FINE, HEAVIEST, Iterate, PICK, WHOLE};
 use super::sparse::{Sparse, Wide, each};
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 use crate::engine::search::lines::Lanes;
 use crate::engine::search::submatrix::Submatrix;
 

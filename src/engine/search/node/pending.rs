@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::lockstep::{Lockstep, Subproblem, UNKNOWN};
 use super::state::Node;
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 use crate::engine::search::clock::{Clock, Stopped};
 use crate::engine::search::conflicts::Conflicts;
 use crate::engine::search::submatrix::Submatrix;

@@ -11,7 +11,7 @@ use super::pending::Pending;
 use super::scratch::{Effect, Scratch};
 use super::state::Node;
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 use crate::engine::search::clock::Clock;
 use crate::engine::search::conflicts::Conflicts;
 use crate::engine::search::presolve::{Classes, Residue};

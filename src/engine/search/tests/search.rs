@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use crate::base::bits;
+use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::engine::search::problem::{Problem, Settings, Tuning};
 use crate::engine::search::solve_tuned;
 use crate::model::algorithm::Algorithm;

@@ -15,7 +15,7 @@
 use std::rc::Rc;
 
 use crate::base::bits;
-use crate::engine::kernel::Kernel;
+use crate::base::cpu::Kernel;
 use crate::engine::search::clock::{Clock, Stopped};
 use crate::engine::search::sample::Sample;
 

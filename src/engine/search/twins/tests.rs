@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::*;
+use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
-use crate::engine::kernel::Kernel;
 use crate::matrix::design::{Blocks, Paths, Tree};
 use crate::model::outcomes::Outcomes;
 
