@@ -47,7 +47,13 @@ mod plan;
 #[cfg(feature = "python")]
 mod python;
 
-pub use base::atomic_file::AtomicFile;
+#[allow(unused_imports)]
+pub use self::{
+    base::atomic_file::*, batch::compare::*, engine::counts::*, experiment::count_sampler::*,
+    experiment::score::*, experiment::simulate::*, io::plate_grid::*, io::*, lab::*,
+    matrix::encode::*, matrix::grid::*, matrix::*, model::counts::*, model::names::*,
+    model::rates::*, plan::*,
+};
 pub use base::cpu::Kernel;
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::progress::Progress;
@@ -55,21 +61,10 @@ pub use base::workers::thread_pool;
 pub use batch::journal::{Journal, SampleKey};
 pub use batch::record::Record;
 pub use engine::decoder::{Decoder, Survivors};
-pub use experiment::score::{Comparison, Score};
-pub use experiment::simulate::{Point, SearchTimes, Simulation};
-pub use io::{
-    Blank, Decimal, Layout, MatrixReader, MatrixWriter, Numbering, OutcomeReader, Replicates,
-    Sample, Samples, SamplesIn, TestOrder, read_items, read_names, read_priors, read_truth,
-};
-pub use lab::{Plate, SheetSummary, SheetTable, SheetWriter};
 pub use matrix::design::Design;
-pub use matrix::encode::{Encoder, Planted};
-pub use matrix::{Matrix, MatrixInfo};
 pub use model::algorithm::Algorithm;
 pub use model::outcomes::{Counts, Outcomes, Planter};
-pub use model::rates::parse_rate;
 pub use model::verdict::{Status, Verdict};
-pub use plan::{Basis, Plan, Planner};
 
 /// Numbers as people read them, and names from files made harmless to terminals and spreadsheets.
 ///

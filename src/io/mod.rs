@@ -46,6 +46,7 @@ mod items;
 mod limits;
 mod names;
 mod options;
+pub(crate) mod plate_grid;
 mod prelude;
 mod priors;
 mod reader;

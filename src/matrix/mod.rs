@@ -4,6 +4,7 @@ mod built;
 pub(crate) mod design;
 pub(crate) mod encode;
 mod entries;
+pub(crate) mod grid;
 mod header;
 mod info;
 mod lookup;

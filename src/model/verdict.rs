@@ -89,6 +89,10 @@ pub struct Verdict {
     /// An estimate of the chance that a defective is among the items which a shortlist dropped
     /// unweighed; 0 if every item was weighed, and `None` without probabilities.
     pub left_out: Option<f64>,
+    /// From read counts, the most probable set. It is empty for a row of stray reads.
+    pub likeliest: Option<Vec<u64>>,
+    /// From read counts, the estimated reads of items in a pool of average depth.
+    pub abundance: Vec<(u64, f64)>,
     /// The time spent eliminating. Samples that share a pass over the matrix share its time evenly.
     pub eliminate_time: Duration,
     /// The time spent searching.
@@ -115,6 +119,8 @@ impl Verdict {
             converged: None,
             prevalence: None,
             left_out: None,
+            likeliest: None,
+            abundance: Vec::new(),
             eliminate_time: Duration::ZERO,
             search_time: Duration::ZERO,
         }

@@ -1,0 +1,1 @@
+//! Comparing algorithms on a corpus of instances.

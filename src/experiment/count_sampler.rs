@@ -1,0 +1,1 @@
+//! Making tables of read counts whose answers are known.

@@ -1,0 +1,1 @@
+//! Grids: matrices in which each item is in one pool of each axis.

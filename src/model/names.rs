@@ -1,0 +1,1 @@
+//! Finding an item by its name or number.
