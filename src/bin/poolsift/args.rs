@@ -1,4 +1,4 @@
-//! Options that several subcommands share, and how numbers are typed.
+//! Options that several subcommands share, and the parsers of numeric arguments.
 
 use std::time::Duration;
 
@@ -8,21 +8,24 @@ use poolsift::Kernel;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
-    /// Print one JSON object a line
+    /// Print JSON, one object per line
     #[arg(long, global = true)]
     pub json: bool,
-    /// Worker threads [default: one a core]
+    /// The number of worker threads [default: one per core]
     #[arg(long, global = true, value_name = "T", value_parser = threads)]
     pub threads: Option<usize>,
-    /// auto, portable, avx2 or avx512
+    /// The instruction set to use: auto, portable, avx2 or avx512
     #[arg(long, global = true, value_name = "NAME", default_value = "auto")]
     pub kernel: Kernel,
-    /// Count items and tests from 1 in every number typed or printed
+    /// Count items and tests from 1 instead of 0, in both input and output
     #[arg(long, global = true)]
     pub one_based: bool,
     /// Replace an output file that exists
     #[arg(long, global = true)]
     pub force: bool,
+    /// Start CSV output with a byte-order mark, so that Excel shows non-ASCII names correctly
+    #[arg(long, global = true)]
+    pub bom: bool,
 }
 
 /// A whole number, which may be typed `1000000`, `1_000_000`, `1e6`, `2.5e6`, `2^20` or `0xff`.
@@ -60,7 +63,7 @@ fn decimal(text: &str) -> Option<u128> {
         .checked_mul(10_u128.checked_pow(zeros)?)
 }
 
-/// A chance from 0 to 1, which may be typed `0.95` or `95%`.
+/// A probability from 0 to 1, which may be typed `0.95` or `95%`.
 pub fn rate(text: &str) -> poolsift::Result<f64> {
     poolsift::parse_rate(text)
 }

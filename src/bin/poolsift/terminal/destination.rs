@@ -1,4 +1,4 @@
-//! Where a command's results go: a file that appears whole, or standard output.
+//! Where a command's results go: a file that is written atomically, or standard output.
 
 use std::fmt::{Display, Write as _};
 use std::io::{self, IsTerminal, Write as _};
@@ -8,7 +8,7 @@ use poolsift::AtomicFile;
 
 use super::{Failure, Terminal};
 
-/// It is written in large runs of whole lines.
+/// A buffered output. Only whole lines are ever written.
 pub struct Destination<'a> {
     file: Option<AtomicFile>,
     terminal: &'a Terminal,
@@ -33,6 +33,14 @@ impl<'a> Destination<'a> {
 
     pub fn is_terminal(&self) -> bool {
         self.file.is_none() && io::stdout().is_terminal()
+    }
+
+    /// Call this before the first line of CSV. Under `--bom` it writes the byte-order mark.
+    #[allow(dead_code)]
+    pub fn start_csv(&mut self) {
+        if self.terminal.options.bom {
+            self.lines.push('\u{feff}');
+        }
     }
 
     pub fn line(&mut self, line: impl Display) -> Result<(), Failure> {
