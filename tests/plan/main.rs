@@ -3,6 +3,8 @@
 #[cfg(feature = "cli")]
 #[path = "../common/mod.rs"]
 mod common;
+#[cfg(feature = "cli")]
+mod grid;
 mod lab;
 #[cfg(feature = "cli")]
 mod sheet;

@@ -21,7 +21,7 @@ pub struct Goal {
     pub names: Option<PathBuf>,
     /// The most defectives to allow for
     #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>, group = "defectives")]
-    max_defectives: Option<u64>,
+    pub max_defectives: Option<u64>,
     /// In place of -d, each item's chance of being defective, such as 0.01 or 1%
     #[arg(long, value_name = "P", value_parser = rate, group = "defectives")]
     pub prevalence: Option<f64>,
