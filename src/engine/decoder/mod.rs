@@ -17,7 +17,7 @@ use crate::base::limits::check_errors;
 use crate::base::progress::Progress;
 use crate::engine::eliminate::{Eliminator, Remaining};
 use crate::engine::posterior::{self, Limits};
-use crate::engine::search::{self, Algorithm, Problem, Settings};
+use crate::engine::search::{self, Algorithm, Detail, Problem, Settings};
 use crate::matrix::Matrix;
 use crate::matrix::design::Paths;
 use crate::model::outcomes::Outcomes;
@@ -43,6 +43,8 @@ use crate::model::verdict::{Status, Verdict};
 pub struct Decoder<'a> {
     matrix: &'a Matrix,
     settings: Settings,
+    /// Which fields of a verdict are wanted.
+    detail: Detail,
     /// As [`Problem::blocks`].
     blocks: Vec<usize>,
     /// Whether the algorithm was chosen by name.
@@ -69,6 +71,7 @@ impl<'a> Decoder<'a> {
         Self {
             matrix,
             settings,
+            detail: Detail::Lists,
             blocks: blocks.map_or(Vec::new(), |blocks| blocks.starts()),
             chosen: false,
             model: None,
@@ -358,8 +361,9 @@ impl<'a> Decoder<'a> {
 
     fn prove(&self, outcomes: &Outcomes, sifted: &Sifted) -> Result<Verdict> {
         let Sifted { items, columns, .. } = sifted;
-        // The search leans on the blocks, so a damaged file must not be taken at its header's word.
-        let blocks = if self.blocks_hold(columns) {
+        // The search relies on the blocks, so they are checked: the file may be damaged. With few
+        // survivors it finds the blocks itself in less time.
+        let blocks = if sifted.count > 64 && self.blocks_hold(columns) {
             &self.blocks[..]
         } else {
             &[]
@@ -374,7 +378,7 @@ impl<'a> Decoder<'a> {
         let recipe = self.matrix.recipe();
         let Some(paths) = recipe.and_then(|recipe| Some(Paths::new(recipe.seed, recipe.tree()?)))
         else {
-            return search::solve(problem, &self.settings);
+            return search::solve_for(problem, &self.settings, self.detail);
         };
         let mut settings = self.settings.clone();
         if self.matrix.is_walked() {

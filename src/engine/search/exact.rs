@@ -13,9 +13,9 @@ use super::estimates::greedy_fit;
 use super::findings::{Findings, MOST_POSSIBLE, MOST_SOLUTIONS};
 use super::node::Node;
 use super::presolve::{Classes, Residue};
-use super::problem::Tuning;
+use super::problem::{Detail, Tuning};
 use super::sample::Sample;
-use super::sets::remove;
+use super::sets::{add, remove, remove_below, tally};
 use super::submatrix::Submatrix;
 use crate::base::bits;
 use crate::base::cpu::Kernel;
@@ -27,6 +27,7 @@ const GRACE: Duration = Duration::from_millis(20);
 pub(super) fn solve(
     sample: &Sample<'_>,
     kernel: Kernel,
+    detail: Detail,
     tuning: Tuning,
     clock: &mut Clock<'_>,
 ) -> Result<Verdict, Stopped> {
@@ -43,11 +44,12 @@ pub(super) fn solve(
     if sample.has_too_many_positives() {
         return Ok(sample.verdict(Status::TooMany));
     }
-    let mut verdict = search(sample, &residue, kernel, tuning, clock).unwrap_or_else(|Stopped| {
-        let mut verdict = sample.undecided();
-        verdict.certain = sample.items(residue.forced.iter().copied());
-        verdict
-    });
+    let mut verdict =
+        search(sample, &residue, kernel, detail, tuning, clock).unwrap_or_else(|Stopped| {
+            let mut verdict = sample.undecided();
+            verdict.certain = sample.items(residue.forced.iter().copied());
+            verdict
+        });
     if verdict.status == Status::Undecided && verdict.solutions.is_empty() {
         let mut clock = Clock::start(GRACE, clock.progress);
         verdict.solutions.extend(greedy_fit(sample, &mut clock));
@@ -87,6 +89,7 @@ fn search(
     sample: &Sample<'_>,
     residue: &Residue,
     kernel: Kernel,
+    detail: Detail,
     tuning: Tuning,
     clock: &mut Clock<'_>,
 ) -> Result<Verdict, Stopped> {
@@ -103,9 +106,10 @@ fn search(
             errors: residue.errors,
         },
         most_covers: tuning.most_covers,
+        is_error_free: sample.errors == 0,
         clock,
     };
-    let (Ok(()) | Err(Stopped)) = inquiry.run();
+    let (Ok(()) | Err(Stopped)) = inquiry.run(detail);
     Ok(inquiry.findings.verdict())
 }
 
@@ -114,6 +118,13 @@ fn search(
 struct Limits {
     picks: usize,
     errors: usize,
+}
+
+/// The classes that a question rules out.
+#[derive(Clone, Copy)]
+enum Without<'a> {
+    These(&'a [u32]),
+    Below(u32),
 }
 
 struct Inquiry<'a, 'b> {
@@ -125,17 +136,23 @@ struct Inquiry<'a, 'b> {
     /// What a fitting set is allowed.
     limits: Limits,
     most_covers: usize,
+    /// Whether the sample allows no wrong tests, so that the submatrix alone says what fits.
+    is_error_free: bool,
     clock: &'a mut Clock<'b>,
 }
 
 impl Inquiry<'_, '_> {
-    fn run(&mut self) -> Result<(), Stopped> {
-        // A cover with picks to spare heralds a great many, and the status needs none of them.
+    fn run(&mut self, detail: Detail) -> Result<(), Stopped> {
+        // A cover with picks to spare means that there are very many, and the status needs none of them.
         if self.list(self.limits, self.limits.picks)?.end == End::Exhausted {
             self.findings.close();
             return Ok(());
         }
         let first = self.find_rank()?;
+        // Without wrong tests any survivor can pad a short cover, so the status is now known.
+        if detail == Detail::Answer && self.is_error_free {
+            return Ok(());
+        }
         if self.limits.errors > 0 && self.list(self.limits, 0)?.end == End::Exhausted {
             self.findings.close();
             return Ok(());
@@ -187,7 +204,7 @@ impl Inquiry<'_, '_> {
         &mut self,
         limits: Limits,
         with: impl IntoIterator<Item = u32>,
-        without: impl IntoIterator<Item = u32>,
+        without: Without<'_>,
     ) -> Result<Option<Vec<u32>>, Stopped> {
         self.clock
             .tick(self.submatrix.size() + self.submatrix.classes.len())?;
@@ -198,9 +215,12 @@ impl Inquiry<'_, '_> {
         {
             return Ok(None);
         }
-        without
-            .into_iter()
-            .for_each(|class| remove(&mut node.alive, class as usize));
+        match without {
+            Without::Below(least) => remove_below(&mut node.alive, least as usize),
+            Without::These(classes) => {
+                (classes.iter()).for_each(|&class| remove(&mut node.alive, class as usize));
+            }
+        }
         Ok(self
             .explore(
                 node,
@@ -220,7 +240,9 @@ impl Inquiry<'_, '_> {
             picks: 0,
             ..self.limits
         };
-        while limits.picks < self.findings.incumbent.0 && self.ask(limits, [], [])?.is_none() {
+        while limits.picks < self.findings.incumbent.0
+            && self.ask(limits, [], Without::These(&[]))?.is_none()
+        {
             limits.picks += 1;
         }
         limits.errors = 0;
@@ -243,11 +265,15 @@ impl Inquiry<'_, '_> {
             {
                 continue;
             }
-            // Mending the best cover is a small search, and usually enough.
+            // Replacing one member of the best cover is a small search, and usually enough.
             let others = best.iter().copied().filter(|&other| other != class);
             let certain = self.findings.certain.clone();
-            if self.ask(self.limits, others, [class])?.is_none()
-                && self.ask(self.limits, certain, [class])?.is_none()
+            if self
+                .ask(self.limits, others, Without::These(&[class]))?
+                .is_none()
+                && self
+                    .ask(self.limits, certain, Without::These(&[class]))?
+                    .is_none()
             {
                 self.findings.certain.push(class);
             }
@@ -267,14 +293,32 @@ impl Inquiry<'_, '_> {
                 return Ok(());
             }
             let with = certain.iter().copied().chain([class]);
-            if self
-                .ask(self.limits, with, impossible.iter().copied())?
-                .is_none()
-            {
-                impossible.push(class);
+            match self.ask(self.limits, with, Without::These(&impossible))? {
+                Some(cover) if self.is_error_free => self.see_substitutes(&cover)?,
+                Some(_) => {}
+                None => impossible.push(class),
             }
         }
         self.findings.proven.members = true;
+        Ok(())
+    }
+
+    /// Marks as seen each class that can replace a member of `cover`, because it is in all the
+    /// tests that only that member explains.
+    fn see_substitutes(&mut self, cover: &[u32]) -> Result<(), Stopped> {
+        self.clock.tick(self.submatrix.size())?;
+        let column = |class: u32| self.submatrix.columns.line(class as usize);
+        let words = self.submatrix.tests.div_ceil(64);
+        let (mut empty, mut lone) = (vec![u64::MAX; words], vec![0; words]);
+        for &class in cover {
+            tally(&mut empty, &mut lone, &column(class).collect::<Vec<_>>());
+        }
+        let (root, mut substitutes) = (self.root(self.limits), Vec::new());
+        for &class in cover {
+            let own_tests = column(class).zip(&lone).map(|(column, lone)| column & lone);
+            root.holders_of_all(own_tests, &mut substitutes);
+            add(&mut self.findings.seen, &substitutes);
+        }
         Ok(())
     }
 
@@ -287,7 +331,7 @@ impl Inquiry<'_, '_> {
             while fixed < cover.len() {
                 let with = cover[..fixed].iter().copied().chain([least]);
                 if least < cover[fixed]
-                    && let Some(earlier) = self.ask(limits, with, 0..least)?
+                    && let Some(earlier) = self.ask(limits, with, Without::Below(least))?
                 {
                     cover = earlier;
                 }
@@ -299,7 +343,11 @@ impl Inquiry<'_, '_> {
             while next.is_none() && fixed > 0 {
                 fixed -= 1;
                 least = cover[fixed] + 1;
-                next = self.ask(limits, cover[..fixed].iter().copied(), 0..least)?;
+                next = self.ask(
+                    limits,
+                    cover[..fixed].iter().copied(),
+                    Without::Below(least),
+                )?;
             }
             let Some(next) = next else { break };
             cover = next;

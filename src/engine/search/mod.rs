@@ -18,11 +18,13 @@
 //! | worker | a thread with a part of the tree |
 //!
 //! ```text
+//! small (few open tests and no wrong ones), or else:
 //! sample -> presolve -> exact -> depth_first -> node (bounds, branching) on a submatrix
 //!                         |           '-> parallel
 //!                         '-> findings -> verdict
 //! ```
 
+mod blocks;
 mod clock;
 mod conflicts;
 mod depth_first;
@@ -37,6 +39,7 @@ mod presolve;
 mod problem;
 mod sample;
 mod sets;
+mod small;
 mod submatrix;
 #[cfg(test)]
 mod tests;
@@ -47,19 +50,36 @@ pub(crate) use crate::model::algorithm::Algorithm;
 use crate::model::verdict::{Status, Verdict};
 use clock::{Clock, Stopped};
 use problem::Tuning;
-pub(crate) use problem::{Problem, Settings, most_survivors};
+pub(crate) use problem::{Detail, Problem, Settings, most_survivors};
 use sample::Sample;
 
 /// Reaches the verdict, all but its times. Fails only when cancelled.
 pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict> {
-    solve_tuned(problem, settings, Tuning::USUAL)
+    solve_for(problem, settings, Detail::Lists)
 }
 
-fn solve_tuned(problem: Problem<'_>, settings: &Settings, tuning: Tuning) -> Result<Verdict> {
+/// The same, but skipping the work that only unwanted fields need.
+pub(crate) fn solve_for(
+    problem: Problem<'_>,
+    settings: &Settings,
+    detail: Detail,
+) -> Result<Verdict> {
+    solve_tuned(problem, settings, detail, Tuning::USUAL)
+}
+
+fn solve_tuned(
+    problem: Problem<'_>,
+    settings: &Settings,
+    detail: Detail,
+    tuning: Tuning,
+) -> Result<Verdict> {
     let mut clock =
         Clock::start(settings.time_limit, &settings.progress).first_look(tuning.first_look);
+    if let Some(verdict) = small::solve(problem, settings, detail, tuning, &mut clock) {
+        return settings.progress.check().map(|()| verdict);
+    }
     let sample = Sample::new(problem, settings);
-    let verdict = decide(&sample, settings, tuning, &mut clock);
+    let verdict = decide(&sample, settings, detail, tuning, &mut clock);
     settings.progress.check()?;
     Ok(verdict.unwrap_or_else(|Stopped| sample.undecided()))
 }
@@ -67,6 +87,7 @@ fn solve_tuned(problem: Problem<'_>, settings: &Settings, tuning: Tuning) -> Res
 fn decide(
     sample: &Sample<'_>,
     settings: &Settings,
+    detail: Detail,
     tuning: Tuning,
     clock: &mut Clock<'_>,
 ) -> Result<Verdict, Stopped> {
@@ -88,7 +109,7 @@ fn decide(
             Ok(verdict)
         }
         _ if sample.is_truncated() => Ok(sample.undecided()),
-        Algorithm::Exact => exact::solve(sample, settings.kernel, tuning, clock),
+        Algorithm::Exact => exact::solve(sample, settings.kernel, detail, tuning, clock),
         Algorithm::Enumerate => enumerate::solve(sample, tuning, clock),
         Algorithm::Comp => Ok(estimates::comp(sample)),
         Algorithm::Dd => Ok(estimates::dd(sample)),

@@ -39,6 +39,16 @@ pub(crate) struct Settings {
     pub progress: Progress,
 }
 
+/// How much of an exact verdict the caller needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Detail {
+    /// Only `status`, `defectives`, `survivors` and the lists of tests. The search may leave
+    /// `solutions`, `certain` and `possible` short, and `complete` is then false.
+    Answer,
+    /// Every field.
+    Lists,
+}
+
 /// How many survivors the search takes: 128 MiB of columns, or up to 1 GiB where that would be
 /// fewer than a matrix with so many tests is likely to be meant for.
 pub(crate) fn most_survivors(tests: usize) -> usize {
@@ -60,6 +70,9 @@ pub(super) struct Tuning {
     pub ramp: usize,
     /// How many covers a traversal lists before the rest is left to single questions. At least 2.
     pub most_covers: usize,
+    /// How many nodes of the search for small samples may fail, with up to 64 survivors, before the
+    /// general search takes over. `None` skips that search.
+    pub dead_ends: Option<usize>,
 }
 
 impl Tuning {
@@ -68,5 +81,6 @@ impl Tuning {
         patience: 1 << 20,
         ramp: 30,
         most_covers: 256,
+        dead_ends: Some(4096),
     };
 }

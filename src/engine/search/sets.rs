@@ -41,6 +41,13 @@ pub(super) fn add(set: &mut [u64], other: &[u64]) {
 }
 
 #[inline(always)]
+pub(super) fn intersect(set: &mut [u64], other: &[u64]) {
+    set.iter_mut()
+        .zip(other)
+        .for_each(|(word, other)| *word &= other);
+}
+
+#[inline(always)]
 pub(super) fn subtract(set: &mut [u64], other: &[u64]) {
     set.iter_mut()
         .zip(other)
@@ -59,6 +66,23 @@ pub(super) fn fill(set: &mut Vec<u64>, count: usize) {
     set.resize(count.div_ceil(64), u64::MAX);
     if let Some(last) = set.last_mut() {
         *last >>= count.wrapping_neg() % 64;
+    }
+}
+
+/// The numbers below `count`.
+#[inline(always)]
+pub(super) fn fill_array<const N: usize>(count: usize) -> [u64; N] {
+    std::array::from_fn(|at| match count.saturating_sub(at * 64) {
+        64.. => u64::MAX,
+        rest => (1 << rest) - 1,
+    })
+}
+
+/// Removes the members below `least`.
+pub(super) fn remove_below(set: &mut [u64], least: usize) {
+    set[..least / 64].fill(0);
+    if let Some(word) = set.get_mut(least / 64) {
+        *word &= u64::MAX << (least % 64);
     }
 }
 

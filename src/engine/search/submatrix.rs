@@ -1,12 +1,13 @@
-//! The candidates and open tests of a subtree as a bit matrix, held both ways round.
+//! The candidates and open tests of a subtree as a bit matrix, stored by columns and by rows.
 //!
 //! Every bound costs time in proportion to the matrix that it runs on, dead lines included. So a
 //! node that has lost most of its lines cuts a submatrix of its own, which its subtree shares.
 
+use super::blocks::{find_blocks, reorder};
 use super::clock::{Clock, Stopped};
 use super::lines::Lines;
 use super::sample::Sample;
-use super::sets::ranks;
+use super::sets::{fill, ranks};
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 
@@ -38,7 +39,31 @@ impl Submatrix {
     ) -> Result<Self, Stopped> {
         let classes = (0..survivors.len() as u32).collect();
         let word = |candidate: usize, at: usize| sample.column(survivors[candidate])[at];
-        Self::cut(classes, open, sample.blocks(), word, kernel, clock)
+        let submatrix = Self::cut(classes, open, sample.blocks(), word, kernel, clock)?;
+        match sample.blocks() {
+            [] => submatrix.with_found_blocks(kernel, clock),
+            _ => Ok(submatrix),
+        }
+    }
+
+    /// The same submatrix with its tests sorted into blocks, if it has any.
+    fn with_found_blocks(self, kernel: Kernel, clock: &mut Clock<'_>) -> Result<Self, Stopped> {
+        let candidates = self.classes.len();
+        clock.tick(2 * self.size())?;
+        let Some(blocks) = kernel.vectorize(
+            #[inline(always)]
+            || find_blocks(&self.columns, &self.rows, candidates, self.tests),
+        ) else {
+            return Ok(self);
+        };
+        let (mut starts, mut open) = (vec![0], Vec::new());
+        for block in &blocks {
+            starts.push(starts[starts.len() - 1] + block.len());
+        }
+        fill(&mut open, self.tests);
+        let columns = reorder(&self.columns, candidates, &blocks);
+        let word = |candidate: usize, at: usize| columns[candidate * open.len() + at];
+        Self::cut(self.classes, &open, &starts, word, kernel, clock)
     }
 
     /// The submatrix of some of this one's candidates and tests.

@@ -146,11 +146,7 @@ impl Node {
 
     /// Finds the candidates that are in all of `tests`, and returns whether there are any.
     #[inline(always)]
-    pub(super) fn holders_of_all(
-        &self,
-        tests: impl Iterator<Item = u64>,
-        holders: &mut Vec<u64>,
-    ) -> bool {
+    pub fn holders_of_all(&self, tests: impl Iterator<Item = u64>, holders: &mut Vec<u64>) -> bool {
         holders.clone_from(&self.alive);
         for (at, word) in tests.enumerate() {
             for bit in bits::ones_in(word) {

@@ -5,6 +5,7 @@ mod estimates;
 mod exact;
 mod limits;
 mod search;
+mod small;
 
 mod oracle {
     use crate as poolsift;

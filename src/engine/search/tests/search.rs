@@ -6,7 +6,7 @@ use crate::base::bits;
 use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::engine::search::problem::{Problem, Settings, Tuning};
+use crate::engine::search::problem::{Detail, Problem, Settings, Tuning};
 use crate::engine::search::solve_tuned;
 use crate::model::algorithm::Algorithm;
 use crate::model::outcomes::Outcomes;
@@ -42,6 +42,10 @@ pub struct Search {
     pub stop_after: Option<usize>,
     /// Treats two covers as too many to list.
     pub list_few: bool,
+    /// Tries the search for small samples first, with this many dead ends.
+    pub dead_ends: Option<usize>,
+    /// Which fields are wanted.
+    pub detail: Detail,
 }
 
 impl Search {
@@ -63,6 +67,8 @@ impl Search {
             lockstep_at_once: false,
             stop_after: None,
             list_few: false,
+            dead_ends: None,
+            detail: Detail::Lists,
         }
     }
 
@@ -102,6 +108,7 @@ impl Search {
     pub fn run(&self) -> Result<Verdict> {
         let mut settings = self.settings();
         let mut tuning = Tuning::USUAL;
+        tuning.dead_ends = self.dead_ends;
         if self.share_at_once {
             tuning.patience = 0;
         }
@@ -114,6 +121,6 @@ impl Search {
         if self.list_few {
             tuning.most_covers = 2;
         }
-        solve_tuned(self.problem(), &settings, tuning)
+        solve_tuned(self.problem(), &settings, self.detail, tuning)
     }
 }

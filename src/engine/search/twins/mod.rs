@@ -15,7 +15,7 @@ use self::domains::{Domains, MOST_PICKS, Question};
 use super::clock::{Clock, Stopped};
 use super::exact;
 use super::findings::MOST_POSSIBLE;
-use super::problem::{Problem, Settings, Tuning};
+use super::problem::{Detail, Problem, Settings, Tuning};
 use super::sample::Sample;
 use crate::base::bits;
 use crate::base::error::Result;
@@ -140,7 +140,7 @@ fn rank(
         ..settings.clone()
     };
     let few = Sample::new(problem, &settings);
-    let mut verdict = exact::solve(&few, settings.kernel, Tuning::USUAL, clock)?;
+    let mut verdict = exact::solve(&few, settings.kernel, Detail::Lists, Tuning::USUAL, clock)?;
     verdict.survivors = sample.len() as u64;
     Ok(verdict)
 }
