@@ -2,14 +2,20 @@
 
 use std::path::Path;
 
-use crate::base::error::{Error, Result};
-use crate::io::{NameIndex, Row, read_lines};
+use super::small::{Headings, ITEM_HEADINGS, SmallTable};
+use super::text::names::first_repeat;
+use crate::base::error::Result;
 use crate::matrix::Matrix;
+use crate::model::names::Prefer;
+
+/// The headings of a column that lists each sample's defectives.
+const TRUTH_HEADINGS: Headings = &["defective", "truth", "positive", "item"];
 
 /// Reads a list of items, and notes on what was assumed.
 ///
-/// The file, text or a workbook, has an item a line: a name, or a number that counts from `first`,
-/// in decimal or as `0x` and hexadecimal. A name beats a number that is written alike.
+/// The file, text or a workbook, has an item on each line, or is a table with a column headed `item`,
+/// `sample` or the like. Items are written as [`Lookup`](crate::Lookup) finds them, and numbers
+/// count from `first`. A word that is both a name and a number is taken as the name.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -29,21 +35,30 @@ pub fn read_items(
     first: u64,
 ) -> Result<(Vec<u64>, Vec<String>)> {
     let path = path.as_ref();
-    let rows = read_lines(path)?;
-    // Two cells may be an item and a count, or one number with its thousands apart.
-    if let Some(Row { place, cells }) = rows.iter().find(|row| row.cells.len() > 1) {
-        let error = Error::format(format!("expected one item, found {} cells", cells.len()));
-        return Err(error.mend(LIST).at(place).in_file(path.display()));
+    let mut table = SmallTable::read(path, &[ITEM_HEADINGS])?;
+    let (rows, column) = (&table.rows, table.column(ITEM_HEADINGS));
+    // Two cells may be an item and a count, or one number with a thousands separator.
+    if let Some(row) = rows
+        .iter()
+        .find(|row| column.is_none() && row.cells.len() > 1)
+    {
+        let error = fault!(&row.place => "expected one item, found {} cells", row.cells.len();
+            "give an item a line, or head their column `item`");
+        return Err(error.in_file(path.display()));
     }
-    let (sets, notes) = read(path, &rows, matrix, first, Kind::List)?;
-    Ok((sets.concat(), notes))
+    let words = Vec::from_iter(rows.iter().map(|row| row.cell(column.unwrap_or(0))));
+    let found =
+        (matrix.item_lookup(first)).find_all(&words, Prefer::Names, |at| rows[at].place.clone());
+    let (items, note) = found.map_err(|error| error.in_file(path.display()))?;
+    (table.notes).extend(note.map(|note| format!("{}: {note}", path.display())));
+    Ok((items, table.notes))
 }
 
 /// Reads the true defectives of a batch for [`Score`](crate::Score), and notes on what was assumed.
 ///
 /// The file has a line for each sample in order, which is blank if the sample has none. Items are
 /// written as for [`read_items`], but a file of nothing but item numbers is read as numbers, since
-/// `poolsift encode --truth` writes it so.
+/// `poolsift encode --truth` writes it so. It may also be a table with a column headed `defectives`.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -64,106 +79,52 @@ pub fn read_truth(
     first: u64,
 ) -> Result<(Vec<Vec<u64>>, Vec<String>)> {
     let path = path.as_ref();
-    read(path, &read_lines(path)?, matrix, first, Kind::Truth)
+    let mut table = SmallTable::read(path, &[TRUTH_HEADINGS])?;
+    let (sets, note) = truth(&table, matrix, first).map_err(|it| it.in_file(path.display()))?;
+    (table.notes).extend(note.map(|note| format!("{}: {note}", path.display())));
+    Ok((sets, table.notes))
 }
 
-type Sets = Vec<Vec<u64>>;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    List,
-    Truth,
-}
-
-const LIST: &str = "give an item a line, with no heading; hexadecimal starts with 0x";
-const TRUTH: &str = "give a line of defectives for each sample, with no heading";
-
-fn read<'a>(
-    path: &Path,
-    rows: &'a [Row],
+fn truth(
+    table: &SmallTable,
     matrix: &Matrix,
     first: u64,
-    kind: Kind,
-) -> Result<(Sets, Vec<String>)> {
-    let file = path.display();
-    let (first, items) = (u128::from(first), matrix.item_count());
-    let numbered = |cell: &str| {
-        let item = number(cell)?.checked_sub(first)?;
-        (item < items).then_some(item as u64)
-    };
-    let names = matrix.item_name(0).map(|_| {
-        let names =
-            (0..matrix.items()).map_while(|item| Some(matrix.item_name(item)?.into_owned()));
-        NameIndex::new(names.collect())
-    });
-    let named = |cell: &str| Some(names.as_ref()?.find(cell)? as u64);
-    // Where few lines have a comma, the reader of tables takes it for part of a name.
-    let words = |cell: &'a String| match kind == Kind::Truth && named(cell).is_none() {
-        true => cell.split([',', ';']).map(str::trim).collect(),
-        false => vec![cell.as_str()],
-    };
-    let words = |row: &'a Row| {
-        row.cells
-            .iter()
-            .flat_map(words)
-            .filter(|word| !word.is_empty())
-    };
-    let lines: Vec<Vec<&str>> = rows.iter().map(|row| words(row).collect()).collect();
-    // Among names that are numerals, a mistyped one must not pass for an item's number.
-    let has_numerals = lines
-        .iter()
-        .flatten()
-        .any(|word| named(word).is_some() && number(word).is_some());
-    let by_name = sets(&lines, |word| {
-        named(word).or_else(|| numbered(word).filter(|_| !has_numerals))
-    });
-
-    let (row, word) = match (by_name, sets(&lines, numbered)) {
-        (Ok(by_name), Ok(by_number)) if by_name != by_number => {
-            let numbers = format!("numbers that count from {first}");
-            let (sets, taken, other) = match kind {
-                Kind::List => (by_name, "names", &*numbers),
-                Kind::Truth => (by_number, &*numbers, "names"),
-            };
-            return Ok((
-                sets,
-                vec![format!(
-                    "{file}: read the items as {taken}; as {other} they would be other items"
-                )],
-            ));
-        }
-        (Ok(sets), _) => return Ok((sets, Vec::new())),
-        (_, Ok(sets)) if kind == Kind::Truth => return Ok((sets, Vec::new())),
-        (Err(fault), _) => fault,
-    };
-    let numbers = format!("a number from {first} to {}", items - 1 + first);
-    let expected = match names {
-        None => format!("{numbers}, as the items have no names"),
-        Some(_) if has_numerals => "an item's name, like the others in this file".into(),
-        Some(_) => format!("an item's name or {numbers}"),
-    };
-    let error = Error::format(format!("expected {expected}, found \"{word}\""));
-    let mend = if kind == Kind::List { LIST } else { TRUTH };
-    Err(error.mend(mend).at(&rows[row].place).in_file(file))
-}
-
-fn number(cell: &str) -> Option<u128> {
-    match cell.strip_prefix("0x").or(cell.strip_prefix("0X")) {
-        Some(digits) => u128::from_str_radix(digits, 16).ok(),
-        None => cell.parse().ok(),
+) -> Result<(Vec<Vec<u64>>, Option<String>)> {
+    let (lookup, rows) = (matrix.item_lookup(first), &table.rows);
+    let has_columns = table.header.as_ref().is_some_and(|it| it.cells.len() > 1);
+    let column = table.column(TRUTH_HEADINGS).filter(|_| has_columns);
+    let samples = table.column(&["sample", "run"]);
+    if let Some(at) = samples.and_then(|at| first_repeat(rows.iter().map(|row| row.cell(at)))) {
+        refuse!(&rows[at].place => "this sample has a row already"; "list all its defectives in one cell");
     }
+    // Each word, and the index of its row.
+    let (mut words, mut owners) = (Vec::new(), Vec::new());
+    for (index, row) in rows.iter().enumerate() {
+        for at in column.map_or(0..row.cells.len(), |at| at..at + 1) {
+            let parts = list_in(row.cell(at), &[',', ';', '|'], |it| {
+                lookup.named(it).is_some()
+            });
+            words.extend(parts.flat_map(|it| list_in(it, &[' '], |it| lookup.named(it).is_some())));
+        }
+        owners.resize(words.len(), index);
+    }
+    let place = |at: usize| rows[owners[at]].place.clone();
+    let (items, note) = lookup.find_all(&words, Prefer::Numbers, place)?;
+    // Without a column of samples, a blank line is a sample that has no defectives.
+    let blanks = if has_columns { &[] } else { &table.blanks[..] };
+    let mut sets = vec![Vec::new(); rows.len() + blanks.len()];
+    for (item, index) in items.into_iter().zip(owners) {
+        sets[index + blanks.partition_point(|it| it.0 <= index)].push(item);
+    }
+    Ok((sets, note))
 }
 
-/// Each line's items, or the first word that `item` does not know, and its line.
-fn sets<'a>(
-    lines: &[Vec<&'a str>],
-    item: impl Fn(&str) -> Option<u64>,
-) -> Result<Sets, (usize, &'a str)> {
-    let set = |(at, words): (usize, &Vec<&'a str>)| {
-        words
-            .iter()
-            .map(|&word| item(word).ok_or((at, word)))
-            .collect()
-    };
-    lines.iter().enumerate().map(set).collect()
+/// The parts of a cell between `signs`, unless the whole cell is a name.
+fn list_in<'a>(
+    cell: &'a str,
+    signs: &'static [char],
+    is_name: impl Fn(&str) -> bool,
+) -> impl Iterator<Item = &'a str> {
+    let signs = if is_name(cell) { &[] } else { signs };
+    cell.split(signs).map(str::trim).filter(|it| !it.is_empty())
 }

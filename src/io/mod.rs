@@ -64,6 +64,7 @@ pub use priors::read_priors;
 pub use reader::{MatrixReader, matrix_from_bytes};
 pub use samples::reader::{OutcomeReader, samples_from_bytes};
 pub use samples::sample::{Sample, Samples};
-pub(crate) use small::{NameIndex, Row, read_lines, read_rows, read_sheets};
+#[allow(unused_imports)]
+pub(crate) use small::{Headings, ITEM_HEADINGS, Row, SmallTable, read_rows};
 pub use text::names::{csv_field, name as clean_name};
 pub use writer::MatrixWriter;

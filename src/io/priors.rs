@@ -1,18 +1,25 @@
 //! Reading each item's chance of being defective from a file.
 
-use std::collections::HashMap;
 use std::path::Path;
 
-use crate::base::error::{Error, Result};
-use crate::io::{NameIndex, Row, read_rows};
+use super::small::{Headings, ITEM_HEADINGS, Row, SmallTable};
+use super::text::names::first_repeat;
+use crate::base::error::Result;
 use crate::matrix::Matrix;
+use crate::model::names::Prefer;
 use crate::model::rates::{check_prior, parse_rate};
+
+#[rustfmt::skip]
+const PRIOR_HEADINGS: Headings = &[
+    "prior", "priorprobability", "probability", "chance", "prob", "risk", "prevalence",
+];
+const LAYOUT: &str = "give an item and its chance in each row, like \"17,0.05\", or one column with a chance for every item";
 
 /// Reads what [`Decoder::priors`](crate::Decoder::priors) takes from a text file or a workbook.
 ///
-/// Each row has an item and its chance, as `0.05` or `5%`, and the first may be a heading. Items go
-/// by their names if the matrix has names and the file uses them, else by numbers that count from
-/// `first`. A single column gives every item's chance in order.
+/// Each row has an item and its chance, as `0.05` or `5%`. A table with further columns needs
+/// headings such as `sample` and `prior`. Items are written as for [`read_items`](crate::read_items).
+/// A single column gives every item's chance in order.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -29,82 +36,97 @@ use crate::model::rates::{check_prior, parse_rate};
 /// from 0 to below 1.
 pub fn read_priors(path: impl AsRef<Path>, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f64)>> {
     let path = path.as_ref();
-    priors(&read_rows(path)?, matrix, first).map_err(|error| error.in_file(path.display()))
+    let table = SmallTable::read(path, &[ITEM_HEADINGS, PRIOR_HEADINGS])?;
+    priors(&table, matrix, first).map_err(|error| error.in_file(path.display()))
 }
 
-fn priors(mut rows: &[Row], matrix: &Matrix, first: u64) -> Result<Vec<(u64, f64)>> {
-    let names = (0..matrix.items()).map_while(|item| Some(matrix.item_name(item)?.into_owned()));
-    let names = matrix.item_name(0).map(|_| NameIndex::new(names.collect()));
-    let named = |cell: &str| Some(names.as_ref()?.find(cell)? as u64);
-    let numbered = |cell: &str| {
-        let item = cell.parse::<u64>().ok()?.checked_sub(first)?;
-        (item < matrix.items()).then_some(item)
+/// The chance in a cell, which may have a decimal comma. A heading may say that it `is_percent`.
+fn chance(cell: &str, is_percent: bool) -> Result<f64> {
+    let sign = if is_percent && !cell.ends_with('%') {
+        "%"
+    } else {
+        ""
     };
-    let is_word = |cell: &String| {
-        !cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
-            && named(cell).is_none()
-    };
-    if rows
-        .first()
-        .is_some_and(|row| row.cells.iter().all(is_word))
-    {
-        rows = &rows[1..];
-    }
-    if rows.is_empty() {
-        return Err(Error::format("expected priors, found none").mend(LAYOUT));
-    }
-    let in_order = rows.iter().all(|row| row.cells.len() == 1);
-    if in_order && rows.len() as u64 != matrix.items() {
-        let (items, found) = (matrix.item_count(), rows.len());
-        return Err(Error::format(format!(
-            "expected a column of {items} chances, found {found}"
-        ))
-        .mend(LAYOUT));
-    }
-    // One name makes all of them names, so that a mistyped barcode is never taken for a number.
-    let has_numerals = matrix
-        .item_name(0)
-        .is_some_and(|it| it.parse::<u128>().is_ok());
-    let by_name = has_numerals || rows.iter().any(|row| named(&row.cells[0]).is_some());
-    let unknown = |cell: &str| {
-        let numbers = format!(
-            "a number from {first} to {}",
-            (matrix.items() - 1).saturating_add(first)
-        );
-        let expected = match (by_name, &names) {
-            (true, _) => "an item's name".into(),
-            (false, Some(_)) => format!("an item's name or {numbers}"),
-            (false, None) => format!("{numbers}, as the items have no names"),
-        };
-        Error::format(format!("expected {expected}, found \"{cell}\""))
-            .mend("check that the priors belong to this matrix")
-    };
+    let prior = parse_rate(&(cell.replace(',', ".") + sign))?;
+    check_prior(prior).map(|()| prior)
+}
 
-    let mut places = HashMap::new();
-    let mut read = |at: u64, row: &Row| {
-        let (item, chance) = match &row.cells[..] {
-            [chance] if in_order => (at, chance),
-            [cell, chance] => {
-                let item = if by_name { named(cell) } else { numbered(cell) };
-                (item.ok_or_else(|| unknown(cell))?, chance)
-            }
-            cells => {
-                let problem = format!("expected 2 cells, found {}", cells.len());
-                return Err(Error::format(problem).mend(LAYOUT));
-            }
-        };
-        if let Some(earlier) = places.insert(item, at) {
-            let (cell, place) = (&row.cells[0], &rows[earlier as usize].place);
-            return Err(
-                Error::format(format!("\"{cell}\" has a prior in {place} already"))
-                    .mend("keep one"),
-            );
+fn priors(table: &SmallTable, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f64)>> {
+    let lookup = matrix.item_lookup(first);
+    // Titles and a header of unknown words have neither an item nor a number.
+    let is_data = |cell: &String| {
+        cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+            || lookup.named(cell).is_some()
+    };
+    let start = table
+        .rows
+        .iter()
+        .position(|row| row.cells.iter().any(is_data));
+    let Some(start) = start.map(|start| if table.header.is_some() { 0 } else { start }) else {
+        refuse!("expected priors, found none"; "{LAYOUT}");
+    };
+    let (above, rows) = table.rows.split_at(start);
+    let header = table.header.as_ref().or(above
+        .last()
+        .filter(|it| it.cells.len() >= rows[0].cells.len()));
+    let (item_column, prior_column) = columns(table, header, rows)?;
+    let place = |at: usize| rows[at].place.clone();
+    let items = match item_column {
+        Some(column) => {
+            let words = Vec::from_iter(rows.iter().map(|row| row.cell(column)));
+            lookup.find_all(&words, Prefer::Names, place)?.0
         }
-        let prior = parse_rate(chance)?;
-        check_prior(prior).map(|()| (item, prior))
+        None if rows.len() as u128 == matrix.item_count() => (0..rows.len() as u64).collect(),
+        None => {
+            refuse!("expected a column of {} chances, found {}", matrix.item_count(), rows.len(); "{LAYOUT}")
+        }
     };
-    let placed = |(at, row): (u64, &Row)| read(at, row).map_err(|error| error.at(&row.place));
-    (0..).zip(rows).map(placed).collect()
+    if let Some(at) = first_repeat(&items) {
+        let earlier = items.iter().position(|&it| it == items[at]).unwrap_or(0);
+        refuse!(place(at) => "this item has a prior in {} already", place(earlier); "keep one");
+    }
+    let heading = header.map_or("", |it| it.cell(prior_column)).to_lowercase();
+    let is_percent = heading.contains('%') || heading.contains("percent");
+    let read = |(item, row): (u64, &Row)| {
+        let prior = chance(row.cell(prior_column), is_percent);
+        Ok((item, prior.map_err(|error| error.at(&row.place))?))
+    };
+    items.into_iter().zip(rows).map(read).collect()
 }
 
-const LAYOUT: &str = "give an item and its chance in each row, like \"17,0.05\", or one column with a chance for every item";
+/// The column of the items, if there is one, and that of their chances.
+fn columns(
+    table: &SmallTable,
+    header: Option<&Row>,
+    rows: &[Row],
+) -> Result<(Option<usize>, usize)> {
+    let is_used = |&at: &usize| rows.iter().any(|row| !row.cell(at).is_empty());
+    let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+    let mut used = Vec::from_iter((0..width).filter(is_used));
+    // pandas and R put the numbers of the rows in front, without a heading.
+    if used.len() > 2 && header.is_some_and(|it| it.cell(used[0]).is_empty()) {
+        used.remove(0);
+    }
+    let other = |at| used.iter().copied().find(|&it| it != at).unwrap_or(at);
+    Ok(
+        match (
+            table.column(ITEM_HEADINGS),
+            table.column(PRIOR_HEADINGS),
+            &used[..],
+        ) {
+            (Some(items), Some(priors), _) => (Some(items), priors),
+            (None, _, &[priors]) => (None, priors),
+            (Some(items), None, [_, _]) => (Some(items), other(items)),
+            (None, Some(priors), [_, _]) => (Some(other(priors)), priors),
+            (None, None, &[items, priors]) => (Some(items), priors),
+            _ => {
+                let row = rows
+                    .iter()
+                    .find(|row| row.cells.len() != 2)
+                    .unwrap_or(&rows[0]);
+                refuse!(&row.place => "expected 2 cells, found {}", row.cells.len();
+                "head the column of items `item`, and that of their chances `prior`");
+            }
+        },
+    )
+}

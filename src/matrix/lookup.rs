@@ -1,4 +1,4 @@
-//! One item's tests, and one test's items.
+//! Looking things up in a matrix: an item or a test by name, an item's tests, and a test's items.
 
 use rayon::prelude::*;
 
@@ -8,18 +8,32 @@ use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::units::Count;
+use crate::model::names::Lookup;
 use crate::model::outcomes::Outcomes;
 
 /// The longest list of a test's items.
-const MOST_LISTED: u64 = 1 << 24;
+const MAX_LISTED_ITEMS: u64 = 1 << 24;
 /// Listing a test reads an entry of every item, which takes hours beyond this many.
-const MOST_READ: u64 = 1 << 40;
-/// The items that a thread reads at once, and those between two looks at the list's length.
+const MAX_SCANNED_ITEMS: u64 = 1 << 40;
+/// How many items a thread reads at once, and how many are read between checks of the list's length.
 const RUN: u64 = 1 << 16;
 const ROUND: u64 = 1 << 22;
 
 impl Matrix {
-    /// The tests that hold `item`, ascending.
+    /// Finds items by name, or by numbers that count from `first`. This indexes all the names, so
+    /// keep the result for further searches.
+    pub fn item_lookup(&self, first: u64) -> Lookup {
+        let names = (0..self.items).map_while(|item| self.item_name(item).map(String::from));
+        Lookup::new("item", self.item_count(), first, &Vec::from_iter(names))
+    }
+
+    /// Like [`item_lookup`](Self::item_lookup), for tests.
+    pub fn test_lookup(&self, first: u64) -> Lookup {
+        let names = (0..self.tests).map_while(|test| self.test_name(test).map(String::from));
+        Lookup::new("test", self.tests as u128, first, &Vec::from_iter(names))
+    }
+
+    /// The tests that contain `item`, ascending.
     ///
     /// # Errors
     ///
@@ -89,14 +103,14 @@ impl Matrix {
             progress.advance(round)?;
             // A design fills a test evenly, so a list that is far too long shows at once.
             let whole = items.len() as f64 / read as f64 * self.items as f64;
-            let is_far_too_long = self.recipe.is_some() && whole > 2.0 * MOST_LISTED as f64;
-            if is_far_too_long || items.len() as u64 > MOST_LISTED {
-                let most = Count(MOST_LISTED);
+            let is_far_too_long = self.recipe.is_some() && whole > 2.0 * MAX_LISTED_ITEMS as f64;
+            if is_far_too_long || items.len() as u64 > MAX_LISTED_ITEMS {
+                let most = Count(MAX_LISTED_ITEMS);
                 return refuse(format!(
                     "this test holds about {whole:.1e} items, and at most {most} can be listed"
                 ));
             }
-            if self.items > MOST_READ {
+            if self.items > MAX_SCANNED_ITEMS {
                 return refuse(
                     "a matrix of more than 2^40 items is too large to list a test".into(),
                 );

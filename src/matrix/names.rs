@@ -1,5 +1,5 @@
-//! Names in the form that the file keeps them: where each ends, as a `u64`, then all their UTF-8.
-//! One name is found without reading the others, so names cost a decode nothing.
+//! Names as a `.gtm` file stores them: the end offset of each as a `u64`, then all their UTF-8.
+//! One name can be read without the others, so names do not slow down a decode.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -16,6 +16,7 @@ mod matrices;
 mod mutation;
 mod outcomes;
 mod styles;
+mod tables;
 mod writing;
 
 use std::path::{Path, PathBuf};

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use clap::ArgGroup;
 use poolsift::display::Json;
-use poolsift::{Encoder, Matrix, Planter, read_items, read_priors};
+use poolsift::{Encoder, Lookup, Matrix, Planter, Prefer, read_items, read_priors};
 use serde::Serialize;
 
 use crate::args::{count, rate};
 use crate::input::MatrixArgs;
 use crate::terminal::{Destination, Exit, Failure, Terminal, check_apart};
 
-/// Work out the outcomes that given or random defectives would give
+/// Compute the outcomes for given or random defectives
 #[derive(clap::Args)]
 #[command(
     group = ArgGroup::new("defectives").required(true).multiple(true),
@@ -25,19 +25,19 @@ use crate::terminal::{Destination, Exit, Failure, Terminal, check_apart};
 pub struct Args {
     /// A .gtm file, or any format that convert reads
     matrix: PathBuf,
-    /// The defectives by number, such as 3,17; "" for none
+    /// The defectives by number or name, such as 3,17; "" for none
     #[arg(long, value_name = "LIST", group = "defectives", conflicts_with_all = ["items_from", "random", "prevalence", "priors"])]
     items: Option<String>,
-    /// A file of the defectives, one a line: decimal, 0x hexadecimal, or a name; - for standard input
+    /// A file of the defectives, one on each line, by name or number; - for standard input
     #[arg(long, value_name = "FILE", group = "defectives", conflicts_with_all = ["random", "prevalence", "priors"])]
     items_from: Option<PathBuf>,
     /// Draw this many defectives at random
     #[arg(long, value_name = "K", group = "defectives", conflicts_with_all = ["prevalence", "priors"], value_parser = count::<u64>)]
     random: Option<u64>,
-    /// Make each item defective by this chance, such as 0.01 or 1%
+    /// Make each item defective with this probability, such as 0.01 or 1%
     #[arg(long, value_name = "P", group = "defectives", value_parser = rate)]
     prevalence: Option<f64>,
-    /// That chance for some or all items: rows of a name or number, and a chance
+    /// A table of items, each with its own probability of being defective
     #[arg(long, value_name = "FILE", group = "defectives")]
     priors: Option<PathBuf>,
     /// How many samples to make
@@ -46,16 +46,16 @@ pub struct Args {
     /// The seed of the random draws [default: a fresh one]
     #[arg(long, value_name = "S", value_parser = count::<u64>)]
     seed: Option<u64>,
-    /// Turn the results of these tests round, such as 0,5
+    /// Invert the results of these tests, such as 0,5
     #[arg(long, value_name = "LIST", conflicts_with = "errors")]
     flip: Option<String>,
-    /// Turn the results of this many random tests round in each sample
+    /// Invert the results of this many random tests in each sample
     #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u64>)]
     errors: u64,
-    /// The chance that a test holding a defective reads positive [default: 1]
+    /// The probability that a test with a defective reads positive [default: 1]
     #[arg(long, value_name = "S", group = "rates", value_parser = rate)]
     sensitivity: Option<f64>,
-    /// The chance that a test holding none reads negative [default: 1]
+    /// The probability that a test without a defective reads negative [default: 1]
     #[arg(long, value_name = "T", group = "rates", value_parser = rate)]
     specificity: Option<f64>,
     /// Write each sample's defectives here, a line each
@@ -88,9 +88,12 @@ impl Args {
             u64::from(terminal.options.one_based),
         );
         let encoder = match (&self.items, &self.items_from, self.random) {
-            (Some(list), ..) => {
-                encoder.items(numbers("--items", list, base.into(), matrix.item_count())?)
-            }
+            (Some(list), ..) => encoder.items(find_all(
+                "--items",
+                list,
+                &matrix.item_lookup(base),
+                terminal,
+            )?),
             (_, Some(path), _) => {
                 let (items, notes) = read_items(path, matrix, base)?;
                 notes.iter().for_each(|note| terminal.note(note));
@@ -107,7 +110,7 @@ impl Args {
         };
         Ok(match (&self.flip, self.sensitivity, self.specificity) {
             (Some(list), ..) => {
-                let tests = numbers("--flip", list, base.into(), matrix.tests() as u128)?;
+                let tests = find_all("--flip", list, &matrix.test_lookup(base), terminal)?;
                 encoder.flip(tests.into_iter().map(|test| test as usize))
             }
             (None, None, None) => encoder.errors(self.errors),
@@ -182,24 +185,21 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-/// A list of numbers from `base`, as numbers from 0 below `range`.
-fn numbers(option: &str, text: &str, base: u128, range: u128) -> Result<Vec<u64>, Failure> {
-    let words = text
-        .split([',', ' '])
-        .filter(|word| !word.is_empty())
-        .enumerate();
-    let number = |(at, word): (usize, &str)| {
-        let number = count::<u128>(word)
-            .ok()
-            .and_then(|number| number.checked_sub(base));
-        number.filter(|&number| number < range).map(|number| number as u64).ok_or_else(|| {
-            let numbering = if option == "--items" && count::<u128>(word).is_err() { "for names, use --items-from" } else if base == 0 { "numbers count from 0 unless --one-based is given" } else { "--one-based counts from 1" };
-            Failure::usage(format!(
-                "{option}, entry {}: expected a number from {base} to {} (the matrix has {range}), found {word}; {numbering}",
-                at + 1,
-                range - 1 + base
-            ))
-        })
-    };
-    words.map(number).collect()
+/// The items or tests in the value of `option`. Commas separate them, and so do spaces outside names.
+fn find_all(
+    option: &str,
+    list: &str,
+    lookup: &Lookup,
+    terminal: &Terminal,
+) -> Result<Vec<u64>, Failure> {
+    let entries = list
+        .split(',')
+        .flat_map(|entry| match lookup.find(entry.trim()) {
+            Ok(_) => vec![entry.trim()],
+            Err(_) => entry.split_whitespace().collect(),
+        });
+    let place = |at| format!("{option}, entry {}", at + 1);
+    let (found, note) = lookup.find_all(&Vec::from_iter(entries), Prefer::Numbers, place)?;
+    note.inspect(|note| terminal.note(format_args!("{option}: {note}")));
+    Ok(found)
 }

@@ -9,7 +9,6 @@ use poolsift::Matrix;
 use poolsift::display::{Count, Json, Printable};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::args::count;
 use crate::input::MatrixArgs;
 use crate::terminal::{Exit, Failure, Terminal, announcing_a_long_scan};
 
@@ -22,7 +21,7 @@ use crate::terminal::{Exit, Failure, Terminal, announcing_a_long_scan};
 pub struct Args {
     /// A .gtm file, or any format that convert reads
     matrix: PathBuf,
-    /// The item: its name, or its number in decimal or 0x hexadecimal
+    /// The item: its name or number
     #[arg(long, value_name = "I", group = "subject")]
     item: Option<String>,
     /// The test: its name or number
@@ -35,27 +34,11 @@ pub struct Args {
 /// The items or the tests, as the user numbers them.
 struct Side<'a> {
     word: &'static str,
-    count: u128,
     first: u128,
     name: &'a dyn Fn(u64) -> Option<Cow<'a, str>>,
 }
 
 impl Side<'_> {
-    /// A name beats a number that is written alike.
-    fn find(&self, text: &str) -> Result<u64, Failure> {
-        let mut names = (0..).map_while(self.name);
-        let named = names.position(|name| name == text).map(|at| at as u128);
-        let found = named.or_else(|| count::<u128>(text).ok()?.checked_sub(self.first));
-        let found = found.filter(|&number| number < self.count);
-        found.map(|number| number as u64).ok_or_else(|| {
-            let (word, first, last) = (self.word, self.first, self.first + self.count - 1);
-            let or_name = (self.name)(0).map_or("", |_| "a name from the matrix, or ");
-            Failure::usage(format!(
-                "--{word}: expected {or_name}a number from {first} to {last}, found \"{text}\""
-            ))
-        })
-    }
-
     fn shown(&self, number: u64) -> u128 {
         u128::from(number) + self.first
     }
@@ -68,7 +51,7 @@ impl Side<'_> {
     }
 }
 
-/// One item or test, and those on the other side that it meets.
+/// An item with its tests, or a test with its items.
 struct Listing<'a> {
     side: Side<'a>,
     subject: u64,
@@ -107,29 +90,25 @@ impl Listing<'_> {
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let matrix: &Matrix = &args.reading.open(&args.matrix, terminal)?;
-    let first = terminal.options.one_based.into();
+    let base = u64::from(terminal.options.one_based);
+    let first = base.into();
     let items = Side {
         word: "item",
-        count: matrix.item_count(),
         first,
         name: &|item| matrix.item_name(item),
     };
     let tests = Side {
         word: "test",
-        count: matrix.tests() as u128,
         first,
         name: &|test| matrix.test_name(test as usize),
     };
-    let (side, other, verb) = match args.item {
-        Some(_) => (items, tests, "is in"),
-        None => (tests, items, "holds"),
+    let (side, other, verb, lookup) = match args.item {
+        Some(_) => (items, tests, "is in", matrix.item_lookup(base)),
+        None => (tests, items, "holds", matrix.test_lookup(base)),
     };
-    let subject = side.find(
-        args.item
-            .as_ref()
-            .or(args.test.as_ref())
-            .map_or("", |text| text),
-    )?;
+    let word = args.item.as_deref().or(args.test.as_deref());
+    let subject = (lookup.find(word.unwrap_or_default()))
+        .map_err(|error| error.at(format!("--{}", side.word)))?;
     let members = match args.item {
         Some(_) => (matrix
             .tests_of(subject)?

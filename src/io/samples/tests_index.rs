@@ -1,17 +1,14 @@
 //! The tests of a matrix, as files of outcomes refer to them.
 
-use std::collections::HashMap;
-
 use crate::io::prelude::*;
+use crate::model::names::NameIndex;
 
 #[derive(Debug)]
 pub struct Tests {
     pub count: usize,
     /// Empty if the tests have no names.
     pub names: Vec<String>,
-    exact: HashMap<String, usize>,
-    /// By [`loosely`]; `None` where that makes two names alike.
-    loose: HashMap<String, Option<usize>>,
+    index: NameIndex,
     /// What stands before the number in every name, as in `P1`, `P2`.
     pub series: Option<String>,
     /// Whether the names have numbers that suggest another order, as `P1`, `P10`, `P2` do.
@@ -21,17 +18,6 @@ pub struct Tests {
 
 impl Tests {
     pub fn new(count: usize, names: Vec<String>) -> Self {
-        let mut loose = HashMap::new();
-        for (test, name) in names.iter().map(|name| loosely(name)).enumerate() {
-            // The tests of a grid are `row 2` and `column 5`, or `R2` and `C5`.
-            let short = [("row", "r"), ("column", "c"), ("col", "c")];
-            let short = short.iter().find(|it| name.starts_with(it.0));
-            let short = short.map(|(word, letter)| name.replacen(word, letter, 1));
-            for key in short.into_iter().chain([name]) {
-                let known = loose.entry(key).or_insert(Some(test));
-                known.take_if(|known| *known != test);
-            }
-        }
         let labels = || names.iter().map(String::as_bytes);
         let is_small = |name| numbered(name).is_some_and(|it| it.1 <= count as u64);
         let is_well = |name: &String| name.rsplit('/').next().and_then(|it| well(it.as_bytes()));
@@ -39,8 +25,7 @@ impl Tests {
         let is_pools = series.as_deref() == Some("p");
         Self {
             count,
-            exact: names.iter().cloned().zip(0..).collect(),
-            loose,
+            index: NameIndex::new(&names),
             series,
             is_jumbled: !numbers_rise(labels()) && (names.is_sorted() || labels().all(is_small)),
             are_wells: !names.is_empty() && !is_pools && names.iter().all(|n| is_well(n).is_some()),
@@ -66,12 +51,12 @@ impl Tests {
     pub fn find(&self, cell: &[u8]) -> Option<usize> {
         if !self.have_names() || cell.is_empty() {
             return None;
-        } else if let Some(&test) = self.exact.get(str::from_utf8(cell).ok()?) {
+        } else if let Some(test) = self.index.exactly(str::from_utf8(cell).ok()?) {
             return Some(test);
         }
         let cell = cell.strip_suffix(b":").unwrap_or(cell);
         let name = whole(cell).map_or_else(|| name(cell).ok(), |it| Some(it.to_string()))?;
-        (self.exact.get(&name).copied()).or_else(|| *self.loose.get(&loosely(&name))?)
+        self.index.find(&name)
     }
 
     /// Whether a row names a test, by a word that could not be a result.

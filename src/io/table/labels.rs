@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::io::limits::out_of_memory;
 use crate::io::prelude::*;
+use crate::model::names::loosely;
 
 /// Set in the code of a name, whose other bits count names in order of first mention.
 const NAMED: u64 = 1 << 63;

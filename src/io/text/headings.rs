@@ -245,7 +245,12 @@ pub fn is_control(label: &[u8]) -> bool {
     (words(label).iter()).any(|word| known.split(' ').any(|known| known == word))
 }
 
+/// Whether a label is that of a row or column of totals: `Sum`, `Total:`, `Total samples (n = 6)`.
 pub fn is_total(label: &[u8]) -> bool {
-    let label = label.strip_suffix(b":").unwrap_or(label);
-    super::values::is_one_of(label, &["total", "totals", "sum", "grand total"])
+    let label = label
+        .split(|byte| b":(=".contains(byte))
+        .next()
+        .unwrap_or(label);
+    let totals = "total,totals,sum,subtotal,grand total,total samples,total count,gesamt,summe";
+    (totals.split(',')).any(|word| label.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
 }

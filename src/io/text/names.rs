@@ -4,8 +4,6 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::values::{is_fault, number, whole};
 use super::wording::quoted;
 use crate::base::error::{Error, Printable, Result};
@@ -98,27 +96,6 @@ pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
     let labels = labels.into_iter();
     let mut labels = labels.filter_map(|it| numbered(it).or(letter(it)));
     labels.all(|(word, number)| last.insert(word, number).is_none_or(|last| last <= number))
-}
-
-/// A name without what retyping changes: case, spaces, the coding of accents, the zero in `A01`.
-pub fn loosely(name: &str) -> String {
-    let text = match name.is_ascii() {
-        true => name.to_ascii_lowercase(),
-        false => name.nfc().flat_map(char::to_lowercase).collect(),
-    };
-    let (mut loose, mut in_number) = (String::with_capacity(text.len()), false);
-    let mut characters = text.chars().peekable();
-    while let Some(character) = characters.next() {
-        let before_digit = characters.peek().is_some_and(char::is_ascii_digit);
-        match character {
-            '0' if !in_number && before_digit => continue,
-            // A space between two digits keeps them apart.
-            ' ' | '_' => loose.extend((in_number && before_digit).then_some(' ')),
-            _ => loose.push(character),
-        }
-        in_number = character.is_ascii_digit();
-    }
-    loose
 }
 
 /// The order in which people sort names: `A2` comes before `a10`.
