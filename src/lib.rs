@@ -63,6 +63,7 @@ pub use batch::record::Record;
 pub use engine::decoder::{Decoder, Survivors};
 pub use matrix::design::Design;
 pub use model::algorithm::Algorithm;
+pub use model::outcome_table::OutcomeTable;
 pub use model::outcomes::{Counts, Outcomes, Planter};
 pub use model::verdict::{Status, Verdict};
 

@@ -62,6 +62,7 @@ pub use names::read_names;
 pub use options::{Blank, Decimal, Layout, Numbering, Replicates, SamplesIn, TestOrder};
 pub use priors::read_priors;
 pub use reader::{MatrixReader, matrix_from_bytes};
+pub(crate) use samples::block::Block;
 pub use samples::reader::{OutcomeReader, samples_from_bytes};
 pub use samples::sample::{Sample, Samples};
 #[allow(unused_imports)]

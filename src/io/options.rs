@@ -188,5 +188,7 @@ pub(super) struct OutcomeOptions {
     pub name_column: Option<String>,
     pub run_column: Option<String>,
     pub result_columns: Vec<String>,
+    pub keep: Vec<String>,
+    pub counts: bool,
     pub encoding: Option<String>,
 }

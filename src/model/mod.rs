@@ -3,6 +3,7 @@
 pub(crate) mod algorithm;
 pub(crate) mod counts;
 pub(crate) mod names;
+pub(crate) mod outcome_table;
 pub(crate) mod outcomes;
 pub(crate) mod rates;
 pub(crate) mod verdict;

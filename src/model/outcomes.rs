@@ -25,6 +25,7 @@ pub struct Outcomes {
     tests: usize,
     positive: Vec<u64>,
     negative: Vec<u64>,
+    retests: Vec<(u64, bool)>,
 }
 
 /// How many of a sample's tests have each result. It displays as `5 positive, 7 negative, 0 missing`.
@@ -37,6 +38,18 @@ pub struct Counts {
     pub negative: usize,
     /// The tests without a result.
     pub missing: usize,
+}
+
+impl Counts {
+    #[inline]
+    pub(crate) fn of(tests: usize, positive: &[u64], negative: &[u64]) -> Self {
+        let [positive, negative] = [positive, negative].map(crate::base::bits::count);
+        Self {
+            positive,
+            negative,
+            missing: tests - positive - negative,
+        }
+    }
 }
 
 impl Display for Counts {
@@ -65,41 +78,52 @@ impl Outcomes {
             tests,
             positive,
             negative,
+            retests: Vec::new(),
         }
+    }
+
+    /// Becomes another sample, in the same memory.
+    pub(crate) fn assign(
+        &mut self,
+        tests: usize,
+        positive: &[u64],
+        negative: &[u64],
+        retests: &[(u64, bool)],
+    ) {
+        self.tests = tests;
+        positive.clone_into(&mut self.positive);
+        negative.clone_into(&mut self.negative);
+        retests.clone_into(&mut self.retests);
     }
 
     /// Outcomes from the characters `0`, `1` and `?`, or `None` if there is any other.
     pub(crate) fn from_plain(text: &[u8]) -> Option<Self> {
-        const LOW: u64 = u64::from_le_bytes([1; 8]);
-        let gather = |bits: u64| bits.wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let words = text.len().div_ceil(64);
-        let (mut positive, mut negative) = (Vec::with_capacity(words), Vec::with_capacity(words));
-        let mut stray = 0;
-        let mut push = |characters: &[u8; 64]| {
-            let (mut ones, mut zeros) = (0, 0);
-            for (at, &eight) in characters.as_chunks().0.iter().enumerate() {
-                // Less `0`, the three characters are 0b0000, 0b0001 and 0b1111.
-                let bytes = u64::from_le_bytes(eight) ^ (LOW * u64::from(b'0'));
-                let (odd, missing) = (bytes & LOW, bytes >> 1 & LOW);
-                stray |= bytes ^ (odd | (missing * 0b1111));
-                ones |= gather(odd & !missing) << (8 * at);
-                zeros |= gather(odd ^ LOW) << (8 * at);
-            }
-            positive.push(ones);
-            negative.push(zeros);
-        };
-        let (whole, rest) = text.as_chunks();
-        whole.iter().for_each(&mut push);
-        if !rest.is_empty() {
-            let mut padded = [b'?'; 64];
-            padded[..rest.len()].copy_from_slice(rest);
-            push(&padded);
-        }
-        (stray == 0).then_some(Self {
-            tests: text.len(),
-            positive,
-            negative,
-        })
+        let mut outcomes = Self::from_positives(text.len(), vec![0; text.len().div_ceil(64)]);
+        pack_plain(text, &mut outcomes.positive, &mut outcomes.negative).then_some(outcomes)
+    }
+
+    /// Adds the result of a second round: one more test, which holds only `item`. A verdict is then
+    /// about both rounds, and numbers the retests after the matrix's tests.
+    ///
+    /// ```
+    /// use poolsift::{Decoder, Matrix, Status};
+    ///
+    /// // One test holds both items, so it cannot tell them apart.
+    /// let matrix = Matrix::from_fn(1, 2, |_, _| true)?;
+    /// let mut outcomes = matrix.encode(&[1])?;
+    /// assert_eq!(Decoder::new(&matrix).decode(&outcomes)?.status, Status::Ambiguous);
+    /// outcomes.add_retest(0, false);
+    /// assert_eq!(Decoder::new(&matrix).decode(&outcomes)?.defectives, Some(vec![1]));
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    pub fn add_retest(&mut self, item: u64, is_positive: bool) {
+        self.retests.push((item, is_positive));
+    }
+
+    /// The item of each retest and whether it was positive, in the order in which they were added.
+    /// The other methods look only at the first round.
+    pub fn retests(&self) -> &[(u64, bool)] {
+        &self.retests
     }
 
     /// The number of tests, missing results included.
@@ -109,13 +133,7 @@ impl Outcomes {
 
     /// How many tests are positive, negative and missing.
     pub fn counts(&self) -> Counts {
-        let [positive, negative] =
-            [self.positives(), self.negatives()].map(crate::base::bits::count);
-        Counts {
-            positive,
-            negative,
-            missing: self.tests - positive - negative,
-        }
+        Counts::of(self.tests, &self.positive, &self.negative)
     }
 
     /// Each test's result in order: `Some(true)` is positive, `None` is missing.
@@ -127,7 +145,7 @@ impl Outcomes {
         })
     }
 
-    /// Turns a test's result round. A test without a result is left as it is.
+    /// Flips a test's result. A test without a result is left as it is.
     pub fn flip(&mut self, test: usize) {
         if test < self.tests {
             let (word, bit) = (test / 64, 1 << (test % 64));
@@ -161,6 +179,7 @@ impl Outcomes {
             tests: self.tests,
             positive: merge(&self.positive, &other.positive, |a, b| a | b),
             negative: merge(&self.negative, &other.negative, |a, b| a & b),
+            retests: Vec::new(),
         })
     }
 
@@ -201,6 +220,44 @@ impl Outcomes {
         self.negative[word] |= u64::from(result == Some(false)) << bit;
         self.tests += 1;
     }
+}
+
+/// Writes the positive and the negative tests of the characters `0`, `1` and `?`. False if there is
+/// any other character.
+#[inline]
+pub(crate) fn pack_plain(text: &[u8], positive: &mut [u64], negative: &mut [u64]) -> bool {
+    const LOW: u64 = u64::from_le_bytes([1; 8]);
+    let gather = |bits: u64| bits.wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let mut stray = 0;
+    for ((characters, positive), negative) in text.chunks(64).zip(positive).zip(negative) {
+        let (whole, rest) = characters.as_chunks();
+        let pad = |word: u64, &character: &u8| word << 8 | u64::from(character);
+        let last = (!rest.is_empty()).then(|| rest.iter().rfold(LOW * u64::from(b'?'), pad));
+        let (mut ones, mut zeros, mut shift) = (0, 0, 0);
+        let mut add = |eight: u64| {
+            // Less `0`, the three characters are 0b0000, 0b0001 and 0b1111.
+            let bytes = eight ^ (LOW * u64::from(b'0'));
+            let (odd, missing) = (bytes & LOW, bytes >> 1 & LOW);
+            stray |= bytes ^ (odd | (missing * 0b1111));
+            ones |= gather(odd & !missing) << shift;
+            zeros |= gather(odd ^ LOW) << shift;
+            shift += 8;
+        };
+        whole
+            .iter()
+            .for_each(|&eight| add(u64::from_le_bytes(eight)));
+        last.into_iter().for_each(add);
+        (*positive, *negative) = (ones, zeros);
+    }
+    stray == 0
+}
+
+/// The error for a sample of the wrong length.
+pub(crate) fn wrong_length(expected: usize, found: usize) -> Error {
+    Error::argument(format!(
+        "expected {expected} outcomes, one for each test, found {found}"
+    ))
+    .mend("check that they belong to this matrix, and mark a missing result as missing")
 }
 
 impl FromIterator<Option<bool>> for Outcomes {

@@ -2,13 +2,14 @@
 
 use std::io::BufReader;
 
+use super::block::Block;
 use super::job::{Findings, Job, square_table};
 use super::positives::outcomes_of;
+use super::rule::is_beyond_bits;
 use crate::io::binary::array::Array;
 use crate::io::binary::npy::Header;
 use crate::io::binary::variables::{Variables, narrow};
 use crate::io::prelude::*;
-use crate::model::outcomes::Outcomes;
 
 /// How many samples an array holds, and whether they are its rows.
 fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, bool)> {
@@ -34,29 +35,63 @@ fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, boo
 
 const LINES: [&str; 2] = ["column", "row"];
 
-fn label((samples, by_rows): (usize, bool), sample: usize) -> Option<String> {
-    (samples > 1).then(|| format!("{} {}", LINES[usize::from(by_rows)], sample + 1))
-}
-
-/// The sample whose numbers are `step` apart, from `first` on.
-fn sample(job: &Job, array: &Array, first: usize, step: usize) -> Result<Outcomes> {
-    let value = |at| array.value(first + at * step).unwrap_or(f64::NAN);
-    if job.options.positive_list {
-        let cells = (0..array.len()).map(|at| value(at).to_string().into_bytes());
-        return outcomes_of(job, &Vec::from_iter(cells));
+fn label((samples, by_rows): (usize, bool), sample: usize) -> String {
+    match samples {
+        1 => String::new(),
+        _ => format!("{} {}", LINES[usize::from(by_rows)], sample + 1),
     }
-    let (tests, base) = (0..job.tests.count, usize::from(job.options.one_based));
-    job.rule.check_counts(tests.clone().map(value))?;
-    let place = |test| format!("test {}", test + base);
-    let result = |at| job.rule.number(value(at)).map_err(|it| it.at(place(at)));
-    job.in_order(tests.map(result).collect::<Result<_>>()?)
 }
 
-fn held(job: Job, layout: (usize, bool), (array, by_columns): (Array, bool)) -> Findings {
-    let is_together = layout.1 != by_columns;
+fn values(array: &Array) -> impl Iterator<Item = f64> + Clone {
+    (0..array.len()).map(|at| array.value(at).unwrap_or(f64::NAN))
+}
+
+/// Turns the numbers of an array into samples.
+struct Reading {
+    job: Job,
+    /// As [`Job::places`].
+    places: Option<Vec<usize>>,
+}
+
+impl Reading {
+    fn new(job: &Job) -> Result<Self> {
+        let places = if job.options.positive_list {
+            None
+        } else {
+            job.places()?
+        };
+        let job = job.clone();
+        Ok(Self { job, places })
+    }
+
+    /// Adds the sample whose numbers are `step` apart, from `first` on.
+    fn push(&self, block: &mut Block, label: &str, array: &Array, [first, step]: [usize; 2]) {
+        let Self { job, places } = self;
+        if job.options.positive_list {
+            let cells = values(array).map(|value| value.to_string().into_bytes());
+            return block.push(label, outcomes_of(job, &Vec::from_iter(cells)));
+        }
+        let places = (0..job.tests.count).map(|test| places.as_ref().map_or(test, |it| it[test]));
+        let value = |at| array.value(first + at * step).unwrap_or(f64::NAN);
+        let base = usize::from(job.options.one_based);
+        let placed = |at| move |error: Error| error.at(format!("test {}", at + base));
+        if job.options.counts {
+            let reads = places.map(|at| job.rule.count(value(at)).map_err(placed(at)));
+            block.push_reads(label, reads.collect());
+        } else {
+            let results = places.map(|at| job.rule.number(value(at)).map_err(placed(at)));
+            block.push(label, results.collect());
+        }
+    }
+}
+
+fn held(job: Job, layout: (usize, bool), (array, by_columns): (Array, bool)) -> Result<Findings> {
+    job.rule.check_counts(values(&array))?;
+    let (reading, is_together) = (Reading::new(&job)?, layout.1 != by_columns);
     let [apart, step] = [[1, layout.0], [job.tests.count, 1]][usize::from(is_together)];
-    let found = move |at| (label(layout, at), sample(&job, &array, at * apart, step));
-    Box::new((0..layout.0).map(found))
+    job.blocks(0..layout.0, move |block, at| {
+        reading.push(block, &label(layout, at), &array, [at * apart, step]);
+    })
 }
 
 pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<Findings> {
@@ -65,14 +100,31 @@ pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<F
     if layout.0 == 1 || layout.1 == header.fortran_order {
         // No sample is whole before the end of the file.
         let array = header.load(source.stream)?;
-        return Ok(held(job, layout, (array, header.fortran_order)));
+        return held(job, layout, (array, header.fortran_order));
     }
     let stream = Box::new(BufReader::with_capacity(1 << 14, source.stream));
-    let lines = header.lines(stream, job.tests.count)?.enumerate();
-    let read = move |line: Array| sample(&job, &line, 0, 1);
-    Ok(Box::new(lines.map(move |(at, line)| {
-        (label(layout, at), line.and_then(&read))
-    })))
+    let (mut lines, mut first) = (header.lines(stream, job.tests.count)?, Vec::new());
+    // Rows wait until one shows that the file holds counts.
+    let is_bits = |line: &Result<Array>| {
+        line.as_ref()
+            .is_ok_and(|it| !values(it).any(is_beyond_bits))
+    };
+    while job.rule.doubts_bits() && first.last().is_none_or(is_bits) {
+        let Some(line) = lines.next() else {
+            job.rule
+                .check_counts(first.iter().flatten().flat_map(values))?;
+            break;
+        };
+        limits::push(&mut first, line)?;
+    }
+    let reading = Reading::new(&job)?;
+    job.blocks(
+        first.into_iter().chain(lines).enumerate(),
+        move |block, (at, line)| match line {
+            Ok(line) => reading.push(block, &label(layout, at), &line, [0, 1]),
+            Err(error) => block.push(&label(layout, at), Err(error)),
+        },
+    )
 }
 
 /// Reads the variable that the user chose, or else the only one that fits. It is not the matrix.
@@ -100,5 +152,5 @@ pub fn read_variable(
     let note = format!("read the variable \"{name}\"; {FLAG} chooses another");
     account.note(note);
     let layout = layout(&job, &shape, account)?;
-    Ok(held(job, layout, file.array(&name)?))
+    held(job, layout, file.array(&name)?)
 }

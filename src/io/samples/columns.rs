@@ -158,7 +158,7 @@ impl Plan {
                 |(label, outcomes): Found| (label, outcomes.and_then(|it| job.in_order(it)));
             found = found.into_iter().map(order).collect();
         }
-        Ok(Box::new(found.into_iter()))
+        job.findings(found)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use super::block::Block;
 use super::rule::Rule;
 use super::tests_index::Tests;
 use crate::io::prelude::*;
@@ -20,16 +21,65 @@ pub struct Job {
 
 /// A sample, with its line or label if the file could hold others.
 pub type Found = (Option<String>, Result<Outcomes>);
-pub type Findings = Box<dyn Iterator<Item = Found> + Send>;
+pub type Findings = Box<dyn Iterator<Item = Block> + Send>;
 
 impl Job {
+    /// Packs samples that have no read counts into blocks.
+    pub fn findings(
+        &self,
+        found: impl IntoIterator<Item = Found, IntoIter: Send + 'static>,
+    ) -> Result<Findings> {
+        if self.options.counts {
+            refuse!("expected a table of read counts with a row for each sample"; "transpose the table, or leave out --counts");
+        }
+        self.blocks(found.into_iter(), |block, (label, outcomes)| {
+            block.push(&label.unwrap_or_default(), outcomes);
+        })
+    }
+
+    /// Packs samples that have no columns to keep into blocks, by `push`. It never waits for a pipe
+    /// to fill a block.
+    pub fn blocks<T>(
+        &self,
+        mut samples: impl Iterator<Item = T> + Send + 'static,
+        push: impl Fn(&mut Block, T) + Send + 'static,
+    ) -> Result<Findings> {
+        self.check_nothing_kept()?;
+        let job = self.clone();
+        Ok(Box::new(std::iter::from_fn(move || {
+            let mut block = Block::new(&job);
+            push(&mut block, samples.next()?);
+            let ready = if job.can_look_ahead {
+                usize::MAX
+            } else {
+                samples.size_hint().0
+            };
+            let room = ready.min((1 << 16) / job.tests.count.max(64));
+            samples
+                .by_ref()
+                .take(room)
+                .for_each(|it| push(&mut block, it));
+            Some(block)
+        })))
+    }
+
+    /// Fails if the user has chosen columns to keep, where the samples have no header.
+    pub fn check_nothing_kept(&self) -> Result<()> {
+        if let Some(column) = self.options.keep.first() {
+            refuse!("cannot keep the column {}: that needs a header that names the tests, and a row for each sample", quoted(column);
+                "add such a header, or leave out --keep");
+        }
+        Ok(())
+    }
+
     pub fn wrong_count(&self, found: impl Display) -> Error {
         fault!("expected {}, one for each test, found {found}", counted(self.tests.count, "result");
             "check that the file belongs to this matrix, and write ? for a missing result")
     }
 
-    /// Gives results that do not name their tests the matrix's order.
-    pub fn in_order(&self, outcomes: Outcomes) -> Result<Outcomes> {
+    /// For results that do not name their tests: the place of each test among them, unless that is
+    /// the matrix's order.
+    pub fn places(&self) -> Result<Option<Vec<usize>>> {
         let names = &self.tests.names;
         match self.options.test_order {
             None if self.tests.is_jumbled => refuse!(
@@ -38,12 +88,21 @@ impl Job {
             Some(TestOrder::Names) if !names.is_empty() => {
                 let mut tests = Vec::from_iter(0..names.len());
                 tests.sort_by(|&a, &b| natural_order(&names[a], &names[b]));
-                let mut results = Vec::from_iter(tests.into_iter().zip(outcomes.iter()));
-                results.sort_unstable();
-                Ok(results.into_iter().map(|(_, result)| result).collect())
+                let mut places = Vec::from_iter(0..names.len());
+                places.sort_unstable_by_key(|&place| tests[place]);
+                Ok(Some(places))
             }
-            _ => Ok(outcomes),
+            _ => Ok(None),
         }
+    }
+
+    /// Gives results that do not name their tests the matrix's order.
+    pub fn in_order(&self, outcomes: Outcomes) -> Result<Outcomes> {
+        let Some(places) = self.places()? else {
+            return Ok(outcomes);
+        };
+        let results = Vec::from_iter(outcomes.iter());
+        Ok(places.iter().map(|&place| results[place]).collect())
     }
 
     /// Fails if the user has chosen a target, where the file has none.

@@ -3,16 +3,19 @@
 //! results; `gather` sorts them by run and target, and `rule` says what each cell means.
 
 mod array;
+pub mod block;
 mod columns;
 mod doubts;
 mod gather;
 mod job;
 mod key;
+mod numbers;
 mod positives;
 pub mod reader;
 mod rows;
 mod rule;
 pub mod sample;
 mod shape;
+mod stream;
 mod table;
 pub mod tests_index;

@@ -2,7 +2,8 @@
 
 use super::job::{Findings, Job};
 use super::key::not_a_test;
-use super::rows::{stream, unbracketed};
+use super::rows::unbracketed;
+use super::stream::stream;
 use crate::io::limits::MAX_EXTRA_ROWS;
 use crate::io::prelude::*;
 use crate::model::outcomes::Outcomes;
@@ -101,10 +102,18 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
     }
     let job = job.clone();
     if by_rows {
-        return Ok(stream(held, lines, move |lines, text, _| {
-            let (label, cells) = entries(&job, text, lines.separator);
-            (label, outcomes_of(&job, &cells))
-        }));
+        job.check_nothing_kept()?;
+        return Ok(stream(
+            job.clone(),
+            held,
+            lines,
+            move |text, number, lines, block| {
+                let (label, cells) = entries(&job, unbracketed(text), lines.separator);
+                let place = |error: Error| error.at(format!("{} {number}", lines.unit()));
+                let label = label.unwrap_or_else(|| number.to_string());
+                block.push(&label, outcomes_of(&job, &cells).map_err(place));
+            },
+        ));
     } else if held.is_empty() {
         account.note("the list is empty, so every test is negative");
     } else if held.len() > 1 && job.options.samples_in.is_none() {
@@ -115,5 +124,5 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
             test_of(&job, &cell).map_err(|it| it.at(format!("{} {number}", lines.unit())))?;
         }
     }
-    Ok(Box::new([(None, outcomes_of(&job, &all))].into_iter()))
+    job.findings([(None, outcomes_of(&job, &all))])
 }

@@ -4,10 +4,11 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::block::{Block, Texts};
 use super::columns::Rank;
-use super::job::{Findings, Found, Job};
+use super::job::{Findings, Job};
 use super::rule::Rule;
-use super::sample::{Sample, Samples};
+use super::sample::Samples;
 use super::tests_index::Tests;
 use super::{array, positives, rows, shape};
 use crate::base::limits::MAX_TESTS;
@@ -80,6 +81,8 @@ impl OutcomeReader {
         encoding: Option<&str>,
         /// Whether the notes give the whole reading, and not only what was assumed.
         explain: bool,
+        /// Whether the results are counts of reads, to be given in [`Sample::reads`](crate::Sample::reads).
+        counts: bool,
     }
 
     /// Lets another thread stop the reading.
@@ -95,22 +98,41 @@ impl OutcomeReader {
         self
     }
 
+    /// Columns to copy into [`Sample::kept`](crate::Sample::kept), by name. The file must have a
+    /// header, and a row for each sample.
+    pub fn keep(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Arc::make_mut(&mut self.options).keep = columns.into_iter().map(Into::into).collect();
+        self
+    }
+
+    pub(crate) fn kept_columns(&self) -> &[String] {
+        &self.options.keep
+    }
+
+    pub(crate) fn reads_counts(&self) -> bool {
+        self.options.counts
+    }
+
     /// Opens a file of outcomes for `matrix`. A file that cannot be read gives one sample with
     /// the error; a bad line gives an error in its place, and the rest go on.
     pub fn read(&self, path: impl AsRef<Path>, matrix: &Matrix) -> Samples {
         let name = path.as_ref().to_string_lossy().into_owned();
         let mut source = Source::at(path.as_ref());
         let outcomes = source.as_mut().ok().and_then(|it| self.plain(it, matrix));
-        match outcomes {
-            Some(outcomes) => Samples(Box::new([Sample::bare(name, Ok(outcomes))].into_iter())),
-            None => self.samples(name, source, matrix),
-        }
+        let Some(outcomes) = outcomes else {
+            return self.samples(name, source, matrix);
+        };
+        let mut block = Block::of(&self.options, matrix.tests());
+        (block.file, block.is_bare) = (name.into(), true);
+        block.push("", Ok(outcomes));
+        Samples::new(Box::new([block].into_iter()))
     }
 
     /// The fast path, for a file that is one plain sample. Any other stays unread.
     fn plain(&self, source: &mut Source, matrix: &Matrix) -> Option<Outcomes> {
         let (it, tests) = (&*self.options, matrix.tests());
         let is_told = it.direction().is_some() || it.target.is_some() || it.test_order.is_some();
+        let is_told = is_told || !it.keep.is_empty();
         let is_bare = !is_told && !it.explain && !it.positive_list && self.rule().ok()?.is_binary();
         let is_bare =
             is_bare && !(matrix.test_name(0).is_some() && self.index_of(matrix).is_jumbled);
@@ -141,30 +163,39 @@ impl OutcomeReader {
     /// The samples of a source, with its name on them.
     fn samples(&self, name: String, source: Result<Source>, matrix: &Matrix) -> Samples {
         let job = self.job(self.index_of(matrix), matrix.items());
-        let explain = self.options.explain;
+        let (options, tests) = (self.options.clone(), matrix.tests());
         let source = source.map(|it| it.watched(&self.progress));
         let start = move || {
             let is_file = source.as_ref().is_ok_and(|it| it.length.is_some());
             let mut account = Account::default();
             let findings = source.and_then(|source| find(job?, source, &mut account));
-            let failed = |error| Box::new([(None, Err(error))].into_iter()) as Findings;
-            let mut findings = findings.unwrap_or_else(failed).fuse().peekable();
-            let none = || (None, Err(fault!("expected results, found only a header")));
-            let mut first: Found = findings.next().unwrap_or_else(none);
-            first.0.take_if(|_| is_file && findings.peek().is_none());
-            let (is_bare, mut notes) = (account.is_bare, account.into_notes(&name, explain));
-            let sample = move |(label, outcomes): Found| {
-                let outcomes = outcomes.and_then(some_result);
-                Sample {
-                    name: label.map_or_else(|| name.clone(), |it| [&name, ":", &it].concat()),
-                    counts: outcomes.iter().find(|_| !is_bare).map(Outcomes::counts),
-                    outcomes: outcomes.map_err(|error| error.in_file(&name)),
-                    notes: std::mem::take(&mut notes),
-                }
+            let failed = |error| {
+                let mut block = Block::of(&options, tests);
+                block.push("", Err(error));
+                block
             };
-            [first].into_iter().chain(findings).map(sample)
+            let findings = findings.unwrap_or_else(|error| Box::new([failed(error)].into_iter()));
+            let (file, is_bare) = (Arc::<str>::from(&*name), account.is_bare);
+            let mut blocks = findings.fuse().map(move |mut block| {
+                (block.file, block.is_bare) = (file.clone(), is_bare);
+                block
+            });
+            let mut first = parse_next(&mut blocks).unwrap_or_else(|| {
+                let mut block = failed(fault!("expected results, found only a header"));
+                block.file = (*name).into();
+                block
+            });
+            // A file's only sample goes by the name of the file.
+            let may_be_alone = is_file && first.len() == 1;
+            let second = may_be_alone.then(|| parse_next(&mut blocks)).flatten();
+            if may_be_alone && second.is_none() {
+                first.labels = Texts::default();
+                first.labels.push("");
+            }
+            first.notes = account.into_notes(&name, options.explain);
+            [first].into_iter().chain(second).chain(blocks)
         };
-        Samples(Box::new(std::iter::once_with(start).flatten()))
+        Samples::new(Box::new(std::iter::once_with(start).flatten()))
     }
 
     fn job(&self, tests: Arc<Tests>, items: u64) -> Result<Job> {
@@ -176,6 +207,11 @@ impl OutcomeReader {
             can_look_ahead: false,
         })
     }
+}
+
+/// The next block that holds a sample, parsed.
+fn parse_next(blocks: &mut impl Iterator<Item = Block>) -> Option<Block> {
+    blocks.map(Block::parsed).find(|block| block.len() > 0)
 }
 
 fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings> {
@@ -218,10 +254,11 @@ fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Re
     let mut best = None;
     for (sheet, lines) in sheets {
         let (mut rank, mut own) = (Rank::None, Account::default());
-        let found = read_text(&job, lines, &mut rank, &mut own).map(Vec::from_iter);
+        let all = |blocks: Findings| Vec::from_iter(blocks.map(Block::parsed));
+        let found = read_text(&job, lines, &mut rank, &mut own).map(all);
         let strength = Some((rank, is_one_of(sheet.as_bytes(), &["results", "result"])));
         // A later sheet that cannot be read is no rival.
-        if strength > best || found.iter().flatten().any(|it| it.1.is_ok()) {
+        if strength > best || found.iter().flatten().any(|it| it.errors.len() < it.len()) {
             let (what, flag) = (
                 format!("the sheet {}", quoted(&sheet)),
                 option(FLAG, &sheet),
@@ -230,8 +267,9 @@ fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Re
         }
         best = best.max(strength);
     }
-    let results = |found: &Result<Vec<Found>>| {
-        Vec::from_iter(found.iter().flatten().map(|it| it.1.as_ref().ok().cloned()))
+    let results = |found: &Result<Vec<Block>>| {
+        let samples = |it: &Block| Vec::from_iter((0..it.len()).map(|row| it.outcomes.get(row)));
+        Vec::from_iter(found.iter().flatten().flat_map(samples))
     };
     let chosen = choose(candidates, |a, b| results(&a.0) == results(&b.0))?;
     let (found, own, sheet) = chosen.ok_or(fault!("expected a table, found no sheet"))?;
@@ -239,13 +277,6 @@ fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Re
     account.fact("sheet", sheet);
     account.append(own);
     Ok(Box::new(found?.into_iter()))
-}
-
-fn some_result(outcomes: Outcomes) -> Result<Outcomes> {
-    if outcomes.counts().missing == outcomes.tests() {
-        refuse!("there is no result: every test is missing"; "fill in the results, or check the file");
-    }
-    Ok(outcomes)
 }
 
 fn read_text(
@@ -302,9 +333,13 @@ impl<'a> Probe<'a> {
         tests.is_jumbled = false;
         let job = self.reader.job(tests.into(), items).ok();
         let source = (self.tape.as_ref()).map(|it| it.play(true).watched(&self.reader.progress));
-        let first = |(job, source)| find(job, source, &mut Account::default()).ok()?.next();
-        let first = job.zip(source).and_then(first);
-        first.is_some_and(|it| it.1.is_ok_and(|it| 2 * it.counts().missing <= it.tests()))
+        let first =
+            |(job, source)| parse_next(&mut find(job, source, &mut Account::default()).ok()?);
+        let first = job
+            .zip(source)
+            .and_then(first)
+            .and_then(|it| it.outcomes.counts(0));
+        first.is_some_and(|it| 2 * it.missing <= axis.count as usize)
     }
 
     /// The samples, if looking at them has used up the only chance to.

@@ -1,6 +1,6 @@
-//! The rule for a line for each sample, which is streamed.
+//! The rule for a line for each sample: how to recognise one, and its header.
 
-use super::job::{Findings, Found, Job};
+use super::job::Job;
 use super::key::{self, Evidence};
 use crate::io::prelude::*;
 use crate::model::outcomes::Outcomes;
@@ -44,7 +44,11 @@ pub fn looks_like_results(text: &[u8], separator: Separator) -> bool {
 }
 
 /// A line's label and its results. Past one too many, the results are not collected.
-fn cells_of(tests: usize, text: &[u8], separator: Separator) -> (Option<Cell<'_>>, Vec<Cell<'_>>) {
+pub fn cells_of(
+    tests: usize,
+    text: &[u8],
+    separator: Separator,
+) -> (Option<Cell<'_>>, Vec<Cell<'_>>) {
     let filled = separator.cells(text).count();
     let mut cells = separator.split(text).peekable();
     let label = cells.next_if(|first| {
@@ -74,11 +78,13 @@ pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<
 
 /// Where a header puts each test.
 pub struct Plan {
-    separator: Separator,
+    pub separator: Separator,
     /// The column of each test.
-    columns: Vec<usize>,
-    label: Option<usize>,
-    width: usize,
+    pub columns: Vec<usize>,
+    pub label: Option<usize>,
+    /// The columns to keep.
+    pub kept: Vec<usize>,
+    pub width: usize,
 }
 
 impl Plan {
@@ -126,82 +132,22 @@ impl Plan {
         if evidence != Evidence::Names {
             account.note(format!("the header gives the tests {how}"));
         }
+        let kept = |wanted: &String| {
+            let headings = (0..row.width()).filter(|&at| tests[at].is_none());
+            let headings = some_of(headings.map(|at| row.title(at)));
+            row.column(wanted)
+                .ok_or(fault!("there is no column {} to keep", quoted(wanted);
+                "give --keep a heading; those beside the tests are [{headings}]"))
+        };
+        let kept: Vec<_> = job.options.keep.iter().map(kept).collect::<Result<_>>()?;
+        let others = others.filter(|at| !kept.contains(at));
         account.ignore("the other columns", others.map(|at| row.title(at)));
         Ok(Some(Self {
             separator: by,
             columns: columns.into_iter().flatten().collect(),
             label,
+            kept,
             width: row.width(),
         }))
     }
-}
-
-/// Hands `read` the `held` lines and then the rest. An error in the text itself is the last sample.
-pub fn stream(
-    held: Vec<Held>,
-    mut lines: Lines,
-    read: impl Fn(&Lines, &[u8], &dyn Fn() -> String) -> Found + Send + 'static,
-) -> Findings {
-    let (mut held, mut failed) = (held.into_iter(), false);
-    Box::new(std::iter::from_fn(move || {
-        let line = Some(held.next()).filter(|_| !failed)?;
-        let more = if line.is_some() {
-            Ok(true)
-        } else {
-            lines.advance_to_content()
-        };
-        let number = line.as_ref().map_or(lines.number, |line| line.0);
-        let place = || format!("{} {number}", lines.unit());
-        failed = more.is_err();
-        let (label, outcomes) = match (more, &line) {
-            (Ok(false), _) => return None,
-            (Ok(true), Some((_, text))) => read(&lines, text, &place),
-            (Ok(true), None) => read(&lines, unbracketed(lines.text()), &place),
-            (Err(error), _) => (None, Err(error)),
-        };
-        let label = label.unwrap_or_else(|| number.to_string());
-        Some((Some(label), outcomes.map_err(|error| error.at(place()))))
-    }))
-}
-
-pub fn read(job: Job, held: Vec<Held>, lines: Lines, plan: Option<Plan>) -> Findings {
-    stream(held, lines, move |lines, text, line| {
-        let tests = job.tests.count;
-        let judge = |cells: &[&[u8]], column: &dyn Fn(usize) -> usize| {
-            let place = &|at| format!("{}, column {}", line(), column(at) + 1);
-            let results = job.rule.cells(cells, place, &mut Account::default())?;
-            Ok(Outcomes::from_iter(results))
-        };
-        if let Some(plan) = &plan {
-            let row = Row::new(0, text, plan.separator, plan.width + 1);
-            let label = plan.label.and_then(|at| name(row.cell(at)).ok());
-            let (found, width) = (plan.separator.split(text).count(), plan.width);
-            let is_short = plan.columns.iter().any(|&at| at >= found);
-            // A sheet has no cells after its last value.
-            if row.width() > width || is_short && lines.unit() == "line" {
-                let error = fault!("expected {width} cells as in the header, found {found}"; "write ? for a missing result");
-                return (label, Err(error));
-            }
-            let cells = Vec::from_iter(plan.columns.iter().map(|&at| row.cell(at)));
-            return (label, judge(&cells, &|at| plan.columns[at]));
-        } else if let Some(outcomes) = job.rule.is_binary().then(|| plain(text, tests)).flatten() {
-            return (None, job.in_order(outcomes));
-        }
-        let separator = lines.separator_of(text);
-        let (label, cells) = cells_of(tests, text, separator);
-        let skipped = usize::from(label.is_some());
-        let is_run =
-            |it: &[u8]| strays(it) == 0 || tests > 1 && job.rule.is_binary() && it.is_ascii();
-        let cells = match &cells[..] {
-            [run] if is_run(run) => run.chunks(1).collect(),
-            _ => Vec::from_iter(cells.iter().map(|cell| &**cell)),
-        };
-        let filled = || separator.cells(text).count() - skipped;
-        let outcomes = match cells.len() == tests {
-            true => judge(&cells, &|at| at + skipped).and_then(|it| job.in_order(it)),
-            false => Err(job.wrong_count(filled().max(cells.len()))),
-        };
-        let label = label.and_then(|it| name(it.strip_suffix(b":").unwrap_or(&it)).ok());
-        (label, outcomes)
-    })
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use super::block::NO_COUNT;
 use crate::io::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -17,7 +18,7 @@ type Calls = Vec<Option<bool>>;
 #[derive(Clone, Copy)]
 pub struct Rule {
     pub threshold: Threshold,
-    blank: Option<Blank>,
+    pub blank: Option<Blank>,
     decimal: Option<Decimal>,
     /// Whether the file is from an instrument that writes no cycle number where nothing amplified.
     pub omits_negatives: bool,
@@ -29,6 +30,9 @@ impl Rule {
     pub(super) fn of(options: &OutcomeOptions) -> Result<Self> {
         let (below, above) = (options.positive_below, options.positive_above);
         let threshold = match (below, above, options.positive_list) {
+            (None, None, false) if options.counts => Threshold::Above(0.0),
+            _ if options.counts => refuse!(argument:
+    "--counts uses the counts themselves, so it takes no threshold and no list of positive tests"; "keep one"),
             (None, None, _) => Threshold::None,
             (Some(it), None, false) if it > 0.0 && it.is_finite() => Threshold::Below(it),
             (None, Some(it), false) if it.is_finite() => Threshold::Above(it),
@@ -65,16 +69,64 @@ impl Rule {
         }))
     }
 
-    /// Fails if a threshold for counts would make every call of a sample negative.
+    /// Whether results of only 0 and 1 would be a sign of the wrong threshold.
+    pub fn doubts_bits(self) -> bool {
+        matches!(self.threshold, Threshold::Above(1.0..)) && !self.are_counts
+    }
+
+    /// Fails if a threshold for counts would make every call of a file negative. Give it all of the
+    /// file's numbers: a row of zeros and ones among rows of counts is a row of counts.
     pub fn check_counts(self, mut values: impl Iterator<Item = f64> + Clone) -> Result<()> {
-        if let (Threshold::Above(limit @ 1.0..), false) = (self.threshold, self.are_counts)
-            && values.clone().all(|it| it.is_nan() || bit_of(it).is_some())
+        if let (Threshold::Above(limit), true) = (self.threshold, self.doubts_bits())
+            && !values.clone().any(is_beyond_bits)
             && values.any(|value| value == 1.0)
         {
             refuse!("every result is 0 or 1, so none would be above {limit}";
                 "leave out --positive-above; if these are counts, head their column \"count\"");
         }
         Ok(())
+    }
+
+    /// The read count of a number. NaN is missing, unless the user says otherwise.
+    pub fn count(self, value: f64) -> Result<u32> {
+        Ok(match value {
+            _ if value.is_nan() && self.blank == Some(Blank::Negative) => 0,
+            _ if value.is_nan() => NO_COUNT,
+            ..0.0 => refuse!("expected a count of reads, found the negative number {value}";
+                "give the raw counts, and write ? for a missing one"),
+            _ if value.fract() != 0.0 => refuse!("expected a whole count of reads, found {value}";
+                "give the raw counts, not normalised ones: the depths of the pools are learned from them"),
+            _ if value >= f64::from(NO_COUNT) => refuse!(limit:
+                "the count {value} is past the limit of {}", NO_COUNT - 1; "check the column"),
+            _ => value as u32,
+        })
+    }
+
+    /// The read counts of one sample's cells.
+    pub fn counts(self, cells: &[&[u8]], place: Place) -> Result<Vec<u32>> {
+        let has_zero = cells.iter().any(|it| number(it) == Some(0.0));
+        let read = |cell: &[u8]| match (Value::of(cell), self.decimal) {
+            (Value::Missing, _) => Ok(NO_COUNT),
+            // A pivot table leaves a cell empty where it counted nothing.
+            (Value::Blank | Value::Nd, _) if self.blank.is_none() && !has_zero => refuse!(
+    "{} may mean no reads or no result, and no count of this sample is 0", quoted(cell);
+    "add --blank negative or --blank missing"),
+            (Value::Blank | Value::Nd, _) => self.count(f64::NAN),
+            (Value::Number(number), _) => self.count(number),
+            (Value::Grouped(number, mark), Some(it)) => {
+                match (it == Decimal::Point) == (mark == b'.') {
+                    true => self.count(number),
+                    false => self.count((number * 1e3).round()),
+                }
+            }
+            (Value::Grouped(number, _), None) => refuse!(
+    "{} reads as {number} or as {:.0}, if the mark separates thousands", quoted(cell), number * 1e3;
+    "add --decimal point or --decimal comma"),
+            _ => refuse!("expected a count of reads, found {}", quoted(cell);
+                "correct it, or write ? for a missing count"),
+        };
+        let each = |at| read(cells[at]).map_err(|it: Error| it.at(place(at)));
+        (0..cells.len()).map(each).collect()
     }
 
     /// The results of one sample's cells. What a blank or `1.234` means depends on the others.
@@ -163,6 +215,11 @@ impl Display for Rule {
             Threshold::Above(limit) => write!(f, "above {limit}"),
         }
     }
+}
+
+/// Whether a number is something other than 0, 1 or NaN.
+pub fn is_beyond_bits(value: f64) -> bool {
+    !value.is_nan() && bit_of(value).is_none()
 }
 
 fn needs_threshold(found: impl Display) -> Error {

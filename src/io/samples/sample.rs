@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::job::Findings;
 use crate::base::error::Result;
 use crate::model::outcomes::{Counts, Outcomes};
 
@@ -18,28 +19,36 @@ pub struct Sample {
     /// How many results of each kind were read, which the user should see. `None` if the sample
     /// is unreadable, or is a bare run of `0`, `1` and `?` that leaves nothing to interpret.
     pub counts: Option<Counts>,
-}
-
-impl Sample {
-    pub(super) fn bare(name: String, outcomes: Result<Outcomes>) -> Self {
-        let (notes, counts) = (Vec::new(), None);
-        Self {
-            name,
-            outcomes,
-            notes,
-            counts,
-        }
-    }
+    /// Its cells in the [kept columns](crate::OutcomeReader::keep).
+    pub kept: Vec<String>,
+    /// Its read counts, from a reader of [counts](crate::OutcomeReader::counts). `u32::MAX` stands
+    /// for a missing one.
+    pub reads: Option<Vec<u32>>,
 }
 
 /// The samples of a file, read as they are asked for. There is always at least one.
-pub struct Samples(pub(super) Box<dyn Iterator<Item = Sample> + Send>);
+pub struct Samples {
+    pub(crate) blocks: Findings,
+    /// What is left of the last block.
+    rest: Option<Box<dyn Iterator<Item = Sample> + Send>>,
+}
+
+impl Samples {
+    pub(super) fn new(blocks: Findings) -> Self {
+        Self { blocks, rest: None }
+    }
+}
 
 impl Iterator for Samples {
     type Item = Sample;
 
     fn next(&mut self) -> Option<Sample> {
-        self.0.next()
+        loop {
+            if let Some(sample) = self.rest.as_mut().and_then(Iterator::next) {
+                return Some(sample);
+            }
+            self.rest = Some(Box::new(self.blocks.next()?.into_samples()));
+        }
     }
 }
 

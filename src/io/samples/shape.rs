@@ -215,7 +215,7 @@ impl Text<'_> {
         account.fact("orientation", "a line for each sample");
         let is_plain = |line: &Held| rows::plain(&line.1, tests.count).is_some();
         account.is_bare = plan.is_none() && samples.first().is_some_and(is_plain);
-        Ok(rows::read(job.clone(), samples, lines, plan))
+        super::stream::read(job, samples, lines, plan, account)
     }
 
     /// Chooses between the two directions, once the whole text is held.

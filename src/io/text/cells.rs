@@ -131,6 +131,11 @@ impl<'a> Cells<'a> {
         self.rest.map_or(&[], |rest| self.skip_padding(rest))
     }
 
+    /// All that follows the last separator that was passed. `None` after the last cell.
+    pub fn unread(&self) -> Option<&'a [u8]> {
+        self.rest
+    }
+
     fn skip_padding(&self, mut text: &'a [u8]) -> &'a [u8] {
         while let [first @ (b' ' | b'\t'), rest @ ..] = text
             && self.separator != Separator::Byte(*first)

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::{memchr2, memchr3};
+use memchr::{memchr, memchr_iter, memchr2, memchr3, memrchr};
 
 use super::cells::Separator;
 use super::decode::{Guess, to_utf8};
@@ -14,7 +14,7 @@ use crate::io::limits::{MAX_EMPTY_LINES, MAX_TEXT_BYTES, check_size, out_of_memo
 use crate::io::source::{Stream, read_some};
 
 /// Reads grow to this size, which still stays in the cache.
-const READ_BYTES: usize = 256 << 10;
+const READ_BYTES: usize = 96 << 10;
 
 /// Where lines come from.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -175,6 +175,58 @@ impl Lines {
             crate::ErrorKind::Cancelled => error,
             _ => error.at(self.place()),
         })
+    }
+
+    /// Takes the next line and the whole lines that were read with it, for another thread to go
+    /// through. `None` at the end.
+    pub fn split_off(&mut self) -> Result<Option<Self>> {
+        if !self.advance()? {
+            return Ok(None);
+        }
+        let (start, lines_before) = (self.line.start, self.number - 1);
+        let rest = &self.buffer[self.next.offset..self.filled];
+        let whole = &rest[..memrchr(b'\n', rest).map_or(0, |last| last + 1)];
+        let pairs = whole.iter().zip(whole.iter().skip(1));
+        let is_lone_cr = |(&a, &b): (&u8, &u8)| (a == b'\r') & (b != b'\n');
+        let has_lone_cr = || pairs.fold(false, |any, pair| any | is_lone_cr(pair));
+        if self.empty_run == 0
+            && !whole.is_empty()
+            && memchr(b'"', whole).is_none()
+            && !(memchr(b'\r', whole).is_some() && has_lone_cr())
+        {
+            // Every LF ends a line, so counting them is enough.
+            let endings = memchr_iter(b'\n', whole).count() as u64;
+            self.next.lines_before += endings - u64::from(self.next.after_cr && whole[0] == b'\n');
+            (self.next.offset, self.next.after_cr) = (self.next.offset + whole.len(), false);
+        } else {
+            // Without its stream the cursor waits for nothing, and stops before a partial line.
+            let (stream, mut before) = (self.stream.take(), self.next);
+            while self
+                .find_line()
+                .is_ok_and(|found| found && !self.ends_abruptly())
+            {
+                before = self.next;
+            }
+            (self.stream, self.next) = (stream, before);
+        }
+        let buffer = self.buffer[start..self.next.offset].to_vec();
+        Ok(Some(Self {
+            filled: buffer.len(),
+            buffer,
+            number: self.next.lines_before,
+            next: Position {
+                lines_before,
+                ..Position::default()
+            },
+            origin: self.origin,
+            separator: self.separator,
+            ..Self::default()
+        }))
+    }
+
+    /// The bytes and the lines that [`split_off`](Self::split_off) took, before any is read.
+    pub fn size(&self) -> (usize, usize) {
+        (self.filled, (self.number - self.next.lines_before) as usize)
     }
 
     fn find_line(&mut self) -> Result<bool> {

@@ -1,0 +1,216 @@
+//! A run of samples from one file, held in a few long vectors.
+//!
+//! A table of a million rows is cut into blocks of text by one thread, and the blocks are then
+//! parsed by all threads.
+
+use std::sync::Arc;
+
+use super::job::Job;
+use super::sample::Sample;
+use crate::io::prelude::*;
+use crate::model::outcome_table::OutcomeTable;
+use crate::model::outcomes::Outcomes;
+
+/// Adds the sample of one line to a block. It gets the line's text and number, and the lines that
+/// it is from.
+pub type LineParser = Arc<dyn Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync>;
+
+/// Stands for a count that is missing.
+pub const NO_COUNT: u32 = u32::MAX;
+
+/// Many short texts in one buffer.
+#[derive(Default)]
+pub struct Texts {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Texts {
+    #[inline]
+    pub fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> &str {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start..self.ends[index]]
+    }
+}
+
+#[derive(Default)]
+pub struct Block {
+    pub file: Arc<str>,
+    /// What was assumed about the whole file. Only its first block has any.
+    pub notes: Vec<String>,
+    /// Whether the file is runs of `0`, `1` and `?`, which leave nothing to interpret.
+    pub is_bare: bool,
+    /// Each sample's line number or name. It is empty for a file's only sample.
+    pub labels: Texts,
+    /// From read counts, a test is positive if it has any read.
+    pub outcomes: OutcomeTable,
+    /// Each sample's read counts in turn, if counts were asked for.
+    pub reads: Vec<u32>,
+    /// Each sample's kept cells in turn.
+    pub kept: Texts,
+    /// Why rows are unreadable, by ascending row.
+    pub errors: Vec<(usize, Error)>,
+    /// Room for the numbers of one line.
+    pub(super) numbers: Vec<f64>,
+    has_reads: bool,
+    kept_columns: usize,
+    /// The lines that [`parse`](Self::parse) has yet to read.
+    unparsed: Option<(Box<Lines>, LineParser)>,
+}
+
+impl Block {
+    pub(super) fn new(job: &Job) -> Self {
+        Self::of(&job.options, job.tests.count)
+    }
+
+    pub(super) fn of(options: &OutcomeOptions, tests: usize) -> Self {
+        Self {
+            outcomes: OutcomeTable::new(tests),
+            has_reads: options.counts,
+            kept_columns: options.keep.len(),
+            ..Self::default()
+        }
+    }
+
+    /// A block that will hold the samples of these lines once it is parsed.
+    pub(super) fn of_lines(job: &Job, lines: Lines, parser: &LineParser) -> Self {
+        let unparsed = Some((Box::new(lines), parser.clone()));
+        Self {
+            unparsed,
+            ..Self::new(job)
+        }
+    }
+
+    /// The number of samples that have been parsed.
+    pub fn len(&self) -> usize {
+        self.labels.ends.len()
+    }
+
+    /// About the bytes that the block takes, counting 64 for each of its records at least.
+    pub fn weight(&self) -> usize {
+        let unparsed = self.unparsed.as_ref().map(|(lines, _)| lines.size());
+        let (bytes, lines) = unparsed.unwrap_or_default();
+        let parsed = self.len() * (self.outcomes.tests() / 4).max(64);
+        bytes.max(64 * lines) + parsed + 4 * self.reads.len()
+    }
+
+    /// Reads the lines that the block holds as text. Its rows are complete only after this.
+    pub fn parse(&mut self) {
+        if let Some((mut lines, parser)) = self.unparsed.take() {
+            let count = lines.size().1;
+            self.labels.ends.reserve(count);
+            self.labels.text.reserve(8 * count);
+            loop {
+                match lines.advance_to_content() {
+                    Ok(true) => parser(lines.text(), lines.number, &lines, self),
+                    Ok(false) => break,
+                    Err(error) => break self.push(&lines.number.to_string(), Err(error)),
+                }
+            }
+        }
+    }
+
+    pub fn parsed(mut self) -> Self {
+        self.parse();
+        self
+    }
+
+    /// Appends a sample, or the reason why it is unreadable.
+    pub(in crate::io) fn push(&mut self, label: &str, outcomes: Result<Outcomes>) {
+        let (row, tests) = (self.len(), self.outcomes.tests());
+        let pushed = outcomes.and_then(|outcomes| {
+            if outcomes.counts().missing == tests {
+                refuse!("there is no result: every test is missing"; "fill in the results, or check the file");
+            }
+            self.outcomes.push(&outcomes)
+        });
+        self.labels.push(label);
+        if let Err(error) = pushed {
+            self.errors.push((row, error));
+            self.outcomes.push_unreadable();
+            let reads = (row + 1) * tests * usize::from(self.has_reads);
+            self.reads.resize(reads, NO_COUNT);
+            let cells = (row + 1) * self.kept_columns;
+            self.kept.ends.resize(cells, self.kept.text.len());
+        }
+    }
+
+    /// The same for a sample of read counts.
+    pub(super) fn push_reads(&mut self, label: &str, reads: Result<Vec<u32>>) {
+        let outcomes = reads.map(|reads| {
+            self.reads.extend(&reads);
+            let result = |&count| (count != NO_COUNT).then_some(count > 0);
+            reads.iter().map(result).collect()
+        });
+        self.push(label, outcomes);
+    }
+
+    /// The block of a file that could not be listed or opened.
+    pub fn unreadable(file: &str, tests: usize, error: Error) -> Self {
+        let mut block = Self::of(&OutcomeOptions::default(), tests);
+        block.file = file.into();
+        block.push("", Err(error));
+        block
+    }
+
+    /// Writes a sample's name: the file, and its label if it has one.
+    #[inline]
+    pub fn write_name(&self, row: usize, name: &mut String) {
+        name.clear();
+        name.push_str(&self.file);
+        let label = self.labels.get(row);
+        if !label.is_empty() {
+            name.push(':');
+            name.push_str(label);
+        }
+    }
+
+    /// Takes out the errors, with the file's name on them.
+    pub fn take_errors(&mut self) -> Vec<(usize, Error)> {
+        let errors = std::mem::take(&mut self.errors).into_iter();
+        errors
+            .map(|(row, error)| (row, error.in_file(&self.file)))
+            .collect()
+    }
+
+    /// A sample's cell in one of the kept columns.
+    #[inline]
+    pub fn kept_cell(&self, row: usize, column: usize) -> &str {
+        match column < self.kept_columns {
+            true => self.kept.get(row * self.kept_columns + column),
+            false => "",
+        }
+    }
+
+    /// A sample's read counts, if counts were asked for.
+    pub fn reads_of(&self, row: usize) -> Option<&[u32]> {
+        let tests = self.outcomes.tests();
+        self.reads.get(row * tests..(row + 1) * tests)
+    }
+
+    /// The samples one by one.
+    pub(super) fn into_samples(mut self) -> impl Iterator<Item = Sample> + Send {
+        self.parse();
+        let mut errors = self.take_errors().into_iter().peekable();
+        (0..self.len()).map(move |row| {
+            let mut name = String::new();
+            self.write_name(row, &mut name);
+            let error = errors.next_if(|it| it.0 == row).map(|it| Err(it.1));
+            let kept = (0..self.kept_columns).map(|column| self.kept_cell(row, column).into());
+            Sample {
+                name,
+                outcomes: error.unwrap_or_else(|| Ok(self.outcomes.get(row).unwrap_or_default())),
+                counts: self.outcomes.counts(row).filter(|_| !self.is_bare),
+                kept: kept.collect(),
+                reads: self.reads_of(row).map(Vec::from),
+                notes: std::mem::take(&mut self.notes),
+            }
+        })
+    }
+}

@@ -1,0 +1,295 @@
+//! Streaming a table that has a line for each sample.
+
+use std::sync::Arc;
+
+use super::block::{Block, LineParser};
+use super::job::{Findings, Job};
+use super::numbers::NumberLine;
+use super::rows::{Held, Plan, cells_of, strays, unbracketed};
+use super::rule::is_beyond_bits;
+use crate::io::prelude::*;
+use crate::model::outcomes::{Outcomes, pack_plain};
+
+/// How much text is read ahead to see whether a file holds counts, or only 0 and 1.
+const LOOK_AHEAD_BYTES: usize = 64 << 20;
+
+/// Hands `parser` the `held` lines now, and the rest as their blocks are parsed. An error in the
+/// text itself is the last sample.
+pub fn stream(
+    job: Job,
+    held: Vec<Held>,
+    lines: Lines,
+    parser: impl Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync + 'static,
+) -> Findings {
+    let mut first = Block::new(&job);
+    for (number, text) in &held {
+        parser(text, *number, &lines, &mut first);
+    }
+    let (parser, mut unread): (LineParser, _) = (Arc::new(parser), Some(lines));
+    let rest = std::iter::from_fn(move || {
+        let lines = unread.as_mut()?;
+        Some(match lines.split_off().transpose()? {
+            Ok(some) => Block::of_lines(&job, some, &parser),
+            Err(error) => {
+                let mut block = Block::new(&job);
+                block.push(&unread.take()?.number.to_string(), Err(error));
+                block
+            }
+        })
+    });
+    Box::new([first].into_iter().chain(rest))
+}
+
+pub fn read(
+    job: &Job,
+    held: Vec<Held>,
+    mut lines: Lines,
+    plan: Option<Plan>,
+    account: &mut Account,
+) -> Result<Findings> {
+    let mut parser = RowParser::new(job, plan, &held, &lines)?;
+    if job.rule.doubts_bits() {
+        parser.check_counts(&held, &mut lines, account)?;
+    }
+    parser.job.rule.are_counts = true;
+    let parse = move |text: &[u8], number, lines: &Lines, block: &mut Block| {
+        let text = unbracketed(text);
+        if parser.push_quickly(text, number, block).is_none() {
+            parser.push(text, number, lines, block);
+        }
+    };
+    Ok(stream(job.clone(), held, lines, parse))
+}
+
+/// For each test, its column and its cell.
+type Results<'a> = Vec<(usize, Cell<'a>)>;
+
+/// Reads a line as a sample.
+struct RowParser {
+    job: Job,
+    plan: Option<Plan>,
+    /// Without a header, as [`Job::places`].
+    places: Option<Vec<usize>>,
+    /// For lines like the header, or else like the first sample.
+    numbers: Option<NumberLine>,
+    /// Without a header, the separator of a first sample that starts with a label.
+    labelled_by: Option<Separator>,
+}
+
+impl RowParser {
+    fn new(job: &Job, plan: Option<Plan>, held: &[Held], lines: &Lines) -> Result<Self> {
+        let tests = job.tests.count;
+        let (mut places, mut numbers, mut labelled_by) = (None, None, None);
+        if let Some(plan) = &plan {
+            let columns = plan.columns.clone();
+            numbers = Some(NumberLine::new(
+                plan.separator,
+                columns,
+                plan.width,
+                job.rule,
+            ));
+        } else {
+            job.check_nothing_kept()?;
+            places = job.places()?;
+            // With fewer tests, a line can often be read in more ways than one.
+            if let (Some((_, text)), 4..) = (held.first(), tests) {
+                let separator = lines.separator_of(text);
+                labelled_by = cells_of(tests, text, separator).0.map(|_| separator);
+                let skipped = usize::from(labelled_by.is_some());
+                let column = |test| skipped + places.as_ref().map_or(test, |it| it[test]);
+                let columns = (0..tests).map(column).collect();
+                numbers = Some(NumberLine::new(
+                    separator,
+                    columns,
+                    skipped + tests,
+                    job.rule,
+                ));
+            }
+        }
+        let job = job.clone();
+        Ok(Self {
+            job,
+            plan,
+            places,
+            numbers,
+            labelled_by,
+        })
+    }
+
+    /// Reads ahead to the first number that is neither 0 nor 1, and fails if the file has none.
+    fn check_counts(&self, held: &[Held], lines: &mut Lines, account: &mut Account) -> Result<()> {
+        let (mut numbers, mut largest) = (Vec::new(), 0.0_f64);
+        let mut shows_counts = |text: &[u8], lines: &Lines| {
+            let mut note = |value: f64| {
+                largest = largest.max(value);
+                is_beyond_bits(value)
+            };
+            let quick = self
+                .numbers
+                .as_ref()
+                .filter(|it| it.split(text, &mut numbers).is_some());
+            if let Some(line) = quick {
+                return line.of_tests(&numbers).any(note);
+            }
+            let cells = self.cells(text, lines).1.unwrap_or_default();
+            cells
+                .iter()
+                .any(|it| is_measurement(&it.1) || number(&it.1).is_some_and(&mut note))
+        };
+        if held.iter().any(|it| shows_counts(&it.1, lines)) {
+            return Ok(());
+        } else if lines.advance()? {
+            lines.mark();
+            let is_shown = loop {
+                if !lines.is_comment() && shows_counts(unbracketed(lines.text()), lines) {
+                    break true;
+                } else if lines.since_mark() > LOOK_AHEAD_BYTES {
+                    account.note(format!(
+                        "the results up to {} are all 0 or 1, and are taken as counts",
+                        lines.place()
+                    ));
+                    break true;
+                } else if !lines.advance()? {
+                    break false;
+                }
+            };
+            lines.rewind();
+            if is_shown {
+                return Ok(());
+            }
+        }
+        self.job.rule.check_counts([largest].into_iter())
+    }
+
+    /// The fast paths: a run of `0`, `1` and `?`, or plain numbers. `None` adds nothing.
+    #[inline]
+    fn push_quickly(&self, text: &[u8], number: u64, block: &mut Block) -> Option<()> {
+        let (job, mut digits) = (&self.job, itoa::Buffer::new());
+        let may_be_run = self.plan.is_none() && self.places.is_none() && job.rule.is_binary();
+        if may_be_run && text.len() == job.tests.count {
+            let pack = |positive: &mut _, negative: &mut _| pack_plain(text, positive, negative);
+            return block
+                .outcomes
+                .push_with(pack)
+                .then(|| block.labels.push(digits.format(number)));
+        }
+        let line = self.numbers.as_ref()?;
+        let label = match (&self.plan, self.labelled_by) {
+            (Some(plan), _) => plan.label.and_then(|at| plan.separator.split(text).nth(at)),
+            (None, Some(separator)) => {
+                let is_label = |it: &Cell| !it.ends_with(b":") && Value::of(it) == Value::Text;
+                let is_full = separator.trim_end(text).len() == text.len();
+                Some(
+                    separator
+                        .split(text)
+                        .next()
+                        .filter(|it| is_full && is_label(it))?,
+                )
+            }
+            (None, None) => None,
+        };
+        line.split(text, &mut block.numbers)?;
+        let Block {
+            outcomes,
+            numbers,
+            reads,
+            ..
+        } = block;
+        let pack = |positive: &mut [u64], negative: &mut [u64]| {
+            line.pack(numbers, positive, negative)
+                && line.of_tests(numbers).any(|it| !it.is_nan())
+                && (!job.options.counts || line.push_reads(numbers, reads))
+        };
+        outcomes.push_with(pack).then_some(())?;
+        self.keep(text, block);
+        let is_plain = |it: &&[u8]| {
+            matches!(it, [b'0'..=b'9' | b'A'..=b'z', ..])
+                && it.len() < 256
+                && it.iter().all(u8::is_ascii_graphic)
+        };
+        match label.as_deref().filter(is_plain).map(str::from_utf8) {
+            Some(Ok(label)) => block.labels.push(label),
+            _ => match label.and_then(|it| name(&it).ok()) {
+                Some(label) => block.labels.push(&label),
+                None => block.labels.push(digits.format(number)),
+            },
+        }
+        Some(())
+    }
+
+    /// Adds the line's cells of the kept columns.
+    fn keep(&self, text: &[u8], block: &mut Block) {
+        let Some(plan) = &self.plan else { return };
+        for &column in &plan.kept {
+            let cell = plan.separator.split(text).nth(column).unwrap_or_default();
+            block.kept.push(&String::from_utf8_lossy(&cell));
+        }
+    }
+
+    /// Adds the sample of any line, or the reason why it is none.
+    fn push(&self, text: &[u8], number: u64, lines: &Lines, block: &mut Block) {
+        let (line, rule) = (|| format!("{} {number}", lines.unit()), self.job.rule);
+        let (label, cells) = self.cells(text, lines);
+        let label = label.unwrap_or_else(|| number.to_string());
+        self.keep(text, block);
+        let cells = match cells {
+            Ok(cells) => cells,
+            Err(error) => return block.push(&label, Err(error.at(line()))),
+        };
+        let place = &|test: usize| format!("{}, column {}", line(), cells[test].0 + 1);
+        let texts = Vec::from_iter(cells.iter().map(|cell| &*cell.1));
+        let errors = block.errors.len();
+        if self.job.options.counts {
+            block.push_reads(&label, rule.counts(&texts, place));
+        } else {
+            let results = rule.cells(&texts, place, &mut Account::default());
+            block.push(&label, results.map(Outcomes::from_iter));
+        }
+        // An error about the whole sample has no place yet.
+        let error = block.errors.split_off(errors).pop();
+        block
+            .errors
+            .extend(error.map(|(row, error)| (row, error.at(line()))));
+    }
+
+    /// A line's label and its results.
+    fn cells<'a>(&self, text: &'a [u8], lines: &Lines) -> (Option<String>, Result<Results<'a>>) {
+        let (job, tests) = (&self.job, self.job.tests.count);
+        if let Some(plan) = &self.plan {
+            let cells = Vec::from_iter(plan.separator.cells(text).take(plan.width + 1));
+            let cell = |at: usize| cells.get(at).cloned().unwrap_or_default();
+            let label = plan.label.and_then(|at| name(&cell(at)).ok());
+            let (found, width) = (plan.separator.split(text).count(), plan.width);
+            let is_short = plan.columns.iter().any(|&at| at >= found);
+            // A sheet has no cells after its last value.
+            if cells.len() > width || is_short && lines.unit() == "line" {
+                let error = fault!("expected {width} cells as in the header, found {found}"; "write ? for a missing result");
+                return (label, Err(error));
+            }
+            return (
+                label,
+                Ok(plan.columns.iter().map(|&at| (at, cell(at))).collect()),
+            );
+        }
+        let separator = lines.separator_of(text);
+        let (label, mut cells) = cells_of(tests, text, separator);
+        let skipped = usize::from(label.is_some());
+        let label = label.and_then(|it| name(it.strip_suffix(b":").unwrap_or(&it)).ok());
+        let is_run =
+            |it: &[u8]| strays(it) == 0 || tests > 1 && job.rule.is_binary() && it.is_ascii();
+        if let [run] = &cells[..]
+            && is_run(run)
+        {
+            cells = run.iter().map(|&result| vec![result].into()).collect();
+        }
+        if cells.len() != tests {
+            let filled = separator.cells(text).count() - skipped;
+            return (label, Err(job.wrong_count(filled.max(cells.len()))));
+        }
+        let places = (0..tests).map(|test| self.places.as_ref().map_or(test, |it| it[test]));
+        (
+            label,
+            Ok(places.map(|at| (at + skipped, cells[at].clone())).collect()),
+        )
+    }
+}
