@@ -1,4 +1,4 @@
-//! The covers of at most 64 tests, found by a depth-first search over bit sets.
+//! The covers of at most 128 tests, found by a depth-first search over bit sets.
 //!
 //! ```text
 //! descend(alive, open, picks):
@@ -12,6 +12,7 @@
 //! On a grid the groups are the axes, and the search almost never backtracks. Where it backtracks
 //! often, it stops, because the general search has stronger bounds.
 
+use super::word::Tests;
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 use crate::engine::search::clock::{Clock, Stopped};
@@ -21,14 +22,14 @@ use crate::engine::search::sets::{add, intersect, remove};
 /// A set of survivors.
 pub(super) type Set<const N: usize> = [u64; N];
 
-/// A search for covers. Tests are the bits of one word, and sets of candidates take `N` words.
-pub(super) struct Covers<'a, 'b, const N: usize> {
+/// A search for covers. Tests are the bits of one integer, and sets of candidates take `N` words.
+pub(super) struct Covers<'a, 'b, T: Tests, const N: usize> {
     /// For each candidate, its tests.
-    columns: &'a [u64],
+    columns: &'a [T],
     /// For each test, its candidates.
     rows: Vec<Set<N>>,
     /// The first `group_count` are sets of tests of which a candidate is in at most one.
-    groups: [u64; 64],
+    groups: T::Array,
     group_count: usize,
     /// The candidates picked on the way to the current node.
     chosen: Set<N>,
@@ -40,36 +41,37 @@ pub(super) struct Covers<'a, 'b, const N: usize> {
     clock: &'a mut Clock<'b>,
 }
 
-impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
+impl<'a, 'b, T: Tests, const N: usize> Covers<'a, 'b, T, N> {
     /// The `columns` must lie within `open`.
     pub fn new(
-        columns: &'a [u64],
-        open: u64,
+        columns: &'a [T],
+        open: T,
         dead_ends: usize,
         kernel: Kernel,
         clock: &'a mut Clock<'b>,
     ) -> Self {
-        let mut rows = vec![[0; N]; 64 - open.leading_zeros() as usize];
+        let mut rows = vec![[0; N]; open.end()];
         // For each test, the tests that share a candidate with it.
-        let mut neighbours = [0; 64];
+        let mut neighbours = T::EMPTY_ARRAY;
+        let neighbours = neighbours.as_mut();
         for (candidate, &column) in columns.iter().enumerate() {
-            for test in bits::ones_in(column) {
+            for test in column.members() {
                 bits::insert(&mut rows[test], candidate);
                 neighbours[test] |= column;
             }
         }
-        let (mut groups, mut group_count, mut ungrouped) = ([0; 64], 0, open);
-        while ungrouped != 0 {
-            let (mut group, mut allowed) = (0, open);
+        let (mut groups, mut group_count, mut ungrouped) = (T::EMPTY_ARRAY, 0, open);
+        while ungrouped != T::NONE {
+            let (mut group, mut allowed) = (T::NONE, open);
             for choice in [ungrouped, open] {
-                while let Some(test) = bits::ones_in(allowed & choice).next() {
-                    group |= 1 << test;
-                    allowed &= !(neighbours[test] | group);
+                while let Some(test) = (allowed & choice).members().next() {
+                    group |= T::only(test);
+                    allowed = allowed & !(neighbours[test] | group);
                 }
             }
-            ungrouped &= !group;
-            groups[group_count] = group;
-            group_count += usize::from(!group.is_power_of_two());
+            ungrouped = ungrouped & !group;
+            groups.as_mut()[group_count] = group;
+            group_count += usize::from(group != T::only(group.end() - 1));
         }
         Self {
             columns,
@@ -85,17 +87,17 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
     }
 
     /// A lower bound on the size of a cover of `open`.
-    pub fn least_size(&self, open: u64) -> usize {
-        let sizes = self.groups[..self.group_count].iter();
-        let largest = sizes.map(|group| (group & open).count_ones()).max();
-        largest.unwrap_or(u32::from(open != 0)) as usize
+    pub fn least_size(&self, open: T) -> usize {
+        let sizes = self.groups.as_ref()[..self.group_count].iter();
+        let largest = sizes.map(|group| (*group & open).count()).max();
+        largest.unwrap_or(usize::from(open != T::NONE))
     }
 
     /// Puts up to `most` covers of at most `picks` candidates in `found`. Returns whether there are any.
     pub fn list(
         &mut self,
         alive: &Set<N>,
-        open: u64,
+        open: T,
         picks: usize,
         most: usize,
     ) -> Result<bool, Stopped> {
@@ -107,11 +109,11 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
     fn descend(
         &mut self,
         alive: &Set<N>,
-        open: u64,
+        open: T,
         picks: usize,
         most: usize,
     ) -> Result<(), Stopped> {
-        if open == 0 {
+        if open == T::NONE {
             self.found.push(self.chosen);
             return Ok(());
         }
@@ -139,22 +141,22 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
     /// Drops candidates that are in no cover, and returns the test to branch on. `None` if there is
     /// no cover. `open` must not be empty.
     #[inline]
-    fn propagate(&self, alive: &mut Set<N>, open: u64, picks: usize) -> Option<usize> {
+    fn propagate(&self, alive: &mut Set<N>, open: T, picks: usize) -> Option<usize> {
         if picks <= 1 {
             let has_cover = picks == 1 && self.keep_those_in_all(alive, open);
-            return has_cover.then_some(open.trailing_zeros() as usize);
+            return has_cover.then_some(open.end() - 1);
         }
         self.kernel.vectorize(
             #[inline(always)]
             || {
-                for group in &self.groups[..self.group_count] {
-                    let needed = (group & open).count_ones() as usize;
+                for group in &self.groups.as_ref()[..self.group_count] {
+                    let needed = (*group & open).count();
                     if needed > picks {
                         return None;
                     }
                     if needed == picks {
                         let mut useful = [0; N];
-                        for test in bits::ones_in(group & open) {
+                        for test in (*group & open).members() {
                             add(&mut useful, &self.rows[test]);
                         }
                         intersect(alive, &useful);
@@ -162,22 +164,22 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
                 }
                 // The count of a test's candidates, and below that the test's number.
                 let mut fewest = u32::MAX;
-                for test in bits::ones_in(open) {
+                for test in open.members() {
                     let mut count = 0;
                     for (row, alive) in self.rows[test].iter().zip(&*alive) {
                         count += (row & alive).count_ones();
                     }
-                    fewest = fewest.min(count << 6 | test as u32);
+                    fewest = fewest.min(count << 8 | test as u32);
                 }
-                (fewest >= 64).then_some(fewest as usize % 64)
+                (fewest >= 256).then_some(fewest as usize % 256)
             },
         )
     }
 
     /// Keeps the members of `set` that are in all of `tests`. Returns whether any are left.
     #[inline(always)]
-    fn keep_those_in_all(&self, set: &mut Set<N>, tests: u64) -> bool {
-        bits::ones_in(tests).all(|test| {
+    fn keep_those_in_all(&self, set: &mut Set<N>, tests: T) -> bool {
+        tests.members().all(|test| {
             intersect(set, &self.rows[test]);
             set.iter().fold(0, |any, word| any | word) != 0
         })
@@ -188,11 +190,11 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
     pub fn list_first(
         &mut self,
         alive: &Set<N>,
-        open: u64,
+        open: T,
         picks: usize,
         first: &mut Vec<Set<N>>,
     ) -> Result<(), Stopped> {
-        if open == 0 {
+        if open == T::NONE {
             first.push(self.chosen);
             return Ok(());
         }
@@ -221,7 +223,7 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
     pub fn find_members(
         &mut self,
         alive: &Set<N>,
-        open: u64,
+        open: T,
         picks: usize,
         seen: &mut Set<N>,
     ) -> Result<(), Stopped> {
@@ -258,8 +260,8 @@ impl<'a, 'b, const N: usize> Covers<'a, 'b, N> {
 
 /// The bits that are set in at least one of `words`, and those set in at least two.
 #[inline(always)]
-pub(super) fn count_to_two(words: impl Iterator<Item = u64>) -> (u64, u64) {
-    words.fold((0, 0), |(once, twice), word| {
+pub(super) fn count_to_two<T: Tests>(words: impl Iterator<Item = T>) -> (T, T) {
+    words.fold((T::NONE, T::NONE), |(once, twice), word| {
         (once | word, twice | once & word)
     })
 }

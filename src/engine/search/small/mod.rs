@@ -1,22 +1,28 @@
-//! The exact verdict of a sample without wrong tests that leaves at most 64 tests open.
+//! The exact verdict of a sample without wrong tests that leaves few tests open.
 //!
 //! The general search spends microseconds on preparing its bounds, which is far more than most such
-//! samples need. This one keeps the open tests in one word and each set of survivors in an array.
+//! samples need. This one keeps the open tests in one integer and each set of survivors in an array.
 //! It declines a sample that is too large or too hard for it, and the general search takes over.
 
 mod covers;
+mod word;
 
 use self::covers::{Covers, Set, count_to_two};
+use self::word::Tests;
 use super::clock::{Clock, Stopped};
 use super::findings::MOST_SOLUTIONS;
 use super::problem::{Detail, Problem, Settings, Tuning};
 use super::sets::{add, fill_array, intersect, remove, subtract};
 use crate::base::bits;
+use crate::base::cpu::Kernel;
 use crate::model::algorithm::Algorithm;
 use crate::model::verdict::{Status, Verdict};
 
 /// The most words in a column. Wider samples seldom leave few tests open.
 const MOST_WORDS: usize = 8;
+/// Over 64 open tests are taken only if a survivor is in at most this many tests, as in a grid. On
+/// a random design of that size the general search is quicker.
+const MOST_AXES: usize = 8;
 /// Up to this many smallest covers are listed. If there are more, single questions are quicker.
 const MOST_LISTED: usize = 40;
 
@@ -55,17 +61,55 @@ fn solve_in<const N: usize>(
 ) -> Option<Verdict> {
     let forced = find_forced::<N>(problem)?;
     let most = (settings.max_defectives).map_or(problem.survivors, |d| d.min(problem.survivors));
-    let too_many = || Some(Verdict::new(Status::TooMany, problem.survivors));
     let Some(picks) = (most as usize).checked_sub(bits::count(&forced)) else {
-        return too_many();
+        return Some(Verdict::new(Status::TooMany, problem.survivors));
     };
-    let (columns, open) = open_columns(problem, &forced)?;
+    let words = problem.outcomes.positives().len();
+    let open = &mut [0; MOST_WORDS][..words];
+    open.copy_from_slice(problem.outcomes.positives());
+    for survivor in bits::ones(&forced) {
+        subtract(open, &problem.columns[survivor * words..]);
+    }
+    let decide = match bits::count(open) {
+        ..=64 => decide::<u64, N>,
+        65..=128 if bits::count(&problem.columns[..words]) <= MOST_AXES => decide::<u128, N>,
+        _ => return None,
+    };
+    let rest = Rest {
+        forced,
+        open,
+        picks,
+        dead_ends,
+    };
+    decide(problem, &rest, settings.kernel, detail, clock)
+}
+
+/// What is left to search once the forced survivors are in the set.
+struct Rest<'a, const N: usize> {
+    forced: Set<N>,
+    /// The positive tests that hold none of them.
+    open: &'a [u64],
+    /// How many more survivors a fitting set may hold.
+    picks: usize,
+    /// As [`Tuning::dead_ends`].
+    dead_ends: usize,
+}
+
+fn decide<T: Tests, const N: usize>(
+    problem: Problem<'_>,
+    rest: &Rest<'_, N>,
+    kernel: Kernel,
+    detail: Detail,
+    clock: &mut Clock<'_>,
+) -> Option<Verdict> {
+    let (forced, picks) = (&rest.forced, rest.picks);
+    let (columns, open) = open_columns::<T>(problem, rest.open);
     let mut free = fill_array(problem.items.len());
-    subtract(&mut free, &forced);
+    subtract(&mut free, forced);
 
     // A node costs time in proportion to N, and each candidate may need a failed question of its own.
-    let dead_ends = dead_ends / N + problem.items.len() / 4;
-    let mut covers = Covers::new(&columns, open, dead_ends, settings.kernel, clock);
+    let dead_ends = rest.dead_ends / N + problem.items.len() / 4;
+    let mut covers = Covers::new(&columns, open, dead_ends, kernel, clock);
     let listed = match detail {
         Detail::Answer => 2,
         Detail::Lists => MOST_LISTED,
@@ -75,16 +119,18 @@ fn solve_in<const N: usize>(
         size += 1;
     }
     if size > picks {
-        return too_many();
+        return Some(Verdict::new(Status::TooMany, problem.survivors));
     }
 
     let items = |set: &Set<N>| -> Vec<u64> {
         let mut items = Vec::with_capacity(bits::count(set));
-        items.extend(bits::ones(set).map(|survivor| problem.items[survivor]));
+        for (&word, some) in set.iter().zip(problem.items.chunks(64)) {
+            bits::ones_in(word).for_each(|bit| items.push(some[bit]));
+        }
         items
     };
     let items_with_forced = |mut set: Set<N>| {
-        add(&mut set, &forced);
+        add(&mut set, forced);
         items(&set)
     };
     let status = match covers.found.len() {
@@ -131,34 +177,27 @@ fn find_forced<const N: usize>(problem: Problem<'_>) -> Option<Set<N>> {
     Some(forced)
 }
 
-/// Each survivor's open tests, and all open tests, as single words. `None` if there are over 64.
-fn open_columns(problem: Problem<'_>, forced: &[u64]) -> Option<(Vec<u64>, u64)> {
-    let positives = problem.outcomes.positives();
-    let words = positives.len();
-    let open = &mut [0; MOST_WORDS][..words];
-    open.copy_from_slice(positives);
-    for survivor in bits::ones(forced) {
-        subtract(open, &problem.columns[survivor * words..]);
-    }
+/// Each survivor's open tests, and all of them. They are renumbered unless they lie in one word.
+fn open_columns<T: Tests>(problem: Problem<'_>, open: &[u64]) -> (Vec<T>, T) {
     if let [open] = *open {
-        let columns = problem.columns.iter().map(|column| column & open);
-        return Some((columns.collect(), open));
+        let columns = problem
+            .columns
+            .iter()
+            .map(|column| T::from_word(column & open));
+        return (columns.collect(), T::from_word(open));
     }
-    let count = bits::count(open);
-    if count > 64 {
-        return None;
-    }
-    let (mut columns, mut numbers) = (vec![0; problem.items.len()], 0..);
+    let (mut columns, mut all) = (vec![T::NONE; problem.items.len()], T::NONE);
     for (at, &open) in open.iter().enumerate().filter(|(_, open)| **open != 0) {
-        let mut number_of = [0_u8; 64];
-        for (bit, number) in bits::ones_in(open).zip(&mut numbers) {
-            number_of[bit] = number;
+        let mut renumbered = [T::NONE; 64];
+        for bit in bits::ones_in(open) {
+            renumbered[bit] = T::only(all.end());
+            all |= renumbered[bit];
         }
         for (column, word) in columns.iter_mut().zip(words_at(problem, at)) {
-            bits::ones_in(word & open).for_each(|bit| *column |= 1 << number_of[bit]);
+            bits::ones_in(word & open).for_each(|bit| *column |= renumbered[bit]);
         }
     }
-    Some((columns, fill_array::<1>(count)[0]))
+    (columns, all)
 }
 
 /// The lists of a verdict, without the forced survivors.
@@ -170,10 +209,10 @@ struct Lists<const N: usize> {
 
 impl<const N: usize> Lists<N> {
     /// `covers` has just listed the smallest covers, which have `size` members of the `picks` allowed.
-    fn new(
-        covers: &mut Covers<'_, '_, N>,
+    fn new<T: Tests>(
+        covers: &mut Covers<'_, '_, T, N>,
         free: &Set<N>,
-        open: u64,
+        open: T,
         size: usize,
         picks: usize,
     ) -> Result<Self, Stopped> {
@@ -200,7 +239,8 @@ impl<const N: usize> Lists<N> {
         }
         subtract(&mut possible, &certain);
         if are_all_listed {
-            first.sort_unstable_by(|a, b| bits::ones(a).cmp(bits::ones(b)));
+            // Of two sets of one size, the first holds the lowest member that they do not share.
+            first.sort_unstable_by_key(|set| set.map(|word| !word.reverse_bits()));
             first.truncate(MOST_SOLUTIONS);
         } else {
             first.clear();

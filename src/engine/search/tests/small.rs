@@ -125,17 +125,33 @@ fn both_searches_agree_beyond_brute_force() {
 }
 
 #[test]
+fn both_searches_agree_on_over_64_open_tests() {
+    for seed in seeds(3) {
+        // Fourteen separate grids of 2 by 3, whose smallest covers have three cells each.
+        let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+        let grid = |at: usize| {
+            cells(&[2, 3])
+                .into_iter()
+                .map(move |it| [5 * at + it[0], 5 * at + it[1]])
+        };
+        let mut cells: Vec<_> = (0..14).flat_map(grid).collect();
+        cells.shuffle(rng);
+        let mut search = all_positive(70, cells);
+        search.max_defectives = [Some(41), Some(42), None][seed as usize % 3];
+        let expected = Expected::from(&search.run().unwrap());
+        assert!(assert_both_searches(search, &expected, seed));
+    }
+}
+
+#[test]
 fn a_grid_with_every_test_positive_is_decided() {
     // The last row of plates is short, as in a real library. The second grid has over 64 tests.
     for axes in [&[8, 20, 8, 12][..], &[4, 40, 25]] {
         let mut cells = cells(axes);
         cells.retain(|cell| cell[0] + 1 < axes[0] || cell[1] < axes[0] + 7);
         let (tests, items) = (axes.iter().sum(), cells.len() as u64);
-        let mut search = all_positive(tests, cells.iter().cloned());
-        search.time_limit = std::time::Duration::from_secs(60);
-        let verdict = small_verdict(&search, Detail::Lists);
-        assert_eq!(verdict.is_some(), tests <= 64);
-        let verdict = verdict.unwrap_or_else(|| search.run().unwrap());
+        let search = all_positive(tests, cells.iter().cloned());
+        let verdict = small_verdict(&search, Detail::Lists).unwrap();
         assert_eq!(
             (verdict.status, verdict.complete),
             (Status::Ambiguous, true)
