@@ -1,22 +1,30 @@
-//! Output files that appear whole or not at all.
+//! Output files that are written atomically: they appear complete or not at all.
 //!
 //! The bytes go to a temporary file in the same folder, which is synced and then renamed. On Linux
 //! that file has no name until then (`O_TMPFILE`), so even a killed writer leaves nothing behind.
 
+mod claim;
 mod stream;
 mod temporary;
 
-use std::fs::{self, File};
+use std::convert::Infallible;
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use self::claim::Claim;
 use self::stream::Stream;
 use self::temporary::Temporary;
 use crate::base::error::{Error, Result};
 
-/// An output that appears whole or not at all: dropping it without [`commit`](Self::commit)
-/// discards it. A device, a pipe or an open descriptor such as `/dev/stdout` is written through
-/// instead, so it appends if it was opened to. Writes are not buffered.
+/// An output file that appears complete or not at all. Dropping it without
+/// [`commit`](Self::commit) discards it. Writes are not buffered.
+///
+/// A symbolic link is followed and kept. A file that is replaced keeps its permissions and, where
+/// the user may set them, its owner and group.
+///
+/// The path `-` is standard output. Like a device, a pipe or an open descriptor such as
+/// `/dev/stdout`, it is written to directly.
 ///
 /// ```
 /// use std::io::Write;
@@ -34,11 +42,12 @@ pub struct AtomicFile {
     file: File,
     /// The path as the user gave it, for messages.
     shown: String,
-    /// `None` for a stream, which is written through.
+    /// `None` for a stream, which is written to directly.
     staged: Option<Staged>,
+    _claim: Claim,
     written: u64,
-    /// The disk has been asked to take everything before this offset.
-    handed_over: u64,
+    /// Write-back to the disk has been started for everything before this offset.
+    written_back: u64,
 }
 
 struct Staged {
@@ -52,31 +61,40 @@ impl AtomicFile {
     ///
     /// # Errors
     ///
-    /// If a file is there and `overwrite` is not set, or none can be made there.
+    /// If a file exists at `path` and `overwrite` is not set, if none can be created there, or if
+    /// this thread has started another output for the same file and not yet finished it.
     pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
         let shown = path.display().to_string();
-        let (file, staged) = open(path, overwrite).map_err(|error| explain(error, &shown))?;
+        let (file, staged, _claim) =
+            open(path, overwrite).map_err(|error| explain(error, &shown))?;
         Ok(Self {
             file,
             shown,
             staged,
+            _claim,
             written: 0,
-            handed_over: 0,
+            written_back: 0,
         })
     }
 
-    /// Whether `path` is a device, a pipe or an open descriptor, and so is written through.
+    /// Whether `path` is `-`, a device, a pipe or an open descriptor, and so is written to directly.
     pub fn writes_through(path: &Path) -> bool {
         Stream::at(path).is_some()
     }
 
-    /// Ends the process, leaving nothing of any file that is not yet committed. It is for a
-    /// program's answer to Ctrl-C, since [`std::process::exit`] drops nothing.
+    /// Removes every file that is not yet committed, and exits. It is meant for a Ctrl-C handler,
+    /// since [`std::process::exit`] runs no destructors.
     pub fn discard_all_and_exit(status: i32) -> ! {
-        temporary::remove_all_and_exit(status)
+        Self::discard_all_and(|| std::process::exit(status))
     }
 
-    /// Refuses now if `bytes` more cannot fit on the disk.
+    /// Like [`discard_all_and_exit`](Self::discard_all_and_exit), but the caller's `end` ends the
+    /// process, for example by raising a signal.
+    pub fn discard_all_and(end: impl FnOnce() -> Infallible) -> ! {
+        temporary::remove_all_and(end)
+    }
+
+    /// Fails if the disk has no room for `bytes` more.
     pub(crate) fn check_room(&self, bytes: u64) -> Result<()> {
         match self.staged.as_ref().and_then(|_| free_bytes(&self.file)) {
             Some(free) if free < bytes => Err(Error::from(io::Error::new(
@@ -88,7 +106,7 @@ impl AtomicFile {
                 ),
             ))
             .in_file(&self.shown)
-            .mend("free some space; a generated matrix takes none with --seed-only")),
+            .mend("free some space; a generated matrix needs almost none with --seed-only")),
             _ => Ok(()),
         }
     }
@@ -114,14 +132,14 @@ impl Write for AtomicFile {
             io::Error::new(error.kind(), Error::from(error).in_file(&self.shown))
         })?;
         self.written += count as u64;
-        // The disk works while we do, which leaves little for the final sync to wait for.
-        if self.written - self.handed_over >= 16 << 20 {
+        // Starting the write-back early leaves little for the final sync to wait for.
+        if self.written - self.written_back >= 16 << 20 {
             start_writeback(
                 &self.file,
-                self.handed_over,
-                self.written - self.handed_over,
+                self.written_back,
+                self.written - self.written_back,
             );
-            self.handed_over = self.written;
+            self.written_back = self.written;
         }
         Ok(count)
     }
@@ -139,28 +157,29 @@ fn explain(error: io::Error, shown: &str) -> Error {
         }
         io::ErrorKind::NotFound => Error::from(io::Error::new(
             error.kind(),
-            "there is no such folder to write in",
+            "the folder for this file does not exist",
         ))
-        .mend("check the path, or make the folder"),
+        .mend("check the path, or create the folder"),
         _ => Error::from(error),
     };
     error.in_file(shown)
 }
 
-fn open(path: &Path, overwrite: bool) -> io::Result<(File, Option<Staged>)> {
+fn open(path: &Path, overwrite: bool) -> io::Result<(File, Option<Staged>, Claim)> {
     if let Some(stream) = Stream::at(path) {
-        return Ok((stream.open(path)?, None));
+        let claim = Claim::new(std::path::absolute(path)?, None)?;
+        return Ok((stream.open(path)?, None, claim));
     }
     let old = fs::metadata(path).ok();
-    let target = match &old {
-        Some(old) if old.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
-        // Through a symbolic link, replace the file and keep the link.
-        Some(_) if overwrite => fs::canonicalize(path)?,
-        _ if !overwrite && path.symlink_metadata().is_ok() => {
-            return Err(io::ErrorKind::AlreadyExists.into());
-        }
-        _ => std::path::absolute(path)?,
-    };
+    if old.as_ref().is_some_and(Metadata::is_dir) {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    let target = follow_links(path)?;
+    let claim = Claim::new(target.clone(), old.as_ref())?;
+    // A dangling link counts as a file that exists, so only `overwrite` writes through it.
+    if !overwrite && path.symlink_metadata().is_ok() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
     let (file, name) = match unnamed_file(folder_of(&target)) {
         Some(file) => (file, None),
         None => {
@@ -170,17 +189,43 @@ fn open(path: &Path, overwrite: bool) -> io::Result<(File, Option<Staged>)> {
         }
     };
     if let Some(old) = old {
-        // Some file systems have no permissions to keep.
-        let _ = file.set_permissions(old.permissions());
+        inherit(&file, &old);
     }
-    Ok((
-        file,
-        Some(Staged {
-            target,
-            name,
-            overwrite,
-        }),
-    ))
+    let staged = Staged {
+        target,
+        name,
+        overwrite,
+    };
+    Ok((file, Some(staged), claim))
+}
+
+/// The absolute path that `path` leads to through symbolic links. The file itself need not exist.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..stream::MAX_LINKS {
+        let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        let name = path.file_name().filter(|_| !names_folder);
+        let name = name.ok_or(io::ErrorKind::NotFound)?;
+        let target = fs::canonicalize(folder_of(&path))?.join(name);
+        match fs::read_link(&target) {
+            Ok(next) => path = folder_of(&target).join(next),
+            Err(_) => return Ok(target),
+        }
+    }
+    Err(io::Error::other("the symbolic links form a loop"))
+}
+
+/// Gives `file` the owner, group and permissions of the file that it replaces, as far as the user
+/// and the file system allow.
+fn inherit(file: &File, old: &Metadata) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only root may set the owner, but any member of the group may set the group.
+        let _ = fchown(file, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(file, None, Some(old.gid())));
+    }
+    let _ = file.set_permissions(old.permissions());
 }
 
 impl Staged {
@@ -202,15 +247,16 @@ fn folder_of(target: &Path) -> &Path {
     target.parent().unwrap_or(target)
 }
 
+/// The free space on the disk that holds `file`, if it is known.
 #[cfg(unix)]
-fn free_bytes(file: &File) -> Option<u64> {
+pub(crate) fn free_bytes(file: &File) -> Option<u64> {
     let disk = rustix::fs::fstatvfs(file).ok()?;
     // A file system that reports no size at all does not know it.
     (disk.f_blocks > 0).then(|| disk.f_bavail.saturating_mul(disk.f_frsize))
 }
 
 #[cfg(not(unix))]
-fn free_bytes(_: &File) -> Option<u64> {
+pub(crate) fn free_bytes(_: &File) -> Option<u64> {
     None
 }
 

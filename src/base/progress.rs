@@ -24,7 +24,7 @@ struct State {
     cancelled: Arc<CachePadded<AtomicBool>>,
     done: AtomicU64,
     total: AtomicU64,
-    /// When the pass began, by [`now`].
+    /// When the pass began, as returned by [`now`].
     begun: AtomicU64,
 }
 
@@ -56,8 +56,8 @@ impl Progress {
         (self.0.done.load(Relaxed) as f64 / total as f64).min(1.0)
     }
 
-    /// How long the rest of the current pass will take at its pace so far. `None` in its first half
-    /// second, which says little, and between passes.
+    /// How long the rest of the current pass will take at its speed so far. `None` between
+    /// passes, and in the first half second, which is too short to judge by.
     pub fn time_left(&self) -> Option<Duration> {
         let done = Some(self.fraction()).filter(|&done| done > 0.0 && done < 1.0)?;
         let spent = now().saturating_sub(self.0.begun.load(Relaxed)) as f64 / 1e9;
@@ -65,7 +65,7 @@ impl Progress {
         (spent >= 0.5).then(|| left.unwrap_or(Duration::MAX))
     }
 
-    /// A handle for the steps of some larger work: it stops with this one, but counts on its own.
+    /// A handle for the steps of some larger work: it is cancelled with this one, but has its own count.
     pub(crate) fn unwatched(&self) -> Self {
         Self(Arc::new(State {
             cancelled: self.0.cancelled.clone(),
@@ -86,7 +86,7 @@ impl Progress {
         self.check()
     }
 
-    /// For a caller's own long work to end by `?`.
+    /// Returns an error if the work was cancelled, so that a caller's own loop can stop with `?`.
     ///
     /// # Errors
     ///

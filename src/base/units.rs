@@ -1,4 +1,4 @@
-//! Numbers as people read them.
+//! Formatting sizes, times and counts for people to read.
 
 use std::fmt::{self, Display};
 
@@ -42,7 +42,7 @@ impl Display for Seconds {
     }
 }
 
-/// A whole number of any unsigned type with its thousands apart, such as `33,554,432`.
+/// A whole number of any unsigned type with thousands separators, such as `33,554,432`.
 #[derive(Clone, Copy, Debug)]
 pub struct Count<T>(pub T);
 

@@ -37,13 +37,13 @@ pub(crate) fn threads() -> u64 {
     rayon::current_num_threads() as u64
 }
 
-/// Runs `work` once for each thread of the current pool, but at most `most` times. A single run
+/// Runs `work` once for each thread of the current pool, but at most `max_runs` times. A single run
 /// stays on the calling thread and never wakes the pool.
-pub(crate) fn on_each_thread<R: Send>(most: u64, work: impl Fn() -> R + Sync) -> Vec<R> {
-    if most <= 1 {
+pub(crate) fn on_each_thread<R: Send>(max_runs: u64, work: impl Fn() -> R + Sync) -> Vec<R> {
+    if max_runs <= 1 {
         return vec![work()];
     }
-    let runs = most.min(threads()) as usize;
+    let runs = max_runs.min(threads()) as usize;
     (0..runs)
         .into_par_iter()
         .with_max_len(1)
@@ -52,10 +52,11 @@ pub(crate) fn on_each_thread<R: Send>(most: u64, work: impl Fn() -> R + Sync) ->
 }
 
 /// A builder for a [rayon](https://docs.rs/rayon) pool whose threads start on different cores;
-/// `None` for one thread a core. Work outside any pool starts the global one so, if it needs it.
+/// `None` means one thread per core. Work outside any pool sets up the global pool in the same way.
 ///
 /// Linux may start new threads on their parent's core and take tens of milliseconds to spread
-/// them, which is longer than a decode. So each moves itself once, and is then free to roam.
+/// them, which is longer than a decode. So each thread moves itself to its own core once, and may
+/// run on any core after that.
 ///
 /// ```
 /// use poolsift::{Decoder, Design, Planner};

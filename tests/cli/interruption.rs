@@ -1,6 +1,7 @@
 //! Writers that are killed, interrupted or out of room, and Ctrl-C in a batch.
 
 use std::io::{BufRead, BufReader, Read};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 
 use crate::common::Folder;
@@ -15,6 +16,19 @@ fn signal(child: &Child, name: &str) {
             .unwrap()
             .success()
     );
+}
+
+/// Starts `command` with this action for `SIGINT`, whatever the tests themselves inherited.
+#[allow(unsafe_code)]
+fn spawn(command: &mut Command, action: libc::sighandler_t) -> Child {
+    // SAFETY: `signal` is safe to call between fork and exec.
+    let command = unsafe {
+        command.pre_exec(move || {
+            libc::signal(libc::SIGINT, action);
+            Ok(())
+        })
+    };
+    command.spawn().unwrap()
 }
 
 fn with_old_file() -> Folder {
@@ -43,20 +57,18 @@ fn is_writing(child: &Child, folder: &Folder) -> bool {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_writer_stopped_midway_leaves_the_old_file() {
-    for (name, code) in [("INT", Some(130)), ("TERM", None), ("KILL", None)] {
+    for (name, number) in [("INT", 2), ("TERM", 15), ("KILL", 9)] {
         let folder = with_old_file();
         // The slowest design and kernel: minutes of work, of which the first block is enough.
         let slow = "generate -n 1e7 -d 10 --design rrsd --kernel portable --threads 1";
-        let mut child = folder
-            .command(&format!("{slow} -o m.gtm --force"))
-            .spawn()
-            .unwrap();
+        let command = &mut folder.command(&format!("{slow} -o m.gtm --force"));
+        let mut child = spawn(command, libc::SIG_DFL);
         while !is_writing(&child, &folder) {
             assert!(child.try_wait().unwrap().is_none());
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
         signal(&child, name);
-        assert_eq!(child.wait().unwrap().code(), code);
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
         assert_eq!(folder.text("m.gtm"), "old");
         if name == "INT" {
             assert_untouched(&folder);
@@ -94,23 +106,35 @@ fn ctrl_c_in_a_batch_leaves_whole_lines() {
     let folder = with_matrix("-n 1e4 -d 3");
     let endless = &mut folder.command("encode m.gtm --random 3 --count 1e12 --seed 1");
     let mut source = endless.stdout(Stdio::piped()).spawn().unwrap();
-    let mut child = folder
-        .command("decode m.gtm - --json")
-        .stdin(source.stdout.take().unwrap())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut command = folder.command("decode m.gtm - --json");
+    command.stdin(source.stdout.take().unwrap());
+    let mut child = spawn(command.stdout(Stdio::piped()), libc::SIG_DFL);
+    // It holds the pipe open, which would keep the source from ending.
+    drop(command);
     let (mut stdout, mut output) = (child.stdout.take().unwrap(), vec![0; 100_000]);
     stdout.read_exact(&mut output).unwrap();
     signal(&child, "INT");
     stdout.read_to_end(&mut output).unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGINT));
     source.wait().unwrap();
 
     assert!(output.ends_with(b"\n"));
     for line in String::from_utf8(output).unwrap().lines() {
         assert!(serde_json::from_str::<serde_json::Value>(line).unwrap()["status"].is_string());
     }
+}
+
+#[test]
+fn an_ignored_ctrl_c_stays_ignored() {
+    let folder = with_matrix("-n 1e3 -d 2");
+    let mut command = folder.command("encode m.gtm --items 1 --count 2e4");
+    let mut child = spawn(command.stdout(Stdio::piped()), libc::SIG_IGN);
+    // The output is larger than a pipe holds, so the command is still running at the signal.
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    lines.next().unwrap().unwrap();
+    signal(&child, "INT");
+    assert_eq!(1 + lines.count(), 20_000);
+    assert_eq!(child.wait().unwrap().code(), Some(0));
 }
 
 /// Each would take hours, or wait for ever on a pipe that stays open.
@@ -128,7 +152,7 @@ fn ctrl_c_ends_every_long_step_and_leaves_no_file() {
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(Stdio::null());
-        (command, process.spawn().unwrap())
+        (command, spawn(process, libc::SIG_DFL))
     };
     let mut children = [
         "decode m.gtm y -o out",
@@ -156,7 +180,11 @@ fn ctrl_c_ends_every_long_step_and_leaves_no_file() {
     }
     for (command, mut child) in children {
         let _open = child.stdin.take();
-        assert_eq!(child.wait().unwrap().code(), Some(130), "{command}");
+        assert_eq!(
+            child.wait().unwrap().signal(),
+            Some(libc::SIGINT),
+            "{command}"
+        );
     }
     assert_eq!(folder.names(), before);
 }

@@ -10,6 +10,7 @@ mod damage;
 mod docs;
 mod frozen;
 mod interruption;
+mod outputs;
 mod resume;
 mod simulate;
 mod streams;

@@ -1,11 +1,17 @@
-//! Outputs that are written through, never replaced: devices, pipes and open descriptors.
+//! Outputs that are written to directly and never replaced: standard output, devices, pipes and
+//! open descriptors.
 
 use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
-/// What an output's path leads to, if not to a file that may be replaced.
+/// The longest chain of symbolic links that is followed, as on Linux.
+pub(super) const MAX_LINKS: usize = 40;
+
+/// An output that is not a regular file.
 pub(super) enum Stream {
+    /// The path `-`.
+    Stdout,
     /// A descriptor of this process, whatever is behind it.
     #[cfg(unix)]
     Descriptor(i32),
@@ -15,6 +21,9 @@ pub(super) enum Stream {
 
 impl Stream {
     pub fn at(path: &Path) -> Option<Self> {
+        if path.as_os_str() == "-" {
+            return Some(Self::Stdout);
+        }
         let is_special = || fs::metadata(path).is_ok_and(|old| !old.is_file() && !old.is_dir());
         Self::by_name(path).or_else(|| is_special().then_some(Self::Other))
     }
@@ -24,8 +33,7 @@ impl Stream {
     #[cfg(unix)]
     fn by_name(path: &Path) -> Option<Self> {
         let mut path = std::path::absolute(path).ok()?;
-        // As many links as Linux follows.
-        for _ in 0..40 {
+        for _ in 0..MAX_LINKS {
             let folder = fs::canonicalize(path.parent()?).ok()?;
             if folder == Path::new("/dev/fd")
                 || folder.starts_with("/proc") && folder.ends_with("fd")
@@ -55,6 +63,15 @@ impl Stream {
     pub fn open(self, path: &Path) -> io::Result<File> {
         match self {
             #[cfg(unix)]
+            Self::Stdout => duplicate(1),
+            #[cfg(windows)]
+            Self::Stdout => {
+                use std::os::windows::io::AsHandle;
+                Ok(io::stdout().as_handle().try_clone_to_owned()?.into())
+            }
+            #[cfg(not(any(unix, windows)))]
+            Self::Stdout => Err(io::ErrorKind::Unsupported.into()),
+            #[cfg(unix)]
             Self::Descriptor(number) => duplicate(number),
             // A disk or a pipe has no end to append to.
             Self::Other => File::options()
@@ -65,8 +82,8 @@ impl Stream {
     }
 }
 
-/// A copy shares the descriptor's position and its appending. Opening it anew would share neither,
-/// and fails for a socket.
+/// A duplicate shares the descriptor's position and append mode. Opening its path again would share
+/// neither, and fails for a socket.
 #[cfg(unix)]
 #[allow(unsafe_code)]
 fn duplicate(number: i32) -> io::Result<File> {

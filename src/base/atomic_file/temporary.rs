@@ -1,6 +1,7 @@
 //! The names of unfinished files, kept where a process that is about to exit can remove them.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -14,18 +15,18 @@ fn unfinished() -> MutexGuard<'static, BTreeMap<PathBuf, TempPath>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Removes every unfinished file, and ends the process before another can be made.
-pub(super) fn remove_all_and_exit(status: i32) -> ! {
+/// Removes every unfinished file, and calls `end` with the lock held, so that no more can be made.
+pub(super) fn remove_all_and(end: impl FnOnce() -> Infallible) -> ! {
     let mut unfinished = unfinished();
     unfinished.clear();
-    std::process::exit(status)
+    match end() {}
 }
 
-/// A hidden name, whose file goes when this is dropped.
+/// The name of a hidden file, which is removed when this is dropped.
 pub(super) struct Temporary(PathBuf);
 
 impl Temporary {
-    /// Has `make` put a file at a fresh name in `folder`.
+    /// Calls `make` to create a file under an unused name in `folder`.
     pub fn make<T>(
         folder: &Path,
         make: impl FnMut(&Path) -> io::Result<T>,
@@ -74,7 +75,8 @@ mod tests {
             };
             make().rename(&folder.join("finished"), false).unwrap();
             let _unfinished = make();
-            remove_all_and_exit(folder.read_dir().unwrap().count() as i32);
+            let files = folder.read_dir().unwrap().count() as i32;
+            remove_all_and(|| std::process::exit(files));
         }
         let folder = tempfile::tempdir().unwrap();
         let mut child = Command::new(std::env::current_exe().unwrap());

@@ -8,7 +8,7 @@ use poolsift::{Matrix, MatrixInfo, Progress};
 use crate::input::MatrixArgs;
 use crate::terminal::{Exit, Failure, Terminal};
 
-/// Describe a matrix
+/// Print the size, design and other properties of a matrix
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  poolsift info matrix.gtm --verify")]
 pub struct Args {
@@ -76,7 +76,7 @@ fn text(info: &MatrixInfo) -> String {
     rows.into_iter().filter_map(row).collect()
 }
 
-/// The handle for `--verify`, and a note if it has nothing to do.
+/// Returns the progress handle for `--verify`, and prints a note if the file has no checksums.
 pub fn start_verifying<'a>(matrix: &Matrix, terminal: &'a Terminal) -> &'a Progress {
     if matrix.info().version.is_none() {
         terminal.note("--verify has nothing to check: only .gtm files have checksums");

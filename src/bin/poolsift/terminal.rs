@@ -1,4 +1,4 @@
-//! The process's dealings with the outside: output, notes, progress bars, Ctrl-C and exit status.
+//! Output, notes, progress bars, Ctrl-C and the exit status, shared by all subcommands.
 
 mod destination;
 mod interrupt;
@@ -19,7 +19,7 @@ use poolsift::{ErrorKind, Progress, thread_pool};
 pub use self::destination::Destination;
 use crate::args::Common;
 
-/// How a command that ran to its end did. Of several, the greatest counts.
+/// The exit status of a command that ran to its end. If several apply, the greatest is used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
     Success = 0,
@@ -33,7 +33,7 @@ pub enum Exit {
 #[derive(Debug)]
 pub enum Failure {
     Message(String),
-    /// Whoever reads the output has seen enough.
+    /// The program that reads our output has closed it, as `head` does.
     ClosedPipe,
     Interrupted,
 }
@@ -65,7 +65,7 @@ impl From<io::Error> for Failure {
     }
 }
 
-/// What every subcommand gets.
+/// The common options and the output streams, which every subcommand receives.
 pub struct Terminal {
     pub options: Common,
     /// Cancelled by Ctrl-C. Give it to all long work.
@@ -75,7 +75,7 @@ pub struct Terminal {
 }
 
 impl Terminal {
-    /// Sets up Ctrl-C. Unless their number is given, the threads start when work needs them.
+    /// Sets up Ctrl-C. Without `--threads`, worker threads start only when they are needed.
     pub fn start(options: Common) -> Result<Self, Failure> {
         let progress = Progress::new();
         interrupt::watch(progress.clone());
@@ -100,7 +100,7 @@ impl Terminal {
         Ok(self.progress.check()?)
     }
 
-    /// Has a temporary folder removed even if Ctrl-C ends the process without unwinding.
+    /// Makes sure that a temporary folder is removed even if Ctrl-C ends the process without unwinding.
     pub fn remove_if_interrupted(&self, folder: &Path) {
         interrupt::remove_on_exit(folder.into());
     }
@@ -138,12 +138,12 @@ impl Terminal {
         let _ = self.bar.suspend(|| io::stderr().write_all(line.as_bytes()));
     }
 
-    /// Changes the words beside the bar.
+    /// Changes the label of the progress bar.
     pub fn relabel(&self, label: String) {
         self.bar.set_message(label);
     }
 
-    /// Runs `work`. If it lasts, and standard error is a terminal, a bar shows `self.progress`.
+    /// Runs `work`. If it takes long, and standard error is a terminal, a bar shows `self.progress`.
     pub fn with_bar<R>(&self, label: &str, work: impl FnOnce() -> R) -> R {
         if !io::stderr().is_terminal() {
             return work();
@@ -168,22 +168,22 @@ impl Terminal {
     }
 }
 
-/// Runs `work`, and `watch` beside it. That gets a function which waits so many milliseconds, and
-/// says whether the work is still running.
+/// Runs `work` on this thread and `watch` on another. `watch` receives a function that waits a given
+/// number of milliseconds, and returns whether the work is still running.
 fn meanwhile<R>(work: impl FnOnce() -> R, watch: impl FnOnce(&dyn Fn(u64) -> bool) + Send) -> R {
     let (running, ended) = crossbeam_channel::bounded::<()>(0);
     let still_running = |millis| {
         ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
     };
     std::thread::scope(|scope| {
-        // The work matters more than its watcher, should there be no thread to spare.
+        // If no thread can be started, the work runs without its watcher.
         let _ = std::thread::Builder::new().spawn_scoped(scope, || watch(&still_running));
         let _running = running;
         work()
     })
 }
 
-/// Does `work` on so many `items`, and says early, with `advice`, if it will take long.
+/// Runs `work`, which scans `items` items. If that will take long, it soon prints a note with `advice`.
 pub fn announcing_a_long_scan<R>(
     items: u64,
     advice: &str,
@@ -228,15 +228,20 @@ pub fn check_apart<'a>(
     }
 }
 
-/// Reports a failure and gives the exit status.
+/// Reports a failure and returns the exit status. After Ctrl-C it does not return.
 pub fn finish(result: Result<Exit, Failure>) -> ExitCode {
-    ExitCode::from(match result {
-        Ok(exit) => exit as u8,
-        Err(Failure::ClosedPipe) => 0,
-        Err(Failure::Interrupted) => interrupt::STATUS,
+    let exit = match result {
+        Ok(exit) => exit,
+        Err(Failure::ClosedPipe) => Exit::Success,
+        Err(Failure::Interrupted) => interrupt::die(),
         Err(Failure::Message(message)) => {
             let _ = writeln!(io::stderr(), "error: {message}");
-            Exit::BadInput as u8
+            Exit::BadInput
         }
-    })
+    };
+    // The work may have ended before it noticed Ctrl-C, but a shell loop must still stop.
+    if interrupt::was_pressed() {
+        interrupt::die();
+    }
+    ExitCode::from(exit as u8)
 }

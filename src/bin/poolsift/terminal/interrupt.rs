@@ -1,18 +1,26 @@
-//! Ctrl-C: ask the work to stop, and end the process if it does not.
+//! Ctrl-C: cancel the work, remove unfinished files, and then die by the signal.
+//!
+//! A shell stops its loop only if the command was killed by `SIGINT`. It takes an exit status of
+//! 130 to mean that the command handled the signal, and carries on.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::Duration;
-use std::{fs, io, thread};
+use std::{fs, io, process, thread};
 
 use poolsift::{AtomicFile, Progress};
 
-/// The status that shells give a process ended by Ctrl-C.
-pub const STATUS: u8 = 130;
+/// The status that shells report for a process killed by `SIGINT`. Windows has no such signal, so
+/// there it is the exit status.
+const STATUS: i32 = 130;
 
-/// How long the work has to unwind by itself, and then a reader to take the rest of a line.
+/// How long to wait for the work to stop, and then again for the current line to be written.
 const GRACE: Duration = Duration::from_millis(250);
 
+static PRESSED: AtomicBool = AtomicBool::new(false);
+
+/// Temporary folders to remove.
 static FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 pub fn remove_on_exit(folder: PathBuf) {
@@ -22,10 +30,15 @@ pub fn remove_on_exit(folder: PathBuf) {
         .push(folder);
 }
 
-/// Has Ctrl-C cancel `progress`. Work that waits on a pipe or a disk cannot heed that.
+/// Makes Ctrl-C cancel `progress`. Work that is blocked on a pipe or a disk does not notice that, so
+/// the handler ends the process itself after a short wait.
 pub fn watch(progress: Progress) {
+    if is_ignored() {
+        return;
+    }
     // Without a handler the signal still ends the process, only less tidily.
     let _ = ctrlc::set_handler(move || {
+        PRESSED.store(true, SeqCst);
         progress.cancel();
         thread::sleep(GRACE);
         for folder in FOLDERS
@@ -42,6 +55,41 @@ pub fn watch(progress: Progress) {
             locked.send(())
         });
         let _ = between_lines.recv_timeout(GRACE);
-        AtomicFile::discard_all_and_exit(STATUS.into());
+        die();
     });
+}
+
+pub fn was_pressed() -> bool {
+    PRESSED.load(SeqCst)
+}
+
+/// Removes unfinished files, and ends the process as if it had no handler.
+#[allow(unsafe_code)]
+pub fn die() -> ! {
+    AtomicFile::discard_all_and(|| {
+        // SAFETY: neither call takes a pointer, and the default action runs none of our code.
+        #[cfg(unix)]
+        unsafe {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::raise(libc::SIGINT);
+        }
+        process::exit(STATUS)
+    })
+}
+
+/// Whether the parent process made us ignore `SIGINT`, as a script does for a background job.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_ignored() -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGINT, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+#[cfg(not(unix))]
+fn is_ignored() -> bool {
+    false
 }

@@ -1,9 +1,9 @@
-//! Telling the user at its start that a scan will take long.
+//! Warning the user early that a scan will take long.
 
 use poolsift::Progress;
 use poolsift::display::Count;
 
-/// What to say of a scan of `items` that will take over a minute, once its pace is known.
+/// The note for a scan of `items` items, once its speed shows that it will take over a minute.
 pub fn notice(items: u64, progress: &Progress) -> Option<String> {
     let seconds = progress.time_left()?.as_secs();
     let units = [(86_400, "days"), (3600, "hours"), (60, "minutes")];
