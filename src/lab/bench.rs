@@ -9,25 +9,26 @@ use crate::base::progress::Progress;
 use crate::base::units::Count;
 use crate::matrix::Matrix;
 
-/// The most samples, pools and transfers: about the rows of a worksheet.
-const MOST_ROWS: u64 = 1_000_000;
+/// The limit on samples, on pools and on transfers. A worksheet has about this many rows.
+const MAX_ROWS: u64 = 1_000_000;
 
-/// The user's choices.
+/// The user's options for laying out the plates.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
-    /// `None` for the smallest that has the wells that the matrix names.
+pub(super) struct BenchOptions {
+    /// `None` selects the smallest plate that has every well named by the matrix.
     pub plate: Option<Plate>,
     pub by_column: bool,
     pub volume: f64,
-    /// Whether what has no name is numbered from 1.
+    /// Whether samples and pools without names are numbered from 1.
     pub one_based: bool,
 }
 
+/// The samples and the pools, each in its well.
 pub(super) struct Bench {
     pub plate: Plate,
     pub samples: Side,
     pub pools: Side,
-    /// Of one transfer, in µL.
+    /// The volume of one transfer, in µL.
     pub volume: f64,
 }
 
@@ -39,15 +40,15 @@ pub(super) struct Side {
     pub wells: Vec<Well>,
     /// Whether the matrix's own names say which wells these are.
     pub named_by_well: bool,
-    /// For each, those of the other side that it goes into or is made of.
+    /// For each sample its pools, or for each pool its samples.
     pub partners: Vec<Vec<usize>>,
-    /// By plate, row and column, which stands there.
+    /// The index of the sample or pool in each well, by plate and then by row and column.
     pub plates: BTreeMap<usize, BTreeMap<(usize, usize), usize>>,
 }
 
 impl Bench {
-    pub fn new(matrix: &Matrix, layout: Layout, progress: &Progress) -> Result<Self> {
-        let [pools_of, samples_of] = transfers(matrix, progress)?;
+    pub fn new(matrix: &Matrix, options: BenchOptions, progress: &Progress) -> Result<Self> {
+        let [pools_of, samples_of] = partners(matrix, progress)?;
         let sample_names = (0..matrix.items()).map(|item| matrix.item_name(item).map(String::from));
         let pool_names = (0..matrix.tests()).map(|test| matrix.test_name(test).map(String::from));
         let names: [Option<Vec<_>>; 2] = [sample_names.collect(), pool_names.collect()];
@@ -58,7 +59,7 @@ impl Bench {
             let mut named = wells.iter().flatten().flatten();
             named.find(|&&well| !plate.has(well))
         };
-        let plate = layout.plate.unwrap_or(match beyond(Plate::Wells96) {
+        let plate = options.plate.unwrap_or(match beyond(Plate::Wells96) {
             Some(_) => Plate::Wells384,
             None => Plate::Wells96,
         });
@@ -72,14 +73,14 @@ impl Bench {
 
         let side = |noun, names: Option<_>, wells: Option<Vec<Well>>, partners: Vec<Vec<usize>>| {
             let (all, named_by_well) = (0..partners.len(), wells.is_some());
-            let filled = all.clone().map(|at| plate.well(at, layout.by_column));
+            let filled = all.clone().map(|at| plate.well(at, options.by_column));
             let wells = wells.unwrap_or_else(|| filled.collect());
             let mut plates = BTreeMap::<_, BTreeMap<_, _>>::new();
             for (at, well) in wells.iter().enumerate() {
                 let on_plate = plates.entry(well.plate).or_default();
                 on_plate.insert((well.row, well.column), at);
             }
-            let first = usize::from(layout.one_based);
+            let first = usize::from(options.one_based);
             let numbers = || all.map(|at| format!("{noun} {}", at + first)).collect();
             Side {
                 noun,
@@ -95,38 +96,48 @@ impl Bench {
             plate,
             samples: side("Sample", sample_names, sample_wells, pools_of),
             pools: side("Pool", pool_names, pool_wells, samples_of),
-            volume: layout.volume,
+            volume: options.volume,
         })
     }
 
-    /// The volume of so many transfers, without the dust of binary fractions.
+    /// The total volume of this many transfers, rounded to remove floating-point error.
     pub fn volume_of(&self, transfers: usize) -> f64 {
         (self.volume * transfers as f64 * 1e6).round() / 1e6
     }
 
-    pub fn transfers(&self) -> usize {
+    /// Each transfer as a sample and a pool. They come in the order of the samples' wells, so that
+    /// a robot fetches each plate of samples once.
+    pub fn transfers(&self) -> impl Iterator<Item = (usize, usize)> {
+        let samples = self.samples.plates.values().flat_map(BTreeMap::values);
+        samples.flat_map(|&sample| {
+            let pools = self.samples.partners[sample].iter();
+            pools.map(move |&pool| (sample, pool))
+        })
+    }
+
+    pub fn transfer_count(&self) -> usize {
         self.pools.partners.iter().map(Vec::len).sum()
     }
 }
 
 impl Side {
-    /// The well of one, with its plate if there are several.
+    /// The well of a sample or pool, with its plate if there are several.
     pub fn address(&self, at: usize) -> String {
         self.wells[at].name(self.plates.len() > 1)
     }
 
-    pub fn most_partners(&self) -> usize {
+    pub fn max_partners(&self) -> usize {
         self.partners.iter().map(Vec::len).max().unwrap_or(0)
     }
 }
 
 /// The tests of each item, and the items of each test.
-fn transfers(matrix: &Matrix, progress: &Progress) -> Result<[Vec<Vec<usize>>; 2]> {
+fn partners(matrix: &Matrix, progress: &Progress) -> Result<[Vec<Vec<usize>>; 2]> {
     let check = |count: u64, what: &str| match count {
-        ..=MOST_ROWS => Ok(()),
+        ..=MAX_ROWS => Ok(()),
         _ => Err(Error::limit(format!(
             "the matrix has more {what} than the {} that a sheet holds",
-            Count(MOST_ROWS)
+            Count(MAX_ROWS)
         ))
         .mend("`poolsift convert MATRIX pools.txt` lists each pool's samples at any size")),
     };

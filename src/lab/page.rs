@@ -8,10 +8,11 @@ use super::plate::{Plate, row_letter};
 use crate::base::error::Printable;
 use crate::base::units::Count;
 
-/// A well of a map lists this many pools at most.
-const POOLS_IN_A_WELL: usize = 12;
+/// The most pools that a plate map lists in one well.
+const MAX_POOLS_IN_WELL: usize = 12;
 
-/// A user's text: it is no markup, and its direction does not reach its neighbours.
+/// A user's text, escaped so that it is not markup, and isolated so that right-to-left text does not
+/// reorder its neighbours.
 struct Name<'a>(&'a str);
 
 impl Display for Name<'_> {
@@ -49,11 +50,11 @@ pub(super) fn write(bench: &Bench, out: &mut impl Write) -> io::Result<()> {
 "#,
         Count(samples.names.len()),
         Count(pools.names.len()),
-        Count(bench.transfers()),
+        Count(bench.transfer_count()),
         bench.volume,
         bench.plate,
-        bench.volume_of(samples.most_partners()),
-        bench.volume_of(pools.most_partners()),
+        bench.volume_of(samples.max_partners()),
+        bench.volume_of(pools.max_partners()),
         style = include_str!("page.css"),
     )?;
 
@@ -64,7 +65,7 @@ pub(super) fn write(bench: &Bench, out: &mut impl Write) -> io::Result<()> {
         "each pool and its volume",
         |pool| format!("{} µL", bench.volume_of(pools.partners[pool].len())),
     )?;
-    if bench.plate == Plate::Wells96 && samples.most_partners() <= POOLS_IN_A_WELL {
+    if bench.plate == Plate::Wells96 && samples.max_partners() <= MAX_POOLS_IN_WELL {
         maps(
             out,
             bench.plate,

@@ -28,7 +28,8 @@ pub(super) struct Well {
 
 impl Plate {
     /// Names the tests of `matrix` by the wells that they fill row by row, so that an instrument's export
-    /// matches them, and gives the items these `names`. Past one plate, a test is called `2/A1`.
+    /// matches them, and gives the items these `names`. With several plates, a test's name
+    /// includes its plate, as in `2/A1`.
     ///
     /// ```
     /// let matrix = poolsift::Matrix::from_fn(13, 2, |test, item| test as u64 % 2 == item)?;
@@ -82,6 +83,11 @@ impl Plate {
         Well { plate, row, column }
     }
 
+    /// Tecan's number for a well: A1 is 1, B1 is 2, and so on down each column.
+    pub(super) fn position(self, well: Well) -> usize {
+        well.column * self.rows() + well.row + 1
+    }
+
     pub(super) fn has(self, well: Well) -> bool {
         well.row < self.rows() && well.column < self.columns()
     }
@@ -90,7 +96,7 @@ impl Plate {
 impl FromStr for Plate {
     type Err = Error;
 
-    /// Takes `96` or `384`.
+    /// Accepts `96` or `384`.
     fn from_str(text: &str) -> Result<Self> {
         let plates = [("96", Self::Wells96), ("384", Self::Wells384)];
         parse_choice("plate", text, &plates, |plate| plate.0).map(|plate| plate.1)
@@ -117,8 +123,9 @@ impl Well {
         }
     }
 
-    /// The wells that `names` stand for, if all are different wells. One letter other than A
-    /// throughout, as in `P1`, `P2`, is more likely a word than a row.
+    /// The wells that `names` refer to, if every name is a different well. Names that all start with
+    /// the same letter other than A, such as `P1`, `P2`, are not wells: the letter is more likely
+    /// short for a word.
     pub fn all_named(names: &[String]) -> Option<Vec<Self>> {
         let wells = names.iter().map(|name| Self::named(name));
         let wells: Vec<_> = wells.collect::<Option<_>>()?;

@@ -1,4 +1,4 @@
-//! The sheet's tables, whatever the format, and their CSV.
+//! The tables of a sheet, independent of the file format, and writing one as CSV.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -12,7 +12,8 @@ use crate::io::csv_field;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum SheetTable {
-    /// A row for each transfer, for a robot.
+    /// A row for each transfer, with volumes in µL. For a robot, see
+    /// [`SheetWriter::robot`](crate::SheetWriter::robot).
     #[default]
     Picklist,
     /// For each sample its plate, well and pools.
@@ -24,7 +25,7 @@ pub enum SheetTable {
 impl FromStr for SheetTable {
     type Err = Error;
 
-    /// Takes `picklist`, `samples` or `pools`.
+    /// Accepts `picklist`, `samples` or `pools`.
     fn from_str(text: &str) -> Result<Self> {
         let tables = [
             ("picklist", Self::Picklist),
@@ -36,19 +37,19 @@ impl FromStr for SheetTable {
 }
 
 pub(super) enum Cell<'a> {
-    /// Never to be taken for a number, a formula or markup.
+    /// Text that must not be interpreted as a number, a formula or markup.
     Text(Cow<'a, str>),
     Number(f64),
 }
 
-/// Rows may be shorter than the headings.
-pub(super) struct Table<'a> {
+/// A table whose rows are made as they are written. A row may have fewer cells than there are headings.
+pub(super) struct Rows<'a> {
     pub headings: Vec<String>,
     pub rows: Box<dyn Iterator<Item = Vec<Cell<'a>>> + 'a>,
 }
 
 impl Side {
-    fn name_cell(&self, at: usize) -> Cell<'_> {
+    pub fn name_cell(&self, at: usize) -> Cell<'_> {
         Cell::Text(self.names[at].as_str().into())
     }
 
@@ -56,12 +57,12 @@ impl Side {
         Cell::Number(self.wells[at].plate as f64)
     }
 
-    fn well_cell(&self, at: usize) -> Cell<'_> {
+    pub fn well_cell(&self, at: usize) -> Cell<'_> {
         Cell::Text(self.wells[at].name(false).into())
     }
 }
 
-impl<'a> Table<'a> {
+impl<'a> Rows<'a> {
     pub fn of(bench: &'a Bench, table: SheetTable) -> Self {
         let (samples, pools) = (&bench.samples, &bench.pools);
         match table {
@@ -75,7 +76,8 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// A partner has a cell to itself, so that no name can pass for two.
+    /// A row for each sample or pool. Each partner has its own cell, so that a name with a comma
+    /// cannot be read as two.
     fn listing(
         bench: &'a Bench,
         side: &'a Side,
@@ -83,7 +85,7 @@ impl<'a> Table<'a> {
         cell: impl Fn(usize) -> Cell<'a> + 'a,
     ) -> Self {
         let headings = [side.noun, "Plate", "Well", "Volume (uL)"].map(String::from);
-        let numbered = (1..=side.most_partners()).map(|number| format!("{partner} {number}"));
+        let numbered = (1..=side.max_partners()).map(|number| format!("{partner} {number}"));
         let row = move |(at, partners): (usize, &Vec<usize>)| {
             let mut row = vec![side.name_cell(at), side.plate_cell(at), side.well_cell(at)];
             row.push(Cell::Number(bench.volume_of(partners.len())));
@@ -96,7 +98,18 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Sample by sample, so that each source plate is fetched once.
+    /// A row for each transfer, which `row` makes from the sample and the pool.
+    pub fn of_transfers(
+        bench: &'a Bench,
+        headings: &[&str],
+        row: impl Fn(usize, usize) -> Vec<Cell<'a>> + 'a,
+    ) -> Self {
+        Self {
+            headings: headings.iter().map(|&heading| heading.into()).collect(),
+            rows: Box::new((bench.transfers()).map(move |(sample, pool)| row(sample, pool))),
+        }
+    }
+
     fn picklist(bench: &'a Bench) -> Self {
         let (samples, pools) = (&bench.samples, &bench.pools);
         let headings = [
@@ -108,24 +121,17 @@ impl<'a> Table<'a> {
             "Sample",
             "Pool",
         ];
-        let in_order = samples.plates.values().flat_map(|plate| plate.values());
-        let rows = in_order.flat_map(move |&sample| {
-            samples.partners[sample].iter().map(move |&pool| {
-                vec![
-                    samples.plate_cell(sample),
-                    samples.well_cell(sample),
-                    pools.plate_cell(pool),
-                    pools.well_cell(pool),
-                    Cell::Number(bench.volume),
-                    samples.name_cell(sample),
-                    pools.name_cell(pool),
-                ]
-            })
-        });
-        Self {
-            headings: headings.map(String::from).into(),
-            rows: Box::new(rows),
-        }
+        Self::of_transfers(bench, &headings, |sample, pool| {
+            vec![
+                samples.plate_cell(sample),
+                samples.well_cell(sample),
+                pools.plate_cell(pool),
+                pools.well_cell(pool),
+                Cell::Number(bench.volume),
+                samples.name_cell(sample),
+                pools.name_cell(pool),
+            ]
+        })
     }
 
     /// A row for each pool, named as the matrix names it, with its result left to fill in.

@@ -1,64 +1,134 @@
-//! The sheet as an `.xlsx` workbook. Names go into cells of the type and the format text.
+//! The sheet as an `.xlsx` workbook. Names are stored as strings, in cells formatted as text.
+//!
+//! Memory use does not grow with the rows: each finished row goes to a temporary file, and those
+//! files are compressed straight into the output. So rows must be written from top to bottom.
+
+use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rust_xlsxwriter::{Format, FormatAlign, FormatBorder, Workbook, Worksheet, XlsxError};
 
 use super::bench::Bench;
 use super::plate::row_letter;
-use super::table::{Cell, SheetTable, Table};
+use super::table::{Cell, Rows, SheetTable};
+use crate::base::atomic_file::free_bytes;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
+use crate::base::units::Bytes;
 
-/// The three tables and the plate maps.
-pub(super) fn sheet(bench: &Bench, progress: &Progress) -> Result<Vec<u8>> {
-    let mut book = Workbook::new();
-    for (name, table) in [
-        ("Samples", SheetTable::Samples),
-        ("Pools", SheetTable::Pools),
-        ("Picklist", SheetTable::Picklist),
-    ] {
-        progress.check()?;
-        fill(book.add_worksheet(), name, Table::of(bench, table)).map_err(too_large)?;
+/// The XML of one transfer in the temporary files: nine cells with short names, rounded up.
+const TEMPORARY_BYTES_PER_TRANSFER: u64 = 700;
+
+/// Columns are as wide as their longest text, up to this many characters.
+const MAX_COLUMN_WIDTH: usize = 60;
+
+/// Writes the three tables and the plate maps.
+pub(super) fn sheet(bench: &Bench, out: impl Write + Send, progress: &Progress) -> Result<()> {
+    let (samples, pools) = (bench.samples.names.len(), bench.pools.names.len());
+    let transfers = bench.transfer_count() as u64;
+    progress.begin((samples + pools) as u64 + transfers);
+    write(out, transfers * TEMPORARY_BYTES_PER_TRANSFER, |book| {
+        for (name, table) in [
+            ("Samples", SheetTable::Samples),
+            ("Pools", SheetTable::Pools),
+            ("Picklist", SheetTable::Picklist),
+        ] {
+            add_table(book, name, Rows::of(bench, table), progress)?;
+        }
+        maps(book.add_worksheet_with_constant_memory()?, bench)
+    })
+}
+
+pub(super) fn template(bench: &Bench, out: impl Write + Send, progress: &Progress) -> Result<()> {
+    progress.begin(bench.pools.names.len() as u64);
+    write(out, 0, |book| {
+        add_table(book, "Results", Rows::template(bench), progress)
+    })
+}
+
+/// Writes the workbook that `fill` makes, whose temporary files take about `temporary_bytes`.
+fn write(
+    out: impl Write + Send,
+    temporary_bytes: u64,
+    fill: impl FnOnce(&mut Workbook) -> Result<(), XlsxError>,
+) -> Result<()> {
+    let no_room = || {
+        let problem = format!(
+            "the workbook needs about {} of temporary files in {}, which cannot be written",
+            Bytes(temporary_bytes.max(1000)),
+            std::env::temp_dir().display()
+        );
+        Error::from(io::Error::other(problem))
+            .mend("free some space there, set TMPDIR to another folder, or write .csv instead")
+    };
+    // rust_xlsxwriter panics if a write to its temporary files fails. So check for room first, and
+    // catch the panic in case the disk fills up anyway.
+    let probe = tempfile::tempfile().map_err(|_| no_room())?;
+    let is_full = free_bytes(&probe).is_some_and(|free| free < temporary_bytes);
+    // Setting the length fails if the process has a lower limit on the size of files.
+    if is_full || probe.set_len(temporary_bytes).is_err() {
+        return Err(no_room());
     }
-    maps(book.add_worksheet(), bench).map_err(too_large)?;
-    book.save_to_buffer().map_err(too_large)
+    drop(probe);
+    let written = catch_unwind(AssertUnwindSafe(|| {
+        let mut book = Workbook::new();
+        fill(&mut book)?;
+        book.save_to_writer(out)
+    }));
+    written.map_err(|_| no_room())?.map_err(explain)
 }
 
-pub(super) fn template(bench: &Bench) -> Result<Vec<u8>> {
-    let mut book = Workbook::new();
-    fill(book.add_worksheet(), "Results", Table::template(bench)).map_err(too_large)?;
-    book.save_to_buffer().map_err(too_large)
-}
-
-/// A workbook in memory fails only at the format's limits, such as 16,384 columns.
-fn too_large(error: XlsxError) -> Error {
-    let problem = error.to_string();
-    Error::limit(format!(
-        "the sheet does not fit a workbook: {}",
-        problem.trim_end_matches('.')
-    ))
-    .mend("write .csv instead")
+fn explain(error: XlsxError) -> Error {
+    match error {
+        XlsxError::IoError(error) | XlsxError::TempFileError(_, error) => error.into(),
+        XlsxError::ZipError(error) => io::Error::from(error).into(),
+        // The rest are the format's limits, such as 16,384 columns.
+        error => Error::limit(format!(
+            "the sheet does not fit a workbook: {}",
+            error.to_string().trim_end_matches('.')
+        ))
+        .mend("write .csv instead"),
+    }
 }
 
 fn text() -> Format {
     Format::new().set_num_format("@")
 }
 
-fn fill(sheet: &mut Worksheet, name: &str, table: Table<'_>) -> Result<(), XlsxError> {
+/// The width of a column whose longest text has this many characters.
+fn width(characters: usize) -> f64 {
+    characters.min(MAX_COLUMN_WIDTH) as f64 * 1.1 + 2.0
+}
+
+fn add_table(
+    book: &mut Workbook,
+    name: &str,
+    table: Rows<'_>,
+    progress: &Progress,
+) -> Result<(), XlsxError> {
+    let sheet = book.add_worksheet_with_constant_memory()?;
     let (text, number) = (text(), Format::new().set_align(FormatAlign::Left));
-    let heading = Format::new().set_bold();
-    sheet.write_row_with_format(0, 0, table.headings, &heading)?;
+    let mut longest = Vec::from_iter(table.headings.iter().map(String::len));
+    sheet.write_row_with_format(0, 0, table.headings, &Format::new().set_bold())?;
     for (row, cells) in (1..).zip(table.rows) {
-        for (column, cell) in (0..).zip(cells) {
+        progress.advance(1).map_err(io::Error::other)?;
+        for ((column, cell), longest) in (0..).zip(cells).zip(&mut longest) {
             match cell {
-                Cell::Text(name) => sheet.write_string_with_format(row, column, name, &text)?,
+                Cell::Text(name) => {
+                    *longest = name.chars().count().max(*longest);
+                    sheet.write_string_with_format(row, column, name, &text)?
+                }
                 Cell::Number(value) => {
                     sheet.write_number_with_format(row, column, value, &number)?
                 }
             };
         }
     }
+    for (column, characters) in (0..).zip(longest) {
+        sheet.set_column_width(column, width(characters))?;
+    }
     sheet.set_name(name)?.set_freeze_panes(1, 0)?;
-    sheet.set_repeat_rows(0, 0)?.autofit();
+    sheet.set_repeat_rows(0, 0)?;
     Ok(())
 }
 
@@ -83,7 +153,11 @@ fn maps(sheet: &mut Worksheet, bench: &Bench) -> Result<(), XlsxError> {
             top += rows as u32 + 2;
         }
     }
-    sheet.set_name("Plates")?.set_landscape().autofit();
+    let names = bench.pools.names.iter().chain(&bench.samples.names);
+    let longest = names.map(|name| name.chars().count()).max().unwrap_or(0);
+    sheet.set_column_width(0, width("Sample plate 100".len()))?;
+    sheet.set_column_range_width(1, columns as u16, width(longest))?;
+    sheet.set_name("Plates")?.set_landscape();
     sheet.set_print_fit_to_pages(1, 0);
     Ok(())
 }

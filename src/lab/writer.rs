@@ -1,23 +1,24 @@
-//! Writing a sheet's files, each in the format that its name asks for.
+//! Writing a sheet's files, each in the format that its extension selects.
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::bench::{Bench, Layout};
+use super::bench::{Bench, BenchOptions};
 use super::page;
 use super::plate::Plate;
-use super::table::{SheetTable, Table};
+use super::robot::{Picklist, Robot};
+use super::table::{Rows, SheetTable};
 use crate::base::atomic_file::AtomicFile;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::matrix::Matrix;
 
-/// Writes what the bench needs in order to pipette a matrix.
+/// Writes pipetting instructions for a matrix.
 ///
-/// Samples and pools that the matrix names by wells stand in those. Any others fill their plates
-/// in order.
+/// If the matrix names its samples or pools by wells, they are placed in those wells. Otherwise they
+/// fill their plates in order.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -33,8 +34,11 @@ use crate::matrix::Matrix;
 #[must_use]
 pub struct SheetWriter {
     files: Vec<(PathBuf, Content)>,
-    layout: Layout,
+    options: BenchOptions,
     table: SheetTable,
+    robot: Option<Robot>,
+    labware: Option<[String; 2]>,
+    bom: bool,
     overwrite: bool,
     progress: Progress,
 }
@@ -45,29 +49,29 @@ enum Content {
     Template,
 }
 
-/// What a sheet asks of the bench. It serialises as `poolsift sheet --json` prints it.
+/// The plates, transfers and volumes that a sheet needs. It serialises as `poolsift sheet --json` prints it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SheetSummary {
-    /// The items.
+    /// The number of items.
     pub samples: usize,
-    /// The tests.
+    /// The number of tests.
     pub pools: usize,
-    /// The wells of a plate.
+    /// The number of wells on a plate.
     pub plate: usize,
-    /// The plates that the samples stand on.
+    /// The number of plates of samples.
     pub sample_plates: usize,
-    /// The plates that the pools stand on.
+    /// The number of plates of pools.
     pub pool_plates: usize,
-    /// How often a sample goes into a pool.
+    /// The total number of transfers from a sample to a pool.
     pub transfers: usize,
-    /// The µL of one transfer.
+    /// The volume of one transfer, in µL.
     pub volume: f64,
-    /// The most µL that one sample gives.
+    /// The largest volume taken from one sample, in µL.
     pub sample_volume: f64,
-    /// The µL in the largest pool.
+    /// The volume of the largest pool, in µL.
     pub pool_volume: f64,
-    /// What the user should know.
+    /// Notes to show to the user.
     #[serde(skip)]
     pub notes: Vec<String>,
 }
@@ -83,20 +87,24 @@ impl SheetWriter {
     pub fn new() -> Self {
         Self {
             files: Vec::new(),
-            layout: Layout {
+            options: BenchOptions {
                 plate: None,
                 by_column: false,
                 volume: 5.0,
                 one_based: false,
             },
             table: SheetTable::default(),
+            robot: None,
+            labware: None,
+            bom: false,
             overwrite: false,
             progress: Progress::new(),
         }
     }
 
     /// Adds a file: `.csv` for one [table](Self::table), `.html` for a page to print, or, with the
-    /// feature `xlsx`, `.xlsx` for a workbook.
+    /// feature `xlsx`, `.xlsx` for a workbook. With [`Robot::Tecan`], `.gwl` is a worklist. The
+    /// path `-` writes CSV to standard output.
     pub fn output(mut self, path: impl Into<PathBuf>) -> Self {
         self.files.push((path.into(), Content::Sheet));
         self
@@ -111,19 +119,19 @@ impl SheetWriter {
 
     /// The size of the plates; `None` for 96, unless the matrix names wells beyond that.
     pub fn plate(mut self, plate: Option<Plate>) -> Self {
-        self.layout.plate = plate;
+        self.options.plate = plate;
         self
     }
 
     /// Whether plates are filled `A1`, `B1`, `C1` instead of `A1`, `A2`, `A3`.
     pub fn by_column(mut self, by_column: bool) -> Self {
-        self.layout.by_column = by_column;
+        self.options.by_column = by_column;
         self
     }
 
-    /// The µL of one transfer.
+    /// The volume of one transfer, in µL.
     pub fn volume(mut self, volume: f64) -> Self {
-        self.layout.volume = volume;
+        self.options.volume = volume;
         self
     }
 
@@ -132,9 +140,38 @@ impl SheetWriter {
         Self { table, ..self }
     }
 
+    /// Writes the picklist with this robot's headings, unit of volume, and names of plates and wells.
+    /// [`volume`](Self::volume) is still given in µL.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("echo.csv");
+    /// let matrix = poolsift::Matrix::from_fn(2, 3, |test, item| (item + 1) >> test & 1 == 1)?;
+    /// let writer = poolsift::SheetWriter::new().robot(Some(poolsift::Robot::Echo));
+    /// writer.volume(0.5).output(&path).write(&matrix)?;
+    /// assert!(std::fs::read_to_string(&path)?.ends_with("Samples1,A3,Pools1,A2,500,Sample 2\n"));
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    pub fn robot(self, robot: Option<Robot>) -> Self {
+        Self { robot, ..self }
+    }
+
+    /// For [`Robot::Opentrons`], the load names of the plates of samples and of the plates of pools.
+    /// The default is Corning's flat-bottomed plate of 96 or 384 wells.
+    pub fn labware(self, samples: &str, pools: &str) -> Self {
+        let labware = Some([samples.into(), pools.into()]);
+        Self { labware, ..self }
+    }
+
+    /// Whether CSV files start with a byte-order mark, without which Excel garbles non-ASCII names.
+    /// A robot's picklist never has one, since it would become part of the first heading.
+    pub fn bom(self, bom: bool) -> Self {
+        Self { bom, ..self }
+    }
+
     /// Whether samples and pools without names are numbered from 1.
     pub fn one_based(mut self, one_based: bool) -> Self {
-        self.layout.one_based = one_based;
+        self.options.one_based = one_based;
         self
     }
 
@@ -154,51 +191,89 @@ impl SheetWriter {
     /// # Errors
     ///
     /// If the volume is not above 0; if the matrix is damaged, has over a million samples, pools or
-    /// transfers, or names a well that the plate lacks; if a file exists, is named twice or for no
-    /// format, or cannot be written; and if the work is cancelled.
+    /// transfers, or names a well that the plate lacks; if the robot cannot make the transfers; if a
+    /// file exists, is named twice, has an unknown extension or cannot be written; and if the work is
+    /// cancelled.
     pub fn write(&self, matrix: &Matrix) -> Result<SheetSummary> {
-        if !(1e-4..=1e6).contains(&self.layout.volume) {
+        if !(1e-4..=1e6).contains(&self.options.volume) {
             return Err(Error::argument(format!(
                 "expected a volume from 0.0001 to 1,000,000, found {}",
-                self.layout.volume
+                self.options.volume
             ))
-            .mend("give the µL of one transfer, such as 5"));
+            .mend("give the volume of one transfer in µL, such as 5"));
         }
-        let bench = Bench::new(matrix, self.layout, &self.progress)?;
+        let bench = Bench::new(matrix, self.options, &self.progress)?;
+        let picklist = self.picklist(&bench)?;
         let mut staged = Vec::new();
-        for (at, (path, content)) in self.files.iter().enumerate() {
-            let is_same = |(other, _): &(PathBuf, _)| {
-                std::path::absolute(other).ok() == std::path::absolute(path).ok()
-            };
-            let file = match self.files[..at].iter().any(is_same) {
-                true => Err(Error::argument("two outputs have this name").mend("rename one")),
-                false => self.stage(&bench, path, *content),
-            };
+        for (path, content) in &self.files {
+            let file = self.stage(&bench, picklist.as_ref(), path, *content);
             staged.push(file.map_err(|error| error.in_file(path.display()))?);
             self.progress.check()?;
         }
         staged.into_iter().try_for_each(AtomicFile::commit)?;
-        Ok(SheetSummary::of(&bench))
+        let mut summary = SheetSummary::of(&bench);
+        summary.notes.extend(picklist.and_then(|it| it.note()));
+        Ok(summary)
     }
 
-    fn stage(&self, bench: &Bench, path: &Path, content: Content) -> Result<AtomicFile> {
-        let extension = path.extension().unwrap_or("csv".as_ref());
+    /// The robot's picklist, if a robot was chosen.
+    fn picklist<'a>(&'a self, bench: &'a Bench) -> Result<Option<Picklist<'a>>> {
+        if self.labware.is_some() && self.robot != Some(Robot::Opentrons) {
+            return Err(Error::argument("only an Opentrons picklist names labware")
+                .mend("add --robot opentrons, or leave out --labware"));
+        }
+        let Some(robot) = self.robot else {
+            return Ok(None);
+        };
+        let is_picklist = |(path, content): &(PathBuf, Content)| match &*format_of(path) {
+            "csv" => matches!(content, Content::Sheet) && self.table == SheetTable::Picklist,
+            other => other == "gwl",
+        };
+        if !self.files.iter().any(is_picklist) {
+            let problem = format!("none of the outputs is a picklist for --robot {robot}");
+            return Err(Error::argument(problem).mend("add a .csv output, and leave out --table"));
+        }
+        Picklist::new(bench, robot, self.labware.as_ref()).map(Some)
+    }
+
+    /// Writes one file, but does not yet give it its name.
+    fn stage(
+        &self,
+        bench: &Bench,
+        picklist: Option<&Picklist>,
+        path: &Path,
+        content: Content,
+    ) -> Result<AtomicFile> {
         let mut file = AtomicFile::create(path, self.overwrite)?;
         let mut out = BufWriter::new(&mut file);
-        match (&*extension.to_string_lossy().to_lowercase(), content) {
-            ("csv", Content::Sheet) => Table::of(bench, self.table).write_csv(&mut out)?,
-            ("csv", Content::Template) => Table::template(bench).write_csv(&mut out)?,
+        let mut csv = |rows: Rows, bom: bool| {
+            out.write_all(if bom { "\u{feff}" } else { "" }.as_bytes())?;
+            rows.write_csv(&mut out)
+        };
+        match (&*format_of(path), content) {
+            ("csv", Content::Sheet) => match picklist {
+                Some(picklist) if self.table == SheetTable::Picklist => csv(picklist.rows(), false),
+                _ => csv(Rows::of(bench, self.table), self.bom),
+            }?,
+            ("csv", Content::Template) => csv(Rows::template(bench), self.bom)?,
+            ("gwl", Content::Sheet) => match picklist {
+                Some(picklist) if picklist.robot == Robot::Tecan => picklist.write_gwl(&mut out)?,
+                _ => {
+                    return Err(Error::argument("a .gwl file is a worklist for a Tecan")
+                        .mend("use --robot tecan, or name it .csv"));
+                }
+            },
             ("html" | "htm", Content::Sheet) => page::write(bench, &mut out)?,
             #[cfg(feature = "xlsx")]
-            ("xlsx", Content::Sheet) => {
-                out.write_all(&super::workbook::sheet(bench, &self.progress)?)?;
-            }
+            ("xlsx", Content::Sheet) => super::workbook::sheet(bench, &mut out, &self.progress)?,
             #[cfg(feature = "xlsx")]
-            ("xlsx", Content::Template) => out.write_all(&super::workbook::template(bench)?)?,
+            ("xlsx", Content::Template) => {
+                super::workbook::template(bench, &mut out, &self.progress)?;
+            }
             #[cfg(not(feature = "xlsx"))]
             ("xlsx", _) => {
                 return Err(
-                    Error::argument("this build of poolsift writes no workbooks")
+                    Error::argument("this build of poolsift cannot write workbooks")
                         .mend("turn on its feature `xlsx`, or write .csv"),
                 );
             }
@@ -217,6 +292,12 @@ impl SheetWriter {
         drop(out);
         Ok(file)
     }
+}
+
+/// The extension of `path` in lower case. A path without one is CSV.
+fn format_of(path: &Path) -> String {
+    let extension = path.extension().unwrap_or("csv".as_ref());
+    extension.to_string_lossy().to_lowercase()
 }
 
 impl SheetSummary {
@@ -254,10 +335,10 @@ impl SheetSummary {
             plate: bench.plate.wells(),
             sample_plates: samples.plates.len(),
             pool_plates: pools.plates.len(),
-            transfers: bench.transfers(),
+            transfers: bench.transfer_count(),
             volume: bench.volume,
-            sample_volume: bench.volume_of(samples.most_partners()),
-            pool_volume: bench.volume_of(pools.most_partners()),
+            sample_volume: bench.volume_of(samples.max_partners()),
+            pool_volume: bench.volume_of(pools.max_partners()),
             notes,
         }
     }

@@ -66,6 +66,89 @@ fn the_picklist_reads_back_as_the_matrix() {
 }
 
 #[test]
+fn each_robot_gets_the_same_transfers_in_its_own_terms() {
+    let folder = Folder::new();
+    let generate = "generate -n 400 -d 1 --tests 100 --plate 96 -o m.gtm";
+    folder.run(generate).exits(0);
+    for (plate, rows, sample_plates) in [(96, 8, 5), (384, 16, 2)] {
+        let sheet = |options: &str| {
+            let run = folder.run(&format!(
+                "sheet m.gtm --plate {plate} --volume 0.07 {options}"
+            ));
+            run.exits(0).stdout
+        };
+        let position = |well: &str| {
+            let column: usize = well[1..].parse().unwrap();
+            (column - 1) * rows + usize::from(well.as_bytes()[0] - b'A') + 1
+        };
+        let mut echo = String::from(
+            "Source Plate Name,Source Well,Destination Plate Name,Destination Well,\
+             Transfer Volume,Sample Name\n",
+        );
+        let mut opentrons = String::from(
+            "Source Labware,Source Slot,Source Well,Source Aspiration Height Above Bottom (in mm),\
+             Dest Labware,Dest Slot,Dest Well,Volume (in ul)\n",
+        );
+        let mut tecan = String::from(
+            "Source Labware,Source Position,Destination Labware,Destination Position,Volume (uL)\n",
+        );
+        let mut worklist = String::new();
+        for line in sheet("-o -").lines().skip(1) {
+            let cells = Vec::from_iter(line.split(','));
+            let [from, source, to, target, _, name, _] = cells[..] else {
+                panic!("{line}");
+            };
+            let slot = sample_plates + to.parse::<usize>().unwrap();
+            echo += &format!("Samples{from},{source},Pools{to},{target},70,{name}\n");
+            opentrons += &format!("tubes,{from},{source},1,deep,{slot},{target},0.07\n");
+            let (source, target) = (position(source), position(target));
+            tecan += &format!("Samples{from},{source},Pools{to},{target},0.07\n");
+            worklist += &format!("A;Samples{from};;;{source};;0.07;;;;\r\n");
+            worklist += &format!("D;Pools{to};;;{target};;0.07;;;;\r\nW;\r\n");
+        }
+        assert!(tecan.contains("\nSamples2,") && tecan.contains(",Pools2,"));
+        assert!(sheet("--robot echo -o -") == echo);
+        assert!(sheet("--robot opentrons --labware tubes,deep -o -") == opentrons);
+        assert!(sheet("--robot tecan -o - -o t.gwl --force") == tecan);
+        assert!(folder.text("t.gwl") == worklist);
+    }
+    folder.run("generate -n 900 -d 1 -o big.gtm").exits(0);
+    let run = folder.run("sheet big.gtm --robot opentrons -o -");
+    run.refuses(&["11 plates", "--plate 384"]);
+}
+
+#[test]
+fn a_byte_order_mark_starts_the_csv_for_people_but_not_for_robots() {
+    let folder = with_names();
+    for (options, mark) in [
+        ("-o -", "\u{feff}"),
+        ("--table pools -o -", "\u{feff}"),
+        ("--results-template -", "\u{feff}"),
+        ("--robot echo -o -", ""),
+    ] {
+        let sheet = |bom| folder.run(&format!("sheet m.gtm {options} {bom}")).exits(0);
+        assert_eq!(sheet("--bom").stdout, format!("{mark}{}", sheet("").stdout));
+    }
+}
+
+#[test]
+fn a_workbook_that_cannot_be_written_is_refused_with_the_cause() {
+    let folder = with_names();
+    let run = folder.shell("TMPDIR=absent poolsift sheet m.gtm -o b.xlsx");
+    run.refuses(&["absent", "TMPDIR"]);
+    let run = folder.shell("trap '' XFSZ; ulimit -f 4; poolsift sheet m.gtm -o b.xlsx");
+    assert!(
+        run.refuses(&["temporary files"])
+            .stderr
+            .starts_with("error")
+    );
+    if cfg!(target_os = "linux") {
+        let run = folder.shell("ln -s /dev/full full.xlsx; poolsift sheet m.gtm -o full.xlsx");
+        run.refuses(&["No space"]);
+    }
+}
+
+#[test]
 fn names_stay_text_in_the_workbook_and_the_page() {
     let folder = with_names();
     folder.run("sheet m.gtm -o b.xlsx -o b.html").exits(0);
@@ -73,6 +156,9 @@ fn names_stay_text_in_the_workbook_and_the_page() {
     let samples = book.worksheet_range("Samples").unwrap();
     let first_column = samples.rows().skip(1).map(|row| row[0].clone());
     assert!(first_column.eq(NAMES.map(|name| Data::String(name.into()))));
+    // The last row of each sheet is the one that a streaming writer could lose.
+    let [picklist, plates] = ["Picklist", "Plates"].map(|name| book.worksheet_range(name).unwrap());
+    assert_eq!((picklist.height(), plates.height()), (1 + 14, 9 + 1 + 9));
     for sheet in book.sheet_names() {
         assert!(book.worksheet_formula(&sheet).unwrap().is_empty());
     }
@@ -143,6 +229,27 @@ fn a_refusal_leaves_no_file() {
         ),
         ("sheet m.gtm -o a.csv -o names.csv", "--force"),
         ("sheet m.gtm -o a.csv --volume -1", "found -1"),
+        ("sheet m.gtm -o a.csv --robot hamilton", "opentrons, tecan"),
+        ("sheet m.gtm -o a.xlsx --robot echo", "add a .csv output"),
+        ("sheet m.gtm -o a.csv --robot echo --table pools", "--table"),
+        ("sheet m.gtm -o a.gwl --robot echo", "--robot tecan"),
+        ("sheet m.gtm -o a.csv --labware x", "--robot opentrons"),
+        (
+            "sheet m.gtm -o a.csv --robot opentrons --labware a,b,c",
+            "load name",
+        ),
+        (
+            "sheet m.gtm -o a.csv --robot echo --volume 0.004",
+            "--volume 0.005",
+        ),
+        (
+            "sheet m.gtm -o a.csv --robot opentrons --volume 100",
+            "takes 400 µL",
+        ),
+        (
+            "sheet m.gtm -o a.csv --robot opentrons --volume 600 --labware a_2ml",
+            "holds 2000 µL",
+        ),
         ("sheet m.gtm -o a.csv --plate 100", "96, 384"),
         (
             "generate --names twice.txt -d 1 -o a.gtm",
