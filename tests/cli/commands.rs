@@ -186,14 +186,35 @@ fn bench_checks_every_answer_and_cleans_up() {
 }
 
 #[test]
-fn every_command_has_an_example_and_completes() {
+fn every_command_has_an_example_a_completion_and_a_man_page() {
     let folder = Folder::new();
     let completions = folder.run("completions bash").exits(0).stdout;
-    for command in "plan generate encode decode convert info simulate bench completions".split(' ')
-    {
+    folder.run("man --dir share/man1").exits(0);
+    let help = folder.run("--help").exits(0).stdout;
+    let listed = help.split_once("Commands:\n").unwrap().1.lines();
+    let listed = listed.take_while(|line| !line.is_empty());
+    let commands = listed.filter_map(|line| line[2..].split(' ').next());
+    let commands = Vec::from_iter(commands.filter(|name| !["", "help"].contains(name)));
+    assert!(commands.contains(&"plan") && commands.contains(&"completions"));
+    for command in commands {
         let help = folder.run(&format!("{command} --help")).exits(0).stdout;
         let examples = help.split_once("Example").expect(command).1;
         assert!(examples.contains(&format!("poolsift {command}")));
         assert!(completions.contains(command));
+        let page = folder.run(&format!("man {command}")).exits(0).stdout;
+        assert!(
+            page.contains(&format!(".TH poolsift-{command} 1")),
+            "{page}"
+        );
+        assert!(page.contains(r"\-\-threads"), "{page}");
+        assert_eq!(
+            folder.text(&format!("share/man1/poolsift-{command}.1")),
+            page
+        );
     }
+    assert_eq!(
+        folder.text("share/man1/poolsift.1"),
+        folder.run("man").stdout
+    );
+    folder.run("man decoder").refuses(&["no subcommand"]);
 }

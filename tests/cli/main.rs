@@ -6,6 +6,7 @@ mod batches;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
+mod compare;
 mod damage;
 mod docs;
 mod frozen;

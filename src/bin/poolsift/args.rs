@@ -48,6 +48,14 @@ pub fn count<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
     T::try_from(number).map_err(|_| format!("{number} is too large"))
 }
 
+/// A [`count`], or `inf`, which gives `u64::MAX`.
+pub fn bound(text: &str) -> Result<u64, String> {
+    match text {
+        "inf" => Ok(u64::MAX),
+        _ => count(text),
+    }
+}
+
 /// Works in integers, since a float would round numbers beyond 2^53.
 fn decimal(text: &str) -> Option<u128> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));

@@ -2,6 +2,7 @@
 
 mod args;
 mod bench;
+mod compare;
 mod convert;
 mod decode;
 mod encode;
@@ -9,6 +10,8 @@ mod generate;
 mod goal;
 mod info;
 mod input;
+mod man;
+mod merge;
 mod plan;
 mod sheet;
 mod show;
@@ -44,11 +47,14 @@ enum Command {
     Sheet(sheet::Args),
     Encode(encode::Args),
     Decode(decode::Args),
+    Merge(merge::Args),
     Convert(convert::Args),
     Info(info::Args),
     Show(show::Args),
     Simulate(simulate::Args),
+    Compare(compare::Args),
     Bench(bench::Args),
+    Man(man::Args),
     /// Print a script that completes poolsift's commands in your shell
     #[command(
         after_help = "Example:\n  poolsift completions bash > ~/.local/share/bash-completion/completions/poolsift"
@@ -67,11 +73,14 @@ fn run(cli: Cli) -> Result<Exit, Failure> {
         Command::Sheet(args) => sheet::run(args, &terminal),
         Command::Encode(args) => encode::run(args, &terminal),
         Command::Decode(args) => decode::run(args, &terminal),
+        Command::Merge(args) => merge::run(args, &terminal),
         Command::Convert(args) => convert::run(args, &terminal),
         Command::Info(args) => info::run(args, &terminal),
         Command::Show(args) => show::run(args, &terminal),
         Command::Simulate(args) => simulate::run(args, &terminal),
         Command::Bench(args) => bench::run(args, &terminal),
+        Command::Compare(args) => compare::run(args, &terminal),
+        Command::Man(args) => man::run(args, Cli::command(), &terminal),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "poolsift", &mut script);

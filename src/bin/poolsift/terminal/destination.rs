@@ -36,7 +36,6 @@ impl<'a> Destination<'a> {
     }
 
     /// Call this before the first line of CSV. Under `--bom` it writes the byte-order mark.
-    #[allow(dead_code)]
     pub fn start_csv(&mut self) {
         if self.terminal.options.bom {
             self.lines.push('\u{feff}');
