@@ -1,23 +1,12 @@
 //! Scoring answers against known defectives.
 
-use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::Serialize;
 
 use crate::base::units::Count;
-
-/// How one sample's answer differs from its true defectives. The lists ascend.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Comparison {
-    /// Whether there is an answer, and it is the true set.
-    pub exact: bool,
-    /// The items in the answer that are not defective.
-    pub false_positives: Vec<u64>,
-    /// The defectives that the answer lacks; all of them if there is no answer.
-    pub false_negatives: Vec<u64>,
-}
+pub use crate::matrix::encode::Comparison;
+use crate::matrix::encode::ascending;
 
 /// The totals of a batch's [`Comparison`]s.
 ///
@@ -53,20 +42,24 @@ impl Score {
 
     /// Scores one sample. `answer` is its verdict's `defectives`.
     pub fn add(&mut self, answer: Option<&[u64]>, truth: &[u64]) -> Comparison {
-        let set = |items: &[u64]| items.iter().copied().collect::<BTreeSet<_>>();
-        let (called, truth) = (set(answer.unwrap_or_default()), set(truth));
-        let comparison = Comparison {
-            exact: answer.is_some() && called == truth,
-            false_positives: called.difference(&truth).copied().collect(),
-            false_negatives: truth.difference(&called).copied().collect(),
-        };
+        let comparison = Comparison::new(answer, truth);
         self.samples += 1;
         self.exact += u64::from(comparison.exact);
         self.unanswered += u64::from(answer.is_none());
-        self.defectives += truth.len() as u64;
+        self.defectives += ascending(truth).len() as u64;
         self.false_positives += comparison.false_positives.len() as u64;
         self.false_negatives += comparison.false_negatives.len() as u64;
         comparison
+    }
+
+    /// Adds the samples of another score.
+    pub(crate) fn merge(&mut self, other: Self) {
+        self.samples += other.samples;
+        self.exact += other.exact;
+        self.unanswered += other.unanswered;
+        self.defectives += other.defectives;
+        self.false_positives += other.false_positives;
+        self.false_negatives += other.false_negatives;
     }
 }
 

@@ -1,13 +1,16 @@
-//! Making samples from given or random defectives.
+//! Making samples from given or random defectives, and comparing an answer with those defectives.
+
+use rand::Rng;
 
 use crate::base::error::{Error, Result};
 use crate::matrix::Matrix;
 use crate::model::outcomes::{Outcomes, Planter};
+use crate::model::rates::Model;
 
-/// The most defectives that one sample is to draw.
-const MOST_RANDOM: u64 = 1 << 24;
+/// The most defectives that are drawn for one sample.
+const MAX_RANDOM_DEFECTIVES: u64 = 1 << 24;
 
-/// A sample whose defectives are known. The lists ascend.
+/// A sample whose defectives are known. The lists are in ascending order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Planted {
@@ -19,8 +22,36 @@ pub struct Planted {
     pub wrong_tests: Vec<usize>,
 }
 
+/// How one sample's answer differs from its true defectives. The lists are in ascending order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// Whether there is an answer, and it is the true set.
+    pub exact: bool,
+    /// The items in the answer that are not defective.
+    pub false_positives: Vec<u64>,
+    /// The defectives that the answer lacks; all of them if there is no answer.
+    pub false_negatives: Vec<u64>,
+}
+
+impl Comparison {
+    /// Compares a verdict's `defectives` with the `truth`. Order and repeats do not matter.
+    pub(crate) fn new(answer: Option<&[u64]>, truth: &[u64]) -> Self {
+        let [called, truth] = [answer.unwrap_or_default(), truth].map(|it| ascending(it.to_vec()));
+        let difference = |items: &[u64], others: &[u64]| {
+            let items = items.iter().copied();
+            Vec::from_iter(items.filter(|item| others.binary_search(item).is_err()))
+        };
+        Self {
+            exact: answer.is_some() && called == truth,
+            false_positives: difference(&called, &truth),
+            false_negatives: difference(&truth, &called),
+        }
+    }
+}
+
 /// Makes samples, as `poolsift encode` does. The same seed and options give the same samples, and
-/// the same defectives however the tests err.
+/// the same defectives whatever the noise.
 ///
 /// ```
 /// use poolsift::{Design, Encoder, Planner};
@@ -38,92 +69,82 @@ pub struct Encoder<'a> {
     matrix: &'a Matrix,
     defectives: Defectives,
     noise: Noise,
-    /// Unrelated draws, for the defectives and for the noise.
+    model: Model,
+    /// Independent sequences, for the defectives and for the noise.
     planter: Planter,
-    spoiler: Planter,
+    noise_planter: Planter,
 }
 
 #[derive(Clone, Debug)]
 enum Defectives {
     Given(Vec<u64>),
     Random(u64),
-    /// A prevalence, and priors that ascend by item.
-    Independent(Option<f64>, Vec<(u64, f64)>),
+    ByModel,
 }
 
 #[derive(Clone, Debug)]
 enum Noise {
     Given(Vec<usize>),
     Random(u64),
-    Rates(f64, f64),
+    ByModel,
 }
 
 impl<'a> Encoder<'a> {
-    /// An encoder of no defectives and no wrong tests. Of the methods that choose the defectives the
-    /// last one called counts, and so of those that choose the wrong tests.
+    /// An encoder of no defectives and no wrong tests. If several methods choose the defectives, or
+    /// the wrong tests, the last one called applies.
     pub fn new(matrix: &'a Matrix, seed: u64) -> Self {
         Self {
             matrix,
             defectives: Defectives::Random(0),
             noise: Noise::Random(0),
+            model: Model::wide(matrix.item_count()),
             planter: Planter::new(seed, 0),
-            spoiler: Planter::new(seed, 1),
+            noise_planter: Planter::new(seed, 1),
         }
     }
 
     /// Gives every sample these defectives.
-    pub fn items(self, items: impl IntoIterator<Item = u64>) -> Self {
-        Self {
-            defectives: Defectives::Given(ascending(items)),
-            ..self
-        }
+    pub fn items(mut self, items: impl IntoIterator<Item = u64>) -> Self {
+        self.defectives = Defectives::Given(ascending(items));
+        self
     }
 
     /// Draws this many defectives for each sample.
-    pub fn random(self, count: u64) -> Self {
-        Self {
-            defectives: Defectives::Random(count),
-            ..self
-        }
+    pub fn random(mut self, count: u64) -> Self {
+        self.defectives = Defectives::Random(count);
+        self
     }
 
-    /// Makes each item defective on its own: by its chance in `priors`, or else by `prevalence`,
-    /// which is by default the matrix's d/n, but at most a half.
+    /// Makes each item defective independently: with its chance in `priors`, or else with the
+    /// `prevalence`, which is by default the matrix's d/n, but at most a half.
     pub fn chances(
-        self,
+        mut self,
         prevalence: Option<f64>,
         priors: impl IntoIterator<Item = (u64, f64)>,
     ) -> Self {
-        let mut priors: Vec<_> = priors.into_iter().collect();
-        priors.sort_by_key(|&(item, _)| item);
-        Self {
-            defectives: Defectives::Independent(prevalence, priors),
-            ..self
-        }
+        self.model.set_priors(priors);
+        (self.model.prevalence, self.defectives) = (prevalence, Defectives::ByModel);
+        self
     }
 
-    /// Turns the results of these tests round.
-    pub fn flip(self, tests: impl IntoIterator<Item = usize>) -> Self {
-        Self {
-            noise: Noise::Given(ascending(tests)),
-            ..self
-        }
+    /// Inverts the results of these tests.
+    pub fn flip(mut self, tests: impl IntoIterator<Item = usize>) -> Self {
+        self.noise = Noise::Given(ascending(tests));
+        self
     }
 
-    /// Turns the results of this many random tests round in each sample.
-    pub fn errors(self, count: u64) -> Self {
-        Self {
-            noise: Noise::Random(count),
-            ..self
-        }
+    /// Inverts the results of this many random tests in each sample.
+    pub fn errors(mut self, count: u64) -> Self {
+        self.noise = Noise::Random(count);
+        self
     }
 
-    /// Has each test err on its own, as by [`Outcomes::with_noise`].
-    pub fn rates(self, sensitivity: f64, specificity: f64) -> Self {
-        Self {
-            noise: Noise::Rates(sensitivity, specificity),
-            ..self
-        }
+    /// Makes each test wrong independently, as [`Outcomes::with_noise`] does.
+    pub fn rates(mut self, sensitivity: f64, specificity: f64) -> Self {
+        self.model.set_sensitivity(sensitivity);
+        self.model.set_specificity(specificity);
+        self.noise = Noise::ByModel;
+        self
     }
 
     /// Makes the next sample.
@@ -131,11 +152,11 @@ impl<'a> Encoder<'a> {
     /// # Errors
     ///
     /// If an option asks for an item, a test or a number of them that the matrix lacks, a chance
-    /// makes no sense, more than 2^24 defectives are to be drawn, or the matrix cannot be read.
+    /// is out of range, more than 2^24 defectives are to be drawn, or the matrix cannot be read.
     pub fn sample(&mut self) -> Result<Planted> {
         let items = self.defectives()?;
         let mut outcomes = self.matrix.encode(&items)?;
-        let wrong_tests = self.spoil(&mut outcomes)?;
+        let wrong_tests = self.add_noise(&mut outcomes)?;
         Ok(Planted {
             items,
             outcomes,
@@ -145,37 +166,44 @@ impl<'a> Encoder<'a> {
 
     fn defectives(&mut self) -> Result<Vec<u64>> {
         let items = self.matrix.item_count();
-        let (prevalence, priors) = match &self.defectives {
+        match &self.defectives {
             Defectives::Given(items) => return Ok(items.clone()),
             &Defectives::Random(count) => {
-                at_most("--random", count, items.min(MOST_RANDOM.into()) as u64)?;
+                at_most("--random", count, items.min(MAX_RANDOM_DEFECTIVES.into()) as u64)?;
                 return Ok(self.planter.subset(count, items));
             }
-            Defectives::Independent(prevalence, priors) => (*prevalence, priors),
-        };
-        let usual = self
-            .matrix
-            .max_defectives()
-            .map(|d| (d as f64 / items as f64).min(0.5));
-        let unneeded = (priors.len() as u128 == items).then_some(0.0);
-        let prevalence = prevalence.or(unneeded).or(usual).ok_or_else(|| {
+            Defectives::ByModel => self.model.check_chances()?,
+        }
+        let (prevalence, random) = (self.prevalence()?, self.planter.generator());
+        let count = Planter::draw_successes(random, self.matrix.items(), prevalence).count();
+        let mut drawn = Planter::draw_subset(random, count as u64, items);
+        drawn.retain(|&item| self.model.prior(item).is_none());
+        drawn.extend(self.model.draw_by_priors(random));
+        Ok(ascending(drawn))
+    }
+
+    /// The chance of an item that has no prior.
+    fn prevalence(&self) -> Result<f64> {
+        let model = &self.model;
+        let not_needed = (model.ordinary_items() == 0.0).then_some(0.0);
+        let default = || model.expecting(self.matrix.max_defectives()).prevalence;
+        let prevalence = model.prevalence.or(not_needed).or_else(default).ok_or_else(|| {
             Error::argument(
                 "some items have no prior, and the matrix has no d to take their chance from",
             )
             .mend("add --prevalence")
         })?;
-        check_chances(prevalence, priors, items)?;
-
-        let count = self.planter.successes(items, prevalence);
-        let mut drawn = self.planter.subset(count, items);
-        drawn.retain(|item| priors.binary_search_by_key(item, |prior| prior.0).is_err());
-        let own = priors
-            .iter()
-            .filter(|&&(_, chance)| self.planter.uniform() < chance);
-        Ok(ascending(own.map(|&(item, _)| item).chain(drawn)))
+        let expected = prevalence * model.items as f64;
+        if expected > MAX_RANDOM_DEFECTIVES as f64 {
+            return Err(Error::limit(format!(
+                "this prevalence gives {expected:.1e} defectives a sample, past the limit of {MAX_RANDOM_DEFECTIVES}"
+            ))
+            .mend("lower it"));
+        }
+        Ok(prevalence)
     }
 
-    fn spoil(&mut self, outcomes: &mut Outcomes) -> Result<Vec<usize>> {
+    fn add_noise(&mut self, outcomes: &mut Outcomes) -> Result<Vec<usize>> {
         let tests = self.matrix.tests();
         match self.noise {
             Noise::Given(ref wrong) => {
@@ -190,10 +218,11 @@ impl<'a> Encoder<'a> {
             }
             Noise::Random(count) => {
                 at_most("--errors", count, tests as u64)?;
-                Ok(self.spoiler.flip(outcomes, count))
+                Ok(self.noise_planter.flip(outcomes, count))
             }
-            Noise::Rates(sensitivity, specificity) => {
-                let read = outcomes.with_noise(sensitivity, specificity, self.spoiler.word())?;
+            Noise::ByModel => {
+let (rates, seed) = (self.model.rates, self.noise_planter.generator().next_u64());
+                let read = outcomes.with_noise(rates.sensitivity, rates.specificity, seed)?;
                 let pairs = outcomes.iter().zip(read.iter()).enumerate();
                 let wrong = pairs
                     .filter(|(_, (true_, read))| true_ != read)
@@ -206,7 +235,8 @@ impl<'a> Encoder<'a> {
     }
 }
 
-fn ascending<T: Ord>(numbers: impl IntoIterator<Item = T>) -> Vec<T> {
+/// The numbers in ascending order, without repeats.
+pub(crate) fn ascending<T: Ord>(numbers: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut numbers: Vec<T> = numbers.into_iter().collect();
     numbers.sort_unstable();
     numbers.dedup();
@@ -219,32 +249,6 @@ fn at_most(option: &str, found: u64, most: u64) -> Result<()> {
             "expected at most {most} for this matrix, found {found}"
         ))
         .at(option));
-    }
-    Ok(())
-}
-
-fn check_chances(prevalence: f64, priors: &[(u64, f64)], items: u128) -> Result<()> {
-    let mut chances = priors.iter().map(|&(_, chance)| chance).chain([prevalence]);
-    if let Some(chance) = chances.find(|chance| !(0.0..=1.0).contains(chance)) {
-        return Err(Error::argument(format!(
-            "expected a chance from 0 to 1, found {chance}"
-        )));
-    }
-    if let Some((item, _)) = priors
-        .last()
-        .filter(|&&(item, _)| u128::from(item) >= items)
-    {
-        return Err(Error::argument(format!(
-            "expected priors of items from 0 to {}, found {item}",
-            items - 1
-        )));
-    }
-    let expected = prevalence * items as f64;
-    if expected > MOST_RANDOM as f64 {
-        let problem = format!(
-            "this prevalence gives {expected:.1e} defectives a sample, past the limit of {MOST_RANDOM}"
-        );
-        return Err(Error::limit(problem).mend("lower it"));
     }
     Ok(())
 }

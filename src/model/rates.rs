@@ -1,19 +1,20 @@
-//! What is believed before the outcomes are seen: how often tests err, and items are defective.
+//! The error rates of tests, and the chances that items are defective before any test is seen.
 
 use std::sync::Arc;
 
 use libm::log;
 use rand::Rng;
 use rand_pcg::Pcg64;
+use serde::{Serialize, Serializer};
 
 use crate::base::bits::mix;
 use crate::base::error::{Error, Result};
-use crate::model::outcomes::Outcomes;
+use crate::model::outcomes::{Outcomes, Planter};
 
-/// The log odds that stand for certainty. They outweigh any prior above [`RAREST`] by e^30.
-const CERTAIN: f64 = 100.0;
-/// Smaller priors count as this.
-const RAREST: f64 = 1e-30;
+/// The log odds that stand for certainty. They outweigh any prior above [`MIN_ODDS`] by e^30.
+const MAX_LOG_ODDS: f64 = 100.0;
+/// Smaller odds are raised to this.
+const MIN_ODDS: f64 = 1e-30;
 
 /// Reads a chance from 0 to 1, typed as `0.95` or `95%`.
 ///
@@ -25,7 +26,7 @@ const RAREST: f64 = 1e-30;
 ///
 /// # Errors
 ///
-/// If the text is no number, or lies outside that range.
+/// If the text is not a number, or lies outside that range.
 pub fn parse_rate(text: &str) -> Result<f64> {
     let text = text.trim();
     let number = match text.strip_suffix('%').map(str::trim_end) {
@@ -45,9 +46,9 @@ pub fn parse_rate(text: &str) -> Result<f64> {
 /// How often a test is right.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rates {
-    /// The chance that a test holding a defective reads positive.
+    /// The chance that a test that contains a defective reads positive.
     pub sensitivity: f64,
-    /// The chance that a test holding none reads negative.
+    /// The chance that a test that contains none reads negative.
     pub specificity: f64,
 }
 
@@ -57,7 +58,7 @@ impl Rates {
         specificity: 1.0,
     };
 
-    /// Refuses rates that are no chances, or under which a positive result is no sign of a defective.
+    /// Refuses rates that are out of range, or that make a test no better than a coin toss.
     pub fn check(self) -> Result<()> {
         let Self {
             sensitivity,
@@ -80,8 +81,8 @@ impl Rates {
         Ok(())
     }
 
-    /// Whether so many wrong results are within what these rates give all but a few samples in a
-    /// million.
+    /// Whether this many wrong results are plausible: at these rates, only a few samples in a million
+    /// have more.
     pub fn allow(self, wrong: usize, outcomes: &Outcomes) -> bool {
         let counts = outcomes.counts();
         let usual = counts.positive as f64 * (1.0 / self.sensitivity - 1.0)
@@ -89,13 +90,13 @@ impl Rates {
         wrong as f64 <= usual + 5.0 * usual.sqrt() + 4.0
     }
 
-    /// The log of how much likelier a result is from a test that holds a defective.
+    /// The log of how much likelier a result is from a test that contains a defective.
     pub fn weight(self, positive: bool) -> f64 {
         let ratio = match positive {
             true => self.sensitivity / (1.0 - self.specificity),
             false => (1.0 - self.sensitivity) / self.specificity,
         };
-        log(ratio).clamp(-CERTAIN, CERTAIN)
+        log(ratio).clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS)
     }
 }
 
@@ -121,7 +122,7 @@ impl Outcomes {
         rates.check()?;
         let mut random = Pcg64::new(mix(seed).into(), mix(!seed).into());
         let read = |result: Option<bool>| {
-            let draw = (random.next_u64() >> 11) as f64 / (1_u64 << 53) as f64;
+            let draw = Planter::draw_fraction(&mut random);
             result.map(|positive| match positive {
                 true => draw < sensitivity,
                 false => draw >= specificity,
@@ -131,55 +132,98 @@ impl Outcomes {
     }
 }
 
-/// Each item is defective on its own, and each test errs on its own.
+/// The sensitivity, specificity, prevalence and priors of a decoder, planner, simulation or encoder.
+/// Items are defective independently of one another, and so are tests wrong.
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
     pub rates: Rates,
+    /// Whether the sensitivity and the specificity were set, even if only to 1.
+    is_rate_given: [bool; 2],
     /// The chance of an item without a prior; `None` to estimate it from each sample.
     pub prevalence: Option<f64>,
-    /// Ascending by item.
+    /// Sorted by item.
     pub priors: Arc<[(u64, f64)]>,
     /// n, the number of items.
-    pub items: u64,
+    pub items: u128,
 }
 
 impl Model {
     /// Perfect tests, and nothing known of the items.
-    pub fn new(items: u64) -> Self {
+    pub fn wide(items: u128) -> Self {
         Self {
             rates: Rates::PERFECT,
+            is_rate_given: [false; 2],
             prevalence: None,
             priors: Arc::new([]),
             items,
         }
     }
 
-    pub fn check(&self) -> Result<()> {
-        self.rates.check()?;
-        if let Some(found) = self.prevalence.filter(|&p| !(p > 0.0 && p < 1.0)) {
-            return Err(Error::argument(format!(
-                "expected a prevalence above 0 and below 1, found {found}"
-            ))
-            .mend("give the share of items that are defective, like 0.01"));
-        }
-        for &(item, prior) in self.priors.iter() {
-            if item >= self.items {
-                return Err(Error::argument(format!(
-                    "expected priors for items from 0 to {}, found one for item {item}",
-                    self.items - 1
-                )));
-            }
-            check_prior(prior).map_err(|error| error.at(format!("item {item}")))?;
-        }
-        match self.priors.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            Some(pair) => {
-                Err(Error::argument(format!("item {} has two priors", pair[0].0)).mend("keep one"))
-            }
-            None => Ok(()),
-        }
+    /// The same, where `u64::MAX` stands for 2^64 as it does in `Matrix::items`.
+    pub fn new(items: u64) -> Self {
+        Self::wide(u128::from(items) + u128::from(items == u64::MAX))
     }
 
-    /// The same with d defectives expected, unless there is a prevalence already.
+    pub fn set_sensitivity(&mut self, sensitivity: f64) {
+        (self.rates.sensitivity, self.is_rate_given[0]) = (sensitivity, true);
+    }
+
+    pub fn set_specificity(&mut self, specificity: f64) {
+        (self.rates.specificity, self.is_rate_given[1]) = (specificity, true);
+    }
+
+    pub fn set_priors(&mut self, priors: impl IntoIterator<Item = (u64, f64)>) {
+        let mut priors = Vec::from_iter(priors);
+        priors.sort_by_key(|&(item, _)| item);
+        self.priors = priors.into();
+    }
+
+    /// Whether a sensitivity or a specificity was set.
+    pub fn has_rates(&self) -> bool {
+        self.is_rate_given.contains(&true)
+    }
+
+    /// Whether there is a prevalence or a prior.
+    pub fn has_chances(&self) -> bool {
+        self.prevalence.is_some() || !self.priors.is_empty()
+    }
+
+    /// Checks a model for decoding or planning, which need some doubt about each item.
+    pub fn check(&self) -> Result<()> {
+        self.rates.check()?;
+        self.check_chances()?;
+        if let Some(found) = self.prevalence.filter(|&p| p == 0.0 || p == 1.0) {
+            return Err(bad_prevalence(found));
+        }
+        self.check_each_prior(|_| true)
+    }
+
+    /// Checks the prevalence and the priors for drawing samples, where they may be exactly 0 or 1.
+    pub fn check_chances(&self) -> Result<()> {
+        if let Some(found) = self.prevalence.filter(|p| !(0.0..=1.0).contains(p)) {
+            return Err(bad_prevalence(found));
+        }
+        if let Some((item, _)) = (self.priors.last()).filter(|it| u128::from(it.0) >= self.items) {
+            return Err(Error::argument(format!(
+                "expected priors for items from 0 to {}, found one for item {item}",
+                self.items.saturating_sub(1)
+            )));
+        }
+        if let Some(pair) = self.priors.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            let problem = format!("item {} has two priors", pair[0].0);
+            return Err(Error::argument(problem).mend("keep one"));
+        }
+        self.check_each_prior(|prior| prior != 1.0)
+    }
+
+    fn check_each_prior(&self, applies: impl Fn(f64) -> bool) -> Result<()> {
+        let mut priors = self.priors.iter().filter(|it| applies(it.1));
+        priors.try_for_each(|&(item, prior)| {
+            check_prior(prior).map_err(|error| error.at(format!("item {item}")))
+        })
+    }
+
+    /// The same model, with a prevalence of d/n (at most a half) unless it has one already.
     pub fn expecting(&self, defectives: Option<u64>) -> Self {
         let share = |d: u64| ((d as f64).max(0.5) / self.items as f64).min(0.5);
         Self {
@@ -194,9 +238,15 @@ impl Model {
         at.ok().map(|at| self.priors[at].1)
     }
 
+    /// Draws which of the items that have a prior are defective.
+    pub fn draw_by_priors(&self, random: &mut impl Rng) -> impl Iterator<Item = u64> {
+        let priors = self.priors.iter();
+        priors.filter_map(move |&(item, prior)| (Planter::draw_fraction(random) < prior).then_some(item))
+    }
+
     /// How many items have no prior of their own.
     pub fn ordinary_items(&self) -> f64 {
-        (self.items - self.priors.len() as u64) as f64
+        (self.items - self.priors.len() as u128) as f64
     }
 
     /// How many defectives there are on average.
@@ -206,7 +256,26 @@ impl Model {
     }
 }
 
-/// Refuses a prior that is no chance, or that no outcomes could change.
+/// The prevalence and the rates as fields of a plan's JSON, each null unless it was given.
+impl Serialize for Model {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let given = |at: usize, rate| self.is_rate_given[at].then_some(rate);
+        serializer.collect_map([
+            ("prevalence", self.prevalence),
+            ("sensitivity", given(0, self.rates.sensitivity)),
+            ("specificity", given(1, self.rates.specificity)),
+        ])
+    }
+}
+
+fn bad_prevalence(found: f64) -> Error {
+    Error::argument(format!(
+        "expected a prevalence above 0 and below 1, found {found}"
+    ))
+    .mend("give the share of items that are defective, like 0.01")
+}
+
+/// Refuses a prior that is out of range, or that is 1, which no outcomes could change.
 pub(crate) fn check_prior(prior: f64) -> Result<()> {
     if !(0.0..1.0).contains(&prior) {
         return Err(Error::argument(format!(
@@ -219,5 +288,5 @@ pub(crate) fn check_prior(prior: f64) -> Result<()> {
 
 /// The odds of a chance below 1.
 pub(crate) fn odds(chance: f64) -> f64 {
-    (chance / (1.0 - chance)).max(RAREST)
+    (chance / (1.0 - chance)).max(MIN_ODDS)
 }

@@ -23,7 +23,7 @@ pub struct Point {
     pub d: Option<u64>,
     /// m, the number of tests.
     pub tests: usize,
-    /// The trials that were run: fewer than asked for where they proved hopeless.
+    /// The trials that were run: fewer than asked for if the point was stopped early as hopeless.
     pub trials: u64,
     /// Trials whose answer was the true set.
     pub recovered: u64,
@@ -41,7 +41,7 @@ pub struct Point {
     pub defectives: f64,
     /// How many of them the answer lacks, on average. A trial without an answer lacks them all.
     pub false_negatives: f64,
-    /// How many other items the answer holds, on average.
+    /// How many other items the answer contains, on average.
     pub false_positives: f64,
     /// How many items the verdict leaves to retest, on average.
     pub retest: f64,

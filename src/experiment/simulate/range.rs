@@ -5,10 +5,10 @@ use crate::model::algorithm::Algorithm;
 use crate::plan::Plan;
 
 /// The most steps on either side of the plan.
-const MOST_STEPS: usize = 20;
+const MAX_STEPS: usize = 20;
 
-/// Plans in round steps from `plan`: down to where success or the search
-/// ends, and up to where the weakest algorithm should succeed. `with` plans a number of tests.
+/// Plans at round steps around `plan`: down to the counting bound or a very slow search, and up to
+/// where the weakest algorithm should succeed. `with` makes the plan for a number of tests.
 pub(super) fn around(
     plan: Plan,
     algorithms: &[Algorithm],
@@ -16,7 +16,7 @@ pub(super) fn around(
 ) -> Vec<Plan> {
     let uses = |algorithm| algorithms.contains(&algorithm);
     let searches = uses(Algorithm::Exact) || uses(Algorithm::Enumerate);
-    let few_false_survivors = match () {
+    let max_false_survivors = match () {
         () if uses(Algorithm::Comp) => 0.02,
         () if uses(Algorithm::Dd) || uses(Algorithm::Scomp) => 0.5,
         () => f64::INFINITY,
@@ -25,18 +25,18 @@ pub(super) fn around(
     let defectives = plan.items.min(plan.max_defectives.into());
     // A number of tests that the design cannot have is left out.
     let fewer = (plan.counting_bound..=plan.tests).rev().step_by(step);
-    let fewer = fewer.skip(1).take(MOST_STEPS).flat_map(&with);
+    let fewer = fewer.skip(1).take(MAX_STEPS).flat_map(&with);
     let mut range: Vec<Plan> = fewer
         .take_while(|it| !(searches && it.is_very_slow()))
         .collect();
     range.reverse();
     let planned = plan.tests;
     range.push(plan);
-    for steps in 1..=MOST_STEPS {
+    for steps in 1..=MAX_STEPS {
         let Ok(more) = with(planned + steps * step) else {
             continue;
         };
-        let is_enough = more.expected_survivors - defectives as f64 <= few_false_survivors;
+        let is_enough = more.expected_survivors - defectives as f64 <= max_false_survivors;
         range.push(more);
         if steps >= 2 && is_enough {
             break;

@@ -1,19 +1,17 @@
 //! One trial's survivors, drawn exactly as a real matrix would leave them, without the matrix.
 //!
 //! Columns are independent. So draw the defectives' columns, which fix the outcomes. Every other
-//! item then survives with one and the same chance, and the gaps between survivors are geometric.
+//! item then survives with the same chance, and the gaps between survivors are geometric.
 //! A survivor's column is drawn on the condition that it is in at most E negative tests.
 
-use std::collections::BTreeSet;
-
-use libm::{exp, log, log1p};
-use rand::{Rng, RngExt};
+use libm::{exp, log};
+use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
 use crate::base::bits;
 use crate::engine::search::most_survivors;
 use crate::matrix::design::Blocks;
-use crate::model::outcomes::Outcomes;
+use crate::model::outcomes::{Outcomes, Planter};
 use crate::plan::{ln_add, ln_binomial_up_to};
 
 /// The distribution of a column.
@@ -45,7 +43,7 @@ pub(super) fn draw(
     let mut positives = vec![0; words];
     for column in true_columns.chunks_mut(words) {
         match kind {
-            Columns::Independent { density } => successes(random, tests as u64, log1p(-density))
+            Columns::Independent { density } => Planter::draw_successes(random, tests as u64, density)
                 .for_each(|test| bits::insert(column, test as usize)),
             Columns::OnePerBlock(blocks) => (0..blocks.count)
                 .for_each(|block| bits::insert(column, random.random_range(blocks.tests(block)))),
@@ -54,15 +52,16 @@ pub(super) fn draw(
             *positives |= *word;
         }
     }
-    let outcomes = with_wrong_tests(random, tests, positives, errors);
+    let mut outcomes = Outcomes::from_positives(tests, positives);
+Planter::draw_flips(random, &mut outcomes, errors.into());
     let survivor = Survivor::new(kind, &outcomes, errors as usize);
 
     let chance = exp(survivor.ln_chance()).min(1.0);
-    // So far past the limit, no draw comes back within it.
+    // With a mean this far past the limit, no draw would be within it.
     if items as f64 * chance > 2.0 * room as f64 + 1000.0 {
         return None;
     }
-    let mut survivors: Vec<u64> = successes(random, items, log1p(-chance))
+    let mut survivors: Vec<u64> = Planter::draw_successes(random, items, chance)
         .filter(|item| truth.binary_search(item).is_err())
         .take(room + 1)
         .collect();
@@ -83,47 +82,6 @@ pub(super) fn draw(
         outcomes,
         items: survivors,
         columns,
-    })
-}
-
-/// The outcomes with `errors` of them, chosen at random, turned round.
-pub(super) fn with_wrong_tests(
-    random: &mut Pcg64Mcg,
-    tests: usize,
-    mut positives: Vec<u64>,
-    errors: u32,
-) -> Outcomes {
-    for test in subset(random, tests as u128, errors.into()) {
-        positives[test as usize / 64] ^= 1 << (test % 64);
-    }
-    Outcomes::from_positives(tests, positives)
-}
-
-/// `size` distinct numbers below `from`, or all of them, ascending (Floyd's algorithm). It takes
-/// only raw words from the generator, so a seed always gives the same ones.
-pub(super) fn subset(random: &mut impl Rng, from: u128, size: u64) -> Vec<u64> {
-    let mut chosen = BTreeSet::new();
-    for last in from.saturating_sub(size.into())..from {
-        let pick = ((u128::from(random.next_u64()) * (last + 1)) >> 64) as u64;
-        if !chosen.insert(pick) {
-            chosen.insert(last as u64);
-        }
-    }
-    chosen.into_iter().collect()
-}
-
-/// Which of so many independent tries succeed, ascending. It takes a step for each success.
-pub(super) fn successes(
-    random: &mut Pcg64Mcg,
-    tries: u64,
-    ln_failure: f64,
-) -> impl Iterator<Item = u64> {
-    let mut next = 0;
-    std::iter::from_fn(move || {
-        let gap = (log(1.0 - random.random::<f64>()) / ln_failure).abs();
-        let success = (gap < (tries - next) as f64).then(|| next + gap as u64)?;
-        next = success + 1;
-        Some(success)
     })
 }
 
@@ -149,14 +107,14 @@ impl Split {
 enum Survivor {
     Independent {
         tests: Split,
-        ln_absent: f64,
+        density: f64,
         /// For each e up to E, ln of the chance that a column is in at most e negative tests.
         ln_within: Vec<f64>,
     },
     OnePerBlock {
         blocks: Vec<Split>,
-        /// By block, then by the negative tests that the column can still afford: the chance that
-        /// it spends one on this block.
+        /// By block, then by how many more negative tests the column may be in: the chance that its
+        /// test in this block is negative.
         spends: Vec<Vec<f64>>,
         ln_chance: f64,
     },
@@ -170,7 +128,7 @@ impl Survivor {
                 let within = |most| ln_binomial_up_to(most, tests.negative.len(), density);
                 Self::Independent {
                     ln_within: (0..=errors).map(within).collect(),
-                    ln_absent: log1p(-density),
+                    density,
                     tests,
                 }
             }
@@ -210,15 +168,15 @@ impl Survivor {
         match self {
             Self::Independent {
                 tests,
-                ln_absent,
+                density,
                 ln_within,
             } => {
-                for at in successes(random, tests.positive.len() as u64, *ln_absent) {
+                for at in Planter::draw_successes(random, tests.positive.len() as u64, *density) {
                     bits::insert(column, tests.positive[at as usize]);
                 }
                 let ln_draw = self.ln_chance() + log(random.random::<f64>());
                 let hits = ln_within.partition_point(|&within| within < ln_draw);
-                for at in subset(random, tests.negative.len() as u128, hits as u64) {
+                for at in Planter::draw_subset(random, hits as u64, tests.negative.len() as u128) {
                     bits::insert(column, tests.negative[at as usize]);
                 }
             }

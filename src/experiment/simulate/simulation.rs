@@ -1,18 +1,22 @@
 //! What to simulate: the options, and their checks.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::point::Point;
 use super::sweep::Sweep;
-use super::trials::Options;
+use super::trials::TrialOptions;
 use super::truth::Truth;
 use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
+use crate::base::units::Count;
 use crate::matrix::design::Design;
+use crate::matrix::encode::ascending;
 use crate::model::algorithm::Algorithm;
-use crate::model::rates::Rates;
+use crate::model::rates::Model;
+
+/// Above this many items, trials that scan a real matrix are slow enough to warn of.
+const MANY_ITEMS: u128 = 1_000_000;
 
 /// Plants defectives in fresh matrices, decodes, and counts how often that finds them.
 ///
@@ -31,7 +35,7 @@ use crate::model::rates::Rates;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Simulation {
-    options: Options,
+    options: TrialOptions,
     truth: Truth,
     sweep: Sweep,
     algorithms: Vec<Algorithm>,
@@ -42,7 +46,7 @@ impl Simulation {
     /// It needs [`defectives`](Self::defectives) or a [`prevalence`](Self::prevalence).
     pub fn new(items: u128) -> Self {
         Self {
-            options: Options {
+            options: TrialOptions {
                 count: 1000,
                 seed: 0,
                 time_limit: Duration::from_secs(1),
@@ -52,12 +56,7 @@ impl Simulation {
                 progress: Progress::new(),
             },
             truth: Truth {
-                items,
-                defectives: None,
-                errors: 0,
-                rates: None,
-                prevalence: None,
-                priors: [].into(),
+model: Model::wide(items), defectives: None, errors: 0,
             },
             sweep: Sweep {
                 delta: 0.01,
@@ -68,14 +67,15 @@ impl Simulation {
     }
 
     /// The values of d: the defectives of each trial, and the most that the decoder allows for.
+    /// A d above n makes all n items defective, as the [`notes`](Self::notes) say.
     #[must_use]
     pub fn defectives(mut self, defectives: &[u64]) -> Self {
-        self.sweep.defectives = ascending(defectives);
+        self.sweep.defectives = ascending(defectives.to_vec());
         self
     }
 
-    /// The designs to compare. By default [`Design::default_for`] the items; with a
-    /// [`density`](Self::density), [`Design::Bernoulli`]; with a limit or a delta of 0, the best.
+    /// The designs to compare. By default it is what a [`Planner`](crate::Planner::default_design)
+    /// with the same options chooses; with a [`density`](Self::density), [`Design::Bernoulli`].
     #[must_use]
     pub fn designs(mut self, designs: &[Design]) -> Self {
         self.sweep.designs = distinct(designs);
@@ -89,7 +89,7 @@ impl Simulation {
         self
     }
 
-    /// The most items that one test may hold.
+    /// The most items that one test may contain.
     #[must_use]
     pub fn max_pool_size(mut self, items: Option<u64>) -> Self {
         self.sweep.max_pool_size = items;
@@ -115,7 +115,7 @@ impl Simulation {
     /// [`Design::BUILT`], the plan alone.
     #[must_use]
     pub fn tests(mut self, tests: &[usize]) -> Self {
-        self.sweep.tests = ascending(tests);
+        self.sweep.tests = ascending(tests.to_vec());
         self
     }
 
@@ -140,25 +140,25 @@ impl Simulation {
         self
     }
 
-    /// Makes this many tests of each trial wrong, and allows for as many. Under a sensitivity or a
-    /// specificity it makes none wrong: it is what the algorithms that take a count allow for.
+    /// Makes this many tests of each trial wrong, and allows for as many. With a sensitivity or a
+    /// specificity, those decide which tests are wrong, and this is only the number allowed for.
     #[must_use]
     pub fn errors(mut self, errors: u32) -> Self {
         self.truth.errors = errors;
         self
     }
 
-    /// Lets a test that holds a defective read positive only with this chance.
+    /// The chance that a test that contains a defective reads positive.
     #[must_use]
     pub fn sensitivity(mut self, sensitivity: f64) -> Self {
-        self.truth.rates.get_or_insert(Rates::PERFECT).sensitivity = sensitivity;
+        self.truth.model.set_sensitivity(sensitivity);
         self
     }
 
-    /// Lets a test that holds no defective read negative only with this chance.
+    /// The chance that a test that contains no defective reads negative.
     #[must_use]
     pub fn specificity(mut self, specificity: f64) -> Self {
-        self.truth.rates.get_or_insert(Rates::PERFECT).specificity = specificity;
+        self.truth.model.set_specificity(specificity);
         self
     }
 
@@ -166,16 +166,14 @@ impl Simulation {
     /// search.
     #[must_use]
     pub fn prevalence(mut self, prevalence: f64) -> Self {
-        self.truth.prevalence = Some(prevalence);
+        self.truth.model.prevalence = Some(prevalence);
         self
     }
 
     /// Gives items their own chance of being defective. The others have the prevalence, or d/n.
     #[must_use]
     pub fn priors(mut self, priors: impl IntoIterator<Item = (u64, f64)>) -> Self {
-        let mut priors: Vec<_> = priors.into_iter().collect();
-        priors.sort_by_key(|&(item, _)| item);
-        self.truth.priors = priors.into();
+        self.truth.model.set_priors(priors);
         self
     }
 
@@ -221,11 +219,35 @@ impl Simulation {
         self
     }
 
-    /// Runs the trials. The points come by design, then by d, by tests and by algorithm.
+    /// What a user should know before the trials run: that a d is above n, or that they will be slow.
+    pub fn notes(&self) -> Vec<String> {
+        let (items, mut notes) = (self.truth.model.items, Vec::new());
+        let first_above = (self.sweep.defectives.iter()).find(|&&d| u128::from(d) > items);
+        if let Some(d) = first_above {
+            let (d, items) = (Count(d), Count(items));
+            notes.push(format!("d = {d} is above n = {items}; any such d is simulated as d = {items}"));
+        }
+        let algorithms = self.checked_algorithms().unwrap_or_default();
+        let is_scanned = |design: Option<Design>| match design.unwrap_or(Design::default_for(items)) {
+            Design::Tree => false,
+            Design::Rrsd => true,
+            _ => self.options.needs_real_matrices(&self.truth, &algorithms),
+        };
+        let designs = self.sweep.choices(&self.truth).unwrap_or_default();
+        if items > MANY_ITEMS && designs.into_iter().any(is_scanned) {
+            notes.push(format!(
+                "each trial scans all {} items of a real matrix, so this may take a long time",
+                Count(items)
+            ));
+        }
+        notes
+    }
+
+    /// Runs the trials. The points are sorted by design, then by d, by tests and by algorithm.
     ///
     /// # Errors
     ///
-    /// If an option is out of range or at odds with another, a design cannot have one of the numbers
+    /// If an option is out of range or conflicts with another, a design cannot have one of the numbers
     /// of tests, or the work is cancelled. The options are checked before the first trial.
     pub fn run(&self) -> Result<Vec<Point>> {
         let mut points = Vec::new();
@@ -236,7 +258,7 @@ impl Simulation {
         Ok(points)
     }
 
-    /// The same, but hands over each point as soon as it is done.
+    /// Like [`run`](Self::run), but passes each point to `emit` as soon as it is done.
     ///
     /// # Errors
     ///
@@ -264,11 +286,11 @@ impl Simulation {
     fn checked_algorithms(&self) -> Result<Vec<Algorithm>> {
         let truth = &self.truth;
         let algorithms = match self.algorithms[..] {
-            [] if truth.rates.is_some() || truth.has_chances() => vec![Algorithm::Posterior],
+            [] if truth.model.has_rates() || truth.model.has_chances() => vec![Algorithm::Posterior],
             [] => vec![Algorithm::default()],
             _ => self.algorithms.clone(),
         };
-        let is_compared = algorithms.len() > 1 && truth.rates.is_some();
+        let is_compared = algorithms.len() > 1 && truth.model.has_rates();
         if truth.errors > 0 && algorithms.contains(&Algorithm::Posterior) && !is_compared {
             return Err(
                 Error::argument("probabilities take no count of wrong tests").mend(
@@ -278,12 +300,6 @@ impl Simulation {
         }
         Ok(algorithms)
     }
-}
-
-fn ascending<T: Copy + Ord>(numbers: &[T]) -> Vec<T> {
-    BTreeSet::from_iter(numbers.iter().copied())
-        .into_iter()
-        .collect()
 }
 
 /// The choices in their order, without repeats.

@@ -4,7 +4,7 @@
 //! user would get.
 
 use super::range;
-use super::trials::{Options, Trials};
+use super::trials::{TrialOptions, Trials};
 use super::truth::Truth;
 use crate::base::error::{Error, Result};
 use crate::matrix::design::{Design, Recipe, Rule};
@@ -28,14 +28,14 @@ impl Sweep {
     /// The trials of each point, by design, then by d and by tests.
     pub fn points<'a>(
         &self,
-        options: &'a Options,
+        options: &'a TrialOptions,
         truth: &Truth,
         algorithms: &[Algorithm],
     ) -> Result<Vec<Trials<'a>>> {
         let mut bounds: Vec<_> = self.defectives.iter().copied().map(Some).collect();
         bounds.extend(bounds.is_empty().then_some(None));
         let (mut points, mut designs) = (Vec::new(), Vec::new());
-        for choice in self.choices(truth.items) {
+        for choice in self.choices(truth)? {
             for &defectives in &bounds {
                 let truth = Truth {
                     defectives,
@@ -65,46 +65,50 @@ impl Sweep {
     }
 
     /// The designs, with `None` for the best.
-    fn choices(&self, items: u128) -> Vec<Option<Design>> {
+    pub fn choices(&self, truth: &Truth) -> Result<Vec<Option<Design>>> {
         let named = self.designs.iter().copied().map(Some);
-        let choices: Vec<_> = named.chain(self.best.then_some(None)).collect();
-        let is_limited = self.max_pool_size.is_some() || self.max_pools_per_item.is_some();
-        match () {
-            () if !choices.is_empty() => choices,
-            () if self.density.is_some() => vec![Some(Design::Bernoulli)],
-            () if is_limited || self.delta == 0.0 => vec![None],
-            () => vec![Some(Design::default_for(items))],
+        let mut choices: Vec<_> = named.chain(self.best.then_some(None)).collect();
+        if choices.is_empty() {
+            let truth = Truth {
+                defectives: self.defectives.first().copied(),
+                ..truth.clone()
+            };
+            let [_, informed] = self.planners(&truth)?;
+            choices.push(self.density.map_or(informed.default_design(), |_| Some(Design::Bernoulli)));
         }
+        Ok(choices)
+    }
+
+    /// A planner that knows nothing of wrong tests, and one that knows their rates or their number.
+    fn planners(&self, truth: &Truth) -> Result<[Planner; 2]> {
+        Design::Tree.check_shape(truth.model.items, 1)?;
+        let plain = (truth.planner()?.delta(self.delta))
+            .max_pool_size(self.max_pool_size)
+            .max_pools_per_item(self.max_pools_per_item);
+        let (rates, planner) = (truth.model.rates, plain.clone());
+        let informed = match truth.model.has_rates() {
+            true => (planner.sensitivity(rates.sensitivity)).specificity(rates.specificity),
+            false => planner.errors(truth.errors),
+        };
+        Ok([plain, informed])
     }
 
     /// A plan for each number of tests.
     fn plans(
         &self,
         choice: Option<Design>,
-        options: &Options,
+        options: &TrialOptions,
         truth: &Truth,
         algorithms: &[Algorithm],
     ) -> Result<Vec<Plan>> {
-        let usual = Design::default_for(truth.items);
-        choice.unwrap_or(usual).check_shape(truth.items, 1)?;
-        let plain = (truth.planner()?.delta(self.delta))
-            .max_pool_size(self.max_pool_size)
-            .max_pools_per_item(self.max_pools_per_item)
-            .progress(&options.progress.unwatched());
-        let informed = match truth.rates {
-            Some(rates) => {
-                (plain.clone().sensitivity(rates.sensitivity)).specificity(rates.specificity)
-            }
-            None => plain.clone().errors(truth.errors),
-        };
+        let usual = Design::default_for(truth.model.items);
+        let progress = options.progress.unwatched();
+        let [plain, informed] = self.planners(truth)?.map(|it| it.progress(&progress));
         let plan = |choice, tests| {
-            let ask = |planner: &Planner, tests| match choice {
-                Some(design) => planner.clone().tests(tests).plan(design),
-                None => planner.clone().tests(tests).best(),
-            };
+            let ask = |planner: &Planner, tests| planner.clone().tests(tests).plan_or_best(choice);
             match ask(&informed, tests) {
-                // A design that cannot be shaped for rates can still be tried under them.
-                Err(_) if truth.rates.is_some() => {
+                // A design that cannot be sized for rates can still be tried under them.
+                Err(_) if truth.model.has_rates() => {
                     let sized = || informed.plan(usual).ok().map(|plan| plan.tests);
                     let is_drawn = choice.is_some_and(|design: Design| !design.is_built());
                     ask(&plain, tests.or_else(|| is_drawn.then(sized)?))

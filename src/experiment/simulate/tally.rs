@@ -1,92 +1,50 @@
-//! Scoring a verdict against the truth, and adding up the scores of a point.
+//! Adding up the verdicts of a point.
 
 use std::time::Duration;
 
 use super::point::{Point, SearchTimes};
+use crate::experiment::score::Score;
 use crate::matrix::design::Design;
 use crate::model::algorithm::Algorithm;
 use crate::model::verdict::{Status, Verdict};
 
-/// How one trial ended for one algorithm.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
-    Recovered,
-    Tied,
-    Wrong,
-    OutOfTime,
-    TooManySurvivors,
-}
-
-/// What one algorithm made of one trial.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Score {
-    ending: Ending,
-    defectives: usize,
-    /// The defectives in the answer.
-    found: usize,
-    false_positives: usize,
-    retest: usize,
-    unconverged: bool,
-    time: Duration,
-}
-
-impl Score {
-    /// Scores `verdict` against the ascending `truth`.
-    pub fn of(verdict: &Verdict, truth: &[u64]) -> Self {
-        let answer = verdict.defectives.as_deref().unwrap_or_default();
-        let is_true = |item: &&u64| truth.binary_search(item).is_ok();
-        let found = answer.iter().filter(is_true).count();
-        Self {
-            ending: match verdict.status {
-                _ if verdict.defectives.as_deref() == Some(truth) => Ending::Recovered,
-                Status::Ambiguous => Ending::Tied,
-                Status::Undecided => Ending::OutOfTime,
-                _ => Ending::Wrong,
-            },
-            defectives: truth.len(),
-            found,
-            false_positives: answer.len() - found,
-            retest: verdict.retest.len() + verdict.possible.len(),
-            unconverged: verdict.converged == Some(false),
-            time: verdict.search_time,
-        }
-    }
-
-    /// The score of a trial whose survivors are more than the search takes.
-    pub fn too_many_survivors(truth: &[u64]) -> Self {
-        Self {
-            ending: Ending::TooManySurvivors,
-            ..Self::of(&Verdict::new(Status::Undecided, 0), truth)
-        }
-    }
-}
-
-/// The scores of one algorithm so far. They are whole numbers, so their order does not matter.
-#[derive(Default)]
-pub(super) struct Tally {
-    /// By [`Ending`].
-    endings: [u64; 5],
-    defectives: u64,
-    found: u64,
-    false_positives: u64,
+/// The trials of one algorithm so far. The order in which they are added does not matter.
+#[derive(Clone, Default)]
+pub(super) struct PointTally {
+    pub score: Score,
+    pub out_of_time: u64,
+    too_many_survivors: u64,
+    tied: u64,
     retest: u64,
     unconverged: u64,
     times: Vec<Duration>,
 }
 
-impl Tally {
-    pub fn add(&mut self, score: Score, keep_time: bool) {
-        self.endings[score.ending as usize] += 1;
-        self.defectives += score.defectives as u64;
-        self.found += score.found as u64;
-        self.false_positives += score.false_positives as u64;
-        self.retest += score.retest as u64;
-        self.unconverged += u64::from(score.unconverged);
-        self.times.extend(keep_time.then_some(score.time));
+impl PointTally {
+    /// Adds a trial. It has no verdict if its survivors were more than the search takes.
+    pub fn add(&mut self, verdict: Option<&Verdict>, truth: &[u64], keep_time: bool) {
+        let answer = verdict.and_then(|verdict| verdict.defectives.as_deref());
+        let is_missed = !self.score.add(answer, truth).exact;
+        let time = verdict.map_or(Duration::ZERO, |verdict| verdict.search_time);
+        self.times.extend(keep_time.then_some(time));
+        let Some(verdict) = verdict else {
+            self.too_many_survivors += 1;
+            return;
+        };
+        self.tied += u64::from(is_missed && verdict.status == Status::Ambiguous);
+        self.out_of_time += u64::from(is_missed && verdict.status == Status::Undecided);
+        self.retest += (verdict.retest.len() + verdict.possible.len()) as u64;
+        self.unconverged += u64::from(verdict.converged == Some(false));
     }
 
-    pub fn count(&self, ending: Ending) -> u64 {
-        self.endings[ending as usize]
+    pub fn merge(&mut self, other: Self) {
+        self.score.merge(other.score);
+        self.out_of_time += other.out_of_time;
+        self.too_many_survivors += other.too_many_survivors;
+        self.tied += other.tied;
+        self.retest += other.retest;
+        self.unconverged += other.unconverged;
+        self.times.extend(other.times);
     }
 
     /// The point of one or more trials.
@@ -97,7 +55,8 @@ impl Tally {
         d: Option<u64>,
         tests: usize,
     ) -> Point {
-        let (trials, recovered) = (self.endings.iter().sum(), self.count(Ending::Recovered));
+        let (trials, recovered) = (self.score.samples, self.score.exact);
+        let undecided = self.out_of_time + self.too_many_survivors;
         let mean = |total: u64| total as f64 / trials as f64;
         self.times.sort_unstable();
         let seconds = (!self.times.is_empty()).then(|| SearchTimes {
@@ -111,14 +70,14 @@ impl Tally {
             tests,
             trials,
             recovered,
-            tied: self.count(Ending::Tied),
-            wrong: self.count(Ending::Wrong),
-            undecided: self.count(Ending::OutOfTime) + self.count(Ending::TooManySurvivors),
+            tied: self.tied,
+            wrong: trials - recovered - self.tied - undecided,
+            undecided,
             rate: mean(recovered),
             interval: wilson(recovered, trials),
-            defectives: mean(self.defectives),
-            false_negatives: mean(self.defectives - self.found),
-            false_positives: mean(self.false_positives),
+            defectives: mean(self.score.defectives),
+            false_negatives: mean(self.score.false_negatives),
+            false_positives: mean(self.score.false_positives),
             retest: mean(self.retest),
             unconverged: self.unconverged,
             seconds,

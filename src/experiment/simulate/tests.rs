@@ -9,6 +9,7 @@ use super::tally::wilson;
 use crate::base::bits;
 use crate::matrix::Matrix;
 use crate::matrix::design::{Blocks, Design, Recipe, Rule};
+use crate::model::outcomes::Planter;
 
 const ITEMS: u64 = 120;
 const TESTS: usize = 23;
@@ -21,9 +22,10 @@ fn negative_tests(column: u64, sample: &Sample) -> u32 {
 fn real_sample(random: &mut Pcg64Mcg, recipe: Recipe, truth: &[u64], errors: u32) -> Sample {
     let seed = random.random();
     let matrix = Matrix::from_recipe(Recipe { seed, ..recipe }, None).unwrap();
-    let positives = matrix.encode(truth).unwrap().positives().to_vec();
+    let mut outcomes = matrix.encode(truth).unwrap();
+    Planter::draw_flips(random, &mut outcomes, errors.into());
     let mut sample = Sample {
-        outcomes: sample::with_wrong_tests(random, TESTS, positives, errors),
+        outcomes,
         items: Vec::new(),
         columns: Vec::new(),
     };
@@ -85,7 +87,7 @@ fn drawn_survivors_are_distributed_as_real_ones() {
         let random = &mut Pcg64Mcg::seed_from_u64(errors.into());
         let (mut drawn, mut real) = (Vec::new(), Vec::new());
         for _ in 0..TRIALS {
-            let truth = sample::subset(random, ITEMS.into(), 3);
+            let truth = Planter::draw_subset(random, 3, ITEMS.into());
             let sample = sample::draw(random, (ITEMS, TESTS), kind, &truth, errors).unwrap();
             assert!(sample.items.is_sorted_by(|a, b| a < b));
             assert!(truth.iter().all(|item| sample.items.contains(item)));
@@ -111,7 +113,7 @@ fn survivors_among_a_trillion_items_have_the_planned_mean() {
     let kind = Columns::OnePerBlock(plan.recipe(0).blocks().unwrap());
     let random = &mut Pcg64Mcg::seed_from_u64(0);
     let trial = |_| {
-        let truth = sample::subset(random, items.into(), 20);
+        let truth = Planter::draw_subset(random, 20, items.into());
         let sample = sample::draw(random, (items, plan.tests), kind, &truth, 0).unwrap();
         vec![sample.items.len() as f64]
     };

@@ -10,7 +10,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::point::Point;
 use super::sample::{self, Columns};
-use super::tally::{Ending, Score, Tally};
+use super::tally::PointTally;
 use super::truth::Truth;
 use crate::base::bits::mix;
 use crate::base::cpu::Kernel;
@@ -22,19 +22,20 @@ use crate::engine::search::{self, Problem, Settings};
 use crate::matrix::Matrix;
 use crate::matrix::design::{Blocks, Recipe, Rule};
 use crate::model::algorithm::Algorithm;
+use crate::model::verdict::Verdict;
 use crate::plan::{Plan, density};
 
 /// Trials run in rounds, each as long as all before it within these limits. An algorithm is given
 /// up only between rounds, so that the order in which threads finish does not matter.
-const ROUND: (u64, u64) = (16, 4096);
-/// An algorithm is given up once a tenth of its trials, and this much time, went on time limits.
-const MOST_WASTED: Duration = Duration::from_secs(10);
+const ROUND_TRIALS: (u64, u64) = (16, 4096);
+/// An algorithm is given up once a tenth of its trials have timed out, and they took this long.
+const MAX_TIME_IN_TIMEOUTS: Duration = Duration::from_secs(10);
 /// It is also given up if it has recovered nothing from this many survivors.
-const MOST_FRUITLESS: u64 = 1 << 22;
+const MAX_SURVIVORS_WITHOUT_SUCCESS: u64 = 1 << 22;
 
 /// How the trials at every point are run.
 #[derive(Clone, Debug)]
-pub(super) struct Options {
+pub(super) struct TrialOptions {
     pub count: u64,
     pub seed: u64,
     pub time_limit: Duration,
@@ -44,22 +45,27 @@ pub(super) struct Options {
     pub progress: Progress,
 }
 
+impl TrialOptions {
+    /// Whether even a design with independent columns needs a real matrix in each trial.
+    pub fn needs_real_matrices(&self, truth: &Truth, algorithms: &[Algorithm]) -> bool {
+        self.real_matrices || truth.model.has_rates() || algorithms.contains(&Algorithm::Posterior)
+    }
+}
+
 /// The trials of one design, d and number of tests.
 pub(super) struct Trials<'a> {
-    pub options: &'a Options,
+    pub options: &'a TrialOptions,
     pub truth: Truth,
     pub plan: Plan,
     /// That of the plan, at the density asked for. Its seed is not used: each trial has its own.
     pub recipe: Option<Recipe>,
 }
 
-struct Trial {
-    survivors: u64,
-    /// For each algorithm.
-    scores: Vec<Score>,
-}
+/// The true defectives of a trial, and each algorithm's verdict. There are no verdicts if the
+/// survivors are more than the search takes.
+type Trial = (Vec<u64>, Vec<Verdict>);
 
-/// Runs the trial that a generator stands for, with some of the algorithms.
+/// Runs one trial with some of the algorithms, drawing all that is random from the generator.
 type Runner<'a> = dyn Fn(&[Algorithm], &mut Pcg64Mcg) -> Result<Trial> + Sync + 'a;
 
 impl Trials<'_> {
@@ -74,7 +80,7 @@ impl Trials<'_> {
             return self.tally(algorithms, &|running, random| {
                 let decoders = decoders.iter().filter(|(it, _)| running.contains(it));
                 let planted = self.truth.plant(random);
-                self.decode(&matrix, decoders.map(|(_, it)| it), &planted, random)
+                self.decode(&matrix, decoders.map(|(_, it)| it), planted, random)
             });
         };
         if let Some(kind) = self.shortcut(recipe, algorithms) {
@@ -90,15 +96,14 @@ impl Trials<'_> {
                 .iter()
                 .map(|&it| self.decoder(&matrix, it))
                 .collect();
-            self.decode(&matrix, decoders.iter(), &planted, random)
+            self.decode(&matrix, decoders.iter(), planted, random)
         })
     }
 
     /// The distribution of a column, if the survivors can be drawn without a matrix.
     fn shortcut(&self, recipe: Recipe, algorithms: &[Algorithm]) -> Option<Columns> {
-        let is_noisy = self.truth.rates.is_some() || algorithms.contains(&Algorithm::Posterior);
         match recipe.rule {
-            _ if is_noisy || self.options.real_matrices => None,
+            _ if self.options.needs_real_matrices(&self.truth, algorithms) => None,
             Rule::Independent { .. } => Some(Columns::Independent {
                 density: density(recipe.rule, recipe.items, recipe.tests),
             }),
@@ -110,67 +115,55 @@ impl Trials<'_> {
     /// Runs rounds of trials until all are done, or every algorithm has been given up.
     fn tally(&self, algorithms: &[Algorithm], runner: &Runner<'_>) -> Result<Vec<Point>> {
         let options = self.options;
-        let mut tallies: Vec<_> = algorithms
-            .iter()
-            .map(|&it| (it, Tally::default()))
-            .collect();
+        let mut tallies = Vec::from_iter(algorithms.iter().map(|&it| (it, PointTally::default())));
         let mut running: Vec<_> = tallies.iter_mut().collect();
         let (mut done, mut survivors) = (0, 0_u64);
         while done < options.count && !running.is_empty() {
-            let size = done.clamp(ROUND.0, ROUND.1).min(options.count - done);
+            let size = done.clamp(ROUND_TRIALS.0, ROUND_TRIALS.1).min(options.count - done);
             let algorithms: Vec<_> = running.iter().map(|(algorithm, _)| *algorithm).collect();
-            for trial in self.round(done, size, |random| runner(&algorithms, random))? {
-                survivors = survivors.saturating_add(trial.survivors);
-                for ((_, tally), score) in running.iter_mut().zip(trial.scores) {
-                    tally.add(score, options.keep_times);
-                }
+            let tickets = Tickets::new(size);
+            let numbers = || std::iter::from_fn(|| Some(done + tickets.take()?));
+            for part in on_each_thread(size, || self.run_some(numbers(), &algorithms, runner)) {
+                let (more_survivors, more) = part?;
+                survivors = survivors.saturating_add(more_survivors);
+                (running.iter_mut().zip(more)).for_each(|((_, tally), more)| tally.merge(more));
             }
             done += size;
             running.retain(|(algorithm, tally)| {
-                let late = tally.count(Ending::OutOfTime);
-                let wasted = options.time_limit.as_secs_f64() * late as f64;
-                let too_slow = late * 10 >= done && wasted >= MOST_WASTED.as_secs_f64();
+                let wasted = options.time_limit.as_secs_f64() * tally.out_of_time as f64;
+                let is_too_slow =
+                    tally.out_of_time * 10 >= done && wasted >= MAX_TIME_IN_TIMEOUTS.as_secs_f64();
                 // Probabilities find most defectives long before they find exact sets.
-                let fruitful =
-                    tally.count(Ending::Recovered) > 0 || *algorithm == Algorithm::Posterior;
-                !too_slow && (fruitful || survivors < MOST_FRUITLESS)
+                let is_useful = tally.score.exact > 0 || *algorithm == Algorithm::Posterior;
+                !is_too_slow && (is_useful || survivors < MAX_SURVIVORS_WITHOUT_SUCCESS)
             });
         }
         options.progress.advance(options.count - done)?;
-        let point = |(algorithm, tally): (_, Tally)| {
-            tally.point(
-                self.plan.design,
-                algorithm,
-                self.truth.defectives,
-                self.plan.tests,
-            )
-        };
+        let (design, d, tests) = (self.plan.design, self.truth.defectives, self.plan.tests);
+        let point = |(algorithm, tally): (_, PointTally)| tally.point(design, algorithm, d, tests);
         Ok(tallies.into_iter().map(point).collect())
     }
 
-    /// `size` trials from number `first` on, in any order.
-    fn round(
+    /// Runs the trials with these `numbers`, and gives their survivors and each algorithm's tally.
+    fn run_some(
         &self,
-        first: u64,
-        size: u64,
-        trial: impl Fn(&mut Pcg64Mcg) -> Result<Trial> + Sync,
-    ) -> Result<Vec<Trial>> {
-        let run = |ticket| {
-            let place = [
-                self.plan.design as u64,
-                self.plan.tests as u64,
-                first + ticket,
-            ];
+        numbers: impl Iterator<Item = u64>,
+        algorithms: &[Algorithm],
+        runner: &Runner<'_>,
+    ) -> Result<(u64, Vec<PointTally>)> {
+        let (mut survivors, mut tallies) = (0_u64, vec![PointTally::default(); algorithms.len()]);
+        for number in numbers {
+            let place = [self.plan.design as u64, self.plan.tests as u64, number];
             let seed = (place.iter()).fold(mix(self.options.seed), |seed, part| mix(seed ^ part));
-            let trial = trial(&mut Pcg64Mcg::seed_from_u64(seed))?;
-            self.options.progress.advance(1).map(|()| trial)
-        };
-        let tickets = Tickets::new(size);
-        let by_thread = on_each_thread(size, || {
-            std::iter::from_fn(|| tickets.take()).map(run).collect()
-        });
-        let by_thread: Result<Vec<Vec<Trial>>> = by_thread.into_iter().collect();
-        Ok(by_thread?.into_iter().flatten().collect())
+            let (planted, verdicts) = runner(algorithms, &mut Pcg64Mcg::seed_from_u64(seed))?;
+            let fewest = verdicts.iter().map(|verdict| verdict.survivors).min();
+            survivors = survivors.saturating_add(fewest.unwrap_or(0));
+            for (at, tally) in tallies.iter_mut().enumerate() {
+                tally.add(verdicts.get(at), &planted, self.options.keep_times);
+            }
+            self.options.progress.advance(1)?;
+        }
+        Ok((survivors, tallies))
     }
 
     /// A trial without a matrix.
@@ -182,12 +175,9 @@ impl Trials<'_> {
         random: &mut Pcg64Mcg,
     ) -> Result<Trial> {
         let (truth, planted) = (&self.truth, self.truth.plant(random));
-        let shape = (truth.narrow_items(), self.plan.tests);
+        let shape = (truth.model.items as u64, self.plan.tests);
         let Some(sample) = sample::draw(random, shape, kind, &planted, truth.errors) else {
-            return Ok(Trial {
-                survivors: 0,
-                scores: vec![Score::too_many_survivors(&planted); algorithms.len()],
-            });
+            return Ok((planted, Vec::new()));
         };
         let problem = Problem {
             outcomes: &sample.outcomes,
@@ -208,12 +198,9 @@ impl Trials<'_> {
             let start = Instant::now();
             let mut verdict = search::solve(problem, &settings)?;
             verdict.search_time = start.elapsed();
-            Ok(Score::of(&verdict, &planted))
+            Ok(verdict)
         };
-        Ok(Trial {
-            survivors: problem.survivors,
-            scores: algorithms.iter().map(search).collect::<Result<_>>()?,
-        })
+        Ok((planted, algorithms.iter().map(search).collect::<Result<_>>()?))
     }
 
     fn decoder<'a>(&self, matrix: &'a Matrix, algorithm: Algorithm) -> Decoder<'a> {
@@ -224,7 +211,7 @@ impl Trials<'_> {
             .kernel(self.options.kernel)
             .progress(&self.options.progress.unwatched());
         match algorithm {
-            Algorithm::Posterior => self.truth.reveal(decoder),
+            Algorithm::Posterior => self.truth.inform(decoder),
             _ => decoder.errors(self.truth.errors),
         }
     }
@@ -234,16 +221,11 @@ impl Trials<'_> {
         &self,
         matrix: &Matrix,
         decoders: impl Iterator<Item = &'a Decoder<'a>>,
-        planted: &[u64],
+        planted: Vec<u64>,
         random: &mut Pcg64Mcg,
     ) -> Result<Trial> {
-        let outcomes = self.truth.read(&matrix.encode(planted)?, random)?;
-        let (mut survivors, mut scores) = (u64::MAX, Vec::new());
-        for decoder in decoders {
-            let verdict = decoder.decode(&outcomes)?;
-            survivors = survivors.min(verdict.survivors);
-            scores.push(Score::of(&verdict, planted));
-        }
-        Ok(Trial { survivors, scores })
+        let outcomes = self.truth.read(matrix.encode(&planted)?, random)?;
+        let verdicts = decoders.map(|decoder| decoder.decode(&outcomes));
+        Ok((planted, verdicts.collect::<Result<_>>()?))
     }
 }

@@ -23,7 +23,7 @@ pub enum Design {
     Disjunct,
     /// Independent entries of density 1/d, sized by the separability lemma of Bshouty et al.
     Separable,
-    /// Each test holds exactly round(n/d) items; sized as [`SemiDisjunct`](Self::SemiDisjunct).
+    /// Each test contains exactly round(n/d) items; sized as [`SemiDisjunct`](Self::SemiDisjunct).
     Rrsd,
     /// As [`ConstantWeight`](Self::ConstantWeight), but a block sees only a prefix of an item, so
     /// that a seed-only matrix decodes without visiting the items. It alone goes past 2^48 of them.
@@ -37,8 +37,8 @@ pub enum Design {
 }
 
 impl Design {
-    /// The designs that are drawn from a seed, and so can be planned for any n and d.
-    pub const ALL: &[Self] = &[
+    /// Every design: those of [`DRAWN`](Self::DRAWN), then those of [`BUILT`](Self::BUILT).
+    pub const EVERY: &[Self] = &[
         Self::ConstantWeight,
         Self::Bernoulli,
         Self::SemiDisjunct,
@@ -46,16 +46,27 @@ impl Design {
         Self::Separable,
         Self::Rrsd,
         Self::Tree,
+        Self::Binary,
+        Self::ReedSolomon,
+        Self::Balanced,
     ];
 
-    /// The designs for a lab. They are built whole, so their matrices are always stored.
-    pub const BUILT: &[Self] = &[Self::Binary, Self::ReedSolomon, Self::Balanced];
+    /// The designs that are drawn from a seed, and so can be planned for any n and d.
+    pub const DRAWN: &[Self] = Self::EVERY.split_at(7).0;
 
-    pub(crate) fn is_built(self) -> bool {
+    /// The designs for a lab. They are built in memory, so their matrices are always stored.
+    pub const BUILT: &[Self] = Self::EVERY.split_at(Self::DRAWN.len()).1;
+
+    /// Another name for [`DRAWN`](Self::DRAWN). It leaves out the built designs, because programs
+    /// rely on planning each of these for any n and d. For the full list, use [`EVERY`](Self::EVERY).
+    pub const ALL: &[Self] = Self::DRAWN;
+
+    /// Whether this is one of [`BUILT`](Self::BUILT).
+    pub fn is_built(self) -> bool {
         Self::BUILT.contains(&self)
     }
 
-    /// The design for so many items when none is named: the default, as far as that goes.
+    /// The default design up to its limit of 2^48 items, and [`Tree`](Self::Tree) beyond.
     pub fn default_for(items: u128) -> Self {
         if items > MAX_ITEMS.into() {
             Self::Tree
@@ -66,7 +77,7 @@ impl Design {
 
     /// Refuses a shape that is empty or past this design's limits.
     pub(crate) fn check_shape(self, items: u128, tests: u64) -> Result<()> {
-        let (most, shown, mend) = match self {
+        let (most, shown, fix) = match self {
             Self::Tree => (1 << 64, "2^64", "hash longer keys down to 64 bits"),
             _ => (
                 MAX_ITEMS.into(),
@@ -77,7 +88,7 @@ impl Design {
         if items > most {
             let problem =
                 format!("{items} items are past the limit of {most} ({shown}) for {self}");
-            return Err(Error::limit(problem).mend(mend));
+            return Err(Error::limit(problem).mend(fix));
         }
         check_shape(items.min(1) as u64, tests)
     }
@@ -106,7 +117,7 @@ impl FromStr for Design {
         parse_choice(
             "design",
             text,
-            &[Self::ALL, Self::BUILT].concat(),
+            Self::EVERY,
             Self::name,
         )
     }

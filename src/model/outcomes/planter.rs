@@ -1,4 +1,7 @@
-//! Random defectives and wrong tests, for trying a matrix out.
+//! Drawing random defectives and wrong tests.
+//!
+//! The encoder, the simulation and the planner each have their own generator, and share the `draw_`
+//! functions. These use only a generator's raw words, so no update of `rand` changes what a seed gives.
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
@@ -28,7 +31,7 @@ use crate::base::bits::mix;
 pub struct Planter(Pcg64);
 
 impl Planter {
-    /// One of the unrelated sequences of `seed`.
+    /// Starts one of the independent sequences of `seed`.
     pub fn new(seed: u64, sequence: u64) -> Self {
         let key = mix(mix(seed) ^ sequence);
         Self(Pcg64::new(key.into(), mix(key).into()))
@@ -39,48 +42,62 @@ impl Planter {
         RandomState::new().hash_one(0) >> 11
     }
 
-    /// `count` of the numbers below `range`, or all if there are fewer, ascending. A range beyond
-    /// 2^64 counts as 2^64.
+    /// Draws `count` distinct numbers below `range`, or all of them if there are fewer, in ascending
+    /// order. A range beyond 2^64 counts as 2^64.
     pub fn subset(&mut self, count: u64, range: impl Into<u128>) -> Vec<u64> {
-        // Floyd's method, on raw words of the generator so that no update of `rand` changes it.
-        let range = range.into().min(1 << 64);
-        let mut chosen = BTreeSet::new();
+        Self::draw_subset(&mut self.0, count, range.into())
+    }
+
+    /// Inverts the results of `count` random tests, and returns those tests in ascending order.
+    pub fn flip(&mut self, outcomes: &mut Outcomes, count: u64) -> Vec<usize> {
+        Self::draw_flips(&mut self.0, outcomes, count)
+    }
+
+    pub(crate) fn generator(&mut self) -> &mut impl Rng {
+        &mut self.0
+    }
+
+    /// Floyd's algorithm for `count` distinct numbers, given a way to draw one `below` a bound.
+    pub(crate) fn distinct(count: u64, range: u128, mut below: impl FnMut(u128) -> u64) -> Vec<u64> {
+        let (range, mut chosen) = (range.min(1 << 64), BTreeSet::new());
         for last in range.saturating_sub(count.into())..range {
-            let pick = (u128::from(self.0.next_u64()) * (last + 1)) >> 64;
-            if !chosen.insert(pick as u64) {
+            if !chosen.insert(below(last + 1)) {
                 chosen.insert(last as u64);
             }
         }
         chosen.into_iter().collect()
     }
 
-    pub(crate) fn word(&mut self) -> u64 {
-        self.0.next_u64()
+    pub(crate) fn draw_subset(random: &mut impl Rng, count: u64, range: u128) -> Vec<u64> {
+        let below = |bound| ((u128::from(random.next_u64()) * bound) >> 64) as u64;
+        Self::distinct(count, range, below)
     }
 
-    /// A number from 0 to below 1.
-    pub(crate) fn uniform(&mut self) -> f64 {
-        (self.word() >> 11) as f64 / (1_u64 << 53) as f64
-    }
-
-    /// How many of so many `tries` succeed, each by `chance`. It takes a step for each success.
-    pub(crate) fn successes(&mut self, mut tries: u128, chance: f64) -> u64 {
-        let (ln_failure, mut count) = (libm::log1p(-chance), 0);
-        loop {
-            let failures = (libm::log1p(-self.uniform()) / ln_failure).abs();
-            if chance == 0.0 || failures as u128 >= tries {
-                return count;
-            }
-            tries -= failures as u128 + 1;
-            count += 1;
-        }
-    }
-
-    /// Turns the results of `count` random tests round, and returns those tests, ascending.
-    pub fn flip(&mut self, outcomes: &mut Outcomes, count: u64) -> Vec<usize> {
-        let tests = self.subset(count, outcomes.tests() as u64);
+    pub(crate) fn draw_flips(random: &mut impl Rng, outcomes: &mut Outcomes, count: u64) -> Vec<usize> {
+        let tests = Self::draw_subset(random, count, outcomes.tests() as u128);
         let tests: Vec<usize> = tests.into_iter().map(|test| test as usize).collect();
         tests.iter().for_each(|&test| outcomes.flip(test));
         tests
+    }
+
+    /// A number from 0 to below 1.
+    pub(crate) fn draw_fraction(random: &mut impl Rng) -> f64 {
+        (random.next_u64() >> 11) as f64 / (1_u64 << 53) as f64
+    }
+
+    /// Which of so many independent `tries` succeed, each with this `chance`, in ascending order. It
+    /// draws the geometric gaps between them, so its time follows the successes and not the tries.
+    pub(crate) fn draw_successes(
+        random: &mut impl Rng,
+        tries: u64,
+        chance: f64,
+    ) -> impl Iterator<Item = u64> {
+        let (ln_failure, mut next) = (libm::log1p(-chance), 0);
+        std::iter::from_fn(move || {
+            let gap = (libm::log(1.0 - Self::draw_fraction(random)) / ln_failure).abs();
+            let success = (gap < (tries - next) as f64).then(|| next + gap as u64)?;
+            next = success + 1;
+            Some(success)
+        })
     }
 }
