@@ -47,25 +47,40 @@ mod plan;
 #[cfg(feature = "python")]
 mod python;
 
-#[allow(unused_imports)]
-pub use self::{
-    base::atomic_file::*, batch::compare::*, engine::counts::*, experiment::count_sampler::*,
-    experiment::score::*, experiment::simulate::*, io::plate_grid::*, io::*, lab::*,
-    matrix::encode::*, matrix::grid::*, matrix::*, model::counts::*, model::names::*,
-    model::rates::*, plan::*,
-};
+pub use base::atomic_file::AtomicFile;
 pub use base::cpu::Kernel;
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::progress::Progress;
+pub use base::spelling::{OptionHint, Spelling};
 pub use base::workers::thread_pool;
-pub use batch::journal::{Journal, SampleKey};
-pub use batch::record::Record;
+pub use batch::compare::{AlgorithmSummary, Comparer, CorpusReport, CorpusRow};
+pub use batch::{
+    Batch, BatchSummary, Diagnosis, Event, Field, Format, Inputs, Journal, Record, SampleKey,
+};
+pub use engine::counts::{CountDecoder, CountModel};
 pub use engine::decoder::{Decoder, Survivors};
+pub use experiment::count_sampler::CountSampler;
+pub use experiment::score::{Comparison, Score};
+pub use experiment::simulate::{Point, SearchTimes, Simulation};
+pub use io::plate_grid::read_plate_grid;
+pub use io::{
+    Blank, Decimal, Layout, MatrixReader, MatrixWriter, Numbering, OutcomeReader, Replicates,
+    Retest, Sample, Samples, SamplesIn, TestOrder, read_items, read_names, read_priors, read_truth,
+};
+pub use lab::{Plate, Robot, SheetSummary, SheetTable, SheetWriter};
 pub use matrix::design::Design;
+pub use matrix::encode::{Encoder, Planted};
+pub use matrix::grid::Grid;
+pub use matrix::{Matrix, MatrixInfo};
 pub use model::algorithm::Algorithm;
+pub use model::counts::CountTable;
+pub use model::names::{Lookup, Prefer, parse_count};
 pub use model::outcome_table::OutcomeTable;
 pub use model::outcomes::{Counts, Outcomes, Planter};
-pub use model::verdict::{Status, Verdict};
+pub use model::rates::parse_rate;
+pub use model::verdict::{Call, Certainty, Status, Verdict};
+pub use model::verdict_table::{Lists, VerdictTable};
+pub use plan::{Basis, DefectiveEstimate, Plan, Planner};
 
 /// Numbers as people read them, and names from files made harmless to terminals and spreadsheets.
 ///

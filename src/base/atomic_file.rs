@@ -106,7 +106,7 @@ impl AtomicFile {
                 ),
             ))
             .in_file(&self.shown)
-            .mend("free some space; a generated matrix needs almost none with --seed-only")),
+            .mend("free some space; a generated matrix needs almost none with `seed_only`")),
             _ => Ok(()),
         }
     }
@@ -153,7 +153,7 @@ fn explain(error: io::Error, shown: &str) -> Error {
     let error = match error.kind() {
         io::ErrorKind::AlreadyExists => {
             Error::from(io::Error::new(error.kind(), "the file exists already"))
-                .mend("add --force to replace it, or choose another name")
+                .mend("add `overwrite` to replace it, or choose another name")
         }
         io::ErrorKind::NotFound => Error::from(io::Error::new(
             error.kind(),

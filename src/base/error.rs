@@ -1,7 +1,9 @@
-//! The one error type: which file, where, what is wrong and how to mend it.
+//! The one error type: which file, where, what is wrong and how to fix it.
 
 use std::fmt::{self, Display};
 use std::io;
+
+use crate::base::spelling::{OptionHint, Spelling, hints};
 
 /// The result of a fallible poolsift call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -24,7 +26,8 @@ pub enum ErrorKind {
     Cancelled,
 }
 
-/// What went wrong. Its text reads `file: place: problem; mend` and is safe to print to a terminal.
+/// What went wrong. Its text reads `file: place: problem; how to fix it`, and is safe to print to a
+/// terminal.
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
@@ -34,7 +37,7 @@ struct Details {
     file: Option<String>,
     place: Option<String>,
     problem: String,
-    mend: Option<String>,
+    fix: Option<String>,
     source: Option<io::Error>,
 }
 
@@ -46,7 +49,7 @@ impl Error {
             file: None,
             place: None,
             problem: problem.to_string(),
-            mend: None,
+            fix: None,
             source: None,
         }))
     }
@@ -83,9 +86,39 @@ impl Error {
 
     /// Says what the user can do about it.
     #[must_use]
-    pub fn mend(mut self, mend: impl Display) -> Self {
-        self.0.mend = Some(mend.to_string());
+    pub fn mend(mut self, fix: impl Display) -> Self {
+        self.0.fix = Some(fix.to_string());
         self
+    }
+
+    /// The options that the message names. The value of one is often a way to fix the error.
+    ///
+    /// ```
+    /// use poolsift::{Design, Planner, Spelling};
+    ///
+    /// let error = Planner::new(100, 2).plan(Design::Binary).unwrap_err();
+    /// let hint = error.options()[0];
+    /// assert_eq!((hint.name, hint.value), ("design", Some("best")));
+    /// assert!(error.spelled(Spelling::Command).ends_with("use --design best"));
+    /// ```
+    pub fn options(&self) -> Vec<OptionHint<'_>> {
+        let parts = self
+            .0
+            .place
+            .iter()
+            .chain([&self.0.problem])
+            .chain(&self.0.fix);
+        parts.flat_map(|part| hints(part)).map(|it| it.1).collect()
+    }
+
+    /// The message, with the options as the users of one front end type them.
+    pub fn spelled(&self, spelling: Spelling) -> String {
+        spelling.apply(&self.to_string()).into()
+    }
+
+    /// What is wrong, without the file, the place or the fix.
+    pub(crate) fn problem(&self) -> &str {
+        &self.0.problem
     }
 
     /// The class of this error.
@@ -102,7 +135,7 @@ impl From<io::Error> for Error {
             Err(source) => source,
         };
         let mut error = Self::new(ErrorKind::Io, &source);
-        error.0.mend = match source.kind() {
+        error.0.fix = match source.kind() {
             io::ErrorKind::NotFound => Some("check the path"),
             io::ErrorKind::IsADirectory => Some("name a file, not a folder"),
             io::ErrorKind::PermissionDenied => Some("check the permissions"),
@@ -121,8 +154,8 @@ impl Display for Error {
             write!(f, "{}: ", Printable(part))?;
         }
         Printable(&self.0.problem).fmt(f)?;
-        match &self.0.mend {
-            Some(mend) => write!(f, "; {}", Printable(mend)),
+        match &self.0.fix {
+            Some(fix) => write!(f, "; {}", Printable(fix)),
             None => Ok(()),
         }
     }

@@ -12,11 +12,17 @@ use crate::base::error::acts_on_terminal;
 #[derive(Clone, Copy, Debug)]
 pub struct Json<T>(pub T);
 
+impl<T: Serialize> Json<T> {
+    pub(crate) fn write(&self, out: &mut Vec<u8>) -> serde_json::Result<()> {
+        self.0
+            .serialize(&mut Serializer::with_formatter(out, Harmless))
+    }
+}
+
 impl<T: Serialize> fmt::Display for Json<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut line = Vec::with_capacity(512);
-        let mut serializer = Serializer::with_formatter(&mut line, Harmless);
-        self.0.serialize(&mut serializer).map_err(|_| fmt::Error)?;
+        self.write(&mut line).map_err(|_| fmt::Error)?;
         f.write_str(str::from_utf8(&line).map_err(|_| fmt::Error)?)
     }
 }

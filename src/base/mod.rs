@@ -8,5 +8,6 @@ pub(crate) mod error;
 pub(crate) mod json;
 pub(crate) mod limits;
 pub(crate) mod progress;
+pub(crate) mod spelling;
 pub(crate) mod units;
 pub(crate) mod workers;

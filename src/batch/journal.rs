@@ -82,7 +82,7 @@ impl Journal {
     ///
     /// # Errors
     ///
-    /// If the file was begun with another matrix, other settings, other samples or another release,
+    /// If the file was begun with another matrix, other settings or other samples,
     /// was changed since, is no journal or is in use; it is then left as it is. If it cannot be read
     /// or written, or `kept` fails.
     pub fn open(
@@ -99,7 +99,7 @@ impl Journal {
             let companion = Self::companion(path);
             if !is_new && !companion.exists() {
                 let problem = format!(
-                    "cannot resume a file that was not begun with --resume: {} is missing",
+                    "cannot resume a file that was not begun with `resume`: {} is missing",
                     companion.display()
                 );
                 return Err(Error::argument(problem).mend(START_AGAIN));
@@ -232,10 +232,7 @@ fn describe(matrix: &Matrix, settings: &[(&str, String)]) -> Result<Job> {
         hasher.update(b"\n");
     }
     matrix.check_intact()?;
-    let own = [
-        ("the matrix", format!("checksum {:08x}", hasher.finalize())),
-        ("the release of poolsift", env!("CARGO_PKG_VERSION").into()),
-    ];
+    let own = [("the matrix", format!("checksum {:08x}", hasher.finalize()))];
     Ok(own
         .iter()
         .chain(settings)
@@ -244,7 +241,11 @@ fn describe(matrix: &Matrix, settings: &[(&str, String)]) -> Result<Job> {
 }
 
 fn compare(begun: &Job, now: &Job) -> Result<()> {
-    let mut names = now.keys().chain(begun.keys());
+    // Version 0.1 also stored its own version. Later ones only add fields, so they can go on.
+    let mut names = now
+        .keys()
+        .chain(begun.keys())
+        .filter(|&name| name != "the release of poolsift");
     let Some(name) = names.find(|&name| begun.get(name) != now.get(name)) else {
         return Ok(());
     };

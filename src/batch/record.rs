@@ -1,4 +1,4 @@
-//! One sample's line of `poolsift decode --json`.
+//! One sample's record: the value of each field, and its form in JSON.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -7,12 +7,16 @@ use std::time::Duration;
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
+use super::diagnosis::Diagnosis;
+use super::field::Field;
 use crate::base::json::Json;
 use crate::experiment::score::Comparison;
+use crate::io::Block;
 use crate::matrix::Matrix;
 use crate::matrix::design::Design;
 use crate::model::outcomes::Counts;
 use crate::model::verdict::Verdict;
+use crate::plan::DefectiveEstimate;
 
 /// A named sample's verdict, or why it has none. It serialises and displays as the object that
 /// `poolsift decode --json` prints.
@@ -29,12 +33,54 @@ use crate::model::verdict::Verdict;
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Record<'a> {
-    sample: &'a str,
-    result: Result<(&'a Matrix, &'a Verdict), &'a str>,
+    pub(super) sample: &'a str,
+    pub(super) result: Result<(&'a Matrix, &'a Verdict), &'a str>,
     one_based: bool,
     wrong_tests: bool,
     read: Option<Counts>,
-    comparison: Option<&'a Comparison>,
+    pub(super) comparison: Option<&'a Comparison>,
+    pub(super) diagnosis: Option<&'a Diagnosis>,
+    /// `None` for the usual fields.
+    pub(super) fields: Option<&'a [Field]>,
+    pub(super) kept: Option<Kept<'a>>,
+}
+
+/// A sample's cells in the columns that are copied from the input.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Kept<'a> {
+    pub columns: &'a [String],
+    pub block: &'a Block,
+    pub row: usize,
+}
+
+impl<'a> Kept<'a> {
+    /// Each column's name and cell.
+    pub fn cells(self) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.columns
+            .iter()
+            .enumerate()
+            .map(move |(at, name)| (&**name, self.block.kept_cell(self.row, at)))
+    }
+}
+
+/// What a field holds.
+pub(super) enum Value<'a> {
+    Null,
+    /// Text that needs no escaping.
+    Word(&'static str),
+    Text(&'a str),
+    Flag(bool),
+    Count(u64),
+    Number(f64),
+    Time(Duration),
+    Items(&'a [u64]),
+    /// The names of these items.
+    Names(&'a Matrix, &'a [u64]),
+    Tests(&'a [usize]),
+    Sets(&'a [Vec<u64>]),
+    ByItem(&'a [(u64, f64)]),
+    Read(Counts),
+    Estimate(DefectiveEstimate),
 }
 
 impl<'a> Record<'a> {
@@ -55,6 +101,9 @@ impl<'a> Record<'a> {
             wrong_tests: true,
             read: None,
             comparison: None,
+            diagnosis: None,
+            fields: None,
+            kept: None,
         }
     }
 
@@ -81,93 +130,131 @@ impl<'a> Record<'a> {
         Self { comparison, ..self }
     }
 
-    /// Counted from 1, the last of 2^64 items does not fit a word.
-    fn number(&self, from_zero: u64) -> u128 {
+    /// Adds the fields `cause`, `advice` and `estimated_defectives`, as far as it has them.
+    pub fn diagnosis(self, diagnosis: Option<&'a Diagnosis>) -> Self {
+        Self { diagnosis, ..self }
+    }
+
+    /// The number shown for an item or a test. Counted from 1, the last of 2^64 does not fit a word.
+    #[inline]
+    pub(super) fn number(&self, from_zero: u64) -> u128 {
         u128::from(from_zero) + u128::from(self.one_based)
     }
 
-    fn items(&self, items: &[u64]) -> impl Serialize {
-        List(items.iter().map(|&item| self.number(item)))
+    /// `score` and `seconds` have no value of their own: they are made of other fields.
+    #[inline(always)]
+    pub(super) fn value(&self, field: Field) -> Value<'a> {
+        use Value::*;
+        let (matrix, verdict) = match (field, self.result) {
+            (Field::Sample, _) => return Text(self.sample),
+            (Field::Status, Err(_)) => return Word("unreadable"),
+            (Field::Error, Err(error)) => return Text(error),
+            (_, Err(_)) => return Null,
+            (_, Ok(decoded)) => decoded,
+        };
+        let (score, diagnosis) = (self.comparison, self.diagnosis);
+        match field {
+            Field::Status => Word(verdict.status.name()),
+            Field::Defectives => verdict.defectives.as_deref().map_or(Null, Items),
+            Field::Names => Names(matrix, verdict.defectives.as_deref().unwrap_or_default()),
+            Field::Certain => Items(&verdict.certain),
+            Field::Possible => Items(&verdict.possible),
+            Field::Retest => Items(&verdict.retest),
+            Field::CertainNames => Names(matrix, &verdict.certain),
+            Field::PossibleNames => Names(matrix, &verdict.possible),
+            Field::RetestNames => Names(matrix, &verdict.retest),
+            Field::Solutions => Sets(&verdict.solutions),
+            Field::Complete => Flag(verdict.complete),
+            Field::Survivors => Count(verdict.survivors),
+            Field::WalkGivenUp => Flag(verdict.walk_given_up),
+            Field::WrongTests => Tests(&verdict.wrong_tests),
+            Field::UnexplainedTests => Tests(&verdict.unexplained_tests),
+            Field::Contradicted => Items(&verdict.contradicted),
+            Field::Probabilities => ByItem(&verdict.probabilities),
+            Field::Untested => Items(&verdict.untested),
+            Field::Converged => verdict.converged.map_or(Null, Flag),
+            Field::Prevalence => verdict.prevalence.map_or(Null, Number),
+            Field::LeftOut => verdict.left_out.map_or(Null, Number),
+            Field::Likeliest => verdict.likeliest.as_deref().map_or(Null, Items),
+            Field::Abundance => ByItem(&verdict.abundance),
+            Field::Cause => diagnosis
+                .and_then(|it| it.cause.as_deref())
+                .map_or(Null, Text),
+            Field::Advice => diagnosis
+                .and_then(|it| it.advice.as_deref())
+                .map_or(Null, Text),
+            Field::EstimatedDefectives => diagnosis
+                .and_then(|it| it.estimated_defectives)
+                .map_or(Null, Estimate),
+            Field::Read => self.read.map_or(Null, Read),
+            Field::Exact => score.map_or(Null, |it| Flag(it.exact)),
+            Field::FalsePositives => score.map_or(Null, |it| Items(&it.false_positives)),
+            Field::FalseNegatives => score.map_or(Null, |it| Items(&it.false_negatives)),
+            Field::EliminateSeconds => Time(verdict.eliminate_time),
+            Field::SearchSeconds => Time(verdict.search_time),
+            Field::Sample | Field::Score | Field::Seconds | Field::Error => Null,
+        }
     }
 
-    fn tests(&self, tests: &[usize]) -> impl Serialize {
-        List(tests.iter().map(|&test| self.number(test as u64)))
+    /// The keys of the JSON object, without `kept`. New fields come after `seconds`.
+    fn keys(&self) -> Vec<Field> {
+        use Field::*;
+        let (matrix, verdict) = match (self.result, self.fields) {
+            (Err(_), Some(fields)) if !fields.contains(&Sample) => return vec![Error],
+            (Err(_), _) => return vec![Sample, Error],
+            (_, Some(fields)) => return fields.into(),
+            (Ok(decoded), None) => decoded,
+        };
+        let has = |field| !matches!(self.value(field), Value::Null);
+        let groups: [(bool, &[Field]); 16] = [
+            (
+                true,
+                &[
+                    Sample, Status, Defectives, Solutions, Certain, Possible, Complete, Survivors,
+                ],
+            ),
+            (matrix.design() == Some(Design::Tree), &[WalkGivenUp]),
+            (
+                has(Converged),
+                &[Probabilities, Retest, Untested, Converged, Prevalence],
+            ),
+            (matrix.item_name(0).is_some(), &[Names]),
+            (self.wrong_tests, &[WrongTests]),
+            (true, &[UnexplainedTests]),
+            (has(Read), &[Read]),
+            (has(Exact), &[Score]),
+            (true, &[Seconds]),
+            (!has(Converged), &[Retest]),
+            (has(LeftOut), &[LeftOut]),
+            (has(Likeliest), &[Likeliest, Abundance]),
+            (!verdict.contradicted.is_empty(), &[Contradicted]),
+            (has(Cause), &[Cause]),
+            (has(Advice), &[Advice]),
+            (has(EstimatedDefectives), &[EstimatedDefectives]),
+        ];
+        let mut keys = Vec::with_capacity(Field::ALL.len());
+        groups
+            .iter()
+            .filter(|it| it.0)
+            .for_each(|it| keys.extend(it.1));
+        keys
     }
 
-    fn verdict_fields<S: SerializeStruct>(
-        &self,
-        out: &mut S,
-        matrix: &Matrix,
-        verdict: &Verdict,
-    ) -> Result<(), S::Error> {
-        out.serialize_field("status", verdict.status.name())?;
-        out.serialize_field(
-            "defectives",
-            &verdict.defectives.as_ref().map(|set| self.items(set)),
-        )?;
-        out.serialize_field(
-            "solutions",
-            &List(verdict.solutions.iter().map(|set| self.items(set))),
-        )?;
-        out.serialize_field("certain", &self.items(&verdict.certain))?;
-        out.serialize_field("possible", &self.items(&verdict.possible))?;
-        out.serialize_field("complete", &verdict.complete)?;
-        out.serialize_field("survivors", &verdict.survivors)?;
-        if matrix.design() == Some(Design::Tree) {
-            out.serialize_field("walk_given_up", &verdict.walk_given_up)?;
-        }
-        if let Some(converged) = verdict.converged {
-            let chances = verdict.probabilities.iter();
-            out.serialize_field(
-                "probabilities",
-                &Map(chances.map(|&(item, chance)| (self.number(item), chance))),
-            )?;
-            out.serialize_field("retest", &self.items(&verdict.retest))?;
-            out.serialize_field("untested", &self.items(&verdict.untested))?;
-            out.serialize_field("converged", &converged)?;
-            out.serialize_field("prevalence", &verdict.prevalence)?;
-        }
-        if matrix.item_name(0).is_some() {
-            let listed = self.listed(verdict);
-            let name = |&item| {
-                (
-                    self.number(item),
-                    matrix.item_name(item).unwrap_or_default(),
-                )
-            };
-            out.serialize_field("names", &Map(listed.iter().map(name)))?;
-        }
-        if self.wrong_tests {
-            out.serialize_field("wrong_tests", &self.tests(&verdict.wrong_tests))?;
-        }
-        out.serialize_field("unexplained_tests", &self.tests(&verdict.unexplained_tests))?;
-        if let Some(read) = &self.read {
-            out.serialize_field("read", read)?;
-        }
-        if let Some(comparison) = self.comparison {
-            let score = ScoreFields {
-                exact: comparison.exact,
-                false_positives: self.items(&comparison.false_positives),
-                false_negatives: self.items(&comparison.false_negatives),
-            };
-            out.serialize_field("score", &score)?;
-        }
-        let seconds = |time: Duration| time.as_nanos() as f64 / 1e9;
-        let (eliminate, search) = (
-            seconds(verdict.eliminate_time),
-            seconds(verdict.search_time),
-        );
-        out.serialize_field("seconds", &SecondsFields { eliminate, search })
-    }
-
-    /// Every item that the record mentions.
+    /// Every item that the record of this verdict mentions.
     fn listed(&self, verdict: &Verdict) -> BTreeSet<u64> {
-        let lists = verdict.defectives.iter().chain(&verdict.solutions);
-        let lists = lists.chain([&verdict.certain, &verdict.possible, &verdict.untested]);
-        let lists = lists.chain(
-            self.comparison
-                .map(|comparison| &comparison.false_negatives),
-        );
+        let sets = verdict
+            .defectives
+            .iter()
+            .chain(&verdict.solutions)
+            .chain(&verdict.likeliest);
+        let lists = sets.chain([
+            &verdict.certain,
+            &verdict.possible,
+            &verdict.untested,
+            &verdict.retest,
+            &verdict.contradicted,
+        ]);
+        let lists = lists.chain(self.comparison.map(|it| &it.false_negatives));
         let weighed = verdict.probabilities.iter().map(|(item, _)| item);
         lists.flatten().chain(weighed).copied().collect()
     }
@@ -175,22 +262,14 @@ impl<'a> Record<'a> {
 
 impl Serialize for Record<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let fields = self.result.map_or(2, |(matrix, verdict)| {
-            let optional = [
-                matrix.design() == Some(Design::Tree),
-                matrix.item_name(0).is_some(),
-                self.wrong_tests,
-                self.read.is_some(),
-                self.comparison.is_some(),
-            ];
-            10 + verdict.converged.map_or(0, |_| 5)
-                + optional.map(usize::from).iter().sum::<usize>()
-        });
-        let mut out = serializer.serialize_struct("Record", fields)?;
-        out.serialize_field("sample", self.sample)?;
-        match self.result {
-            Ok((matrix, verdict)) => self.verdict_fields(&mut out, matrix, verdict)?,
-            Err(error) => out.serialize_field("error", error)?,
+        let keys = self.keys();
+        let mut out =
+            serializer.serialize_struct("Record", keys.len() + usize::from(self.kept.is_some()))?;
+        for field in keys {
+            out.serialize_field(field.name(), &Entry(self, field))?;
+        }
+        if let Some(kept) = &self.kept {
+            out.serialize_field("kept", kept)?;
         }
         out.end()
     }
@@ -202,31 +281,60 @@ impl fmt::Display for Record<'_> {
     }
 }
 
-#[derive(Serialize)]
-struct ScoreFields<L> {
-    exact: bool,
-    false_positives: L,
-    false_negatives: L,
-}
-
-#[derive(Serialize)]
-struct SecondsFields {
-    eliminate: f64,
-    search: f64,
-}
-
-struct List<I>(I);
-
-impl<I: Clone + Iterator<Item: Serialize>> Serialize for List<I> {
+impl Serialize for Kept<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.clone())
+        serializer.collect_map(self.cells())
     }
 }
 
-struct Map<I>(I);
+/// One field of a record.
+struct Entry<'a>(&'a Record<'a>, Field);
 
-impl<V: Serialize, I: Clone + Iterator<Item = (u128, V)>> Serialize for Map<I> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.clone())
+impl Serialize for Entry<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let Self(record, field) = *self;
+        match (field, record.result) {
+            (Field::Names, Ok((matrix, verdict))) => {
+                let name = |item| Some((record.number(item), matrix.item_name(item)?));
+                return out.collect_map(Vec::from_iter(
+                    record.listed(verdict).into_iter().filter_map(name),
+                ));
+            }
+            (Field::Score | Field::Seconds, _) => {
+                let mut object = out.serialize_struct(field.name(), field.columns().len())?;
+                for &part in field.columns() {
+                    object.serialize_field(
+                        part.name().trim_end_matches("_seconds"),
+                        &Entry(record, part),
+                    )?;
+                }
+                return object.end();
+            }
+            _ => {}
+        }
+        let numbers = |items: &[u64]| Vec::from_iter(items.iter().map(|&item| record.number(item)));
+        match record.value(field) {
+            Value::Null => out.serialize_none(),
+            Value::Word(text) | Value::Text(text) => out.serialize_str(text),
+            Value::Flag(flag) => out.serialize_bool(flag),
+            Value::Count(count) => out.serialize_u64(count),
+            Value::Number(number) => out.serialize_f64(number),
+            Value::Time(time) => out.serialize_f64(time.as_nanos() as f64 / 1e9),
+            Value::Items(items) => out.collect_seq(items.iter().map(|&item| record.number(item))),
+            Value::Names(matrix, items) => {
+                out.collect_seq(items.iter().filter_map(|&item| matrix.item_name(item)))
+            }
+            Value::Tests(tests) => {
+                out.collect_seq(tests.iter().map(|&test| record.number(test as u64)))
+            }
+            Value::Sets(sets) => out.collect_seq(sets.iter().map(|set| numbers(set))),
+            Value::ByItem(values) => out.collect_map(
+                values
+                    .iter()
+                    .map(|&(item, value)| (record.number(item), value)),
+            ),
+            Value::Read(counts) => counts.serialize(out),
+            Value::Estimate(estimate) => estimate.serialize(out),
+        }
     }
 }

@@ -53,12 +53,11 @@ pub fn undecided<T: Display>(offers: impl IntoIterator<Item = [T; 2]>, why: &str
     fault!("it reads as {}, and {why}", readings.join(" or as "); "add {}", options.join(" or "))
 }
 
-/// An option and its value, as a shell takes them.
+/// An option, which is written between backticks, with a value.
 pub fn option(name: &str, value: impl AsRef<[u8]>) -> String {
-    let value = String::from_utf8_lossy(value.as_ref());
-    let is_safe = |c: char| c.is_alphanumeric() || "_-+./".contains(c);
-    match value.chars().all(is_safe) {
-        true => format!("{name} {value}"),
-        false => format!("{name} \"{value}\""),
-    }
+    format!(
+        "`{} = {}`",
+        name.trim_matches('`'),
+        String::from_utf8_lossy(value.as_ref())
+    )
 }

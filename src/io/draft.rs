@@ -152,7 +152,7 @@ impl Draft {
         let ([tests, items], layout) = (self.axes(rows), self.layout(rows));
         let (tests, items) = (counted(tests.count, "test"), counted(items.count, "item"));
         let what = format!("{layout} ({tests}, {items})");
-        [what, format!("--layout {layout}")]
+        [what, format!("`layout = {layout}`")]
     }
 
     fn two_readings(&self, why: &str) -> Error {
@@ -201,7 +201,7 @@ impl Draft {
                 let is_fit = |&at: &usize| fits(&Axis::unnamed(size(at).unwrap_or(1)), 0);
                 if let Some(at) = (0..2).find(is_fit) {
                     refuse!("the outcomes fit only if each line is the coordinates of a 1, and not a list";
-                        "add --test-column {} --item-column {}", at + 1, 2 - at);
+                        "add `test_column = {}` `item_column = {}`", at + 1, 2 - at);
                 }
             }
             _ => {}

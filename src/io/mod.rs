@@ -64,8 +64,8 @@ pub use priors::read_priors;
 pub use reader::{MatrixReader, matrix_from_bytes};
 pub(crate) use samples::block::Block;
 pub use samples::reader::{OutcomeReader, samples_from_bytes};
+pub use samples::retests::Retest;
 pub use samples::sample::{Sample, Samples};
-#[allow(unused_imports)]
-pub(crate) use small::{Headings, ITEM_HEADINGS, Row, SmallTable, read_rows};
-pub use text::names::{csv_field, name as clean_name};
+pub(crate) use small::{Row, read_rows};
+pub use text::names::csv_field;
 pub use writer::MatrixWriter;

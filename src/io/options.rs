@@ -190,5 +190,6 @@ pub(super) struct OutcomeOptions {
     pub result_columns: Vec<String>,
     pub keep: Vec<String>,
     pub counts: bool,
+    pub cells: Option<String>,
     pub encoding: Option<String>,
 }

@@ -151,7 +151,7 @@ impl MatrixReader {
         let mut account = Account::default();
         account.fact("format", "a .gtm file, which states its shape and names");
         if self.options.layout.is_some() {
-            account.note("a .gtm file has one layout, so --layout has no effect");
+            account.note("a .gtm file has one layout, so `layout` has no effect");
         }
         Ok((matrix, account.into_notes(name, self.options.explain)))
     }
@@ -159,9 +159,9 @@ impl MatrixReader {
     fn parse(&self, input: Input, witness: Witness, name: &str) -> Result<(Matrix, Vec<String>)> {
         let options = &*self.options;
         if options.sheet.is_some() && !matches!(input, Input::Workbook(_)) {
-            refuse!(argument: "--sheet does not apply, since this is no workbook"; "leave it out");
+            refuse!(argument: "`sheet` does not apply, since this is no workbook"; "leave it out");
         } else if options.variable.is_some() && !matches!(input, Input::Variables(_)) {
-            refuse!(argument: "--variable does not apply, since this kind of file holds one matrix"; "leave it out");
+            refuse!(argument: "`variable` does not apply, since this kind of file holds one matrix"; "leave it out");
         }
         let (sheet, variable) = (options.sheet.as_deref(), options.variable.as_deref());
         let draft = match input {
@@ -171,12 +171,12 @@ impl MatrixReader {
             Input::Text(lines) => {
                 let guess = lines.guess.clone();
                 let mut draft = table::read(lines, options)?;
-                draft.account.note_guess(&guess, "--encoding");
+                draft.account.note_guess(&guess, "`encoding`");
                 draft
             }
             Input::Workbook(mut book) => {
-                let (sheet, lines) = book.read(sheet, "--sheet", 1)?.remove(0);
-                let note = book.note(&sheet, "--sheet");
+                let (sheet, lines) = book.read(sheet, "`sheet`", 1)?.remove(0);
+                let note = book.note(&sheet, "`sheet`");
                 // The fault may be that another sheet holds the matrix.
                 let mut draft = table::read(lines, options).map_err(|error| match &note {
                     Some(note) => Error::new(error.kind(), error).mend(note),

@@ -195,7 +195,7 @@ impl SmallTable {
 }
 
 /// The rows of a text or a workbook that hold data. A header is one of them.
-#[allow(dead_code)]
+
 pub(crate) fn read_rows(path: &Path) -> Result<Vec<Row>> {
     Ok(SmallTable::read(path, &[])?.rows)
 }

@@ -110,7 +110,7 @@ impl MatrixWriter {
             return matrix.write_gtm(path, &self.gtm);
         };
         if self.gtm.seed_only {
-            refuse!(argument: "only a .gtm file can be seed-only"; "name it .gtm, or leave out --seed-only");
+            refuse!(argument: "only a .gtm file can be seed-only"; "name it .gtm, or leave out `seed_only`");
         } else if matrix.items() > crate::base::limits::MAX_ITEMS {
             refuse!(limit: "a matrix of more than 2^48 items is too large to write out in any format"; "keep it seed-only");
         }

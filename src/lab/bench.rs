@@ -68,7 +68,7 @@ impl Bench {
                 "the matrix names the well {}, which a plate of {plate} does not have",
                 well.name(false)
             ))
-            .mend("use --plate 384"));
+            .mend("use `plate = 384`"));
         }
 
         let side = |noun, names: Option<_>, wells: Option<Vec<Well>>, partners: Vec<Vec<usize>>| {

@@ -76,7 +76,7 @@ impl<'a> Picklist<'a> {
                 nanolitres(bench)
             );
             let nearest = droplets.round().max(1.0) * ECHO_DROPLET_NL / 1000.0;
-            return Err(Error::argument(problem).mend(format!("use --volume {nearest}")));
+            return Err(Error::argument(problem).mend(format!("use `volume = {nearest}`")));
         }
         let plates = bench.samples.plates.len() + bench.pools.plates.len();
         if robot == Robot::Opentrons && plates > OPENTRONS_MAX_PLATES {
@@ -84,7 +84,7 @@ impl<'a> Picklist<'a> {
                 "the samples and pools need {plates} plates, but the deck of an OT-2 has room for \
                  {OPENTRONS_MAX_PLATES} beside its tips"
             ))
-            .mend("use --plate 384, or pool fewer samples in one run"));
+            .mend("use `plate = 384`, or pool fewer samples in one run"));
         }
         let default = match bench.plate {
             Plate::Wells96 => "corning_96_wellplate_360ul_flat",
@@ -104,7 +104,7 @@ impl<'a> Picklist<'a> {
                 "the largest pool takes {needed} µL, but a well of {} holds {capacity} µL",
                 labware[1]
             ))
-            .mend("lower --volume, or name a deeper plate with --labware"));
+            .mend("lower `volume`, or name a deeper plate with `labware`"));
         }
         Ok(Self {
             bench,
@@ -123,11 +123,11 @@ impl<'a> Picklist<'a> {
         match (self.robot, self.bench.plate) {
             (Robot::Echo, Plate::Wells96) => Some(
                 "the samples are laid out for plates of 96 wells; if the Echo's source plates \
-                 have 384, use --plate 384"
+                 have 384, use `plate = 384`"
                     .into(),
             ),
             (Robot::Opentrons, _) => Some(format!(
-                "put the samples in {} ({}) and the pools in {} ({}); --labware sets other types \
+                "put the samples in {} ({}) and the pools in {} ({}); `labware` sets other types \
                  of plate",
                 slots(samples, 0),
                 self.labware[0],

@@ -220,7 +220,7 @@ impl SheetWriter {
     fn picklist<'a>(&'a self, bench: &'a Bench) -> Result<Option<Picklist<'a>>> {
         if self.labware.is_some() && self.robot != Some(Robot::Opentrons) {
             return Err(Error::argument("only an Opentrons picklist names labware")
-                .mend("add --robot opentrons, or leave out --labware"));
+                .mend("add `robot = opentrons`, or leave out `labware`"));
         }
         let Some(robot) = self.robot else {
             return Ok(None);
@@ -230,8 +230,8 @@ impl SheetWriter {
             other => other == "gwl",
         };
         if !self.files.iter().any(is_picklist) {
-            let problem = format!("none of the outputs is a picklist for --robot {robot}");
-            return Err(Error::argument(problem).mend("add a .csv output, and leave out --table"));
+            let problem = format!("none of the outputs is a picklist for `robot = {robot}`");
+            return Err(Error::argument(problem).mend("add a .csv output, and leave out `table`"));
         }
         Picklist::new(bench, robot, self.labware.as_ref()).map(Some)
     }
@@ -260,7 +260,7 @@ impl SheetWriter {
                 Some(picklist) if picklist.robot == Robot::Tecan => picklist.write_gwl(&mut out)?,
                 _ => {
                     return Err(Error::argument("a .gwl file is a worklist for a Tecan")
-                        .mend("use --robot tecan, or name it .csv"));
+                        .mend("use `robot = tecan`, or name it .csv"));
                 }
             },
             ("html" | "htm", Content::Sheet) => page::write(bench, &mut out)?,
@@ -309,8 +309,8 @@ impl SheetSummary {
         }
         if !pools.named_by_well {
             notes.push(
-                "the matrix does not name its pools by well, as `generate --names` and `--plate` \
-                 do; enter the results in a --results-template"
+                "the matrix does not name its pools by well, as generate does with `names` and `plate` \
+                 do; enter the results in a `results_template`"
                     .into(),
             );
         }
@@ -319,7 +319,7 @@ impl SheetSummary {
         {
             notes.push(
                 "the pools keep the wells that the matrix names, which are those of 96-well \
-                 plates; `generate --plate 384` names them for the larger plate"
+                 plates; generate with `plate = 384` names them for the larger plate"
                     .into(),
             );
         }

@@ -169,7 +169,11 @@ impl<'a> Encoder<'a> {
         match &self.defectives {
             Defectives::Given(items) => return Ok(items.clone()),
             &Defectives::Random(count) => {
-                at_most("--random", count, items.min(MAX_RANDOM_DEFECTIVES.into()) as u64)?;
+                at_most(
+                    "`random`",
+                    count,
+                    items.min(MAX_RANDOM_DEFECTIVES.into()) as u64,
+                )?;
                 return Ok(self.planter.subset(count, items));
             }
             Defectives::ByModel => self.model.check_chances()?,
@@ -187,12 +191,16 @@ impl<'a> Encoder<'a> {
         let model = &self.model;
         let not_needed = (model.ordinary_items() == 0.0).then_some(0.0);
         let default = || model.expecting(self.matrix.max_defectives()).prevalence;
-        let prevalence = model.prevalence.or(not_needed).or_else(default).ok_or_else(|| {
-            Error::argument(
-                "some items have no prior, and the matrix has no d to take their chance from",
-            )
-            .mend("add --prevalence")
-        })?;
+        let prevalence = model
+            .prevalence
+            .or(not_needed)
+            .or_else(default)
+            .ok_or_else(|| {
+                Error::argument(
+                    "some items have no prior, and the matrix has no d to take their chance from",
+                )
+                .mend("add `prevalence`")
+            })?;
         let expected = prevalence * model.items as f64;
         if expected > MAX_RANDOM_DEFECTIVES as f64 {
             return Err(Error::limit(format!(
@@ -217,11 +225,11 @@ impl<'a> Encoder<'a> {
                 Ok(wrong.clone())
             }
             Noise::Random(count) => {
-                at_most("--errors", count, tests as u64)?;
+                at_most("`errors`", count, tests as u64)?;
                 Ok(self.noise_planter.flip(outcomes, count))
             }
             Noise::ByModel => {
-let (rates, seed) = (self.model.rates, self.noise_planter.generator().next_u64());
+                let (rates, seed) = (self.model.rates, self.noise_planter.generator().next_u64());
                 let read = outcomes.with_noise(rates.sensitivity, rates.specificity, seed)?;
                 let pairs = outcomes.iter().zip(read.iter()).enumerate();
                 let wrong = pairs

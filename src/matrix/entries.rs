@@ -20,9 +20,10 @@ impl Matrix {
         self.recipe.as_ref().filter(|_| self.is_seed_only())
     }
 
-    /// Whether elimination walks prefixes instead of scanning the items.
-    pub(crate) fn is_walked(&self) -> bool {
-        self.seeded().and_then(Recipe::tree).is_some()
+    /// Whether elimination visits every item. The only exception is a seed-only
+    /// [`tree`](crate::Design::Tree), whose prefixes are walked instead.
+    pub fn is_scanned(&self) -> bool {
+        self.seeded().and_then(Recipe::tree).is_none()
     }
 
     /// A whole chunk, if it is in the address space: a byte for each item, then padding to a

@@ -78,18 +78,18 @@ impl Matrix {
                     Error::limit(format!(
                         "the matrix would take {bytes:.1e} bytes, more than any file holds"
                     ))
-                    .mend("keep it seed-only, as generate --seed-only makes it")
+                    .mend("keep it seed-only, as generate `seed_only` makes it")
                 })?,
             )
         } else if self.recipe.is_some() && name_bytes == [0, 0] {
             None
         } else if let Some(built) = self.construction {
             let problem = format!("a {} matrix is always stored whole", built.design);
-            return Err(Error::argument(problem).mend("leave out --seed-only"));
+            return Err(Error::argument(problem).mend("leave out `seed_only`"));
         } else {
             return Err(
                 Error::argument("only a generated matrix without names can be seed-only")
-                    .mend("leave out --seed-only"),
+                    .mend("leave out `seed_only`"),
             );
         };
         Ok(Header {

@@ -7,3 +7,4 @@ pub(crate) mod outcome_table;
 pub(crate) mod outcomes;
 pub(crate) mod rates;
 pub(crate) mod verdict;
+pub(crate) mod verdict_table;

@@ -152,6 +152,10 @@ impl OutcomeTable {
         self.retests.get(&row).map_or(&[], Vec::as_slice)
     }
 
+    pub(crate) fn all_retests(&self) -> impl Iterator<Item = &[(u64, bool)]> {
+        self.retests.values().map(Vec::as_slice)
+    }
+
     pub(crate) fn set_retests(&mut self, row: usize, retests: &[(u64, bool)]) {
         if !retests.is_empty() {
             self.retests.insert(row, retests.into());

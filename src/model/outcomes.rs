@@ -29,7 +29,7 @@ pub struct Outcomes {
 }
 
 /// How many of a sample's tests have each result. It displays as `5 positive, 7 negative, 0 missing`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
 #[non_exhaustive]
 pub struct Counts {
     /// The positive tests.

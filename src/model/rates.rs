@@ -241,7 +241,9 @@ impl Model {
     /// Draws which of the items that have a prior are defective.
     pub fn draw_by_priors(&self, random: &mut impl Rng) -> impl Iterator<Item = u64> {
         let priors = self.priors.iter();
-        priors.filter_map(move |&(item, prior)| (Planter::draw_fraction(random) < prior).then_some(item))
+        priors.filter_map(move |&(item, prior)| {
+            (Planter::draw_fraction(random) < prior).then_some(item)
+        })
     }
 
     /// How many items have no prior of their own.

@@ -3,6 +3,11 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
+/// The least probability that a verdict lists.
+const MIN_LISTED_PROBABILITY: f64 = 0.001;
+/// An item whose probability is within this of 0 or 1 needs no retest.
+pub(crate) const RETEST_MARGIN: f64 = 0.01;
+
 /// The kind of a [`Verdict`].
 ///
 /// A set of items *fits* when the OR of its columns equals the outcomes, missing results and the
@@ -27,6 +32,17 @@ pub enum Status {
 }
 
 impl Status {
+    /// Every status.
+    pub const ALL: &[Self] = &[
+        Self::Unique,
+        Self::Smallest,
+        Self::Ambiguous,
+        Self::Inconsistent,
+        Self::TooMany,
+        Self::Undecided,
+        Self::Estimate,
+    ];
+
     /// The name in JSON and CSV output, such as `too-many`.
     pub fn name(self) -> &'static str {
         match self {
@@ -77,8 +93,12 @@ pub struct Verdict {
     /// Under [`Algorithm::Posterior`](crate::Algorithm::Posterior), each item whose probability of
     /// being defective is 0.001 or more, with that probability. `defectives` are those above 0.5.
     pub probabilities: Vec<(u64, f64)>,
-    /// The items whose probability lies between 0.01 and 0.99.
+    /// The items to test next, each on its own. With probabilities, those between 0.01 and 0.99.
+    /// Otherwise they are `possible`, or if no fitting set is known, the items that may be defective,
+    /// unless those are more than 1,000.
     pub retest: Vec<u64>,
+    /// The items whose [retests](crate::Outcomes::add_retest) contradict the first round or each other.
+    pub contradicted: Vec<u64>,
     /// With probabilities, the items of which no test has a result. They keep their prior chance,
     /// so [`retest`](Self::retest) may lack them.
     pub untested: Vec<u64>,
@@ -115,6 +135,7 @@ impl Verdict {
             unexplained_tests: Vec::new(),
             probabilities: Vec::new(),
             retest: Vec::new(),
+            contradicted: Vec::new(),
             untested: Vec::new(),
             converged: None,
             prevalence: None,
@@ -124,5 +145,103 @@ impl Verdict {
             eliminate_time: Duration::ZERO,
             search_time: Duration::ZERO,
         }
+    }
+
+    /// Fills in the lists that follow from the probabilities of ascending items.
+    pub(crate) fn set_probabilities(&mut self, probabilities: impl Iterator<Item = (u64, f64)>) {
+        self.probabilities = probabilities
+            .filter(|it| it.1 >= MIN_LISTED_PROBABILITY)
+            .collect();
+        let items = |is: fn(f64) -> bool| {
+            self.probabilities
+                .iter()
+                .filter(|it| is(it.1))
+                .map(|it| it.0)
+                .collect()
+        };
+        self.defectives = Some(items(|p| p > 0.5));
+        self.retest = items(|p| (RETEST_MARGIN..=1.0 - RETEST_MARGIN).contains(&p));
+    }
+
+    /// An item's entry in [`probabilities`](Self::probabilities).
+    pub fn probability(&self, item: u64) -> Option<f64> {
+        value_of(&self.probabilities, item)
+    }
+
+    /// What the verdict says about each item that is or may be defective, by ascending item.
+    ///
+    /// ```
+    /// use poolsift::{Certainty, Decoder, Matrix};
+    ///
+    /// // Item 0 is alone in test 0, and items 1 and 2 share test 1.
+    /// let matrix = Matrix::from_fn(2, 3, |test, item| (test == 0) == (item == 0))?;
+    /// let calls = Decoder::new(&matrix).decode(&"11".parse()?)?.calls();
+    /// assert_eq!((calls[0].item, calls[0].certainty), (0, Certainty::Certain));
+    /// assert_eq!((calls[2].item, calls[2].certainty), (2, Certainty::Possible));
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    pub fn calls(&self) -> Vec<Call> {
+        let doubtful = if self.converged.is_some() {
+            &self.retest
+        } else {
+            &self.possible
+        };
+        let lists = [
+            (&self.certain[..], Certainty::Certain),
+            (
+                self.defectives.as_deref().unwrap_or_default(),
+                Certainty::Likely,
+            ),
+            (doubtful, Certainty::Possible),
+        ];
+        let mut calls = Vec::new();
+        for (items, certainty) in lists {
+            calls.extend(items.iter().map(|&item| Call {
+                item,
+                certainty,
+                probability: self.probability(item),
+                abundance: value_of(&self.abundance, item),
+            }));
+        }
+        // The sort is stable, so an item keeps its surest call.
+        calls.sort_by_key(|call| call.item);
+        calls.dedup_by_key(|call| call.item);
+        calls
+    }
+}
+
+fn value_of(by_item: &[(u64, f64)], item: u64) -> Option<f64> {
+    Some(by_item[by_item.binary_search_by_key(&item, |it| it.0).ok()?].1)
+}
+
+/// What a verdict says about one item.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Call {
+    /// The item.
+    pub item: u64,
+    /// How sure it is that the item is defective.
+    pub certainty: Certainty,
+    /// Its probability, if the verdict has probabilities.
+    pub probability: Option<f64>,
+    /// Its abundance, if the verdict is from read counts.
+    pub abundance: Option<f64>,
+}
+
+/// How sure a [`Call`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Certainty {
+    /// The item is proven to be in every fitting set.
+    Certain,
+    /// It is in the reported set, or its probability is above 0.5.
+    Likely,
+    /// It is in some fitting set, or its probability is 0.01 or more.
+    Possible,
+}
+
+impl Certainty {
+    /// `certain`, `likely` or `possible`.
+    pub fn name(self) -> &'static str {
+        ["certain", "likely", "possible"][self as usize]
     }
 }

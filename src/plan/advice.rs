@@ -1,7 +1,8 @@
 //! What a plan's figures do not show, and which limit stands in the way of a better one.
 
-use super::choice::Choice;
+use super::choice::ranking;
 use super::evidence::Basis;
+use super::size::Size;
 use super::task::Task;
 use crate::base::error::Error;
 use crate::base::units::Count;
@@ -17,10 +18,10 @@ fn tests(count: impl Into<u128>) -> String {
     }
 }
 
-/// A remark for each thing that the user should know of a choice.
-pub(super) fn remarks(task: &Task, choice: &Choice, searchable: bool) -> Vec<String> {
-    let (size, alone) = (&choice.size, task.individual_tests());
-    let is_estimate = choice.evidence.basis == Basis::Estimate;
+/// A remark for each thing that the user should know about a plan.
+pub(super) fn remarks(task: &Task, size: &Size, searchable: bool) -> Vec<String> {
+    let alone = task.individual_tests();
+    let is_estimate = size.evidence.basis == Basis::Estimate;
     let mut remarks = Vec::new();
     if size.tests_for_search > 0 {
         remarks.push(format!(
@@ -32,7 +33,7 @@ pub(super) fn remarks(task: &Task, choice: &Choice, searchable: bool) -> Vec<Str
     let fixed = [
         (
             is_estimate,
-            match choice.design {
+            match size.design {
                 Design::Rrsd => {
                     "the bound is an estimate, taken from independent entries of the same density"
                 }
@@ -40,7 +41,7 @@ pub(super) fn remarks(task: &Task, choice: &Choice, searchable: bool) -> Vec<Str
             },
         ),
         (
-            size.failure_bound > task.goal.delta,
+            size.evidence.bound > task.delta,
             "the failure bound is above delta",
         ),
         (
@@ -48,8 +49,8 @@ pub(super) fn remarks(task: &Task, choice: &Choice, searchable: bool) -> Vec<Str
             "give decode the same rates, and any prevalence, since the matrix does not store them",
         ),
         (
-            choice.design == Design::Tree && task.goal.errors > 0,
-            "give decode the same --errors, since the matrix does not store them",
+            size.design == Design::Tree && task.errors > 0,
+            "give decode the same `errors`, since the matrix does not store them",
         ),
         (size.excess > 0.0 && searchable, "the search may be slow"),
         (
@@ -75,7 +76,7 @@ fn quickly(task: &Task, change: impl FnOnce(&mut Task)) -> Option<usize> {
         ..task.clone()
     };
     change(&mut task);
-    Some(Choice::ranking(&task).first()?.size.tests)
+    Some(ranking(&task).first()?.tests)
 }
 
 /// Each way to a plan that keeps delta with a saving, or within the fixed number of tests.
@@ -84,29 +85,30 @@ pub(super) fn relaxations(task: &Task) -> Vec<String> {
     let most = (task.tests).map_or(task.individual_tests() - 1, |tests| tests as u128);
     let relax = |applies: bool, how: &str, change: fn(&mut Task)| {
         let found = applies.then(|| quickly(task, change))??;
-        (found as u128 <= most).then(|| format!("{how}, {} or fewer do", tests(found as u64)))
+        (found as u128 <= most)
+            .then(|| format!("{how}, {} or fewer are enough", tests(found as u64)))
     };
     let singly = [
-        relax(size.is_some(), "without --max-pool-size", |task| {
+        relax(size.is_some(), "without `max_pool_size`", |task| {
             task.max_pool_size = None;
         }),
-        relax(weight.is_some(), "without --max-pools-per-item", |task| {
+        relax(weight.is_some(), "without `max_pools_per_item`", |task| {
             task.max_pools_per_item = None;
         }),
-        relax(task.goal.delta == 0.0, "with --delta 0.01", |task| {
-            task.goal.delta = USUAL_DELTA;
+        relax(task.delta == 0.0, "with `delta = 0.01`", |task| {
+            task.delta = USUAL_DELTA;
         }),
     ];
     let mut ways: Vec<_> = singly.into_iter().flatten().collect();
     if ways.is_empty() {
-        let how = "without both --max-pool-size and --max-pools-per-item";
+        let how = "without both `max_pool_size` and `max_pools_per_item`";
         ways.extend(relax(size.is_some() && weight.is_some(), how, |task| {
             (task.max_pool_size, task.max_pools_per_item) = (None, None);
         }));
     }
     if let Some(found) = task.tests.and_then(|_| quickly(task, |_| {})) {
         ways.push(format!(
-            "without --tests, {} or fewer do",
+            "without `tests`, {} or fewer are enough",
             tests(found as u64)
         ));
     }
@@ -115,7 +117,7 @@ pub(super) fn relaxations(task: &Task) -> Vec<String> {
 
 /// The error for a task that no design meets.
 pub(super) fn unmet(task: &Task) -> Error {
-    let (items, repeats) = (task.goal.items, task.alone().0);
+    let (items, repeats) = (task.items, task.alone.0);
     let mut ways = relaxations(task);
     let error = match (task.tests, task.max_pool_size, task.max_pools_per_item) {
         (Some(fixed), Some(size), _) if task.heaviest(fixed) == 0 => Error::argument(format!(
@@ -124,7 +126,7 @@ pub(super) fn unmet(task: &Task) -> Error {
             Count(items)
         )),
         (None, _, Some(most)) if most < repeats => {
-            ways.push(format!("raise --max-pools-per-item to {repeats} or more"));
+            ways.push(format!("raise `max_pools_per_item` to {repeats} or more"));
             Error::argument(format!(
                 "no design keeps delta: even alone an item needs {repeats} tests, and it may join only {most}"
             ))
@@ -144,6 +146,6 @@ pub(super) fn unmet(task: &Task) -> Error {
             ))
         }
     };
-    ways.extend(ways.is_empty().then(|| "raise --tests".into()));
+    ways.extend(ways.is_empty().then(|| "raise `tests`".into()));
     error.mend(ways.join("; or "))
 }

@@ -8,12 +8,14 @@ use std::f64::consts::LN_2;
 
 use libm::{exp, log, log1p};
 
-use super::evidence::{Basis, Evidence};
+use super::evidence::{Basis, Evidence, MAX_CONFIRMATIONS};
 use super::numbers::{least, ln_choose};
-use super::regular::{Regular, telling_density};
+use super::regular::{Regular, informative_density};
+use super::size::Size;
+use super::survival::mean_false_survivors;
 use super::task::Task;
 use super::trials::Sets;
-use crate::matrix::design::{Code, Construction, Design, binary, characteristic};
+use crate::matrix::design::{Code, Construction, Design, Rule, binary, characteristic};
 
 /// A search ends after so many steps of [`trials`](super::trials), or half as many again if no
 /// matrix has passed them yet.
@@ -23,25 +25,22 @@ const CODE_STEPS: u64 = 3 << 26;
 const STEPS_TO_BALANCE: u64 = 28 << 20;
 /// A matrix with no more ones than this is tried under noise, whatever the formula says.
 const ALWAYS_TRIED: u64 = 4096;
-/// A built matrix fails about so many times less often than the union bound for a random one.
+/// A built matrix fails roughly so many times less often than the union bound for a random one says.
+/// This only sets the number of tests at which the search starts.
 const ADVANTAGE: f64 = 15.0;
 
 /// A matrix, and what is known of it.
-#[derive(Clone, Copy)]
-pub(super) struct Built {
-    pub matrix: Construction,
-    pub evidence: Evidence,
-}
+type Judged = (Construction, Evidence);
 
 /// The fewest tests, or with a fixed number of them the least failure. `None` if the design has no
 /// such matrix.
-pub(super) fn size(task: &Task, design: Design) -> Option<Built> {
+pub(super) fn size(task: &Task, design: Design) -> Option<Size> {
     let mut search = Search {
         task,
         design,
         regular: Regular::new(task),
-        most_tests: Construction::most_tests(task.goal.items),
-        best: None,
+        most_tests: Construction::most_tests(task.items),
+        bests: Vec::new(),
         tried: HashSet::new(),
         steps: 0,
     };
@@ -53,7 +52,29 @@ pub(super) fn size(task: &Task, design: Design) -> Option<Built> {
         (_, None) => search.balanced(),
         (_, Some(tests)) => search.balanced_with(tests),
     }
-    search.best
+    let (matrix, evidence) = search.confirmed()?;
+    let (tests, count) = (matrix.tests, matrix.weight());
+    let rule = Rule::Blocks { count };
+    let is_disjunct = evidence.basis == Basis::Construction && design != Design::Binary;
+    Some(Size {
+        design,
+        tests,
+        rule,
+        construction: Some(matrix),
+        evidence,
+        tests_for_search: 0,
+        coefficient: None,
+        false_survivors: if is_disjunct {
+            0.0
+        } else {
+            mean_false_survivors(task, tests, rule)
+        },
+        // A trial that is slow counts as a failure.
+        excess: match evidence.basis {
+            Basis::Estimate => search.regular.excess(tests, count),
+            _ => f64::NEG_INFINITY,
+        },
+    })
 }
 
 struct Search<'a> {
@@ -61,18 +82,44 @@ struct Search<'a> {
     design: Design,
     regular: Regular<'a>,
     most_tests: usize,
-    best: Option<Built>,
+    /// Each candidate that was the best so far, in turn.
+    bests: Vec<Judged>,
     /// The tests and the parameter of each candidate so far.
     tried: HashSet<(usize, usize)>,
     steps: u64,
 }
 
 impl Search<'_> {
+    /// The best candidate whose bound holds on fresh sets. The search has tried many matrices on the
+    /// same sets, and stopped each as soon as it looked good, so its own bounds are too low.
+    fn confirmed(&mut self) -> Option<Judged> {
+        let mut attempts = 1..=MAX_CONFIRMATIONS;
+        while let Some((matrix, evidence)) = self.bests.pop() {
+            let (Basis::Simulation, Some(screening)) = (evidence.basis, evidence.score) else {
+                return Some((matrix, evidence));
+            };
+            let Some(attempt) = attempts.next() else {
+                continue;
+            };
+            let (fresh, _) = Sets::to_confirm(screening, attempt).decode(self.task, &matrix)?;
+            if self.task.tests.is_some() || fresh.keeps(self.task.delta) {
+                return Some((matrix, fresh));
+            }
+            // A slightly larger matrix is tried next, unless an earlier candidate is as small.
+            let tests = matrix.tests + (matrix.tests * attempt as usize).div_ceil(50);
+            let larger = self
+                .candidate(tests, matrix.parameter)
+                .filter(|_| tests <= self.to_beat());
+            self.bests.extend(larger.map(|larger| (larger, evidence)));
+        }
+        None
+    }
+
     /// The design's matrix with these figures, if it has one that keeps to every limit.
     fn candidate(&self, tests: usize, parameter: usize) -> Option<Construction> {
         let matrix = Construction {
             design: self.design,
-            items: self.task.goal.items,
+            items: self.task.items,
             tests,
             parameter,
             seed: 0,
@@ -85,7 +132,7 @@ impl Search<'_> {
 
     /// The most tests that would be a gain.
     fn to_beat(&self) -> usize {
-        (self.best).map_or(self.most_tests, |best| best.matrix.tests - 1)
+        (self.bests.last()).map_or(self.most_tests, |best| best.0.tests - 1)
     }
 
     fn is_over(&self) -> bool {
@@ -93,8 +140,8 @@ impl Search<'_> {
             Design::Balanced => BALANCED_STEPS,
             _ => CODE_STEPS,
         };
-        let is_known = |best: Built| best.evidence.score.is_some();
-        let patience = if self.best.is_some_and(is_known) {
+        let is_known = |best: &Judged| best.1.score.is_some();
+        let patience = if self.bests.last().is_some_and(is_known) {
             2
         } else {
             3
@@ -111,13 +158,13 @@ impl Search<'_> {
         let Some(evidence) = self.judge(&matrix) else {
             return false;
         };
-        let keeps = evidence.keeps(self.task.goal.delta);
+        let keeps = evidence.keeps(self.task.delta);
         let is_better = match self.task.tests {
-            Some(_) => (self.best).is_none_or(|best| evidence.bound < best.evidence.bound),
+            Some(_) => (self.bests.last()).is_none_or(|best| evidence.bound < best.1.bound),
             None => keeps && matrix.tests <= self.to_beat(),
         };
         if is_better {
-            self.best = Some(Built { matrix, evidence });
+            self.bests.push((matrix, evidence));
         }
         keeps
     }
@@ -142,7 +189,7 @@ impl Search<'_> {
         }
         let may_estimate = task.tests.is_some()
             || self.design == Design::Balanced
-                && task.goal.delta > 0.0
+                && task.delta > 0.0
                 && self.regular.excess(matrix.tests, weight) <= 0.0;
         may_estimate
             .then(|| Evidence::of(Basis::Estimate, self.regular.failure(matrix.tests, weight)))
@@ -158,7 +205,7 @@ impl Search<'_> {
             None => return None,
         };
         if self.task.is_noisy() {
-            let (repeats, failure) = (overlap == 0).then(|| self.task.alone())?;
+            let (repeats, failure) = (overlap == 0).then(|| self.task.alone)?;
             return (weight == repeats).then_some(failure);
         }
         (weight >= self.sure_weight(overlap)).then_some(0.0)
@@ -169,17 +216,17 @@ impl Search<'_> {
     /// An item is in `weight - k * overlap` tests that k others are not. A smaller rival lacks an
     /// item of the true set. One of the same size also has an item of its own, which counts again.
     fn sure_weight(&self, overlap: usize) -> usize {
-        let (d, slack) = (self.task.goal.defectives as usize, self.task.slack());
+        let (d, slack) = (self.task.defectives as usize, self.task.slack());
         ((d - 1) * overlap + slack).max(d * overlap + slack / 2) + 1
     }
 
     /// About the tests that a good matrix needs.
     fn guess(&mut self) -> usize {
-        let goal = &self.task.goal;
-        let one_set = exp(-ln_choose(goal.items, goal.defectives));
+        let task = self.task;
+        let one_set = exp(-ln_choose(task.items, task.defectives));
         let delta = match self.task.is_noisy() {
-            true => goal.delta,
-            false => (ADVANTAGE * goal.delta.max(one_set)).min(0.9),
+            true => task.delta,
+            false => (ADVANTAGE * task.delta.max(one_set)).min(0.9),
         };
         let guess = (delta > 1e-30).then(|| self.regular.fewest(delta, false));
         guess.flatten().unwrap_or(usize::MAX)
@@ -187,10 +234,10 @@ impl Search<'_> {
 
     fn binary(&mut self) {
         let task = self.task;
-        if task.goal.defectives > 1 || task.slack() > 0 || task.is_noisy() {
+        if task.defectives > 1 || task.slack() > 0 || task.is_noisy() {
             return;
         }
-        let with = |tests| self.candidate(tests, binary::heaviest(task.goal.items, tests)?);
+        let with = |tests| self.candidate(tests, binary::heaviest(task.items, tests)?);
         let fewest = || least((1, self.most_tests), 1, |tests| with(tests).is_some());
         let matrix = task.tests.or_else(fewest).and_then(with);
         self.offer(matrix);
@@ -198,7 +245,7 @@ impl Search<'_> {
 
     /// The codes over one field that would be a gain, the shortest first.
     fn codes_over(&self, order: usize) -> Vec<Construction> {
-        let (items, most) = (self.task.goal.items, self.to_beat());
+        let (items, most) = (self.task.items, self.to_beat());
         let heaviest = self.task.max_pools_per_item.unwrap_or(order);
         let lengths = (1..=order.min(heaviest)).flat_map(|points| {
             [false, true].map(|short_block| Code {
@@ -216,7 +263,7 @@ impl Search<'_> {
 
     fn codes(&mut self) {
         let task = self.task;
-        let (items, density) = (task.goal.items, telling_density(task));
+        let (items, density) = (task.items, informative_density(task));
         let first = (task.max_pool_size).map_or(2, |size| items.div_ceil(size).max(2) as usize);
         let mut orders = Vec::new();
         for order in first.. {
@@ -233,11 +280,11 @@ impl Search<'_> {
             return;
         }
 
-        // Fewer blocks may do where the proof ends. The most telling size of block goes first.
+        // Fewer blocks may do where the proof ends. The most informative size of block goes first.
         let misfit = |&order: &usize| log(order as f64 * density).abs();
         orders.sort_by(|a, b| misfit(a).total_cmp(&misfit(b)));
         let (guess, usual) = (self.guess(), task.counts.mean());
-        let needed = ln_choose(items, usual as u64) * (1.0 - task.goal.delta) - LN_2;
+        let needed = ln_choose(items, usual as u64) * (1.0 - task.delta) - LN_2;
         for order in orders {
             let negative = exp(usual * log1p(-1.0 / order as f64)).clamp(1e-12, 1.0 - 1e-12);
             let entropy = -negative * log(negative) - (1.0 - negative) * log1p(-negative);
@@ -265,8 +312,8 @@ impl Search<'_> {
     }
 
     fn balanced(&mut self) {
-        let (repeats, _) = self.task.alone();
-        let alone = (self.task.goal.items as usize).saturating_mul(repeats);
+        let (repeats, _) = self.task.alone;
+        let alone = (self.task.items as usize).saturating_mul(repeats);
         self.offer(self.candidate(alone, repeats));
         let most = self.to_beat().min(alone - 1);
         if most == 0 {
@@ -278,7 +325,7 @@ impl Search<'_> {
             self.offer(weight.and_then(|weight| self.candidate(tests, weight)))
         });
         // The formula's weight may be off by one.
-        while let Some(Built { matrix, evidence }) = self.best {
+        while let Some(&(matrix, evidence)) = self.bests.last() {
             let (tests, weight) = (matrix.tests - 1, matrix.parameter);
             let offer = |weight| self.offer(self.candidate(tests, weight));
             if evidence.score.is_none() || ![weight, weight + 1, weight - 1].into_iter().any(offer)
@@ -291,7 +338,7 @@ impl Search<'_> {
     fn balanced_with(&mut self, tests: usize) {
         if let Some(weight) = self.regular.weight(tests) {
             for weight in [weight, weight + 1, weight - 1] {
-                if self.best.is_none_or(|best| best.evidence.bound > 0.0) {
+                if self.bests.last().is_none_or(|best| best.1.bound > 0.0) {
                     self.offer(self.candidate(tests, weight));
                 }
             }

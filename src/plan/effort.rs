@@ -3,7 +3,8 @@
 //!
 //! Its time rises steeply with the false survivors, so the mean time is made by the few samples
 //! that have most of them. A size is quick if such a sample stays within a measured capacity.
-//! After a change to the search, `scripts/check_plans.sh` shows whether the capacity still holds.
+//! `scripts/fit_capacity.py` measures the capacities of the current search beside the table, and
+//! `scripts/check_plans.sh` times the plans.
 //! The table itself is frozen, since the same arguments must always give the same matrix: plans
 //! for a faster search need an option of their own.
 
@@ -11,8 +12,8 @@ use std::f64::consts::LN_2;
 
 use libm::{log, log1p};
 
-use super::goal::Goal;
 use super::survival::{UNLUCKY, density, ln_false_survivors};
+use super::task::Task;
 use crate::matrix::design::Rule;
 
 /// By d, the false survivors that an unlucky sample may have: for `constant-weight` without and
@@ -37,15 +38,15 @@ const CAPACITY: [(f64, [f64; 4]); 12] = [
 
 /// ln of the ratio of an unlucky sample's false survivors to the capacity: above 0 where the search
 /// is expected to be slow.
-pub(super) fn excess(goal: &Goal, tests: usize, rule: Rule) -> f64 {
+pub(super) fn excess(task: &Task, tests: usize, rule: Rule) -> f64 {
     // A search that runs out of time is a failure too, so a smaller delta guards against worse luck.
     let reach = |delta: f64| (-2.0 * log(delta)).sqrt();
-    let deviations = UNLUCKY + (reach(goal.delta) - reach(0.01)).max(0.0);
-    ln_false_survivors(goal, tests, rule, deviations) - ln_capacity(goal, tests, rule)
+    let deviations = UNLUCKY + (reach(task.delta) - reach(0.01)).max(0.0);
+    ln_false_survivors(task, tests, rule, deviations) - ln_capacity(task, tests, rule)
 }
 
-fn ln_capacity(goal: &Goal, tests: usize, rule: Rule) -> f64 {
-    let (d, noisy) = (goal.defectives as f64, usize::from(goal.errors > 0));
+fn ln_capacity(task: &Task, tests: usize, rule: Rule) -> f64 {
+    let (d, noisy) = (task.defectives as f64, usize::from(task.errors > 0));
     // The table was measured with up to `usual_load` defectives in a test, on average.
     let (kind, usual_load) = match rule {
         Rule::Blocks { .. } => (noisy, 0.6),
@@ -56,13 +57,14 @@ fn ln_capacity(goal: &Goal, tests: usize, rule: Rule) -> f64 {
     let [low, high] = [next - 1, next].map(|at| (log(CAPACITY[at].0), log(CAPACITY[at].1[kind])));
     let measured = low.1 + (high.1 - low.1) * (log(d) - low.0) / (high.0 - low.0);
 
-    // With more of the tests positive, each says less.
-    let load = -d * log1p(-density(rule, goal.items, tests).min(0.5));
+    // With more of the tests positive, each says less. This correction and the next are straight lines
+    // in the logarithms, and 0 where the table was measured. `fit_capacity.py` can vary their inputs.
+    let load = -d * log1p(-density(rule, task.items, tests).min(0.5));
     let crowding = 3.0 * (load - usual_load).clamp(0.0, 1.0);
     // Each block bounds the search, and each wrong test past the first few loosens every bound.
     let strength = match rule {
-        Rule::Blocks { count } if goal.errors == 0 => 0.7 * log(count.clamp(10, 40) as f64 / 20.0),
-        _ => -log(f64::from(goal.errors.max(4)) / 4.0),
+        Rule::Blocks { count } if task.errors == 0 => 0.7 * log(count.clamp(10, 40) as f64 / 20.0),
+        _ => -log(f64::from(task.errors.max(4)) / 4.0),
     };
     measured - crowding + strength
 }

@@ -5,12 +5,18 @@ use serde::Serialize;
 
 use super::numbers::ln_binomial_up_to;
 
-/// The chance that a bound from simulation is too low.
-const DOUBT: f64 = 0.001;
-/// The share of delta that a simulation may show, so that other samples also keep within delta.
-const MARGIN: f64 = 0.85;
-/// The chance of giving up early on a design that would just pass.
-const HASTE: f64 = 0.005;
+/// The probability that a bound from simulation is too low.
+const RISK_OF_LOW_BOUND: f64 = 0.001;
+/// How many matrices of one design may be tried on fresh sets.
+pub(super) const MAX_CONFIRMATIONS: u64 = 4;
+/// Each of those tries gets an equal share of the risk, and two designs are simulated. So the
+/// confidence holds for whichever matrix is chosen (Bonferroni's inequality).
+const RISK_OF_CONFIRMATION: f64 = RISK_OF_LOW_BOUND / (2 * MAX_CONFIRMATIONS) as f64;
+/// The share of delta that a measured rate may reach, so that a user's own simulation also stays
+/// within delta.
+const MAX_SHARE_OF_DELTA: f64 = 0.85;
+/// The probability of rejecting early a matrix that would just pass.
+const RISK_OF_EARLY_REJECTION: f64 = 0.005;
 
 /// What a plan's failure bound rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -25,8 +31,8 @@ pub enum Basis {
     Construction,
     /// Every set of d items was decoded.
     Exhaustion,
-    /// Random sets of defectives were decoded. The bound is the upper limit of a 99.9% confidence
-    /// interval for the rate of failure.
+    /// A fixed number of random sets of defectives were decoded, none of which helped to choose the
+    /// matrix. The rate of failure is within the bound with 99.9% confidence.
     Simulation,
 }
 
@@ -36,7 +42,7 @@ pub(super) struct Evidence {
     pub basis: Basis,
     pub bound: f64,
     /// The trials, if the bound rests on some.
-    pub score: Option<Score>,
+    pub score: Option<TrialCount>,
 }
 
 impl Evidence {
@@ -48,21 +54,35 @@ impl Evidence {
         }
     }
 
+    /// For a drawn design.
+    pub fn of_formula(bound: f64, is_proof: bool) -> Self {
+        let basis = if is_proof {
+            Basis::UnionBound
+        } else {
+            Basis::Estimate
+        };
+        Self::of(basis, bound.max(f64::MIN_POSITIVE))
+    }
+
+    pub fn is_proof(self) -> bool {
+        !matches!(self.basis, Basis::Estimate | Basis::Simulation)
+    }
+
     pub fn keeps(self, delta: f64) -> bool {
-        let has_margin = |score: Score| score.could_keep(delta, score.trials);
+        let has_margin = |score: TrialCount| score.could_keep(delta, score.trials);
         self.bound <= delta && self.score.is_none_or(has_margin)
     }
 }
 
 /// Trials so far.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Score {
+pub(super) struct TrialCount {
     pub trials: usize,
     pub failures: usize,
     pub steps: u64,
 }
 
-impl Score {
+impl TrialCount {
     pub fn and(self, other: Self) -> Self {
         Self {
             trials: self.trials + other.trials,
@@ -73,27 +93,29 @@ impl Score {
 
     /// The trials that show a rate below `delta` if none of them fails.
     pub fn least_trials(delta: f64) -> f64 {
-        -log(DOUBT) / delta
+        -log(RISK_OF_LOW_BOUND) / delta
     }
 
     fn rate(self) -> f64 {
         self.failures as f64 / self.trials.max(1) as f64
     }
 
-    /// Whether so few failures rule out this chance of one.
-    fn rules_out(self, chance: f64) -> bool {
-        ln_binomial_up_to(self.failures, self.trials, chance) <= log(DOUBT)
-    }
-
     /// Whether these failures would be few enough, were they all of so many trials.
     pub fn could_keep(self, delta: f64, trials: usize) -> bool {
-        self.failures as f64 <= MARGIN * delta * trials as f64
+        self.failures as f64 <= MAX_SHARE_OF_DELTA * delta * trials as f64
     }
 
     /// Whether more trials are unlikely to show that delta is kept.
     pub fn breaks(self, delta: f64) -> bool {
-        let fewer = |fewer| exp(ln_binomial_up_to(fewer, self.trials, MARGIN * delta));
-        (self.failures.checked_sub(1)).is_some_and(|most| fewer(most) > 1.0 - HASTE)
+        let fewer = |fewer| {
+            exp(ln_binomial_up_to(
+                fewer,
+                self.trials,
+                MAX_SHARE_OF_DELTA * delta,
+            ))
+        };
+        (self.failures.checked_sub(1))
+            .is_some_and(|most| fewer(most) > 1.0 - RISK_OF_EARLY_REJECTION)
     }
 
     /// For trials of every set.
@@ -105,15 +127,26 @@ impl Score {
         }
     }
 
-    /// For trials of random sets, with Clopper and Pearson's upper limit as the bound.
-    pub fn sampled(self) -> Evidence {
+    /// For trials that stop once they look good. This only guides the search: see
+    /// [`confirmed`](Self::confirmed).
+    pub fn screened(self) -> Evidence {
+        self.upper_limit(RISK_OF_LOW_BOUND)
+    }
+
+    /// For fresh random sets, whose number was fixed beforehand.
+    pub fn confirmed(self) -> Evidence {
+        self.upper_limit(RISK_OF_CONFIRMATION)
+    }
+
+    /// Clopper and Pearson's upper limit, which is too low with probability `risk`.
+    fn upper_limit(self, risk: f64) -> Evidence {
         let (mut low, mut high) = (self.rate(), 1.0);
         for _ in 0..40 {
             let middle = low.midpoint(high);
-            (low, high) = match self.rules_out(middle) {
-                true => (low, middle),
-                false => (middle, high),
-            };
+            match ln_binomial_up_to(self.failures, self.trials, middle) <= log(risk) {
+                true => high = middle,
+                false => low = middle,
+            }
         }
         Evidence {
             basis: Basis::Simulation,

@@ -1,21 +1,21 @@
 //! How many tests a design needs, and the matrix that has them.
 //!
 //! ```text
-//! planner --> request --> task --+--> drawn: bounds and estimates --+--> choice --> planned
-//!                                +--> built: proofs and trials -----+
+//! Planner --> Task --+--> drawn: bounds and estimates --+--> Size --> choice --> Plan
+//!                    +--> built: proofs and trials -----+
 //! ```
 //!
 //! A plan is the same on every platform and on any number of threads: nothing here reads a clock.
-//! Golden tests pin the plans of release 1's designs, which are the same in every release too.
+//! Golden tests pin the plans of the drawn designs, which are the same in every release too.
 
 mod advice;
 mod blocks;
 mod built;
 mod choice;
+mod crowding;
 mod drawn;
 mod effort;
 mod evidence;
-mod goal;
 mod independent;
 mod noise;
 mod numbers;
@@ -24,8 +24,8 @@ mod paper;
 mod planned;
 mod planner;
 mod regular;
-mod request;
 mod rivals;
+mod size;
 mod sizing;
 mod survival;
 mod task;
@@ -35,6 +35,7 @@ mod tree;
 mod trials;
 mod union;
 
+pub use crowding::DefectiveEstimate;
 pub use evidence::Basis;
 pub(crate) use numbers::{ln_add, ln_binomial_up_to};
 pub use planned::Plan;

@@ -14,31 +14,28 @@ use std::iter::successors;
 
 use libm::{exp, expm1, log, log1p};
 
-use super::goal::Goal;
 use super::numbers::binomial;
+use super::task::Task;
 
 /// The slopes at which Chernoff's bound is taken are the multiples of this up to 2.
 const SLOPE: f64 = 0.125;
-/// The decoder finds its way if at most so many sound items for each defective look as likely as a
-/// typical defective, each judged by its own tests alone.
+/// Belief propagation is taken to converge if at most so many sound items for each defective look as likely as a
+/// typical defective, each judged by its own tests alone. By Chernoff's bound they number about
+/// n * e^-signal. The factor is a rule of thumb: its logarithm, 1.4, is worth two or three tests of
+/// an item. `simulate` shows the true rate of any plan.
 const LOOKALIKES: f64 = 4.0;
 /// A share of delta that is not worth adding up.
 const NEGLIGIBLE: f64 = 1e-5;
 
-/// ln of the odds against an item's being defective.
-pub(super) fn ln_rarity(goal: &Goal) -> f64 {
-    log1p(-goal.prevalence) - log(goal.prevalence)
-}
-
 /// The chance of failure in a sample with so many `defectives`, from 1.
-pub(super) fn failure(goal: &Goal, defectives: u64, tests: usize, weight: usize) -> f64 {
-    let (sensitivity, false_alarm) = (goal.rates.sensitivity, 1.0 - goal.rates.specificity);
-    let [up, down] = [true, false].map(|result| goal.rates.weight(result));
+pub(super) fn failure(task: &Task, defectives: u64, tests: usize, weight: usize) -> f64 {
+    let (sensitivity, false_alarm) = (task.rates.sensitivity, 1.0 - task.rates.specificity);
+    let [up, down] = [true, false].map(|result| task.rates.weight(result));
     let score = |positives: u64, negatives: u64| positives as f64 * up + negatives as f64 * down;
-    let (d, sound) = (defectives as f64, (goal.items - defectives) as f64);
+    let (d, sound) = (defectives as f64, (task.items - defectives) as f64);
     let hit = (weight as f64 / tests as f64).min(1.0 - f64::EPSILON);
     let [open, clean] = [d - 1.0, d].map(|others| exp(others * log1p(-hit)));
-    let (weight, rarity) = (weight as u64, ln_rarity(goal));
+    let (weight, rarity) = (weight as u64, task.ln_rarity());
 
     let usual = sensitivity - clean * (sensitivity - false_alarm);
     let signal = weight as f64 * divergence(sensitivity, usual);
@@ -62,7 +59,7 @@ pub(super) fn failure(goal: &Goal, defectives: u64, tests: usize, weight: usize)
         -expm1(-sound * exp(bounds.fold(0.0, f64::min)))
     };
 
-    let least = NEGLIGIBLE * goal.delta;
+    let least = NEGLIGIBLE * task.delta;
     let lost = |positives, negatives| match score(positives, negatives) {
         score if score <= rarity => 1.0,
         score => outscored(positives, score),

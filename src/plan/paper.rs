@@ -7,8 +7,8 @@ use std::f64::consts::LN_2;
 
 use libm::{exp, expm1, log, log1p};
 
-use super::goal::Goal;
 use super::numbers::{least, ln_binomial_up_to};
+use super::task::Task;
 use crate::base::limits::MAX_TESTS;
 use crate::matrix::design::{Design, Rule};
 
@@ -20,12 +20,12 @@ fn sparsity(design: Design, d: u64) -> u64 {
     }
 }
 
-pub(super) fn rule(design: Design, goal: &Goal) -> Rule {
-    let sparsity = sparsity(design, goal.defectives);
+pub(super) fn rule(design: Design, task: &Task) -> Rule {
+    let sparsity = sparsity(design, task.defectives);
     let share_of = |whole: u64| (whole + sparsity / 2) / sparsity;
     match design {
         Design::Rrsd => Rule::Rows {
-            size: share_of(goal.items).max(1),
+            size: share_of(task.items).max(1),
         },
         _ => Rule::Independent {
             threshold: share_of(1 << 32) as u32,
@@ -47,9 +47,9 @@ fn witness(design: Design, d: u64) -> f64 {
 }
 
 /// ln of the failure bound that the paper proves for `disjunct`: each item has its witnesses.
-pub(super) fn ln_disjunct_bound(goal: &Goal, tests: usize) -> f64 {
-    let witness = witness(Design::Disjunct, goal.defectives);
-    log(goal.items as f64) + ln_binomial_up_to(2 * goal.errors as usize, tests, witness)
+pub(super) fn ln_disjunct_bound(task: &Task, tests: usize) -> f64 {
+    let witness = witness(Design::Disjunct, task.defectives);
+    log(task.items as f64) + ln_binomial_up_to(2 * task.errors as usize, tests, witness)
 }
 
 /// The coefficient of ln n in the number of tests.
@@ -63,13 +63,13 @@ pub(super) fn coefficient(design: Design, d: u64) -> f64 {
 
 /// The paper's number of tests. It knows no wrong tests; to allow for E of them, tests are added
 /// until 2E + 1 witnesses are as sure as one was.
-pub(super) fn tests(design: Design, goal: &Goal) -> Option<usize> {
-    let (d, ln_items) = (goal.defectives as f64, log(goal.items as f64));
-    let witness = witness(design, goal.defectives);
-    let (rate, ln_odds) = (-log1p(-witness), -log(goal.delta));
+pub(super) fn tests(design: Design, task: &Task) -> Option<usize> {
+    let (d, ln_items) = (task.defectives as f64, log(task.items as f64));
+    let witness = witness(design, task.defectives);
+    let (rate, ln_odds) = (-log1p(-witness), -log(task.delta));
     let overhead = ln_odds + d * LN_2 + 2.0 * log(d);
     let tests = match design {
-        _ if design == Design::Disjunct || goal.defectives == 1 => (ln_items + ln_odds) / rate,
+        _ if design == Design::Disjunct || task.defectives == 1 => (ln_items + ln_odds) / rate,
         Design::Separable => {
             let ln_absent = log1p(-1.0 / d);
             let sharing = |w: u64| {
@@ -78,15 +78,15 @@ pub(super) fn tests(design: Design, goal: &Goal) -> Option<usize> {
                 let differs = some * (2.0 * exp(d * ln_absent)).min(exp(w * ln_absent));
                 (rest * ln_items + overhead) / -log1p(-differs)
             };
-            (0..goal.defectives).map(sharing).fold(0.0, f64::max)
+            (0..task.defectives).map(sharing).fold(0.0, f64::max)
         }
         _ => ((1.0 - 1.0 / d) * ln_items + overhead) / rate,
     };
     let tests = (tests.ceil() as usize).max(1);
-    if tests > MAX_TESTS || goal.errors == 0 {
+    if tests > MAX_TESTS || task.errors == 0 {
         return (tests <= MAX_TESTS).then_some(tests);
     }
     least((tests, MAX_TESTS), tests, |more| {
-        ln_binomial_up_to(2 * goal.errors as usize, more, witness) <= -rate * tests as f64
+        ln_binomial_up_to(2 * task.errors as usize, more, witness) <= -rate * tests as f64
     })
 }

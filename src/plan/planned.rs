@@ -3,9 +3,10 @@
 use libm::{exp, log};
 use serde::Serialize;
 
-use super::choice::Choice;
+use super::choice::{ranking, size_of};
 use super::evidence::Basis;
-use super::request::Request;
+use super::planner::Planner;
+use super::size::Size;
 use super::survival::density;
 use super::task::Task;
 use super::{advice, drawn, numbers};
@@ -26,7 +27,7 @@ pub struct Plan {
     #[serde(rename = "d")]
     pub max_defectives: u64,
     #[serde(flatten)]
-    request: Request,
+    planner: Planner,
     /// m, the number of tests.
     pub tests: usize,
     /// The fewest tests with which any design can tell all sets of at most d items apart.
@@ -100,41 +101,99 @@ struct Source {
     max_defectives: u64,
 }
 
+impl Planner {
+    /// Sizes one design.
+    ///
+    /// # Errors
+    ///
+    /// If an argument makes no sense or is past a limit, if the design cannot meet the arguments, or
+    /// if the work is cancelled.
+    pub fn plan(&self, design: Design) -> Result<Plan> {
+        let task = Task::new(self, design)?;
+        let choice = size_of(&task, design);
+        task.progress.check()?;
+        Ok(Plan::new(self, &task, &choice?))
+    }
+
+    /// The design with the fewest tests that keeps delta within the limits; or, for a fixed number
+    /// of tests, the one with the lowest failure bound. Past 2^48 items that is [`Design::Tree`].
+    /// Where pooling saves nothing, it tests each item alone, and its advice says so.
+    ///
+    /// A later release may find a better plan for the same arguments, so keep the matrix.
+    ///
+    /// ```
+    /// let plan = poolsift::Planner::new(96, 1).max_pool_size(Some(32)).best()?;
+    /// assert_eq!((plan.design.name(), plan.tests), ("binary", 8));
+    /// assert_eq!((plan.largest_pool, plan.failure_bound), (Some(31), 0.0));
+    /// # Ok::<(), poolsift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If an argument makes no sense or is past a limit, or if the work is cancelled. If no design
+    /// meets the arguments, the error says which to relax.
+    pub fn best(&self) -> Result<Plan> {
+        let task = Task::new(self, Design::default_for(self.model.items))?;
+        let ranking = ranking(&task);
+        task.progress.check()?;
+        let mut plans = ranking.iter().map(|one| Plan::new(self, &task, one));
+        let mut best = plans.next().ok_or_else(|| advice::unmet(&task))?;
+        best.runners_up = plans.collect();
+        let falls_short = match task.tests {
+            Some(_) => best.failure_bound > self.delta,
+            None => best.tests as u64 >= best.individual_tests,
+        };
+        if falls_short {
+            best.advice.extend(advice::relaxations(&task));
+        }
+        task.progress.check().map(|()| best)
+    }
+
+    /// Sizes a design, or with `None` finds the [`best`](Self::best).
+    ///
+    /// # Errors
+    ///
+    /// As [`plan`](Self::plan) and [`best`](Self::best).
+    pub fn plan_or_best(&self, design: Option<Design>) -> Result<Plan> {
+        design.map_or_else(|| self.best(), |design| self.plan(design))
+    }
+}
+
 impl Plan {
-    pub(super) fn new(request: &Request, task: &Task, choice: &Choice) -> Self {
-        let (goal, size, built) = (&task.goal, &choice.size, choice.construction);
+    fn new(planner: &Planner, task: &Task, size: &Size) -> Self {
+        let built = size.construction;
         let recipe = Recipe {
-            design: choice.design,
+            design: size.design,
             rule: size.rule,
-            items: goal.items,
+            items: task.items,
             tests: size.tests,
             seed: 0,
         };
         let (tests, tree, weight) = (size.tests, recipe.tree(), drawn::weight(size.rule));
-        let max_defectives = match request.prevalence {
-            Some(_) => goal.defectives,
-            None => request.max_defectives,
+        let max_defectives = match planner.model.prevalence {
+            Some(_) => task.defectives,
+            None => planner.max_defectives,
         };
-        let expected_survivors = goal.defectives as f64 + size.false_survivors;
+        let expected_survivors = task.defectives as f64 + size.false_survivors;
         let searchable = task.is_noisy() || expected_survivors <= most_survivors(tests) as f64;
-        let density = built.map_or(density(size.rule, goal.items, tests), |built| {
-            built.ones() as f64 / goal.items as f64 / tests as f64
+        let density = built.map_or(density(size.rule, task.items, tests), |built| {
+            built.ones() as f64 / task.items as f64 / tests as f64
         });
-        let (alone, score) = (task.individual_tests(), choice.evidence.score);
+        let (alone, score) = (task.individual_tests(), size.evidence.score);
         Self {
-            design: choice.design,
-            items: request.items,
+            design: size.design,
+            items: planner.model.items,
             max_defectives,
-            request: request.clone(),
+            planner: planner.clone(),
             tests,
-            counting_bound: numbers::counting_bound(goal.items, goal.defectives),
-            failure_bound: (choice.evidence.bound + task.counts.beyond).min(1.0),
-            proven: size.proven,
-            basis: choice.evidence.basis,
+            counting_bound: numbers::counting_bound(task.items, task.defectives),
+            failure_bound: (size.evidence.bound + task.counts.beyond).min(1.0),
+            proven: size.evidence.is_proof(),
+            basis: size.evidence.basis,
             trials: score.map(|score| score.trials),
             failures: score.map(|score| score.failures),
             expected_survivors,
-            bytes: stored_file_bytes(goal.items, tests),
+            bytes: stored_file_bytes(task.items, tests),
             coefficient: size.coefficient,
             tests_for_search: size.tests_for_search,
             slow_search: size.excess > 0.0,
@@ -142,23 +201,24 @@ impl Plan {
             individual_tests: alone.try_into().unwrap_or(u64::MAX),
             all_individual_tests: alone,
             density,
-            tests_per_item: weight.filter(|_| choice.design != Design::Binary),
+            tests_per_item: weight.filter(|_| size.design != Design::Binary),
             largest_pool: match (built, size.rule) {
                 (Some(built), _) => Some(built.largest_pool()),
                 (_, Rule::Rows { size }) => Some(size),
                 (_, Rule::Tree(_)) => None,
                 _ => {
                     let chance = weight.map_or(density, |blocks| 1.0 / (tests / blocks) as f64);
-                    Some(rarely_passed(goal.items, chance, tests as u64))
+                    Some(quantile_99_of_largest(task.items, chance, tests as u64))
                 }
             },
-            most_pools_per_item: weight
-                .unwrap_or_else(|| rarely_passed(tests as u64, density, goal.items) as usize),
+            most_pools_per_item: weight.unwrap_or_else(|| {
+                quantile_99_of_largest(tests as u64, density, task.items) as usize
+            }),
             blocks: weight.filter(|_| built.is_none()),
             head: tree.map(|tree| tree.head),
             tail: tree.map(|tree| tree.tail),
             bend: tree.map(|tree| tree.bend),
-            advice: advice::remarks(task, choice, searchable),
+            advice: advice::remarks(task, size, searchable),
             runners_up: Vec::new(),
             source: Source {
                 recipe,
@@ -178,7 +238,7 @@ impl Plan {
     pub fn matrix(&self, seed: u64) -> Result<Matrix> {
         let d = self.source.max_defectives;
         match self.source.construction {
-            Some(built) => Matrix::build(Construction { seed, ..built }, d, &self.request.progress),
+            Some(built) => Matrix::build(Construction { seed, ..built }, d, &self.planner.progress),
             None => Matrix::from_recipe(self.recipe(seed), Some(d)),
         }
     }
@@ -200,8 +260,8 @@ impl Plan {
     }
 }
 
-/// What `many` binomial counts all stay within, 99 times in 100, by Bernstein's inequality.
-fn rarely_passed(trials: u64, chance: f64, many: u64) -> u64 {
+/// A number that none of `many` binomial counts exceeds, 99 times in 100, by Bernstein's inequality.
+fn quantile_99_of_largest(trials: u64, chance: f64, many: u64) -> u64 {
     let (mean, reach) = (trials as f64 * chance, log(100.0 * many as f64) / 3.0);
     let excess = reach + (reach * reach + 6.0 * reach * mean * (1.0 - chance)).sqrt();
     ((mean + excess) as u64).min(trials)

@@ -21,40 +21,40 @@ pub(super) struct Regular<'a> {
     sizing: Sizing<'a>,
 }
 
-/// The density that makes half the tests positive, which tells the most.
-pub(super) fn telling_density(task: &Task) -> f64 {
+/// The density that makes half the tests positive, at which outcomes carry the most information.
+pub(super) fn informative_density(task: &Task) -> f64 {
     -expm1(-LN_2 / task.counts.critical())
 }
 
 impl<'a> Regular<'a> {
     pub fn new(task: &'a Task) -> Self {
-        let sizing = Sizing::new(&task.goal, Design::ConstantWeight);
+        let sizing = Sizing::new(task, Design::ConstantWeight);
         Self { task, sizing }
     }
 
     /// The best weight within the limits; `None` if the tests cannot hold every item.
     pub fn weight(&self, tests: usize) -> Option<usize> {
         let most = Some(self.task.heaviest(tests)).filter(|&most| most > 0)?;
-        let telling = (tests as f64 * telling_density(self.task)).round() as usize;
+        let telling = (tests as f64 * informative_density(self.task)).round() as usize;
         if !self.task.is_noisy() {
             return Some(telling.max(self.task.slack() + 1).min(most));
         }
-        let (goal, count) = (&self.task.goal, self.task.counts.critical() as u64);
-        let cost = |weight, _| log(noise::failure(goal, count, tests, weight) + f64::MIN_POSITIVE);
+        let (task, count) = (self.task, self.task.counts.critical() as u64);
+        let cost = |weight, _| log(noise::failure(task, count, tests, weight) + f64::MIN_POSITIVE);
         Some(descend(telling, most.min(HEAVIEST_NOISY), cost).0)
     }
 
     /// The union bound, or under noise an estimate.
     pub fn failure(&mut self, tests: usize, weight: usize) -> f64 {
-        let Task { goal, counts, .. } = self.task;
+        let (task, counts) = (self.task, &self.task.counts);
         if !self.task.is_noisy() {
             let rule = Rule::Blocks { count: weight };
             return exp(self.sizing.ln_bound(tests, rule, 0.0)).min(1.0);
         }
         // The counts fall into ever likelier groups, and each group is taken at its largest.
-        let (mut sum, mut group, mut enough) = (0.0, None, goal.delta / 2.0);
+        let (mut sum, mut group, mut enough) = (0.0, None, task.delta / 2.0);
         let of =
-            |(most, chance): (u64, f64)| chance * noise::failure(goal, most.max(1), tests, weight);
+            |(most, chance): (u64, f64)| chance * noise::failure(task, most.max(1), tests, weight);
         for (count, chance) in counts.iter() {
             let (_, so_far) = group.get_or_insert((count, 0.0));
             *so_far += chance;
@@ -70,15 +70,15 @@ impl<'a> Regular<'a> {
     pub fn excess(&self, tests: usize, weight: usize) -> f64 {
         match self.task.is_noisy() {
             true => f64::NEG_INFINITY,
-            false => effort::excess(&self.task.goal, tests, Rule::Blocks { count: weight }),
+            false => effort::excess(self.task, tests, Rule::Blocks { count: weight }),
         }
     }
 
     /// The fewest tests for which the [`failure`](Self::failure) is within `delta`, and, if asked,
     /// the search is `quick`.
     pub fn fewest(&mut self, delta: f64, quick: bool) -> Option<usize> {
-        let goal = &self.task.goal;
-        let guess = counting_bound(goal.items, goal.defectives) * 5 / 4;
+        let task = self.task;
+        let guess = counting_bound(task.items, task.defectives) * 5 / 4;
         least((1, MAX_TESTS), guess, |tests| {
             !self.task.progress.is_cancelled()
                 && self.weight(tests).is_some_and(|weight| {

@@ -21,7 +21,7 @@ const PATIENCE: u64 = 1 << 20;
 const LANES: usize = 8;
 
 /// A matrix both by columns and by rows.
-pub(super) struct Table {
+pub(super) struct Incidence {
     items: usize,
     tests: usize,
     words: usize,
@@ -30,7 +30,7 @@ pub(super) struct Table {
     rows: Vec<[u64; LANES]>,
 }
 
-impl Table {
+impl Incidence {
     pub fn new(items: usize, tests: usize) -> Self {
         let words = tests.div_ceil(64);
         Self {
@@ -56,7 +56,7 @@ impl Table {
 
 /// One thread's decoder.
 pub(super) struct Judge<'a> {
-    table: &'a Table,
+    table: &'a Incidence,
     slack: usize,
     kernel: Kernel,
     /// The work so far.
@@ -84,7 +84,7 @@ struct Node {
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(table: &'a Table, slack: usize, kernel: Kernel) -> Self {
+    pub fn new(table: &'a Incidence, slack: usize, kernel: Kernel) -> Self {
         Self {
             table,
             slack,
@@ -224,7 +224,7 @@ impl<'a> Judge<'a> {
         let (mut lost, mut pivot) = (0, (u32::MAX, 0));
         for word in 0..words {
             let columns = self.candidates[kept.clone()].iter();
-            let tally = Tally::of(columns.map(|&item| column(item)[word] & open(word)));
+            let tally = Counters::of(columns.map(|&item| column(item)[word] & open(word)));
             lost += (open(word) & !tally.some()).count_ones() as usize;
             self.lone[word] = tally.just_one();
             if let Some((count, bit)) = tally.least() {
@@ -280,9 +280,9 @@ fn partition(items: &mut [u32], wanted: impl Fn(u32) -> bool) -> usize {
 }
 
 /// A count for each of 64 tests, a word for each binary digit. The last digit sticks once set.
-struct Tally([u64; 6]);
+struct Counters([u64; 6]);
 
-impl Tally {
+impl Counters {
     #[inline(always)]
     fn of(words: impl Iterator<Item = u64>) -> Self {
         let mut digits = [0; 6];
@@ -329,7 +329,7 @@ mod tests {
         for _ in 0..1500 {
             let (items, tests) = (1 + draws.below(10), [5, 12, 20, 70][draws.below(4)]);
             let (slack, sparsity) = (2 * draws.below(3), 2 + draws.below(tests / 4));
-            let (mut table, mut columns) = (Table::new(items, tests), vec![0_u128; items]);
+            let (mut table, mut columns) = (Incidence::new(items, tests), vec![0_u128; items]);
             for (item, column) in columns.iter_mut().enumerate() {
                 for test in (0..tests).filter(|_| draws.below(sparsity) == 0) {
                     table.join(item, test);

@@ -6,11 +6,11 @@ use libm::{expm1, log};
 
 use super::blocks::ConstantWeight;
 use super::effort;
-use super::goal::Goal;
 use super::independent::Independent;
 use super::numbers::{counting_bound, descend, least};
 use super::occupancy::Occupancy;
 use super::survival::{UNLUCKY, density, ln_false_survivors};
+use super::task::Task;
 use super::union::{self, Rivals};
 use crate::base::limits::MAX_TESTS;
 use crate::matrix::design::{Blocks, Design, Rule};
@@ -27,23 +27,23 @@ const SPENDABLE: f64 = 0.75;
 
 /// Sizes one design. A *weight* is the number of blocks, or the number of a density.
 pub(super) struct Sizing<'a> {
-    goal: &'a Goal,
+    task: &'a Task,
     design: Design,
     occupancy: Occupancy,
 }
 
 impl<'a> Sizing<'a> {
-    pub fn new(goal: &'a Goal, design: Design) -> Self {
+    pub fn new(task: &'a Task, design: Design) -> Self {
         Self {
-            goal,
+            task,
             design,
-            occupancy: Occupancy::new(Rivals::of(goal)),
+            occupancy: Occupancy::new(Rivals::of(task)),
         }
     }
 
     /// ln of the union bound, or of something past `cutoff` if the bound is.
     pub fn ln_bound(&mut self, tests: usize, rule: Rule, cutoff: f64) -> f64 {
-        let rivals = Rivals::of(self.goal);
+        let rivals = Rivals::of(self.task);
         if let Rule::Blocks { count } = rule {
             let mut terms = ConstantWeight {
                 rivals,
@@ -52,13 +52,13 @@ impl<'a> Sizing<'a> {
             };
             return union::ln_bound(&rivals, &mut terms, cutoff);
         }
-        let density = density(rule, self.goal.items, tests);
+        let density = density(rule, self.task.items, tests);
         let mut terms = Independent::new(rivals, tests, density);
         union::ln_bound(&rivals, &mut terms, cutoff)
     }
 
     fn keeps_delta(&mut self, tests: usize, rule: Rule) -> bool {
-        let ln_delta = log(self.goal.delta);
+        let ln_delta = log(self.task.delta);
         self.ln_bound(tests, rule, ln_delta) <= ln_delta
     }
 
@@ -68,25 +68,25 @@ impl<'a> Sizing<'a> {
             self.keeps_delta(tests, rule)
         })?;
         let quick = least((safe, MAX_TESTS), safe, |tests| {
-            effort::excess(self.goal, tests, rule) <= 0.0
+            effort::excess(self.task, tests, rule) <= 0.0
         })?;
         Some((safe, quick))
     }
 
     /// The fewest tests that keep delta, and the fewest that also make the search quick.
     pub fn fewest(&mut self) -> Option<(usize, usize)> {
-        let (goal, ln_delta) = (self.goal, log(self.goal.delta));
-        let guess = counting_bound(goal.items, goal.defectives) * 5 / 4;
+        let (task, ln_delta) = (self.task, log(self.task.delta));
+        let guess = counting_bound(task.items, task.defectives) * 5 / 4;
         let safe = least((1, MAX_TESTS), guess, |tests| {
             self.safest(tests, ln_delta).1 <= ln_delta
         })?;
         // A cheap lower limit first, since each step of the last search takes many union bounds.
         let quick = least((safe, MAX_TESTS), safe, |tests| {
-            effort::excess(goal, tests, self.rule(self.quickest(tests))) <= 0.0
+            effort::excess(task, tests, self.rule(self.quickest(tests))) <= 0.0
         })?;
         let both = least((quick, MAX_TESTS), quick, |tests| {
             let rule = self.best_rule(tests);
-            effort::excess(goal, tests, rule) <= 0.0 && self.keeps_delta(tests, rule)
+            effort::excess(task, tests, rule) <= 0.0 && self.keeps_delta(tests, rule)
         })?;
         Some((safe, both))
     }
@@ -95,9 +95,9 @@ impl<'a> Sizing<'a> {
     /// the search, so that a fixed number of tests gives the same matrix in every release.
     pub fn best_rule(&mut self, tests: usize) -> Rule {
         let weight = match self.safest(tests, 0.0) {
-            (safest, ln_bound) if ln_bound <= log(self.goal.delta) => self.eased(tests, safest),
+            (safest, ln_bound) if ln_bound <= log(self.task.delta) => self.eased(tests, safest),
             (safest, ..0.0) => safest,
-            // A bound of 1 or more says nothing; half the tests positive tells the most.
+            // A bound of 1 or more says nothing, so choose the weight that carries the most information.
             _ => self.balanced(tests).0,
         };
         self.rule(weight)
@@ -107,7 +107,7 @@ impl<'a> Sizing<'a> {
         if self.design == Design::ConstantWeight {
             return Rule::Blocks { count: weight };
         }
-        let density = -expm1(-(weight as f64) / (STEPS as u64 * self.goal.defectives) as f64);
+        let density = -expm1(-(weight as f64) / (STEPS as u64 * self.task.defectives) as f64);
         Rule::Independent {
             threshold: (density * (1_u64 << 32) as f64).round() as u32,
         }
@@ -116,7 +116,7 @@ impl<'a> Sizing<'a> {
     /// The weight that makes about half the tests positive, and the largest weight.
     fn balanced(&self, tests: usize) -> (usize, usize) {
         if self.design == Design::ConstantWeight {
-            let density = -expm1(-LN_2 / self.goal.defectives as f64);
+            let density = -expm1(-LN_2 / self.task.defectives as f64);
             (((tests as f64 * density).round() as usize).max(1), tests)
         } else {
             ((STEPS as f64 * LN_2) as usize, STEPS * 16)
@@ -132,7 +132,7 @@ impl<'a> Sizing<'a> {
     }
 
     fn ln_unlucky_survivors(&self, tests: usize, weight: usize) -> f64 {
-        ln_false_survivors(self.goal, tests, self.rule(weight), UNLUCKY)
+        ln_false_survivors(self.task, tests, self.rule(weight), UNLUCKY)
     }
 
     /// The weight that leaves an unlucky sample the fewest survivors, up to the balanced one.
@@ -152,8 +152,8 @@ impl<'a> Sizing<'a> {
             true => safest - (place - 1),
             false => safest + (place - 1),
         };
-        let ln_few = log(self.goal.defectives.max(FEW_SURVIVORS) as f64);
-        let ln_most = log(SPENDABLE * self.goal.delta);
+        let ln_few = log(self.task.defectives.max(FEW_SURVIVORS) as f64);
+        let ln_most = log(SPENDABLE * self.task.delta);
         let stop = least((1, last), 1, |place| {
             place == last
                 || self.ln_unlucky_survivors(tests, along(place)) <= ln_few

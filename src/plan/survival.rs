@@ -3,12 +3,13 @@
 use libm::{exp, log, log1p};
 
 use super::blocks::{ln_sum_up_to, sizes};
-use super::goal::Goal;
 use super::numbers::ln_binomial_up_to;
 use super::occupancy::LOST;
+use super::task::Task;
 use crate::matrix::design::{Blocks, Rule};
 
-/// One sample in a hundred is this many standard deviations on the bad side.
+/// The 99th percentile of the normal distribution: one sample in a hundred is this many standard
+/// deviations on the bad side.
 pub(super) const UNLUCKY: f64 = 2.33;
 
 /// The chance that an entry is 1, on average.
@@ -22,41 +23,35 @@ pub(crate) fn density(rule: Rule, items: u64, tests: usize) -> f64 {
 }
 
 /// The chance that d items all miss something that each hits with this chance.
-fn missed(goal: &Goal, chance: f64) -> f64 {
-    exp(goal.defectives as f64 * log1p(-chance.min(1.0)))
+fn missed(defectives: u64, chance: f64) -> f64 {
+    exp(defectives as f64 * log1p(-chance.min(1.0)))
 }
 
 /// ln of the chance that an item which is not defective survives, if no test is in fact wrong.
-pub(super) fn ln_survival(goal: &Goal, tests: usize, rule: Rule) -> f64 {
-    let errors = goal.errors as usize;
+pub(super) fn ln_survival(task: &Task, tests: usize, rule: Rule) -> f64 {
+    let errors = task.errors as usize;
     if let Rule::Blocks { count } = rule {
         let parts = sizes(Blocks::new(tests, count)).map(|(size, count)| {
-            let negative = missed(goal, 1.0 / size as f64);
+            let negative = missed(task.defectives, 1.0 / size as f64);
             (vec![1.0 - negative + LOST, negative], count)
         });
         return ln_sum_up_to(errors, parts.collect(), f64::NEG_INFINITY);
     }
-    let density = density(rule, goal.items, tests);
-    ln_binomial_up_to(errors, tests, density * missed(goal, density))
+    let density = density(rule, task.items, tests);
+    ln_binomial_up_to(errors, tests, density * missed(task.defectives, density))
 }
 
 /// How many items survive without being defective, on average.
-pub(super) fn mean_false_survivors(goal: &Goal, tests: usize, rule: Rule) -> f64 {
-    (goal.items - goal.defectives) as f64 * exp(ln_survival(goal, tests, rule))
+pub(super) fn mean_false_survivors(task: &Task, tests: usize, rule: Rule) -> f64 {
+    (task.items - task.defectives) as f64 * exp(ln_survival(task, tests, rule))
 }
 
 /// ln of about how many items survive without being defective, in a sample whose negative tests
 /// are `deviations` standard deviations fewer than usual.
-pub(super) fn ln_false_survivors(goal: &Goal, tests: usize, rule: Rule, deviations: f64) -> f64 {
-    let (density, errors) = (density(rule, goal.items, tests), goal.errors as usize);
-    let negative = missed(goal, density);
-    // The chance that another test of the same block is negative too.
-    let both = match rule {
-        Rule::Blocks { .. } => missed(goal, 2.0 * density),
-        _ => negative * negative,
-    };
-    let variance =
-        negative * (1.0 - negative) + (1.0 / density - 1.0) * (both - negative * negative);
+pub(super) fn ln_false_survivors(task: &Task, tests: usize, rule: Rule, deviations: f64) -> f64 {
+    let (density, errors) = (density(rule, task.items, tests), task.errors as usize);
+    let negative = missed(task.defectives, density);
+    let variance = variance_of_negative(task.defectives, rule, density);
     let negative = (negative - deviations * (variance.max(0.0) / tests as f64).sqrt()).max(0.0);
     let ln_chance = match rule {
         Rule::Blocks { count } => ln_binomial_up_to(errors, count, negative),
@@ -68,5 +63,16 @@ pub(super) fn ln_false_survivors(goal: &Goal, tests: usize, rule: Rule, deviatio
             below + (above - below) * negatives.fract()
         }
     };
-    log((goal.items - goal.defectives) as f64) + ln_chance
+    log((task.items - task.defectives) as f64) + ln_chance
+}
+
+/// The variance of the number of negative tests, divided by the number of tests.
+pub(super) fn variance_of_negative(defectives: u64, rule: Rule, density: f64) -> f64 {
+    let negative = missed(defectives, density);
+    // The chance that another test of the same block is negative too.
+    let both = match rule {
+        Rule::Blocks { .. } | Rule::Tree(_) => missed(defectives, 2.0 * density),
+        _ => negative * negative,
+    };
+    (negative * (1.0 - negative) + (1.0 / density - 1.0) * (both - negative * negative)).max(0.0)
 }

@@ -1,25 +1,38 @@
-//! All that a plan must meet: the goal, the number of defectives and the lab's limits.
+//! What a design is sized for: a planner's options, checked and worked out.
 
-use libm::{expm1, log1p};
+use libm::{expm1, log, log1p};
 
-use super::goal::Goal;
-use super::noise::ln_rarity;
 use super::numbers::binomial;
+use super::planner::Planner;
+use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
+use crate::matrix::design::Design;
 use crate::model::rates::Rates;
 
+/// The largest d that is planned for.
+const MAX_DEFECTIVES: u64 = 10_000;
 /// The share of delta that may go to samples with more defectives than a prevalence's d.
-const BEYOND: f64 = 0.2;
+const SHARE_BEYOND_D: f64 = 0.2;
 /// The most tests of one item alone that are tried against noise.
 const MOST_REPEATS: usize = 1000;
 
-/// A planner's arguments, checked.
 #[derive(Clone)]
 pub(super) struct Task {
-    /// Its delta is what is left for the samples with at most d defectives.
-    pub goal: Goal,
+    /// n, or `u64::MAX` if it is 2^64.
+    pub items: u64,
     pub last_item: u64,
+    /// d, which is at most n.
+    pub defectives: u64,
     pub counts: Counts,
+    /// The part of the planner's delta that is left for the samples with at most d defectives.
+    pub delta: f64,
+    pub errors: u32,
+    /// Unless they are perfect, the plan is for the posterior decoder, and `errors` is 0.
+    pub rates: Rates,
+    /// The chance that an item is defective, as the posterior decoder takes it: by default d / n.
+    pub prevalence: f64,
+    /// How often each item must be tested if it is tested alone, and the chance of failure then.
+    pub alone: (usize, f64),
     /// Below n.
     pub max_pool_size: Option<u64>,
     pub max_pools_per_item: Option<usize>,
@@ -59,7 +72,7 @@ impl Counts {
             // far, its sum is precise for any delta.
             let ratio = (items - most) as f64 / (most + 1) as f64 * prevalence / (1.0 - prevalence);
             let beyond = chance * ratio / (1.0 - ratio);
-            if most > 0 && ratio < 1.0 && beyond <= BEYOND * delta {
+            if most > 0 && ratio < 1.0 && beyond <= SHARE_BEYOND_D * delta {
                 chances.reverse();
                 return Some(Self {
                     most,
@@ -91,34 +104,74 @@ impl Counts {
 }
 
 impl Task {
+    /// Checks the options, and the shape against the limits of `design`.
+    pub fn new(planner: &Planner, design: Design) -> Result<Self> {
+        planner.check(design)?;
+        let model = &planner.model;
+        let items = model.items.try_into().unwrap_or(u64::MAX);
+        let too_many = |found: &str| {
+            Error::limit(format!(
+                "{found} past the planner's limit of {MAX_DEFECTIVES}"
+            ))
+            .mend("split the items into groups with fewer defectives, or test each item alone")
+        };
+        let counts = match model.prevalence {
+            Some(prevalence) => Counts::binomial(items, prevalence, planner.delta, MAX_DEFECTIVES)
+                .ok_or_else(|| too_many("at this prevalence the defectives are"))?,
+            None => match planner.max_defectives.min(items) {
+                d @ ..=MAX_DEFECTIVES => Counts::just(d),
+                d => return Err(too_many(&format!("{d} defectives are"))),
+            },
+        };
+        let mut task = Self {
+            items,
+            last_item: (model.items - 1) as u64,
+            defectives: counts.most,
+            delta: planner.delta - counts.beyond,
+            errors: planner.errors,
+            rates: model.rates,
+            prevalence: (model.prevalence).unwrap_or((counts.most as f64 / items as f64).min(0.5)),
+            alone: (0, 0.0),
+            counts,
+            max_pool_size: planner.max_pool_size.filter(|&most| most < items),
+            max_pools_per_item: planner.max_pools_per_item,
+            tests: planner.tests,
+            with_trials: true,
+            progress: planner.progress.clone(),
+        };
+        task.alone = task.repeats_alone();
+        Ok(task)
+    }
+
+    /// ln of the odds against an item being defective.
+    pub fn ln_rarity(&self) -> f64 {
+        log1p(-self.prevalence) - log(self.prevalence)
+    }
+
     pub fn is_noisy(&self) -> bool {
-        self.goal.rates != Rates::PERFECT
+        self.rates != Rates::PERFECT
     }
 
     /// The most tests in which a rival can differ from the truth and still fit.
     pub fn slack(&self) -> usize {
-        2 * self.goal.errors as usize
+        2 * self.errors as usize
     }
 
     /// The most tests that each item can join within the limits. It may be 0.
     pub fn heaviest(&self, tests: usize) -> usize {
-        let room = |size: u64| u128::from(size) * tests as u128 / u128::from(self.goal.items);
+        let room = |size: u64| u128::from(size) * tests as u128 / u128::from(self.items);
         let weight = self.max_pool_size.map_or(tests, |size| room(size) as usize);
         weight.min(self.max_pools_per_item.unwrap_or(tests))
     }
 
-    /// How often each item must be tested alone, and the chance of failure then.
-    pub fn alone(&self) -> (usize, f64) {
+    /// The value of [`alone`](Self::alone).
+    fn repeats_alone(&self) -> (usize, f64) {
         if !self.is_noisy() {
             return (self.slack() + 1, 0.0);
         }
-        let Goal { rates, delta, .. } = self.goal;
+        let Task { rates, delta, .. } = *self;
         let [positive, negative] = [true, false].map(|result| rates.weight(result));
-        let (items, mean, rarity) = (
-            self.goal.items as f64,
-            self.counts.mean(),
-            ln_rarity(&self.goal),
-        );
+        let (items, mean, rarity) = (self.items as f64, self.counts.mean(), self.ln_rarity());
         let failure = |repeats: usize| {
             let (mut missed, mut blamed, all) = (0.0, 0.0, repeats as u64);
             for hits in 0..=all {
@@ -141,6 +194,6 @@ impl Task {
 
     /// The tests that it takes to test each item alone.
     pub fn individual_tests(&self) -> u128 {
-        (u128::from(self.last_item) + 1) * self.alone().0 as u128
+        (u128::from(self.last_item) + 1) * self.alone.0 as u128
     }
 }

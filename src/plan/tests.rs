@@ -1,29 +1,25 @@
 //! The union bound against enumeration, against its full sum, and against exact arithmetic.
 
 use super::blocks::ConstantWeight;
-use super::goal::Goal;
 use super::independent::Independent;
 use super::numbers::{self, ln_add};
 use super::occupancy::Occupancy;
-use super::request::Request;
 use super::sizing::Sizing;
+use super::task::Task;
 use super::union::{Rivals, Terms};
 use super::*;
 use crate::matrix::design::{Blocks, Design, Rule};
 
-fn goal(items: u64, d: u64, errors: u32) -> Goal {
-    let request = Request {
-        items: items.into(),
-        max_defectives: d,
-        delta: 0.01,
-        errors,
-        ..Request::default()
-    };
-    request.task(Design::default()).unwrap().goal
+fn task(items: u64, d: u64, errors: u32) -> Task {
+    Task::new(
+        &crate::Planner::new(items, d).errors(errors),
+        Design::default(),
+    )
+    .unwrap()
 }
 
-fn ln_bound(goal: &Goal, tests: usize, rule: Rule) -> f64 {
-    Sizing::new(goal, Design::default()).ln_bound(tests, rule, f64::INFINITY)
+fn ln_bound(task: &Task, tests: usize, rule: Rule) -> f64 {
+    Sizing::new(task, Design::default()).ln_bound(tests, rule, f64::INFINITY)
 }
 
 #[track_caller]
@@ -58,11 +54,11 @@ fn all_columns(tests: usize, rule: Rule) -> Vec<(u32, f64)> {
 /// Over every matrix, for the true set of the first `size` items: the mean number of rivals within
 /// 2E tests of it, the chance that some wrong tests make a rival rank as high, and the mean number
 /// of survivors.
-fn enumerate(goal: &Goal, size: u32, tests: usize, rule: Rule) -> [f64; 3] {
-    let (columns, items) = (all_columns(tests, rule), goal.items as u32);
+fn enumerate(task: &Task, size: u32, tests: usize, rule: Rule) -> [f64; 3] {
+    let (columns, items) = (all_columns(tests, rule), task.items as u32);
     let truth = (1_u32 << size) - 1;
     let rivals = (0..1_u32 << items).filter(|&set| set != truth && set.count_ones() <= size);
-    let flips = (0..1_u32 << tests).filter(|flips| flips.count_ones() <= goal.errors);
+    let flips = (0..1_u32 << tests).filter(|flips| flips.count_ones() <= task.errors);
     let (rivals, flips): (Vec<_>, Vec<_>) = (rivals.collect(), flips.collect());
     let mut means = [0.0; 3];
     for number in 0..columns.len().pow(items) {
@@ -70,13 +66,13 @@ fn enumerate(goal: &Goal, size: u32, tests: usize, rule: Rule) -> [f64; 3] {
         let matrix: Vec<(u32, f64)> = (0..items).map(pick).collect();
         let outcomes = |set: u32| bits_of(set).fold(0, |all, item| all | matrix[item].0);
         let differing = |set, seen: u32| (outcomes(set) ^ seen).count_ones();
-        let is_near = |&&set: &&u32| differing(set, outcomes(truth)) <= 2 * goal.errors;
+        let is_near = |&&set: &&u32| differing(set, outcomes(truth)) <= 2 * task.errors;
         let misleads = |flips: &u32| {
             let seen = outcomes(truth) ^ flips;
             let rank = |set: u32| (set.count_ones(), differing(set, seen));
-            (rivals.iter()).any(|&set| rank(set).1 <= goal.errors && rank(set) <= rank(truth))
+            (rivals.iter()).any(|&set| rank(set).1 <= task.errors && rank(set) <= rank(truth))
         };
-        let survives = |c: &&(u32, f64)| (c.0 & !outcomes(truth)).count_ones() <= goal.errors;
+        let survives = |c: &&(u32, f64)| (c.0 & !outcomes(truth)).count_ones() <= task.errors;
         let counts = [
             rivals.iter().filter(is_near).count(),
             flips.iter().any(misleads).into(),
@@ -113,16 +109,16 @@ fn bound_equals_enumeration_and_covers_the_ranking() {
         (3, 3, 0, 9, blocks(2)),
         (4, 3, 0, 4, independent(1 << 30)),
     ] {
-        let goal = goal(items, d, errors);
-        let bound = ln_bound(&goal, tests, rule).exp();
+        let task = task(items, d, errors);
+        let bound = ln_bound(&task, tests, rule).exp();
         for size in 1..=d {
-            let [rivals, failure, survivors] = enumerate(&goal, size as u32, tests, rule);
+            let [rivals, failure, survivors] = enumerate(&task, size as u32, tests, rule);
             assert!(
                 failure <= rivals + 1e-9 && rivals <= bound + 1e-9,
                 "{rule:?}"
             );
             if size == d {
-                let survival = survival::ln_survival(&goal, tests, rule).exp();
+                let survival = survival::ln_survival(&task, tests, rule).exp();
                 assert_close(d as f64 + (items - d) as f64 * survival, survivors);
             }
             if size == d && d <= items.div_ceil(2) {
@@ -165,18 +161,18 @@ fn pruning_does_not_change_the_sum() {
         (1000, 8, 40, 3000, 260),
         (1000, 12, 0, 20, 9),
     ] {
-        let goal = goal(items, d, errors);
-        let rivals = Rivals::of(&goal);
+        let task = task(items, d, errors);
+        let rivals = Rivals::of(&task);
         let mut terms = ConstantWeight {
             rivals,
             blocks: Blocks::new(tests, count),
             occupancy: &mut Occupancy::new(rivals),
         };
-        let pruned = ln_bound(&goal, tests, Rule::Blocks { count });
+        let pruned = ln_bound(&task, tests, Rule::Blocks { count });
         assert!((pruned - full_sum(d, &mut terms)).abs() < 1e-6);
 
         let mut terms = Independent::new(rivals, tests, 1.0 / 16.0);
-        let pruned = ln_bound(&goal, tests, Rule::Independent { threshold: 1 << 28 });
+        let pruned = ln_bound(&task, tests, Rule::Independent { threshold: 1 << 28 });
         assert!((pruned - full_sum(d, &mut terms)).abs() < 1e-6);
     }
 }
@@ -189,7 +185,7 @@ fn bound_equals_inclusion_and_exclusion_in_rational_numbers() {
         (10_000_000_000_000, 40, 1850, 32, 3.486_376_51e-5),
         (1 << 48, 30, 2500, 58, 5.075_717_36e-17),
     ] {
-        let bound = ln_bound(&goal(items, d, 0), tests, Rule::Blocks { count });
+        let bound = ln_bound(&task(items, d, 0), tests, Rule::Blocks { count });
         assert_close(bound.exp(), exact);
     }
 }
@@ -203,9 +199,9 @@ fn a_density_of_one_in_d_needs_the_known_counts() {
         (100_000_000, 10, 351),
         (1_000_000_000, 5, 192),
     ] {
-        let goal = goal(items, d, 0);
-        let rule = paper::rule(Design::SemiDisjunct, &goal);
-        let fewest = Sizing::new(&goal, Design::Bernoulli).fewest_for(rule, 1);
+        let task = task(items, d, 0);
+        let rule = paper::rule(Design::SemiDisjunct, &task);
+        let fewest = Sizing::new(&task, Design::Bernoulli).fewest_for(rule, 1);
         assert_eq!(fewest.unwrap().0, tests);
     }
 }
@@ -223,11 +219,11 @@ fn no_weight_keeps_delta_with_fewer_tests() {
         (1 << 20, 3, 2),
     ] {
         let planner = Planner::new(items, d).errors(errors);
-        let goal = goal(items, d, errors);
+        let task = task(items, d, errors);
         for design in [Design::ConstantWeight, Design::Bernoulli] {
             let plan = planner.plan(design).unwrap();
             let fewer = plan.tests - plan.tests_for_search - 1;
-            let mut sizing = Sizing::new(&goal, design);
+            let mut sizing = Sizing::new(&task, design);
             for count in 1..=fewer {
                 let threshold = (f64::from(u32::MAX) * count as f64 / fewer as f64) as u32;
                 let rule = match design {
@@ -246,8 +242,8 @@ fn unlucky_survivors_follow_the_spread_of_the_negative_tests() {
     let mean = (24.0 + 72.0 + 12.0) / 64.0_f64;
     let variance = (24.0 + 144.0 + 36.0) / 64.0 - mean * mean;
     let negative = (9.0 * mean - 2.0 * (9.0 * variance).sqrt()) / 36.0;
-    let goal = goal(1003, 3, 0);
-    let found = |tests, rule| survival::ln_false_survivors(&goal, tests, rule, 2.0).exp();
+    let task = task(1003, 3, 0);
+    let found = |tests, rule| survival::ln_false_survivors(&task, tests, rule, 2.0).exp();
     let expected = 1000.0 * (1.0 - negative).powi(9);
     assert_close(found(36, Rule::Blocks { count: 9 }), expected);
 

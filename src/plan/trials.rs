@@ -1,5 +1,5 @@
-//! Decoding sets of defectives on a built matrix: every set if they are few, else random ones until
-//! the count of failures settles whether delta is kept.
+//! Decoding sets of defectives on a built matrix: every set if they are few, and else random ones.
+//! The search for a matrix stops these as soon as it can, and then confirms its choice on fresh sets.
 //!
 //! Work is counted in *steps* of about 7 ns, never by the clock, and a trial depends on its number
 //! alone. So the result is the same on any machine and any number of threads.
@@ -9,14 +9,15 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::evidence::{Evidence, Score};
-use super::rivals::{Judge, Table};
+use super::evidence::{Basis, Evidence, TrialCount};
+use super::rivals::{Incidence, Judge};
 use super::task::Task;
 use crate::base::bits::mix;
 use crate::base::cpu::Kernel;
 use crate::engine::decoder::Decoder;
 use crate::matrix::Matrix;
 use crate::matrix::design::{Construction, Draws};
+use crate::model::outcomes::Planter;
 
 /// The steps that the trials of one matrix may take.
 const STEPS: u64 = 1 << 26;
@@ -36,7 +37,10 @@ const FEW_SETS: usize = 1 << 17;
 pub(super) enum Sets {
     /// All of this many.
     Every(usize),
+    /// Random ones, until the failures show whether delta is kept. Every matrix gets the same sets.
     Random,
+    /// So many random ones, which differ for each `attempt`, from 1.
+    Fresh { attempt: u64, count: usize },
 }
 
 impl Sets {
@@ -51,12 +55,12 @@ impl Sets {
             false => Judge::least_steps(matrix.items as usize, matrix.tests, task.slack()),
         };
         let affordable = (STEPS / steps) as usize;
-        let can_draw = 1.5 * Score::least_trials(task.goal.delta) <= affordable as f64;
+        let can_draw = 1.5 * TrialCount::least_trials(task.delta) <= affordable as f64;
         let most = match can_draw {
             true => affordable.min(FEW_SETS),
             false => 2 * affordable,
         };
-        let every = choose(matrix.items as usize, task.goal.defectives as usize);
+        let every = choose(matrix.items as usize, task.defectives as usize);
         match every <= most && !task.is_noisy() && !task.counts.vary() {
             true => Some(Self::Every(every)),
             false => can_draw.then_some(Self::Random),
@@ -67,20 +71,22 @@ impl Sets {
     pub fn decode(self, task: &Task, matrix: &Construction) -> Option<(Evidence, u64)> {
         let kernel = Kernel::default();
         let score = if task.is_noisy() {
-            let (goal, steps) = (&task.goal, posterior_steps(matrix));
-            let (sensitivity, specificity) = (goal.rates.sensitivity, goal.rates.specificity);
-            let matrix = Matrix::build(*matrix, goal.defectives, &task.progress).ok()?;
+            let steps = posterior_steps(matrix);
+            let (sensitivity, specificity) = (task.rates.sensitivity, task.rates.specificity);
+            let matrix = Matrix::build(*matrix, task.defectives, &task.progress).ok()?;
             let decoder = Decoder::new(&matrix)
                 .sensitivity(sensitivity)
                 .specificity(specificity)
-                .prevalence(goal.prevalence)
+                .prevalence(task.prevalence)
                 .time_limit(Duration::MAX)
                 .progress(&task.progress);
             self.run(task, |trials| {
                 let mut score = self.count(task, trials, |trial, set| {
                     let truth: Vec<_> = set.iter().map(|&item| item as u64).collect();
                     let verdict = (matrix.encode(&truth))
-                        .and_then(|read| read.with_noise(sensitivity, specificity, trial as u64))
+                        .and_then(|read| {
+                            read.with_noise(sensitivity, specificity, self.seed(trial))
+                        })
                         .and_then(|read| decoder.decode(&read));
                     !verdict.is_ok_and(|verdict| verdict.defectives == Some(truth))
                 });
@@ -88,7 +94,7 @@ impl Sets {
                 score
             })
         } else {
-            let mut table = Table::new(matrix.items as usize, matrix.tests);
+            let mut table = Incidence::new(matrix.items as usize, matrix.tests);
             let fill = |item, tests: &[usize]| {
                 tests.iter().for_each(|&test| table.join(item, test));
                 Ok(())
@@ -98,28 +104,60 @@ impl Sets {
                 let mut judge = Judge::new(&table, task.slack(), kernel);
                 let score = self.count(task, trials, |_, set| judge.has_rival(set));
                 let steps = judge.steps;
-                Score { steps, ..score }
+                TrialCount { steps, ..score }
             })
         };
+        task.progress.check().ok()?;
         let evidence = match self {
             Self::Every(sets) if score.trials == sets => score.exactly(),
-            _ => score.sampled(),
+            // The first sets in order are no random sample, so they give no bound.
+            Self::Every(sets)
+                if task.tests.is_none()
+                    && (task.delta == 0.0 || !score.could_keep(task.delta, sets)) =>
+            {
+                Evidence::of(Basis::Estimate, 1.0)
+            }
+            Self::Every(_) => {
+                let (evidence, steps) = Self::Random.decode(task, matrix)?;
+                return Some((evidence, steps + score.steps));
+            }
+            Self::Random => score.screened(),
+            Self::Fresh { .. } => score.confirmed(),
         };
-        (!task.progress.is_cancelled()).then_some((evidence, score.steps))
+        Some((evidence, score.steps))
+    }
+
+    /// The fresh sets that confirm what these screening trials have shown: four times as many, so that
+    /// a good matrix seldom fails by chance, as far as they take at most twice the usual steps.
+    pub fn to_confirm(screening: TrialCount, attempt: u64) -> Self {
+        let affordable = 2 * STEPS * screening.trials as u64 / screening.steps.max(1);
+        let count = (4 * screening.trials)
+            .min(affordable as usize)
+            .max(screening.trials);
+        Self::Fresh { attempt, count }
+    }
+
+    /// The seed of a trial's defectives and noise.
+    fn seed(self, trial: usize) -> u64 {
+        match self {
+            Self::Fresh { attempt, .. } => attempt << 48 | trial as u64,
+            _ => trial as u64,
+        }
     }
 
     /// Runs ever larger batches until more would change nothing or take too long.
-    fn run(self, task: &Task, decode: impl Fn(Range<usize>) -> Score + Sync) -> Score {
-        let (delta, mut score) = (task.goal.delta, Score::default());
+    fn run(self, task: &Task, decode: impl Fn(Range<usize>) -> TrialCount + Sync) -> TrialCount {
+        let (delta, mut score) = (task.delta, TrialCount::default());
         // With a fixed number of tests the rate itself is wanted, not whether it keeps delta.
-        let is_settled = |score: Score| match (self, task.tests) {
-            (Self::Every(_), Some(_)) => false,
+        let is_settled = |score: TrialCount| match (self, task.tests) {
+            (Self::Fresh { .. }, _) | (Self::Every(_), Some(_)) => false,
             (Self::Every(sets), None) => !score.could_keep(delta, sets),
             (Self::Random, Some(_)) => score.failures >= ENOUGH_FAILURES,
-            (Self::Random, None) => score.sampled().keeps(delta) || score.breaks(delta),
+            (Self::Random, None) => score.screened().keeps(delta) || score.breaks(delta),
         };
         let (trials, steps) = match self {
             Self::Every(sets) => (sets, 4 * STEPS),
+            Self::Fresh { count, .. } => (count, u64::MAX),
             Self::Random => ((MOST_EXPECTED / delta) as usize, STEPS),
         };
         while !is_settled(score) && !task.progress.is_cancelled() {
@@ -135,7 +173,7 @@ impl Sets {
             let piece = batch.div_ceil(16).min(4096);
             let pieces = (start..end).into_par_iter().step_by(piece);
             let scores = pieces.map(|first| decode(first..end.min(first + piece)));
-            score = score.and(scores.reduce(Score::default, Score::and));
+            score = score.and(scores.reduce(TrialCount::default, TrialCount::and));
         }
         score
     }
@@ -146,12 +184,12 @@ impl Sets {
         task: &Task,
         trials: Range<usize>,
         mut fails: impl FnMut(usize, &[usize]) -> bool,
-    ) -> Score {
-        let (mut set, mut score) = (Vec::new(), Score::default());
+    ) -> TrialCount {
+        let (mut set, mut score) = (Vec::new(), TrialCount::default());
         for trial in trials.take_while(|_| !task.progress.is_cancelled()) {
             match self {
-                Self::Random => draw(task, trial, &mut set),
-                Self::Every(_) if set.is_empty() => set = nth(trial, task.goal.defectives as usize),
+                Self::Random | Self::Fresh { .. } => set = draw(task, self.seed(trial)),
+                Self::Every(_) if set.is_empty() => set = nth(trial, task.defectives as usize),
                 Self::Every(_) => advance(&mut set),
             }
             score.trials += 1;
@@ -165,22 +203,17 @@ fn posterior_steps(matrix: &Construction) -> u64 {
     STEPS_AN_ENTRY * matrix.ones() + 1000
 }
 
-/// The random set of a trial, by Floyd's method.
-fn draw(task: &Task, trial: usize, set: &mut Vec<usize>) {
-    let (mut draws, items) = (Draws(mix(trial as u64)), task.goal.items as usize);
+/// The random set of a trial.
+fn draw(task: &Task, seed: u64) -> Vec<usize> {
+    let mut draws = Draws(mix(seed));
     let mut left = draws.fraction() * (1.0 - task.counts.beyond);
     let found = task.counts.iter().find(|&(_, chance)| {
         left -= chance;
         left < 0.0
     });
-    set.clear();
-    for last in items - found.map_or(0, |(count, _)| count as usize)..items {
-        let item = draws.below(last + 1);
-        match set.binary_search(&item) {
-            Ok(_) => set.push(last),
-            Err(at) => set.insert(at, item),
-        }
-    }
+    let below = |bound| draws.below(bound as usize) as u64;
+    let set = Planter::distinct(found.map_or(0, |it| it.0), task.items.into(), below);
+    set.into_iter().map(|item| item as usize).collect()
 }
 
 /// C(n, k), or `usize::MAX` if it is about that large or larger.

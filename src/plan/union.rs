@@ -17,8 +17,8 @@ use std::collections::BinaryHeap;
 
 use libm::log;
 
-use super::goal::Goal;
 use super::numbers::{ln_add, ln_choose};
+use super::task::Task;
 
 /// Terms whose sum is this far below the total (in ln) keep their cheap bound.
 const NEGLIGIBLE: f64 = 16.0;
@@ -43,11 +43,11 @@ pub(super) struct Rivals {
 impl Rivals {
     /// One more true item hides more differences, and up to n / 2 it also makes more rivals of each
     /// kind, so the worst size is d. Past n / 2, counting n / 2 others covers every size.
-    pub fn of(goal: &Goal) -> Self {
+    pub fn of(task: &Task) -> Self {
         Self {
-            defectives: goal.defectives,
-            others: (goal.items - goal.defectives).max(goal.items / 2),
-            slack: 2 * goal.errors as usize,
+            defectives: task.defectives,
+            others: (task.items - task.defectives).max(task.items / 2),
+            slack: 2 * task.errors as usize,
         }
     }
 

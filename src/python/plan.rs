@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::matrix::Held;
 use super::pool::run;
-use crate::{Design, Plan, Planner, Plate, SheetWriter};
+use crate::{Plan, Planner, Plate, SheetWriter};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(read_names, module)?)?;
@@ -22,7 +22,7 @@ fn json(value: &impl Serialize) -> PyResult<String> {
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Goal {
+struct PlanArguments {
     n: u128,
     d: u64,
     prevalence: Option<f64>,
@@ -43,30 +43,29 @@ impl Planned {
     #[new]
     fn new(
         py: Python<'_>,
-        goal: Goal,
+        given: PlanArguments,
         design: Option<&str>,
         threads: Option<usize>,
     ) -> PyResult<Self> {
-        let planner = match goal.prevalence {
-            Some(prevalence) => Planner::for_prevalence(goal.n, prevalence),
-            None => Planner::wide(goal.n, goal.d),
+        let planner = match given.prevalence {
+            Some(prevalence) => Planner::for_prevalence(given.n, prevalence),
+            None => Planner::wide(given.n, given.d),
         };
-        let planner = (goal.sensitivity.into_iter()).fold(planner, Planner::sensitivity);
-        let planner = (goal.specificity.into_iter()).fold(planner, Planner::specificity);
+        let planner = (given.sensitivity.into_iter()).fold(planner, Planner::sensitivity);
+        let planner = (given.specificity.into_iter()).fold(planner, Planner::specificity);
         let planner = planner
-            .delta(goal.delta)
-            .errors(goal.errors)
-            .tests(goal.tests)
-            .max_pool_size(goal.max_pool_size)
-            .max_pools_per_item(goal.max_pools_per_item);
+            .delta(given.delta)
+            .errors(given.errors)
+            .tests(given.tests)
+            .max_pool_size(given.max_pool_size)
+            .max_pools_per_item(given.max_pools_per_item);
         let design = match design {
             Some("best") => None,
             Some(name) => Some(name.parse()?),
-            None => (!planner.implies_best()).then(|| Design::default_for(goal.n)),
+            None => planner.default_design(),
         };
         run(py, threads, move |progress| {
-            let planner = planner.progress(progress);
-            (design.map_or_else(|| planner.best(), |design| planner.plan(design))).map(Self)
+            planner.progress(progress).plan_or_best(design).map(Self)
         })
     }
 
@@ -98,7 +97,7 @@ fn read_names(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Vec<Strin
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct Layout {
+struct SheetArguments {
     outputs: Vec<PathBuf>,
     results_template: Option<PathBuf>,
     plate: Option<String>,
@@ -111,7 +110,7 @@ struct Layout {
 
 /// Returns the summary as JSON, and the notes.
 #[pyfunction]
-fn sheet(py: Python<'_>, matrix: &Held, layout: Layout) -> PyResult<(String, Vec<String>)> {
+fn sheet(py: Python<'_>, matrix: &Held, layout: SheetArguments) -> PyResult<(String, Vec<String>)> {
     let writer = SheetWriter::new()
         .plate(layout.plate.as_deref().map(str::parse).transpose()?)
         .by_column(layout.by_column)

@@ -199,12 +199,12 @@ impl Comparer {
             return Err(Error::argument(
                 "only the posterior algorithm takes a sensitivity, specificity or prevalence",
             )
-            .mend("add posterior to --algorithm, or leave them out"));
+            .mend("add posterior to `algorithm`, or leave them out"));
         }
         if self.errors > 0 && algorithms == [Posterior] {
             return Err(
                 Error::argument("the posterior algorithm takes no count of wrong tests")
-                    .mend("give --sensitivity and --specificity instead of --errors"),
+                    .mend("give `sensitivity` and `specificity` instead of `errors`"),
             );
         }
         let progress = self.progress.unwatched();

@@ -20,6 +20,9 @@ pub struct Common {
     /// Count items and tests from 1 instead of 0, in both input and output
     #[arg(long, global = true)]
     pub one_based: bool,
+    /// Print no notes; errors are still printed
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
     /// Replace an output file that exists
     #[arg(long, global = true)]
     pub force: bool,
@@ -30,19 +33,7 @@ pub struct Common {
 
 /// A whole number, which may be typed `1000000`, `1_000_000`, `1e6`, `2.5e6`, `2^20` or `0xff`.
 pub fn count<T: TryFrom<u128>>(text: &str) -> Result<T, String> {
-    let digits = text.trim().replace('_', "");
-    let number = match digits.split_once('^') {
-        Some((base, power)) => base
-            .parse::<u128>()
-            .ok()
-            .zip(power.parse().ok())
-            .and_then(|(b, p)| b.checked_pow(p)),
-        None => match digits.strip_prefix("0x") {
-            Some(hexadecimal) => u128::from_str_radix(hexadecimal, 16).ok(),
-            None => decimal(&digits),
-        },
-    };
-    let number = number
+    let number = poolsift::parse_count(text)
         .filter(|&number| number <= 1 << 64)
         .ok_or("expected a whole number up to 2^64, such as 1000, 1_000_000 or 1e9")?;
     T::try_from(number).map_err(|_| format!("{number} is too large"))
@@ -54,21 +45,6 @@ pub fn bound(text: &str) -> Result<u64, String> {
         "inf" => Ok(u64::MAX),
         _ => count(text),
     }
-}
-
-/// Works in integers, since a float would round numbers beyond 2^53.
-fn decimal(text: &str) -> Option<u128> {
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let fraction = fraction.trim_end_matches('0');
-    let zeros = exponent
-        .parse::<u32>()
-        .ok()?
-        .checked_sub(fraction.len() as u32)?;
-    format!("{whole}{fraction}")
-        .parse::<u128>()
-        .ok()?
-        .checked_mul(10_u128.checked_pow(zeros)?)
 }
 
 /// A probability from 0 to 1, which may be typed `0.95` or `95%`.

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 
 use clap::ArgGroup;
-use poolsift::display::Json;
-use poolsift::{Encoder, Lookup, Matrix, Planter, Prefer, read_items, read_priors};
+use poolsift::display::{Count, Json, csv_field};
+use poolsift::{CountSampler, Encoder, Lookup, Matrix, Planter, Prefer, read_items, read_priors};
 use serde::Serialize;
 
 use crate::args::{count, rate};
 use crate::input::MatrixArgs;
 use crate::terminal::{Destination, Exit, Failure, Terminal, check_apart};
+
+const COUNTS: &str = "Read counts";
 
 /// Compute the outcomes for given or random defectives
 #[derive(clap::Args)]
@@ -20,7 +22,8 @@ use crate::terminal::{Destination, Exit, Failure, Terminal, check_apart};
   poolsift encode matrix.gtm --items 3,17
   poolsift encode keys.gtm --items-from keys.txt
   poolsift encode matrix.gtm --random 10 --count 1000 --truth truth.txt -o outcomes.txt
-  poolsift encode matrix.gtm --prevalence 1% --sensitivity 95% --specificity 99% --count 100"
+  poolsift encode matrix.gtm --prevalence 1% --sensitivity 95% --specificity 99% --count 100
+  poolsift encode grid.gtm --random 2 --count 5000 --counts --truth truth.txt -o reads.csv"
 )]
 pub struct Args {
     /// A .gtm file, or any format that convert reads
@@ -58,6 +61,24 @@ pub struct Args {
     /// The probability that a test without a defective reads negative [default: 1]
     #[arg(long, value_name = "T", group = "rates", value_parser = rate)]
     specificity: Option<f64>,
+    /// Write a CSV table of read counts, as from sequencing, for decode --counts
+    #[arg(long, conflicts_with_all = ["flip", "errors", "rates", "json"], help_heading = COUNTS)]
+    counts: bool,
+    /// The median of an item's reads in a pool of typical depth
+    #[arg(long, value_name = "R", default_value_t = 45.0, requires = "counts", help_heading = COUNTS)]
+    reads: f64,
+    /// The standard deviation of the logarithm of an item's abundance
+    #[arg(long, value_name = "S", default_value_t = 1.0, requires = "counts", help_heading = COUNTS)]
+    abundance_spread: f64,
+    /// The standard deviation of the logarithm of a pool's depth
+    #[arg(long, value_name = "S", default_value_t = 0.8, requires = "counts", help_heading = COUNTS)]
+    depth_spread: f64,
+    /// The standard deviation of the logarithm of an item's share in one pool
+    #[arg(long, value_name = "S", default_value_t = 0.45, requires = "counts", help_heading = COUNTS)]
+    noise: f64,
+    /// The stray reads in each pool, as a share of the sample's abundance
+    #[arg(long, value_name = "P", default_value = "0.001", requires = "counts", value_parser = rate, help_heading = COUNTS)]
+    stray_share: f64,
     /// Write each sample's defectives here, a line each
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
@@ -120,9 +141,22 @@ impl Args {
         })
     }
 
+    fn count_sampler<'a>(&self, matrix: &'a Matrix, seed: u64) -> CountSampler<'a> {
+        CountSampler::new(matrix, seed)
+            .reads(self.reads)
+            .abundance_spread(self.abundance_spread)
+            .depth_spread(self.depth_spread)
+            .noise(self.noise)
+            .stray_share(self.stray_share)
+    }
+
     fn draws(&self) -> bool {
         let chances = self.prevalence.or(self.sensitivity).or(self.specificity);
-        self.random > Some(0) || self.errors > 0 || chances.is_some() || self.priors.is_some()
+        self.random > Some(0)
+            || self.counts
+            || self.errors > 0
+            || chances.is_some()
+            || self.priors.is_some()
     }
 }
 
@@ -153,15 +187,35 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let mut truth_out = truth_out.transpose()?;
 
     let shown = |number: u64| u128::from(number) + u128::from(base);
+    let mut sampler = args.counts.then(|| args.count_sampler(&matrix, seed));
+    if args.counts {
+        let number = |test| format!("pool {}", shown(test as u64)).into();
+        let names = (0..matrix.tests()).map(|test| {
+            csv_field(&matrix.test_name(test).unwrap_or_else(|| number(test))).into_owned()
+        });
+        outcomes_out.start_csv();
+        outcomes_out.line(format_args!("sample,{}", Vec::from_iter(names).join(",")))?;
+    }
+    let (most, mut crowded) = (matrix.max_defectives().unwrap_or(u64::MAX), 0);
     for index in 0..args.count {
         terminal.check()?;
         let sample = encoder.sample()?;
         if index == 0 && args.seed.is_none() && args.draws() {
             terminal.note(format_args!("--seed {seed} repeats these draws"));
         }
+        crowded += u64::from(sample.items.len() as u64 > most);
+        let outcomes = match &mut sampler {
+            Some(sampler) => sampler
+                .sample(&sample.items)?
+                .iter()
+                .fold(format!("S{}", index + 1), |row, count| {
+                    row + "," + &count.to_string()
+                }),
+            None => sample.outcomes.to_string(),
+        };
         let line = Line {
             items: sample.items.into_iter().map(shown).collect(),
-            outcomes: sample.outcomes.to_string(),
+            outcomes,
             wrong_tests: sample
                 .wrong_tests
                 .iter()
@@ -177,11 +231,17 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
             truth_out.line(numbers.join(","))?;
         }
     }
-    // Both are written in full before either takes its name.
-    let mut destinations: Vec<_> = [outcomes_out].into_iter().chain(truth_out).collect();
-    destinations.iter_mut().try_for_each(Destination::flush)?;
-    terminal.check()?;
-    destinations.into_iter().try_for_each(Destination::commit)?;
+    if crowded > 0 && !args.counts {
+        let which = match args.count {
+            1 => "the sample has".into(),
+            count => format!("{} of {} samples have", Count(crowded), Count(count)),
+        };
+        terminal.note(format_args!("{which} more items than the matrix's d = {most}, so decode may answer too-many; generate a matrix with a larger -d"));
+    }
+    Destination::commit_all(
+        [outcomes_out].into_iter().chain(truth_out).collect(),
+        terminal,
+    )?;
     Ok(Exit::Success)
 }
 

@@ -8,8 +8,8 @@ use poolsift::{AtomicFile, Design, Grid, Matrix, MatrixWriter, Plan, Plate, read
 use serde::Serialize;
 
 use crate::args::count;
-use crate::goal::{Choice, Goal};
 use crate::plan::{failure, remarks};
+use crate::requirements::{Choice, Requirements, choice};
 use crate::terminal::{Exit, Failure, Terminal, check_apart};
 
 /// The options that choose or size a design, which a grid does not have.
@@ -46,10 +46,10 @@ const NOT_FOR_GRIDS: [&str; 14] = [
 )]
 pub struct Args {
     #[command(flatten)]
-    goal: Goal,
+    wanted: Requirements,
     /// best, or any design that plan takes [default: constant-weight; tree above 2^48 items; best
     /// with names, a limit, a rate or --delta 0]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = choice)]
     design: Option<Choice>,
     /// Name the tests after the wells of plates of this size [default: 96 with names or a built design]
     #[arg(long, value_name = "96|384", conflicts_with = "seed_only")]
@@ -90,7 +90,7 @@ struct Generated<'a> {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let inputs = args.goal.names.iter().chain(&args.plate_grid);
+    let inputs = args.wanted.names.iter().chain(&args.plate_grid);
     check_apart(inputs, [&args.output])?;
     let (matrix, plan, origin) = match grid(&args, terminal)? {
         Some(grid) => {
@@ -112,6 +112,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     terminal.with_bar("generating", || writer.write(&matrix, &args.output))?;
     (remarks(&Vec::from_iter(&plan)).iter()).for_each(|remark| terminal.note(remark));
 
+    slow_scan(&matrix).inspect(|note| terminal.note(note));
     let written = std::fs::metadata(&args.output).ok();
     // The matrix may be going to our own standard output, where nothing else may follow it.
     let Some(written) = written.filter(|_| !AtomicFile::writes_through(&args.output)) else {
@@ -165,13 +166,13 @@ fn grid(args: &Args, terminal: &Terminal) -> Result<Option<Grid>, Failure> {
     for axis in &args.axis {
         grid = grid.axis(Grid::parse_axis(axis)?);
     }
-    let grid = grid.max_defectives(args.goal.max_defectives);
+    let grid = grid.max_defectives(args.wanted.max_defectives);
     Ok((!grid.axes().is_empty()).then_some(grid))
 }
 
 fn planned(args: &Args, terminal: &Terminal) -> Result<(Matrix, Plan), Failure> {
-    let planning = args.goal.read(terminal)?;
-    let plan = planning.plan(args.design.unwrap_or(planning.usual()))?;
+    let planning = args.wanted.read(terminal)?;
+    let plan = planning.plan(args.design.unwrap_or(planning.usual()), terminal)?;
     let is_built = Design::BUILT.contains(&plan.design);
     if is_built && args.seed_only {
         return Err(Failure::usage(format!(
@@ -184,4 +185,19 @@ fn planned(args: &Args, terminal: &Terminal) -> Result<(Matrix, Plan), Failure> 
         matrix = (args.plate.unwrap_or_default()).label(matrix, planning.names)?;
     }
     Ok((matrix, plan))
+}
+
+/// A warning if each decode of the matrix will scan so many items that it takes minutes.
+fn slow_scan(matrix: &Matrix) -> Option<String> {
+    /// What one core scans in a second, roughly.
+    const ITEMS_A_SECOND: f64 = 1.5e9;
+    let minutes = matrix.items() as f64 / ITEMS_A_SECOND / 60.0;
+    (matrix.is_scanned() && minutes >= 1.0).then(|| {
+        format!(
+            "each decode will scan all {} items, which takes about {} minutes on one core; \
+             with --design tree --seed-only it takes milliseconds, for somewhat more tests",
+            Count(matrix.item_count()),
+            Count(minutes.ceil() as u64)
+        )
+    })
 }

@@ -27,7 +27,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let info = terminal.with_bar("reading", || matrix.inspect(progress))?;
     match terminal.options.json {
         true => terminal.print(Json(info)),
-        false => terminal.write(text(&info).as_bytes()),
+        false => Ok(terminal.write(text(&info).as_bytes())?),
     }?;
     Ok(Exit::Success)
 }

@@ -158,18 +158,15 @@ pub fn open_for_decode(
     matrix: &Path,
     first_outcomes: Option<&Path>,
     matrix_args: &MatrixArgs,
-    outcome_args: &OutcomeArgs,
+    outcome_reader: &OutcomeReader,
     terminal: &Terminal,
 ) -> Result<(Matrix, Option<Samples>), Failure> {
     let Some(outcomes) = first_outcomes else {
         return Ok((matrix_args.open(matrix, terminal)?, None));
     };
-    let (reader, outcome_reader) = (
-        matrix_args.reader(terminal),
-        outcome_args.reader(matrix_args, terminal),
-    );
+    let reader = matrix_args.reader(terminal);
     let (matrix, notes, samples) = terminal.with_bar("reading", || {
-        reader.read_for(matrix, outcomes, &outcome_reader)
+        reader.read_for(matrix, outcomes, outcome_reader)
     })?;
     notes.iter().for_each(|note| terminal.note(note));
     Ok((matrix, samples))

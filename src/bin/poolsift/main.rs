@@ -7,12 +7,12 @@ mod convert;
 mod decode;
 mod encode;
 mod generate;
-mod goal;
 mod info;
 mod input;
 mod man;
 mod merge;
 mod plan;
+mod requirements;
 mod sheet;
 mod show;
 mod simulate;
@@ -84,7 +84,8 @@ fn run(cli: Cli) -> Result<Exit, Failure> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "poolsift", &mut script);
-            terminal.write(&script).map(|()| Exit::Success)
+            terminal.write(&script)?;
+            Ok(Exit::Success)
         }
     }
 }

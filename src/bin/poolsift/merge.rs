@@ -39,14 +39,15 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     }
     check_apart([&args.matrix], &args.output)?;
     let mut out = Destination::open(args.output.as_deref(), terminal)?;
+    let reader = args.outcome_reading.reader(&args.matrix_reading, terminal);
     let (matrix, mut first_samples) = open_for_decode(
         &args.matrix,
         args.sketches.first().map(PathBuf::as_path),
         &args.matrix_reading,
-        &args.outcome_reading,
+        &reader,
         terminal,
     )?;
-    let reader = args.outcome_reading.reader(&args.matrix_reading, terminal);
+
     let (mut merged, mut count) = (matrix.encode(&[])?, 0_u64);
     for path in &args.sketches {
         let samples = first_samples.take();

@@ -3,7 +3,7 @@
 use poolsift::display::{Bytes, Count};
 use poolsift::{Basis, Design, ErrorKind, Plan};
 
-use crate::goal::{Choice, Goal};
+use crate::requirements::{Choice, Requirements, choice};
 use crate::terminal::{Exit, Failure, Terminal};
 
 /// Up to so many items, a list of the drawn designs points to the built ones.
@@ -17,26 +17,26 @@ const LAB_ITEMS: u128 = 5000;
   poolsift plan --names samples.txt --prevalence 1% --sensitivity 98% --specificity 99%")]
 pub struct Args {
     #[command(flatten)]
-    goal: Goal,
+    wanted: Requirements,
     /// best; the drawn constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd and
     /// tree; the built binary, reed-solomon and balanced [default: those drawn; best with names, a
     /// limit, a rate or --delta 0]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = choice)]
     design: Vec<Choice>,
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let planning = args.goal.read(terminal)?;
+    let planning = args.wanted.read(terminal)?;
     let usual = planning.usual();
-    let all = args.design.is_empty() && usual == Choice::Named(Design::default());
+    let all = args.design.is_empty() && usual == Some(Design::default());
     let choices = match args.design {
-        _ if all => Design::ALL.iter().copied().map(Choice::Named).collect(),
+        _ if all => Design::DRAWN.iter().copied().map(Some).collect(),
         choices if choices.is_empty() => vec![usual],
         choices => choices,
     };
     let mut plans = Vec::new();
     for &choice in &choices {
-        match planning.plan(choice) {
+        match planning.plan(choice, terminal) {
             Ok(plan) => plans.push(plan),
             // The arguments are sound, or the first design would have failed.
             Err(error) if all && !plans.is_empty() && error.kind() == ErrorKind::Limit => {
@@ -55,9 +55,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         .flat_map(|plan| [plan].into_iter().chain(&plan.runners_up));
     let rows: Vec<_> = rows.collect();
     let is_for_lab = rows.iter().any(|plan| Design::BUILT.contains(&plan.design));
-    terminal.print(heading(&args.goal, &plans[0]))?;
-    terminal.print(table(&rows, is_for_lab || usual == Choice::Best))?;
-    let mut lines = Vec::from_iter((choices == [Choice::Best]).then(|| winner(&plans[0])));
+    terminal.print(heading(&args.wanted, &plans[0]))?;
+    terminal.print(table(&rows, is_for_lab || usual.is_none()))?;
+    let mut lines = Vec::from_iter((choices == [None]).then(|| winner(&plans[0])));
     lines.extend(rows.iter().filter_map(|plan| shape(plan)));
     lines.extend(remarks(&Vec::from_iter(&plans)));
     if all && planning.items <= LAB_ITEMS {
@@ -95,7 +95,7 @@ pub fn columns(rows: &[Vec<String>], names: usize) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-fn heading(goal: &Goal, plan: &Plan) -> String {
+fn heading(wanted: &Requirements, plan: &Plan) -> String {
     let chance = |chance: f64| match chance {
         0.0 | 1e-4.. => chance.to_string(),
         _ => format!("{chance:e}"),
@@ -104,16 +104,16 @@ fn heading(goal: &Goal, plan: &Plan) -> String {
     let most = counted(plan.max_defectives, "defective");
     let parts = [
         Some(counted(plan.items, "item")),
-        Some(match rate("prevalence", goal.prevalence) {
+        Some(match rate("prevalence", wanted.prevalence) {
             Some(prevalence) => format!("{prevalence} (rarely over {most})"),
             None => format!("at most {most}"),
         }),
-        (goal.errors > 0).then(|| format!("up to {}", counted(goal.errors, "wrong test"))),
-        rate("sensitivity", goal.sensitivity),
-        rate("specificity", goal.specificity),
-        (goal.max_pool_size).map(|size| format!("pools of up to {}", Count(size))),
-        (goal.max_pools_per_item).map(|n| format!("up to {} an item", counted(n as u64, "pool"))),
-        rate("delta", Some(goal.delta)),
+        (wanted.errors > 0).then(|| format!("up to {}", counted(wanted.errors, "wrong test"))),
+        rate("sensitivity", wanted.sensitivity),
+        rate("specificity", wanted.specificity),
+        (wanted.max_pool_size).map(|size| format!("pools of up to {}", Count(size))),
+        (wanted.max_pools_per_item).map(|n| format!("up to {} an item", counted(n as u64, "pool"))),
+        rate("delta", Some(wanted.delta)),
     ];
     format!(
         "{}\nCounting bound: {}\n",
@@ -216,7 +216,7 @@ pub fn remarks(plans: &[&Plan]) -> Vec<String> {
     for advice in plans.iter().flat_map(|plan| &plan.advice) {
         let about = plans.iter().filter(|plan| plan.advice.contains(advice));
         let names: Vec<_> = about.map(|plan| plan.design.name()).collect();
-        let line = match names.len() == Design::ALL.len() {
+        let line = match names.len() == Design::DRAWN.len() {
             true => format!("Every design: {advice}."),
             false => format!("{}: {advice}.", names.join(", ")),
         };

@@ -13,8 +13,8 @@ use poolsift::display::Count;
 use poolsift::{Algorithm, AtomicFile, Design, Planner, Point, Simulation, read_priors};
 
 use crate::args::{count, rate, seconds};
-use crate::goal::Choice;
 use crate::plan::counted;
+use crate::requirements::{Choice, choice};
 use crate::terminal::{Exit, Failure, Terminal};
 
 /// The most numbers in one range.
@@ -37,8 +37,8 @@ pub struct Args {
         required_unless_present_any = ["prevalence", "priors"])]
     max_defectives: Vec<Range<u64>>,
     /// Any designs of `plan`, or best [default: constant-weight; above 2^48 items, tree; with
-    /// --density, bernoulli; with a limit on pools or --delta 0, best]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    /// --density, bernoulli; with a limit on pools, a rate or --delta 0, best]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = choice)]
     design: Vec<Choice>,
     /// exact, enumerate, comp, dd, scomp or posterior; all get the same trials [default: exact; with
     /// rates, a prevalence or priors, posterior]
@@ -160,7 +160,10 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         .map(|path| AtomicFile::create(path, force));
     let mut output = output.transpose()?;
     let simulation = simulation(&args, terminal)?;
-    note_real_matrices(&args, terminal);
+    simulation
+        .notes()
+        .iter()
+        .for_each(|note| terminal.note(note));
 
     // Lines go out as the points are done, so that a long sweep can be watched or cut short.
     let (mut points, in_lines) = (Vec::new(), json || args.csv || output.is_some());
@@ -208,14 +211,6 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
 }
 
 impl Args {
-    fn named_designs(&self) -> Vec<Design> {
-        let named = |choice: &Choice| match *choice {
-            Choice::Named(design) => Some(design),
-            Choice::Best => None,
-        };
-        self.design.iter().filter_map(named).collect()
-    }
-
     fn has_rates(&self) -> bool {
         self.sensitivity.is_some() || self.specificity.is_some()
     }
@@ -240,8 +235,8 @@ impl Args {
 fn simulation(args: &Args, terminal: &Terminal) -> Result<Simulation, Failure> {
     let mut simulation = Simulation::new(args.items)
         .defectives(&numbers(&args.max_defectives))
-        .designs(&args.named_designs())
-        .best(args.design.contains(&Choice::Best))
+        .designs(&Vec::from_iter(args.design.iter().flatten().copied()))
+        .best(args.design.contains(&None))
         .max_pool_size(args.max_pool_size)
         .max_pools_per_item(args.max_pools_per_item)
         .algorithms(&args.algorithm)
@@ -273,26 +268,6 @@ fn simulation(args: &Args, terminal: &Terminal) -> Result<Simulation, Failure> {
         simulation = simulation.priors(read_priors(path, &plan.matrix(0)?, first)?);
     }
     Ok(simulation)
-}
-
-/// Says so if every trial goes through millions of items.
-fn note_real_matrices(args: &Args, terminal: &Terminal) {
-    let has_posterior = match args.algorithm[..] {
-        [] => args.has_chances(),
-        _ => args.algorithm.contains(&Algorithm::Posterior),
-    };
-    let is_real = args.real_matrices || args.has_rates() || has_posterior;
-    let is_scanned = |&design: &Design| design == Design::Rrsd || is_real && design != Design::Tree;
-    let default = args
-        .design
-        .is_empty()
-        .then(|| Design::default_for(args.items));
-    if args.named_designs().iter().chain(&default).any(is_scanned) && args.items > 1_000_000 {
-        terminal.note(format!(
-            "each trial on a real matrix goes through all {}, so this may take long",
-            counted(args.items, "item")
-        ));
-    }
 }
 
 fn create_plot(path: &Path, force: bool) -> Result<AtomicFile, Failure> {

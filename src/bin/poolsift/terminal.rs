@@ -14,7 +14,7 @@ use std::time::Duration;
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use poolsift::display::Printable;
-use poolsift::{ErrorKind, Progress, thread_pool};
+use poolsift::{ErrorKind, Progress, Spelling, thread_pool};
 
 pub use self::destination::Destination;
 use crate::args::Common;
@@ -54,7 +54,7 @@ impl From<poolsift::Error> for Failure {
         } else if cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
             Self::ClosedPipe
         } else {
-            Self::Message(error.to_string())
+            Self::Message(error.spelled(Spelling::Command))
         }
     }
 }
@@ -106,20 +106,17 @@ impl Terminal {
     }
 
     /// Writes whole lines to standard output.
-    pub fn write(&self, lines: &[u8]) -> Result<(), Failure> {
+    pub fn write(&self, lines: &[u8]) -> poolsift::Result<()> {
         let written = self.bar.suspend(|| {
             let mut stdout = io::stdout().lock();
             stdout.write_all(lines).and_then(|()| stdout.flush())
         });
-        written.map_err(|error| match error.into() {
-            Failure::Message(message) => Failure::Message(format!("standard output: {message}")),
-            other => other,
-        })
+        written.map_err(|error| poolsift::Error::from(error).in_file("standard output"))
     }
 
     /// Writes `text` and a line end to standard output.
     pub fn print(&self, text: impl Display) -> Result<(), Failure> {
-        self.write(format!("{text}\n").as_bytes())
+        Ok(self.write(format!("{text}\n").as_bytes())?)
     }
 
     /// Writes `value` as a line of JSON to standard output.
@@ -129,7 +126,12 @@ impl Terminal {
 
     /// Tells the user something on standard error.
     pub fn note(&self, text: impl Display) {
-        self.remark(format_args!("note: {text}"));
+        if !self.options.quiet {
+            self.remark(format_args!(
+                "note: {}",
+                Spelling::Command.apply(&text.to_string())
+            ));
+        }
     }
 
     /// Writes a line to standard error.

@@ -4,13 +4,16 @@
 use crate::base::bits;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::engine::posterior::{Candidates, Cutoff, MOST_ENTRIES};
+use crate::engine::posterior::{self, Candidates, Cutoff, Limits, MOST_ENTRIES};
+use crate::engine::search::Settings;
 use crate::matrix::Matrix;
+use crate::model::outcomes::Outcomes;
 use crate::model::rates::Model;
+use crate::model::verdict::{Status, Verdict};
 
 /// Up to so many items, or if it would keep more than this share of them, a shortlist saves no time:
 /// it fetches its columns anew for each sample.
-const POINTLESS: (u64, f64) = (1 << 15, 1.0 / 32.0);
+const SHORTLIST_LIMITS: (u64, f64) = (1 << 15, 1.0 / 32.0);
 /// The least prior of an item that is listed whatever its tests say, and how many such there may be.
 const SUSPECTS: (f64, usize) = (0.01, 1 << 12);
 /// The words of columns that are fetched at once.
@@ -22,7 +25,7 @@ pub(super) struct Shortlist {
     pub model: Model,
     pub rule: Rule,
     /// The items whose priors can outweigh more negative tests than the cutoff allows, ascending.
-    suspects: Vec<u64>,
+    pub suspects: Vec<u64>,
     suspect_columns: Vec<u64>,
 }
 
@@ -50,7 +53,7 @@ impl Shortlist {
 
         // Under a sensitivity of 1, elimination loses nothing and leaves few.
         let is_pointless = model.rates.sensitivity < 1.0
-            && (items <= POINTLESS.0 || cutoff.share_listed() > POINTLESS.1);
+            && (items <= SHORTLIST_LIMITS.0 || cutoff.share_listed() > SHORTLIST_LIMITS.1);
         let all = match is_pointless && items as f64 * weight <= MOST_ENTRIES as f64 {
             true => everything(matrix, &model, progress)?,
             false => None,
@@ -85,6 +88,23 @@ impl Shortlist {
             }
         }
         add(&items[done..], &columns[done * words..]).map(|()| listed)
+    }
+
+    /// The verdict with probabilities, or without `candidates` that of too many `survivors`.
+    pub fn solve(
+        &self,
+        outcomes: &Outcomes,
+        candidates: Option<&Candidates>,
+        survivors: u64,
+        settings: &Settings,
+    ) -> Result<Verdict> {
+        let Some(candidates) = candidates else {
+            let mut verdict = Verdict::new(Status::Undecided, survivors);
+            (verdict.complete, verdict.converged) = (false, Some(false));
+            return Ok(verdict);
+        };
+        let limits = Limits::start(settings.time_limit, settings.kernel, &settings.progress);
+        posterior::solve(outcomes, candidates, self.cutoff(), &self.model, &limits)
     }
 
     /// `None` if every item is listed.

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use super::{Decoder, Sifted};
+use super::one::Sifted;
+use super::options::Decoder;
 use crate::base::error::{Error, Result};
 use crate::engine::eliminate::MOST_SAMPLES;
 use crate::engine::search::most_survivors;
@@ -46,6 +47,7 @@ impl Survivors {
             items,
             columns,
             time,
+            ..
         } = &self.sifted;
         let (listed, nanos) = (items.len() as u64, time.as_nanos() as u64);
         let head = [
@@ -126,6 +128,7 @@ impl Survivors {
                 items: items.into(),
                 columns: columns.into(),
                 time: Duration::from_nanos(nanos),
+                has_sound_blocks: false,
             };
             sound.then_some(Self {
                 origin: [matrix, sample],

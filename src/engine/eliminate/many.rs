@@ -23,7 +23,7 @@ use rayon::prelude::*;
 
 use super::cold::Disk;
 use super::eliminator::{Eliminator, Remaining};
-use super::sets::{Live, Samples, Stage, Table, Tally};
+use super::sets::{Hits, Live, NegativeSets, Samples, Stage};
 use super::strip::{STRIP, Strip, WIDTH};
 use super::tiles::Tiles;
 use crate::base::bits;
@@ -138,7 +138,7 @@ fn pass<const LINES: usize, const BITS: usize>(
 fn stages_of<const LINES: usize>(
     chunks: usize,
     samples: &[&Outcomes],
-) -> (Vec<usize>, Vec<Table<LINES>>) {
+) -> (Vec<usize>, Vec<NegativeSets<LINES>>) {
     let mut negative = vec![[Samples::NONE; 8]; chunks];
     for (sample, outcomes) in samples.iter().enumerate() {
         for test in bits::ones(outcomes.negatives()) {
@@ -170,7 +170,7 @@ struct Pass<'a, const LINES: usize> {
     disk: Option<Disk<'a>>,
     /// The chunks, [`WIDTH`] to a stage.
     order: Vec<usize>,
-    tables: Vec<Table<LINES>>,
+    tables: Vec<NegativeSets<LINES>>,
     /// The samples that have left the pass, and the places in a set that no sample has.
     absent: [[AtomicU64; 8]; LINES],
     lists: Vec<Mutex<Vec<u64>>>,
@@ -225,7 +225,7 @@ impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
             if absent == [[u64::MAX; 8]; LINES] || pass.eliminator.progress.is_cancelled() {
                 return;
             }
-            let start = Tally::new(Samples(absent), pass.eliminator.errors);
+            let start = Hits::new(Samples(absent), pass.eliminator.errors);
             let first = self.strip.visit(items.start);
             let offsets = (items.start - first) as usize..(items.end - first) as usize;
             dispatch!(pass.eliminator.kernel, simd => self.sweep_strip(simd, offsets, &start));
@@ -235,7 +235,7 @@ impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
 
     /// Leaves in `live` those items at `offsets` in the strip that survive in some sample.
     #[inline(always)]
-    fn sweep_strip<S: Simd>(&mut self, simd: S, offsets: Range<usize>, start: &Tally<LINES, BITS>) {
+    fn sweep_strip<S: Simd>(&mut self, simd: S, offsets: Range<usize>, start: &Hits<LINES, BITS>) {
         let blind = self.blind;
         for stage in 0..blind {
             self.load(stage, &offsets, true);

@@ -6,13 +6,15 @@
 //! - [`seeded`] computes an entry only while its item is alive;
 //! - [`many`] serves up to 1,024 samples with one pass.
 //!
-//! A seed-only [`tree`] needs no sweep: its prefixes are walked.
+//! A seed-only [`tree`] needs no sweep: its prefixes are walked. A small matrix with many
+//! samples is made [`resident`] instead.
 
 mod cold;
 mod eliminator;
 mod many;
 mod mask;
 mod order;
+mod resident;
 mod seeded;
 mod sets;
 mod stored;
@@ -26,6 +28,7 @@ use std::ops::Range;
 
 pub(crate) use eliminator::{Eliminator, Remaining};
 pub(crate) use many::MOST_SAMPLES;
+pub(crate) use resident::{Resident, SurvivorList};
 
 use crate::base::error::Result;
 use crate::model::outcomes::Outcomes;
@@ -51,7 +54,7 @@ impl Eliminator<'_> {
     /// The survivors of up to [`MOST_SAMPLES`] samples from one pass. A sample gets `None` if
     /// [`one`](Self::one) would be quicker, as it is for all of them when they are few.
     pub fn many(&self, samples: &[&Outcomes], items: Range<u64>) -> Result<Vec<Option<Remaining>>> {
-        if !self.matrix.is_walked() && many::pays(self, samples.len(), items.end - items.start) {
+        if self.matrix.is_scanned() && many::pays(self, samples.len(), items.end - items.start) {
             many::eliminate(self, samples, items)
         } else {
             Ok(vec![None; samples.len()])

@@ -17,13 +17,13 @@ impl<const LINES: usize> Samples<LINES> {
 }
 
 /// The samples in which each of 64 tests is negative, and lastly none, where an empty word leads.
-pub(super) type Table<const LINES: usize> = [Samples<LINES>; 65];
+pub(super) type NegativeSets<const LINES: usize> = [Samples<LINES>; 65];
 
 /// One thread's state for 64 tests.
 pub(super) struct Stage<'a, const LINES: usize> {
     /// The tests that each item of the strip is in.
     pub words: Words,
-    pub negative: &'a Table<LINES>,
+    pub negative: &'a NegativeSets<LINES>,
     /// How many tests each item takes from its word; 0 until a strip has shown what is usual.
     pub share: u32,
 }
@@ -42,7 +42,7 @@ impl<const LINES: usize> Stage<'_, LINES> {
 
 /// What is known of one item in every sample.
 #[derive(Clone, Copy)]
-pub(super) struct Tally<const LINES: usize, const BITS: usize> {
+pub(super) struct Hits<const LINES: usize, const BITS: usize> {
     /// The samples in which it is eliminated.
     pub out: Samples<LINES>,
     /// A binary counter of its negative tests for each sample, a set for each bit. A counter that
@@ -50,7 +50,7 @@ pub(super) struct Tally<const LINES: usize, const BITS: usize> {
     counters: [Samples<LINES>; BITS],
 }
 
-impl<const LINES: usize, const BITS: usize> Tally<LINES, BITS> {
+impl<const LINES: usize, const BITS: usize> Hits<LINES, BITS> {
     /// An item that is out in these samples, and survives `errors` negative tests in the others.
     pub fn new(out: Samples<LINES>, errors: u8) -> Self {
         debug_assert!(usize::from(errors) < 1 << BITS);
@@ -66,7 +66,7 @@ impl<const LINES: usize, const BITS: usize> Tally<LINES, BITS> {
 pub(super) struct Live<const LINES: usize, const BITS: usize> {
     pub count: usize,
     pub offsets: [u16; STRIP],
-    pub tallies: Vec<Tally<LINES, BITS>>,
+    pub tallies: Vec<Hits<LINES, BITS>>,
 }
 
 impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
@@ -74,7 +74,7 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
         Self {
             count: 0,
             offsets: [0; STRIP],
-            tallies: vec![Tally::new(Samples::NONE, 0); STRIP],
+            tallies: vec![Hits::new(Samples::NONE, 0); STRIP],
         }
     }
 
@@ -86,7 +86,7 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
         simd: S,
         stages: &[Stage<'_, LINES>],
         places: Range<usize>,
-        start: Option<&Tally<LINES, BITS>>,
+        start: Option<&Hits<LINES, BITS>>,
     ) {
         let (mut kept, tallies) = (self.count, &mut self.tallies[..STRIP]);
         for at in places {
@@ -119,7 +119,7 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
         &mut self,
         simd: S,
         stages: &[Stage<'_, LINES>],
-        start: &Tally<LINES, BITS>,
+        start: &Hits<LINES, BITS>,
     ) {
         for at in 0..std::mem::take(&mut self.count) {
             let (offset, mut sums) = (self.offsets[at], Sums::load(simd, start));
@@ -135,7 +135,7 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
     }
 }
 
-/// A [`Tally`] in registers.
+/// A [`Hits`] in registers.
 struct Sums<S: Simd, const LINES: usize, const BITS: usize> {
     simd: S,
     out: [S::Bits; LINES],
@@ -144,7 +144,7 @@ struct Sums<S: Simd, const LINES: usize, const BITS: usize> {
 
 impl<S: Simd, const LINES: usize, const BITS: usize> Sums<S, LINES, BITS> {
     #[inline(always)]
-    fn load(simd: S, tally: &Tally<LINES, BITS>) -> Self {
+    fn load(simd: S, tally: &Hits<LINES, BITS>) -> Self {
         let mut out = [S::Bits::zeroed(); LINES];
         let mut counters = [out; BITS];
         for line in 0..LINES {
@@ -162,7 +162,7 @@ impl<S: Simd, const LINES: usize, const BITS: usize> Sums<S, LINES, BITS> {
 
     /// Takes the first test out of `word`, and counts it in the samples where it is negative.
     #[inline(always)]
-    fn take(&mut self, word: &mut u64, negative: &Table<LINES>) {
+    fn take(&mut self, word: &mut u64, negative: &NegativeSets<LINES>) {
         let negative = &negative[word.trailing_zeros() as usize];
         for line in 0..LINES {
             let mut carry = cast(negative.0[line]);
@@ -176,7 +176,7 @@ impl<S: Simd, const LINES: usize, const BITS: usize> Sums<S, LINES, BITS> {
 
     /// Returns whether the item is alive in some sample.
     #[inline(always)]
-    fn store(&self, tally: &mut Tally<LINES, BITS>) -> bool {
+    fn store(&self, tally: &mut Hits<LINES, BITS>) -> bool {
         let mut everywhere = self.out[0];
         for line in 0..LINES {
             tally.out.0[line] = cast(self.out[line]);

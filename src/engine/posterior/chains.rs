@@ -5,7 +5,7 @@
 
 use std::f64::consts::LOG2_E;
 
-use super::graph::{Component, Lists};
+use super::graph::{Adjacency, Component};
 use super::lanes::{CHAINS, Lanes, Noise, exp2};
 
 /// The highest temperature that the unit leaves room for.
@@ -45,7 +45,7 @@ impl Tally {
 }
 
 pub(super) struct Chains<'a> {
-    tests: &'a Lists,
+    tests: &'a Adjacency,
     /// The number that stands for log odds of 1.
     unit: f64,
     priors: Vec<i16>,

@@ -3,6 +3,7 @@
 use std::ops::{Index, Range};
 
 use crate::base::bits;
+use crate::model::outcomes::Outcomes;
 use crate::model::rates::{Model, Rates, odds};
 
 /// The most ones in the candidates' columns. The work on a sample takes up to 30 bytes for each.
@@ -10,12 +11,12 @@ pub(crate) const MOST_ENTRIES: usize = 1 << 24;
 
 /// Lists of numbers, end to end.
 #[derive(Clone, Debug)]
-pub(super) struct Lists {
+pub(super) struct Adjacency {
     starts: Vec<usize>,
     entries: Vec<u32>,
 }
 
-impl Lists {
+impl Adjacency {
     pub fn new() -> Self {
         Self {
             starts: vec![0],
@@ -77,7 +78,7 @@ impl Lists {
     }
 }
 
-impl Index<usize> for Lists {
+impl Index<usize> for Adjacency {
     type Output = [u32];
 
     #[inline(always)]
@@ -90,11 +91,13 @@ impl Index<usize> for Lists {
 #[derive(Clone, Debug)]
 pub(crate) struct Candidates {
     pub(super) items: Vec<u64>,
-    pub(super) tests: Lists,
+    pub(super) tests: Adjacency,
     /// The odds of those that have a prior of their own.
     pub(super) own_odds: Vec<Option<f64>>,
     /// The tests that hold any of them.
     pub(super) reach: Vec<u64>,
+    /// The items that were left out for their prior of 0, and their tests.
+    excluded: (Vec<u64>, Adjacency),
 }
 
 impl Candidates {
@@ -102,9 +105,10 @@ impl Candidates {
     pub fn new(tests: usize) -> Self {
         Self {
             items: Vec::new(),
-            tests: Lists::new(),
+            tests: Adjacency::new(),
             own_odds: Vec::new(),
             reach: vec![0; tests.div_ceil(64)],
+            excluded: (Vec::new(), Adjacency::new()),
         }
     }
 
@@ -117,7 +121,12 @@ impl Candidates {
         }
         for (&item, column) in items.iter().zip(columns.chunks(self.reach.len())) {
             let prior = model.prior(item);
-            if prior != Some(0.0) {
+            if prior == Some(0.0) {
+                self.excluded.0.push(item);
+                self.excluded
+                    .1
+                    .push(bits::ones(column).map(|test| test as u32));
+            } else {
                 self.items.push(item);
                 self.own_odds.push(prior.map(odds));
                 self.tests.push(bits::ones(column).map(|test| test as u32));
@@ -130,6 +139,22 @@ impl Candidates {
     pub(super) fn len(&self) -> usize {
         self.items.len()
     }
+
+    /// The items of which no test has a result, ascending, whatever their priors.
+    pub(super) fn untested(&self, outcomes: &Outcomes) -> Vec<u64> {
+        let results = [outcomes.positives(), outcomes.negatives()];
+        let has_result = |&test: &u32| results.iter().any(|it| bits::contains(it, test as usize));
+        let mut untested = Vec::new();
+        for (items, tests) in [
+            (&self.items, &self.tests),
+            (&self.excluded.0, &self.excluded.1),
+        ] {
+            let places = (0..items.len()).filter(|&at| !tests[at].iter().any(has_result));
+            untested.extend(places.map(|at| items[at]));
+        }
+        untested.sort_unstable();
+        untested
+    }
 }
 
 /// Candidates that share no test with any others, with their tests numbered afresh.
@@ -139,7 +164,7 @@ pub(super) struct Component {
     /// The log of each member's prior odds.
     pub priors: Vec<f64>,
     /// Each member's tests, less the missing ones.
-    pub tests: Lists,
+    pub tests: Adjacency,
     /// Each test's result.
     pub positive: Vec<bool>,
     /// The [weights](Rates::weight) of a positive and of a negative test.
@@ -149,7 +174,7 @@ pub(super) struct Component {
 
 /// Splits the `chosen` candidates into components. `prior` gives a candidate's log odds.
 pub(super) fn components(
-    tests: &Lists,
+    tests: &Adjacency,
     chosen: &[u32],
     results: &[Option<bool>],
     rates: Rates,
@@ -182,7 +207,7 @@ pub(super) fn components(
             all.push(Component {
                 members: Vec::new(),
                 priors: Vec::new(),
-                tests: Lists::new(),
+                tests: Adjacency::new(),
                 positive: Vec::new(),
                 gain: rates.weight(true),
                 loss: rates.weight(false),

@@ -35,10 +35,6 @@ use crate::base::error::Result;
 use crate::model::outcomes::Outcomes;
 use crate::model::verdict::{Status, Verdict};
 
-/// The least probability that a verdict lists.
-const LISTED: f64 = 0.001;
-/// Items within this of 0 or 1 need no retest.
-const SETTLED: f64 = 0.01;
 /// Up to so many candidates are always summed exactly, though that may take every subset.
 const FEW: usize = 22;
 /// What the sum over one component of more candidates may cost: about as much as sampling it.
@@ -91,7 +87,8 @@ pub(crate) fn solve(
             return Ok(verdict);
         }
     }
-    describe(&mut verdict, outcomes, candidates, &beliefs.chances);
+    verdict.set_probabilities(candidates.items.iter().copied().zip(beliefs.chances));
+    verdict.untested = candidates.untested(outcomes);
     verdict.wrong_tests = wrong_tests(&loads);
     (verdict.prevalence, verdict.left_out) = (Some(beliefs.prevalence), Some(left_out));
     Ok(verdict)
@@ -136,29 +133,4 @@ fn refine(
         }
     }
     settled
-}
-
-/// Fills in the lists that follow from each candidate's probability.
-fn describe(verdict: &mut Verdict, outcomes: &Outcomes, candidates: &Candidates, chances: &[f64]) {
-    let mut defectives = Vec::new();
-    let is_read = |test: &u32| {
-        [outcomes.positives(), outcomes.negatives()]
-            .iter()
-            .any(|it| bits::contains(it, *test as usize))
-    };
-    for (at, (&item, &chance)) in candidates.items.iter().zip(chances).enumerate() {
-        if chance >= LISTED {
-            verdict.probabilities.push((item, chance));
-        }
-        if (SETTLED..=1.0 - SETTLED).contains(&chance) {
-            verdict.retest.push(item);
-        }
-        if chance > 0.5 {
-            defectives.push(item);
-        }
-        if !candidates.tests[at].iter().any(is_read) {
-            verdict.untested.push(item);
-        }
-    }
-    verdict.defectives = Some(defectives);
 }

@@ -13,7 +13,7 @@
 
 use libm::{exp, log};
 
-use super::graph::{Candidates, Lists};
+use super::graph::{Adjacency, Candidates};
 use super::limits::Limits;
 use crate::base::bits;
 use crate::model::outcomes::Outcomes;
@@ -60,7 +60,7 @@ pub(super) fn propagate(
         clean: vec![clean; outcomes.tests()],
         active: Vec::new(),
         is_active: vec![false; candidates.len()],
-        tests: Lists::new(),
+        tests: Adjacency::new(),
         told: Vec::new(),
         beliefs: Beliefs {
             chances: vec![0.0; candidates.len()],
@@ -98,7 +98,7 @@ struct State<'a> {
     active: Vec<u32>,
     is_active: Vec<bool>,
     /// The tests of each active candidate.
-    tests: Lists,
+    tests: Adjacency,
     /// For each entry of `tests`, 1 plus the odds that the candidate last told the test.
     told: Vec<f64>,
     beliefs: Beliefs,

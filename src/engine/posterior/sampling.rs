@@ -12,7 +12,7 @@
 //! A sweep flips each of its members, and spends as much again on swaps within positive tests.
 
 use super::chains::{Chains, Tally, WARMEST};
-use super::graph::{Component, Lists};
+use super::graph::{Adjacency, Component};
 use super::limits::Limits;
 use super::rivals::contested;
 use crate::base::bits::mix;
@@ -102,7 +102,7 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
 struct Sweep {
     members: Vec<u32>,
     /// Those of each positive test that they may be rivals to explain.
-    rivals: Lists,
+    rivals: Adjacency,
     /// The lists of rivals take turns in this order, from sweep to sweep.
     turns: Vec<u32>,
     next: usize,

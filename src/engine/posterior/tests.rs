@@ -5,7 +5,7 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::graph::{Component, Lists};
+use super::graph::{Adjacency, Component};
 use super::{Cutoff, Limits, Rates, exact, lanes, sampling};
 use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
@@ -14,7 +14,7 @@ use crate::model::outcomes::Outcomes;
 /// Twelve members, some of them near-twins, under arbitrary results.
 fn component(random: &mut Pcg64) -> Component {
     let tests = random.random_range(4..90);
-    let mut lists = Lists::new();
+    let mut lists = Adjacency::new();
     for member in 0..12 {
         let mut column: Vec<u32> = match member > 0 && random.random_bool(0.3) {
             true => lists[member - 1].iter().copied().skip(1).collect(),
@@ -101,7 +101,7 @@ fn sampling_is_close_from_a_wrong_start_and_the_same_on_every_kernel() {
 #[test]
 fn chains_that_cannot_meet_have_not_converged() {
     // Members 0 to 3 explain the 16 tests of a grid by rows, and 4 to 7 by columns.
-    let mut tests = Lists::new();
+    let mut tests = Adjacency::new();
     (0..4).for_each(|row| tests.push(4 * row..4 * row + 4));
     (0..4).for_each(|column| tests.push((column..16).step_by(4)));
     let component = Component {

@@ -18,14 +18,14 @@ use crate::base::cpu::Kernel;
 pub(super) enum End {
     /// It has listed every cover.
     Exhausted,
-    /// It has met its [`Goal`].
+    /// It has met its [`StopRule`].
     Satisfied,
     Stopped,
 }
 
 /// When a traversal has found enough.
 #[derive(Clone, Copy)]
-pub(super) struct Goal {
+pub(super) struct StopRule {
     /// So many covers are enough.
     pub covers: usize,
     /// So is one cover of fewer classes than this.
@@ -36,7 +36,7 @@ pub(super) struct Goal {
 pub(super) struct Listing {
     pub covers: Vec<Vec<u32>>,
     pub end: End,
-    goal: Goal,
+    goal: StopRule,
 }
 
 /// A node with the branches that are yet to be tried. Each excludes those tried before it.
@@ -93,7 +93,7 @@ impl DepthFirst {
     }
 
     /// Lists the covers below `root`, until `goal` is met.
-    pub fn traverse(&mut self, root: Node, goal: Goal, clock: &mut Clock<'_>) -> Listing {
+    pub fn traverse(&mut self, root: Node, goal: StopRule, clock: &mut Clock<'_>) -> Listing {
         self.start(Level {
             node: root,
             branches: Vec::new(),
@@ -231,7 +231,7 @@ impl Job for DepthFirst {
     fn report(&mut self, found: Result<Option<Vec<u32>>, Stopped>, listing: &mut Listing) -> Flow {
         match found {
             Ok(Some(cover)) => {
-                let Goal {
+                let StopRule {
                     covers,
                     smaller_than,
                 } = listing.goal;

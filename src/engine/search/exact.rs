@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::clock::{Clock, Stopped};
 use super::conflicts::Conflicts;
-use super::depth_first::{DepthFirst, End, Goal, Listing};
+use super::depth_first::{DepthFirst, End, Listing, StopRule};
 use super::estimates::greedy_fit;
 use super::findings::{Findings, MOST_POSSIBLE, MOST_SOLUTIONS};
 use super::node::Node;
@@ -176,7 +176,7 @@ impl Inquiry<'_, '_> {
     }
 
     /// Traverses the tree below `node`, and records what it finds. The covers come back ascending.
-    fn explore(&mut self, node: Node, goal: Goal) -> Result<Listing, Stopped> {
+    fn explore(&mut self, node: Node, goal: StopRule) -> Result<Listing, Stopped> {
         let mut listing = self.depth_first.traverse(node, goal, self.clock);
         for cover in &mut listing.covers {
             cover.sort_unstable();
@@ -192,7 +192,7 @@ impl Inquiry<'_, '_> {
     fn list(&mut self, limits: Limits, smaller_than: usize) -> Result<Listing, Stopped> {
         self.explore(
             self.root(limits),
-            Goal {
+            StopRule {
                 covers: self.most_covers,
                 smaller_than,
             },
@@ -224,7 +224,7 @@ impl Inquiry<'_, '_> {
         Ok(self
             .explore(
                 node,
-                Goal {
+                StopRule {
                     covers: 1,
                     smaller_than: 0,
                 },

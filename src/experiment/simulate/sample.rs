@@ -43,8 +43,10 @@ pub(super) fn draw(
     let mut positives = vec![0; words];
     for column in true_columns.chunks_mut(words) {
         match kind {
-            Columns::Independent { density } => Planter::draw_successes(random, tests as u64, density)
-                .for_each(|test| bits::insert(column, test as usize)),
+            Columns::Independent { density } => {
+                Planter::draw_successes(random, tests as u64, density)
+                    .for_each(|test| bits::insert(column, test as usize))
+            }
             Columns::OnePerBlock(blocks) => (0..blocks.count)
                 .for_each(|block| bits::insert(column, random.random_range(blocks.tests(block)))),
         }
@@ -53,7 +55,7 @@ pub(super) fn draw(
         }
     }
     let mut outcomes = Outcomes::from_positives(tests, positives);
-Planter::draw_flips(random, &mut outcomes, errors.into());
+    Planter::draw_flips(random, &mut outcomes, errors.into());
     let survivor = Survivor::new(kind, &outcomes, errors as usize);
 
     let chance = exp(survivor.ln_chance()).min(1.0);

@@ -56,7 +56,9 @@ impl Simulation {
                 progress: Progress::new(),
             },
             truth: Truth {
-model: Model::wide(items), defectives: None, errors: 0,
+                model: Model::wide(items),
+                defectives: None,
+                errors: 0,
             },
             sweep: Sweep {
                 delta: 0.01,
@@ -225,10 +227,13 @@ model: Model::wide(items), defectives: None, errors: 0,
         let first_above = (self.sweep.defectives.iter()).find(|&&d| u128::from(d) > items);
         if let Some(d) = first_above {
             let (d, items) = (Count(d), Count(items));
-            notes.push(format!("d = {d} is above n = {items}; any such d is simulated as d = {items}"));
+            notes.push(format!(
+                "d = {d} is above n = {items}; any such d is simulated as d = {items}"
+            ));
         }
         let algorithms = self.checked_algorithms().unwrap_or_default();
-        let is_scanned = |design: Option<Design>| match design.unwrap_or(Design::default_for(items)) {
+        let is_scanned = |design: Option<Design>| match design.unwrap_or(Design::default_for(items))
+        {
             Design::Tree => false,
             Design::Rrsd => true,
             _ => self.options.needs_real_matrices(&self.truth, &algorithms),
@@ -286,7 +291,9 @@ model: Model::wide(items), defectives: None, errors: 0,
     fn checked_algorithms(&self) -> Result<Vec<Algorithm>> {
         let truth = &self.truth;
         let algorithms = match self.algorithms[..] {
-            [] if truth.model.has_rates() || truth.model.has_chances() => vec![Algorithm::Posterior],
+            [] if truth.model.has_rates() || truth.model.has_chances() => {
+                vec![Algorithm::Posterior]
+            }
             [] => vec![Algorithm::default()],
             _ => self.algorithms.clone(),
         };

@@ -74,7 +74,10 @@ impl Sweep {
                 ..truth.clone()
             };
             let [_, informed] = self.planners(&truth)?;
-            choices.push(self.density.map_or(informed.default_design(), |_| Some(Design::Bernoulli)));
+            choices.push(
+                self.density
+                    .map_or(informed.default_design(), |_| Some(Design::Bernoulli)),
+            );
         }
         Ok(choices)
     }

@@ -33,7 +33,12 @@ impl PointTally {
         };
         self.tied += u64::from(is_missed && verdict.status == Status::Ambiguous);
         self.out_of_time += u64::from(is_missed && verdict.status == Status::Undecided);
-        self.retest += (verdict.retest.len() + verdict.possible.len()) as u64;
+        let doubtful = if verdict.converged.is_some() {
+            &verdict.retest
+        } else {
+            &verdict.possible
+        };
+        self.retest += doubtful.len() as u64;
         self.unconverged += u64::from(verdict.converged == Some(false));
     }
 

@@ -119,7 +119,9 @@ impl Trials<'_> {
         let mut running: Vec<_> = tallies.iter_mut().collect();
         let (mut done, mut survivors) = (0, 0_u64);
         while done < options.count && !running.is_empty() {
-            let size = done.clamp(ROUND_TRIALS.0, ROUND_TRIALS.1).min(options.count - done);
+            let size = done
+                .clamp(ROUND_TRIALS.0, ROUND_TRIALS.1)
+                .min(options.count - done);
             let algorithms: Vec<_> = running.iter().map(|(algorithm, _)| *algorithm).collect();
             let tickets = Tickets::new(size);
             let numbers = || std::iter::from_fn(|| Some(done + tickets.take()?));
@@ -200,7 +202,10 @@ impl Trials<'_> {
             verdict.search_time = start.elapsed();
             Ok(verdict)
         };
-        Ok((planted, algorithms.iter().map(search).collect::<Result<_>>()?))
+        Ok((
+            planted,
+            algorithms.iter().map(search).collect::<Result<_>>()?,
+        ))
     }
 
     fn decoder<'a>(&self, matrix: &'a Matrix, algorithm: Algorithm) -> Decoder<'a> {

@@ -25,7 +25,7 @@ pub fn narrow<T>(list: &mut Vec<(String, T)>, wanted: Option<&str>, option: &str
 /// Reads the variable that the user chose, or else the only one that is a matrix of 0 and 1.
 pub fn read_matrix(file: &mut dyn Variables, wanted: Option<&str>) -> Result<Draft> {
     let (mut list, mut candidates, mut failure) = (file.list()?, Vec::new(), None);
-    narrow(&mut list, wanted, "--variable")?;
+    narrow(&mut list, wanted, "`variable`")?;
     let is_matrix = |shape: &[u64]| list.len() == 1 || matches!(shape, [(2..), (2..)]);
     for (name, _) in list.iter().filter(|(_, shape)| is_matrix(shape)) {
         match (file.matrix(name)).map_err(|error| error.at(format!("variable {name}"))) {
@@ -33,7 +33,7 @@ pub fn read_matrix(file: &mut dyn Variables, wanted: Option<&str>) -> Result<Dra
                 let others = list.iter().map(|one| &one.0).filter(|other| *other != name);
                 draft.account.fact("variable", name);
                 (draft.account).ignore("the variables that are no matrix of 0 and 1", others);
-                let flag = option("--variable", name);
+                let flag = option("`variable`", name);
                 candidates.push(candidate(0, quoted(name), flag, draft));
             }
             Err(error) if error.kind() == ErrorKind::Format => failure = failure.or(Some(error)),
@@ -45,6 +45,6 @@ pub fn read_matrix(file: &mut dyn Variables, wanted: Option<&str>) -> Result<Dra
     }
     let all = some_of(list.iter().map(|(name, _)| name));
     let none = fault!("expected a matrix among the variables, found [{all}]";
-        "save the matrix as a variable of its own, or choose it with --variable");
+        "save the matrix as a variable of its own, or choose it with `variable`");
     choose(candidates, |_, _| false)?.ok_or(failure.unwrap_or(none))
 }

@@ -19,7 +19,7 @@ fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, boo
         [] | [_] | [1, _] | [_, 0 | 1] | [0, _] if job.options.positive_list => (1, true),
         _ if job.options.positive_list => {
             refuse!("expected one list of positive tests, found an array of shape {shape:?}";
-    "leave out --positive-list if it holds every result")
+    "leave out `positive_list` if it holds every result")
         }
         [length] if length == tests => (1, true),
         [length] => return Err(job.wrong_count(length)),
@@ -133,7 +133,7 @@ pub fn read_variable(
     file: &mut dyn Variables,
     account: &mut Account,
 ) -> Result<Findings> {
-    const FLAG: &str = "--outcome-sheet";
+    const FLAG: &str = "`outcome_sheet`";
     let (mut list, wanted) = (file.list()?, job.options.sheet.as_deref());
     narrow(&mut list, wanted, FLAG)?;
     let offer = |it @ (name, shape): &(String, Vec<u64>)| {

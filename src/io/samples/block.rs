@@ -3,20 +3,18 @@
 //! A table of a million rows is cut into blocks of text by one thread, and the blocks are then
 //! parsed by all threads.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::job::Job;
 use super::sample::Sample;
 use crate::io::prelude::*;
+use crate::model::counts::CountTable;
 use crate::model::outcome_table::OutcomeTable;
 use crate::model::outcomes::Outcomes;
 
 /// Adds the sample of one line to a block. It gets the line's text and number, and the lines that
 /// it is from.
 pub type LineParser = Arc<dyn Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync>;
-
-/// Stands for a count that is missing.
-pub const NO_COUNT: u32 = u32::MAX;
 
 /// Many short texts in one buffer.
 #[derive(Default)]
@@ -61,7 +59,14 @@ pub struct Block {
     has_reads: bool,
     kept_columns: usize,
     /// The lines that [`parse`](Self::parse) has yet to read.
-    unparsed: Option<(Box<Lines>, LineParser)>,
+    /// The lock is never contended: it only lets threads share the block.
+    unparsed: Option<(Box<Mutex<Lines>>, LineParser)>,
+}
+
+impl std::fmt::Debug for Block {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Block").finish_non_exhaustive()
+    }
 }
 
 impl Block {
@@ -80,7 +85,7 @@ impl Block {
 
     /// A block that will hold the samples of these lines once it is parsed.
     pub(super) fn of_lines(job: &Job, lines: Lines, parser: &LineParser) -> Self {
-        let unparsed = Some((Box::new(lines), parser.clone()));
+        let unparsed = Some((Box::new(lines.into()), parser.clone()));
         Self {
             unparsed,
             ..Self::new(job)
@@ -94,7 +99,10 @@ impl Block {
 
     /// About the bytes that the block takes, counting 64 for each of its records at least.
     pub fn weight(&self) -> usize {
-        let unparsed = self.unparsed.as_ref().map(|(lines, _)| lines.size());
+        let unparsed = self
+            .unparsed
+            .as_ref()
+            .and_then(|(lines, _)| Some(lines.lock().ok()?.size()));
         let (bytes, lines) = unparsed.unwrap_or_default();
         let parsed = self.len() * (self.outcomes.tests() / 4).max(64);
         bytes.max(64 * lines) + parsed + 4 * self.reads.len()
@@ -102,7 +110,8 @@ impl Block {
 
     /// Reads the lines that the block holds as text. Its rows are complete only after this.
     pub fn parse(&mut self) {
-        if let Some((mut lines, parser)) = self.unparsed.take() {
+        if let Some((lines, parser)) = self.unparsed.take() {
+            let mut lines = lines.into_inner().unwrap_or_else(PoisonError::into_inner);
             let count = lines.size().1;
             self.labels.ends.reserve(count);
             self.labels.text.reserve(8 * count);
@@ -135,7 +144,7 @@ impl Block {
             self.errors.push((row, error));
             self.outcomes.push_unreadable();
             let reads = (row + 1) * tests * usize::from(self.has_reads);
-            self.reads.resize(reads, NO_COUNT);
+            self.reads.resize(reads, CountTable::MISSING);
             let cells = (row + 1) * self.kept_columns;
             self.kept.ends.resize(cells, self.kept.text.len());
         }
@@ -145,7 +154,7 @@ impl Block {
     pub(super) fn push_reads(&mut self, label: &str, reads: Result<Vec<u32>>) {
         let outcomes = reads.map(|reads| {
             self.reads.extend(&reads);
-            let result = |&count| (count != NO_COUNT).then_some(count > 0);
+            let result = |&count| (count != CountTable::MISSING).then_some(count > 0);
             reads.iter().map(result).collect()
         });
         self.push(label, outcomes);
@@ -189,9 +198,17 @@ impl Block {
     }
 
     /// A sample's read counts, if counts were asked for.
-    pub fn reads_of(&self, row: usize) -> Option<&[u32]> {
+    fn reads_of(&self, row: usize) -> Option<&[u32]> {
         let tests = self.outcomes.tests();
         self.reads.get(row * tests..(row + 1) * tests)
+    }
+
+    /// Appends a sample's read counts to a table. An unreadable sample has none.
+    pub fn push_reads_to(&self, row: usize, table: &mut CountTable) -> Result<()> {
+        match self.reads_of(row) {
+            Some(reads) => table.push(reads),
+            None => table.push(&vec![CountTable::MISSING; table.tests()]),
+        }
     }
 
     /// The samples one by one.

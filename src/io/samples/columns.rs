@@ -84,7 +84,7 @@ impl Plan {
         }
         let mut columns = Ok(columns);
         if let wanted @ [_, ..] = &job.options.result_columns[..] {
-            columns = (wanted.iter().map(|it| table.column(it, "--result-column"))).collect();
+            columns = (wanted.iter().map(|it| table.column(it, "`result_column`"))).collect();
             best = [Rank::None, Rank::Exact][usize::from(columns.is_ok())];
         }
         Self {
@@ -107,7 +107,7 @@ impl Plan {
             let strength = (is_named || is_long, plan.rank, key, is_long);
             let what = format!("the table at {} {}", table.unit, table.lines[0].row.number);
             let title = table.header.title(column.copied().unwrap_or(0));
-            candidate(strength, what, option("--result-column", title), plan)
+            candidate(strength, what, option("`result_column`", title), plan)
         };
         choose(tables.into_iter().map(offer), |a, _| a.rank <= Rank::Alone)
     }
@@ -138,7 +138,7 @@ impl Plan {
                 "name every column; with decimal commas, separate the cells by semicolons");
         } else if columns.is_empty() {
             refuse!("expected a result beside each test, found no column of results";
-                "choose it with --result-column; if the file lists the positive tests, add --positive-list");
+                "choose it with `result_column`; if the file lists the positive tests, add `positive_list`");
         }
         if table.header.number > 0 {
             account.fact("header", format!("{unit} {}", table.header.number));

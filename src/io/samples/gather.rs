@@ -72,7 +72,7 @@ impl Results<'_> {
                 [] if !is_alone && has_dye(&headings) => (headings, "the header".into()),
                 [] => return Ok(None),
             };
-            let offers = all.iter().map(|it| [quoted(it), option("--target", it)]);
+            let offers = all.iter().map(|it| [quoted(it), option("`target`", it)]);
             let why = format!("a test has several targets in {place}");
             return Err(undecided(offers, &why));
         };
@@ -99,7 +99,7 @@ impl Results<'_> {
                 }
             }
         }
-        refuse!(argument: "expected the target \"{wanted}\", found {known}"; "correct --target")
+        refuse!(argument: "expected the target \"{wanted}\", found {known}"; "correct `target`")
     }
 
     /// Takes out the lines that are marked as omitted. Gives the columns that can say so.
@@ -122,7 +122,7 @@ impl Results<'_> {
     fn runs(&self, used: &[usize]) -> Result<Vec<usize>> {
         let (options, entries) = (&self.job.options, &self.entries);
         if let Some(wanted) = &options.run_column {
-            return Ok(vec![self.table.column(wanted, "--run-column")?]);
+            return Ok(vec![self.table.column(wanted, "`run_column`")?]);
         }
         // Replicates may stand on several plates, or below several titles.
         let is_told = options.replicates.is_some();
@@ -217,10 +217,10 @@ impl Results<'_> {
         let is_empty = !rule.omits_negatives && cells.iter().all(|it| it.is_empty());
         if is_cycle && matches!(rule.threshold, Threshold::Above(_)) {
             refuse!(place(0) => "these are cycle numbers, of which the low ones are positive";
-                "use --positive-below");
+                "use `positive_below`");
         } else if is_empty && job.options.blank.is_none() {
             refuse!(format!("column {}", columns[0] + 1) => "expected results, found only empty cells";
-                "fill it in, or choose another with --result-column");
+                "fill it in, or choose another with `result_column`");
         }
         let (mut votes, mut doubted) = (vec![[0_u32; 2]; job.tests.count], BTreeMap::new());
         let mut overruled = Vec::new();
@@ -240,7 +240,7 @@ impl Results<'_> {
                     .push(line.row.number);
             } else if replicates.is_none() && votes[test][usize::from(!result)] > 0 {
                 refuse!(place(at) => "the test {} has the opposite result already", job.tests.describe(test);
-                    "for replicates add --replicates agree; else choose with --run-column or --result-column");
+                    "for replicates add `replicates = agree`; else choose with `run_column` or `result_column`");
             } else {
                 votes[test][usize::from(result)] += 1;
             }
@@ -258,7 +258,7 @@ impl Results<'_> {
         let split = (0..votes.len()).filter(|&test| !votes[test].contains(&0));
         let split = split.map(|test| job.tests.label(test));
         let verdict = ["missing", "positive", "negative", "most say"][rule as usize];
-        let what = format!("replicates disagree, and count as {verdict} (--replicates chooses)");
+        let what = format!("replicates disagree, and count as {verdict} (`replicates` chooses)");
         account.list(&what, split);
         Ok(votes.into_iter().map(|votes| rule.of(votes)).collect())
     }

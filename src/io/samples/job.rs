@@ -30,7 +30,7 @@ impl Job {
         found: impl IntoIterator<Item = Found, IntoIter: Send + 'static>,
     ) -> Result<Findings> {
         if self.options.counts {
-            refuse!("expected a table of read counts with a row for each sample"; "transpose the table, or leave out --counts");
+            refuse!("expected a table of read counts with a row for each sample"; "transpose the table, or leave out `counts`");
         }
         self.blocks(found.into_iter(), |block, (label, outcomes)| {
             block.push(&label.unwrap_or_default(), outcomes);
@@ -67,7 +67,7 @@ impl Job {
     pub fn check_nothing_kept(&self) -> Result<()> {
         if let Some(column) = self.options.keep.first() {
             refuse!("cannot keep the column {}: that needs a header that names the tests, and a row for each sample", quoted(column);
-                "add such a header, or leave out --keep");
+                "add such a header, or leave out `keep`");
         }
         Ok(())
     }
@@ -84,7 +84,7 @@ impl Job {
         match self.options.test_order {
             None if self.tests.is_jumbled => refuse!(
     "the results do not name their tests, and the matrix has them in the order {}", some_of(names);
-    "add --test-order matrix if the results have that order too, or --test-order names if they go by number"),
+    "add `test_order = matrix` if the results have that order too, or `test_order = names` if they go by number"),
             Some(TestOrder::Names) if !names.is_empty() => {
                 let mut tests = Vec::from_iter(0..names.len());
                 tests.sort_by(|&a, &b| natural_order(&names[a], &names[b]));
@@ -108,14 +108,14 @@ impl Job {
     /// Fails if the user has chosen a target, where the file has none.
     pub fn check_no_target(&self) -> Result<()> {
         if let Some(target) = &self.options.target {
-            refuse!("expected results for the target \"{target}\", found no targets"; "leave out --target");
+            refuse!("expected results for the target \"{target}\", found no targets"; "leave out `target`");
         }
         Ok(())
     }
 }
 
 pub fn square_table() -> Error {
-    let rows = ["a row for each sample", "--samples-in rows"];
-    let columns = ["a column for each", "--samples-in columns"];
+    let rows = ["a row for each sample", "`samples_in = rows`"];
+    let columns = ["a column for each", "`samples_in = columns`"];
     undecided([rows, columns], "the table is square")
 }

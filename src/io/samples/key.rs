@@ -96,7 +96,7 @@ pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
     error.mend(match example.contains('/') && well(label).is_some() {
         true => "the tests are on several plates: put all in one file, with a column headed Plate",
         false => {
-            "name the tests as the matrix does, or choose the column that does with --name-column"
+            "name the tests as the matrix does, or choose the column that does with `name_column`"
         }
     })
 }
@@ -131,7 +131,7 @@ pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
         return Err(error.mend("name the tests in the matrix, or keep only their results"));
     } else if !is_plain && job.options.test_order.is_none() {
         refuse!("the matrix does not name its tests, so nothing tells their order among {}", some_of(labels);
-            "name them in the matrix, or add --test-order matrix if it has them in this order");
+            "name them in the matrix, or add `test_order = matrix` if it has them in this order");
     }
     Ok(())
 }
@@ -160,7 +160,7 @@ fn labels(table: &Table, at: usize) -> Vec<&[u8]> {
 pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     let (width, mut candidates) = (table.headings.len(), Vec::new());
     let wanted = job.options.name_column.as_deref();
-    let given = wanted.map(|it| table.column(it, "--name-column"));
+    let given = wanted.map(|it| table.column(it, "`name_column`"));
     let (given, of) = (given.transpose()?, |topic| {
         table.columns(|it| it.topic == topic)
     });
@@ -195,7 +195,7 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
                     evidence,
                     matches,
                 };
-                candidate(strength, what, option("--name-column", title), key)
+                candidate(strength, what, option("`name_column`", title), key)
             }));
         };
         // A name may be spread over two columns: plate and well, or row and column.

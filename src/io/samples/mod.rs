@@ -12,6 +12,7 @@ mod key;
 mod numbers;
 mod positives;
 pub mod reader;
+pub mod retests;
 mod rows;
 mod rule;
 pub mod sample;

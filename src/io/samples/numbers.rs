@@ -3,9 +3,9 @@
 //! It allocates nothing, and takes four cells of one digit at a time, as most cells of a table of
 //! counts are. It reads a line exactly as `rows` would, or declines it.
 
-use super::block::NO_COUNT;
 use super::rule::{Rule, Threshold};
 use crate::io::prelude::*;
+use crate::model::counts::CountTable;
 
 /// A 1 in each of a word's four cells. A cell is a digit and a separator.
 const CELLS: u64 = 0x0001_0001_0001_0001;
@@ -146,10 +146,17 @@ impl NumberLine {
     /// Appends the numbers as read counts. False, and nothing is added, if one is no count.
     #[inline]
     pub fn push_reads(&self, numbers: &[f64], reads: &mut Vec<u32>) -> bool {
-        let is_count = |it: f64| it.is_nan() || f64::from((it as u32).min(NO_COUNT - 1)) == it;
+        let is_count =
+            |it: f64| it.is_nan() || f64::from((it as u32).min(CountTable::MISSING - 1)) == it;
         let are_counts = self.of_tests(numbers).all(is_count);
         if are_counts {
-            let count = |it: f64| if it.is_nan() { NO_COUNT } else { it as u32 };
+            let count = |it: f64| {
+                if it.is_nan() {
+                    CountTable::MISSING
+                } else {
+                    it as u32
+                }
+            };
             reads.extend(self.of_tests(numbers).map(count));
         }
         are_counts

@@ -45,13 +45,13 @@ fn test_of(job: &Job, cell: &[u8]) -> Result<usize> {
         (_, Some(0)) if first == 0 && has_positions => Some(0),
         (_, Some(_)) if first == 0 && whole(cell).is_none() => {
             refuse!("{} may count from 0 or from 1", quoted(cell);
-    "add --one-based, or write bare numbers from 0")
+    "add `one_based`, or write bare numbers from 0")
         }
         _ if tests.have_names() && (number.is_none() || !has_positions) => None,
         (_, Some(it)) if it.wrapping_sub(first) < tests.count as u64 => Some((it - first) as usize),
         _ => {
             refuse!("expected a test from {first} to {}, found {}", tests.count as u64 - 1 + first, quoted(cell);
-    "correct it; tests count from 0, or from 1 with --one-based")
+    "correct it; tests count from 0, or from 1 with `one_based`")
         }
     };
     found.ok_or_else(|| not_a_test(job, cell).mend("name the tests as the matrix does"))
@@ -65,7 +65,7 @@ pub fn outcomes_of(job: &Job, cells: &[Vec<u8>]) -> Result<Outcomes> {
         // Beside a name, a number is more likely its measurement.
         if whole(cell).is_some() != whole(&cells[0]).is_some() && is_foreign() {
             refuse!("expected only names or only numbers, found {} and {}", quoted(&cells[0]), quoted(cell);
-                "for a table of results, leave out --positive-list");
+                "for a table of results, leave out `positive_list`");
         }
     }
     Ok(Outcomes::from_positives(job.tests.count, words))
@@ -87,7 +87,7 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
             account.fact("header", lines.place());
             continue;
         } else if held.len() > job.tests.count + MAX_EXTRA_ROWS {
-            refuse!(limit: "the list is far longer than there are tests"; "for a sample on each line, add --samples-in rows");
+            refuse!(limit: "the list is far longer than there are tests"; "for a sample on each line, add `samples_in = rows`");
         }
         let is_row = cells.len() != 1 || label.is_some();
         by_rows = (job.options.samples_in).map_or(is_row, |it| it == SamplesIn::Rows);
@@ -97,7 +97,7 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
     if !job.options.one_based && all.iter().any(|cell| job.tests.find(cell).is_none()) {
         account.note(match job.tests.find_number(1) {
             Some(_) => "a number stands for the test that has it in its name",
-            None => "tests count from 0; add --one-based if they count from 1",
+            None => "tests count from 0; add `one_based` if they count from 1",
         });
     }
     let job = job.clone();
@@ -117,7 +117,8 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
     } else if held.is_empty() {
         account.note("the list is empty, so every test is negative");
     } else if held.len() > 1 && job.options.samples_in.is_none() {
-        account.note("the lines are taken as one sample; --samples-in rows takes each as its own");
+        account
+            .note("the lines are taken as one sample; `samples_in = rows` takes each as its own");
     }
     for (number, text) in &held {
         for cell in entries(&job, text, lines.separator).1 {

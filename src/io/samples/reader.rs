@@ -38,7 +38,7 @@ use crate::model::outcomes::Outcomes;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct OutcomeReader {
-    options: Arc<OutcomeOptions>,
+    pub(super) options: Arc<OutcomeOptions>,
     progress: Progress,
     /// The tests of the last matrix, so that thousands of files share one index of its names.
     index: Arc<Mutex<Option<Arc<Tests>>>>,
@@ -57,12 +57,14 @@ impl OutcomeReader {
         positive_above: Option<f64>,
         /// Whether files list the positive tests, by name or number, instead of every result.
         positive_list: bool,
-        /// Whether a list of positive tests counts them from 1.
+        /// Whether numbers of tests and items count from 1, as in a list of positive tests.
         one_based: bool,
         /// Which way a table runs, for one that reads both ways.
         samples_in: Option<SamplesIn>,
         /// The sheet of a workbook, by name or by number from 1, or the variable of an archive.
         sheet: Option<&str>,
+        /// The cells that hold the results, such as `B3:M10`. All others are ignored.
+        cells: Option<&str>,
         /// The column that says which test a row is, by name or by number from 1.
         name_column: Option<&str>,
         /// The column that says which sample a row belongs to, given in the same way.
@@ -111,6 +113,14 @@ impl OutcomeReader {
 
     pub(crate) fn reads_counts(&self) -> bool {
         self.options.counts
+    }
+
+    pub(crate) fn is_one_based(&self) -> bool {
+        self.options.one_based
+    }
+
+    pub(crate) fn explains(&self) -> bool {
+        self.options.explain
     }
 
     /// Opens a file of outcomes for `matrix`. A file that cannot be read gives one sample with
@@ -234,7 +244,7 @@ fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings>
         Input::Text(lines) => {
             let guess = lines.guess.clone();
             let findings = read_text(&job, lines, &mut Rank::None, account);
-            account.note_guess(&guess, "--outcome-encoding");
+            account.note_guess(&guess, "`outcome_encoding`");
             findings
         }
     }
@@ -242,7 +252,7 @@ fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings>
 
 /// Reads the sheet that most surely holds results. One that is named after the target holds only that.
 fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Result<Findings> {
-    const FLAG: &str = "--outcome-sheet";
+    const FLAG: &str = "`outcome_sheet`";
     let most = if job.options.positive_list { 1 } else { 64 };
     let mut sheets = book.read(job.options.sheet.as_deref(), FLAG, most)?;
     let is_target = |it: &Sheet| job.options.target.as_ref() == Some(&it.0);

@@ -137,7 +137,7 @@ impl Plan {
             let headings = some_of(headings.map(|at| row.title(at)));
             row.column(wanted)
                 .ok_or(fault!("there is no column {} to keep", quoted(wanted);
-                "give --keep a heading; those beside the tests are [{headings}]"))
+                "give `keep` a heading; those beside the tests are [{headings}]"))
         };
         let kept: Vec<_> = job.options.keep.iter().map(kept).collect::<Result<_>>()?;
         let others = others.filter(|at| !kept.contains(at));

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display};
 
-use super::block::NO_COUNT;
 use crate::io::prelude::*;
+use crate::model::counts::CountTable;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Threshold {
@@ -32,16 +32,16 @@ impl Rule {
         let threshold = match (below, above, options.positive_list) {
             (None, None, false) if options.counts => Threshold::Above(0.0),
             _ if options.counts => refuse!(argument:
-    "--counts uses the counts themselves, so it takes no threshold and no list of positive tests"; "keep one"),
+    "`counts` uses the counts themselves, so it takes no threshold and no list of positive tests"; "keep one"),
             (None, None, _) => Threshold::None,
             (Some(it), None, false) if it > 0.0 && it.is_finite() => Threshold::Below(it),
             (None, Some(it), false) if it.is_finite() => Threshold::Above(it),
             (Some(it), None, false) => refuse!(argument:
-    "expected --positive-below to be a number above 0, found {it}"),
+    "expected `positive_below` to be a number above 0, found {it}"),
             (None, Some(it), false) => refuse!(argument:
-    "expected --positive-above to be a number, found {it}"),
+    "expected `positive_above` to be a number, found {it}"),
             _ => refuse!(argument:
-    "--positive-below, --positive-above and --positive-list exclude each other"; "keep one"),
+    "`positive_below`, `positive_above` and `positive_list` exclude each other"; "keep one"),
         };
         Ok(Self {
             threshold,
@@ -82,7 +82,7 @@ impl Rule {
             && values.any(|value| value == 1.0)
         {
             refuse!("every result is 0 or 1, so none would be above {limit}";
-                "leave out --positive-above; if these are counts, head their column \"count\"");
+                "leave out `positive_above`; if these are counts, head their column \"count\"");
         }
         Ok(())
     }
@@ -91,13 +91,13 @@ impl Rule {
     pub fn count(self, value: f64) -> Result<u32> {
         Ok(match value {
             _ if value.is_nan() && self.blank == Some(Blank::Negative) => 0,
-            _ if value.is_nan() => NO_COUNT,
+            _ if value.is_nan() => CountTable::MISSING,
             ..0.0 => refuse!("expected a count of reads, found the negative number {value}";
                 "give the raw counts, and write ? for a missing one"),
             _ if value.fract() != 0.0 => refuse!("expected a whole count of reads, found {value}";
                 "give the raw counts, not normalised ones: the depths of the pools are learned from them"),
-            _ if value >= f64::from(NO_COUNT) => refuse!(limit:
-                "the count {value} is past the limit of {}", NO_COUNT - 1; "check the column"),
+            _ if value >= f64::from(CountTable::MISSING) => refuse!(limit:
+                "the count {value} is past the limit of {}", CountTable::MISSING - 1; "check the column"),
             _ => value as u32,
         })
     }
@@ -106,11 +106,11 @@ impl Rule {
     pub fn counts(self, cells: &[&[u8]], place: Place) -> Result<Vec<u32>> {
         let has_zero = cells.iter().any(|it| number(it) == Some(0.0));
         let read = |cell: &[u8]| match (Value::of(cell), self.decimal) {
-            (Value::Missing, _) => Ok(NO_COUNT),
+            (Value::Missing, _) => Ok(CountTable::MISSING),
             // A pivot table leaves a cell empty where it counted nothing.
             (Value::Blank | Value::Nd, _) if self.blank.is_none() && !has_zero => refuse!(
     "{} may mean no reads or no result, and no count of this sample is 0", quoted(cell);
-    "add --blank negative or --blank missing"),
+    "add `blank = negative` or `blank = missing`"),
             (Value::Blank | Value::Nd, _) => self.count(f64::NAN),
             (Value::Number(number), _) => self.count(number),
             (Value::Grouped(number, mark), Some(it)) => {
@@ -121,7 +121,7 @@ impl Rule {
             }
             (Value::Grouped(number, _), None) => refuse!(
     "{} reads as {number} or as {:.0}, if the mark separates thousands", quoted(cell), number * 1e3;
-    "add --decimal point or --decimal comma"),
+    "add `decimal = point` or `decimal = comma`"),
             _ => refuse!("expected a count of reads, found {}", quoted(cell);
                 "correct it, or write ? for a missing count"),
         };
@@ -166,9 +166,9 @@ impl Rule {
             (Blank, None) if blanks < 2 || blanks == cells.len() => Ok(Option::None),
             (Blank, _) if !self.omits_negatives => refuse!(
     "{} may mean no signal or no result, and nothing else here is marked as negative", quoted(cell);
-    "add --blank negative or --blank missing"),
+    "add `blank = negative` or `blank = missing`"),
             (Blank | Nd, _) => {
-                let other = "--blank missing takes it as no result";
+                let other = "`blank = missing` takes it as no result";
                 account.note(format!("{} is taken as no signal; {other}", quoted(cell)));
                 Ok(Some(false))
             }
@@ -190,7 +190,7 @@ impl Rule {
                     _ if is_small || is_decimal[usize::from(mark == b',')] => Ok(small),
                     _ => {
                         refuse!("{} reads as {number} or as {:.0}, if the mark separates thousands",
-    quoted(cell), number * 1e3; "add --decimal point or --decimal comma")
+    quoted(cell), number * 1e3; "add `decimal = point` or `decimal = comma`")
                     }
                 }
             }
@@ -224,5 +224,5 @@ pub fn is_beyond_bits(value: f64) -> bool {
 
 fn needs_threshold(found: impl Display) -> Error {
     fault!("expected 0, 1 or ?, found {found}";
-        "measurements need a threshold: --positive-below X for qPCR cycles, or --positive-above X for counts")
+        "measurements need a threshold: `positive_below = X` for qPCR cycles, or `positive_above = X` for counts")
 }

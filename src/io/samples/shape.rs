@@ -15,7 +15,7 @@ use crate::io::prelude::*;
 
 /// Titles, headers and footers that a table without test names may have.
 const SPARE_ROWS: usize = 100;
-const BY_ROWS: &str = "each line is taken as a sample; --samples-in columns takes each column";
+const BY_ROWS: &str = "each line is taken as a sample; `samples_in = columns` takes each column";
 
 /// What the lines so far have shown.
 #[derive(Default)]
@@ -205,7 +205,7 @@ impl Text<'_> {
             let place = format!("{unit} {number}");
             if header.width() >= tests.count.max(2) && !is_prose {
                 if tests.have_names() {
-                    let mend = "name the tests as the matrix does, or add --test-order matrix";
+                    let mend = "name the tests as the matrix does, or add `test_order = matrix`";
                     return Err(key::not_a_test(job, header.last()).at(place).mend(mend));
                 }
                 key::check_order(job, &labels, false).map_err(|error| error.at(place))?;
@@ -313,7 +313,7 @@ impl Text<'_> {
             return Ok(true);
         } else if key.is_none() && is_all && (!job.rule.is_binary() || split.iter().all(is_whole)) {
             refuse!("lines such as {} read as one number with a decimal comma, or as two samples", quoted(split[0]);
-                "put a one-word header above one column, or add --samples-in columns for two");
+                "put a one-word header above one column, or add `samples_in = columns` for two");
         }
         Ok(false)
     }

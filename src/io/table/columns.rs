@@ -46,12 +46,12 @@ pub fn header(head: &Head, options: &MatrixOptions) -> Result<Option<usize>> {
     let is_ragged = rows.iter().any(|row| row.width() < header.width());
     if head.separator == Separator::Spaces && is_ragged && (are_tests || word.is_some()) {
         refuse!("the columns are lists of different lengths, which spaces cannot keep apart";
-            "separate them by tabs or commas; for a list in each line, add --lists-in rows");
+            "separate them by tabs or commas; for a list in each line, add `lists_in = rows`");
     } else if has_gaps || are_tests && !(is_ragged && options.layout.is_some()) {
         return Ok(Some(index));
     } else if word.is_some() && options.layout.is_none() {
-        let by_columns = ["a list in each column", "--lists-in columns"];
-        let offers = [["a list in each line", "--lists-in rows"], by_columns];
+        let by_columns = ["a list in each column", "`lists_in = columns`"];
+        let offers = [["a list in each line", "`lists_in = rows`"], by_columns];
         return Err(undecided(offers, "the header does not tell which"));
     }
     Ok(None)
@@ -79,7 +79,7 @@ pub fn read(mut lines: Lines, head: &Head, index: usize, options: &MatrixOptions
         }
     }
     let mut account = Account::default();
-    account.note("each column is taken as a list; --lists-in rows takes each line");
+    account.note("each column is taken as a list; `lists_in = rows` takes each line");
     account.skip(lines.unit(), skipped, "above the table");
     account.ignore("the column that counts the rows", vec!["1"; margin]);
     let members = labels.finish(Codes(&mut entries, 1), "the lists' members", &mut account)?;

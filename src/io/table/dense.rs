@@ -120,7 +120,7 @@ impl Table {
         } else if found != expected {
             let (unit, first, expected) = (self.unit, self.frame.first, counted(expected, "cell"));
             refuse!(format!("{unit} {line}") => "expected {expected} as in {unit} {first}, found {found}";
-                "give every row one cell for each column; for lists, add --layout test-lists or item-lists");
+                "give every row one cell for each column; for lists, add `layout = test-lists` or `layout = item-lists`");
         }
         self.grid.extend(&self.packed)?;
         self.grid.end_row();

@@ -48,7 +48,7 @@ impl Labels {
         if self.numbering != Some(Numbering::Names) {
             match whole(cell) {
                 Some(0) if self.numbering == Some(Numbering::FromOne) => {
-                    refuse!(place() => "expected a number from 1, found 0"; "use --numbering 0")
+                    refuse!(place() => "expected a number from 1, found 0"; "use `numbering = 0`")
                 }
                 Some(number) => {
                     self.mentions[0] += 1;
@@ -147,7 +147,7 @@ impl Labels {
             Some(numbering) => u64::from(numbering == Numbering::FromOne),
             None if least == 0 => 0,
             None if is_far() || self.are_ids && has_gaps() => {
-                account.note(format!("{what} run from {least} to {most}, so the numbers are taken as names; --numbering 0 or 1 takes them as positions"));
+                account.note(format!("{what} run from {least} to {most}, so the numbers are taken as names; `numbering = 0` or `numbering = 1` takes them as positions"));
                 return None;
             }
             None => 1,
@@ -155,7 +155,7 @@ impl Labels {
         match (self.numbering, first) {
             (Some(_), _) => account.fact("base", format!("{what} are numbered from {first}")),
             (None, 0) => account.note(format!("{what} are numbered from 0")),
-            (None, _) => account.note(format!("{what} are taken as numbered from 1, since none is 0 (--numbering 0 says otherwise); results count from 0 unless you add --one-based")),
+            (None, _) => account.note(format!("{what} are taken as numbered from 1, since none is 0 (`numbering = 0` says otherwise); results count from 0 unless you add `one_based`")),
         }
         Some((first, most + 1 - first))
     }
@@ -188,7 +188,7 @@ fn check_spellings(names: &[String]) -> Result<()> {
     for name in names.iter().filter(|name| name.len() > 1) {
         if let Some(other) = seen.insert(loosely(name), name) {
             refuse!("the names \"{other}\" and \"{name}\" differ only in case, spaces or leading zeros";
-                "spell them alike if they are one, or add --numbering names if they are two");
+                "spell them alike if they are one, or add `numbering = names` if they are two");
         }
     }
     Ok(())
@@ -196,7 +196,7 @@ fn check_spellings(names: &[String]) -> Result<()> {
 
 fn not_whole(cell: &[u8]) -> Error {
     fault!("expected the number of an item or a test, found {}", quoted(cell);
-        "correct it, or add --numbering names if these are names; a table may hold only 0 and 1")
+        "correct it, or add `numbering = names` if these are names; a table may hold only 0 and 1")
 }
 
 /// A label for each row, column or list. While they only count up from 0 or 1 they take no memory.
@@ -252,7 +252,7 @@ impl LineLabels {
     "delete or rename it");
             } else if is_alone && !is_control(label) && series(others).is_some() {
                 refuse!(place(at) => "the {what} \"{name}\" is not named like the others, and may hold totals or each test's outcome";
-                    "delete it, or confirm that it belongs to the matrix with --layout");
+                    "delete it, or confirm that it belongs to the matrix with `layout`");
             }
         }
         Ok(Axis::named(names))

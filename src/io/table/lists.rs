@@ -93,7 +93,7 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     if options.layout.is_none() && !head.is_json() && (rows < 2 || labels.looks_like_prose()) {
         refuse!(format!("{} {}", lines.unit(), head.rows[0].number) =>
             "expected zeros and ones, lists or pairs, found {}", quoted(trim(&head.lines[0]));
-            "check the path; if each line is a list, add --layout test-lists or --layout item-lists");
+            "check the path; if each line is a list, add `layout = test-lists` or `layout = item-lists`");
     }
     account.skip(lines.unit(), skipped, "above the lists");
     let columns = labels.finish(Codes(&mut entries, 1), "the lists' members", &mut account)?;
@@ -138,7 +138,7 @@ impl Style {
             if let Some(header) = header.filter(is_pairs).or(melted) {
                 refuse!(format!("the header {}, {}", quoted(header.cell(0)), quoted(header.cell(1))) =>
                     "the columns read as pairs of a test and an item, or as lists";
-                    "for pairs add --test-column and --item-column; for lists, --layout test-lists or item-lists");
+                    "for pairs add `test_column` and `item_column`; for lists, `layout = test-lists` or `layout = item-lists`");
             }
             let role = header.filter(|it| it.width() > 1).and_then(|header| {
                 Role::of_heading(header.cell(0)).filter(|&it| Role::of(header.cell(1)) != Some(it))
@@ -272,9 +272,9 @@ fn infer_names(rows: &[Row], account: &mut Account) -> Result<bool> {
         _ if counts_from(firsts()).is_some() && rows.len() > 2 => {
             if rows.len() >= 8 {
                 refuse!("the first numbers of the lines count up, so they may number the lines or be members";
-                    "add --line-names yes or --line-names no");
+                    "add `line_names = yes` or `line_names = no`");
             }
-            account.note("the first number of each line is taken as a member; --line-names yes takes it as the line's own");
+            account.note("the first number of each line is taken as a member; `line_names = yes` takes it as the line's own");
             false
         }
         // Barcodes before small numbers.
@@ -284,7 +284,7 @@ fn infer_names(rows: &[Row], account: &mut Account) -> Result<bool> {
         }
     };
     if is_named {
-        account.note("the first cell of each line is taken as its name; --line-names no takes it as a member");
+        account.note("the first cell of each line is taken as its name; `line_names = no` takes it as a member");
     }
     Ok(is_named)
 }

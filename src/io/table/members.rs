@@ -72,7 +72,7 @@ impl Splitter {
             in_ranges: None,
         };
         let note =
-            "each letter in a cell is taken as a name; --numbering names takes the cell as one";
+            "each letter in a cell is taken as a name; `numbering = names` takes the cell as one";
         it.by_letters.then(|| account.note(note));
         let mut members = Vec::new();
         for cell in cells {
@@ -89,9 +89,9 @@ impl Splitter {
             let cell = quoted(first);
             if !is_sure && range(first).is_some_and(|(word, ..)| word.is_empty()) {
                 refuse!("{cell} reads as a range or as a name";
-    "add --numbering 0 or 1 for ranges, or --numbering names");
+    "add `numbering = 0` or `numbering = 1` for ranges, or `numbering = names`");
             }
-            let other = "--numbering names takes it as a name";
+            let other = "`numbering = names` takes it as a name";
             account.note(format!("{cell} is taken as a range; {other}"));
             it.in_ranges = Some(MAX_IN_RANGES);
         }

@@ -115,10 +115,10 @@ fn plan(head: &Head, options: &MatrixOptions) -> Result<Plan> {
     }
     let offer = |(evidence, plan)| {
         let (what, option) = match plan {
-            Plan::Lists => ("a list in each line", "--lists-in rows"),
-            Plan::Dense(_) => ("a table", "--layout tests-by-items"),
-            Plan::Records(_) => ("pairs", "--layout pairs"),
-            Plan::Columns(_) => ("a list in each column", "--lists-in columns"),
+            Plan::Lists => ("a list in each line", "`lists_in = rows`"),
+            Plan::Dense(_) => ("a table", "`layout = tests-by-items`"),
+            Plan::Records(_) => ("pairs", "`layout = pairs`"),
+            Plan::Columns(_) => ("a list in each column", "`lists_in = columns`"),
             Plan::Coordinates(_) => ("coordinates", "a Matrix Market banner"),
         };
         candidate(evidence, what, option, plan)

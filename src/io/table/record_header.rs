@@ -53,7 +53,7 @@ impl Header {
             let widest = head.rows.iter().rev().max_by_key(|row| row.width());
             refuse!("expected a header with a column of tests and a column of items, found {}",
                 some_of(widest.iter().flat_map(|row| row.cells()));
-                "choose them with --test-column and --item-column, by name or by number from 1");
+                "choose them with `test_column` and `item_column`, by name or by number from 1");
         }
         Ok(None)
     }
@@ -107,7 +107,7 @@ impl Header {
 
     /// All of a side's columns if they are `pool 1`, `pool 2` or the like, and else one of them.
     fn narrow(&self, side: usize, rows: &[Row]) -> Result<Vec<usize>> {
-        let (all, name) = (&self.sides[side], ["--test-column", "--item-column"][side]);
+        let (all, name) = (&self.sides[side], ["`test_column`", "`item_column`"][side]);
         let first = self.row.cell(all[0]);
         let is_slot = |&at: &usize| {
             let (heading, is_repeat) = (self.headings[at], self.row.cell(at) == first);

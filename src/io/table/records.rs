@@ -158,7 +158,7 @@ pub fn read(
     let title = |&at: &usize| header.row.title(at);
     let [tests, items] = [0, 1].map(|side| some_of(header.sides[side].iter().map(title)));
     let found = format!("tests in column {tests} and items in column {items}");
-    let other = "--test-column and --item-column choose others";
+    let other = "`test_column` and `item_column` choose others";
     account.note(format!("read as pairs, with {found}; {other}"));
     let has_gaps = |side: &Side| column(rows, side.columns[0].0).any(<[u8]>::is_empty);
     if sides.iter().any(|side| side.is_merged && has_gaps(side)) {
@@ -179,7 +179,7 @@ pub fn read(
     let is_odd = fewest > 3 && [tests.count * items.count, fewest].contains(&count);
     if !header.is_chosen && (has_spaces || count > items.count) && is_odd {
         refuse!("with {found}, each test holds all items or only one";
-            "separate several names in a list by commas, or choose the columns with --test-column and --item-column");
+            "separate several names in a list by commas, or choose the columns with `test_column` and `item_column`");
     }
     let mut draft = Draft::with_axes(Body::Entries(entries), tests, items);
     (draft.lists, draft.clue) = (true, Clue::Fixed(Role::Test));

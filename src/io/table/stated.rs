@@ -71,7 +71,7 @@ impl Stated {
         check_shape(self.items.count, self.tests.count)?;
         if let Some(layout) = options.layout.filter(|&layout| layout != self.layout) {
             refuse!("the first line says that the layout is {}, not {layout}", self.layout;
-                "leave out --layout, which describes the input");
+                "leave out `layout`, which describes the input");
         }
         let role = self.layout.rows().unwrap_or(Role::Test);
         let mut axes = [self.tests, self.items];

@@ -82,7 +82,7 @@ impl Design {
             _ => (
                 MAX_ITEMS.into(),
                 "2^48",
-                "use --design tree, which takes up to 2^64",
+                "use `design = tree`, which takes up to 2^64",
             ),
         };
         if items > most {
@@ -114,12 +114,7 @@ impl FromStr for Design {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        parse_choice(
-            "design",
-            text,
-            Self::EVERY,
-            Self::name,
-        )
+        parse_choice("design", text, Self::EVERY, Self::name)
     }
 }
 

@@ -58,9 +58,27 @@ impl Planter {
     }
 
     /// Floyd's algorithm for `count` distinct numbers, given a way to draw one `below` a bound.
-    pub(crate) fn distinct(count: u64, range: u128, mut below: impl FnMut(u128) -> u64) -> Vec<u64> {
-        let (range, mut chosen) = (range.min(1 << 64), BTreeSet::new());
-        for last in range.saturating_sub(count.into())..range {
+    pub(crate) fn distinct(
+        count: u64,
+        range: u128,
+        mut below: impl FnMut(u128) -> u64,
+    ) -> Vec<u64> {
+        let range = range.min(1 << 64);
+        let lasts = range.saturating_sub(count.into())..range;
+        // A tree of a few numbers would cost the planner more than the trial that they are for.
+        if count <= 64 {
+            let mut chosen = Vec::with_capacity(count as usize);
+            for last in lasts {
+                let number = below(last + 1);
+                match chosen.binary_search(&number) {
+                    Ok(_) => chosen.push(last as u64),
+                    Err(at) => chosen.insert(at, number),
+                }
+            }
+            return chosen;
+        }
+        let mut chosen = BTreeSet::new();
+        for last in lasts {
             if !chosen.insert(below(last + 1)) {
                 chosen.insert(last as u64);
             }
@@ -73,7 +91,11 @@ impl Planter {
         Self::distinct(count, range, below)
     }
 
-    pub(crate) fn draw_flips(random: &mut impl Rng, outcomes: &mut Outcomes, count: u64) -> Vec<usize> {
+    pub(crate) fn draw_flips(
+        random: &mut impl Rng,
+        outcomes: &mut Outcomes,
+        count: u64,
+    ) -> Vec<usize> {
         let tests = Self::draw_subset(random, count, outcomes.tests() as u128);
         let tests: Vec<usize> = tests.into_iter().map(|test| test as usize).collect();
         tests.iter().for_each(|&test| outcomes.flip(test));

@@ -22,8 +22,8 @@ use libm::{exp, ldexp, pow};
 use super::agreement::{Factors, TRADES, factors};
 use crate::matrix::design::{Blocks, Tree};
 use crate::model::rates::Rates;
-use crate::plan::goal::Goal;
 use crate::plan::numbers::ln_choose;
+use crate::plan::task::Task;
 
 /// Up to this d every size of rival is summed, and the bound is a proof.
 const MOST_PROVEN: u64 = 24;
@@ -32,7 +32,7 @@ const MOST_ESTIMATED: usize = 6;
 const WEIGHTS: [f64; 8] = [0.7, 0.5, 0.35, 0.24, 0.16, 0.1, 0.06, 0.03];
 
 pub(super) struct Bound<'a> {
-    goal: &'a Goal,
+    task: &'a Task,
     weights: Vec<f64>,
     /// By block size: for each weight and each size of rival.
     factors: HashMap<usize, Vec<Vec<[Factors; TRADES]>>>,
@@ -47,30 +47,30 @@ struct Stage {
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(goal: &'a Goal) -> Self {
-        let (s, t) = (goal.rates.sensitivity, goal.rates.specificity);
-        let weights = match goal.errors {
+    pub fn new(task: &'a Task) -> Self {
+        let (s, t) = (task.rates.sensitivity, task.rates.specificity);
+        let weights = match task.errors {
             0 => vec![(s * (1.0 - t)).sqrt() + ((1.0 - s) * t).sqrt()],
             _ => WEIGHTS.to_vec(),
         };
         Self {
-            goal,
+            task,
             weights,
             factors: HashMap::new(),
         }
     }
 
     pub fn is_proof(&self) -> bool {
-        self.goal.defectives <= MOST_PROVEN && self.goal.rates == Rates::PERFECT
+        self.task.defectives <= MOST_PROVEN && self.task.rates == Rates::PERFECT
     }
 
     /// The bound. Past 1 it is only a part of the sum, which still shows the way down.
     pub fn of(&mut self, tree: Tree, tests: usize) -> f64 {
         let (d, blocks) = (
-            self.goal.defectives as usize,
+            self.task.defectives as usize,
             Blocks::new(tests, tree.blocks),
         );
-        let most = if self.goal.defectives <= MOST_PROVEN {
+        let most = if self.task.defectives <= MOST_PROVEN {
             d
         } else {
             MOST_ESTIMATED
@@ -96,11 +96,11 @@ impl<'a> Bound<'a> {
 
         let mut total = 0.0;
         for dropped in 1..=most {
-            let ways = exp(ln_choose(self.goal.defectives, dropped as u64));
+            let ways = exp(ln_choose(self.task.defectives, dropped as u64));
             let mut least = 1e100_f64;
             // Any choice gives a true bound, so the search ends with one too small to matter.
             'choices: for (at, &weight) in weights.iter().enumerate() {
-                let slack = pow(weight, -2.0 * f64::from(self.goal.errors));
+                let slack = pow(weight, -2.0 * f64::from(self.task.errors));
                 for trade in 0..TRADES {
                     let factors = tables.map(|table| table[at][dropped - 1][trade]);
                     least = least.min(ways * slack * rivals(&stages, factors, items, d, dropped));

@@ -5,7 +5,7 @@ use libm::{exp, expm1, ldexp, log1p};
 use crate::engine::posterior::Cutoff;
 use crate::engine::search::twins::telling_blocks;
 use crate::matrix::design::{Blocks, Tree};
-use crate::plan::goal::Goal;
+use crate::plan::task::Task;
 
 /// Expected counts for one sample.
 pub(super) struct Effort {
@@ -18,20 +18,20 @@ pub(super) struct Effort {
 }
 
 /// How many negative tests an item survives.
-pub(super) fn negatives_allowed(goal: &Goal, blocks: usize) -> u32 {
-    let shortlist = Cutoff::new(goal.rates, goal.defectives as f64, &[blocks]);
-    goal.errors.max(shortlist.negatives)
+pub(super) fn negatives_allowed(task: &Task, blocks: usize) -> u32 {
+    let shortlist = Cutoff::new(task.rates, task.defectives as f64, &[blocks]);
+    task.errors.max(shortlist.negatives)
 }
 
 /// The effort for a sample whose negative tests are `deviations` standard deviations fewer than usual.
-pub(super) fn effort(goal: &Goal, tree: Tree, tests: usize, deviations: f64) -> Effort {
-    let (blocks, d) = (Blocks::new(tests, tree.blocks), goal.defectives as f64);
+pub(super) fn effort(task: &Task, tree: Tree, tests: usize, deviations: f64) -> Effort {
+    let (blocks, d) = (Blocks::new(tests, tree.blocks), task.defectives as f64);
     let negative_in = |size: usize| {
         let clear = |count: f64| exp(d * log1p(-(count / size as f64).min(1.0 - 1e-12)));
         let (one, both) = (clear(1.0), clear(2.0));
         let variance = (one * (1.0 - one) + (size - 1) as f64 * (both - one * one)).max(0.0);
         let clear = (one - deviations * (variance / tests as f64).sqrt()).max(0.0);
-        clear * goal.rates.specificity + (1.0 - clear) * (1.0 - goal.rates.sensitivity)
+        clear * task.rates.specificity + (1.0 - clear) * (1.0 - task.rates.sensitivity)
     };
     let negatives = [blocks.size, blocks.size + 1].map(negative_in);
     let negative = |block: usize| negatives[usize::from(block < blocks.larger)];
@@ -42,7 +42,7 @@ pub(super) fn effort(goal: &Goal, tree: Tree, tests: usize, deviations: f64) -> 
     let children = |block: usize| prefixes(block) / block.checked_sub(1).map_or(1.0, prefixes);
 
     // The prefixes that no defective has, by their hits.
-    let mut wrong = vec![0.0; negatives_allowed(goal, tree.blocks) as usize + 1];
+    let mut wrong = vec![0.0; negatives_allowed(task, tree.blocks) as usize + 1];
     let telling = telling_blocks(tree.blocks);
     let (mut hashes, mut true_ones, mut early) = (0.0, 1.0, 0.0);
     for block in 0..tree.blocks {

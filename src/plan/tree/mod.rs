@@ -4,7 +4,9 @@
 //! hashes, and what the walk leaves to the search. A longer head or tail lowers the first and
 //! raises the second; more tests lower all three.
 //!
-//! The limits were measured, and are frozen: the same arguments must always give the same matrix.
+//! The limits set a budget of time, and affect neither the failure bound nor a verdict. They are
+//! frozen, since the same arguments must always give the same matrix. `cargo bench --bench tree`
+//! times the plans that they give.
 
 mod agreement;
 mod bound;
@@ -19,11 +21,13 @@ use libm::{expm1, log};
 
 use self::bound::Bound;
 use self::effort::{effort, negatives_allowed};
-use super::goal::{Goal, Size};
+use super::evidence::Evidence;
 use super::numbers::{least, ln_add};
+use super::size::Size;
 use super::survival::UNLUCKY;
+use super::task::Task;
 use crate::base::limits::MAX_TESTS;
-use crate::matrix::design::{FULL_BEND, MOST_BLOCKS, Rule, Tree};
+use crate::matrix::design::{Design, FULL_BEND, MOST_BLOCKS, Rule, Tree};
 use crate::model::rates::Rates;
 
 /// The share of delta that the bound may take. The rest is left for time limits.
@@ -45,25 +49,23 @@ enum Style {
 }
 
 pub(super) struct Shaping<'a> {
-    goal: &'a Goal,
-    last_item: u64,
+    task: &'a Task,
     bound: Bound<'a>,
 }
 
 impl<'a> Shaping<'a> {
-    pub fn new(goal: &'a Goal, last_item: u64) -> Self {
+    pub fn new(task: &'a Task) -> Self {
         Self {
-            goal,
-            last_item,
-            bound: Bound::new(goal),
+            task,
+            bound: Bound::new(task),
         }
     }
 
     /// The fewest tests for which some shape keeps every limit.
     pub fn fewest(&mut self) -> Option<usize> {
         let (bits, d) = (
-            self.last_item.max(1).ilog2() as usize + 1,
-            self.goal.defectives as usize,
+            self.task.last_item.max(1).ilog2() as usize + 1,
+            self.task.defectives as usize,
         );
         let most = MAX_TESTS.min(MOST_BLOCKS * 2 * d);
         least((1, most), d * bits * 5 / 4, |tests| {
@@ -80,18 +82,22 @@ impl<'a> Shaping<'a> {
             rule: Rule::Tree(tree),
             tests_for_search: 0,
             coefficient: None,
-            failure_bound: self.bound.of(tree, tests).min(1.0),
-            proven: self.bound.is_proof(),
-            false_survivors: effort(self.goal, tree, tests, 0.0).false_survivors,
+            design: Design::Tree,
+            construction: None,
+            evidence: Evidence::of_formula(
+                self.bound.of(tree, tests).min(1.0),
+                self.bound.is_proof(),
+            ),
+            false_survivors: effort(self.task, tree, tests, 0.0).false_survivors,
             excess: walk.max(search),
         }
     }
 
     /// ln of the ratio to its limit of the bound, of the walk and of the search.
     fn excesses(&mut self, style: Style, tree: Tree, tests: usize) -> [f64; 3] {
-        let bound = self.bound.of(tree, tests) / (SPENDABLE * self.goal.delta);
-        let usual = effort(self.goal, tree, tests, 0.0);
-        let unlucky = effort(self.goal, tree, tests, UNLUCKY).false_survivors;
+        let bound = self.bound.of(tree, tests) / (SPENDABLE * self.task.delta);
+        let usual = effort(self.task, tree, tests, 0.0);
+        let unlucky = effort(self.task, tree, tests, UNLUCKY).false_survivors;
         let search = match style {
             Style::Wide => unlucky / self.most_survivors(),
             Style::Narrow => (unlucky / SURVIVORS_IN_FAMILIES).max(usual.false_families / FAMILIES),
@@ -100,21 +106,25 @@ impl<'a> Shaping<'a> {
         ratios.map(|ratio| log(ratio.max(f64::MIN_POSITIVE)))
     }
 
-    /// The prefixes that the walk may hash: more for more defectives, longer paths and wrong tests.
+    /// The prefixes that the walk may hash. At d = 10 this is 260,000 for 32-bit items and 1.3 million
+    /// for 64-bit ones, which is about a millisecond. The budget is linear in d, as the true prefixes
+    /// are. It is quadratic in the bits, and in the negative tests that a prefix survives, because each
+    /// raises both the number of blocks and the live prefixes in a block.
     fn most_hashes(&self, tree: Tree) -> f64 {
         let length = f64::from(tree.bits().max(16) - 6);
-        let hashes = 12.0 * (self.goal.defectives as f64 + 22.0) * length * length;
+        let hashes = 12.0 * (self.task.defectives as f64 + 22.0) * length * length;
         hashes
             * f64::from(
-                (1 + negatives_allowed(self.goal, tree.blocks))
+                (1 + negatives_allowed(self.task, tree.blocks))
                     .pow(2)
                     .min(256),
             )
     }
 
-    /// The false survivors that an unlucky sample may leave to a search that takes them one by one.
+    /// The false survivors that an unlucky sample may leave to the general search. These lie below the
+    /// capacities in `plan::effort`, since survivors that share prefixes are harder to tell apart.
     fn most_survivors(&self) -> f64 {
-        let d = self.goal.defectives as f64;
+        let d = self.task.defectives as f64;
         match self.is_exact() {
             true => (130.0 + 3.0 * d).min(400.0 + d),
             false => 600.0 + d,
@@ -122,13 +132,13 @@ impl<'a> Shaping<'a> {
     }
 
     fn is_exact(&self) -> bool {
-        self.goal.errors == 0 && self.goal.rates == Rates::PERFECT
+        self.task.errors == 0 && self.task.rates == Rates::PERFECT
     }
 
     /// The shape whose worst excess is least, or nearly.
     fn best(&mut self, tests: usize) -> (Style, Tree) {
         let (wide, to_beat) = self.best_in(Style::Wide, tests);
-        if self.is_exact() && self.goal.defectives <= DEFECTIVES_IN_FAMILIES {
+        if self.is_exact() && self.task.defectives <= DEFECTIVES_IN_FAMILIES {
             let (narrow, cost) = self.best_in(Style::Narrow, tests);
             if cost < to_beat {
                 return (Style::Narrow, narrow);
@@ -137,16 +147,17 @@ impl<'a> Shaping<'a> {
         (Style::Wide, wide)
     }
 
-    /// Walks downhill in blocks, tail and bend. The valleys run aslant, so it steps diagonally too.
+    /// A local search over the blocks, the tail and the bend. Their effects are correlated, so a step
+    /// may change several of them at once.
     fn best_in(&mut self, style: Style, tests: usize) -> (Tree, f64) {
-        // Half the tests positive tells the most.
-        let balanced = tests as f64 * -expm1(-LN_2 / self.goal.defectives as f64);
+        // Outcomes carry the most information when half of the tests are positive.
+        let balanced = tests as f64 * -expm1(-LN_2 / self.task.defectives as f64);
         let within = |[blocks, tail, bend]: [usize; 3]| {
             let blocks = blocks.clamp(1, tests.min(MOST_BLOCKS));
             [blocks, tail.clamp(1, blocks), bend.min(FULL_BEND as usize)]
         };
         let tail =
-            (8 + negatives_allowed(self.goal, balanced as usize) + 2 * self.goal.errors) as usize;
+            (8 + negatives_allowed(self.task, balanced as usize) + 2 * self.task.errors) as usize;
         let mut best = (within([balanced as usize, tail, 8]), f64::INFINITY);
         let mut steps = [best.0[0].div_ceil(12), tail.div_ceil(8), 4];
         let mut seen = HashSet::new();
@@ -182,18 +193,28 @@ impl<'a> Shaping<'a> {
 
     fn shape(&self, style: Style, tests: usize, [blocks, tail, bend]: [usize; 3]) -> Tree {
         let with_head = |head: usize| Tree {
-            last_item: self.last_item,
+            last_item: self.task.last_item,
             blocks,
             head: head as u32,
             tail,
             bend: bend as u32,
         };
         let (bits, most) = (with_head(1).bits() as usize, self.most_hashes(with_head(1)));
-        let is_too_long = |head| effort(self.goal, with_head(head), tests, 0.0).hashes > most;
+        let is_too_long = |head| effort(self.task, with_head(head), tests, 0.0).hashes > most;
         with_head(match style {
             Style::Wide => least((1, bits), 14, is_too_long).map_or(bits, |head| (head - 1).max(1)),
             // Among this many prefixes, two defectives seldom have the same.
-            Style::Narrow => (self.goal.defectives.pow(2).ilog2() as usize + 4).min(bits),
+            Style::Narrow => (self.task.defectives.pow(2).ilog2() as usize + 4).min(bits),
         })
     }
+}
+
+/// Whether a usual sample of the task's d is decoded within a minute: the walk hashes a billion
+/// prefixes in a few seconds, and the search copes with some times the survivors that a plan allows.
+pub(super) fn is_decodable(task: &Task, tree: Tree, tests: usize) -> bool {
+    let usual = effort(task, tree, tests, 0.0);
+    let has_few_families =
+        task.defectives <= DEFECTIVES_IN_FAMILIES && usual.false_families <= 4.0 * FAMILIES;
+    let has_few_survivors = usual.false_survivors <= 4.0 * Shaping::new(task).most_survivors();
+    usual.hashes <= 1e9 && (has_few_families || has_few_survivors)
 }

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 
 pub use self::options::Args;
 use self::options::Part;
-use self::trials::{Finding, Trials, is_walked};
+use self::trials::{Finding, Trials};
 use crate::terminal::{Exit, Failure, Terminal};
 
 /// What `--json` prints. A `Value` cannot hold 2^64.
@@ -93,7 +93,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let mut trials = Trials::new(&args, &matrix, seed, terminal);
     // A tree is quickest from its seed, and mostly too large to store.
     let (seeded, stored): (Vec<Part>, Vec<Part>) = (parts.iter())
-        .partition(|&&part| part == Part::SeedOnly || part == Part::Batch && is_walked(&matrix));
+        .partition(|&&part| part == Part::SeedOnly || part == Part::Batch && !matrix.is_scanned());
     if !stored.is_empty() {
         measure_a_file(&stored, &mut trials, &mut report)?;
     }

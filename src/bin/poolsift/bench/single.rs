@@ -9,7 +9,7 @@ use poolsift::{Matrix, Outcomes, Result, Verdict};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::trials::{Finding, Trials, is_walked};
+use super::trials::{Finding, Trials};
 
 /// A large machine's threads. A small one can run them too, and so count what they would read.
 const MANY_THREADS: usize = 64;
@@ -68,7 +68,7 @@ fn runs(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Vec<Run>> {
     // A scan takes the same time for every sample. A walk has a tail, which only many runs show.
     let (fewest, most, seconds) = match trials.args.runs {
         Some(runs) => (runs as usize, runs as usize, 0),
-        None if is_walked(matrix) => (3, 1000, 2),
+        None if !matrix.is_scanned() => (3, 1000, 2),
         None => (3, 25, 1),
     };
     while runs.len() < fewest || runs.len() < most && start.elapsed().as_secs() < seconds {

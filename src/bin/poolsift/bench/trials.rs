@@ -76,15 +76,11 @@ impl<'a> Trials<'a> {
     pub fn rate(&self, matrix: &Matrix, seconds: f64) -> (f64, String) {
         let rate = self.args.items as f64 / seconds;
         let words = match rate {
-            _ if is_walked(matrix) => String::new(),
+            _ if !matrix.is_scanned() => String::new(),
             1e9.. => format!(", or {:.2} billion items/s", rate / 1e9),
             1e6.. => format!(", or {:.1} million items/s", rate / 1e6),
             _ => format!(", or {} items/s", Count(rate as u64)),
         };
         (rate, words)
     }
-}
-
-pub fn is_walked(matrix: &Matrix) -> bool {
-    matrix.is_seed_only() && matrix.design() == Some(poolsift::Design::Tree)
 }

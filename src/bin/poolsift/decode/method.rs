@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use poolsift::{Algorithm, Decoder, Matrix, read_priors};
 
-use crate::args::{count, rate, seconds};
+use crate::args::{bound, count, rate, seconds};
 use crate::terminal::{Failure, Terminal};
 
 /// Options by name, with their values.
@@ -15,8 +15,8 @@ const NOISY: &str = "Noisy tests (any of these gives probabilities instead of a 
 
 #[derive(clap::Args)]
 pub struct Method {
-    /// The most defectives [default: the matrix's, else no bound]
-    #[arg(short = 'd', value_name = "D", value_parser = count::<u64>)]
+    /// The most defectives; inf for no bound [default: the matrix's, else no bound]
+    #[arg(short = 'd', value_name = "D", value_parser = bound)]
     max_defectives: Option<u64>,
     /// exact; or, as estimates, posterior, enumerate, comp, dd or scomp [default: exact]
     #[arg(long, value_name = "NAME")]
@@ -26,27 +26,29 @@ pub struct Method {
     pub errors: Option<u32>,
     /// The longest search of one sample; inf for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
-    pub time_limit: Duration,
+    time_limit: Duration,
     /// The chance that a test holding a defective reads positive, such as 0.95 or 95% [default: 1]
     #[arg(long, value_name = "S", value_parser = rate, help_heading = NOISY)]
-    pub sensitivity: Option<f64>,
+    sensitivity: Option<f64>,
     /// The chance that a test holding none reads negative [default: 1]
     #[arg(long, value_name = "T", value_parser = rate, help_heading = NOISY)]
-    pub specificity: Option<f64>,
+    specificity: Option<f64>,
     /// The chance that an item is defective [default: d/n, else estimated from each sample]
     #[arg(long, value_name = "P", value_parser = rate, help_heading = NOISY)]
-    pub prevalence: Option<f64>,
+    prevalence: Option<f64>,
     /// That chance for some or all items: rows of a name or number, and a chance
     #[arg(long, value_name = "FILE", help_heading = NOISY)]
     pub priors: Option<PathBuf>,
 }
 
 impl Method {
-    pub fn max_defectives(&self, matrix: &Matrix) -> Option<u64> {
-        self.max_defectives.or(matrix.max_defectives())
+    fn max_defectives(&self, matrix: &Matrix) -> Option<u64> {
+        self.max_defectives
+            .or(matrix.max_defectives())
+            .filter(|&d| d < u64::MAX)
     }
 
-    pub fn algorithm(&self) -> Algorithm {
+    fn algorithm(&self) -> Algorithm {
         let rates = self.sensitivity.or(self.specificity).or(self.prevalence);
         self.algorithm
             .unwrap_or(match rates.is_some() || self.priors.is_some() {
@@ -87,11 +89,17 @@ impl Method {
         }
         if let Some(path) = &self.priors {
             let priors = read_priors(path, matrix, terminal.options.one_based.into())?;
-            settings.push(("--priors", super::resume::checksum_of(&priors)));
+            settings.push(("--priors", checksum_of(&priors)));
             decoder = decoder.priors(priors);
         }
-        // Eliminating among no items does nothing but check the options.
-        decoder.eliminate(&std::iter::repeat_n(None, matrix.tests()).collect(), 0..0)?;
         Ok((decoder, settings))
     }
+}
+
+/// Stands for a setting that is too long to show.
+pub fn checksum_of(value: impl std::fmt::Debug) -> String {
+    format!(
+        "checksum {:08x}",
+        crc32fast::hash(format!("{value:?}").as_bytes())
+    )
 }

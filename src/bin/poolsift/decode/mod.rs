@@ -1,27 +1,18 @@
 //! `poolsift decode`.
 
-mod advice;
-mod context;
-mod csv;
-mod files;
 mod method;
-mod report;
-mod resume;
-mod tally;
-mod text;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use poolsift::display::Count;
-use poolsift::{Journal, Matrix, OutcomeReader, Outcomes, SampleKey, Samples, read_truth};
+use poolsift::{Batch, BatchSummary, Event, Field, Format, Inputs, Journal, Spelling};
 
-use self::context::Context;
-use self::files::Input;
-use self::method::Method;
-use self::report::{Form, Label, Output, Report};
-use self::tally::{Tally, Truth};
+use self::method::{Method, checksum_of};
 use crate::input::{MatrixArgs, OutcomeArgs, open_for_decode};
 use crate::terminal::{Destination, Exit, Failure, Terminal, announcing_a_long_scan, check_apart};
+
+const TABLES: &str = "Tables of samples";
+const SECOND_ROUND: &str = "The second round";
 
 /// Find the defectives from a matrix and outcomes
 #[derive(clap::Args)]
@@ -30,9 +21,9 @@ use crate::terminal::{Destination, Exit, Failure, Terminal, announcing_a_long_sc
   poolsift decode design.csv plates/ -d 2 --errors 1 --positive-below 38 --csv
   poolsift decode design.csv plate.csv --sensitivity 95% --specificity 99% --prevalence 1%
   poolsift decode matrix.gtm batch.txt --truth truth.txt --json -o verdicts.jsonl --resume
+  poolsift decode grid.gtm reads.csv --counts --exclusive --keep gene --by-item wells.csv --csv
 
-Exit status: 0 if every sample has an answer, be it \"no defectives\"; 1 if some sample has no
-answer; 2 for bad input.")]
+Exit status: 0 if every sample has an answer, even \"no defectives\"; 1 if some sample has no answer; 2 for bad input.")]
 pub struct Args {
     /// A .gtm file, or any format that convert reads
     matrix: PathBuf,
@@ -48,80 +39,108 @@ pub struct Args {
     /// Write the verdicts here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// With --json and -o: keep each verdict as it comes, and go on where such a run stopped
+    /// With --json and -o: save each verdict at once, and continue an earlier run that was stopped
     #[arg(long)]
     resume: bool,
     /// Score the answers against known defectives: a line of numbers or names for each sample
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
+    /// With --csv or --json: write only these fields, such as sample,status,defectives
+    #[arg(long, value_name = "FIELD,...", value_delimiter = ',', help_heading = TABLES)]
+    fields: Vec<Field>,
+    /// Copy these columns of the input into each record
+    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',', help_heading = TABLES)]
+    keep: Vec<String>,
+    /// Also write the answers sorted by item, as CSV
+    #[arg(long, value_name = "FILE", help_heading = TABLES)]
+    by_item: Option<PathBuf>,
+    /// The results are counts of reads: learn their noise, and give probabilities and abundances
+    #[arg(long, help_heading = TABLES)]
+    counts: bool,
+    /// With --counts: an item belongs to about one sample, as a well holds one clone
+    #[arg(long, help_heading = TABLES)]
+    exclusive: bool,
+    /// Write the items to retest as CSV, with an empty column for their results
+    #[arg(long, value_name = "FILE", help_heading = SECOND_ROUND)]
+    retest_template: Option<PathBuf>,
+    /// Add the results of retests: rows of item,result or sample,item,result; may be repeated
+    #[arg(long, value_name = "FILE", help_heading = SECOND_ROUND)]
+    retests: Vec<PathBuf>,
     #[command(flatten)]
     method: Method,
     #[command(flatten)]
     matrix_reading: MatrixArgs,
     #[command(flatten)]
     outcome_reading: OutcomeArgs,
+    /// The results are in these cells of the sheet or the text, such as B3:M10
+    #[arg(long, value_name = "RANGE")]
+    cells: Option<String>,
 }
 
 impl Args {
-    fn form(&self, terminal: &Terminal) -> Result<Form, Failure> {
+    fn format(&self, terminal: &Terminal) -> Result<Format, Failure> {
+        let is_file = self
+            .output
+            .as_ref()
+            .is_some_and(|path| path.as_os_str() != "-");
         match (terminal.options.json, self.csv) {
             (true, true) => Err(Failure::usage(
                 "--json and --csv both choose the output; give one",
             )),
-            (true, _) => Ok(Form::Json),
-            (_, true) => Ok(Form::Csv),
-            _ => Ok(Form::Text),
-        }
-    }
-
-    /// The file of `--resume`.
-    fn journal(&self, form: Form) -> Result<Option<&Path>, Failure> {
-        match self.output.as_deref() {
-            _ if !self.resume => Ok(None),
-            Some(path) if form == Form::Json && path.as_os_str() != "-" => Ok(Some(path)),
-            _ => Err(Failure::usage(
-                "--resume goes on with a file of JSON lines; add --json and -o FILE",
+            (json, _) if self.resume && !(json && is_file) => Err(Failure::usage(
+                "--resume continues a file of JSON lines; add --json and -o FILE",
             )),
+            (true, _) => Ok(Format::Json),
+            (_, true) => Ok(Format::Csv),
+            _ => Ok(Format::Text),
         }
     }
 
-    fn inputs(&self) -> Result<Vec<Input>, Failure> {
-        let read: Vec<_> = [&self.matrix]
+    fn inputs(&self) -> Result<Inputs, Failure> {
+        let others = [&self.matrix]
             .into_iter()
             .chain(&self.truth)
             .chain(&self.method.priors)
-            .cloned()
-            .collect();
-        check_apart(read.iter().chain(&self.outcomes), &self.output)?;
-        let written = self
-            .output
-            .iter()
-            .flat_map(|path| [path.clone(), Journal::companion(path)]);
-        files::list(&self.outcomes, &read, &written.collect::<Vec<_>>())
-    }
-
-    fn truth(&self, matrix: &Matrix, terminal: &Terminal) -> Result<Option<Truth>, Failure> {
-        let Some(path) = &self.truth else {
-            return Ok(None);
-        };
-        let (sets, notes) = read_truth(path, matrix, terminal.options.one_based.into())?;
-        notes.iter().for_each(|note| terminal.note(note));
-        Ok(Some((path.clone(), sets)))
+            .chain(&self.retests);
+        let read = others.clone().chain(&self.outcomes);
+        if read.clone().filter(|path| path.as_os_str() == "-").count() > 1 {
+            return Err(Failure::usage(
+                "standard input can be read only once; give - for one input at most",
+            ));
+        }
+        let written = [&self.output, &self.by_item, &self.retest_template]
+            .into_iter()
+            .flatten();
+        check_apart(read, written.clone())?;
+        let journal = self.output.as_deref().map(Journal::companion);
+        Ok(Inputs::list(
+            &self.outcomes,
+            &Vec::from_iter(others.chain(written).cloned().chain(journal)),
+        ))
     }
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
-    let form = args.form(terminal)?;
-    let journal = args.journal(form)?;
-    let inputs = args.inputs()?;
+    let (format, inputs) = (args.format(terminal)?, args.inputs()?);
     // An output that exists is refused before the long work.
-    let whole = Destination::open(args.output.as_deref().filter(|_| !args.resume), terminal)?;
-    let first = inputs.first().filter(|input| input.problem.is_none());
-    let (matrix, begun) = open_for_decode(
+    let mut out = Destination::open(args.output.as_deref().filter(|_| !args.resume), terminal)?;
+    let open = |path: &Option<PathBuf>| {
+        path.as_ref()
+            .map(|path| Destination::open(Some(path), terminal))
+            .transpose()
+    };
+    let (by_item, template) = (open(&args.by_item)?, open(&args.retest_template)?);
+
+    let reader = args.outcome_reading.reader(&args.matrix_reading, terminal);
+    let reader = reader
+        .keep(&args.keep)
+        .counts(args.counts)
+        .cells(args.cells.as_deref());
+    let (matrix, opened) = open_for_decode(
         &args.matrix,
-        first.map(|input| input.path.as_path()),
+        inputs.first(),
         &args.matrix_reading,
-        &args.outcome_reading,
+        &reader,
         terminal,
     )?;
     if args.verify {
@@ -129,101 +148,80 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         terminal.with_bar("verifying", || matrix.verify(progress))?;
     }
     let (decoder, mut settings) = args.method.decoder(&matrix, terminal)?;
-    let truth = args.truth(&matrix, terminal)?;
-    let context = Context {
-        matrix: &matrix,
-        method: &args.method,
-        base: terminal.options.one_based.into(),
-        is_scored: truth.is_some(),
-    };
-    if args.resume {
-        let paths = inputs.iter().map(|input| input.path.as_path());
-        settings.extend([
-            ("--one-based", terminal.options.one_based.to_string()),
-            (
-                "an option for reading the outcomes",
-                resume::checksum_of(&args.outcome_reading),
-            ),
-            ("the input", resume::describe_inputs(paths, terminal)?),
-        ]);
-        settings.extend(
-            truth
-                .as_ref()
-                .map(|(_, sets)| ("--truth", resume::checksum_of(sets))),
-        );
-    }
+    settings.push((
+        "an option for reading the outcomes",
+        checksum_of(&args.outcome_reading),
+    ));
+    settings.extend(args.cells.clone().map(|cells| ("--cells", cells)));
+    let batch = Batch::new(decoder, reader)
+        .format(format)
+        .fields(args.fields)
+        .wrong_tests(args.method.errors.is_some())
+        .truth(args.truth)
+        .retests(args.retests)
+        .exclusive(args.exclusive)
+        .by_item(by_item.is_some())
+        .retest_template(template.is_some())
+        .spelling(Spelling::Command)
+        .repeat_error(out.is_file());
 
-    let reader = args.outcome_reading.reader(&args.matrix_reading, terminal);
-    let is_batch = inputs.len() > 1;
-    let mut samples = samples(inputs, begun, &reader, &matrix, args.resume);
-    let mut tally = Tally::new(truth);
-    let output = match journal {
-        None => Output::Whole(whole),
-        Some(path) => {
-            let keys = samples.by_ref().filter_map(|(label, _)| label.key);
-            let kept = |record: &str| tally.add_kept(record, context.base);
-            let journal = Journal::open(path, &matrix, &settings, keys, kept);
-            // Inputs that Ctrl-C cut short do not differ.
-            terminal.check()?;
-            Output::Resumable(journal?)
-        }
+    let report = |event: Event<'_>| match event {
+        Event::Note(note) => terminal.note(note),
+        Event::Error(error) => terminal.remark(format_args!("error: {error}")),
+        Event::Done(samples) => terminal.relabel(format!("decoding, {} done", Count(samples))),
+        _ => {}
     };
-    if tally.samples > 0 {
-        terminal.note(format_args!(
-            "samples done by an earlier run: {}",
-            Count(tally.samples)
-        ));
+    if format == Format::Csv {
+        out.start_csv();
     }
-    let mut report = Report::start(context, form, output, tally, is_batch, terminal)?;
-    let decode = || {
-        terminal.with_bar("decoding", || {
-            decoder.decode_runs(samples, |run| report.add(run))
-        })
+    let inputs = inputs.first_opened(opened);
+    let decode = || match args.output.as_deref().filter(|_| args.resume) {
+        Some(journal) => batch.resume(inputs, journal, &settings, report),
+        None => batch.run(inputs, &mut out, report),
+    };
+    let scanned = if matrix.is_scanned() {
+        matrix.items()
+    } else {
+        0
     };
     let advice =
         ", whatever --time-limit says; a matrix made with --design tree --seed-only needs no scan";
-    match context.is_walked() {
-        true => decode(),
-        false => announcing_a_long_scan(matrix.items(), advice, terminal, decode),
-    }?;
-    report.finish()
+    let summary = announcing_a_long_scan(scanned, advice, terminal, || {
+        terminal.with_bar("decoding", decode)
+    })?;
+
+    let is_text = format == Format::Text;
+    let is_shown = is_text && !out.is_file();
+    summary
+        .lines()
+        .iter()
+        .filter(|_| is_text)
+        .try_for_each(|line| out.line(line))?;
+    out.flush()?;
+    let mut outputs = vec![out];
+    if let Some(mut out) = by_item {
+        out.start_csv();
+        summary.write_by_item(&matrix, &mut out)?;
+        outputs.push(out);
+    }
+    if let Some(mut out) = template {
+        out.start_csv();
+        summary.write_retest_template(&mut out)?;
+        outputs.push(out);
+    }
+    Destination::commit_all(outputs, terminal)?;
+    summary
+        .lines()
+        .iter()
+        .filter(|_| !is_shown && !terminal.options.quiet)
+        .for_each(|line| terminal.remark(line));
+    Ok(exit(&summary))
 }
 
-/// Every sample of `inputs`, read as it is asked for. `begun` are those of the first input, if that
-/// has been opened already.
-fn samples(
-    inputs: Vec<Input>,
-    mut begun: Option<Samples>,
-    reader: &OutcomeReader,
-    matrix: &Matrix,
-    with_keys: bool,
-) -> impl Iterator<Item = (Label, poolsift::Result<Outcomes>)> {
-    let labelled =
-        move |name: String, notes, is_interpreted, outcomes: poolsift::Result<Outcomes>| {
-            let key = with_keys.then(|| SampleKey::new(&name, outcomes.as_ref().ok()));
-            let counts = outcomes.as_ref().map(Outcomes::counts).unwrap_or_default();
-            (
-                Label {
-                    name,
-                    notes,
-                    counts,
-                    is_interpreted,
-                    key,
-                },
-                outcomes,
-            )
-        };
-    inputs.into_iter().flat_map(move |Input { path, problem }| {
-        let read = problem
-            .is_none()
-            .then(|| begun.take().unwrap_or_else(|| reader.read(&path, matrix)));
-        let read = read.into_iter().flatten();
-        let read =
-            read.map(move |it| labelled(it.name, it.notes, it.counts.is_some(), it.outcomes));
-        read.chain(
-            problem.map(|problem| {
-                labelled(path.display().to_string(), Vec::new(), false, Err(problem))
-            }),
-        )
-    })
+fn exit(summary: &BatchSummary) -> Exit {
+    match (summary.unreadable(), summary.unanswered) {
+        (0, 0) => Exit::Success,
+        (0, _) => Exit::Unanswered,
+        _ => Exit::BadInput,
+    }
 }

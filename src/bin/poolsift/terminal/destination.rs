@@ -1,18 +1,18 @@
 //! Where a command's results go: a file that is written atomically, or standard output.
 
-use std::fmt::{Display, Write as _};
-use std::io::{self, IsTerminal, Write as _};
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::path::Path;
 
 use poolsift::AtomicFile;
 
 use super::{Failure, Terminal};
 
-/// A buffered output. Only whole lines are ever written.
+/// A buffered output. Only whole lines are written, until it is flushed.
 pub struct Destination<'a> {
     file: Option<AtomicFile>,
     terminal: &'a Terminal,
-    lines: String,
+    pending: Vec<u8>,
 }
 
 impl<'a> Destination<'a> {
@@ -23,7 +23,7 @@ impl<'a> Destination<'a> {
         Ok(Self {
             file: file.transpose()?,
             terminal,
-            lines: String::new(),
+            pending: Vec::new(),
         })
     }
 
@@ -31,40 +31,54 @@ impl<'a> Destination<'a> {
         self.file.is_some()
     }
 
-    pub fn is_terminal(&self) -> bool {
-        self.file.is_none() && io::stdout().is_terminal()
-    }
-
     /// Call this before the first line of CSV. Under `--bom` it writes the byte-order mark.
     pub fn start_csv(&mut self) {
         if self.terminal.options.bom {
-            self.lines.push('\u{feff}');
+            self.pending.extend("\u{feff}".bytes());
         }
     }
 
     pub fn line(&mut self, line: impl Display) -> Result<(), Failure> {
-        // Writing to a string cannot fail.
-        let _ = writeln!(self.lines, "{line}");
-        if self.lines.len() >= 1 << 18 {
-            self.flush()
-        } else {
-            Ok(())
-        }
+        Ok(writeln!(self, "{line}")?)
     }
 
     pub fn flush(&mut self) -> Result<(), Failure> {
-        match &mut self.file {
-            _ if self.lines.is_empty() => {}
-            Some(file) => file.write_all(self.lines.as_bytes())?,
-            None => self.terminal.write(self.lines.as_bytes())?,
-        }
-        self.lines.clear();
-        Ok(())
+        Ok(Write::flush(self)?)
     }
 
     /// Writes the rest, and gives the file its name.
     pub fn commit(mut self) -> Result<(), Failure> {
         self.flush()?;
         Ok(self.file.map_or(Ok(()), AtomicFile::commit)?)
+    }
+
+    /// Writes all outputs in full before any takes its name.
+    pub fn commit_all(mut outputs: Vec<Self>, terminal: &Terminal) -> Result<(), Failure> {
+        outputs.iter_mut().try_for_each(Self::flush)?;
+        terminal.check()?;
+        outputs.into_iter().try_for_each(Self::commit)
+    }
+}
+
+impl Write for Destination<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.pending.extend_from_slice(bytes);
+        if self.pending.len() >= 1 << 18 && bytes.ends_with(b"\n") {
+            Write::flush(self)?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match &mut self.file {
+            _ if self.pending.is_empty() => {}
+            Some(file) => file.write_all(&self.pending)?,
+            None => self
+                .terminal
+                .write(&self.pending)
+                .map_err(io::Error::other)?,
+        }
+        self.pending.clear();
+        Ok(())
     }
 }

@@ -3,33 +3,49 @@
 use std::borrow::Cow;
 use std::fmt::{self, Display, Formatter};
 
-use poolsift::Status;
-use poolsift::display::{Count, Printable, Seconds};
-
-use super::advice::{advice, cause, timed_out};
-use super::context::{Context, Decoded};
+use super::record::Record;
+use crate::base::error::Printable;
+use crate::base::units::{Count, Seconds};
+use crate::engine::decoder::Decoder;
+use crate::model::outcomes::Counts;
+use crate::model::verdict::{Status, Verdict};
 
 /// Lists other than the answer are cut to this many.
 const MOST_SHOWN: usize = 50;
 /// A verdict holds no more sets than this.
 const MOST_SOLUTIONS: usize = 10;
 
-pub struct Text<'a>(pub Context<'a>, pub Decoded<'a>);
+/// The record of a decoded sample, as several lines.
+pub(super) struct Text<'a> {
+    pub decoder: &'a Decoder<'a>,
+    pub record: &'a Record<'a>,
+    pub verdict: &'a Verdict,
+    pub counts: Counts,
+    pub is_from_counts: bool,
+}
 
 impl Display for Text<'_> {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let Decoded { name, verdict, .. } = self.1;
+        let Self {
+            record, verdict, ..
+        } = *self;
         write!(
             out,
             "{}: {} ({})",
-            Printable(name),
+            Printable(record.sample),
             verdict.status,
             self.meaning()
         )?;
-        match self.0.has_probabilities() {
-            true => self.chances(out),
+        for (column, cell) in record.kept.iter().flat_map(|it| it.cells()) {
+            line(out, &format!("{} ", Printable(column)), Printable(cell))?;
+        }
+        match self.has_probabilities() && verdict.defectives.is_some() {
+            true => self.probabilities(out),
             false => self.sets(out),
         }?;
+        if !verdict.contradicted.is_empty() {
+            self.items(out, "contradicted", &verdict.contradicted, MOST_SHOWN)?;
+        }
         if !verdict.wrong_tests.is_empty() {
             let is_proven = verdict.status == Status::Unique;
             self.tests(
@@ -45,11 +61,12 @@ impl Display for Text<'_> {
         if verdict.status == Status::Inconsistent {
             self.tests(out, "unexplained", &verdict.unexplained_tests)?;
         }
-        if let Some(cause) = cause(self.0, self.1) {
-            line(out, "cause", cause)?;
-        }
-        if let Some(advice) = advice(self.0, self.1) {
-            line(out, "note", advice)?;
+        for (label, text) in record
+            .diagnosis
+            .iter()
+            .flat_map(|it| [("cause", &it.cause), ("note", &it.advice)])
+        {
+            text.iter().try_for_each(|text| line(out, label, text))?;
         }
         self.score(out)?;
         self.footing(out)
@@ -57,15 +74,22 @@ impl Display for Text<'_> {
 }
 
 impl Text<'_> {
+    fn has_probabilities(&self) -> bool {
+        self.verdict.converged.is_some()
+    }
+
     fn meaning(&self) -> Cow<'static, str> {
-        let Context { matrix, method, .. } = self.0;
+        let settings = &self.decoder.settings;
         let fits = |sets: &str| {
-            let size = method
-                .max_defectives(matrix)
+            let size = settings
+                .max_defectives
                 .map(|d| format!(" of at most {}", counted(d, "item")));
-            let wrong = method.errors.filter(|&errors| errors > 0);
-            let wrong = wrong
-                .map(|errors| format!(", with at most {}", counted(errors.into(), "wrong test")));
+            let wrong = (settings.errors > 0).then(|| {
+                format!(
+                    ", with at most {}",
+                    counted(settings.errors.into(), "wrong test")
+                )
+            });
             format!(
                 "{sets}{} fits{}",
                 size.unwrap_or_default(),
@@ -73,7 +97,7 @@ impl Text<'_> {
             )
             .into()
         };
-        match self.1.verdict.status {
+        match self.verdict.status {
             Status::Unique => fits("exactly one set"),
             Status::TooMany => fits("no set"),
             Status::Smallest => "not proven: other sets fit too".into(),
@@ -81,20 +105,20 @@ impl Text<'_> {
             Status::Inconsistent => {
                 "some positive tests hold only items that negative tests rule out".into()
             }
-            Status::Undecided if timed_out(self.0, self.1.verdict) => {
+            Status::Undecided if self.decoder.timed_out(self.verdict) => {
                 "the time limit came first".into()
             }
-            Status::Undecided if self.0.has_probabilities() => {
+            Status::Undecided if self.has_probabilities() => {
                 "found no likely set among the items that are left".into()
             }
             Status::Undecided => "the negative tests rule out too few items".into(),
-            _ if self.0.has_probabilities() => "chances, not a proof".into(),
-            _ => format!("by {}, which proves nothing", method.algorithm()).into(),
+            _ if self.has_probabilities() => "probabilities, not a proof".into(),
+            _ => format!("by {}, which proves nothing", settings.algorithm).into(),
         }
     }
 
     fn sets(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let verdict = self.1.verdict;
+        let verdict = self.verdict;
         match (&verdict.defectives, verdict.status) {
             (Some(answer), Status::Unique) => {
                 return self.items(out, "defectives", answer, usize::MAX);
@@ -114,7 +138,7 @@ impl Text<'_> {
         }
         for (label, list) in [
             ("in every fit", &verdict.certain),
-            ("retest", &verdict.possible),
+            ("retest", &verdict.retest),
         ] {
             if !list.is_empty() {
                 self.items(out, label, list, MOST_SHOWN)?;
@@ -124,8 +148,8 @@ impl Text<'_> {
     }
 
     /// The likely items and those to retest, each from the likeliest down.
-    fn chances(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let verdict = self.1.verdict;
+    fn probabilities(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let verdict = self.verdict;
         let Some(likely) = &verdict.defectives else {
             return Ok(());
         };
@@ -142,6 +166,15 @@ impl Text<'_> {
                 .map(|&(item, chance)| format!("{}: {}", self.item(item), percentage(chance)));
             list(out, label, entries, items.len(), most)?;
         }
+        if let Some(likeliest) = &verdict.likeliest {
+            let abundant = verdict
+                .abundance
+                .iter()
+                .filter(|it| likeliest.contains(&it.0));
+            let entries =
+                abundant.map(|&(item, reads)| format!("{}: {reads:.0} reads", self.item(item)));
+            list(out, "likeliest set", entries, likeliest.len(), usize::MAX)?;
+        }
         if !verdict.untested.is_empty() {
             self.items(out, "untested", &verdict.untested, MOST_SHOWN)?;
         }
@@ -149,13 +182,13 @@ impl Text<'_> {
     }
 
     fn score(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let Some(comparison) = self.1.comparison else {
+        let Some(comparison) = self.record.comparison else {
             return Ok(());
         };
         line(
             out,
             "score",
-            match (comparison.exact, &self.1.verdict.defectives) {
+            match (comparison.exact, &self.verdict.defectives) {
                 (true, _) => "exact",
                 (false, Some(_)) => "wrong",
                 (false, None) => "no answer",
@@ -174,10 +207,11 @@ impl Text<'_> {
 
     /// What the verdict rests on, and what it took.
     fn footing(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let (Context { matrix, method, .. }, verdict) = (self.0, self.1.verdict);
-        line(out, "tests read", self.1.counts)?;
-        let (label, which) = match method.errors.unwrap_or(0) {
-            _ if self.0.has_probabilities() => {
+        let (matrix, verdict) = (self.decoder.matrix, self.verdict);
+        line(out, "tests read", self.counts)?;
+        let (label, which) = match self.decoder.settings.errors {
+            _ if self.is_from_counts => return Ok(()),
+            _ if self.has_probabilities() => {
                 line(out, "assuming", self.assumptions())?;
                 ("weighed", String::new())
             }
@@ -209,15 +243,18 @@ impl Text<'_> {
     }
 
     fn assumptions(&self) -> String {
-        let Context { matrix, method, .. } = self.0;
-        let [sensitivity, specificity] = [method.sensitivity, method.specificity]
-            .map(|rate| (rate.unwrap_or(1.0) * 100.0) as f32);
+        let (rates, model) = (self.decoder.rates(), self.decoder.model.as_ref());
+        let [sensitivity, specificity] =
+            [rates.sensitivity, rates.specificity].map(|rate| (rate * 100.0) as f32);
         let mut text = format!("sensitivity {sensitivity}%, specificity {specificity}%");
-        if method.priors.is_some() {
+        if model.is_some_and(|it| !it.priors.is_empty()) {
             text += ", the priors";
         }
-        if let Some(prevalence) = self.1.verdict.prevalence {
-            let origin = match (method.prevalence, method.max_defectives(matrix)) {
+        if let Some(prevalence) = self.verdict.prevalence {
+            let origin = match (
+                model.and_then(|it| it.prevalence),
+                self.decoder.settings.max_defectives,
+            ) {
                 (Some(_), _) => "",
                 (None, Some(_)) => " (from d)",
                 (None, None) => " (estimated)",
@@ -234,7 +271,10 @@ impl Text<'_> {
     }
 
     fn item(&self, item: u64) -> Named<'_> {
-        Named(self.0.number(item), self.0.matrix.item_name(item))
+        Named(
+            self.record.number(item),
+            self.decoder.matrix.item_name(item),
+        )
     }
 
     fn items(
@@ -254,7 +294,12 @@ impl Text<'_> {
     }
 
     fn tests(&self, out: &mut Formatter<'_>, label: &str, tests: &[usize]) -> fmt::Result {
-        let test = |&test: &usize| Named(self.0.number(test as u64), self.0.matrix.test_name(test));
+        let test = |&test: &usize| {
+            Named(
+                self.record.number(test as u64),
+                self.decoder.matrix.test_name(test),
+            )
+        };
         list(out, label, tests.iter().map(test), tests.len(), MOST_SHOWN)
     }
 }
@@ -300,7 +345,11 @@ fn list(
         write!(out, "{}{entry}", if index > 0 { ", " } else { "" })?;
     }
     if count > most {
-        write!(out, " and {} more (--json lists them)", Count(count - most))?;
+        write!(
+            out,
+            " and {} more (JSON and CSV list them all)",
+            Count(count - most)
+        )?;
     }
     Ok(())
 }

@@ -1,7 +1,6 @@
 //! The options that `plan` and `generate` share: what a matrix is for.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 
 use poolsift::display::Count;
 use poolsift::{Design, Plan, Planner, read_names};
@@ -12,7 +11,7 @@ use crate::terminal::{Failure, Terminal};
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(group = clap::ArgGroup::new("defectives").required(true))]
-pub struct Goal {
+pub struct Requirements {
     /// The number of items, up to 2^64
     #[arg(short = 'n', long, value_name = "N", value_parser = count::<u128>, required_unless_present = "names")]
     items: Option<u128>,
@@ -53,32 +52,22 @@ fn delta(text: &str) -> poolsift::Result<f64> {
     text.parse().or_else(|_| rate(text))
 }
 
-/// What `--design` takes.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Choice {
-    Best,
-    Named(Design),
+/// What `--design` takes: a design, or `None` for `best`.
+pub type Choice = Option<Design>;
+
+pub fn choice(text: &str) -> Result<Choice, String> {
+    let design = (text != "best").then(|| text.parse()).transpose();
+    design.map_err(|error| format!("{error}, or best"))
 }
 
-impl FromStr for Choice {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text {
-            "best" => Ok(Self::Best),
-            _ => (text.parse().map(Self::Named)).map_err(|error| format!("{error}, or best")),
-        }
-    }
-}
-
-/// A goal with its file read.
+/// Requirements with their file read.
 pub struct Planning {
     planner: Planner,
     pub items: u128,
     pub names: Option<Vec<String>>,
 }
 
-impl Goal {
+impl Requirements {
     pub fn read(&self, terminal: &Terminal) -> Result<Planning, Failure> {
         let (names, notes) = self.names.as_ref().map(read_names).transpose()?.unzip();
         notes.iter().flatten().for_each(|note| terminal.note(note));
@@ -119,16 +108,12 @@ impl Goal {
 impl Planning {
     /// What stands for a `--design` that is not given.
     pub fn usual(&self) -> Choice {
-        match self.names.is_some() || self.planner.implies_best() {
-            true => Choice::Best,
-            false => Choice::Named(Design::default_for(self.items)),
-        }
+        self.planner
+            .default_design()
+            .filter(|_| self.names.is_none())
     }
 
-    pub fn plan(&self, choice: Choice) -> poolsift::Result<Plan> {
-        match choice {
-            Choice::Best => self.planner.best(),
-            Choice::Named(design) => self.planner.plan(design),
-        }
+    pub fn plan(&self, choice: Choice, terminal: &Terminal) -> poolsift::Result<Plan> {
+        terminal.with_bar("planning", || self.planner.plan_or_best(choice))
     }
 }

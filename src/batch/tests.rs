@@ -1,11 +1,14 @@
-//! The batch beside users' own use of rayon, and under a full budget.
+//! A stream of samples beside users' own use of rayon, and with a slow consumer.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
 
+use crossbeam_channel::unbounded;
 use rayon::prelude::*;
 
-use super::*;
-use crate::{Algorithm, Design, Matrix, Planner};
+use crate::engine::eliminate::MOST_SAMPLES;
+use crate::{Decoder, Design, Error, Matrix, Planner, Result, Verdict};
 
 /// More than all the channels and groups hold.
 const SAMPLES: u64 = 4 * MOST_SAMPLES as u64;
@@ -68,38 +71,6 @@ fn a_slow_callback_holds_the_stream_back() {
     });
     assert!(ended.unwrap_err().to_string().contains("enough"));
     assert!(read.into_inner() <= SAMPLES);
-}
-
-#[test]
-fn a_round_admits_what_fits_and_the_next_goes_on() {
-    // Each all-positive sample weighs 40 MB, and has more survivors than one of 16 threads may list.
-    let items = 1_000_000;
-    let matrix = Matrix::from_fn(1, items, |_, item| item != 5).unwrap();
-    let decoder = Decoder::new(&matrix).algorithm(Algorithm::Comp);
-    let sample = |place: u64| (place, Ok([place % 2 == 1].into_iter().collect()));
-    let mut jobs = decoder.jobs_of((0..16).map(sample).collect(), 0).unwrap();
-    let (pool, mut places) = (crate::thread_pool(Some(16)).build().unwrap(), Vec::new());
-    while let Some(first) = jobs.front().map(|job| job.place) {
-        let (sender, results) = unbounded();
-        let send = |place, _, verdict: Result<Verdict>| {
-            sender
-                .send((place, verdict.unwrap().defectives.unwrap().len() as u64))
-                .is_ok()
-        };
-        pool.install(|| decoder.decode_a_round(&mut jobs, send))
-            .unwrap();
-        let round: Vec<(u64, u64)> = results.try_iter().collect();
-        assert!(
-            round
-                .iter()
-                .all(|&(place, listed)| listed == if place % 2 == 1 { items } else { 1 })
-        );
-        assert!(round.iter().any(|&(place, _)| place == first));
-        assert!(round.iter().filter(|(place, _)| place % 2 == 1).count() <= 4);
-        places.extend(round.iter().map(|&(place, _)| place));
-    }
-    places.sort();
-    assert_eq!(places, (0..16).collect::<Vec<_>>());
 }
 
 #[test]

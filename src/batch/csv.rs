@@ -1,0 +1,106 @@
+//! Records as CSV rows.
+
+use std::io::Write;
+
+use super::field::Field;
+use super::record::{Record, Value};
+use crate::io::csv_field;
+
+/// Appends a record's row, without a line end.
+#[inline]
+pub(super) fn write_row(record: &Record<'_>, columns: &[Field], out: &mut Vec<u8>) {
+    for &field in columns {
+        // A walk that gave up has counted only some of the survivors.
+        let is_unknown =
+            field == Field::Survivors && record.result.is_ok_and(|it| it.1.walk_given_up);
+        if !is_unknown {
+            write_value(record, record.value(field), out);
+        }
+        out.push(b',');
+    }
+    for (_, cell) in record.kept.iter().flat_map(|it| it.cells()) {
+        // A negative number is no formula, and a program that reads the column needs it as it is.
+        let is_negative_number = cell.strip_prefix('-').is_some_and(|it| {
+            it.starts_with(|c: char| c.is_ascii_digit()) && it.parse::<f64>().is_ok()
+        });
+        out.extend_from_slice(
+            if is_negative_number {
+                cell.into()
+            } else {
+                csv_field(cell)
+            }
+            .as_bytes(),
+        );
+        out.push(b',');
+    }
+    out.pop();
+}
+
+/// Writing to a vector cannot fail, so the results of `write!` are dropped.
+#[inline(always)]
+fn write_value(record: &Record<'_>, value: Value<'_>, out: &mut Vec<u8>) {
+    let item = |out: &mut Vec<u8>, &item: &u64| write_number(record.number(item), out);
+    match value {
+        Value::Null => {}
+        Value::Word(word) => out.extend_from_slice(word.as_bytes()),
+        Value::Text(text) => out.extend_from_slice(csv_field(text).as_bytes()),
+        Value::Flag(flag) => out.extend_from_slice(if flag { b"true" } else { b"false" }),
+        Value::Count(count) => write_number(count.into(), out),
+        Value::Number(number) => drop(write!(out, "{number}")),
+        Value::Time(time) => {
+            write_number(time.as_secs().into(), out);
+            // The leading 1 keeps the zeros after it, and then becomes the point.
+            let point = out.len();
+            write_number((1_000_000_000 + time.subsec_nanos()).into(), out);
+            out[point] = b'.';
+        }
+        Value::Items(items) => write_list(items, b' ', out, item),
+        Value::Tests(tests) => write_list(tests, b' ', out, |out, &test| item(out, &(test as u64))),
+        Value::Sets(sets) => {
+            write_list(sets, b'|', out, |out, set| write_list(set, b' ', out, item))
+        }
+        Value::Names(matrix, items) => {
+            let mut names = String::new();
+            for name in items.iter().map_while(|&item| matrix.item_name(item)) {
+                names.extend([if names.is_empty() { "" } else { "; " }, &name]);
+            }
+            if !names.is_empty() {
+                out.extend_from_slice(csv_field(&names).as_bytes());
+            }
+        }
+        // With a colon, a spreadsheet would take a single pair for a time of day.
+        Value::ByItem(values) => write_list(values, b' ', out, |out, (at, value)| {
+            item(out, at);
+            drop(write!(out, "={value}"));
+        }),
+        Value::Read(counts) => drop(write!(out, "\"{counts}\"")),
+        Value::Estimate(estimate) => write_number(estimate.count.into(), out),
+    }
+}
+
+#[inline(always)]
+fn write_list<T>(
+    entries: &[T],
+    separator: u8,
+    out: &mut Vec<u8>,
+    write: impl Fn(&mut Vec<u8>, &T),
+) {
+    for (index, entry) in entries.iter().enumerate() {
+        if index > 0 {
+            out.push(separator);
+        }
+        write(out, entry);
+    }
+}
+
+#[inline(always)]
+fn write_number(number: u128, out: &mut Vec<u8>) {
+    let mut digits = itoa::Buffer::new();
+    out.extend_from_slice(
+        match u64::try_from(number) {
+            Ok(short) => digits.format(short),
+            Err(_) => digits.format(number),
+        }
+        .as_bytes(),
+    );
+}

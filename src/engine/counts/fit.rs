@@ -1,0 +1,185 @@
+//! Weighing one set of items: the probability of a row's counts, whatever the items' abundances.
+//!
+//! Gauss-Newton steps find the most probable log abundances, and Laplace's approximation turns the
+//! height and the curvature there into an integral.
+
+use super::likelihood::{Cell, Likelihood};
+use crate::base::bits;
+
+const MAX_ITERATIONS: usize = 12;
+/// The most that one step changes a log abundance.
+const MAX_STEP: f64 = 1.5;
+/// After a step this small, the quadratic approximation is as good as a further step.
+const CONVERGED_STEP: f64 = 0.25;
+/// Only a count that is at least this probable (in ln) as stray reads is checked for a dropout while
+/// fitting.
+const MIN_STRAY_OF_DROPOUT: f64 = -6.0;
+
+/// An item of a set.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    /// Its place among the row's candidates.
+    pub candidate: u32,
+    pub ln_abundance: f64,
+}
+
+/// Memory that serves for set after set.
+#[derive(Default)]
+pub(super) struct Fitter {
+    /// The tests that the set covers, each with a bit for every member in it.
+    pub covered: Vec<(usize, u64)>,
+    /// The same bits by test. It is all zeros between calls.
+    holders: Vec<u64>,
+    abundances: Vec<f64>,
+    gradient: Vec<f64>,
+    step: Vec<f64>,
+    /// The lower triangle of the curvature, and then of its Cholesky factor.
+    curvature: Vec<f64>,
+}
+
+impl Fitter {
+    /// Lists the tests that have a count and contain a member.
+    pub fn cover(&mut self, members: &[Member], columns: &[u64], cells: &[Cell]) {
+        let words = cells.len().div_ceil(64);
+        self.holders.resize(cells.len(), 0);
+        self.covered.clear();
+        for (at, member) in members.iter().enumerate() {
+            for (word, &tests) in columns[member.candidate as usize * words..][..words]
+                .iter()
+                .enumerate()
+            {
+                for test in bits::ones_in(tests).map(|bit| word * 64 + bit) {
+                    if self.holders[test] == 0 {
+                        self.covered.push((test, 0));
+                    }
+                    self.holders[test] |= 1 << at;
+                }
+            }
+        }
+        for (test, holders) in &mut self.covered {
+            *holders = std::mem::take(&mut self.holders[*test]);
+        }
+        self.covered.retain(|it| cells[it.0].depth > 0.0);
+    }
+
+    /// Improves the members' abundances. Returns ln of the probability of the counts and the set,
+    /// divided by that of the counts as stray reads.
+    pub fn fit(
+        &mut self,
+        members: &mut [Member],
+        columns: &[u64],
+        cells: &[Cell],
+        likelihood: &Likelihood<'_>,
+    ) -> f64 {
+        self.cover(members, columns, cells);
+        let size = members.len();
+        for iteration in 1.. {
+            self.differentiate(members, cells, likelihood);
+            self.solve(size);
+            let largest = self
+                .step
+                .iter()
+                .fold(0.0, |most, step| step.abs().max(most));
+            if largest < CONVERGED_STEP || iteration == MAX_ITERATIONS {
+                break;
+            }
+            let damping = (MAX_STEP / largest).min(1.0);
+            (members.iter_mut().zip(&self.step))
+                .for_each(|(member, step)| member.ln_abundance += damping * step);
+        }
+        let mut score = likelihood.set_priors[size];
+        for &(test, holders) in &self.covered {
+            score += likelihood.gain(
+                &cells[test],
+                bits::ones_in(holders).map(|at| self.abundances[at]).sum(),
+            );
+        }
+        let mut width = 1.0;
+        for (at, member) in members.iter_mut().enumerate() {
+            let step = self.step[at].clamp(-CONVERGED_STEP, CONVERGED_STEP);
+            score +=
+                likelihood.abundance_prior(member.ln_abundance) + 0.5 * self.gradient[at] * step;
+            width *= std::f64::consts::TAU.sqrt() / self.curvature[at * size + at];
+            member.ln_abundance += step;
+        }
+        score + width.ln()
+    }
+
+    fn differentiate(&mut self, members: &[Member], cells: &[Cell], likelihood: &Likelihood<'_>) {
+        let (size, shape) = (members.len(), likelihood.signal.shape);
+        self.abundances.clear();
+        self.gradient.clear();
+        self.curvature.clear();
+        self.curvature.resize(size * size, 0.0);
+        for (at, member) in members.iter().enumerate() {
+            let precision = likelihood.abundance_precision(member.ln_abundance);
+            self.abundances.push(member.ln_abundance.exp());
+            self.gradient
+                .push(precision * (likelihood.ln_abundance - member.ln_abundance));
+            self.curvature[at * size + at] = precision;
+        }
+        for &(test, holders) in &self.covered {
+            let (cell, abundances) = (&cells[test], &self.abundances);
+            let sum: f64 = bits::ones_in(holders).map(|at| abundances[at]).sum();
+            let (mean, mut share_of_signal) = (cell.depth * sum, 1.0);
+            if cell.stray > MIN_STRAY_OF_DROPOUT {
+                let [signal, dropout] = likelihood.gains(cell, sum);
+                share_of_signal = 1.0 / (1.0 + (dropout - signal).exp());
+            }
+            // The first two derivatives by the logarithm of the mean.
+            let (inverse, per_abundance) = (1.0 / (shape + mean), 1.0 / sum);
+            let slope = share_of_signal * shape * inverse * (cell.count - mean);
+            let bend = share_of_signal * shape * inverse * inverse * mean * (cell.count + shape);
+            for row in bits::ones_in(holders) {
+                let part = abundances[row] * per_abundance;
+                self.gradient[row] += slope * part;
+                for column in bits::ones_in(holders).take_while(|&column| column <= row) {
+                    self.curvature[row * size + column] +=
+                        bend * part * abundances[column] * per_abundance;
+                }
+            }
+        }
+    }
+
+    /// Factors the curvature, and finds the Newton step.
+    fn solve(&mut self, size: usize) {
+        let factor = &mut self.curvature;
+        self.step.clone_from(&self.gradient);
+        for row in 0..size {
+            for column in 0..=row {
+                let known: f64 = (0..column)
+                    .map(|at| factor[row * size + at] * factor[column * size + at])
+                    .sum();
+                let rest = factor[row * size + column] - known;
+                factor[row * size + column] = if column == row {
+                    rest.max(1e-9).sqrt()
+                } else {
+                    rest / factor[column * size + column]
+                };
+            }
+            let known: f64 = (0..row)
+                .map(|at| factor[row * size + at] * self.step[at])
+                .sum();
+            self.step[row] = (self.step[row] - known) / factor[row * size + row];
+        }
+        substitute_back(factor, &mut self.step);
+    }
+
+    /// Replaces the abundances that [`fit`](Self::fit) has just found by a draw from their posterior.
+    pub fn draw(&mut self, members: &mut [Member], normal: impl FnMut() -> f64) {
+        self.step.fill_with(normal);
+        substitute_back(&self.curvature, &mut self.step);
+        (members.iter_mut().zip(&self.step)).for_each(|(member, step)| member.ln_abundance += step);
+    }
+}
+
+/// Divides a vector by the transpose of a lower triangular matrix.
+fn substitute_back(factor: &[f64], vector: &mut [f64]) {
+    let size = vector.len();
+    for row in (0..size).rev() {
+        let known: f64 = (row + 1..size)
+            .map(|at| factor[at * size + row] * vector[at])
+            .sum();
+        vector[row] = (vector[row] - known) / factor[row * size + row];
+    }
+}

@@ -1,0 +1,199 @@
+//! Decoding consecutive rows of a table against a small matrix, on one thread.
+//!
+//! ```text
+//! for each row, the first of these that applies:
+//!     d = 1, and the outcomes are one item's column:  that item
+//!     the memo has these outcomes:                    its verdict
+//!     eliminate; the forced survivors are enough:     those
+//!     search
+//! ```
+
+use std::mem::swap;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use super::memo::Memo;
+use super::one::Sifted;
+use super::options::Decoder;
+use super::rounds::{RowSink, weight_of};
+use crate::base::bits::mix;
+use crate::base::error::Result;
+use crate::engine::eliminate::{Resident, SurvivorList};
+use crate::engine::search::{Algorithm, Detail, Forced};
+use crate::model::outcome_table::OutcomeTable;
+use crate::model::outcomes::Outcomes;
+use crate::model::verdict::{Status, Verdict};
+
+/// With more survivors than this, even a verdict without a search is worth remembering.
+const MAX_SURVIVORS_NOT_REMEMBERED: usize = 48;
+/// With more survivors than this a search may take long, so the verdicts before it are sent first.
+const MAX_SURVIVORS_OF_QUICK_SEARCH: usize = 256;
+
+/// What all threads share.
+pub(super) struct SmallMatrix {
+    resident: Resident,
+    memo: Memo,
+    has_sound_blocks: bool,
+    /// Only if d = 1 and nothing but the answers is wanted.
+    by_column: Option<ColumnIndex>,
+}
+
+impl SmallMatrix {
+    /// `rows` is the length of the first table.
+    pub fn new(decoder: &Decoder<'_>, rows: usize) -> Result<Self> {
+        let resident = Resident::new(decoder.matrix, decoder.settings.kernel)?;
+        let is_lookup = is_exact(decoder)
+            && decoder.settings.max_defectives == Some(1)
+            && decoder.detail == Detail::Answer;
+        let words = decoder.matrix.tests().div_ceil(64);
+        Ok(Self {
+            memo: Memo::new(rows),
+            has_sound_blocks: decoder.blocks_hold(&resident.columns),
+            by_column: is_lookup.then(|| ColumnIndex::new(&resident.columns, words)),
+            resident,
+        })
+    }
+
+    /// Sends the verdicts of `rows` to `sink`, and gives their weight; `None` if the sink has closed.
+    pub fn decode<S: RowSink>(
+        &self,
+        decoder: &Decoder<'_>,
+        table: &OutcomeTable,
+        rows: Range<usize>,
+        sink: &S,
+    ) -> Result<Option<usize>> {
+        let (settings, tests) = (&decoder.settings, table.tests());
+        let (mut run, mut start, mut weight) = (S::Run::default(), rows.start, 0);
+        let (mut list, mut forced) = (SurvivorList::default(), Forced::new(tests));
+        let (mut outcomes, mut single) = (Outcomes::default(), Verdict::new(Status::Unique, 1));
+        (single.defectives, single.complete) = (Some(vec![0]), false);
+        let mut sifted = Sifted {
+            has_sound_blocks: self.has_sound_blocks,
+            ..Sifted::default()
+        };
+        for row in rows.clone() {
+            let Some(key @ (positive, negative)) = table.row(row) else {
+                sink.add(&mut run, row, None);
+                continue;
+            };
+            let is_plain = table.retests(row).is_empty();
+            let index = self
+                .by_column
+                .as_ref()
+                .filter(|_| is_plain && is_whole(key, tests));
+            if let Some(item) = index.and_then(|index| index.find(&self.resident.columns, positive))
+            {
+                single.defectives.iter_mut().for_each(|set| set[0] = item);
+                sink.add(&mut run, row, Some(&single));
+                continue;
+            }
+            if let Some(verdict) = self.memo.get(key).filter(|_| is_plain) {
+                weight += weight_of(verdict.survivors as usize, tests);
+                sink.add(&mut run, row, Some(verdict));
+                continue;
+            }
+            let clock = (decoder.detail == Detail::Lists).then(Instant::now);
+            self.resident
+                .eliminate(negative, settings.errors as u8, &mut list);
+            let survivors = list.items.len();
+            weight += weight_of(survivors, tests);
+            let settled = match is_plain && is_exact(decoder) {
+                true => forced.settle(
+                    positive,
+                    &list.items,
+                    &list.columns,
+                    settings.max_defectives,
+                    decoder.detail,
+                ),
+                false => None,
+            };
+            let time = clock.map_or(Duration::ZERO, |start| start.elapsed());
+            if let Some(verdict) = settled {
+                verdict.eliminate_time = time;
+                if survivors > MAX_SURVIVORS_NOT_REMEMBERED {
+                    self.memo.insert(key, verdict);
+                }
+                sink.add(&mut run, row, Some(verdict));
+                continue;
+            }
+            if survivors > MAX_SURVIVORS_OF_QUICK_SEARCH && start < row {
+                if !sink.send(start..row, std::mem::take(&mut run)) {
+                    return Ok(None);
+                }
+                start = row;
+            }
+            table.copy_row(row, &mut outcomes);
+            swap(&mut sifted.items, &mut list.items);
+            swap(&mut sifted.columns, &mut list.columns);
+            (sifted.count, sifted.time) = (survivors as u64, time);
+            let verdict = decoder.search(&outcomes, &sifted)?;
+            if is_plain {
+                self.memo.insert(key, &verdict);
+            }
+            sink.add(&mut run, row, Some(&verdict));
+        }
+        Ok(sink.send(start..rows.end, run).then_some(weight))
+    }
+}
+
+/// Whether the decoder searches exactly, and allows no wrong test.
+fn is_exact(decoder: &Decoder<'_>) -> bool {
+    decoder.settings.algorithm == Algorithm::Exact && decoder.settings.errors == 0
+}
+
+/// Whether every test has a result.
+#[inline]
+fn is_whole((positive, negative): (&[u64], &[u64]), tests: usize) -> bool {
+    let words = positive.iter().zip(negative);
+    words
+        .map(|(a, b)| (a | b).trailing_ones() as usize)
+        .sum::<usize>()
+        == tests
+}
+
+/// A hash table of the items by their columns, with linear probing.
+struct ColumnIndex {
+    /// An item, with [`SHARED`](Self::SHARED) set if its column does not identify it.
+    slots: Vec<u32>,
+}
+
+impl ColumnIndex {
+    const EMPTY: u32 = u32::MAX;
+    const SHARED: u32 = 1 << 31;
+
+    fn new(columns: &[u64], words: usize) -> Self {
+        let mut index = Self {
+            slots: vec![Self::EMPTY; (2 * columns.len() / words).next_power_of_two()],
+        };
+        for (item, column) in (0..).zip(columns.chunks(words)) {
+            let at = index.slot(columns, column);
+            // An empty column gives the outcomes of the empty set.
+            let is_shared = index.slots[at] != Self::EMPTY || column.iter().all(|&word| word == 0);
+            index.slots[at] = item | if is_shared { Self::SHARED } else { 0 };
+        }
+        index
+    }
+
+    /// The slot that has this column, or else the empty one where it belongs.
+    #[inline]
+    fn slot(&self, columns: &[u64], column: &[u64]) -> usize {
+        let mut at = column.iter().fold(0, |hash, word| mix(hash ^ word)) as usize;
+        loop {
+            at &= self.slots.len() - 1;
+            let start = (self.slots[at] & !Self::SHARED) as usize * column.len();
+            if self.slots[at] == Self::EMPTY
+                || column.iter().zip(&columns[start..]).all(|(a, b)| a == b)
+            {
+                return at;
+            }
+            at += 1;
+        }
+    }
+
+    /// The only item that has this column.
+    #[inline]
+    fn find(&self, columns: &[u64], column: &[u64]) -> Option<u64> {
+        let item = self.slots[self.slot(columns, column)];
+        (item & Self::SHARED == 0).then_some(item.into())
+    }
+}
