@@ -91,6 +91,16 @@ impl Error {
         self
     }
 
+    /// Adds another thing that the user can do.
+    pub(crate) fn or(self, other: impl Display) -> Self {
+        let fix = self
+            .0
+            .fix
+            .as_ref()
+            .map_or(other.to_string(), |fix| format!("{fix}; or {other}"));
+        self.mend(fix)
+    }
+
     /// The options that the message names. The value of one is often a way to fix the error.
     ///
     /// ```

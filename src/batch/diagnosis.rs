@@ -255,6 +255,7 @@ impl Symptoms {
             (_, false, Survivors::TooManyToRetest) => {
                 "too many items are left to retest them one by one"
             }
+            _ if self.converged.is_some() => "no item is likely enough to be worth a retest",
             _ => "no retest would help, since the result of every item that is left is known",
         }
     }

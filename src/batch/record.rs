@@ -224,7 +224,10 @@ impl<'a> Record<'a> {
             (has(Read), &[Read]),
             (has(Exact), &[Score]),
             (true, &[Seconds]),
-            (!has(Converged), &[Retest]),
+            (
+                !has(Converged) && verdict.status != crate::model::verdict::Status::Unique,
+                &[Retest],
+            ),
             (has(LeftOut), &[LeftOut]),
             (has(Likeliest), &[Likeliest, Abundance]),
             (!verdict.contradicted.is_empty(), &[Contradicted]),

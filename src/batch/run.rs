@@ -80,9 +80,10 @@ impl Batch<'_> {
         self.check()?;
         let (matrix, progress) = (self.decoder.matrix, &self.decoder.settings.progress);
         let mut notes = Notes::new(report, self.spelling, self.reader.explains());
-        let (survey, held) = self.survey(&mut inputs)?;
-        survey.notes.iter().for_each(|note| notes.note(note));
         let is_resumed = matches!(target, Target::Journal(..));
+        let has_records = matches!(target, Target::Journal(path, _) if path.metadata().is_ok_and(|it| it.len() > 0));
+        let (survey, held) = self.survey(&mut inputs, has_records)?;
+        survey.notes.iter().for_each(|note| notes.note(note));
         let recorder = Recorder::new(self, &survey, is_resumed, inputs.len() == 1);
         let described = is_resumed.then(|| inputs.describe(progress)).transpose()?;
         let mut blocks: Box<dyn Iterator<Item = Block> + Send> = match held {

@@ -44,8 +44,13 @@ impl Batch<'_> {
             .progress(&settings.progress)
     }
 
-    /// Also returns the samples, if they cannot be read again.
-    pub(super) fn survey(&self, inputs: &mut Inputs) -> Result<(Survey, Option<Vec<Block>>)> {
+    /// Also returns the samples, if they cannot be read again. If the batch `has_records` from an
+    /// earlier run, their journal says best what has changed, so the truth is not checked here.
+    pub(super) fn survey(
+        &self,
+        inputs: &mut Inputs,
+        has_records: bool,
+    ) -> Result<(Survey, Option<Vec<Block>>)> {
         let (matrix, mut survey, mut retests) =
             (self.decoder.matrix, Survey::default(), Vec::new());
         if let Some(path) = &self.truth {
@@ -59,7 +64,7 @@ impl Batch<'_> {
         }
         // The truth alone is no reason to hold a pipe's records back: it is checked at the end too.
         let is_needed = self.reader.reads_counts() || !retests.is_empty();
-        if !is_needed && (self.truth.is_none() || !inputs.can_be_reread()) {
+        if !is_needed && (self.truth.is_none() || has_records || !inputs.can_be_reread()) {
             return Ok((survey, None));
         }
 

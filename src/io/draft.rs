@@ -1,8 +1,8 @@
 //! A matrix as a file gives it, and the decision which of its axes is the tests.
 
 use super::account::Account;
+use super::bit_rows::{BitRows, Chunks, zeroed_chunk};
 use super::choice::{candidate, choose, undecided};
-use super::grid::{Chunks, Grid, zeroed_chunk};
 use super::limits::{self, check_sparse};
 use super::options::Layout;
 use super::text::headings::Role;
@@ -25,6 +25,8 @@ pub struct Axis {
     pub was_sorted: bool,
     /// Whether the file numbers them from 1, and the user may not know that.
     pub is_from_one: bool,
+    /// How many digits the file pads their numbers to, as in `0030`; 0 if it does not.
+    pub digits: usize,
 }
 
 impl Axis {
@@ -46,7 +48,7 @@ impl Axis {
 
     /// What the file calls one of them.
     pub fn label(&self, index: u64) -> String {
-        let number = || (index + u64::from(self.is_from_one)).to_string();
+        let number = || format!("{:01$}", index + u64::from(self.is_from_one), self.digits);
         (self.names.as_ref()).map_or_else(number, |names| names[index as usize].clone())
     }
 
@@ -59,9 +61,9 @@ impl Axis {
 }
 
 pub enum Body {
-    Rows(Grid),
+    Rows(BitRows),
     /// Each row of the grid is a column of the file, as in Fortran order.
-    Columns(Grid),
+    Columns(BitRows),
     /// The row and column of each 1.
     Entries(Vec<[u64; 2]>),
 }
@@ -244,14 +246,16 @@ impl Draft {
             Role::Test => (self.rows, self.columns),
             Role::Item => (self.columns, self.rows),
         };
+        let has_ids = self.has_ids || items.digits > 0;
+        tests.digits = 0;
         for (axis, what, is_kept) in [
             (&mut tests, "tests", witness.needs_base),
-            (&mut items, "items", self.has_ids),
+            (&mut items, "items", has_ids),
         ] {
             let labels = (0..axis.count).map(|index| axis.label(index));
             self.account.fact(what, some_of(labels.clone()));
-            // Numbers from 1 are kept as names, so that nobody takes one for a position.
-            if is_kept && axis.is_from_one && axis.count <= MAX_NUMBERS_KEPT {
+            // Numbers from 1 or with leading zeros are kept as names, so that nobody takes one for a position.
+            if is_kept && (axis.is_from_one || axis.digits > 0) && axis.count <= MAX_NUMBERS_KEPT {
                 axis.names = Some(labels.collect());
             }
         }

@@ -37,10 +37,11 @@ macro_rules! setters {
 
 mod account;
 mod binary;
+mod bit_rows;
 mod choice;
 mod draft;
 mod export;
-mod grid;
+mod gzip;
 mod input;
 mod items;
 mod limits;

@@ -119,13 +119,17 @@ choices! {
 }
 
 choices! {
-    /// The order of results that do not name their tests.
+    /// The order of results that do not name their tests, or of positions on a plate.
     #[non_exhaustive]
     TestOrder, "order of tests":
     /// As the matrix has them.
     Matrix = "matrix",
     /// By name, with numbers by value: `P1`, `P2`, `P10`.
     Names = "names",
+    /// The matrix's positions count down the columns of the plate (A1, B1, C1), as Tecan's do.
+    Columns = "columns",
+    /// They count along its rows (A1, A2, A3).
+    Rows = "rows",
 }
 
 /// An option's value as a reader keeps it.

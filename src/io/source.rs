@@ -1,14 +1,13 @@
 //! Opening a file or a pipe, unpacking gzip, and telling the format by the first bytes.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use flate2::bufread::MultiGzDecoder;
-
+use super::gzip::{Gunzip, bad_compression};
 use super::limits::{self, MAX_LOADED_BYTES};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::matrix::MAGIC;
 
@@ -112,8 +111,7 @@ impl Source {
             if !is_packed {
                 return Ok((kind, self));
             }
-            let packed = BufReader::with_capacity(1 << 15, self.stream.take(u64::MAX));
-            let unpacked = Gunzip(MultiGzDecoder::new(packed), 0);
+            let unpacked = Gunzip::new(self.stream);
             self = Self::new(unpacked, None).watched(&self.progress);
         }
         refuse!(limit: "gzip inside gzip is past the limit of one layer"; "unpack it first")
@@ -169,18 +167,6 @@ pub fn read_while(stream: &mut Stream, undecided: impl Fn(&[u8]) -> bool) -> io:
     Ok(start)
 }
 
-/// Words a decompressor's complaint. Failures of the stream beneath it pass unchanged.
-fn bad_compression(error: io::Error) -> io::Error {
-    let problem = match error.kind() {
-        io::ErrorKind::UnexpectedEof => "the compressed data is cut short".into(),
-        io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-            format!("the compressed data is damaged ({error})")
-        }
-        _ => return error,
-    };
-    io::Error::other(Error::format(problem).mend("copy or export the file again"))
-}
-
 struct Watched<R>(R, Progress);
 
 impl<R: Read> Read for Watched<R> {
@@ -205,19 +191,6 @@ impl<R: Read> Read for Unpacked<R> {
         let count = self.0.read(buffer).map_err(bad_compression)?;
         let surplus = || io::Error::new(io::ErrorKind::InvalidData, "it is larger than it claims");
         self.1 = (self.1.checked_sub(count as u64)).ok_or_else(|| bad_compression(surplus()))?;
-        Ok(count)
-    }
-}
-
-/// With how many bytes it has unpacked.
-struct Gunzip(MultiGzDecoder<BufReader<io::Take<Stream>>>, u64);
-
-impl Read for Gunzip {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer).map_err(bad_compression)?;
-        self.1 += count as u64;
-        let packed = u64::MAX - self.0.get_ref().get_ref().limit();
-        limits::check_unpacked(self.1, packed).map_err(io::Error::other)?;
         Ok(count)
     }
 }

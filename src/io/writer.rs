@@ -1,5 +1,6 @@
 //! Writing a matrix in the format that the file's name asks for.
 
+use std::io::Write;
 use std::path::Path;
 
 use flate2::Compression;
@@ -37,6 +38,7 @@ pub struct MatrixWriter {
     gtm: GtmOptions,
     layout: Option<Layout>,
     one_based: bool,
+    bom: bool,
 }
 
 impl MatrixWriter {
@@ -65,6 +67,11 @@ impl MatrixWriter {
     /// Whether text numbers the items and tests from 1.
     pub fn one_based(self, one_based: bool) -> Self {
         Self { one_based, ..self }
+    }
+
+    /// Whether text starts with a byte-order mark, so that Excel shows non-ASCII names correctly.
+    pub fn bom(self, bom: bool) -> Self {
+        Self { bom, ..self }
     }
 
     /// The kernel that computes a seed-only matrix.
@@ -115,6 +122,11 @@ impl MatrixWriter {
             refuse!(limit: "a matrix of more than 2^48 items is too large to write out in any format"; "keep it seed-only");
         }
         let (options, progress) = (&self.gtm, &self.gtm.progress);
+        let mark = if self.bom && matches!(target.format, Format::Text(_)) {
+            "\u{feff}"
+        } else {
+            ""
+        };
         let export = Export {
             matrix,
             target,
@@ -126,9 +138,11 @@ impl MatrixWriter {
         matrix.verify(progress)?;
         if gzip {
             let mut packer = GzEncoder::new(&mut file, Compression::fast());
+            packer.write_all(mark.as_bytes())?;
             export.write(&mut packer)?;
             packer.finish()?;
         } else {
+            file.write_all(mark.as_bytes())?;
             export.write(&mut file)?;
         }
         matrix.check_intact()?;

@@ -39,12 +39,12 @@ pub(super) struct Header {
     /// In place of a recipe, if the matrix was built.
     pub construction: Option<Construction>,
     /// `None` in a seed-only file.
-    pub layout: Option<Layout>,
+    pub layout: Option<Sections>,
 }
 
 /// The parts of a stored file, in order: header, zeros, body, item names, test names, checksums.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Layout {
+pub(super) struct Sections {
     pub data_offset: u64,
     pub chunk_stride: u64,
     pub body_end: u64,
@@ -53,7 +53,7 @@ pub(super) struct Layout {
     pub test_names_end: u64,
 }
 
-impl Layout {
+impl Sections {
     /// The layout that the writer chooses, or `None` if no file could be that large.
     pub fn choose(items: u64, tests: usize, name_bytes: [u64; 2]) -> Option<Self> {
         if items > MAX_ITEMS {
@@ -117,7 +117,7 @@ impl Layout {
 
 /// The size of the stored `.gtm` file of a matrix without names; `u64::MAX` if beyond any file.
 pub(crate) fn stored_file_bytes(items: u64, tests: usize) -> u64 {
-    Layout::choose(items, tests, [0, 0]).map_or(u64::MAX, |layout| layout.file_bytes())
+    Sections::choose(items, tests, [0, 0]).map_or(u64::MAX, |layout| layout.file_bytes())
 }
 
 impl Header {
@@ -289,7 +289,7 @@ impl Header {
                 && (data_offset | stride) % 64 == 0
                 && holds_ends(item_names, items)
                 && holds_ends(test_names, tests as u64);
-            let layout = Layout::new(tests, data_offset, stride, [item_names, test_names]);
+            let layout = Sections::new(tests, data_offset, stride, [item_names, test_names]);
             Some(layout.filter(|_| sound).ok_or_else(|| {
                 damaged(format!(
                     "data offset {data_offset}, chunk stride {stride} and names of {item_names} and \

@@ -27,7 +27,7 @@ pub use info::MatrixInfo;
 pub(crate) use mapping::Mapping;
 pub(crate) use write::GtmOptions;
 
-use self::header::Layout;
+use self::header::Sections;
 use self::names::Names;
 use self::source::Source;
 use crate::base::error::{Error, Result};
@@ -59,7 +59,7 @@ enum Body {
     /// A vector for each chunk, padded to whole lines.
     Chunks(Vec<Vec<u8>>),
     /// A stored `.gtm` file.
-    File { source: Source, layout: Layout },
+    File { source: Source, layout: Sections },
 }
 
 impl Matrix {

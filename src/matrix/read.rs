@@ -6,7 +6,9 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::header::{HEADER_BYTES, Header, Layout, VERSION, damaged, wrong_checksum, wrong_length};
+use super::header::{
+    HEADER_BYTES, Header, Sections, VERSION, damaged, wrong_checksum, wrong_length,
+};
 use super::names::Names;
 use super::source::{Bytes, Source};
 use super::{Body, Mapping, Matrix};
@@ -165,7 +167,7 @@ fn load(mut stream: impl Read, length: u64) -> Result<Bytes> {
     .map(Bytes::Addressable)
 }
 
-fn describe_block(layout: &Layout, block: u64) -> String {
+fn describe_block(layout: &Sections, block: u64) -> String {
     let range = layout.block(block);
     let holds = match (range.start < layout.body_end, range.end > layout.body_end) {
         (true, false) => "body",

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::Matrix;
-use super::header::{BLOCK_BYTES, Header, Layout};
+use super::header::{BLOCK_BYTES, Header, Sections};
 use super::names::Names;
 use crate::base::atomic_file::AtomicFile;
 use crate::base::cpu::Kernel;
@@ -73,7 +73,7 @@ impl Matrix {
         let name_bytes = self.packed_names().map(|packed| packed.len() as u64);
         let layout = if !seed_only {
             Some(
-                Layout::choose(self.items, self.tests, name_bytes).ok_or_else(|| {
+                Sections::choose(self.items, self.tests, name_bytes).ok_or_else(|| {
                     let bytes = self.items as f64 * self.chunks() as f64;
                     Error::limit(format!(
                         "the matrix would take {bytes:.1e} bytes, more than any file holds"
@@ -106,7 +106,7 @@ impl Matrix {
         &self,
         file: AtomicFile,
         header: &[u8],
-        layout: &Layout,
+        layout: &Sections,
         options: &GtmOptions,
     ) -> Result<AtomicFile> {
         let output = Mutex::new(Output {
@@ -156,7 +156,7 @@ impl Matrix {
     fn fill(
         &self,
         header: &[u8],
-        layout: &Layout,
+        layout: &Sections,
         kernel: Kernel,
         mut offset: u64,
         mut rest: &mut [u8],

@@ -11,6 +11,7 @@ use super::survival::density;
 use super::task::Task;
 use super::{advice, drawn, numbers};
 use crate::base::error::Result;
+use crate::base::spelling::Spelling;
 use crate::engine::search::most_survivors;
 use crate::matrix::design::{Construction, Design, Recipe, Rule};
 use crate::matrix::{Matrix, stored_file_bytes};
@@ -160,6 +161,20 @@ impl Planner {
 }
 
 impl Plan {
+    /// The same plan, with the options in its advice as the users of one front end type them.
+    #[must_use]
+    pub fn spelled(mut self, spelling: Spelling) -> Self {
+        self.advice
+            .iter_mut()
+            .for_each(|text| *text = spelling.apply(text).into());
+        self.runners_up = self
+            .runners_up
+            .into_iter()
+            .map(|it| it.spelled(spelling))
+            .collect();
+        self
+    }
+
     fn new(planner: &Planner, task: &Task, size: &Size) -> Self {
         let built = size.construction;
         let recipe = Recipe {

@@ -74,7 +74,10 @@ fn truth_scores_each_sample_and_the_batch() {
         assert!(run.stderr.contains(totals), "{run:?}");
     }
     let csv = folder.run("decode m.csv y --truth truth --csv").stdout;
-    assert!(csv.lines().nth(3).unwrap().ends_with(",false,3,0"), "{csv}");
+    assert!(
+        csv.lines().nth(3).unwrap().contains(",,false,3,0,"),
+        "{csv}"
+    );
     for (truth, parts) in [
         ("1\n2\n", ["4 in all", "found 2"]),
         ("1\nEve\n", ["line 2", "Eve"]),

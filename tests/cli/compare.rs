@@ -76,11 +76,16 @@ fn each_row_agrees_with_decode_on_any_number_of_threads() {
             let verdicts = folder.run(&decode).json_lines();
             for (row, verdict) in rows[at..].iter().step_by(4).zip(&verdicts[..3]) {
                 assert_eq!(row["instance"], instance + 1);
-                for key in ["status", "defectives", "exact"] {
+                for key in ["status", "defectives"] {
                     assert_eq!(row[key], verdict[key], "{row}");
                 }
+                assert_eq!(row["exact"], verdict["score"]["exact"]);
                 for key in ["false_positives", "false_negatives"] {
-                    assert_eq!(row[key], verdict[key].as_array().unwrap().len(), "{row}");
+                    assert_eq!(
+                        row[key],
+                        verdict["score"][key].as_array().unwrap().len(),
+                        "{row}"
+                    );
                 }
             }
         }

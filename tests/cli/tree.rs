@@ -93,7 +93,7 @@ fn rates_that_a_tree_was_not_made_for_name_no_false_keys() {
         .exits(1)
         .stdout;
     assert!(
-        text.contains("undecided") && text.contains("that generate was given"),
+        text.contains("undecided") && text.contains("that it was generated for"),
         "{text}"
     );
 }

@@ -57,8 +57,9 @@ fn an_experiment_reads_as_itself_or_is_refused() {
         let fault = match read().map_err(|error| error.to_string()) {
             Ok(samples) if samples == [sorted(truth.collect())] => continue,
             Ok(samples) => format!("misread as {samples:?}"),
-            Err(error) if error.contains(" --") || error.contains("tests in the matrix") => {
+            Err(error) if error.contains("`") || error.contains("tests in the matrix") => {
                 refused += 1;
+                println!("REF {}", error.split_once(": ").unwrap().1);
                 continue;
             }
             Err(error) => error,

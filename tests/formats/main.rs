@@ -109,7 +109,9 @@ fn refused(file: impl AsRef<[u8]>, parts: &[&str]) {
 
 #[track_caller]
 fn says(message: impl ToString, parts: &[&str]) {
-    let message = message.to_string();
+    let message = poolsift::Spelling::Command
+        .apply(&message.to_string())
+        .into_owned();
     for part in parts {
         assert!(message.contains(part), "no {part:?} in {message:?}");
     }

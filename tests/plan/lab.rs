@@ -178,7 +178,7 @@ fn what_cannot_be_met_says_what_to_relax() {
         .unwrap();
     assert_eq!((alone.tests, alone.largest_pool), (40, Some(1)));
     assert!(alone.advice[0].contains("testing each item alone takes 40"));
-    assert!(alone.advice[1].starts_with("without --max-pools-per-item"));
+    assert!(alone.advice[1].starts_with("without `max_pools_per_item`"));
 
     let sound = || Planner::new(100, 2);
     for (planner, words) in [

@@ -116,10 +116,13 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     check_apart([&args.manifest], &args.output)?;
     let mut out = Destination::open(args.output.as_deref(), terminal)?;
     let comparer = args.comparer(terminal);
-    let report = terminal.with_bar("comparing", || comparer.run(&args.manifest))?;
+    let mut report = terminal.with_bar("comparing", || comparer.run(&args.manifest))?;
     check_apart(&report.files, &args.output)?;
     report.notes.iter().for_each(|note| terminal.note(note));
 
+    for error in report.rows.iter_mut().flat_map(|row| &mut row.error) {
+        *error = poolsift::Spelling::Command.apply(error).into();
+    }
     let errors = report.rows.iter();
     let errors = errors.filter_map(|row| Some((row.instance, row.error.as_ref()?)));
     let mut errors = Vec::from_iter(errors);

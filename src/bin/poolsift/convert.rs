@@ -47,6 +47,7 @@ pub fn run(mut args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     }
     let options = &terminal.options;
     let writer = MatrixWriter::new()
+        .bom(terminal.options.bom)
         .overwrite(options.force)
         .layout(args.to)
         .one_based(options.one_based)

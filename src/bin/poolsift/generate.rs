@@ -105,6 +105,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         }
     };
     let writer = MatrixWriter::new()
+        .bom(terminal.options.bom)
         .overwrite(terminal.options.force)
         .seed_only(args.seed_only)
         .kernel(terminal.options.kernel)

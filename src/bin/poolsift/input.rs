@@ -97,8 +97,9 @@ pub struct OutcomeArgs {
     /// The decimal mark, for numbers such as 1.234
     #[arg(long, value_name = "point|comma")]
     decimal: Option<Decimal>,
-    /// The order of results that do not name their tests: the matrix's, or P1, P2, P10
-    #[arg(long, value_name = "matrix|names")]
+    /// The order of results that do not name their tests: the matrix's, or by name (P1, P2, P10). For a
+    /// picklist that numbers its wells: down the columns (as on a Tecan), or along the rows
+    #[arg(long, value_name = "matrix|names|columns|rows")]
     test_order: Option<TestOrder>,
     /// Which way a table runs, for one that reads both ways
     #[arg(long, value_name = "rows|columns")]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use poolsift::display::Count;
-use poolsift::{Design, Plan, Planner, read_names};
+use poolsift::{Design, Plan, Planner, Spelling, read_names};
 
 use crate::args::{count, rate};
 use crate::terminal::{Failure, Terminal};
@@ -114,6 +114,7 @@ impl Planning {
     }
 
     pub fn plan(&self, choice: Choice, terminal: &Terminal) -> poolsift::Result<Plan> {
-        terminal.with_bar("planning", || self.planner.plan_or_best(choice))
+        let plan = terminal.with_bar("planning", || self.planner.plan_or_best(choice))?;
+        Ok(plan.spelled(Spelling::Command))
     }
 }

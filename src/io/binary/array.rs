@@ -4,7 +4,7 @@ use std::io::{BufReader, Read};
 
 use super::{cut_short, damaged};
 use crate::base::limits::check_shape;
-use crate::io::grid::{Grid, pack};
+use crate::io::bit_rows::{BitRows, pack};
 use crate::io::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,7 +116,7 @@ impl Element {
         let turned = |[a, b]: [u64; 2]| if by_columns { [b, a] } else { [a, b] };
         let [lines, width] = turned(shape);
         let (mut bytes, mut cells) = (vec![0; PIECE * size], [0; PIECE]);
-        let (mut grid, mut packed) = (Grid::default(), Vec::new());
+        let (mut grid, mut packed) = (BitRows::default(), Vec::new());
         for line in 0..lines {
             for first in (0..width).step_by(PIECE) {
                 let cells = &mut cells[..(width - first).min(PIECE as u64) as usize];

@@ -81,7 +81,9 @@ mod book {
     use std::borrow::Cow;
     use std::io::{self, Cursor, Read};
 
-    use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+    use calamine::{
+        CellErrorType, DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError,
+    };
 
     use super::Archive;
     use crate::io::binary::damaged;
@@ -141,19 +143,21 @@ mod book {
             while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(bad)? {
                 self.progress.check()?;
                 let (row, column) = cell.pos;
+                let place = || address(u64::from(row) + 1, column as usize);
                 let is_stand_in = cell.value == DataRef::Empty
                     || self.is_uncalculated && cell.value == DataRef::Float(0.0);
                 let value: Cow<'_, str> = match cell.value {
                     _ if cell.formula.is_some() && is_stand_in => {
-                        format!("#formula without a stored value in {}", address(cell.pos)).into()
+                        format!("#formula without a stored value in cell {}", place()).into()
                     }
-                    DataRef::Error(error) => format!("{error} in {}", address(cell.pos)).into(),
+                    DataRef::Error(CellErrorType::NA) => "#N/A".into(),
+                    DataRef::Error(error) => format!("{error} in cell {}", place()).into(),
                     DataRef::Empty => continue,
                     DataRef::Int(number) => number.to_string().into(),
                     DataRef::Float(number) => number.to_string().into(),
                     DataRef::Bool(value) => value.to_string().into(),
                     // A date is never a result, though Excel makes one of `1-3` or `23.5` unasked.
-                    DataRef::DateTime(date) => format!("date {}", date.as_f64()).into(),
+                    DataRef::DateTime(date) => iso_date(date).into(),
                     DataRef::SharedString(words) => words.into(),
                     DataRef::String(words) | DataRef::DateTimeIso(words) => words.into(),
                     DataRef::DurationIso(words) => words.into(),
@@ -175,11 +179,17 @@ mod book {
         }
     }
 
-    /// `cell B7`.
-    fn address((row, column): (u32, u32)) -> String {
-        let places = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
-        let letters = Vec::from_iter(places.map(|rest| char::from(b'A' + (rest % 26) as u8)));
-        let letters = String::from_iter(letters.iter().rev());
-        format!("cell {letters}{}", u64::from(row) + 1)
+    /// A date as `2025-01-14`, with the time of day unless that is midnight.
+    fn iso_date(date: ExcelDateTime) -> String {
+        let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
+        let (day, time) = (
+            format!("{year:04}-{month:02}-{day:02}"),
+            format!("{hour:02}:{minute:02}:{second:02}"),
+        );
+        match date.as_f64() {
+            ..1.0 => time,
+            _ if time == "00:00:00" => day,
+            _ => format!("{day} {time}"),
+        }
     }
 }

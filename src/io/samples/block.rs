@@ -5,8 +5,6 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::job::Job;
-use super::sample::Sample;
 use crate::io::prelude::*;
 use crate::model::counts::CountTable;
 use crate::model::outcome_table::OutcomeTable;
@@ -15,6 +13,9 @@ use crate::model::outcomes::Outcomes;
 /// Adds the sample of one line to a block. It gets the line's text and number, and the lines that
 /// it is from.
 pub type LineParser = Arc<dyn Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync>;
+
+/// The blocks of a file, read as they are asked for.
+pub type Findings = Box<dyn Iterator<Item = Block> + Send>;
 
 /// Many short texts in one buffer.
 #[derive(Default)]
@@ -57,7 +58,7 @@ pub struct Block {
     /// Room for the numbers of one line.
     pub(super) numbers: Vec<f64>,
     has_reads: bool,
-    kept_columns: usize,
+    pub(super) kept_columns: usize,
     /// The lines that [`parse`](Self::parse) has yet to read.
     /// The lock is never contended: it only lets threads share the block.
     unparsed: Option<(Box<Mutex<Lines>>, LineParser)>,
@@ -70,10 +71,6 @@ impl std::fmt::Debug for Block {
 }
 
 impl Block {
-    pub(super) fn new(job: &Job) -> Self {
-        Self::of(&job.options, job.tests.count)
-    }
-
     pub(super) fn of(options: &OutcomeOptions, tests: usize) -> Self {
         Self {
             outcomes: OutcomeTable::new(tests),
@@ -83,13 +80,10 @@ impl Block {
         }
     }
 
-    /// A block that will hold the samples of these lines once it is parsed.
-    pub(super) fn of_lines(job: &Job, lines: Lines, parser: &LineParser) -> Self {
+    /// Makes an empty block hold the samples of these lines, once it is parsed.
+    pub(super) fn with_lines(self, lines: Lines, parser: &LineParser) -> Self {
         let unparsed = Some((Box::new(lines.into()), parser.clone()));
-        Self {
-            unparsed,
-            ..Self::new(job)
-        }
+        Self { unparsed, ..self }
     }
 
     /// The number of samples that have been parsed.
@@ -198,7 +192,7 @@ impl Block {
     }
 
     /// A sample's read counts, if counts were asked for.
-    fn reads_of(&self, row: usize) -> Option<&[u32]> {
+    pub(super) fn reads_of(&self, row: usize) -> Option<&[u32]> {
         let tests = self.outcomes.tests();
         self.reads.get(row * tests..(row + 1) * tests)
     }
@@ -209,25 +203,5 @@ impl Block {
             Some(reads) => table.push(reads),
             None => table.push(&vec![CountTable::MISSING; table.tests()]),
         }
-    }
-
-    /// The samples one by one.
-    pub(super) fn into_samples(mut self) -> impl Iterator<Item = Sample> + Send {
-        self.parse();
-        let mut errors = self.take_errors().into_iter().peekable();
-        (0..self.len()).map(move |row| {
-            let mut name = String::new();
-            self.write_name(row, &mut name);
-            let error = errors.next_if(|it| it.0 == row).map(|it| Err(it.1));
-            let kept = (0..self.kept_columns).map(|column| self.kept_cell(row, column).into());
-            Sample {
-                name,
-                outcomes: error.unwrap_or_else(|| Ok(self.outcomes.get(row).unwrap_or_default())),
-                counts: self.outcomes.counts(row).filter(|_| !self.is_bare),
-                kept: kept.collect(),
-                reads: self.reads_of(row).map(Vec::from),
-                notes: std::mem::take(&mut self.notes),
-            }
-        })
     }
 }

@@ -1,5 +1,7 @@
 //! The rule for a line for each test: which table of a file holds the results, and which columns.
 
+use std::collections::HashSet;
+
 use super::gather::Results;
 use super::job::{Findings, Found, Job};
 use super::key::{self, Evidence, Key, Matches};
@@ -22,7 +24,7 @@ pub enum Rank {
     Exact,
 }
 
-pub struct Plan {
+pub struct ResultTable {
     pub table: Table,
     pub key: Result<Option<Key>>,
     pub rank: Rank,
@@ -62,7 +64,7 @@ fn rank(job: &Job, table: &Table, at: usize) -> Rank {
     }
 }
 
-impl Plan {
+impl ResultTable {
     fn of(job: &Job, table: Table) -> Self {
         let key = key::find(job, &table);
         let used = key.iter().flatten().flat_map(|key| &key.columns);
@@ -112,13 +114,35 @@ impl Plan {
         choose(tables.into_iter().map(offer), |a, _| a.rank <= Rank::Alone)
     }
 
+    /// The numbers of its lines, without those that only stand below the table and are far wider.
+    pub fn used_lines(&self) -> HashSet<u64> {
+        let (table, key) = (&self.table, self.key.iter().flatten().next());
+        let tests = key.and_then(|it| it.matches.as_ref().ok()).map(|it| &it.0);
+        let lines = || {
+            table
+                .lines
+                .iter()
+                .enumerate()
+                .map(|(at, line)| (&line.row, tests.is_none_or(|it| it[at].is_some())))
+        };
+        let widest = lines()
+            .filter(|it| it.1)
+            .map(|it| it.0.width())
+            .fold(table.header.width(), usize::max);
+        lines()
+            .filter(|it| it.0.width() <= widest + 1)
+            .map(|it| it.0.number)
+            .chain([table.header.number])
+            .collect()
+    }
+
     pub fn read(self, job: &Job, account: &mut Account) -> Result<Findings> {
         let (table, key, columns) = (&self.table, self.key?, self.columns?);
         let (unit, width) = (table.unit, table.header.width());
         let is_placed = key.is_none();
         let (used, (tests, how)) = match key {
             Some(key) => {
-                check_strangers(job, table, &key, account)?;
+                check_strangers(job, table, &key, &columns, account)?;
                 let place = format!("column {}", key.columns[0] + 1);
                 let (tests, how) = key.matches.map_err(|error| error.at(&place))?;
                 if key.evidence < Evidence::Names && key.evidence != Evidence::FewNames {
@@ -163,7 +187,13 @@ impl Plan {
 }
 
 /// Accounts for the lines that are no test, and the tests that have no line.
-fn check_strangers(job: &Job, table: &Table, key: &Key, account: &mut Account) -> Result<()> {
+fn check_strangers(
+    job: &Job,
+    table: &Table,
+    key: &Key,
+    results: &[usize],
+    account: &mut Account,
+) -> Result<()> {
     let Ok((tests, _)) = &key.matches else {
         return Ok(());
     };
@@ -173,12 +203,28 @@ fn check_strangers(job: &Job, table: &Table, key: &Key, account: &mut Account) -
     let lacking = Vec::from_iter((0..job.tests.count).filter(|&test| !is_seen[test]));
     let strangers = table.lines.iter().zip(tests).filter(|it| it.1.is_none());
     let strangers = strangers.map(|(line, _)| line);
-    // A test without a row, beside a row without a test, is most likely a slip of the pen.
+    let last_test = table
+        .lines
+        .iter()
+        .zip(tests)
+        .rfind(|it| it.1.is_some())
+        .map(|it| it.0.row.number);
+    let names_have_digits = job.tests.names.iter().all(|it| has_digit(it.as_bytes()));
+    // A test without a row, beside a row without a test, is most likely a typing error.
     let is_slip = |line: &&Line| {
         let marks_control = |cell| is_control(cell) && !is_result(cell);
         let is_spare = is_control(line.cell(column)) || line.row.cells().any(marks_control);
-        line.row.cells().any(is_result) && !is_spare
+        // A footer such as `Threshold,0.2` comes last, and lacks the digit that the names have.
+        let is_footer = Some(line.row.number) > last_test
+            && !has_digit(line.cell(column))
+            && !line.cell(column).is_empty()
+            && names_have_digits;
+        results.iter().any(|&at| is_result(line.cell(at))) && !is_spare && !is_footer
     };
+    if 2 * lacking.len() > job.tests.count && job.cells.is_none() {
+        refuse!("found only {} of the {}, and none of {}", job.tests.count - lacking.len(), counted(job.tests.count, "test"), some_of(lacking.iter().map(|&it| job.tests.label(it)));
+     "check that the file belongs to this matrix, and give a test that was not run a row with the result ?; if the file lists only the positive tests, keep their names and add `positive_list`");
+    }
     if let (Some(&test), Some(line)) = (lacking.first(), strangers.clone().find(is_slip)) {
         refuse!(table.place(line, column) => "expected the name of a test, found {}, and the test {} has no row",
             quoted(line.cell(column)), job.tests.describe(test);

@@ -15,7 +15,12 @@ enum Voice {
 }
 
 /// The columns that can cast doubt on a result.
-pub struct Doubts(Vec<(usize, Voice)>);
+pub struct Doubts {
+    voices: Vec<(usize, Voice)>,
+    /// The columns with the instrument's own call or status.
+    pub calls: Vec<usize>,
+    measured: bool,
+}
 
 impl Doubts {
     /// Among the `others`. Calls judge the results beside them only if those are `measured`: calls
@@ -33,7 +38,36 @@ impl Doubts {
                 _ => is_prose.then_some((at, Voice::Remark))?,
             })
         };
-        Self(others.iter().filter_map(voice).collect())
+        let is_call = |at: &usize| matches!(table.headings[*at].topic, Topic::Call | Topic::Status);
+        Self {
+            voices: others.iter().filter_map(voice).collect(),
+            calls: others.iter().copied().filter(is_call).collect(),
+            measured,
+        }
+    }
+
+    /// Fails if a call beside the measurements in `lines` is a word that is not known: it may say that
+    /// the well failed. `results` is the title of their column.
+    pub fn check_calls<'a>(
+        &self,
+        table: &Table,
+        lines: impl Iterator<Item = &'a Line> + Clone,
+        results: &str,
+    ) -> Result<()> {
+        for &at in self.calls.iter().filter(|_| self.measured) {
+            let has_calls = lines.clone().any(|line| {
+                matches!(Value::of(line.cell(at)), Value::Word(_)) && line.cell(at).len() > 1
+            });
+            let is_call = has_calls || is_one_of(table.header.cell(at), &["call"]);
+            if let Some(line) = lines
+                .clone()
+                .find(|line| is_call && Value::of(line.cell(at)) == Value::Text)
+            {
+                refuse!(table.place(line, at) => "the call {} is not known, and may mean that the well failed", quoted(line.cell(at));
+                "replace it by positive, negative or inconclusive; to go by the measurements alone, add {}", option("`result_column`", results));
+            }
+        }
+        Ok(())
     }
 
     /// The column that speaks against a line's result, if any does.
@@ -49,6 +83,6 @@ impl Doubts {
                 (Voice::Remark, value) => value == Value::Missing && !is_filler,
             }
         };
-        self.0.iter().find(objects).map(|it| it.0)
+        self.voices.iter().find(objects).map(|it| it.0)
     }
 }

@@ -37,6 +37,14 @@ fn divides(entries: &[Entry], column: usize, is_even: bool) -> bool {
     sizes.iter().sum::<usize>() > all && (!is_even || sizes.iter().all(|size| 2 * size > all))
 }
 
+fn differ_in_quantity(titles: &[String]) -> bool {
+    let first = titles.first().map(|it| quantity(it.as_bytes()));
+    titles
+        .iter()
+        .take(400)
+        .any(|it| Some(quantity(it.as_bytes())) != first)
+}
+
 /// The results that a table holds.
 pub struct Results<'a> {
     pub job: &'a Job,
@@ -64,12 +72,26 @@ impl Results<'_> {
         let Some(wanted) = &options.target else {
             let is_alone = headings.len() == 1 || !options.result_columns.is_empty();
             let is_alone = is_alone || self.table.headings[self.columns[0]].of_replicate;
-            let is_named = |at| at != TITLE || has_dye(&values(at));
+            let are_quantities = |all: &[String]| {
+                differ_in_quantity(all) && !all.iter().all(|it| Heading::of(it.as_bytes()).of_run)
+            };
+            let is_named = |at| at != TITLE || has_dye(&values(at)) || are_quantities(&values(at));
             targets.retain(|&at| is_named(at) && divides(entries, at, false));
             let (all, place) = match targets[..] {
                 [TITLE, ..] => (values(TITLE), "the titles".into()),
+                [at, ..] if self.table.is_plate => (values(at), "the lines of each row".into()),
                 [at, ..] => (values(at), format!("the column \"{}\"", header.title(at))),
                 [] if !is_alone && has_dye(&headings) => (headings, "the header".into()),
+                [] if !is_alone
+                    && options.replicates.is_none()
+                    && self.table.headings[self.columns[0]].is_result()
+                    && differ_in_quantity(&headings) =>
+                {
+                    let offers = headings
+                        .iter()
+                        .map(|it| [quoted(it), option("`result_column`", it)]);
+                    return Err(undecided(offers, "these columns are different quantities"));
+                }
                 [] => return Ok(None),
             };
             let offers = all.iter().map(|it| [quoted(it), option("`target`", it)]);
@@ -159,6 +181,13 @@ impl Results<'_> {
         let is_one = options.replicates.is_some() || options.result_columns.is_empty() && are_alike;
         let sets = Vec::from_iter(columns.chunks(if is_one { columns.len() } else { 1 }));
         let doubts = Doubts::of(table, &others, !self.job.rule.is_binary());
+        if options.result_columns.is_empty() {
+            doubts.check_calls(
+                table,
+                self.entries.iter().map(|it| it.1),
+                &header.title(columns[0]),
+            )?;
+        }
         let (groups, mut found) = (groups(&self.entries, &runs), Vec::new());
         for (run, entries) in &groups {
             let is_told = columns.len() == sets.len() || are_replicates;
@@ -205,7 +234,7 @@ impl Results<'_> {
         let source = |at: usize| (entries[at / columns.len()], columns[at % columns.len()]);
         let place = &|at| table.place(source(at).0.1, source(at).1);
         // Beside a blank cycle number, a call may say that there was no signal.
-        let calls = self.beside(|it| matches!(it.topic, Topic::Call | Topic::Status));
+        let calls = &doubts.calls;
         let cell = |at| {
             let ((_, line), column) = source(at);
             let is_blank = is_cycle && Value::of(line.cell(column)) == Value::Blank;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use super::block::Block;
+pub use super::block::Findings;
 use super::rule::Rule;
 use super::tests_index::Tests;
 use crate::io::prelude::*;
@@ -15,22 +16,28 @@ pub struct Job {
     pub rule: Rule,
     pub tests: Arc<Tests>,
     pub items: u64,
+    /// The cells that the user chose.
+    pub cells: Option<CellRange>,
     /// False for a pipe, where looking ahead would hold a sample back until the next one comes.
     pub can_look_ahead: bool,
 }
 
 /// A sample, with its line or label if the file could hold others.
 pub type Found = (Option<String>, Result<Outcomes>);
-pub type Findings = Box<dyn Iterator<Item = Block> + Send>;
 
 impl Job {
+    /// An empty block.
+    pub fn block(&self) -> Block {
+        Block::of(&self.options, self.tests.count)
+    }
+
     /// Packs samples that have no read counts into blocks.
     pub fn findings(
         &self,
         found: impl IntoIterator<Item = Found, IntoIter: Send + 'static>,
     ) -> Result<Findings> {
         if self.options.counts {
-            refuse!("expected a table of read counts with a row for each sample"; "transpose the table, or leave out `counts`");
+            refuse!("expected a table of read counts with a row or a column for each sample, and each test named once"; "rearrange the table, or leave out `counts`");
         }
         self.blocks(found.into_iter(), |block, (label, outcomes)| {
             block.push(&label.unwrap_or_default(), outcomes);
@@ -47,7 +54,7 @@ impl Job {
         self.check_nothing_kept()?;
         let job = self.clone();
         Ok(Box::new(std::iter::from_fn(move || {
-            let mut block = Block::new(&job);
+            let mut block = job.block();
             push(&mut block, samples.next()?);
             let ready = if job.can_look_ahead {
                 usize::MAX

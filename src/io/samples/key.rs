@@ -41,22 +41,122 @@ pub fn by_name(job: &Job, labels: &[&[u8]]) -> Option<(Evidence, Result<Matches>
     (is_most || is_word).then(|| (evidence, Ok((tests, "by name".into()))))
 }
 
+/// Where a word such as `pool` shows that numbers are those of tests.
+#[derive(Clone, Copy, PartialEq)]
+enum Sign {
+    InLabels,
+    InHeading,
+    None,
+}
+
+/// Wells, by name or by a reader's number, for tests that are positions on a robot's plate.
+fn by_position(job: &Job, labels: &[&[u8]], heading: &[u8]) -> Option<(Evidence, Result<Matches>)> {
+    let order = job.options.test_order;
+    let are_numbers = mentions(heading, "well") && labels.iter().all(|it| whole(it).is_some());
+    let are_names = 2 * labels.iter().filter(|it| well(it).is_some()).count() > labels.len()
+        && labels
+            .iter()
+            .any(|it| well(it).is_some_and(|it| it.0 != b'p'));
+    if !job.tests.are_positions() || !are_numbers && !are_names {
+        return None;
+    }
+    let is_large = |it: &&[u8]| {
+        whole(it) > Some(96) || well(it).is_some_and(|(row, column)| row > b'h' || column > 12)
+    };
+    let (rows, columns) = if job.tests.count > 96 || labels.iter().any(is_large) {
+        (16, 24)
+    } else {
+        (8, 12)
+    };
+    let place = |label: &[u8]| match well(label) {
+        Some((row, column)) => Some((u64::from(row - b'a'), column - 1)),
+        None => whole(label)?
+            .checked_sub(1)
+            .map(|it| (it / columns, it % columns)),
+    };
+    let (position, way): (&dyn Fn((u64, u64)) -> u64, _) = match order {
+        Some(TestOrder::Columns) => (&|(row, column)| column * rows + row, "down the columns"),
+        Some(_) => (&|(row, column)| row * columns + column, "along the rows"),
+        None => {
+            let error = fault!("the matrix gives its tests as positions, and nothing says in which direction they count: down the columns, as on a Tecan, or along the rows";
+                "add `test_order = columns` or `test_order = rows`");
+            return Some((Evidence::HeadedNames, Err(error)));
+        }
+    };
+    let test =
+        |label: &&[u8]| Some(position(place(label)?) as usize).filter(|&it| it < job.tests.count);
+    Some((
+        Evidence::HeadedNames,
+        Ok((
+            labels.iter().map(test).collect(),
+            format!("as positions {way} of a {}-well plate", rows * columns),
+        )),
+    ))
+}
+
+/// What a column may be to the lines of its table.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    /// It holds results, and so names nothing.
+    Results,
+    /// Its labels are meant for the tests, even if the matrix does not know them.
+    Labels,
+    /// It tells runs, targets, replicates or plates apart, so its numbers are not those of tests.
+    Grouping,
+    Unknown,
+}
+
+impl Use {
+    /// `is_text` says that the column holds different words.
+    fn of(heading: Heading, is_text: bool, at: usize, width: usize) -> Self {
+        match heading.topic {
+            _ if !is_text && (heading.is_result() || width == 1) => Self::Results,
+            Topic::Unknown if at == 0 && is_text && width > 1 => Self::Labels,
+            Topic::Label | Topic::Item(_) if is_text && !heading.is_numbered => Self::Labels,
+            Topic::Test(_) if heading.is_plain() => Self::Labels,
+            Topic::Well if heading.is_exact => Self::Labels,
+            Topic::Run | Topic::Target | Topic::Replicate | Topic::Plate => Self::Grouping,
+            _ if heading.is_numbered => Self::Grouping,
+            _ => Self::Unknown,
+        }
+    }
+}
+
 /// Labels that number all the tests: `0`, `2`, `1` or `Pool 2`, `NTC`, `Pool 1`, `Pool 3`.
 pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence, Result<Matches>)> {
     let (tests, count) = (&job.tests, job.tests.count as u64);
-    let split = |label| numbered(label).map(|(word, number)| (words(word), number));
-    let is_pool = |it: &&&[u8]| numbered(it).is_some_and(|it| Role::of(it.0) == Some(Role::Test));
     let is_spare = |label: &[u8]| label.is_empty() || is_control(label);
-    let is_numbered = |it: &&&[u8]| !is_spare(it) && numbered(it).is_some();
-    let pool = labels.iter().take(400).find(is_pool);
-    let (word, _) = split(pool.or(labels.iter().find(is_numbered))?)?;
-    let is_sure = pool.is_some() || matches!(topic, Topic::Test(_));
-    let number = |label| split(label).filter(|it| it.0 == word).map(|it| it.1);
-    let numbers = Vec::from_iter(labels.iter().copied().map(number));
-    // Beside `A1`, a label `B1` shows that they are wells.
-    let is_excused = |it| pool.is_some() || is_spare(it) || is_sure && numbered(it).is_none();
-    let has_others = (labels.iter().zip(&numbers)).any(|(it, n)| n.is_none() && !is_excused(it));
-    if tests.have_names() && !word.is_empty() || has_others {
+    let pool = labels
+        .iter()
+        .take(400)
+        .find(|it| numbered(it).is_some_and(|it| Role::of(it.0) == Some(Role::Test)));
+    let sign = match (pool, topic) {
+        (Some(_), _) => Sign::InLabels,
+        (None, Topic::Test(_)) => Sign::InHeading,
+        _ => Sign::None,
+    };
+    let split = |label| numbered(label).map(|(word, number)| (words(word), number));
+    let (word, _) = split(
+        pool.or(labels
+            .iter()
+            .find(|it| !is_spare(it) && numbered(it).is_some()))?,
+    )?;
+    let numbers = Vec::from_iter(
+        labels
+            .iter()
+            .map(|label| split(label).filter(|it| it.0 == word).map(|it| it.1)),
+    );
+    let speaks_against = |label: &[u8]| match sign {
+        Sign::InLabels => false,
+        // Beside `A1`, a label `B1` shows that they are wells.
+        Sign::InHeading => !is_spare(label) && numbered(label).is_some(),
+        Sign::None => !is_spare(label),
+    };
+    let has_others = labels
+        .iter()
+        .zip(&numbers)
+        .any(|(label, number)| number.is_none() && speaks_against(label));
+    if tests.have_names() && !word.is_empty() && !tests.are_positions() || has_others {
         return None;
     }
     let first = u64::from(!numbers.contains(&Some(0)));
@@ -73,7 +173,7 @@ pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence,
     let distinct = HashSet::<_>::from_iter(all()).len();
     let is_whole = distinct == tests.count && all().all(|&number| test(number).is_some());
     let evidence = match word.is_empty() {
-        _ if is_sure => Evidence::TestNumbers,
+        _ if sign != Sign::None => Evidence::TestNumbers,
         true if is_whole && (count > 3 || all().count() == distinct) => Evidence::Counting,
         false if is_whole => Evidence::Series,
         _ => return None,
@@ -172,18 +272,15 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
         let is_word = |it: &&[u8]| !is_result(it) || it.len() == 1 && it[0] > b'9';
         let differs = |it: &&[u8]| *it != labels[0] && !is_result(it);
         let is_text = labels.iter().all(is_word) && labels.iter().any(differs);
-        if !is_text && given.is_none() && (heading.is_result() || width == 1) {
+        let role = if given.is_some() {
+            Use::Labels
+        } else {
+            Use::of(heading, is_text, at, width)
+        };
+        if role == Use::Results {
             continue;
         }
         let is_test = matches!(heading.topic, Topic::Test(_)) && !heading.is_numbered;
-        let is_label = match heading.topic {
-            Topic::Unknown => at == 0 && is_text && width > 1,
-            Topic::Label | Topic::Item(_) => is_text && !heading.is_numbered,
-            topic => (is_test || topic == Topic::Well) && heading.is_exact,
-        };
-        let is_other = (Topic::Run..=Topic::Target).contains(&heading.topic) || heading.is_numbered;
-        let is_other =
-            is_other && !is_label || matches!(heading.topic, Topic::Replicate | Topic::Plate);
         let mut offer = |columns, found: Option<(_, Result<Matches>)>| {
             candidates.extend(found.map(|(evidence, matches)| {
                 let is_headed = evidence == Evidence::Names && is_test;
@@ -217,9 +314,10 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
             let joined = Vec::from_iter(joined.iter().map(Vec::as_slice));
             offer(vec![at, first], by_name(job, &joined));
         }
-        let found = by_name(job, &labels)
-            .or_else(|| (!is_other).then(|| by_number(job, &labels, heading.topic))?)
-            .or_else(|| is_label.then(|| in_order(job, &labels, table.is_plate)));
+        let found = by_position(job, &labels, table.header.cell(at))
+            .or_else(|| by_name(job, &labels))
+            .or_else(|| (role != Use::Grouping).then(|| by_number(job, &labels, heading.topic))?)
+            .or_else(|| (role == Use::Labels).then(|| in_order(job, &labels, table.is_plate)));
         offer(vec![at], found);
     }
     choose(candidates, |a, b| match (&a.matches, &b.matches) {

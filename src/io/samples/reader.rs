@@ -10,13 +10,15 @@ use super::job::{Findings, Job};
 use super::rule::Rule;
 use super::sample::Samples;
 use super::tests_index::Tests;
-use super::{array, positives, rows, shape};
+use super::text::read_text;
+use super::workbook::read_workbook;
+use super::{array, rows};
 use crate::base::limits::MAX_TESTS;
 use crate::base::progress::Progress;
-use crate::io::binary::xlsx::{Sheet, Workbook};
+
 use crate::io::input::Input;
 use crate::io::prelude::*;
-use crate::io::text::brackets;
+
 use crate::matrix::Matrix;
 use crate::model::outcomes::Outcomes;
 
@@ -142,7 +144,7 @@ impl OutcomeReader {
     fn plain(&self, source: &mut Source, matrix: &Matrix) -> Option<Outcomes> {
         let (it, tests) = (&*self.options, matrix.tests());
         let is_told = it.direction().is_some() || it.target.is_some() || it.test_order.is_some();
-        let is_told = is_told || !it.keep.is_empty();
+        let is_told = is_told || !it.keep.is_empty() || it.cells.is_some();
         let is_bare = !is_told && !it.explain && !it.positive_list && self.rule().ok()?.is_binary();
         let is_bare =
             is_bare && !(matrix.test_name(0).is_some() && self.index_of(matrix).is_jumbled);
@@ -214,6 +216,7 @@ impl OutcomeReader {
             rule: self.rule()?,
             tests,
             items,
+            cells: self.options.cells.as_deref().map(str::parse).transpose()?,
             can_look_ahead: false,
         })
     }
@@ -235,6 +238,9 @@ fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings>
     if options.positive_list || matches!(input, Input::Npy(_) | Input::Variables(_)) {
         job.check_no_target()?;
     }
+    if job.cells.is_some() && matches!(input, Input::Npy(_) | Input::Variables(_)) {
+        refuse!(argument: "`cells` applies only to text and workbooks"; "leave it out");
+    }
     match input {
         Input::Gtm(_) => refuse!("expected outcomes, found a .gtm matrix";
             "the matrix comes first, then the outcomes"),
@@ -247,68 +253,6 @@ fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings>
             account.note_guess(&guess, "`outcome_encoding`");
             findings
         }
-    }
-}
-
-/// Reads the sheet that most surely holds results. One that is named after the target holds only that.
-fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Result<Findings> {
-    const FLAG: &str = "`outcome_sheet`";
-    let most = if job.options.positive_list { 1 } else { 64 };
-    let mut sheets = book.read(job.options.sheet.as_deref(), FLAG, most)?;
-    let is_target = |it: &Sheet| job.options.target.as_ref() == Some(&it.0);
-    if sheets.iter().any(is_target) {
-        sheets.retain(is_target);
-        Arc::make_mut(&mut job.options).target = None;
-    }
-    let mut candidates = Vec::new();
-    let mut best = None;
-    for (sheet, lines) in sheets {
-        let (mut rank, mut own) = (Rank::None, Account::default());
-        let all = |blocks: Findings| Vec::from_iter(blocks.map(Block::parsed));
-        let found = read_text(&job, lines, &mut rank, &mut own).map(all);
-        let strength = Some((rank, is_one_of(sheet.as_bytes(), &["results", "result"])));
-        // A later sheet that cannot be read is no rival.
-        if strength > best || found.iter().flatten().any(|it| it.errors.len() < it.len()) {
-            let (what, flag) = (
-                format!("the sheet {}", quoted(&sheet)),
-                option(FLAG, &sheet),
-            );
-            candidates.push(candidate(strength, what, flag, (found, own, sheet)));
-        }
-        best = best.max(strength);
-    }
-    let results = |found: &Result<Vec<Block>>| {
-        let samples = |it: &Block| Vec::from_iter((0..it.len()).map(|row| it.outcomes.get(row)));
-        Vec::from_iter(found.iter().flatten().flat_map(samples))
-    };
-    let chosen = choose(candidates, |a, b| results(&a.0) == results(&b.0))?;
-    let (found, own, sheet) = chosen.ok_or(fault!("expected a table, found no sheet"))?;
-    book.note(&sheet, FLAG).inspect(|note| account.note(note));
-    account.fact("sheet", sheet);
-    account.append(own);
-    Ok(Box::new(found?.into_iter()))
-}
-
-fn read_text(
-    job: &Job,
-    mut lines: Lines,
-    rank: &mut Rank,
-    account: &mut Account,
-) -> Result<Findings> {
-    if lines.origin == Origin::Text && lines.advance()? {
-        lines.mark();
-        let is_idle = |it: &Lines| (it.is_blank() || it.is_comment()) && it.since_mark() < 1 << 16;
-        while is_idle(&lines) && lines.advance()? {}
-        // A flat list that ends in its line may be one of many, which a pipe sends one by one.
-        let is_open = brackets::opening(rows::unbracketed(lines.text())).is_some();
-        lines.rewind();
-        if is_open && lines.advance_to_content()? {
-            lines = brackets::read(lines, true)?;
-        }
-    }
-    match job.options.positive_list {
-        true => positives::read(job, lines, account),
-        false => shape::read(job, lines, rank, account),
     }
 }
 

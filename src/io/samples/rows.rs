@@ -77,7 +77,7 @@ pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<
 }
 
 /// Where a header puts each test.
-pub struct Plan {
+pub struct RowHeader {
     pub separator: Separator,
     /// The column of each test.
     pub columns: Vec<usize>,
@@ -87,7 +87,7 @@ pub struct Plan {
     pub width: usize,
 }
 
-impl Plan {
+impl RowHeader {
     /// The plan of a header that names or numbers all the tests.
     pub fn of(job: &Job, row: &Row, by: Separator, account: &mut Account) -> Result<Option<Self>> {
         let (count, corner) = (job.tests.count, usize::from(!is_result(row.cell(0))));

@@ -87,6 +87,14 @@ impl Rule {
         Ok(())
     }
 
+    /// Whether a cell among counts is a whole number below zero, which counters write for a failure.
+    fn may_be_code(self, cell: &[u8]) -> bool {
+        matches!(self.threshold, Threshold::Above(0.0..))
+            && cell
+                .strip_prefix(b"-")
+                .is_some_and(|it| it.iter().all(u8::is_ascii_digit) && whole(it) > Some(0))
+    }
+
     /// The read count of a number. NaN is missing, unless the user says otherwise.
     pub fn count(self, value: f64) -> Result<u32> {
         Ok(match value {
@@ -135,6 +143,7 @@ impl Rule {
         // Some cyclers write -1 where there is no cycle number.
         let value = |cell: &&[u8]| match (Value::of(cell), self.threshold) {
             (Number(-1.0), Below(_)) => Blank,
+            (Number(_), Above(_)) if self.blank.is_some() && self.may_be_code(cell) => Blank,
             (value, _) => value,
         };
         let values = Vec::from_iter(cells.iter().map(value));
@@ -180,6 +189,9 @@ impl Rule {
             }
             (Grouped(1.0, _), None) => Ok(Some(true)),
             (_, None) => Err(needs_threshold(quoted(cell))),
+            (Number(_), _) if self.may_be_code(cell) => refuse!(
+ "{} is below zero, so it may be a code for a well that was not counted", quoted(cell);
+ "add `blank = missing` if it is, or `blank = negative` if a background was subtracted"),
             (Number(number), _) => self.number(number),
             (Grouped(number, mark), _) => {
                 let [small, large] = [self.number(number)?, self.number((number * 1e3).round())?];

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::job::Findings;
+use super::block::{Block, Findings};
 use crate::base::error::Result;
 use crate::model::outcomes::{Counts, Outcomes};
 
@@ -47,7 +47,7 @@ impl Iterator for Samples {
             if let Some(sample) = self.rest.as_mut().and_then(Iterator::next) {
                 return Some(sample);
             }
-            self.rest = Some(Box::new(self.blocks.next()?.into_samples()));
+            self.rest = Some(Box::new(samples_of(self.blocks.next()?)));
         }
     }
 }
@@ -56,4 +56,23 @@ impl fmt::Debug for Samples {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Samples").finish_non_exhaustive()
     }
+}
+
+fn samples_of(block: Block) -> impl Iterator<Item = Sample> + Send {
+    let mut block = block.parsed();
+    let mut errors = block.take_errors().into_iter().peekable();
+    (0..block.len()).map(move |row| {
+        let mut name = String::new();
+        block.write_name(row, &mut name);
+        let error = errors.next_if(|it| it.0 == row).map(|it| Err(it.1));
+        let kept = (0..block.kept_columns).map(|column| block.kept_cell(row, column).into());
+        Sample {
+            name,
+            outcomes: error.unwrap_or_else(|| Ok(block.outcomes.get(row).unwrap_or_default())),
+            counts: block.outcomes.counts(row).filter(|_| !block.is_bare),
+            kept: kept.collect(),
+            reads: block.reads_of(row).map(Vec::from),
+            notes: std::mem::take(&mut block.notes),
+        }
+    })
 }

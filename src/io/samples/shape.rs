@@ -3,18 +3,22 @@
 //! Lines are held only until that is clear. For plain lines it is clear at the first, so a pipe
 //! gets each answer before it sends the next sample.
 
-use std::collections::HashSet;
+use std::sync::Arc;
 
-use super::columns::{Plan as ByColumns, Rank};
+use super::columns::{Rank, ResultTable};
 use super::job::{Findings, Job, square_table};
 use super::key::{self, Evidence};
-use super::rows::{self, Held, Plan, looks_like_results, split_row, strays, unbracketed};
+use super::plate::Frame;
+use super::rows::{self, Held, RowHeader, looks_like_results, split_row, strays, unbracketed};
 use super::table::{self, is_header};
+use super::{transpose, unused};
 use crate::io::limits::{MAX_EXTRA_COLUMNS, MAX_EXTRA_ROWS, MAX_TEXT_BYTES};
 use crate::io::prelude::*;
 
 /// Titles, headers and footers that a table without test names may have.
 const SPARE_ROWS: usize = 100;
+/// A line of more bytes than this is no header of an export.
+const LONG_LINE: usize = 4096;
 const BY_ROWS: &str = "each line is taken as a sample; `samples_in = columns` takes each column";
 
 /// What the lines so far have shown.
@@ -56,6 +60,20 @@ pub fn read(job: &Job, lines: Lines, rank: &mut Rank, account: &mut Account) -> 
             return text.by_rows(plan);
         }
     }
+    let separator = text.separator();
+    if job.options.samples_in != Some(SamplesIn::Rows)
+        && let Some(lines) = transpose::columns_as_lines(
+            job,
+            &mut text.seen.held,
+            separator,
+            &text.lines,
+            text.account,
+        )
+    {
+        let mut job = job.clone();
+        Arc::make_mut(&mut job.options).samples_in = Some(SamplesIn::Rows);
+        return read(&job, lines, rank, text.account);
+    }
     *rank = Rank::None;
     text.whole(rank)
 }
@@ -73,9 +91,46 @@ fn heads_tests(row: &Row) -> bool {
     is_header(row) && row.filled().any(is_it)
 }
 
+/// What a line of cells is, going by it alone.
+#[derive(Clone, Copy, PartialEq)]
+enum LineKind {
+    /// A result for each test.
+    Results,
+    /// The same after a label.
+    LabelledResults,
+    /// Words for about every test, or numbers that count the columns, as pandas writes them.
+    Header,
+    Other,
+}
+
+impl LineKind {
+    fn of(job: &Job, row: &Row, text: &[u8], separator: Separator) -> Self {
+        let (tests, width) = (&job.tests, row.width());
+        let counts_columns = width > 3
+            && counts_from(row.cells().skip(usize::from(row.cell(0).is_empty()))).is_some();
+        let numbers_tests = || {
+            tests.count >= 4
+                && key::by_number(job, &Vec::from_iter(row.cells()), Topic::Unknown).is_some()
+        };
+        // With so few tests, a line of results looks like any other.
+        let are_too_few = tests.count <= 2 - usize::from(job.rule.is_binary());
+        match split_row(job, text, separator) {
+            _ if counts_columns => Self::Header,
+            Some(None) if !are_too_few && !tests.is_in(row) && !numbers_tests() => Self::Results,
+            Some(Some(_)) if !are_too_few && !tests.is_in(row) && !numbers_tests() => {
+                Self::LabelledResults
+            }
+            _ if width > 1 && width + 1 >= tests.count && !looks_like_results(text, separator) => {
+                Self::Header
+            }
+            _ => Self::Other,
+        }
+    }
+}
+
 impl Text<'_> {
     /// Holds the current line. Says if each line is now known to be a sample, and by which header.
-    fn hold(&mut self) -> Result<Option<Option<Plan>>> {
+    fn hold(&mut self) -> Result<Option<Option<RowHeader>>> {
         let (job, lines, seen) = (self.job, &mut self.lines, &mut self.seen);
         let (tests, is_name) = (job.tests.count, |it: &[u8]| job.tests.find(it).is_some());
         if lines.is_comment() && !(seen.held.is_empty() && lines.revive_header(is_name)) {
@@ -90,7 +145,8 @@ impl Text<'_> {
         limits::push(&mut seen.held, (lines.number, text.to_vec()))?;
         seen.bytes += text.len();
         let is_full = seen.bytes > MAX_TEXT_BYTES || seen.held.len() > tests + MAX_EXTRA_ROWS;
-        let seeks_header = seen.separator.is_none() && seen.held.len() < 400;
+        let seeks_header =
+            seen.separator.is_none() && seen.held.len() < 400 && text.len() < LONG_LINE;
         if !seen.by_columns && seen.above.0.width() < tests.max(2) && is_run(job, trim(text)) {
             return Ok(Some(None));
         } else if text.len() > 2
@@ -110,37 +166,35 @@ impl Text<'_> {
     }
 
     /// Looks at the cells of the current line, and at whether the one above is its header.
-    fn judge(&mut self, is_full: bool) -> Result<Option<Option<Plan>>> {
+    fn judge(&mut self, is_full: bool) -> Result<Option<Option<RowHeader>>> {
         let (job, lines, seen) = (self.job, &self.lines, &mut self.seen);
         let (tests, is_told) = (&job.tests, job.options.samples_in.is_some());
         let text = unbracketed(lines.text());
         let (separator, most) = (lines.separator_of(text), tests.count + MAX_EXTRA_COLUMNS);
         let row = Row::new(lines.number, text, separator, most);
         let (above, between) = std::mem::replace(&mut seen.above, (row, Some(separator)));
-        let (row, width) = (&seen.above.0, seen.above.0.width());
+        let row = &seen.above.0;
         if seen.separator.is_none() && separator != Separator::Spaces && heads_tests(row) {
             seen.separator = Some(separator);
         }
-        let is_plate = table::plate(tests, &above, row, false).is_some();
+        let is_plate = Frame::of(tests, &above, row, false).is_some();
         if let Some(between) = between.filter(|_| !seen.by_columns && !is_plate) {
             let at = |error: Error| error.at(format!("{} {}", lines.unit(), above.number));
-            if let Some(plan) = Plan::of(job, &above, between, self.account).map_err(at)? {
+            if let Some(plan) = RowHeader::of(job, &above, between, self.account).map_err(at)? {
                 return Ok(Some(Some(plan)));
             }
         }
         seen.by_columns |= !is_told && (is_plate || tests.is_in(&above) || heads_tests(&above));
-        // A header may number the tests, or the samples as pandas does.
-        let numbers = row.cells().skip(usize::from(row.cell(0).is_empty()));
-        let is_counted = counts_from(numbers).is_some() && width > 3;
-        let is_numbered = || key::by_number(job, &Vec::from_iter(row.cells()), Topic::Unknown);
-        let is_sure = |label: Option<_>| label.is_none() && !seen.has_header || is_told || is_full;
-        let is_long = tests.count > 2 - usize::from(job.rule.is_binary());
-        let may_be = !seen.by_columns && is_long && !is_counted && !tests.is_in(row);
-        let is_sample = may_be && split_row(job, text, separator).is_some_and(is_sure);
-        let is_sample = is_sample && (tests.count < 4 || is_numbered().is_none());
-        let is_wide = width + 1 >= tests.count && width > 1;
-        seen.has_header |= is_counted || is_wide && !looks_like_results(text, separator);
-        if is_sample && !is_told && width > 1 {
+        let kind = LineKind::of(job, row, text, separator);
+        let is_sample = !seen.by_columns
+            && match kind {
+                LineKind::Results => !seen.has_header || is_told || is_full,
+                // These may as well be a test and its results, until there are more such lines than tests.
+                LineKind::LabelledResults => is_told || is_full,
+                LineKind::Header | LineKind::Other => false,
+            };
+        seen.has_header |= kind == LineKind::Header;
+        if is_sample && !is_told && row.width() > 1 {
             self.check_not_square(is_full)?;
         }
         Ok(is_sample.then_some(None))
@@ -182,7 +236,7 @@ impl Text<'_> {
     }
 
     /// Goes on with a line for each sample. Held lines that are not even a damaged one are titles.
-    fn by_rows(self, plan: Option<Plan>) -> Result<Findings> {
+    fn by_rows(self, plan: Option<RowHeader>) -> Result<Findings> {
         let (job, lines, mut held, account) = (self.job, self.lines, self.seen.held, self.account);
         let (tests, unit) = (&job.tests, lines.unit());
         job.check_no_target()?;
@@ -211,8 +265,19 @@ impl Text<'_> {
                 key::check_order(job, &labels, false).map_err(|error| error.at(place))?;
             }
         }
+        let row = |it: &Held| Row::new(it.0, &it.1, lines.separator_of(&it.1), MAX_EXTRA_COLUMNS);
+        let above = Vec::from_iter(held.iter().map(row));
+        let (tables, maps) = table::tables(job, &above, &lines, &mut Account::default());
+        unused::check(
+            job,
+            &above,
+            &unused::explained(&tables).into_iter().chain(maps).collect(),
+            None,
+        )?;
         account.skip(unit, held.iter().map(|it| it.0), "above the samples");
-        account.fact("orientation", "a line for each sample");
+        if unit != "column" {
+            account.fact("orientation", "a line for each sample");
+        }
         let is_plain = |line: &Held| rows::plain(&line.1, tests.count).is_some();
         account.is_bare = plan.is_none() && samples.first().is_some_and(is_plain);
         super::stream::read(job, samples, lines, plan, account)
@@ -236,28 +301,66 @@ impl Text<'_> {
             refuse!(limit: "the table is past the limit of {MAX_EXTRA_COLUMNS} columns";
                 "write a line for each sample");
         }
-        let mut tables = table::tables(&job.tests, &rows, unit);
+        let (mut tables, maps) = table::tables(job, &rows, &self.lines, self.account);
         if let ([table], 1) = (&mut tables[..], width) {
             table.complete(&rows, &self.seen.blanks, job.tests.count, self.account);
         }
-        let plan = ByColumns::best(job, tables);
+        let mut explained = unused::explained(&tables);
+        let plates = Vec::from_iter(
+            tables
+                .iter()
+                .filter(|it| it.is_plate)
+                .flat_map(|it| &it.lines)
+                .map(|it| it.row.number),
+        );
+        let plan = ResultTable::best(job, tables);
         if self.is_by_rows(&rows, separator, plan.iter().flatten().next())? {
             *rank = Rank::Cells;
             return self.by_rows(None);
         }
         let (last, text) = &self.seen.held[self.seen.held.len() - 1];
-        let plan = plan?.ok_or(job.wrong_count(quoted(text)).at(format!("{unit} {last}")))?;
-        let used = plan.table.lines.iter().map(|line| line.row.number);
-        let used = HashSet::<_>::from_iter(used.chain([plan.table.header.number]));
-        let others = rows.iter().filter(|it| !used.contains(&it.number));
-        let why = "outside the table of results";
-        self.account.skip(unit, others.map(|it| it.number), why);
-        *rank = plan.rank;
-        plan.read(job, self.account)
+        let read = || {
+            let plan = plan?.ok_or(job.wrong_count(quoted(text)).at(format!("{unit} {last}")))?;
+            *rank = plan.rank;
+            let used = plan.used_lines();
+            let others = rows
+                .iter()
+                .map(|it| it.number)
+                .filter(|it| !used.contains(it));
+            self.account
+                .skip(unit, others, "outside the table of results");
+            // Beside a list under a heading that fits the threshold, a plate is another view or quantity.
+            explained.extend(
+                plates
+                    .into_iter()
+                    .filter(|_| plan.rank >= Rank::Mean)
+                    .chain(maps)
+                    .chain(used.iter().copied()),
+            );
+            let chosen = unused::extent(rows.iter().filter(|it| used.contains(&it.number)));
+            let findings = plan.read(job, self.account)?;
+            unused::check(job, &rows, &explained, chosen).map(|()| findings)
+        };
+        // If the file holds more than one plain table, a refusal says how to choose the results.
+        read().map_err(|error: Error| {
+            let blocks = unused::blocks(job, &rows, |_| true);
+            let is_part = |it: &CellRange| it.rows != [rows[0].number, *last];
+            let is_of_use = job.cells.is_none()
+                && blocks.iter().any(is_part)
+                && !error.options().iter().any(|it| it.name == "cells");
+            if is_of_use {
+                error.or(format!(
+                    "choose the results with {}",
+                    unused::offers(&blocks)
+                ))
+            } else {
+                error
+            }
+        })
     }
 
     /// Weighs the lines as samples against the `plan` for them as tests.
-    fn is_by_rows(&self, rows: &[Row], by: Separator, plan: Option<&ByColumns>) -> Result<bool> {
+    fn is_by_rows(&self, rows: &[Row], by: Separator, plan: Option<&ResultTable>) -> Result<bool> {
         let (tests, labels) = (self.job.tests.count, self.samples(by));
         let key = plan.and_then(|it| Some(it.key.as_ref().ok()?.as_ref()?.evidence));
         let is_headed = plan.is_some_and(|it| it.rank > Rank::Cells);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::block::{Block, LineParser};
 use super::job::{Findings, Job};
 use super::numbers::NumberLine;
-use super::rows::{Held, Plan, cells_of, strays, unbracketed};
+use super::rows::{Held, RowHeader, cells_of, strays, unbracketed};
 use super::rule::is_beyond_bits;
 use crate::io::prelude::*;
 use crate::model::outcomes::{Outcomes, pack_plain};
@@ -21,7 +21,7 @@ pub fn stream(
     lines: Lines,
     parser: impl Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync + 'static,
 ) -> Findings {
-    let mut first = Block::new(&job);
+    let mut first = job.block();
     for (number, text) in &held {
         parser(text, *number, &lines, &mut first);
     }
@@ -29,9 +29,9 @@ pub fn stream(
     let rest = std::iter::from_fn(move || {
         let lines = unread.as_mut()?;
         Some(match lines.split_off().transpose()? {
-            Ok(some) => Block::of_lines(&job, some, &parser),
+            Ok(some) => job.block().with_lines(some, &parser),
             Err(error) => {
-                let mut block = Block::new(&job);
+                let mut block = job.block();
                 block.push(&unread.take()?.number.to_string(), Err(error));
                 block
             }
@@ -44,7 +44,7 @@ pub fn read(
     job: &Job,
     held: Vec<Held>,
     mut lines: Lines,
-    plan: Option<Plan>,
+    plan: Option<RowHeader>,
     account: &mut Account,
 ) -> Result<Findings> {
     let mut parser = RowParser::new(job, plan, &held, &lines)?;
@@ -67,7 +67,7 @@ type Results<'a> = Vec<(usize, Cell<'a>)>;
 /// Reads a line as a sample.
 struct RowParser {
     job: Job,
-    plan: Option<Plan>,
+    plan: Option<RowHeader>,
     /// Without a header, as [`Job::places`].
     places: Option<Vec<usize>>,
     /// For lines like the header, or else like the first sample.
@@ -77,7 +77,7 @@ struct RowParser {
 }
 
 impl RowParser {
-    fn new(job: &Job, plan: Option<Plan>, held: &[Held], lines: &Lines) -> Result<Self> {
+    fn new(job: &Job, plan: Option<RowHeader>, held: &[Held], lines: &Lines) -> Result<Self> {
         let tests = job.tests.count;
         let (mut places, mut numbers, mut labelled_by) = (None, None, None);
         if let Some(plan) = &plan {
@@ -236,7 +236,7 @@ impl RowParser {
             Ok(cells) => cells,
             Err(error) => return block.push(&label, Err(error.at(line()))),
         };
-        let place = &|test: usize| format!("{}, column {}", line(), cells[test].0 + 1);
+        let place = &|test: usize| lines.place_of(number, cells[test].0);
         let texts = Vec::from_iter(cells.iter().map(|cell| &*cell.1));
         let errors = block.errors.len();
         if self.job.options.counts {

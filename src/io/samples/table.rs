@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::job::Job;
+use super::plate::{self, Plate};
 use super::tests_index::Tests;
 use crate::io::prelude::*;
 
 /// The column that holds the nearest title above each line.
 pub const TITLE: usize = usize::MAX;
 /// The header that a plate gets.
-const PLATE: [&str; 3] = ["well", "results", "name in the layout"];
+const PLATE: [&str; 4] = ["well", "results", "name in the layout", "target"];
 
 pub struct Line {
     pub row: Row,
@@ -26,6 +28,8 @@ pub struct Table {
     pub lines: Vec<Line>,
     pub is_plate: bool,
     pub unit: &'static str,
+    /// As [`Lines::margin`].
+    margin: usize,
 }
 
 impl Line {
@@ -59,7 +63,12 @@ impl Table {
 
     pub fn place(&self, line: &Line, column: usize) -> String {
         let (unit, number) = (self.unit, line.row.number);
-        format!("{unit} {number}, column {}", column + line.shift + 1)
+        // A well of a plate is one cell, whichever column of its line is meant.
+        let column = if self.is_plate { 0 } else { column };
+        format!(
+            "{unit} {number}, column {}",
+            self.margin + column + line.shift + 1
+        )
     }
 }
 
@@ -79,23 +88,6 @@ pub fn is_header(row: &Row) -> bool {
     let first = row.cell(0);
     let is_corner = || !is_result(first) && Role::of_heading(first) == Some(Role::Test);
     row.filled().count() > 1 && (has_words && !is_control(first) || is_corner())
-}
-
-/// If `header` numbers the columns of a plate whose row `next` is: the column of its letter.
-pub fn plate(tests: &Tests, header: &Row, next: &Row, is_sure: bool) -> Option<usize> {
-    let margin = next.cells().position(|cell| !cell.is_empty())?;
-    let letter = next.cell(margin);
-    let is_letter = matches!(letter, [b'A'..=b'P' | b'a'..=b'p']) && tests.find(letter).is_none();
-    let first = whole(header.cell(margin + 1)).filter(|&it| is_letter && it > 0)?;
-    let numbers = header.cells().skip(margin + 1).map(whole);
-    let count = numbers.len();
-    let counts = numbers.zip(first..).all(|(it, due)| it == Some(due));
-    let is_full = count == tests.count && next.width() == header.width();
-    let is_other = !is_full
-        && (count != tests.count || !tests.have_names())
-        && (tests.have_names() || matches!(count, 12 | 24));
-    let is_likely = is_sure || tests.are_wells || is_other || tests.is_in(next);
-    (counts && count > 1 && is_likely).then_some(margin)
 }
 
 enum Kind {
@@ -126,54 +118,88 @@ fn kind(tests: &Tests, [last, row, next]: [&Row; 3], is_top: bool) -> Kind {
     }
 }
 
-pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
-    let (mut tables, none) = (Vec::new(), Row::default());
-    let (mut header, mut title, mut margin) = (&none, Rc::<[u8]>::default(), None);
-    // What a plate of names has in each well, and whether the current plate is one.
-    let (mut map, mut is_map) = (HashMap::new(), false);
+/// The names that a plate's layout gives its wells.
+type Map<'a> = HashMap<Vec<u8>, &'a [u8]>;
+
+fn map_of<'a>(plate: &Plate<'a>) -> Map<'a> {
+    plate
+        .names
+        .iter()
+        .flat_map(|read| plate.frame.wells(read))
+        .filter(|it| !is_result(it.1) || whole(it.1).is_some())
+        .collect()
+}
+
+/// The tables in `rows`, and the numbers of the lines that are a plate's layout.
+pub fn tables(
+    job: &Job,
+    rows: &[Row],
+    lines: &Lines,
+    account: &mut Account,
+) -> (Vec<Table>, Vec<u64>) {
+    let (tests, unit, none) = (&job.tests, lines.unit(), Row::default());
+    let (mut tables, mut header, mut title) = (Vec::new(), &none, Rc::<[u8]>::default());
+    let plates = plate::find(job, rows);
+    // A layout holds for the plates below it, and the first one also for those above.
+    let mut map = plates
+        .iter()
+        .find(|it| !it.names.is_empty())
+        .map(map_of)
+        .unwrap_or_default();
+    let (mut plates_left, mut end) = (plates.iter().peekable(), 0);
     let (mut is_top, mut is_used, mut in_footer) = (true, true, false);
     let words = |row: &Row| Vec::from_iter(row.filled()).join(&b' ');
     for (index, row) in rows.iter().enumerate() {
+        if index < end {
+            continue;
+        }
         let last = rows.get(index.wrapping_sub(1)).unwrap_or(&none);
         let next = rows.get(index + 1).unwrap_or(&none);
-        let on_plate = margin.filter(|&at| matches!(row.cell(at), [b'A'..=b'Z' | b'a'..=b'z']));
-        let starts_plate = plate(tests, row, next, !map.is_empty());
-        let kind = kind(tests, [last, row, next], is_top);
-        match (on_plate, starts_plate, kind) {
-            (Some(margin), ..) => {
-                for at in margin + 1..header.width().max(row.width()) {
-                    let well = [row.cell(margin), header.cell(at)].concat();
-                    let name = map.get(&well).copied().unwrap_or_default();
-                    let line = Row::of(row.number, [&well, row.cell(at), name]);
-                    let header = Row::of(header.number, PLATE);
-                    match is_map {
-                        true => drop(map.insert(well, row.cell(at))),
-                        false => below(&mut tables, &header).push(Line::new(line, &title, at - 1)),
-                    }
-                }
-            }
-            (_, Some(_), _) | (.., Kind::Header) => {
+        let plate = plates_left.next_if(|it| it.span.start == index);
+        let kind = if plate.is_some() {
+            Kind::Header
+        } else {
+            kind(tests, [last, row, next], is_top)
+        };
+        match kind {
+            Kind::Header => {
                 // A header without rows was a title. Lacking one, the corner or the place serves.
-                let corner = starts_plate.map(|at| row.cell(at));
-                let place = format!("{unit} {}", row.number);
+                let corner = plate
+                    .filter(|it| it.has_letters())
+                    .and_then(|it| row.cells().take(it.frame.left).find(|it| it.len() > 2));
                 if !is_used {
                     title = words(header).into();
                 } else if index == 0 || words(last) != *title {
-                    let corner = corner.filter(|it| it.len() > 2);
-                    title = corner.unwrap_or(place.as_bytes()).into();
+                    title = corner.map_or_else(
+                        || format!("{unit} {}", row.number).as_bytes().into(),
+                        Rc::from,
+                    );
                 }
-                let texts = next.cells().filter(|it| Value::of(it) == Value::Text);
-                is_map = 2 * texts.count() > next.width();
                 is_top &= !row.filled().any(|cell| Heading::of(cell).is_result());
-                (header, margin, is_used) = (row, starts_plate, false);
-                continue;
+                (header, is_used) = (row, false);
+                let Some(plate) = plate else { continue };
+                if !plate.names.is_empty() {
+                    map = map_of(plate);
+                }
+                if !plate.has_letters() && !plate.reads.is_empty() {
+                    account.note(format!("the block at {unit} {} has no row letters, and is taken as a plate with A1 at its top left", row.number));
+                }
+                for read in &plate.reads {
+                    for (at, (well, cell)) in (plate.frame.left..).zip(plate.frame.wells(read)) {
+                        let name = map.get(&well).copied().unwrap_or_default();
+                        let line = Row::of(read.row.number, [&well, cell, name, &read.label]);
+                        below(&mut tables, &Row::of(row.number, PLATE))
+                            .push(Line::new(line, &title, at));
+                    }
+                }
+                (header, end) = (&none, plate.span.end);
             }
-            (.., Kind::Title) => {
+            Kind::Title => {
                 title = row.last().into();
                 continue;
             }
             // Below a gap, a setting and its value end an export.
-            (.., Kind::Data)
+            Kind::Data
                 if is_used
                     && row.width() <= 2
                     && header.width() > 5
@@ -182,16 +208,19 @@ pub fn tables(tests: &Tests, rows: &[Row], unit: &'static str) -> Vec<Table> {
                 in_footer = true;
                 continue;
             }
-            (.., Kind::Data) => {
-                header = margin.take().map_or(header, |_| &none);
-                below(&mut tables, header).push(Line::new(row.clone(), &title, 0));
-            }
+            Kind::Data => below(&mut tables, header).push(Line::new(row.clone(), &title, 0)),
         }
         (is_top, is_used, in_footer) = (false, true, false);
     }
-    tables.iter_mut().for_each(|table| table.finish(unit));
+    tables.iter_mut().for_each(|table| table.finish(lines));
     tables.retain(|table| !table.lines.is_empty());
-    tables
+    let maps = plates.iter().flat_map(|it| {
+        it.names
+            .iter()
+            .map(|read| read.row.number)
+            .chain([rows[it.span.start].number])
+    });
+    (tables, maps.collect())
 }
 
 /// The lines of the table with this header, which is begun unless a recent one has it.
@@ -258,7 +287,9 @@ impl Table {
         (self.header, self.lines) = (part(header, 0).unwrap_or_default(), lines);
     }
 
-    fn finish(&mut self, unit: &'static str) {
+    fn finish(&mut self, lines: &Lines) {
+        let unit = lines.unit();
+        self.margin = lines.margin;
         self.stack();
         let (header, rows) = (&self.header, || self.lines.iter().map(|line| &line.row));
         let width = rows().map(Row::width).fold(header.width(), usize::max);

@@ -37,6 +37,11 @@ impl Tests {
         !self.names.is_empty()
     }
 
+    /// Whether the tests are the numbered positions of a picklist.
+    pub fn are_positions(&self) -> bool {
+        self.series.as_deref() == Some(POSITION)
+    }
+
     /// A test's name, or else its number, for a list that quotes them.
     pub fn label(&self, test: usize) -> String {
         (self.names.get(test)).map_or_else(|| format!("number {}", test + 1), String::clone)

@@ -4,12 +4,12 @@ use super::frame::{Frame, MEND_MARKS, Marks};
 use super::head::Head;
 use super::labels::LineLabels;
 use super::stride::Stride;
-use crate::io::grid::Grid;
+use crate::io::bit_rows::BitRows;
 use crate::io::prelude::*;
 
 pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions) -> Result<Draft> {
     let (stated, unit) = (head.stated_corner(), lines.unit());
-    let (mut table, mut account) = (Table::default(), Account::default());
+    let (mut table, mut account) = (DenseRows::default(), Account::default());
     let new_labels = || LineLabels::new(stated.is_some(), options);
     (table.frame, table.unit, table.labels) = (frame, unit, new_labels());
     let (mut above, mut header, mut gap) = (Vec::new(), Row::default(), None);
@@ -73,18 +73,18 @@ pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions
 }
 
 #[derive(Default)]
-struct Table {
+struct DenseRows {
     frame: Frame,
     unit: &'static str,
     stride: Option<Stride>,
     /// Cells of data in a row, once that is known.
     width: Option<usize>,
     packed: Vec<u8>,
-    grid: Grid,
+    grid: BitRows,
     labels: LineLabels,
 }
 
-impl Table {
+impl DenseRows {
     fn place(&self, line: u64, column: usize) -> String {
         format!("{} {line}, column {}", self.unit, column + 1)
     }

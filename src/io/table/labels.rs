@@ -104,7 +104,15 @@ impl Labels {
         {
             codes.iter().for_each(|code| *code -= first);
             let is_from_one = first == 1 && self.numbering.is_none();
-            return Ok(Axis::numbered(count, is_from_one));
+            let digits = self
+                .padded
+                .values()
+                .max()
+                .filter(|_| self.numbering.is_none());
+            return Ok(Axis {
+                digits: digits.copied().unwrap_or(0),
+                ..Axis::numbered(count, is_from_one)
+            });
         }
         if numbers > 0 {
             let (mut positions, mut old) = (HashMap::new(), std::mem::take(&mut self.names));
@@ -203,6 +211,8 @@ fn not_whole(cell: &[u8]) -> Error {
 #[derive(Default)]
 pub struct LineLabels {
     numbers: Option<Range<u64>>,
+    /// The digits of the first number, if it has leading zeros.
+    digits: usize,
     pub names: Vec<String>,
     /// Whether poolsift itself wrote them. Otherwise none may be totals or results.
     is_stated: bool,
@@ -219,11 +229,18 @@ impl LineLabels {
 
     pub fn push(&mut self, cell: &[u8]) -> Result<()> {
         match (&mut self.numbers, whole(cell)) {
-            (None, Some(n @ 0..=1)) if self.names.is_empty() => self.numbers = Some(n..n + 1),
+            (None, Some(n @ 0..=1)) if self.names.is_empty() => {
+                self.numbers = Some(n..n + 1);
+                self.digits = if matches!(cell, [b'0', b'0'..=b'9', ..]) {
+                    cell.len()
+                } else {
+                    0
+                };
+            }
             (Some(numbers), Some(next)) if next == numbers.end => numbers.end += 1,
             _ => {
                 for number in self.numbers.take().into_iter().flatten() {
-                    limits::push(&mut self.names, number.to_string())?;
+                    limits::push(&mut self.names, format!("{number:00$}", self.digits))?;
                 }
                 limits::push(&mut self.names, name(cell)?)?;
             }
@@ -236,7 +253,11 @@ impl LineLabels {
         let (names, is_stated) = (self.names, self.is_stated);
         if names.is_empty() {
             let is_from_one = self.numbers.is_some_and(|numbers| numbers.start == 1);
-            return Ok(Axis::numbered(count, is_from_one && !is_stated));
+            let is_from_one = is_from_one && (!is_stated || self.digits > 0);
+            return Ok(Axis {
+                digits: self.digits,
+                ..Axis::numbered(count, is_from_one)
+            });
         } else if let Some(at) = first_repeat(&names) {
             refuse!(place(at) => "a second {what} is named {}", quoted(&names[at]);
                 "give each {what} a name of its own; if each line is one test and one item, put the header test,item or item,test above them");

@@ -62,8 +62,29 @@ fn cut_short(expected: &str, found: &str) -> Error {
         "copy or export it again")
 }
 
-/// The rule for a row, a column and perhaps a 1 in each line: whether sizes stand above them.
-pub fn coordinates(head: &Head) -> Option<bool> {
+/// What stands above coordinates that have no banner.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Above {
+    Nothing,
+    Sizes,
+    /// The header `i,j,x` that R writes, in this line, and whether the rows below are numbered.
+    Header(u64, bool),
+}
+
+/// The rule for a row, a column and perhaps a 1 in each line.
+pub fn coordinates(head: &Head) -> Option<Above> {
+    let is_header = |row: &&Row| {
+        matches!(
+            Vec::from_iter(row.filled())[..],
+            [b"i", b"j"] | [b"i", b"j", b"x"]
+        )
+    };
+    if let Some(header) = head.rows.iter().take(3).find(is_header) {
+        return Some(Above::Header(
+            header.number,
+            head.last().width() > header.filled().count(),
+        ));
+    }
     let numbers = |row: &Row| row.cells().map(whole).collect::<Option<Vec<_>>>();
     let rows = head.rows.iter().map(numbers).collect::<Option<Vec<_>>>()?;
     let (&[height, width, count], entries) = (&rows[0][..], &rows[1..]) else {
@@ -73,18 +94,25 @@ pub fn coordinates(head: &Head) -> Option<bool> {
     let is_counted = count == entries.len() as u64 || rows.len() == Head::ROWS && count >= 99;
     let is_triplets = rows.iter().all(|row| matches!(row[..], [_, _, 1]));
     match entries.len() > 2 && entries.iter().any(|row| row.iter().any(|&it| it > 1)) {
-        true if is_counted && entries.iter().all(|it| is_inside(it)) => Some(true),
-        is_long => (is_long && is_triplets).then_some(false),
+        true if is_counted && entries.iter().all(|it| is_inside(it)) => Some(Above::Sizes),
+        is_long => (is_long && is_triplets).then_some(Above::Nothing),
     }
 }
 
 /// Reads coordinates without a banner, from the next line on.
-pub fn read_bare(mut lines: Lines, separator: Separator, has_sizes: bool) -> Result<Draft> {
+pub fn read_bare(mut lines: Lines, separator: Separator, above: Above) -> Result<Draft> {
+    let has_sizes = above == Above::Sizes;
     let mut banner = Banner::parse(b"%MatrixMarket matrix coordinate integer general")?;
     (banner.separator, banner.entries) = (separator, Entries::Either);
     let mut entries = Vec::new();
     while !has_sizes && lines.advance_to_content()? {
-        let entry = entry(lines.text(), &banner, [MAX_ITEMS; 2], [0; 2]);
+        let mut cells = separator.split(lines.text());
+        match above {
+            Above::Header(line, _) if lines.number <= line => continue,
+            Above::Header(_, true) => drop(cells.next()),
+            _ => {}
+        }
+        let entry = entry(cells.rest(), &banner, [MAX_ITEMS; 2], [0; 2]);
         entries.extend(entry.map_err(|error| error.at(lines.place()))?);
     }
     let size = |axis: usize| entries.iter().map(|it| it[axis] + 1).max().unwrap_or(0);

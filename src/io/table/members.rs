@@ -1,4 +1,4 @@
-//! The members of a list that is written inside one cell: `S1; S2`, `[2, 5]`, `1-5`, `CFG`.
+//! The members of a list that is written inside one cell: `S1; S2`, `[2, 5]`, `1-5`, `CFG`, `C/F/G`.
 
 use std::collections::HashSet;
 
@@ -11,9 +11,14 @@ const MAX_IN_RANGES: u64 = 1 << 25;
 /// A dash stands for an empty list, and the others fill up a short one.
 #[inline]
 pub fn is_member(cell: &[u8]) -> bool {
-    cell.len() > 4
-        || cell.first().is_some_and(u8::is_ascii_digit)
-        || !is_one_of(cell, &["", "-", "-1", "nan", "null"]) && cell != b"NA"
+    match cell {
+        [b'0'..=b'9', ..] => true,
+        [b'-', rest @ ..] => !matches!(
+            rest.strip_suffix(b".0").unwrap_or(rest),
+            b"" | b"1" | b"9" | b"99" | b"999" | b"9999"
+        ),
+        _ => cell.len() > 4 || !is_one_of(cell, &["", "nan", "null"]) && cell != b"NA",
+    }
 }
 
 /// If lists are filled up with zeros: how many members come before a zero can be padding.
@@ -103,7 +108,7 @@ impl Splitter {
     pub fn each(&mut self, cell: &[u8], add: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         if self.by_letters && cell.iter().all(u8::is_ascii_uppercase) {
             return cell.chunks(1).try_for_each(add);
-        } else if cell.iter().all(u8::is_ascii_alphanumeric) {
+        } else if cell.iter().all(u8::is_ascii_alphanumeric) || is_date(cell) {
             return if is_member(cell) { add(cell) } else { Ok(()) };
         }
         let (text, is_list) = match cell {
@@ -132,6 +137,9 @@ impl Splitter {
         let is_split = match separator {
             _ if word.is_some_and(|it| !it.is_empty()) => true,
             _ if parts.iter().all(|it| well(it).is_some()) => true,
+            Separator::Byte(_) if parts.iter().all(|it| matches!(**it, [b'A'..=b'Z'])) => {
+                text != b"N/A"
+            }
             Separator::Spaces => self.by_spaces || is_list && (word.is_some() || is_quoted),
             Separator::Byte(b'+' | b'/' | b'-') => is_list && word.is_some(),
             _ => is_list || word.is_some(),

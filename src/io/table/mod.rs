@@ -1,6 +1,7 @@
-//! Matrices in text. Each rule looks at the first lines and offers a plan; the chosen one is then
+//! Matrices in text. Each rule looks at the first lines and offers an arrangement; the chosen one is then
 //! followed from the top, in one pass.
 
+mod array;
 mod columns;
 mod dense;
 mod frame;
@@ -22,17 +23,18 @@ use self::stated::Stated;
 use super::prelude::*;
 use super::text::brackets;
 
-enum Plan {
+enum Arrangement {
     Lists,
     Dense(Frame),
     Records(Header),
     /// With the index of the header among the first rows.
     Columns(usize),
-    /// With whether a line of sizes comes first.
-    Coordinates(bool),
+    Coordinates(market::Above),
+    /// With the index of the header among the first rows.
+    Array(usize),
 }
 
-/// What speaks for a plan, the weakest first.
+/// What speaks for an arrangement, the weakest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Evidence {
     /// Any lines are lists.
@@ -43,6 +45,8 @@ enum Evidence {
     /// A pattern in the cells that zeros and ones do not have.
     Pattern,
     Headings,
+    /// Pools at both edges, and a different item in every cell.
+    Array,
     Stated,
 }
 
@@ -68,12 +72,13 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
         return read(brackets::read(lines, false)?, options);
     }
     let mut head = Head::peek(&mut lines)?;
-    match plan(&head, options)? {
-        Plan::Dense(frame) => dense::read(lines, &head, frame, options),
-        Plan::Records(header) => records::read(lines, &head, header, options),
-        Plan::Columns(header) => columns::read(lines, &head, header, options),
-        Plan::Coordinates(has_sizes) => market::read_bare(lines, head.separator, has_sizes),
-        Plan::Lists => {
+    match arrangement(&head, options)? {
+        Arrangement::Dense(frame) => dense::read(lines, &head, frame, options),
+        Arrangement::Records(header) => records::read(lines, &head, header, options),
+        Arrangement::Columns(header) => columns::read(lines, &head, header, options),
+        Arrangement::Coordinates(above) => market::read_bare(lines, head.separator, above),
+        Arrangement::Array(header) => array::read(lines, &head, header, options),
+        Arrangement::Lists => {
             // Above lists, the comment is more likely a list that was taken out.
             if is_revived && head.rows.len() > 1 {
                 head.rows.remove(0);
@@ -84,44 +89,55 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
     }
 }
 
-fn plan(head: &Head, options: &MatrixOptions) -> Result<Plan> {
+fn arrangement(head: &Head, options: &MatrixOptions) -> Result<Arrangement> {
     let is_dense = options.layout.map(Layout::is_dense);
     let is_for_lists = options.numbering.is_some() || options.line_names.is_some();
     let may_be_dense = is_dense != Some(false) && !is_for_lists;
-    let mut plans = Vec::new();
+    let mut arrangements = Vec::new();
     if is_dense == Some(true) || may_be_dense && options.lists_in.is_none() {
         let (frame, is_likely) = Frame::of(head);
         let is_marked = head.stated_corner().is_some();
         let evidence = [Evidence::Marks, Evidence::Stated][usize::from(is_marked)];
         let is_offered = is_likely || is_marked || is_dense.is_some();
-        plans.extend(is_offered.then_some((evidence, Plan::Dense(frame))));
+        arrangements.extend(is_offered.then_some((evidence, Arrangement::Dense(frame))));
     }
-    if let Some(has_sizes) = market::coordinates(head).filter(|_| may_be_dense) {
-        plans.push((Evidence::Pattern, Plan::Coordinates(has_sizes)));
+    if let Some(above) = market::coordinates(head).filter(|_| may_be_dense) {
+        let evidence = if matches!(above, market::Above::Header(..)) {
+            Evidence::Stated
+        } else {
+            Evidence::Pattern
+        };
+        arrangements.push((evidence, Arrangement::Coordinates(above)));
+    }
+    if let Some(index) = array::header(head).filter(|_| {
+        is_dense.is_none() && options.lists_in.is_none() && options.line_names.is_none()
+    }) {
+        arrangements.push((Evidence::Array, Arrangement::Array(index)));
     }
     if is_dense != Some(true) {
         let evidence = members::padding(head).map_or(Evidence::None, |_| Evidence::Pattern);
-        plans.push((evidence, Plan::Lists));
+        arrangements.push((evidence, Arrangement::Lists));
         let header = columns::header(head, options)?;
-        plans.extend(header.map(|index| (Evidence::Headings, Plan::Columns(index))));
+        arrangements.extend(header.map(|index| (Evidence::Headings, Arrangement::Columns(index))));
         if let Some(header) = Header::find(head, options)? {
             let evidence = match header.sides.concat().len() {
                 _ if header.is_chosen => Evidence::Stated,
                 3.. => Evidence::NumberedHeadings,
                 _ => Evidence::Headings,
             };
-            plans.push((evidence, Plan::Records(header)));
+            arrangements.push((evidence, Arrangement::Records(header)));
         }
     }
-    let offer = |(evidence, plan)| {
-        let (what, option) = match plan {
-            Plan::Lists => ("a list in each line", "`lists_in = rows`"),
-            Plan::Dense(_) => ("a table", "`layout = tests-by-items`"),
-            Plan::Records(_) => ("pairs", "`layout = pairs`"),
-            Plan::Columns(_) => ("a list in each column", "`lists_in = columns`"),
-            Plan::Coordinates(_) => ("coordinates", "a Matrix Market banner"),
+    let offer = |(evidence, arrangement)| {
+        let (what, option) = match arrangement {
+            Arrangement::Lists => ("a list in each line", "`lists_in = rows`"),
+            Arrangement::Dense(_) => ("a table", "`layout = tests-by-items`"),
+            Arrangement::Records(_) => ("pairs", "`layout = pairs`"),
+            Arrangement::Columns(_) => ("a list in each column", "`lists_in = columns`"),
+            Arrangement::Array(_) => ("an array", "no option"),
+            Arrangement::Coordinates(_) => ("coordinates", "a Matrix Market banner"),
         };
-        candidate(evidence, what, option, plan)
+        candidate(evidence, what, option, arrangement)
     };
-    Ok(choose(plans.into_iter().map(offer), |_, _| false)?.unwrap_or(Plan::Lists))
+    Ok(choose(arrangements.into_iter().map(offer), |_, _| false)?.unwrap_or(Arrangement::Lists))
 }

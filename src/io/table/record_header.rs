@@ -23,6 +23,16 @@ pub struct Header {
     pub is_chosen: bool,
 }
 
+/// The first rows below the header at `index`, without a footer of settings and their values.
+pub fn records_below(head: &Head, index: usize) -> &[Row] {
+    let (header, rows) = (&head.rows[index], &head.rows[index + 1..]);
+    let is_record = |row: &Row| header.width() <= 4 || row.width() > 2;
+    &rows[..rows
+        .iter()
+        .rposition(is_record)
+        .map_or(rows.len(), |last| last + 1)]
+}
+
 /// How surely a heading is that of the column of `role`.
 fn rank(heading: Heading, role: Role) -> Option<u8> {
     match (heading.topic, role) {
@@ -59,7 +69,7 @@ impl Header {
     }
 
     fn at(head: &Head, index: usize, given: Given, is_chosen: bool) -> Result<Option<Self>> {
-        let (mut row, rows) = (head.rows[index].clone(), &head.rows[index + 1..]);
+        let (mut row, rows) = (head.rows[index].clone(), records_below(head, index));
         // R numbers the rows, without a heading.
         let is_from_r = head.separator == Separator::Spaces || head.lines[index].starts_with(b"\"");
         let is_short = rows.iter().all(|it| it.width() == row.width() + 1);
@@ -83,7 +93,11 @@ impl Header {
             }
         }
         for side in (0..2).filter(|&side| given[side].is_none()) {
-            let free = (0..it.row.width()).filter(|at| !it.sides[1 - side].contains(at));
+            // A robot's report has columns for names, whether or not it knows any.
+            let is_used =
+                |&at: &usize| rows.is_empty() || column(rows, at).any(|it| !it.is_empty());
+            let free =
+                (0..it.row.width()).filter(|at| !it.sides[1 - side].contains(at) && is_used(at));
             let last = (is_chosen && it.row.width() == 2 && given != [None; 2]).then_some(0);
             let ranked = free.map(|at| (rank(it.headings[at], ROLES[side]).or(last), at));
             let ranked = Vec::from_iter(ranked);

@@ -3,7 +3,7 @@
 use super::head::{Head, column};
 use super::labels::{Codes, Labels, NONE};
 use super::members::Splitter;
-use super::record_header::Header;
+use super::record_header::{Header, records_below};
 use super::tags::Tags;
 use crate::io::prelude::*;
 
@@ -103,13 +103,35 @@ impl Side {
     }
 }
 
+/// Whether a row is too short to be a record: it lacks both sides, or is a setting and its value.
+fn is_footer(header: &Header, row: &Row) -> bool {
+    let lacks = |side: &Vec<usize>| side.iter().all(|&at| at >= row.width());
+    let is_setting = row.width() <= 2 && !header.sides.concat().contains(&0);
+    header.sides.iter().all(lacks) || is_setting && header.sides.iter().any(lacks)
+}
+
+/// Whether a column of bare numbers holds the positions on a robot's plate.
+fn holds_positions(header: &Header, tests: &Axis) -> bool {
+    let (column, heading) = (header.sides[0][0], header.headings[header.sides[0][0]]);
+    let has_word = words(header.row.cell(column))
+        .iter()
+        .any(|it| it == "position" || it == "pos");
+    let is_plate = tests.names.is_none() && tests.is_from_one && tests.count <= 1536;
+    is_plate && heading.topic == Topic::Well && (has_word || heading.owner.is_some())
+}
+
 pub fn read(
     mut lines: Lines,
     head: &Head,
     header: Header,
     options: &MatrixOptions,
 ) -> Result<Draft> {
-    let (rows, width) = (&head.rows[header.start..], header.row.width());
+    let width = header.row.width();
+    let rows = if header.row.number > 0 {
+        records_below(head, header.start - 1)
+    } else {
+        &head.rows[header.start..]
+    };
     let mut account = Account::default();
     let [tests, items] = [0, 1].map(|side| Side::new(&header, side, rows, options, &mut account));
     let (mut sides, mut tags) = ([tests?, items?], Tags::new(&header, rows));
@@ -122,7 +144,7 @@ pub fn read(
         if row.number < first || header.sides.iter().all(is_header) {
             skipped.extend((row.number != header.row.number).then_some(row.number));
             continue;
-        } else if width > 4 && header.sides.concat().iter().all(|&at| at >= row.width()) {
+        } else if width > 4 && is_footer(&header, &row) {
             footer.push(row.number);
             continue;
         } else if let Some(line) = footer.first() {
@@ -172,7 +194,15 @@ pub fn read(
     let is_other = |at: &usize| !used.contains(at) && column(rows, *at).any(|it| !it.is_empty());
     let others = (0..width).filter(is_other);
     account.ignore("the other columns", others.map(|at| title(&at)));
-    let ([tests, items], count) = (axes, entries.len() as u64);
+    let ([mut tests, items], count) = (axes, entries.len() as u64);
+    if holds_positions(&header, &tests) {
+        // The names tell the reader of the results that these numbers are not a reader's well numbers.
+        tests = Axis::named(
+            (1..=tests.count)
+                .map(|number| format!("{POSITION}{number}"))
+                .collect(),
+        );
+    }
     // No design has every item in every test, or a test for each item: the columns are misread.
     let has_spaces = column(rows, header.sides[1][0]).any(|it| it.contains(&b' '));
     let fewest = tests.count.min(items.count);

@@ -3,7 +3,7 @@
 //! Such a row equals a repeated pattern in all but the lowest bit of one byte a cell. Comparing
 //! and gathering are both plain loops without branches, which the compiler vectorises.
 
-use crate::io::grid::pack;
+use crate::io::bit_rows::pack;
 use crate::io::prelude::*;
 
 /// Cells checked at a time.

@@ -171,7 +171,7 @@ impl Tag {
                     ("the same names on all plates", "item", item),
                 ];
                 let offers =
-                    offers.map(|it| [it.0.into(), option(&format!("--{}-column", it.1), it.2)]);
+                    offers.map(|it| [it.0.into(), option(&format!("{}_column", it.1), it.2)]);
                 return Err(undecided(offers, "an item's name is on several"));
             }
         })

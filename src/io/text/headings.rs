@@ -170,9 +170,26 @@ impl Heading {
             }
         }
         let has = |word: &str| words.iter().any(|own| own == word);
+        let has_any = |any: &[&str]| any.iter().any(|word| has(word));
+        // `cp/uL` are copies, and `spot ct` is a count.
+        let is_amount = has_any(&["cp", "cps", "copies"])
+            && (text.contains(&b'/') || has_any(&["per", "conc"]))
+            || has("ct") && has_any(&["spot", "cell", "colony", "read"]);
+        let is_difference = matches!(&words[..], [first, second, ..] if second == "ct" && ["d", "dd", "δ", "δδ"].contains(&&**first))
+            || has_any(&["dct", "ddct", "δδct"]);
+        // Rotor-Gene's `Rep. Ct` is the mean of a group of replicates.
+        if matches!(&words[..], [first, second] if Topic::of(first) == Topic::Replicate && Topic::of(second) == Topic::Cycle)
+        {
+            it.is_mean = true;
+            topics.retain(|&topic| topic != Topic::Replicate);
+        }
         it.topic = match (topics.iter().copied().max(), it.owner) {
             _ if has("cycle") && (has("threshold") || has("quantification")) => Topic::Cycle,
             _ if has("crossing") => Topic::Cycle,
+            _ if is_difference => Topic::Aside,
+            (Some(Topic::Cycle | Topic::Aside | Topic::Volume), _) if is_amount && !is_derived => {
+                Topic::Amount
+            }
             _ if is_derived || has("threshold") || has("comment") => Topic::Aside,
             (Some(Topic::Status), _) if has("pass") || has("passed") => Topic::Include,
             (Some(Topic::Item(_) | Topic::Target), _) if alone == Topic::Well => Topic::Well,
@@ -224,6 +241,29 @@ pub fn mentions(text: &[u8], wanted: &str) -> bool {
     let spells =
         |start: usize| (start..words.len()).any(|end| words[start..=end].concat() == wanted);
     (0..words.len()).any(spells)
+}
+
+/// The words of a heading or a title that say what was measured, or how it was processed. Two
+/// columns or plates that differ in these are not two samples.
+pub fn quantity(text: &[u8]) -> Vec<String> {
+    const PROCESSING: &str = "raw corrected blanked subtracted background normalized normalised ratio mean average area linked";
+    let is_run = Heading::of(text).of_run;
+    let is_wavelength =
+        |word: &str| !is_run && word.parse().is_ok_and(|it: u32| (340..=900).contains(&it));
+    let is_measured = |word: &str| {
+        matches!(
+            Heading::of(word.as_bytes()).topic,
+            Topic::Amount | Topic::Volume | Topic::Aside | Topic::Cycle
+        )
+    };
+    let is_incidental =
+        |word: &str| ["date", "time", "point", "read", "number", "no", "nr", "n"].contains(&word);
+    let says_what = |word: &String| {
+        PROCESSING.split(' ').any(|it| it == word)
+            || is_wavelength(word)
+            || is_measured(word) && !is_incidental(word)
+    };
+    words(text).into_iter().filter(says_what).collect()
 }
 
 /// Whether a text names a dye or a usual gene.

@@ -29,6 +29,11 @@ pub enum Origin {
     KeyedLists,
     /// Two keys and a value.
     Objects,
+    /// The columns of a table as lines. The table starts at this line of a text, or row of a sheet.
+    Transposed {
+        first: u64,
+        is_text: bool,
+    },
 }
 
 /// A cursor over the lines of a text. A line break inside a quoted cell does not end a line.
@@ -49,6 +54,8 @@ pub struct Lines {
     pub guess: Guess,
     /// The separator, where the file or the user has stated it.
     pub separator: Option<Separator>,
+    /// How many columns were cut off at the left.
+    pub margin: usize,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -81,7 +88,33 @@ impl Lines {
 
     /// What messages call a line.
     pub fn unit(&self) -> &'static str {
-        ["row", "line"][usize::from(self.origin == Origin::Text)]
+        match self.origin {
+            Origin::Text => "line",
+            Origin::Transposed { .. } => "column",
+            _ => "row",
+        }
+    }
+
+    /// A cell of the line with this number, as a place in a message.
+    pub fn place_of(&self, number: u64, cell: usize) -> String {
+        match self.origin {
+            Origin::Transposed { first, is_text } => format!(
+                "{} {}, column {number}",
+                if is_text { "line" } else { "row" },
+                first + cell as u64
+            ),
+            _ => format!(
+                "{} {number}, column {}",
+                self.unit(),
+                self.margin + cell + 1
+            ),
+        }
+    }
+
+    /// Makes the next line have this number.
+    pub fn starting_at(mut self, number: u64) -> Self {
+        self.next.lines_before = number - 1;
+        self
     }
 
     /// The current line, without its ending.
@@ -109,6 +142,7 @@ impl Lines {
     /// `#Sample` are names, so a comment's sign must stand apart.
     pub fn is_comment(&self) -> bool {
         match self.text().trim_ascii_start() {
+            [b'#', rest @ ..] if is_rest_of_header(rest) => false,
             [b'#' | b'%'] | [b'#' | b'%', b' ' | b'\t' | b'#' | b'%', ..] => true,
             [b'`', b'`', b'`', ..] | [b'/', b'/', b' ', ..] => true,
             [b's', b'e', b'p', b'=', _] => self.number == 1,
@@ -220,6 +254,7 @@ impl Lines {
             },
             origin: self.origin,
             separator: self.separator,
+            margin: self.margin,
             ..Self::default()
         }))
     }
@@ -325,6 +360,19 @@ impl Lines {
         }
         Ok(())
     }
+}
+
+/// Whether the text after a `#` is a separator and headings, so that the `#` is a heading too.
+fn is_rest_of_header(text: &[u8]) -> bool {
+    let Some(&sign @ (b'\t' | b',' | b';')) = text.iter().find(|&&byte| byte != b' ') else {
+        return false;
+    };
+    Separator::Byte(sign)
+        .split(text)
+        .take(64)
+        .filter(|cell| Heading::of(cell).is_plain())
+        .count()
+        > 1
 }
 
 fn check_length(line: &[u8]) -> Result<()> {

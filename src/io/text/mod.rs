@@ -6,5 +6,6 @@ pub mod decode;
 pub mod headings;
 pub mod lines;
 pub mod names;
+pub mod range;
 pub mod values;
 pub mod wording;

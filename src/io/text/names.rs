@@ -116,3 +116,6 @@ pub fn natural_order(first: &str, second: &str) -> Ordering {
     }
     key(first).cmp(key(second)).then_with(|| first.cmp(second))
 }
+
+/// What stands before the number in the name of a test that a picklist gives by its position.
+pub const POSITION: &str = "position ";

@@ -94,6 +94,11 @@ pub fn is_fault(cell: &[u8]) -> bool {
     (cell.strip_prefix(b"#")).is_some_and(|rest| word(rest) || rest.starts_with(b"formula "))
 }
 
+/// Whether a cell starts with a date like `2025-01-14`.
+pub fn is_date(cell: &[u8]) -> bool {
+    matches!(cell, [b'1' | b'2', b'9' | b'0', _, _, b'-', b'0' | b'1', _, b'-', b'0'..=b'3', _, rest @ ..] if matches!(rest, [] | [b' ' | b'T', ..]))
+}
+
 /// What a cell says as a result.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Value {
@@ -146,7 +151,8 @@ impl Value {
             "" | "na" | "n/a" | "<na>" | "nan" => Self::Blank,
             "?" | "#n/a" | "null" | "missing" | "invalid" | "inconclusive" | "indeterminate"
             | "fail" | "failed" | "equivocal" | "pending" | "nottested" | "notdone"
-            | "noresult" | "+/" | "excluded" | "omitted" | "rejected" => Self::Missing,
+            | "noresult" | "+/" | "excluded" | "omitted" | "rejected" | "unconfirmed"
+            | "nocall" | "borderline" | "retest" | "notrun" | "notcounted" => Self::Missing,
             "+" | "++" | "+++" | "+ve" | "+positive" | "pos" | "positive" | "positiv"
             | "positif" | "positivo" | "true" | "yes" | "detected" | "reactive" | "amp"
             | "amplified" | "present" | "presence" | "weakpositive" | "wahr" | "vrai" => {

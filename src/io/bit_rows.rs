@@ -12,13 +12,13 @@ pub type Chunks = Vec<Vec<u8>>;
 
 /// Rows of equal width, each packed into whole bytes: column `c` is bit `c % 8` of byte `c / 8`.
 #[derive(Default)]
-pub struct Grid {
+pub struct BitRows {
     full: Vec<Vec<u8>>,
     block: Vec<u8>,
     pub rows: u64,
 }
 
-impl Grid {
+impl BitRows {
     /// Adds packed cells to the row being read.
     #[inline]
     pub fn extend(&mut self, bytes: &[u8]) -> Result<()> {

@@ -1,0 +1,144 @@
+//! Unpacking gzip as the `gzip` command does, and refusing a bomb before it is parsed.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use flate2::bufread::GzDecoder;
+
+use super::limits::check_unpacked;
+use crate::base::error::Error;
+
+/// A file that is past the limit on its unpacked size shows that within so many packed bytes.
+const TRIAL_BYTES: usize = 3 << 20;
+/// The trial is made once so many bytes have come out at a suspicious ratio.
+const SUSPECT_BYTES: u64 = 8 << 20;
+const SUSPECT_RATIO: u64 = 500;
+
+pub struct Gunzip {
+    members: Members<BufReader<Recorded>>,
+    unpacked: u64,
+}
+
+impl Gunzip {
+    pub fn new(stream: Box<dyn Read + Send>) -> Self {
+        let recorded = Recorded {
+            stream,
+            start: Some(Vec::new()),
+            ahead: Cursor::default(),
+            bytes: 0,
+        };
+        Self {
+            members: Members::new(BufReader::with_capacity(1 << 15, recorded)),
+            unpacked: 0,
+        }
+    }
+}
+
+impl Read for Gunzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.members.read(buffer).map_err(bad_compression)?;
+        self.unpacked += count as u64;
+        if let Some(packed) = self.members.0.as_mut().map(|it| it.get_mut().get_mut()) {
+            check_unpacked(self.unpacked, packed.bytes).map_err(io::Error::other)?;
+            if self.unpacked > SUSPECT_BYTES.max(SUSPECT_RATIO * packed.bytes) {
+                packed.try_ahead()?;
+            }
+        }
+        Ok(count)
+    }
+}
+
+/// The packed bytes, of which the first are kept for a trial.
+struct Recorded {
+    stream: Box<dyn Read + Send>,
+    /// `None` after the trial, or once there are too many.
+    start: Option<Vec<u8>>,
+    /// What the trial has read ahead.
+    ahead: Cursor<Vec<u8>>,
+    bytes: u64,
+}
+
+impl Recorded {
+    /// Unpacks the start without parsing it, which is many times faster, and fails if that passes
+    /// the limit. A sparse matrix packs as well as a bomb, so the ratio alone does not tell.
+    fn try_ahead(&mut self) -> io::Result<()> {
+        let Some(mut start) = self.start.take() else {
+            return Ok(());
+        };
+        let before = start.len();
+        (&mut self.stream)
+            .take((TRIAL_BYTES - before) as u64)
+            .read_to_end(&mut start)?;
+        self.ahead = Cursor::new(start[before..].into());
+        let (mut trial, mut buffer, mut unpacked) = (Members::new(&start[..]), vec![0; 1 << 18], 0);
+        // The start ends in the middle of the data, and any damage is reported in its place.
+        while let Ok(count @ 1..) = trial.read(&mut buffer) {
+            unpacked += count as u64;
+            let left = trial.0.as_ref().map_or(0, |it| it.get_ref().len());
+            check_unpacked(unpacked, (start.len() - left) as u64).map_err(io::Error::other)?;
+        }
+        Ok(())
+    }
+}
+
+impl Read for Recorded {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = match self.ahead.read(buffer)? {
+            0 => self.stream.read(buffer)?,
+            count => count,
+        };
+        self.bytes += count as u64;
+        self.start
+            .take_if(|start| start.len() + count > TRIAL_BYTES);
+        self.start
+            .iter_mut()
+            .for_each(|start| start.extend(&buffer[..count]));
+        Ok(count)
+    }
+}
+
+/// The members of a gzip file one after another. Zeros between or after them are padding.
+struct Members<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Members<R> {
+    fn new(packed: R) -> Self {
+        Self(Some(GzDecoder::new(packed)))
+    }
+}
+
+impl<R: BufRead> Read for Members<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !buffer.is_empty()) {
+            if let count @ 1.. = member.read(buffer)? {
+                return Ok(count);
+            }
+            let packed = member.get_mut();
+            while let zeros @ 1.. = packed
+                .fill_buf()?
+                .iter()
+                .take_while(|&&byte| byte == 0)
+                .count()
+            {
+                packed.consume(zeros);
+            }
+            let has_more = !packed.fill_buf()?.is_empty();
+            self.0 = self
+                .0
+                .take()
+                .filter(|_| has_more)
+                .map(|it| GzDecoder::new(it.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Rewords a decompressor's error for the user. Failures of the stream beneath it pass unchanged.
+pub fn bad_compression(error: io::Error) -> io::Error {
+    let problem = match error.kind() {
+        io::ErrorKind::UnexpectedEof => "the compressed data is cut short".into(),
+        io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
+            format!("the compressed data is damaged ({error})")
+        }
+        _ => return error,
+    };
+    io::Error::other(Error::format(problem).mend("copy or export the file again"))
+}

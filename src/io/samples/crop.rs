@@ -1,0 +1,112 @@
+//! Cutting out the cells that the user chose.
+//!
+//! Names beat positions here too. If the range holds only the results, the names of the tests
+//! beside or above it come along, and so do the letters and numbers of a plate.
+
+use super::job::Job;
+use super::key::{self, Evidence};
+use crate::io::limits::{MAX_EXTRA_COLUMNS, MAX_TEXT_BYTES};
+use crate::io::prelude::*;
+
+/// The chosen cells as the rows of a sheet.
+pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account) -> Result<Lines> {
+    let ([top, bottom], [left, right]) = (range.rows, range.columns);
+    let (mut held, mut above, mut bytes) = (Vec::new(), Vec::new(), 0);
+    while lines.advance()? && lines.number <= bottom {
+        bytes += lines.text().len() * usize::from(lines.number >= top);
+        limits::check_size(
+            "the text of `cells`",
+            bytes as u64,
+            MAX_TEXT_BYTES as u64,
+            "cut the file instead",
+        )?;
+        match lines.number < top {
+            _ if lines.is_blank() => {}
+            true => above = vec![(lines.number, lines.text().to_vec())],
+            false => limits::push(&mut held, (lines.number, lines.text().to_vec()))?,
+        }
+    }
+    let separator = lines
+        .separator
+        .unwrap_or_else(|| Separator::of(&Vec::from_iter(held.iter().take(100).map(|it| &it.1))));
+    let split =
+        |(number, text): &(u64, Vec<u8>)| Row::new(*number, text, separator, MAX_EXTRA_COLUMNS);
+    let (rows, above) = (
+        Vec::from_iter(held.iter().map(split)),
+        above.first().map(split).unwrap_or_default(),
+    );
+    let inside = |row: &Row| {
+        Row::of(
+            row.number,
+            row.cells().take(right.saturating_add(1)).skip(left),
+        )
+    };
+    if rows.iter().all(|row| inside(row).filled().next().is_none()) {
+        refuse!(argument: "the cells {range} are empty"; "correct `cells`; rows count from the first line of the file, and columns from A");
+    }
+
+    let column = |at: usize| Vec::from_iter(rows.iter().map(|row| row.cell(at)));
+    let names_tests = |labels: &[&[u8]], heading: &[u8]| {
+        let found = key::by_name(job, labels)
+            .or_else(|| key::by_number(job, labels, Heading::of(heading).topic));
+        found.is_some_and(|it| it.0 >= Evidence::FewNames)
+    };
+    let has_letters = |at: usize| {
+        rows.iter()
+            .filter(|row| matches!(row.cell(at), [b'A'..=b'P']))
+            .count()
+            > 1
+    };
+    let is_key = |at: &usize| names_tests(&column(*at), above.cell(*at)) || has_letters(*at);
+    let width = rows.iter().map(Row::width).max().unwrap_or(0);
+    let has_key = (left..width.min(right.saturating_add(1)))
+        .take(64)
+        .any(|at| is_key(&at));
+    let mut outside = (0..left)
+        .rev()
+        .take(64)
+        .chain((right.saturating_add(1)..width).take(64));
+    let key = outside.find(|at| !has_key && is_key(at));
+
+    // The row above is a header if it names the tests, or numbers the columns of a plate.
+    let (header, first) = (inside(&above), inside(&rows[0]));
+    let heads = |row: &Row| {
+        let numbers = Vec::from_iter(row.cells().skip_while(|it| whole(it).is_none()).map(whole));
+        let counts =
+            numbers.len() > 1 && numbers.windows(2).all(|it| it[0].map(|it| it + 1) == it[1]);
+        counts && (job.tests.are_wells || key.is_some_and(has_letters))
+            || names_tests(&Vec::from_iter(row.cells()), b"")
+    };
+    // Spaces do not keep the header of a plate in line with its rows.
+    let is_aligned = separator != Separator::Spaces || above.width() == rows[0].width();
+    let header = (is_aligned && heads(&header) && !heads(&first)).then_some(&above);
+    let key = key.filter(|&at| !has_letters(at) || header.is_some() || heads(&first));
+
+    let (mut text, start) = (Vec::new(), header.unwrap_or(&rows[0]).number);
+    let mut number = start;
+    for row in header.into_iter().chain(&rows) {
+        text.resize(
+            text.len() + (row.number - std::mem::replace(&mut number, row.number)) as usize,
+            b'\n',
+        );
+        for cell in key
+            .map(|at| row.cell(at))
+            .into_iter()
+            .chain(inside(row).cells())
+        {
+            put_cell(&mut text, cell)?;
+            text.push(b'\t');
+        }
+    }
+    account.fact("cells", range);
+    key.inspect(|at| {
+        account.note(format!(
+            "column {} says which tests the cells {range} belong to",
+            at + 1
+        ))
+    });
+    let mut cropped =
+        Lines::of_rows(Source::of_bytes(text).stream, Origin::Sheet).starting_at(start);
+    cropped.margin = left.saturating_sub(usize::from(key.is_some()));
+    Ok(cropped)
+}
