@@ -10,8 +10,10 @@ A matrix has a row for each test and a column for each item, and both count from
 """
 
 from ._arguments import ReadingWarning
-from ._decode import decode, decode_batch
-from ._encode import Planted, encode, plant
+from ._compare import AlgorithmSummary, Corpus, CorpusRow, compare
+from ._decode import decode, decode_batch, decode_table
+from ._encode import Planted, encode, encode_counts, merge, plant
+from ._files import Summary, decode_files
 from ._info import Info, convert, info
 from ._matrix import Matrix, open
 from ._native import __version__
@@ -20,10 +22,15 @@ from ._score import Comparison, Score, score
 from ._sheet import Sheet, sheet
 from ._simulate import Point, simulate
 from ._verdict import Verdict
+from ._verdict_table import Lists, VerdictTable
 
 __all__ = [
+    "AlgorithmSummary",
     "Comparison",
+    "Corpus",
+    "CorpusRow",
     "Info",
+    "Lists",
     "Matrix",
     "Plan",
     "Planted",
@@ -31,14 +38,21 @@ __all__ = [
     "ReadingWarning",
     "Score",
     "Sheet",
+    "Summary",
     "Verdict",
+    "VerdictTable",
     "__version__",
+    "compare",
     "convert",
     "decode",
     "decode_batch",
+    "decode_files",
+    "decode_table",
     "encode",
+    "encode_counts",
     "generate",
     "info",
+    "merge",
     "open",
     "plan",
     "plant",

@@ -30,7 +30,7 @@ def warn(notes: Iterable[str], kind: type[Warning] = ReadingWarning) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
     for note in notes:
-        warnings.warn(note, kind, stacklevel=level)
+        warnings.warn(_native.spell(note), kind, stacklevel=level)
 
 
 def count(name: str, value: Count, least: int = 0, most: int = 2**64 - 1) -> int:
@@ -65,3 +65,8 @@ def rate(name: str, value: Rate) -> float:
     if isinstance(value, (bool, np.bool_)) or not hasattr(value, "__float__"):
         raise TypeError(f'expected {name} to be a chance, such as 0.95 or "95%", found {value!r}')
     return float(value)
+
+
+def listed(names: Iterable[str] | str) -> list[str]:
+    """Names, which may be given in one string with commas between them."""
+    return names.split(",") if isinstance(names, str) else list(names)

@@ -23,6 +23,11 @@ def is_sparse(value: object) -> bool:
     return scipy is not None and bool(scipy.issparse(value))
 
 
+def is_frame(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
+
+
 def is_masked(value: object) -> bool:
     return hasattr(value, "mask") and np.ma.isMaskedArray(value) and np.ma.is_masked(value)
 
@@ -47,10 +52,18 @@ def as_table(source: Any) -> Any:
     return table
 
 
-def pack(table: Any, threads: int | None) -> _native.Matrix:
-    """The matrix of what `as_table` gave. A dense array is read where it lies."""
+def _names(labels: Any) -> list[str] | None:
+    """The labels of a DataFrame's axis, unless they only count or are not distinct."""
+    if labels is None or labels.nlevels > 1 or not labels.is_unique:
+        return None
+    return None if list(labels) == list(range(len(labels))) else [str(it) for it in labels]
+
+
+def pack(source: Any, table: Any, threads: int | None) -> _native.Matrix:
+    """The matrix of what `as_table` gave for `source`. A dense array is read where it lies."""
     if not is_sparse(table):
-        return _native.Matrix.from_dense(*_bytes_of(table), threads)
+        items, tests = (source.columns, source.index) if is_frame(source) else (None, None)
+        return _native.Matrix.from_dense(*_bytes_of(table), (_names(items), _names(tests)), threads)
     if table.format not in ("csr", "csc"):
         table = table.tocsr()
     # To SciPy, an entry that is given twice stands for the sum.

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._arguments import Count, FilePath, Rate, thread_count
+from . import _table
+from ._arguments import Count, FilePath, Rate, listed, thread_count, warn
 from ._arrays import as_table
 from ._folders import without_folders
 from ._items import Priors
 from ._matrix import MatrixLike
 from ._method import Algorithm, Method
-from ._samples import OutcomeOptions, OutcomesLike, Reading, SamplesLike
-from ._verdict import Verdict, from_json
+from ._retests import Retests, retests_of, with_retests
+from ._samples import OutcomeOptions, OutcomesLike, Reading, Rows, SamplesLike, warn_of
+from ._verdict import Verdict, from_json, from_record
+from ._verdict_table import ANSWER_FIELDS, FIELDS, VerdictTable
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -30,6 +34,7 @@ def decode(
     specificity: Rate | None = None,
     prevalence: Rate | None = None,
     priors: Priors | None = None,
+    retests: Retests | None = None,
     time_limit: float | None = 60.0,
     threads: int | None = None,
     **options: Unpack[OutcomeOptions],
@@ -51,13 +56,15 @@ def decode(
         prevalence: The chance that an item is defective; by default d/n, else estimated.
         priors: That chance for every item, as an array; for some, as a dict by number or name; or
             the path of a file of them.
+        retests: The results of items that were then tested on their own: a dict from item to
+            result, or a file of `item,result`. The verdict is about both rounds.
         time_limit: The longest search in seconds, after which the verdict is "undecided". None for
             no limit.
         threads: How many threads work; by default one a core.
         **options: As on the command line. `positive_below`, `positive_above`, `blank` and
             `decimal`. For a file, also `target`, `replicates`, `positive_list`, `one_based` (of
             that list only), `samples_in`, `test_order`, `name_column`, `run_column`,
-            `result_column`, `outcome_sheet`, `outcome_encoding` and `explain`.
+            `result_column`, `cells`, `outcome_sheet`, `outcome_encoding` and `explain`.
 
     Raises:
         ValueError: If an argument, or what a file holds, makes no sense.
@@ -66,16 +73,18 @@ def decode(
     method = Method(
         d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
     )
-    reading = Reading(options)
-    name, results = entry = reading.entry(outcomes)
-    is_unpacked = isinstance(matrix, np.ndarray) and matrix.dtype == bool
-    if is_unpacked and isinstance(results, str) and not method.weighs:
+    reading = Reading(options, thread_count(threads))
+    entry = reading.entry(outcomes)
+    is_unpacked = isinstance(matrix, np.ndarray) and matrix.dtype == bool and retests is None
+    is_plain = isinstance(entry, Rows) and not entry.failures and entry.labels is None
+    if is_unpacked and is_plain and isinstance(entry, Rows) and not method.weighs:
         cells = as_table(matrix).view(np.uint8)
-        verdict = method.settings(None).decode_unpacked(cells, (name, results))
-        if verdict is not None:
-            return from_json(verdict)
-    opened, sample = reading.one(matrix, entry, thread_count(threads))
-    return from_json(method.settings(opened).decode(opened._native, sample))
+        record = method.settings(None).decode_unpacked(cells, (entry.names, entry.codes, []))
+        if record is not None:
+            return from_record(record)
+    opened, rows = reading.one(matrix, entry)
+    samples = rows.names, rows.codes, retests_of(retests, reading.reader, opened, rows.names)
+    return from_record(method.settings(opened).decode(opened._native, samples, None)[1][0])
 
 
 def decode_batch(
@@ -89,6 +98,7 @@ def decode_batch(
     specificity: Rate | None = None,
     prevalence: Rate | None = None,
     priors: Priors | None = None,
+    retests: Retests | None = None,
     time_limit: float | None = 60.0,
     threads: int | None = None,
     resume: FilePath | None = None,
@@ -98,7 +108,8 @@ def decode_batch(
 
     `samples` is an array with a row for each sample, a file of many samples, a folder of files, or
     an iterable of files, folders and whatever `decode` takes. The other arguments are those of
-    `decode`, and the time limit is each sample's.
+    `decode`, and the time limit is each sample's. `retests` name their samples: they are a dict from
+    a sample to its dict, or rows of `sample,item,result`.
 
     With `resume`, each verdict is kept in that file as it comes, a line of JSON each. The same call
     then goes on where a killed or interrupted one stopped, and any other call is refused.
@@ -110,7 +121,78 @@ def decode_batch(
         d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
     )
     kept = () if resume is None else (resume, f"{resume}.resume")
-    samples = without_folders(samples, (matrix, priors, *kept))
-    opened, batch = Reading(options).batch(matrix, samples, thread_count(threads))
-    decoded = method.settings(opened).decode_batch(opened._native, batch.sound, resume)
-    return batch.verdicts(decoded)
+    samples = without_folders(samples, (matrix, priors, retests, *kept))
+    reading = Reading(options, thread_count(threads))
+    opened, rows = reading.batch(matrix, samples)
+    readable = with_retests(rows, retests_of(retests, reading.reader, opened, rows.names))
+    lines, records = method.settings(opened).decode(opened._native, readable, resume)
+    return rows.verdicts([*map(from_json, lines), *map(from_record, records)])
+
+
+def decode_table(
+    matrix: MatrixLike,
+    table: Any,
+    d: Count | None = None,
+    *,
+    fields: Iterable[str] | str | None = None,
+    keep: Iterable[str] | str = (),
+    counts: bool = False,
+    exclusive: bool = False,
+    algorithm: Algorithm | None = None,
+    errors: int = 0,
+    sensitivity: Rate | None = None,
+    specificity: Rate | None = None,
+    prevalence: Rate | None = None,
+    priors: Priors | None = None,
+    retests: Retests | None = None,
+    time_limit: float | None = 60.0,
+    threads: int | None = None,
+    **options: Unpack[OutcomeOptions],
+) -> VerdictTable:
+    """Decodes a table with a row for each sample, at millions of small samples a second.
+
+    Args:
+        table: An array, a DataFrame or the path of a file. A DataFrame is read as the command
+            reads the same table from a file: its columns are matched to the tests by name, and its
+            index, or else its first other column, names the samples.
+        fields: The columns that `to_pandas` gives. With no more than "sample", "status",
+            "defectives" and "names", the other lists are not worked out, which is faster.
+        keep: Columns of the DataFrame or the file to copy into the result.
+        counts: Whether the cells are counts of reads. Their noise is then learned from the table,
+            and the verdicts have probabilities, `likeliest` and `abundance`.
+        exclusive: With `counts`, whether an item belongs to about one sample, as a well holds one
+            clone.
+
+    The other arguments are those of `decode_batch`. A row that cannot be read gets the status
+    "unreadable", and there is a `ReadingWarning`.
+    """
+    method = Method(
+        d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
+    )
+    chosen, kept = None if fields is None else listed(fields), listed(keep)
+    for name in set(chosen or ()) - FIELDS:
+        raise ValueError(f"there is no field {name!r}; choose from {', '.join(sorted(FIELDS))}")
+    for name in set(kept) & set(chosen or FIELDS) - {"sample"}:
+        raise ValueError(f"cannot keep the column {name!r}: the result has a field of that name")
+    if exclusive and not counts:
+        raise ValueError("exclusive applies only to read counts; add counts=True")
+    if counts and (method.weighs or algorithm or errors or retests is not None):
+        raise ValueError("counts takes no algorithm, errors, rates, priors or retests")
+
+    reading = Reading(options, thread_count(threads))
+    read = _table.read(matrix, table, reading, kept, counts)
+    warn_of(read.failures, len(read.cells))
+    settings, native = method.settings(read.matrix), read.matrix._native
+    if counts:
+        verdicts, model, notes = settings.decode_counts(native, read.cells, exclusive)
+        # What was learned is in the result, so it is worth a warning only if it is defaults.
+        warn(notes[model["is_learned"] :])
+        further = ["probabilities", "likeliest", "abundance"]
+        return VerdictTable(verdicts, read, chosen, further, model)
+    second_round = retests_of(retests, reading.reader, read.matrix, read.samples)
+    is_brief = chosen is not None and ANSWER_FIELDS.issuperset(chosen)
+    unreadable = sorted(read.failures)
+    verdicts = settings.decode_table(native, read.cells, unreadable, second_round, is_brief)
+    further = ["probabilities", "converged"] * method.weighs + ["contradicted"] * bool(second_round)
+    further += ["wrong_tests"] * bool(errors or method.weighs)
+    return VerdictTable(verdicts, read, chosen, further)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import Count, Rate, count, rate
+from ._arguments import Count, Rate, count, rate, warn
+from ._cells import MISSING
+from ._folders import without_folders
 from ._items import Items, Priors, numbers_of, priors_of
 from ._matrix import MatrixLike, open
+from ._samples import Reading, SamplesLike
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -52,8 +55,54 @@ def encode(
     `items` are numbers from 0 or names, or the path of a file with one a line. For a mask over the
     items, give `numpy.flatnonzero(mask)`. The other arguments make tests err, as in `plant`.
     """
-    outcomes: NDArray[np.bool_] = plant(matrix, items=items, seed=seed, **noise).outcomes[0]
+    opened = open(matrix)
+    planted = plant(opened, items=items, seed=seed, **noise)
+    if opened.d is not None and (found := len(planted.items[0])) > opened.d:
+        problem = f"{found} items are more than the matrix's d = {opened.d}"
+        warn([f"{problem}, so decode may answer too-many"], RuntimeWarning)
+    outcomes: NDArray[np.bool_] = planted.outcomes[0]
     return outcomes
+
+
+def encode_counts(
+    matrix: MatrixLike,
+    sets: Iterable[Items],
+    *,
+    reads: float = 45.0,
+    abundance_spread: float = 1.0,
+    depth_spread: float = 0.8,
+    noise: float = 0.45,
+    stray_share: Rate = 0.001,
+    seed: int | None = None,
+) -> NDArray[np.uint32]:
+    """Draws a table of read counts, with a row for each of `sets`, to try a design.
+
+    Args:
+        sets: The items of each sample.
+        reads: The median of an item's reads in a pool of typical depth.
+        abundance_spread, depth_spread, noise: The standard deviations of the logarithms of an
+            item's abundance, of a pool's depth, and of an item's share in one pool.
+        stray_share: The stray reads in each pool, as a share of the sample's abundance.
+        seed: The seed of the draws; by default a fresh one.
+    """
+    opened = open(matrix)
+    model = reads, abundance_spread, depth_spread, noise, rate("stray_share", stray_share)
+    seed = _native.fresh_seed() if seed is None else count("seed", seed)
+    numbers = [numbers_of(items, opened) for items in sets]
+    return _native.encode_counts(opened._native, numbers, model, seed).reshape(-1, opened.tests)
+
+
+def merge(matrix: MatrixLike, sketches: SamplesLike) -> NDArray[Any]:
+    """The sketch of all the keys in `sketches`, which are samples as `decode_batch` takes them.
+
+    A test is positive if it is in any of them. The array is masked where the result is missing.
+    """
+    _, rows = Reading({}, None).batch(matrix, without_folders(sketches, [matrix]))
+    for error in rows.failures.values():
+        raise error
+    is_positive = np.asarray((rows.codes == 1).any(axis=0))
+    is_missing = (rows.codes == MISSING).any(axis=0) & ~is_positive
+    return np.ma.array(is_positive, mask=is_missing) if is_missing.any() else is_positive
 
 
 def plant(
@@ -76,7 +125,7 @@ def plant(
         prevalence: Or the chance that an item is defective, such as 0.01 or "1%".
         priors: That chance for some or all items, as for `decode`.
         seed: The seed of the draws; by default a fresh one.
-        **noise: `flip`, the tests whose results to turn round; or `errors`, how many random ones;
+        **noise: `flip`, the tests whose results to invert; or `errors`, how many random ones;
             or `sensitivity` and `specificity`, by which each test errs on its own.
     """
     by_chance = prevalence is not None or priors is not None

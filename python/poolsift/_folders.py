@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+from . import _native
 
 
 def without_folders(samples: Any, others: Iterable[object]) -> Any:
@@ -19,12 +21,12 @@ def without_folders(samples: Any, others: Iterable[object]) -> Any:
     is_unordered = isinstance(samples, Mapping | set | frozenset)
     if is_table or is_unordered or not isinstance(samples, Iterable):
         return samples
-    skipped = {Path(path).resolve() for path in others if isinstance(path, str | os.PathLike)}
+    skipped = [path for path in others if isinstance(path, str | os.PathLike)]
     listed: list[Any] = []
     for sample in samples:
         if not _is_folder(sample):
             listed.append(sample)
-        elif files := list(_walk(Path(sample), skipped)):
+        elif (files := _native.list_inputs(Path(sample), skipped)) != [Path(sample)]:
             listed += files
         else:
             raise ValueError(f"{sample}: the folder holds no outcome files; check the path")
@@ -36,13 +38,3 @@ def _is_folder(sample: object) -> bool:
     is_path = sample.strip("01?") if isinstance(sample, str) else isinstance(sample, os.PathLike)
     # `Path.is_dir` would raise for a name that is too long.
     return bool(is_path) and os.path.isdir(sample)  # type: ignore[arg-type]  # noqa: PTH112
-
-
-def _walk(folder: Path, skipped: set[Path]) -> Iterator[Path]:
-    for path in sorted(folder.iterdir(), key=os.fsencode):
-        if path.name.startswith(".") or path.resolve() in skipped:
-            continue
-        if not path.is_dir():
-            yield path
-        elif not path.is_symlink():
-            yield from _walk(path, skipped)

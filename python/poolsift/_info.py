@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -64,7 +63,7 @@ def info(
     """Describes a matrix. The arguments are those of `open`."""
     matrix = open(source, threads=threads, **options)
     verified = verify and matrix.verify(threads=threads)
-    fields = json.loads(matrix._native.inspect(thread_count(threads)))
+    fields = matrix._native.inspect(thread_count(threads))
     return Info(**fields | {"verified": verified})
 
 
@@ -75,9 +74,10 @@ def convert(
     to: Layout | None = None,
     one_based: bool = False,
     force: bool = False,
+    bom: bool = False,
     threads: int | None = None,
     **options: Unpack[MatrixOptions],
 ) -> None:
     """Reads a matrix as `open` does, and writes it as `Matrix.save` does, in the layout `to`."""
     matrix = open(source, threads=threads, **options)
-    matrix.save(path, layout=to, one_based=one_based, force=force, threads=threads)
+    matrix.save(path, layout=to, one_based=one_based, force=force, bom=bom, threads=threads)

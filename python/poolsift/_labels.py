@@ -3,57 +3,111 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
+from . import _native
+from ._arguments import warn
 from ._matrix import Matrix
 
 
-class _Labelled(str):
-    """Text of 0, 1 and ?, with a label for each result."""
+@dataclass(frozen=True)
+class Labels:
+    """The labels of a sample's results."""
 
-    labels: list[str]
-    #: Whether their order may stand for that of tests without names. A dict's may not.
-    is_ordered: bool
+    #: The ways to read them, as text. Only a MultiIndex has several.
+    readings: list[list[str]]
+    #: Whether their order may stand for that of the tests. A dict's may not.
+    is_ordered: bool = True
+    are_text: bool = True
 
+    def tests(self, reader: _native.Reader, matrix: Matrix) -> list[int | None]:
+        """The test of each label, if it has one, by the rules for a file's header."""
+        failure = ValueError("expected results with labels, found none")
+        best: list[int | None] = []
+        for reading in self.readings:
+            try:
+                best = max(best, reader.tests_of(reading, matrix._native), key=_distinct)
+            except ValueError as error:
+                failure = error
+        if not best:
+            raise failure
+        seen: set[int | None] = set()
+        for label, test in zip(self.readings[0], best, strict=True):
+            if test is not None and test in seen:
+                raise ValueError(f"the test {label!r} is named twice; keep one result for each")
+            seen.add(test)
+        return best
 
-def labels_of(outcomes: object) -> list[str] | None:
-    """The keys of a dict, a Series' index or a DataFrame's columns, if they are all text."""
-    if not hasattr(outcomes, "keys"):
-        return None
-    labels = list(outcomes if isinstance(outcomes, Mapping) else outcomes.keys())
-    is_column = len(labels) == 1 and getattr(outcomes, "ndim", 1) == 2
-    if is_column:
-        labels = list(getattr(outcomes, "index", []))
-    return labels if all(isinstance(label, str) for label in labels) else None
+    def places(self, reader: _native.Reader, matrix: Matrix) -> list[int | None] | None:
+        """For `decode` and `decode_batch`: the same, or None to go by position.
 
-
-def labelled(
-    results: str | Exception, labels: list[str] | None, is_ordered: bool = True
-) -> str | Exception:
-    if isinstance(results, Exception) or labels is None or len(labels) != len(results):
-        return results
-    text = _Labelled(results)
-    text.labels, text.is_ordered = labels, is_ordered
-    return text
-
-
-def in_order(results: str, matrix: Matrix) -> str:
-    """The results in the order of the matrix's names. A test without a label is missing."""
-    if not isinstance(results, _Labelled):
-        return results
-    names = matrix.test_names
-    if names is None:
-        if not results.is_ordered:
+        Every label must be a test, and a test without one is missing.
+        """
+        labels, has_names = self.readings[0], matrix.test_names is not None
+        if not self.is_ordered and not has_names:
             raise ValueError(
                 "the matrix does not name its tests, so a dict cannot be matched to them; "
                 "give a list of the results in its order"
             )
-        return str.__str__(results)
-    by_name = dict(zip(results.labels, results, strict=True))
-    if len(by_name) < len(results):
-        raise ValueError("a test is named twice among the results; keep one result for each")
-    for label in sorted(by_name.keys() - names):
-        raise ValueError(
-            f"expected the name of a test, such as {names[0]!r}, found {label!r}; name the results "
-            "as the matrix does, or give bare values in its order"
-        )
-    return "".join(by_name.get(name, "?") for name in names)
+        needs_match = has_names and (self.are_text and not matrix._is_from_frame)
+        try:
+            tests = self.tests(reader, matrix)
+        except ValueError as error:
+            if needs_match or len(labels) != matrix.tests or not self.is_ordered:
+                raise ValueError(f"{error}; or give bare values in the matrix's order") from None
+            warn([f"the results are matched to the tests by position, not by label: {error}"])
+            return None
+        if None in tests:
+            if not has_names and len(labels) == matrix.tests:
+                return None
+            raise ValueError(
+                f"expected the name of a test, found {labels[tests.index(None)]!r}; name the "
+                "results as the matrix does, drop this one, or use decode_table, which skips it"
+            )
+        if absent := absent_tests(tests, matrix):
+            warn([f"there is no result for {absent}, so they are taken as missing"])
+        return tests
+
+
+def _distinct(tests: list[int | None]) -> int:
+    return len(set(tests) - {None})
+
+
+def absent_tests(tests: list[int | None], matrix: Matrix) -> str:
+    """The tests that are not among `tests`, for a message; empty if there are none."""
+    absent = sorted(set(range(matrix.tests)).difference(tests))
+    names = [repr(matrix.test_names[it] if matrix.test_names else it) for it in absent[:8]]
+    return f"the tests {', '.join(names)}{' and more' * (len(absent) > 8)}" if absent else ""
+
+
+def of_axis(axis: Any) -> Labels | None:
+    """The labels of a pandas index. None if they only count from 0."""
+    labels = list(axis)
+    if labels == list(range(len(labels))):
+        return None
+    if getattr(axis, "nlevels", 1) == 1:
+        are_text = all(isinstance(label, str) for label in labels)
+        return Labels([list(map(str, labels))], are_text=are_text)
+    # `pivot` adds a level that is the same for all, and a name may be spread over two levels.
+    parts = [[str(part) for part in label] for label in labels]
+    last = [next((part for part in reversed(label) if part), "") for label in parts]
+    levels = [list(level) for level in zip(*parts, strict=True) if len(set(level)) > 1]
+    joined = [[sign.join(label) for label in zip(*levels, strict=True)] for sign in ("", "/")]
+    readings = [it for it in (last, *levels, *joined) if len(set(it)) == len(labels)]
+    return Labels(readings or [last], are_text=False)
+
+
+def of_sample(outcomes: Any) -> Labels | None:
+    """The keys of a dict, a Series' index, or the labels along a DataFrame of one sample."""
+    if isinstance(outcomes, Mapping):
+        if not all(isinstance(key, str) for key in outcomes):
+            raise TypeError("expected a dict of results to have the tests' names as its keys")
+        return Labels([list(outcomes)], is_ordered=False)
+    if not hasattr(outcomes, "axes"):
+        return None
+    is_row = outcomes.ndim == 2 and outcomes.shape[1] != 1
+    labels = of_axis(outcomes.columns if is_row else outcomes.index)
+    # A column that was cut from a table keeps its row numbers, which say nothing about tests.
+    is_numbered = not is_row and outcomes.index.dtype.kind in "iu" and outcomes.index.name is None
+    return None if is_numbered else labels

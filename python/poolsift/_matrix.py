@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import os
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
 from ._arguments import Count, FilePath, count, thread_count, warn
-from ._arrays import Sparse, as_table, pack
+from ._arrays import Sparse, as_table, is_frame, pack
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,13 +43,16 @@ class Matrix:
     """Which items are in which tests. Get one from `open` or `generate`.
 
     It never changes, so threads may share it. `numpy.asarray(matrix)` gives its entries as bools.
-    It pickles as its seed or its file's path, if it has one.
+    It pickles as its seed or its file's path if it has one, and otherwise whole.
     """
 
     _native: _native.Matrix
     _info: dict[str, Any]
     #: The absolute path and the options, if it can be read again.
     _file: tuple[str, Mapping[str, object]] | None
+
+    #: Whether any names are only the labels of a DataFrame.
+    _is_from_frame: bool = False
 
     def __init__(self) -> None:
         raise TypeError("get a Matrix from poolsift.open or poolsift.generate")
@@ -103,15 +106,16 @@ class Matrix:
         return self._native.test_names()
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
-        return {name: item for item, name in enumerate(self.item_names or ())}
+    def _item_lookup(self) -> _native.Names:
+        return self._native.item_lookup()
 
     def item_number(self, name: str) -> int:
-        """The number of the item of this name."""
-        if name not in self._numbers:
-            mend = "check its spelling" if self._numbers else "the items have only numbers"
-            raise ValueError(f"there is no item called {name!r}; {mend}")
-        return self._numbers[name]
+        """The number of the item of this name, whatever its case, spaces and leading zeros."""
+        number = self._item_lookup.find(name)
+        if number is None:
+            fix = "check its spelling" if self._info["item_names"] else "the items have no names"
+            raise ValueError(f"there is no item called {name!r}; {fix}")
+        return number
 
     def tests_of(self, item: Count | str) -> list[int]:
         """The tests that hold an item, given by number or by name."""
@@ -120,12 +124,11 @@ class Matrix:
 
     def items_in(self, test: Count | str) -> NDArray[np.uint64]:
         """The items in a test, given by number or by name. Over 2^24 of them are refused."""
-        if not isinstance(test, str):
-            return self._native.items_in(count("test", test))
-        names = self.test_names or []
-        if test not in names:
+        find = self._native.test_lookup().find
+        number = find(test) if isinstance(test, str) else count("test", test)
+        if number is None:
             raise ValueError(f"there is no test called {test!r}")
-        return self._native.items_in(names.index(test))
+        return self._native.items_in(number)
 
     def insert(self, outcomes: NDArray[np.bool_], item: Count | str) -> None:
         """Adds an item to the defectives behind `outcomes`, in place: its tests turn positive.
@@ -155,14 +158,16 @@ class Matrix:
         seed_only: bool = False,
         one_based: bool = False,
         force: bool = False,
+        bom: bool = False,
         threads: int | None = None,
     ) -> None:
         """Writes it as the name asks: .gtm, .csv, .tsv, .npy, .mtx, or .txt for each test's items.
 
         The file appears whole or not at all. One that exists is left alone unless `force` is set.
-        With `one_based`, text numbers the items and tests from 1.
+        With `one_based`, text numbers the items and tests from 1. With `bom` it starts with a
+        byte-order mark, so that Excel shows non-ASCII names correctly.
         """
-        self._native.save(path, layout, (seed_only, one_based, force), thread_count(threads))
+        self._native.save(path, layout, (seed_only, one_based, force, bom), thread_count(threads))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
@@ -173,7 +178,11 @@ class Matrix:
 
     def __reduce__(self) -> tuple[Any, ...]:
         origin = origin_of(self)
-        return (open, (np.asarray(self),)) if origin is None else (Origin.open, (origin,))
+        if origin is None:
+            with tempfile.TemporaryDirectory() as folder:
+                self.save(path := Path(folder, "matrix.gtm"))
+                origin = Origin(path.read_bytes(), self.tests, self._native.fingerprint())
+        return Origin.open, (origin,)
 
     def __repr__(self) -> str:
         made = f", d={self.d}, {self.design}, seed {self.seed}" if self.design else ""
@@ -186,7 +195,7 @@ MatrixLike: TypeAlias = Matrix | FilePath | ArrayLike | Sparse
 
 def wrap(native: _native.Matrix, file: tuple[str, Mapping[str, object]] | None = None) -> Matrix:
     matrix = Matrix.__new__(Matrix)
-    matrix._native, matrix._info, matrix._file = native, json.loads(native.info()), file
+    matrix._native, matrix._info, matrix._file = native, native.info(), file
     return matrix
 
 
@@ -194,14 +203,16 @@ def wrap(native: _native.Matrix, file: tuple[str, Mapping[str, object]] | None =
 class Origin:
     """All that another process needs to get a matrix, and to tell that it is the same one."""
 
-    #: The bytes of a seed-only file, or a path and the options for reading it.
+    #: The bytes of a .gtm file, or a path and the options for reading it.
     source: bytes | tuple[str, Mapping[str, object]]
     tests: int
     fingerprint: int
+    #: Those of the items and of the tests, which a seed-only file cannot hold.
+    names: tuple[list[str] | None, list[str] | None] | None = None
 
     def open(self) -> Matrix:
         if isinstance(self.source, bytes):
-            return wrap(_native.Matrix.from_seed_only(self.source))
+            return wrap(_native.Matrix.from_bytes(self.source, self.names))
         path, options = self.source
         native, _ = _native.Matrix.open(path, dict(options), self.tests, None)
         if native.fingerprint() != self.fingerprint:
@@ -216,7 +227,17 @@ class Origin:
 def origin_of(matrix: Matrix) -> Origin | None:
     """None for a matrix that is only in this process's memory."""
     source = matrix._native.seed_only() if matrix.seed_only else matrix._file
-    return None if source is None else Origin(source, matrix.tests, matrix._native.fingerprint())
+    if source is None:
+        return None
+    names = (matrix.item_names, matrix.test_names) if matrix.seed_only else None
+    return Origin(source, matrix.tests, matrix._native.fingerprint(), names)
+
+
+def from_array(source: Any, table: Any, threads: int | None) -> Matrix:
+    """`table` is what `as_table` gave for `source`."""
+    matrix = wrap(pack(source, table, threads))
+    matrix._is_from_frame = is_frame(source)
+    return matrix
 
 
 def read(
@@ -246,7 +267,8 @@ def open(
     """Opens a file in any format that the command line reads, or packs an array for many uses.
 
     Args:
-        source: A path; or an array or sparse matrix of 0 and 1, with a row for each test.
+        source: A path; or an array, DataFrame or sparse matrix of 0 and 1, with a row for each
+            test. The labels of a DataFrame become the names.
         verify: First check every block of a .gtm file against its checksum.
         threads: How many threads verify or pack; by default one a core.
         **options: For a file, as on the command line: `layout`, `numbering`, `line_names`,
@@ -265,7 +287,7 @@ def open(
     elif isinstance(source, Matrix):
         matrix = source
     else:
-        matrix = wrap(pack(as_table(source), threads))
+        matrix = from_array(source, as_table(source), threads)
     if verify:
         matrix.verify(threads=threads)
     return matrix

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
@@ -192,8 +191,11 @@ def plan(
     sized = _size(
         n, d, _names(names), design, threads, options, delta=delta, errors=errors, tests=tests
     )
-    found: Plan = json.loads(sized.json(), object_hook=lambda fields: Plan(**fields))
-    return found
+    return _from_fields(sized.fields())
+
+
+def _from_fields(fields: dict[str, Any]) -> Plan:
+    return Plan(**fields | {"runners_up": list(map(_from_fields, fields.get("runners_up", [])))})
 
 
 def generate(
@@ -207,28 +209,48 @@ def generate(
     tests: Count | None = None,
     names: Names | None = None,
     plate: Literal[96, 384] | None = None,
+    axis: Sequence[str | Iterable[str]] = (),
+    plate_grid: FilePath | None = None,
+    wells: Literal[96, 384] = 96,
     seed: int = 0,
     seed_only: bool = False,
     force: bool = False,
     threads: int | None = None,
     **options: Unpack[LabOptions],
 ) -> Matrix:
-    """Makes the matrix that `plan` sizes from the same arguments.
+    """Makes the matrix that `plan` sizes from the same arguments, or a grid.
 
     Args:
         path: Where to save it, as by `Matrix.save`; a .gtm file is then mapped and returned.
             Without a path a drawn design is seed-only: it takes no memory, but decodes more slowly.
         plate: Name the tests by the wells of such plates; 96 with `names` or a built design.
+        axis: In place of a plan, the axes of a grid. Each is a range such as "A:H" or "PR01:PR08",
+            or a list of pools. An item is in one pool of each axis.
+        plate_grid: A file with a table of plate names, whose row and column headings are pools.
+        wells: The wells on each plate of `plate_grid`.
         seed: The same arguments and seed give the same matrix.
         seed_only: Write only the header of the .gtm file.
         force: Replace a file that exists.
     """
-    listed, wells = _names(names), None if plate is None else str(plate)
-    sized = _size(n, d, listed, design, threads, options, delta=delta, errors=errors, tests=tests)
-    figures = json.loads(sized.json())
-    if figures["failure_bound"] > figures["delta"] or not figures["searchable"]:
-        warn(["; ".join(figures["advice"])], RuntimeWarning)
-    matrix = wrap(sized.matrix(count("seed", seed), listed, wells))
+    if axis or plate_grid is not None:
+        if isinstance(axis, str) or any((n, design, errors, tests, names, plate, seed, options)):
+            raise TypeError("expected a grid to have a list of axes, and no arguments of a plan")
+        axes = [it if isinstance(it, str) else list(map(str, it)) for it in axis]
+        plates = None if plate_grid is None else (plate_grid, wells)
+        native, notes = _native.Matrix.grid(plates, axes, None if d is None else count("d", d))
+        warn(notes)
+    else:
+        listed = _names(names)
+        sized = _size(
+            n, d, listed, design, threads, options, delta=delta, errors=errors, tests=tests
+        )
+        figures = sized.fields()
+        if figures["failure_bound"] > figures["delta"] or not figures["searchable"]:
+            warn(["; ".join(figures["advice"])], RuntimeWarning)
+        native = sized.matrix(count("seed", seed), listed, None if plate is None else str(plate))
+    if seed_only and (slow := native.slow_scan_warning()):
+        warn([slow], RuntimeWarning)
+    matrix = wrap(native)
     if path is None:
         return matrix
     matrix.save(path, seed_only=seed_only, force=force, threads=threads)

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _labels, _native
 from ._arguments import FilePath, warn
-from ._arrays import as_table, is_masked, is_sparse, pack
-from ._labels import in_order, labelled, labels_of
-from ._matrix import Matrix, MatrixLike, is_regular, read, wrap
-from ._verdict import Verdict, from_json
+from ._arrays import as_table, is_frame, is_sparse
+from ._cells import MISSING, Codes, Failures, as_array, from_bytes, read_table
+from ._matrix import Matrix, MatrixLike, from_array, is_regular, read
+from ._verdict import Verdict
 
 OutcomesLike: TypeAlias = FilePath | ArrayLike | Sequence[float | str | None] | Mapping[str, Any]
 SamplesLike: TypeAlias = FilePath | ArrayLike | Iterable[OutcomesLike]
-#: A name, and text of 0, 1 and ?.
-Sample: TypeAlias = tuple[str, str]
-#: Such text, or why there is none.
-Results: TypeAlias = str | Exception
-#: A name and the results; or a path and None, for a file that is yet to be read.
-Entry: TypeAlias = tuple[str, Results | None]
 
 _FOR_CELLS = {"positive_below", "positive_above", "blank", "decimal", "explain"}
-_BOOLS_AS_DIGITS = b"0" + b"1" * 255
 
 
 class OutcomeOptions(TypedDict, total=False):
@@ -40,22 +34,67 @@ class OutcomeOptions(TypedDict, total=False):
     replicates: Literal["agree", "any", "all", "majority"] | None
     blank: Literal["negative", "missing"] | None
     decimal: Literal["point", "comma"] | None
-    test_order: Literal["matrix", "names"] | None
+    test_order: Literal["matrix", "names", "columns", "rows"] | None
     run_column: str | int | None
     explain: bool
     samples_in: Literal["rows", "columns"] | None
     name_column: str | int | None
     result_column: str | int | Sequence[str | int] | None
+    cells: str | None
     outcome_sheet: str | int | None
     outcome_encoding: str | None
+
+
+@dataclass
+class Rows:
+    """Samples in memory, with a row of results for each."""
+
+    names: list[str]
+    codes: Codes
+    failures: Failures = field(default_factory=dict)
+    #: The labels of the columns, until they are matched to a matrix.
+    labels: _labels.Labels | None = None
+
+    @staticmethod
+    def failed(name: str, error: Exception) -> Rows:
+        return Rows([name], np.zeros((1, 0), np.uint8), {0: error})
+
+    @property
+    def readable(self) -> tuple[list[str], Codes]:
+        """The names and results of the samples that can be decoded."""
+        if not self.failures:
+            return self.names, self.codes
+        rows = [row for row in range(len(self.names)) if row not in self.failures]
+        return [self.names[row] for row in rows], self.codes[rows]
+
+    def verdicts(self, decoded: Iterable[Verdict]) -> list[Verdict]:
+        """Every sample's verdict in order, given those of the readable ones."""
+        rest = iter(decoded)
+        return [
+            Verdict(sample=name, status="unreadable", error=str(self.failures[row]))
+            if row in self.failures
+            else next(rest)
+            for row, name in enumerate(self.names)
+        ]
+
+
+#: Samples in memory, or the path of a file that is yet to be read.
+Entry: TypeAlias = Rows | str
+
+
+def warn_of(failures: Failures, samples: int) -> None:
+    if failures:
+        row, share = min(failures), f"{len(failures)} of {samples}"
+        warn([f"{share} samples are unreadable, first the one at index {row}: {failures[row]}"])
 
 
 class Reading:
     """The reading of one call's outcomes."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
-        self._options = dict(options)
-        self._reader = _native.Reader(self._options)
+    def __init__(self, options: Mapping[str, Any], threads: int | None) -> None:
+        self.options, self.threads = dict(options), threads
+        self.reader = _native.Reader(self.options)
+        self._has_warned = False
         # On the command line it shifts the verdict too, so it must not pass unnoticed.
         if options.get("one_based") and not options.get("positive_list"):
             raise ValueError("one_based is only for positive_list; verdicts always count from 0")
@@ -63,19 +102,15 @@ class Reading:
     def entry(self, outcomes: Any, name: str = "0") -> Entry:
         """One sample in memory, or one file."""
         if _is_path(outcomes) if isinstance(outcomes, str) else hasattr(outcomes, "__fspath__"):
-            return os.fsdecode(outcomes), None
-        self._refuse_file_options()
-        if isinstance(outcomes, str):
-            return name, self._reader.text(outcomes)
-        labels, is_ordered = labels_of(outcomes), not isinstance(outcomes, Mapping)
-        if isinstance(outcomes, Mapping):
-            if labels is None:
-                raise TypeError("expected a dict of results to have the tests' names as its keys")
-            outcomes = list(outcomes.values())
+            return os.fsdecode(outcomes)
+        self.refuse_file_options()
+        labels = _labels.of_sample(outcomes)
         try:
-            array = _as_array(outcomes)
-        except ValueError as ragged:
-            return name, ragged
+            if isinstance(outcomes, str):
+                return Rows([name], from_bytes(self.reader.text(outcomes))[np.newaxis])
+            array = as_array(list(outcomes.values()) if isinstance(outcomes, Mapping) else outcomes)
+        except ValueError as error:
+            return Rows.failed(name, error)
         if array.ndim == 0:
             raise TypeError(
                 "expected a sample as a sequence of results, a string of 0, 1 and ?, or a path, "
@@ -83,77 +118,83 @@ class Reading:
             )
         if array.ndim > 1 and array.size not in array.shape:
             problem = f"expected one sample, found the shape {array.shape}; use decode_batch"
-            return name, ValueError(problem)
-        return name, labelled(self._rows(array.reshape(1, array.size))[0], labels, is_ordered)
+            return Rows.failed(name, ValueError(problem))
+        return Rows([name], *self.read_array(array.reshape(1, array.size)), labels)
 
-    def one(self, source: MatrixLike, entry: Entry, threads: int | None) -> tuple[Matrix, Sample]:
+    def read_array(self, table: NDArray[Any]) -> tuple[Codes, Failures]:
+        """The results of an array, in which NaN is missing unless `blank` says otherwise."""
+        is_open = self.options.get("positive_below") and not self.options.get("blank")
+        if is_open and not self._has_warned and table.dtype.kind == "f" and np.isnan(table).any():
+            self._has_warned = True
+            fix = 'add blank="negative" if it means no signal, or blank="missing" if not'
+            warn([f"NaN among cycle numbers is taken as a missing result; {fix}"])
+        return read_table(self.reader, table, self.threads)
+
+    def one(self, source: MatrixLike, entry: Entry) -> tuple[Matrix, Rows]:
         """The matrix, and the one sample of `entry`."""
-        name, results = entry
-        if isinstance(results, Exception):
-            raise results
-        matrix = self._matrix(source, entry, threads)
-        if results is not None:
-            return matrix, (name, in_order(results, matrix))
-        samples = self._read_files([entry], matrix)
-        name, results = samples[0]
-        if isinstance(results, Exception):
-            raise results
-        if len(samples) > 1:
-            raise ValueError(
-                f"{entry[0]}: expected one sample, found {len(samples)}; use decode_batch"
-            )
-        return matrix, (name, results)
+        if isinstance(entry, Rows) and entry.failures:
+            raise entry.failures[0]
+        matrix = self.matrix(source, entry)
+        [rows] = self._read_files([entry], matrix)
+        if 0 in rows.failures:
+            raise rows.failures[0]
+        if len(rows.names) > 1:
+            found = len(rows.names)
+            raise ValueError(f"{entry}: expected one sample, found {found}; use decode_batch")
+        return matrix, self._matched(rows, matrix)
 
-    def batch(self, source: MatrixLike, samples: Any, threads: int | None) -> tuple[Matrix, Batch]:
+    def batch(self, source: MatrixLike, samples: Any) -> tuple[Matrix, Rows]:
         """The matrix, and every sample of a table, a file, or a collection of samples and files."""
         if isinstance(samples, Mapping | set | frozenset):
             raise TypeError(f"expected samples in order, found {type(samples).__name__}; list them")
-        table = _as_array(samples) if hasattr(samples, "__array__") or is_sparse(samples) else None
-        entries: list[Entry]
+        table = as_array(samples) if hasattr(samples, "__array__") or is_sparse(samples) else None
         if table is not None and table.ndim == 2:
-            self._refuse_file_options()
-            rows, labels = self._rows(table), labels_of(samples)
-            entries = [(str(at), labelled(results, labels)) for at, results in enumerate(rows)]
+            matrix, rows = self._table(source, samples, table)
         else:
             each = [samples] if isinstance(samples, str | os.PathLike) else samples
             entries = [self.entry(outcomes, str(at)) for at, outcomes in enumerate(each)]
+            sound = (it for it in entries if isinstance(it, str) or not it.failures)
+            matrix = self.matrix(source, next(sound, None))
+            rows = self._joined(self._read_files(entries, matrix), matrix)
+        warn_of(rows.failures, len(rows.names))
+        return matrix, rows
 
-        sound = (entry for entry in entries if not isinstance(entry[1], Exception))
-        matrix = self._matrix(source, next(sound, None), threads)
-        is_placed = labels_of(samples) is None or matrix.test_names is None
-        if table is not None and table.ndim == 2 and table.shape[1] != matrix.tests and is_placed:
+    def _table(self, source: MatrixLike, samples: Any, table: NDArray[Any]) -> tuple[Matrix, Rows]:
+        self.refuse_file_options()
+        labels = _labels.of_axis(samples.columns) if is_frame(samples) else None
+        rows = Rows(list(map(str, range(len(table)))), *self.read_array(table), labels)
+        matrix = self.matrix(source, rows)
+        if labels and len(rows.failures) == len(table) > 0:
+            for label, column in samples.items():
+                if read_table(self.reader, as_array(column[:1])[np.newaxis], 1)[1]:
+                    _refuse_text_column(label, column)
+        if table.shape[1] != matrix.tests and (labels is None or matrix.test_names is None):
             raise ValueError(
                 f"expected a row of {matrix.tests} results for each sample, found the shape "
                 f"{table.shape}; give a table with a column for each sample as table.T"
             )
-        return matrix, Batch(matrix, self._read_files(entries, matrix))
+        if is_frame(samples) and _labels.of_axis(samples.index):
+            warn(["the verdicts are numbered by position; decode_table keeps a DataFrame's index"])
+        try:
+            return matrix, self._matched(rows, matrix)
+        except ValueError as error:
+            codes = np.full((len(table), matrix.tests), MISSING, np.uint8)
+            return matrix, Rows(rows.names, codes, dict.fromkeys(range(len(table)), error))
 
-    def _refuse_file_options(self) -> None:
-        for name, value in self._options.items():
+    def refuse_file_options(self) -> None:
+        for name, value in self.options.items():
             if value and name not in _FOR_CELLS:
                 raise TypeError(f"got the keyword argument '{name}', but a sample is not a file")
 
-    def _rows(self, table: NDArray[Any]) -> Sequence[Results]:
-        kind, width = table.dtype.kind, table.shape[1]
-        if kind == "b":
-            text = table.tobytes().translate(_BOOLS_AS_DIGITS).decode()
-            return [text[row * width : (row + 1) * width] for row in range(len(table))]
-        if kind in "iufc":
-            if kind == "c" and table.imag.any():
-                raise TypeError("expected real numbers as results, found complex ones")
-            return self._reader.numbers(table.real.astype(np.float64))
-        rows = (table.astype(str) if kind == "S" else table).tolist()
-        return [self._reader.words(["?" if x is None else str(x) for x in row]) for row in rows]
-
-    def _matrix(self, source: MatrixLike, first: Entry | None, threads: int | None) -> Matrix:
+    def matrix(self, source: MatrixLike, first: Entry | None) -> Matrix:
         """Opens the matrix, with the first sample to tell which way round it is."""
         if isinstance(source, Matrix):
             return source
-        tests = len(first[1]) if first and isinstance(first[1], str) else None
+        tests = first.codes.shape[1] if isinstance(first, Rows) else None
         if isinstance(source, str | os.PathLike):
-            options = {"explain": self._options.get("explain", False)}
-            if first and first[1] is None and is_regular(first[0]):
-                return read(source, options, outcomes=(first[0], self._options))
+            options = {"explain": self.options.get("explain", False)}
+            if isinstance(first, str) and is_regular(first):
+                return read(source, options, outcomes=(first, self.options))
             return read(source, options, tests)
         table = as_table(source)
         if table.shape[0] != tests == table.shape[1]:
@@ -161,62 +202,61 @@ class Reading:
                 f"expected a row for each of the {tests} tests, found the shape {table.shape}; "
                 "give a matrix of items by tests as matrix.T"
             )
-        return wrap(pack(table, threads))
+        return from_array(source, table, self.threads)
 
-    def _read_files(self, entries: list[Entry], matrix: Matrix) -> list[tuple[str, Results]]:
-        paths = [path for path, results in entries if results is None]
-        files: list[list[tuple[str, Results]]] = []
-        if paths:
-            files, notes = self._reader.files(paths, matrix._native)
-            warn(notes)
-        files.reverse()
-        samples = []
-        for name, results in entries:
-            samples += files.pop() if results is None else [(name, results)]
-        return samples
+    def _read_files(self, entries: list[Entry], matrix: Matrix) -> list[Rows]:
+        paths = [entry for entry in entries if isinstance(entry, str)]
+        files = iter(self.reader.files(paths, matrix._native) if paths else [])
+        read = []
+        for entry in entries:
+            if isinstance(entry, str):
+                file = next(files)
+                warn(file["notes"])
+                codes = from_bytes(file["codes"]).reshape(-1, matrix.tests)
+                entry = Rows(file["names"], codes, dict(file["failures"]))
+            read.append(entry)
+        return read
 
+    def _matched(self, rows: Rows, matrix: Matrix) -> Rows:
+        """The same samples, with a column for each test in the matrix's order."""
+        places = rows.labels and rows.labels.places(self.reader, matrix)
+        if places:
+            codes = np.full((len(rows.names), matrix.tests), MISSING, np.uint8)
+            codes[:, np.array(places)] = rows.codes
+            return Rows(rows.names, codes, rows.failures)
+        if rows.codes.shape[1] != matrix.tests:
+            raise ValueError(
+                f"expected {matrix.tests} outcomes, one for each test, found {rows.codes.shape[1]}; "
+                "check that they belong to this matrix, and mark a missing result as missing"
+            )
+        return rows
 
-class Batch:
-    """The samples that can be decoded, and the places of those that cannot."""
-
-    def __init__(self, matrix: Matrix, samples: list[tuple[str, Results]]) -> None:
-        self.sound: list[Sample] = []
-        self.unreadable: dict[int, Verdict] = {}
-        tests = matrix.tests
-        for at, (name, results) in enumerate(samples):
+    def _joined(self, parts: list[Rows], matrix: Matrix) -> Rows:
+        samples = sum(len(part.names) for part in parts)
+        joined = Rows([], np.full((samples, matrix.tests), MISSING, np.uint8))
+        for part in parts:
+            first, failures = len(joined.names), part.failures
+            joined.names += part.names
             try:
-                if isinstance(results, Exception):
-                    raise results
-                results = in_order(results, matrix)
-                if len(results) != tests:
-                    _native.Settings.check(matrix._native, results)
-                self.sound.append((name, results))
-            except (OSError, ValueError) as error:
-                self.unreadable[at] = Verdict(sample=name, status="unreadable", error=str(error))
-        if self.unreadable:
-            at, first = next(iter(self.unreadable.items()))
-            share = f"{len(self.unreadable)} of {len(samples)}"
-            warn([f"{share} samples are unreadable, first the one at index {at}: {first.error}"])
+                joined.codes[first : len(joined.names)] = self._matched(part, matrix).codes
+            except ValueError as error:
+                failures = failures or {0: error}
+            joined.failures.update((first + row, error) for row, error in failures.items())
+        return joined
 
-    def verdicts(self, decoded: Iterable[str]) -> list[Verdict]:
-        """Every sample's verdict in order, given the JSON for each of `sound`."""
-        verdicts = map(from_json, decoded)
-        places = range(len(self.sound) + len(self.unreadable))
-        return [self.unreadable.get(at) or next(verdicts) for at in places]
+
+def _refuse_text_column(label: object, column: Any) -> None:
+    if column.dtype.kind not in "biuf":
+        raise ValueError(
+            f"the column {label!r} holds no results; make it the index with set_index, or use "
+            "decode_table, which takes it as the samples' names"
+        )
 
 
 def _is_path(text: str) -> bool:
-    """Results with a slip in them still count as results, so that the message shows the slip."""
+    """Results with a typing error still count as results, so that the message shows the error."""
     if not text.strip().strip("01?"):
         return False
     is_like_results = text[0] in "01?" and not any(mark in text for mark in "./\\")
     # `Path.exists` would raise for a name that is too long.
     return not is_like_results or os.path.exists(text)  # noqa: PTH110
-
-
-def _as_array(outcomes: Any) -> NDArray[Any]:
-    if type(outcomes) is np.ndarray:
-        return outcomes
-    if is_masked(outcomes):
-        return np.where(outcomes.mask, np.array(None), outcomes.data)
-    return np.asarray(outcomes.toarray() if is_sparse(outcomes) else outcomes)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from . import _native
 from ._arguments import Count, FilePath, warn
-from ._items import needed, numbers_of
+from ._items import numbers_of
 from ._matrix import MatrixLike, open
+from ._plan import generate
 from ._verdict import Verdict
 
 
@@ -56,18 +56,22 @@ def score(
     verdicts: Iterable[Verdict],
     truth: Iterable[Iterable[Count | str]] | FilePath,
     matrix: MatrixLike | None = None,
+    *,
+    one_based: bool = False,
 ) -> Score:
     """Scores a batch's answers against its true defectives.
 
     Args:
-        verdicts: What `decode_batch` gave.
+        verdicts: What `decode_batch` or `decode_table` gave.
         truth: Each sample's defectives in order, as numbers from 0 or names; or the path of a file
-            with a line for each sample.
-        matrix: Needed for names and for a file.
+            that `poolsift decode --truth` takes.
+        matrix: Needed only if the truth has names.
+        one_based: Whether the numbers in the file count from 1.
     """
     opened = None if matrix is None else open(matrix)
     if isinstance(truth, str | os.PathLike):
-        sets, notes = needed(opened, "a file of defectives")._native.read_truth(truth)
+        # Without a matrix, any number may be an item.
+        sets, notes = (opened or generate(2**64, 1))._native.read_truth(truth, int(one_based))
         warn(notes)
     else:
         sets = [numbers_of(items, opened) for items in truth]
@@ -75,4 +79,4 @@ def score(
     if len(sets) != len(answers):
         raise ValueError(f"expected the defectives of {len(answers)} samples, found {len(sets)}")
     totals, each = _native.score(list(zip(answers, sets, strict=True)))
-    return Score(**json.loads(totals), comparisons=[Comparison(*one) for one in each])
+    return Score(**totals, comparisons=[Comparison(*one) for one in each])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from dataclasses import dataclass
 from typing import Literal
@@ -44,6 +43,9 @@ def sheet(
     by_column: bool = False,
     volume: float = 5.0,
     table: Literal["picklist", "samples", "pools"] = "picklist",
+    robot: Literal["echo", "opentrons", "tecan"] | None = None,
+    labware: tuple[str, str] | None = None,
+    bom: bool = False,
     one_based: bool = False,
     force: bool = False,
 ) -> Sheet:
@@ -58,6 +60,9 @@ def sheet(
         by_column: Fill plates A1, B1, C1 instead of A1, A2, A3.
         volume: The microlitres of one transfer.
         table: The table that a .csv output holds.
+        robot: Write a .csv picklist with this robot's headings and unit; for Tecan, also .gwl.
+        labware: The robot's names for the type of the sample plates and of the pool plates.
+        bom: Start CSV with a byte-order mark, so that Excel shows non-ASCII names correctly.
         one_based: Number samples and pools without names from 1.
         force: Replace files that exist.
     """
@@ -70,9 +75,12 @@ def sheet(
         "by_column": by_column,
         "volume": volume,
         "table": table,
+        "robot": robot,
+        "labware": labware,
+        "bom": bom,
         "one_based": one_based,
         "force": force,
     }
     summary, notes = _native.sheet(open(matrix)._native, layout)
     warn(notes)
-    return Sheet(**json.loads(summary))
+    return Sheet(**summary)

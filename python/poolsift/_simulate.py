@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from . import _native
-from ._arguments import Count, Rate, count, error_count, rate, thread_count
+from ._arguments import Count, Rate, count, error_count, rate, thread_count, warn
 from ._method import Algorithm
 from ._plan import Design
 
@@ -142,7 +141,7 @@ def simulate(
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"expected time_limit to be 0 or more seconds, found {time_limit}")
     items = count("n", n, most=2**64)
-    points = _native.simulate(
+    points, notes = _native.simulate(
         items,
         [count("d", each) for each in _several("d", d)],
         _several("design", design),
@@ -164,4 +163,5 @@ def simulate(
         real_matrices,
         thread_count(threads),
     )
-    return [Point(**point | {"interval": tuple(point["interval"])}) for point in json.loads(points)]
+    warn(notes, RuntimeWarning)
+    return [Point(**point | {"interval": tuple(point["interval"])}) for point in points]

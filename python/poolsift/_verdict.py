@@ -12,8 +12,8 @@ class Verdict:
     """The result of decoding one sample: the fields of `poolsift decode --json`.
 
     A set of items fits when the OR of its columns equals the outcomes, missing results and the
-    allowed wrong tests aside. Lists are ascending. Equality ignores `sample`, `read` and
-    `seconds`.
+    allowed wrong tests aside. Lists are ascending. Equality ignores `sample`, `read`, `seconds`
+    and the advice.
 
     Attributes:
         sample: The sample's file and place in it, or else its position in the batch.
@@ -31,7 +31,8 @@ class Verdict:
         walk_given_up: Whether the walk of a "tree" gave up; `survivors` is then too low.
         probabilities: Under "posterior", each item's chance of being defective, if it is 0.001 or
             more. `defectives` are then those above 0.5.
-        retest: The items whose chance lies between 0.01 and 0.99.
+        retest: The items to test next, each on its own. With probabilities, those between 0.01 and
+            0.99.
         untested: With probabilities, the items of which no test has a result.
         converged: Whether the probabilities passed the method's own checks; None if there are none.
         prevalence: The prevalence behind them, whether it was given or estimated.
@@ -40,6 +41,14 @@ class Verdict:
         read: How many tests were read as "positive", "negative" and "missing".
         seconds: The time taken to "eliminate" and to "search".
         error: Why this sample of a batch could not be read; otherwise None.
+        contradicted: The items whose retests contradict the first round or each other.
+        cause: What is wrong with the sample as a whole, if its results show that.
+        advice: What to test or to change next, or why no retest would help.
+        estimated_defectives: If there may be more than d: their likeliest `count`, a 95% interval
+            from `low` to `high`, and whether the sample `is_decodable` with a larger d.
+        left_out: With probabilities, the chance that an item beyond the shortlist is defective.
+        likeliest: From read counts, the most probable set.
+        abundance: From read counts, each item's estimated reads in a pool of average depth.
     """
 
     sample: str = field(compare=False)
@@ -73,6 +82,13 @@ class Verdict:
     untested: list[int] = field(default_factory=list)
     converged: bool | None = None
     prevalence: float | None = None
+    contradicted: list[int] = field(default_factory=list)
+    cause: str | None = field(default=None, compare=False)
+    advice: str | None = field(default=None, compare=False)
+    estimated_defectives: dict[str, Any] | None = field(default=None, compare=False)
+    left_out: float | None = field(default=None, compare=False)
+    likeliest: list[int] | None = None
+    abundance: dict[int, float] = field(default_factory=dict)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         """The pickle of an earlier release lacks some fields."""
@@ -80,7 +96,7 @@ class Verdict:
 
 
 def _optional() -> dict[str, Any]:
-    """The fields that the JSON has only where they say something."""
+    """The fields that a record has only where they say something."""
     return {
         "names": {},
         "error": None,
@@ -91,19 +107,26 @@ def _optional() -> dict[str, Any]:
         "untested": [],
         "converged": None,
         "prevalence": None,
+        "contradicted": [],
+        "cause": None,
+        "advice": None,
+        "estimated_defectives": None,
+        "left_out": None,
+        "likeliest": None,
+        "abundance": {},
     }
 
 
-_parse = json.JSONDecoder().raw_decode
-
-
-def from_json(text: str) -> Verdict:
-    fields = _optional()
-    fields.update(_parse(text)[0])
-    for name in ("names", "probabilities"):
-        if fields[name]:
-            fields[name] = {int(item): value for item, value in fields[name].items()}
+def from_record(record: dict[str, Any]) -> Verdict:
     # A frozen dataclass's `__init__` takes as long as decoding a small sample.
     verdict = Verdict.__new__(Verdict)
-    object.__setattr__(verdict, "__dict__", fields)
+    object.__setattr__(verdict, "__dict__", _optional() | record)
     return verdict
+
+
+def from_json(line: str) -> Verdict:
+    """The verdict in a line of a file that `resume` has written."""
+    record = json.loads(line)
+    for name in record.keys() & {"names", "probabilities"}:
+        record[name] = {int(item): value for item, value in record[name].items()}
+    return from_record(record)

@@ -16,7 +16,7 @@ use crate::plan::DefectiveEstimate;
 const MAX_REMEMBERED: usize = 4096;
 const TREE_LIMIT: &str = "a tree supports only the d, errors and rates that it was generated for";
 
-/// Why a verdict is not final, and what to do next. [`Spelling`] respells the options that it names.
+/// Why a verdict is not final, and what to do next.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Diagnosis {
@@ -26,6 +26,17 @@ pub struct Diagnosis {
     pub advice: Option<String>,
     /// If there may be more than d defectives, an estimate of how many.
     pub estimated_defectives: Option<DefectiveEstimate>,
+}
+
+impl Diagnosis {
+    /// The same, with the options as the users of one front end type them.
+    #[must_use]
+    pub fn spelled(mut self, spelling: Spelling) -> Self {
+        for text in [&mut self.cause, &mut self.advice].into_iter().flatten() {
+            *text = spelling.apply(text).into();
+        }
+        self
+    }
 }
 
 impl Decoder<'_> {
@@ -91,13 +102,7 @@ impl Diagnoses {
             .get(&symptoms)
             .cloned();
         known.or_else(|| {
-            let mut diagnosis = symptoms.diagnose(decoder);
-            for text in [&mut diagnosis.cause, &mut diagnosis.advice]
-                .into_iter()
-                .flatten()
-            {
-                *text = spelling.apply(text).into();
-            }
+            let diagnosis = symptoms.diagnose(decoder).spelled(spelling);
             let (diagnosis, mut all) = (
                 Arc::new(diagnosis),
                 self.0.write().unwrap_or_else(PoisonError::into_inner),

@@ -16,6 +16,7 @@ use super::survey::Survey;
 use super::text::Text;
 use crate::base::error::{Error, Printable};
 use crate::base::json::Json;
+use crate::base::spelling::Spelling;
 use crate::engine::decoder::RowSink;
 use crate::experiment::score::Comparison;
 use crate::io::{Block, csv_field};
@@ -195,11 +196,17 @@ impl RowSink for Group<'_> {
                         &format!("{name}: read {counts}"),
                     );
                 }
+                // A verdict in JSON is the same from every front end, so its advice names no flags.
+                let spelling = if batch.format == Format::Json {
+                    Spelling::Python
+                } else {
+                    batch.spelling
+                };
                 diagnosis = self
                     .recorder
                     .diagnoses
                     .as_ref()
-                    .and_then(|it| it.get(&batch.decoder, verdict, counts, batch.spelling));
+                    .and_then(|it| it.get(&batch.decoder, verdict, counts, spelling));
                 Record::new(batch.decoder.matrix, name, verdict)
                     .one_based(batch.first() == 1)
                     .wrong_tests(batch.wrong_tests)

@@ -45,6 +45,11 @@ impl Inputs {
         inputs
     }
 
+    /// The files in order. A folder that gave none stands for itself.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().map(|it| &*it.path)
+    }
+
     /// The first file, for [`MatrixReader::read_for`](crate::MatrixReader::read_for).
     pub fn first(&self) -> Option<&Path> {
         self.0

@@ -127,8 +127,12 @@ impl Matrix {
         })
     }
 
-    /// Attaches names: one for each item, and one for each test.
-    pub(crate) fn with_names(
+    /// Replaces the names: one for each item, and one for each test. `None` leaves them without.
+    ///
+    /// # Errors
+    ///
+    /// If a list has the wrong length, or a name has more than 4,096 bytes.
+    pub fn with_names(
         mut self,
         items: Option<Vec<String>>,
         tests: Option<Vec<String>>,

@@ -36,7 +36,10 @@ impl Matrix {
     /// that damage never gets fresh checksums.
     pub(crate) fn write_gtm(&self, path: &Path, options: &GtmOptions) -> Result<()> {
         let header = self
-            .header_to_write(options.seed_only)
+            .header_to_write(
+                options.seed_only,
+                self.packed_names().map(|it| it.len() as u64),
+            )
             .map_err(|error| error.in_file(path.display()))?;
         let mut file = AtomicFile::create(path, options.overwrite)?;
         file.check_room(header.file_bytes())?;
@@ -52,13 +55,13 @@ impl Matrix {
         file.commit()
     }
 
-    /// The bytes of the matrix's seed-only file, for [`from_bytes`](Self::from_bytes).
+    /// The bytes of the matrix's seed-only file, for [`from_bytes`](Self::from_bytes). They hold no names.
     ///
     /// # Errors
     ///
-    /// If the matrix has names, or its entries cannot be computed from a seed.
+    /// If its entries cannot be computed from a seed.
     pub fn to_seed_only_bytes(&self) -> Result<Vec<u8>> {
-        Ok(self.header_to_write(true)?.to_bytes())
+        Ok(self.header_to_write(true, [0, 0])?.to_bytes())
     }
 
     fn packed_names(&self) -> [&[u8]; 2] {
@@ -69,8 +72,7 @@ impl Matrix {
         })
     }
 
-    fn header_to_write(&self, seed_only: bool) -> Result<Header> {
-        let name_bytes = self.packed_names().map(|packed| packed.len() as u64);
+    fn header_to_write(&self, seed_only: bool, name_bytes: [u64; 2]) -> Result<Header> {
         let layout = if !seed_only {
             Some(
                 Sections::choose(self.items, self.tests, name_bytes).ok_or_else(|| {
@@ -78,7 +80,7 @@ impl Matrix {
                     Error::limit(format!(
                         "the matrix would take {bytes:.1e} bytes, more than any file holds"
                     ))
-                    .mend("keep it seed-only, as generate `seed_only` makes it")
+                    .mend("generate it with `seed_only = true`, and keep it that way")
                 })?,
             )
         } else if self.recipe.is_some() && name_bytes == [0, 0] {

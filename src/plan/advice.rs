@@ -6,6 +6,7 @@ use super::size::Size;
 use super::task::Task;
 use crate::base::error::Error;
 use crate::base::units::Count;
+use crate::matrix::Matrix;
 use crate::matrix::design::{Construction, Design};
 
 /// The delta that is suggested in place of 0.
@@ -50,7 +51,7 @@ pub(super) fn remarks(task: &Task, size: &Size, searchable: bool) -> Vec<String>
         ),
         (
             size.design == Design::Tree && task.errors > 0,
-            "give decode the same `errors`, since the matrix does not store them",
+            "allow for the same number of errors when decoding, since the matrix does not store it",
         ),
         (size.excess > 0.0 && searchable, "the search may be slow"),
         (
@@ -148,4 +149,21 @@ pub(super) fn unmet(task: &Task) -> Error {
     };
     ways.extend(ways.is_empty().then(|| "raise `tests`".into()));
     error.mend(ways.join("; or "))
+}
+
+impl Matrix {
+    /// A warning for the user if each decode will scan so many items that it takes minutes.
+    pub fn slow_scan_warning(&self) -> Option<String> {
+        /// What one core scans in a second, roughly.
+        const ITEMS_A_SECOND: f64 = 1.5e9;
+        let minutes = self.items() as f64 / ITEMS_A_SECOND / 60.0;
+        (self.is_scanned() && minutes >= 1.0).then(|| {
+            format!(
+                "each decode will scan all {} items, which takes about {} minutes on one core; \
+                 with `design = tree` it takes milliseconds, for somewhat more tests",
+                Count(self.item_count()),
+                Count(minutes.ceil() as u64)
+            )
+        })
+    }
 }

@@ -1,128 +1,52 @@
-//! Decoding: one sample, a batch, a bool array where it lies, or ranges of items for a cluster.
+//! Decoding: samples, a table, a bool array where it lies, or ranges of items for a cluster.
 
-use std::ffi::CString;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use numpy::PyReadonlyArray2;
-use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
+use pythonize::pythonize;
 
 use super::dense::Dense;
 use super::matrix::Held;
-use super::pool::{run_borrowing, run_watched};
-use super::samples::parse;
+use super::method::{Method, Settings};
+use super::pool::run_borrowing;
+use super::samples::{Codes, push_codes, samples_of};
+use super::verdicts::{Decoded, Verdicts};
 use crate::{
-    Algorithm, Counts, Decoder, Error, ErrorKind, Journal, Matrix, Outcomes, Progress, Record,
-    Result, SampleKey, Survivors, Verdict,
+    CountDecoder, CountTable, Decoder, Error, ErrorKind, Journal, Matrix, OutcomeTable, Outcomes,
+    Result, SampleKey, Status, Survivors,
 };
 
-/// A sample's name and text.
-type Sample = (String, String);
+/// A row, an item, and whether its retest was positive.
+type Retests = Vec<(usize, u64, bool)>;
 
-/// How to decode. Its methods return verdicts as JSON.
-#[pyclass(frozen, module = "poolsift._native")]
-pub struct Settings(Arc<Method>);
+/// The names of samples, their results and their retests.
+#[derive(FromPyObject)]
+struct Samples<'py>(Vec<String>, Codes<'py>, Retests);
 
-struct Method {
-    /// `None` for the matrix's own, and infinity for no bound.
-    d: Option<f64>,
-    algorithm: Option<Algorithm>,
-    errors: u32,
-    time_limit: Duration,
-    threads: Option<usize>,
-    /// The sensitivity, the specificity and the prevalence.
-    rates: [Option<f64>; 3],
-    priors: Option<Vec<(u64, f64)>>,
-}
-
-impl Method {
-    fn decoder<'a>(&self, matrix: &'a Matrix, progress: &Progress) -> Decoder<'a> {
-        let bound = self.d.map(|d| d.is_finite().then_some(d as u64));
-        let mut decoder = Decoder::new(matrix)
-            .max_defectives(bound.unwrap_or(matrix.max_defectives()))
-            .errors(self.errors)
-            .time_limit(self.time_limit)
-            .progress(progress);
-        decoder = self.algorithm.into_iter().fold(decoder, Decoder::algorithm);
-        let setters = [
-            Decoder::sensitivity,
-            Decoder::specificity,
-            Decoder::prevalence,
-        ];
-        for (rate, set) in self.rates.into_iter().zip(setters) {
-            decoder = rate.into_iter().fold(decoder, set);
+impl Samples<'_> {
+    fn read(self) -> PyResult<Vec<(String, Outcomes)>> {
+        let mut all = Vec::from_iter(self.0.into_iter().zip(samples_of(&self.1)?));
+        for (row, item, is_positive) in self.2 {
+            all[row].1.add_retest(item, is_positive);
         }
-        self.priors
-            .clone()
-            .into_iter()
-            .fold(decoder, Decoder::priors)
-    }
-
-    /// What a resumed call must have in common with the first.
-    fn by_name(&self, samples: &[Sample]) -> [(&'static str, String); 7] {
-        fn checksum(value: impl std::fmt::Debug) -> String {
-            format!(
-                "checksum {:08x}",
-                crc32fast::hash(format!("{value:?}").as_bytes())
-            )
-        }
-        [
-            ("d", format!("{:?}", self.d)),
-            ("algorithm", format!("{:?}", self.algorithm)),
-            ("errors", self.errors.to_string()),
-            ("time_limit", format!("{:?}", self.time_limit)),
-            ("a rate", format!("{:?}", self.rates)),
-            ("priors", checksum(&self.priors)),
-            ("the input", checksum(samples)),
-        ]
+        Ok(all)
     }
 }
 
-impl Settings {
-    /// Runs `work` with a decoder of `matrix`.
-    fn run<T: Send + 'static>(
-        &self,
-        py: Python<'_>,
-        matrix: &Held,
-        work: impl FnOnce(&Decoder<'_>, &Matrix) -> Result<T> + Send + 'static,
-    ) -> PyResult<T> {
-        let (matrix, method) = (matrix.intact()?, self.0.clone());
-        let work = move |progress: &Progress| {
-            let result = work(&method.decoder(&matrix, progress), &matrix)?;
-            // Names are read from the file after the decoder has had its last look at it.
-            if matrix.item_name(0).is_some() {
-                matrix.check_intact()?;
-            }
-            Ok(result)
-        };
-        let mut has_warned = false;
-        run_watched(py, self.0.threads, work, |progress| {
-            match progress.time_left() {
-                Some(left) if left.as_secs() >= 60 && !std::mem::replace(&mut has_warned, true) => {
-                    let warning = format!(
-                        "scanning the items will take about {} min, whatever time_limit says; a seed-only matrix of design=\"tree\" needs no scan",
-                        left.as_secs() / 60
-                    );
-                    PyErr::warn(
-                        py,
-                        &py.get_type::<PyRuntimeWarning>(),
-                        &CString::new(warning)?,
-                        2,
-                    )
-                }
-                _ => Ok(()),
-            }
-        })
-    }
-}
-
-fn json(matrix: &Matrix, sample: &str, read: Counts, verdict: &Verdict) -> String {
-    Record::new(matrix, sample, verdict)
-        .read(Some(read))
-        .to_string()
+fn records<'py>(
+    py: Python<'py>,
+    matrix: &Held,
+    decoded: &[Decoded],
+) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let matrix = matrix.intact()?;
+    decoded
+        .iter()
+        .map(|it| Ok(pythonize(py, &it.record(&matrix))?))
+        .collect()
 }
 
 #[pymethods]
@@ -156,78 +80,170 @@ impl Settings {
         })))
     }
 
-    /// Refuses a sample of the wrong length.
-    #[staticmethod]
-    fn check(matrix: &Held, text: &str) -> PyResult<()> {
-        Decoder::new(matrix.outline()).eliminate(&parse(text)?, 0..0)?;
-        Ok(())
+    /// Refuses bad options.
+    fn check(&self, py: Python<'_>, matrix: &Held) -> PyResult<()> {
+        self.run(py, matrix, |decoder, _, _| decoder.check_options())
     }
 
-    fn decode(&self, py: Python<'_>, matrix: &Held, sample: Sample) -> PyResult<String> {
-        self.run(py, matrix, move |decoder, matrix| {
-            let outcomes = parse(&sample.1)?;
-            Ok(json(
-                matrix,
-                &sample.0,
-                outcomes.counts(),
-                &decoder.decode(&outcomes)?,
-            ))
-        })
-    }
-
-    fn decode_batch(
+    /// The records that an earlier call has left in `resume`, as JSON, and the others as dicts.
+    fn decode<'py>(
         &self,
-        py: Python<'_>,
+        py: Python<'py>,
         matrix: &Held,
-        samples: Vec<Sample>,
+        samples: Samples<'py>,
         resume: Option<PathBuf>,
-    ) -> PyResult<Vec<String>> {
-        let resume = resume.map(|path| (path, self.0.by_name(&samples)));
-        self.run(py, matrix, move |decoder, matrix| {
-            let mut records = Vec::with_capacity(samples.len());
-            // The input's checksum covers the results.
+    ) -> PyResult<(Vec<String>, Vec<Bound<'py, PyAny>>)> {
+        let (mut samples, method) = (samples.read()?, self.0.clone());
+        let (kept, decoded) = self.run(py, matrix, move |decoder, matrix, _| {
+            let (mut kept, mut decoded) = (Vec::new(), Vec::with_capacity(samples.len()));
+            // One sample needs no threads to read and write beside it.
+            if let ([(name, outcomes)], None) = (&samples[..], &resume) {
+                return Ok((
+                    kept,
+                    vec![Decoded::new(
+                        decoder,
+                        name.clone(),
+                        outcomes.counts(),
+                        decoder.decode(outcomes)?,
+                    )],
+                ));
+            }
+            // The checksum of the input covers the results.
             let key = |name: &str| SampleKey::new(name, None);
-            let open = |(path, settings): (PathBuf, [_; 7])| {
-                let keys = samples.iter().map(|(name, _)| key(name));
-                Journal::open(path, matrix, &settings, keys, |record| {
-                    records.push(record.to_owned());
-                    Ok(())
-                })
+            let open = |path: PathBuf| {
+                let retests = |it: &Outcomes| {
+                    String::from_iter(it.retests().iter().map(|it| format!("{it:?}")))
+                };
+                let input = Vec::from_iter(
+                    samples
+                        .iter()
+                        .map(|(name, it)| (&**name, it.to_string() + &retests(it))),
+                );
+                Journal::open(
+                    path,
+                    matrix,
+                    &method.by_name(&input),
+                    samples.iter().map(|it| key(&it.0)),
+                    |record| {
+                        kept.push(record.to_owned());
+                        Ok(())
+                    },
+                )
             };
             let mut journal = resume.map(open).transpose()?;
-            let rest = samples[records.len()..].iter().map(|(name, text)| {
-                let outcomes = parse(text);
-                (
-                    (
-                        name,
-                        outcomes.as_ref().map(Outcomes::counts).unwrap_or_default(),
-                    ),
-                    outcomes,
-                )
-            });
+            let rest = samples
+                .drain(kept.len()..)
+                .map(|(name, it)| ((name, it.counts()), Ok(it)));
             decoder.decode_runs(rest, |run| {
                 for ((name, read), verdict) in run {
-                    let record = json(matrix, name, read, &verdict?);
+                    let one = Decoded::new(decoder, name, read, verdict?);
                     journal
                         .iter_mut()
-                        .for_each(|journal| journal.push(key(name), &record));
-                    records.push(record);
+                        .for_each(|it| it.push(key(&one.name), one.record(matrix)));
+                    decoded.push(one);
                 }
                 journal.as_mut().map_or(Ok(()), Journal::flush)
             })?;
-            journal.map_or(Ok(()), Journal::finish).map(|()| records)
-        })
+            journal
+                .map_or(Ok(()), Journal::finish)
+                .map(|()| (kept, decoded))
+        })?;
+        Ok((kept, records(py, matrix, &decoded)?))
     }
 
-    /// Decodes against the bytes of a bool array by packing only the columns that matter. `None`
-    /// if the array has to be packed whole after all.
-    fn decode_unpacked(
+    /// Decodes all rows but the `unreadable` ones, which are ascending, as are the rows of `retests`.
+    fn decode_table(
         &self,
         py: Python<'_>,
-        array: PyReadonlyArray2<'_, u8>,
-        sample: Sample,
-    ) -> PyResult<Option<String>> {
-        let (array, outcomes) = (array.as_array(), parse(&sample.1)?);
+        matrix: &Held,
+        codes: Codes<'_>,
+        unreadable: Vec<usize>,
+        retests: Retests,
+        answers_only: bool,
+    ) -> PyResult<Verdicts> {
+        let (tests, codes) = (codes.as_array().ncols(), codes.as_slice()?);
+        let table = py.detach(|| {
+            let (mut table, mut sets) = (OutcomeTable::new(tests), Default::default());
+            let (mut unreadable, mut retests) = (
+                unreadable.iter().peekable(),
+                retests.chunk_by(|a, b| a.0 == b.0).peekable(),
+            );
+            for (row, codes) in codes.chunks(tests).enumerate() {
+                match (
+                    unreadable.next_if_eq(&&row),
+                    retests.next_if(|it| it[0].0 == row),
+                ) {
+                    (Some(_), _) => table.push_unreadable(),
+                    (None, None) => push_codes(&mut table, codes, &mut sets)?,
+                    (None, Some(retests)) => {
+                        let mut outcomes = super::samples::outcomes_of(codes);
+                        retests
+                            .iter()
+                            .for_each(|it| outcomes.add_retest(it.1, it.2));
+                        table.push(&outcomes)?;
+                    }
+                }
+            }
+            Ok::<_, Error>(table)
+        })?;
+        let (verdicts, table) = self.run(py, matrix, move |decoder, _, _| {
+            Ok((
+                decoder
+                    .clone()
+                    .answers_only(answers_only)
+                    .decode_table(&table)?,
+                table,
+            ))
+        })?;
+        Ok(Verdicts::new(
+            verdicts,
+            matrix.intact()?,
+            Some((self.0.clone(), table)),
+        ))
+    }
+
+    /// Also gives what was learned, as a dict and as notes.
+    fn decode_counts<'py>(
+        &self,
+        py: Python<'py>,
+        matrix: &Held,
+        counts: PyReadonlyArray2<'py, u32>,
+        exclusive: bool,
+    ) -> PyResult<(Verdicts, Bound<'py, PyAny>, Vec<String>)> {
+        let (mut table, d) = (CountTable::new(counts.as_array().ncols()), self.0.d);
+        counts
+            .as_slice()?
+            .chunks(table.tests())
+            .try_for_each(|row| table.push(row))?;
+        let (verdicts, model) = self.run(py, matrix, move |_, matrix, progress| {
+            let most = d.map_or(matrix.max_defectives(), |d| {
+                d.is_finite().then_some(d as u64)
+            });
+            let decoder = CountDecoder::new(matrix)
+                .exclusive(exclusive)
+                .max_defectives(most)
+                .progress(progress);
+            let model = decoder.learn(&table)?;
+            Ok((decoder.decode(&model, &table)?, model))
+        })?;
+        let matrix = matrix.intact()?;
+        let notes = model.notes(&matrix, 0);
+        Ok((
+            Verdicts::new(verdicts, matrix, None),
+            pythonize(py, &model)?,
+            notes,
+        ))
+    }
+
+    /// Decodes one sample against the bytes of a bool array, packing only the columns that matter.
+    /// `None` if the array has to be packed whole after all.
+    fn decode_unpacked<'py>(
+        &self,
+        py: Python<'py>,
+        array: PyReadonlyArray2<'py, u8>,
+        sample: Samples<'py>,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let (array, (name, outcomes)) = (array.as_array(), sample.read()?.remove(0));
         let (tests, items) = array.dim();
         let by_items = !array.is_standard_layout();
         let cells = if by_items {
@@ -246,7 +262,7 @@ impl Settings {
             items,
             by_items,
         };
-        run_borrowing(py, self.0.threads, |progress| {
+        let decoded = run_borrowing(py, self.0.threads, |progress| {
             let start = Instant::now();
             let errors = self.0.errors.try_into().unwrap_or(u8::MAX);
             let Some(mut kept) = dense.survivors(&outcomes, errors, progress) else {
@@ -256,20 +272,31 @@ impl Settings {
             kept.resize(kept.len().max(1), 0);
             let holds = |test, at: u64| dense.holds(test, kept[at as usize]);
             let matrix = Matrix::from_fn(tests, kept.len() as u64, holds)?;
-            let spent = start.elapsed();
+            let (spent, decoder) = (start.elapsed(), self.0.decoder(&matrix, progress));
 
             // The columns keep their order, so the verdict needs only the items' own numbers.
-            let mut verdict = self.0.decoder(&matrix, progress).decode(&outcomes)?;
+            let mut verdict = decoder.decode(&outcomes)?;
             let lists = verdict.defectives.iter_mut().chain(&mut verdict.solutions);
             for item in lists
-                .chain([&mut verdict.certain, &mut verdict.possible])
+                .chain([
+                    &mut verdict.certain,
+                    &mut verdict.possible,
+                    &mut verdict.retest,
+                ])
                 .flatten()
             {
                 *item = kept[*item as usize] as u64;
             }
             verdict.eliminate_time += spent;
-            Ok(Some(json(&matrix, &sample.0, outcomes.counts(), &verdict)))
-        })
+            // What to retest in an inconsistent sample depends on the items that were eliminated.
+            let decoded = (verdict.status != Status::Inconsistent)
+                .then(|| Decoded::new(&decoder, name, outcomes.counts(), verdict));
+            drop(decoder);
+            Ok(decoded.map(|it| (it, matrix)))
+        })?;
+        decoded
+            .map(|(it, matrix)| Ok(pythonize(py, &it.record(&matrix))?))
+            .transpose()
     }
 
     /// How many survivors of a sample the search takes.
@@ -284,50 +311,51 @@ impl Settings {
         &self,
         py: Python<'_>,
         matrix: &Held,
-        texts: Vec<String>,
+        codes: Codes<'_>,
         start: u64,
         stop: u64,
         room: usize,
     ) -> PyResult<Vec<(u64, Vec<u8>)>> {
-        self.run(py, matrix, move |decoder, _| {
-            let samples = texts
-                .iter()
-                .map(|text| parse(text))
-                .collect::<Result<Vec<_>>>()?;
-            let parts = decoder.eliminate_batch(&samples, start..stop)?.into_iter();
-            Ok(parts
-                .map(|mut part| {
-                    part.truncate(room);
-                    (part.count(), part.to_bytes())
-                })
+        let samples = samples_of(&codes)?;
+        self.run(py, matrix, move |decoder, _, _| {
+            let shorten = |mut part: Survivors| {
+                part.truncate(room);
+                (part.count(), part.to_bytes())
+            };
+            Ok(decoder
+                .eliminate_batch(&samples, start..stop)?
+                .into_iter()
+                .map(shorten)
                 .collect())
         })
     }
 
-    /// Each sample's verdict from what `eliminate` gave for it over all ranges.
-    fn conclude(
+    /// Each sample's record, from the `parts` that `eliminate` gave for it over all ranges.
+    fn conclude<'py>(
         &self,
-        py: Python<'_>,
+        py: Python<'py>,
         matrix: &Held,
-        samples: Vec<(Sample, Vec<PyBackedBytes>)>,
-    ) -> PyResult<Vec<String>> {
-        self.run(py, matrix, move |decoder, matrix| {
-            let conclude = |((name, text), parts): &(Sample, Vec<PyBackedBytes>)| {
-                let parts: Result<Vec<_>> = parts
-                    .iter()
-                    .map(|part| Survivors::from_bytes(part))
-                    .collect();
-                let outcomes = parse(text)?;
-                Ok(json(
-                    matrix,
-                    name,
-                    outcomes.counts(),
-                    &decoder.conclude(&outcomes, parts?)?,
-                ))
-            };
+        samples: Samples<'py>,
+        parts: Vec<Vec<PyBackedBytes>>,
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let samples = samples.read()?;
+        let decoded = self.run(py, matrix, move |decoder, _, _| {
+            let conclude =
+                |((name, outcomes), parts): ((String, Outcomes), &Vec<PyBackedBytes>)| {
+                    let parts: Result<Vec<_>> = parts
+                        .iter()
+                        .map(|part| Survivors::from_bytes(part))
+                        .collect();
+                    Ok(Decoded::new(
+                        decoder,
+                        name,
+                        outcomes.counts(),
+                        decoder.conclude(&outcomes, parts?)?,
+                    ))
+                };
             // As in a batch, a thread takes a sample at a time: with a parallel iterator, it could
             // pick up other samples in the middle of a search whose clock is running.
-            let queue = Mutex::new(samples.iter().enumerate());
+            let queue = Mutex::new(samples.into_iter().zip(&parts).enumerate());
             let done = rayon::broadcast(|_| {
                 let next = std::iter::from_fn(|| queue.lock().ok()?.next());
                 next.map(|(at, sample)| (at, conclude(sample)))
@@ -335,7 +363,11 @@ impl Settings {
             });
             let mut verdicts: Vec<_> = done.into_iter().flatten().collect();
             verdicts.sort_by_key(|&(at, _)| at);
-            verdicts.into_iter().map(|(_, verdict)| verdict).collect()
-        })
+            verdicts
+                .into_iter()
+                .map(|(_, verdict)| verdict)
+                .collect::<Result<Vec<_>>>()
+        })?;
+        records(py, matrix, &decoded)
     }
 }

@@ -4,12 +4,13 @@ use pyo3::prelude::*;
 
 use super::matrix::Held;
 use super::pool::run;
-use crate::display::Json;
-use crate::{Encoder, Planter, Score};
+
+use crate::{CountSampler, Encoder, Planter, Score};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fresh_seed, module)?)?;
     module.add_function(wrap_pyfunction!(plant, module)?)?;
+    module.add_function(wrap_pyfunction!(encode_counts, module)?)?;
     module.add_function(wrap_pyfunction!(score, module)?)
 }
 
@@ -74,17 +75,46 @@ fn plant(
     })
 }
 
+/// The read counts of samples that hold these sets, row after row. `model` has the arguments of
+/// [`CountSampler`] in the order of its methods.
+#[pyfunction]
+fn encode_counts<'py>(
+    py: Python<'py>,
+    matrix: &Held,
+    sets: Vec<Vec<u64>>,
+    model: [f64; 5],
+    seed: u64,
+) -> PyResult<Bound<'py, numpy::PyArray1<u32>>> {
+    let (matrix, [reads, abundance_spread, depth_spread, noise, stray_share]) =
+        (matrix.intact()?, model);
+    let counts = run(py, Some(1), move |progress| {
+        let mut sampler = CountSampler::new(&matrix, seed)
+            .reads(reads)
+            .abundance_spread(abundance_spread)
+            .depth_spread(depth_spread)
+            .noise(noise)
+            .stray_share(stray_share);
+        sets.iter()
+            .map(|items| progress.check().and_then(|()| sampler.sample(items)))
+            .collect::<crate::Result<Vec<_>>>()
+    })?;
+    Ok(numpy::PyArray1::from_vec(py, counts.concat()))
+}
+
 /// Whether a sample's answer is exact, its false positives and its false negatives.
 type Compared = (bool, Vec<u64>, Vec<u64>);
 
-/// The totals as JSON, and how each answer compares with its truth.
+/// The totals as a dict, and how each answer compares with its truth.
 #[pyfunction]
-fn score(samples: Vec<(Option<Vec<u64>>, Vec<u64>)>) -> (String, Vec<Compared>) {
+fn score(
+    py: Python<'_>,
+    samples: Vec<(Option<Vec<u64>>, Vec<u64>)>,
+) -> PyResult<(Bound<'_, PyAny>, Vec<Compared>)> {
     let mut score = Score::new();
     let compare = |(answer, truth): (Option<Vec<u64>>, Vec<u64>)| {
         let it = score.add(answer.as_deref(), &truth);
         (it.exact, it.false_positives, it.false_negatives)
     };
     let each = samples.into_iter().map(compare).collect();
-    (Json(score).to_string(), each)
+    Ok((pythonize::pythonize(py, &score)?, each))
 }

@@ -7,12 +7,16 @@ use std::sync::Arc;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use pythonize::pythonize;
 
 use super::arrays::{self, Compressed};
 use super::options::{matrix_reader, outcome_reader};
 use super::pool::{run, run_borrowing};
-use crate::display::Json;
-use crate::{Matrix, MatrixWriter, Result, read_items, read_priors, read_truth};
+
+use crate::{
+    Grid, Lookup, Matrix, MatrixWriter, Result, read_items, read_plate_grid, read_priors,
+    read_truth,
+};
 
 /// A matrix that Python holds. Work that is left behind after Ctrl-C keeps it alive.
 #[pyclass(frozen, name = "Matrix", module = "poolsift._native")]
@@ -34,6 +38,26 @@ impl Held {
     /// The matrix, for what does not read its entries or names.
     pub fn outline(&self) -> &Matrix {
         &self.0
+    }
+}
+
+/// The names of the items and those of the tests.
+type BothNames = (Option<Vec<String>>, Option<Vec<String>>);
+
+#[derive(FromPyObject)]
+enum Axis {
+    Range(String),
+    Pools(Vec<String>),
+}
+
+/// Finds the items or the tests of a matrix by name.
+#[pyclass(frozen, module = "poolsift._native")]
+pub struct Names(Lookup);
+
+#[pymethods]
+impl Names {
+    fn find(&self, word: &str) -> Option<u64> {
+        self.0.find(word).ok()
     }
 }
 
@@ -71,11 +95,14 @@ impl Held {
         py: Python<'_>,
         array: PyReadonlyArray3<'_, u8>,
         dtype: &str,
+        names: BothNames,
         threads: Option<usize>,
     ) -> PyResult<Self> {
         let (array, element) = (array.as_array(), arrays::element(dtype)?);
         run_borrowing(py, threads, |progress| {
-            arrays::from_dense(array, element, progress).map(Self::from)
+            arrays::from_dense(array, element, progress)?
+                .with_names(names.0, names.1)
+                .map(Self::from)
         })
     }
 
@@ -103,8 +130,45 @@ impl Held {
     }
 
     #[staticmethod]
-    fn from_seed_only(file: &[u8]) -> PyResult<Self> {
-        Ok(Matrix::from_bytes(file)?.into())
+    fn from_bytes(file: &[u8], names: Option<BothNames>) -> PyResult<Self> {
+        let matrix = Matrix::from_bytes(file)?;
+        Ok(match names {
+            Some((items, tests)) => matrix.with_names(items, tests)?,
+            None => matrix,
+        }
+        .into())
+    }
+
+    /// The grid of the plates in a file, if any, and further `axes`; and the notes.
+    #[staticmethod]
+    fn grid(
+        plates: Option<(PathBuf, usize)>,
+        axes: Vec<Axis>,
+        d: Option<u64>,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let read = plates
+            .map(|(path, wells)| read_plate_grid(path, wells))
+            .transpose()?;
+        let (mut grid, notes) = read.unwrap_or((Grid::new(), Vec::new()));
+        for axis in axes {
+            grid = grid.axis(match axis {
+                Axis::Range(text) => Grid::parse_axis(&text)?,
+                Axis::Pools(names) => names,
+            });
+        }
+        Ok((grid.max_defectives(d).matrix()?.into(), notes))
+    }
+
+    fn item_lookup(&self) -> PyResult<Names> {
+        Ok(Names(self.intact()?.item_lookup(0)))
+    }
+
+    fn test_lookup(&self) -> PyResult<Names> {
+        Ok(Names(self.intact()?.test_lookup(0)))
+    }
+
+    fn slow_scan_warning(&self) -> Option<String> {
+        self.0.slow_scan_warning()
     }
 
     /// The bytes of its seed-only file.
@@ -112,15 +176,16 @@ impl Held {
         Ok(self.0.to_seed_only_bytes()?)
     }
 
-    fn info(&self) -> String {
-        Json(self.0.info()).to_string()
+    fn info<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.0.info())?)
     }
 
-    fn inspect(&self, py: Python<'_>, threads: Option<usize>) -> PyResult<String> {
+    fn inspect<'py>(&self, py: Python<'py>, threads: Option<usize>) -> PyResult<Bound<'py, PyAny>> {
         let matrix = self.intact()?;
-        run(py, threads, move |_| {
-            Ok(Json(matrix.inspect(None)?).to_string())
-        })
+        Ok(pythonize(
+            py,
+            &run(py, threads, move |_| matrix.inspect(None))?,
+        )?)
     }
 
     fn fingerprint(&self, py: Python<'_>) -> PyResult<u32> {
@@ -153,13 +218,14 @@ impl Held {
         py: Python<'_>,
         path: PathBuf,
         layout: Option<&str>,
-        flags: (bool, bool, bool),
+        flags: [bool; 4],
         threads: Option<usize>,
     ) -> PyResult<()> {
-        let (seed_only, one_based, force) = flags;
+        let [seed_only, one_based, force, bom] = flags;
         let writer = MatrixWriter::new()
             .layout(layout.map(str::parse).transpose()?)
-            .one_based(one_based);
+            .one_based(one_based)
+            .bom(bom);
         let (writer, matrix) = (writer.seed_only(seed_only).overwrite(force), self.intact()?);
         run(py, threads, move |progress| {
             writer.progress(progress).write(&matrix, path)
@@ -181,9 +247,14 @@ impl Held {
         run(py, Some(1), move |_| read_items(path, &matrix, 0))
     }
 
-    fn read_truth(&self, py: Python<'_>, path: PathBuf) -> PyResult<(Vec<Vec<u64>>, Vec<String>)> {
+    fn read_truth(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        first: u64,
+    ) -> PyResult<(Vec<Vec<u64>>, Vec<String>)> {
         let matrix = self.intact()?;
-        run(py, Some(1), move |_| read_truth(path, &matrix, 0))
+        run(py, Some(1), move |_| read_truth(path, &matrix, first))
     }
 
     fn read_priors(&self, py: Python<'_>, path: PathBuf) -> PyResult<Vec<(u64, f64)>> {

@@ -1,19 +1,22 @@
 //! `poolsift._native`, the extension module behind the Python package.
 //!
 //! The package in `python/poolsift` sorts out what kind of thing each argument is; this module
-//! hands it to the library. A sample crosses between them as text of `0`, `1` and `?`, and a
-//! verdict or a plan as the command line's JSON. `_native.pyi` has the signatures.
+//! hands it to the library. Results cross between them as arrays of small codes, and records
+//! as dicts with the keys of the command's JSON. `_native.pyi` has the signatures.
 
 mod arrays;
+mod batch;
 mod decode;
 mod dense;
 mod encode;
 mod matrix;
+mod method;
 mod options;
 mod plan;
 mod pool;
 mod samples;
 mod simulate;
+mod verdicts;
 
 use std::error::Error as _;
 use std::io;
@@ -21,15 +24,19 @@ use std::io;
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Spelling};
 
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add_class::<decode::Settings>()?;
+    module.add_class::<method::Settings>()?;
     module.add_class::<matrix::Held>()?;
     module.add_class::<samples::Reader>()?;
+    module.add_class::<verdicts::Verdicts>()?;
+    module.add_class::<matrix::Names>()?;
+    batch::register(module)?;
     module.add_function(wrap_pyfunction!(parse_rate, module)?)?;
+    module.add_function(wrap_pyfunction!(spell, module)?)?;
     encode::register(module)?;
     plan::register(module)?;
     simulate::register(module)
@@ -40,15 +47,23 @@ fn parse_rate(name: &str, text: &str) -> PyResult<f64> {
     Ok(crate::parse_rate(text).map_err(|error| error.at(name))?)
 }
 
+/// A note of the library, with its options as keyword arguments.
+#[pyfunction]
+fn spell(note: &str) -> String {
+    Spelling::Python.apply(note).into()
+}
+
 /// `OSError`, or the subclass that fits, if the fault is a disk's or a damaged file's; else
 /// `ValueError`.
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         let cause = error.source().and_then(|cause| cause.downcast_ref());
         match (cause.map(io::Error::kind), error.kind()) {
-            (Some(kind), _) => io::Error::new(kind, error.to_string()).into(),
-            (_, ErrorKind::Io | ErrorKind::Damaged) => PyOSError::new_err(error.to_string()),
-            _ => PyValueError::new_err(error.to_string()),
+            (Some(kind), _) => io::Error::new(kind, error.spelled(Spelling::Python)).into(),
+            (_, ErrorKind::Io | ErrorKind::Damaged) => {
+                PyOSError::new_err(error.spelled(Spelling::Python))
+            }
+            _ => PyValueError::new_err(error.spelled(Spelling::Python)),
         }
     }
 }

@@ -1,5 +1,4 @@
-//! The keyword arguments that say how files are read. They are named after the command line's
-//! options, because the library's messages point to those.
+//! The keyword arguments that say how files are read. They are named after the command's options.
 
 use std::str::FromStr;
 
@@ -45,6 +44,9 @@ pub fn outcome_reader(options: &Bound<'_, PyDict>) -> PyResult<OutcomeReader> {
             "samples_in" => reader.samples_in(choice(value)?),
             "name_column" => reader.name_column(text(value)?.as_deref()),
             "result_column" => reader.result_columns(texts(value)?),
+            "cells" => reader.cells(text(value)?.as_deref()),
+            "counts" => reader.counts(value.extract()?),
+            "keep" => reader.keep(texts(value)?),
             "outcome_sheet" => reader.sheet(text(value)?.as_deref()),
             "outcome_encoding" => reader.encoding(text(value)?.as_deref()),
             _ => return Ok(None),

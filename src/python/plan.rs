@@ -2,22 +2,17 @@
 
 use std::path::PathBuf;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use serde::Serialize;
+use pythonize::pythonize;
 
 use super::matrix::Held;
 use super::pool::run;
-use crate::{Plan, Planner, Plate, SheetWriter};
+use crate::{Plan, Planner, Plate, SheetWriter, Spelling};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(read_names, module)?)?;
     module.add_function(wrap_pyfunction!(sheet, module)?)?;
     module.add_class::<Planned>()
-}
-
-fn json(value: &impl Serialize) -> PyResult<String> {
-    serde_json::to_string(value).map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
 #[derive(FromPyObject)]
@@ -65,12 +60,15 @@ impl Planned {
             None => planner.default_design(),
         };
         run(py, threads, move |progress| {
-            planner.progress(progress).plan_or_best(design).map(Self)
+            planner
+                .progress(progress)
+                .plan_or_best(design)
+                .map(|plan| Self(plan.spelled(Spelling::Python)))
         })
     }
 
-    fn json(&self) -> PyResult<String> {
-        json(&self.0)
+    fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.0)?)
     }
 
     fn matrix(
@@ -104,25 +102,40 @@ struct SheetArguments {
     by_column: bool,
     volume: f64,
     table: String,
+    robot: Option<String>,
+    labware: Option<(String, String)>,
+    bom: bool,
     one_based: bool,
     force: bool,
 }
 
-/// Returns the summary as JSON, and the notes.
+/// Returns the summary as a dict, and the notes.
 #[pyfunction]
-fn sheet(py: Python<'_>, matrix: &Held, layout: SheetArguments) -> PyResult<(String, Vec<String>)> {
+fn sheet<'py>(
+    py: Python<'py>,
+    matrix: &Held,
+    layout: SheetArguments,
+) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
     let writer = SheetWriter::new()
         .plate(layout.plate.as_deref().map(str::parse).transpose()?)
         .by_column(layout.by_column)
         .volume(layout.volume)
         .table(layout.table.parse()?)
         .one_based(layout.one_based)
+        .robot(layout.robot.as_deref().map(str::parse).transpose()?)
+        .bom(layout.bom)
         .overwrite(layout.force);
+    let writer = layout
+        .labware
+        .iter()
+        .fold(writer, |writer, (samples, pools)| {
+            writer.labware(samples, pools)
+        });
     let writer = layout.outputs.iter().fold(writer, SheetWriter::output);
     let writer = (layout.results_template.iter()).fold(writer, SheetWriter::results_template);
     let matrix = matrix.intact()?;
     let summary = run(py, None, move |progress| {
         writer.progress(progress).write(&matrix)
     })?;
-    Ok((json(&summary)?, summary.notes))
+    Ok((pythonize(py, &summary)?, summary.notes))
 }

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::pool::run;
@@ -12,11 +11,11 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(simulate, module)?)
 }
 
-/// The points as a JSON array.
+/// The points as dicts, and the notes.
 #[pyfunction]
 #[allow(clippy::too_many_arguments)]
-fn simulate(
-    py: Python<'_>,
+fn simulate<'py>(
+    py: Python<'py>,
     n: u128,
     d: Vec<u64>,
     designs: Vec<String>,
@@ -37,7 +36,7 @@ fn simulate(
     times: bool,
     real_matrices: bool,
     threads: Option<usize>,
-) -> PyResult<String> {
+) -> PyResult<Bound<'py, PyAny>> {
     let (best, named): (Vec<_>, Vec<_>) = designs.iter().partition(|name| *name == "best");
     let designs: Result<Vec<Design>> = named.iter().map(|name| name.parse()).collect();
     let algorithms: Result<Vec<Algorithm>> = algorithms.iter().map(|name| name.parse()).collect();
@@ -67,8 +66,9 @@ fn simulate(
     if let Some(prevalence) = prevalence {
         simulation = simulation.prevalence(prevalence);
     }
+    let notes = simulation.notes();
     let points = run(py, threads, move |progress| {
         simulation.progress(progress).run()
     })?;
-    serde_json::to_string(&points).map_err(|error| PyValueError::new_err(error.to_string()))
+    Ok(pythonize::pythonize(py, &(points, notes))?)
 }

@@ -1,5 +1,5 @@
 //! Random experiments, written in random mixes of the styles that labs use. Each must read as
-//! itself, and so get the same verdict, or be refused with the way to settle it.
+//! itself, and so get the same verdict, or be refused for a cause that it really has.
 //!
 //! `EXPERIMENTS=100000 cargo test --test formats experiments -- --nocapture` runs more of them.
 
@@ -57,9 +57,8 @@ fn an_experiment_reads_as_itself_or_is_refused() {
         let fault = match read().map_err(|error| error.to_string()) {
             Ok(samples) if samples == [sorted(truth.collect())] => continue,
             Ok(samples) => format!("misread as {samples:?}"),
-            Err(error) if error.contains("`") || error.contains("tests in the matrix") => {
+            Err(error) if it.is_true_cause(&error, &results) => {
                 refused += 1;
-                println!("REF {}", error.split_once(": ").unwrap().1);
                 continue;
             }
             Err(error) => error,

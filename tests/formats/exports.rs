@@ -338,7 +338,8 @@ fn workbooks_are_searched_and_their_faults_named_by_cell() {
         book(Some("")),
         &["formula without a stored value in cell B3"],
     );
-    says(book(Some("#N/A")), &["#N/A in cell B3"]);
+    assert_eq!(book(Some("#N/A")), "0?10");
+    says(book(Some("#REF!")), &["#REF! in cell B3"]);
 }
 
 #[test]

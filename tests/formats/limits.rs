@@ -120,14 +120,16 @@ fn an_endless_column() {
 
 #[test]
 fn data_that_unpacks_without_end() {
-    refused_within_cap(
-        gzip(&vec![b'0'; 4 << 20]).repeat(1000),
-        &["past the limit of 128 MiB"],
-    );
-    refused_within_cap(
-        gzip(&vec![b'\n'; 4 << 20]).repeat(1000),
-        &["empty lines in a row"],
-    );
+    for (text, copies, cause) in [
+        ("0", 100, "past the limit of 128 MiB"),
+        ("\n", 100, "empty lines in a row"),
+        ("0,0\n", 1000, "would unpack"),
+    ] {
+        refused_within_cap(
+            gzip(text.repeat((4 << 20) / text.len()).as_bytes()).repeat(copies),
+            &[cause],
+        );
+    }
     let claiming = |mut archive: Vec<u8>, size: u32| {
         let directory = archive
             .windows(4)

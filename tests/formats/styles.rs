@@ -367,6 +367,35 @@ impl Experiment {
         (self.text([above, vec![header], rows].concat()), reader)
     }
 
+    /// Whether a refusal names something that makes this experiment ambiguous, and a way to settle it.
+    pub fn is_true_cause(&self, error: &str, results: &str) -> bool {
+        let says = |parts: &[&str]| parts.iter().all(|part| error.contains(part));
+        let (is_list, has_wells) = (
+            results.starts_with("Positive pools"),
+            results.contains("A1") || results.contains("A01"),
+        );
+        let is_plate =
+            results.trim_start_matches(self.separator).starts_with('1') && results.contains("\nH");
+        let names_no_test =
+            results.lines().count() == self.tests.len() && !results.contains(self.separator);
+        let has_control = results.contains("H12");
+        if !self.is_bare {
+            return names_no_test
+                && says(&[
+                    "the results do not name their tests",
+                    "`test_order = names`",
+                ]);
+        }
+        is_list && says(&["from 0", "from 1", "`one_based`"])
+            || (is_plate || has_control)
+                && says(&[
+                    "results, one for each test, found",
+                    "name the tests in the matrix",
+                ])
+            || (is_plate || has_wells || results.starts_with("run"))
+                && says(&["nothing tells their order", "`test_order = matrix`"])
+    }
+
     /// The text as some program saves it.
     pub fn saved(&mut self, text: &str) -> Vec<u8> {
         match self.random.random_range(0..8) {

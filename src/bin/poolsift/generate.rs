@@ -113,7 +113,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     terminal.with_bar("generating", || writer.write(&matrix, &args.output))?;
     (remarks(&Vec::from_iter(&plan)).iter()).for_each(|remark| terminal.note(remark));
 
-    slow_scan(&matrix).inspect(|note| terminal.note(note));
+    matrix
+        .slow_scan_warning()
+        .inspect(|note| terminal.note(note));
     let written = std::fs::metadata(&args.output).ok();
     // The matrix may be going to our own standard output, where nothing else may follow it.
     let Some(written) = written.filter(|_| !AtomicFile::writes_through(&args.output)) else {
@@ -186,19 +188,4 @@ fn planned(args: &Args, terminal: &Terminal) -> Result<(Matrix, Plan), Failure> 
         matrix = (args.plate.unwrap_or_default()).label(matrix, planning.names)?;
     }
     Ok((matrix, plan))
-}
-
-/// A warning if each decode of the matrix will scan so many items that it takes minutes.
-fn slow_scan(matrix: &Matrix) -> Option<String> {
-    /// What one core scans in a second, roughly.
-    const ITEMS_A_SECOND: f64 = 1.5e9;
-    let minutes = matrix.items() as f64 / ITEMS_A_SECOND / 60.0;
-    (matrix.is_scanned() && minutes >= 1.0).then(|| {
-        format!(
-            "each decode will scan all {} items, which takes about {} minutes on one core; \
-             with --design tree --seed-only it takes milliseconds, for somewhat more tests",
-            Count(matrix.item_count()),
-            Count(minutes.ceil() as u64)
-        )
-    })
 }

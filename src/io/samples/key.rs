@@ -202,7 +202,7 @@ pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
 }
 
 /// Labels that the matrix knows nothing of. If it has no names, they stand in its order.
-fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Matches>) {
+pub fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Matches>) {
     let (mut seen, mut all) = (HashMap::new(), Vec::new());
     let is_test = |label: &&[u8]| !label.is_empty() && !is_control(label);
     for label in labels.iter().copied().filter(is_test) {

@@ -163,7 +163,7 @@ impl OutcomeReader {
         Rule::of(&self.options)
     }
 
-    fn index_of(&self, matrix: &Matrix) -> Arc<Tests> {
+    pub(super) fn index_of(&self, matrix: &Matrix) -> Arc<Tests> {
         let names = || (0..matrix.tests()).map_while(|test| matrix.test_name(test));
         let kept = || self.index.lock().unwrap_or_else(PoisonError::into_inner);
         let last = kept().clone().filter(|it| it.count == matrix.tests());
@@ -210,7 +210,7 @@ impl OutcomeReader {
         Samples::new(Box::new(std::iter::once_with(start).flatten()))
     }
 
-    fn job(&self, tests: Arc<Tests>, items: u64) -> Result<Job> {
+    pub(super) fn job(&self, tests: Arc<Tests>, items: u64) -> Result<Job> {
         Ok(Job {
             options: self.options.clone(),
             rule: self.rule()?,

@@ -154,6 +154,10 @@ impl DenseRows {
         let error = fault!(place => "expected 0 or 1, found {}", quoted(cell));
         match self.labels.names.last() {
             Some(label) if is_total(label.as_bytes()) => error.mend("delete the row of totals"),
+            // No list has a fraction in it.
+            _ if number(cell).is_some_and(|it| it.fract() != 0.0) => {
+                error.mend("write 1 where a test holds an item, and 0 elsewhere")
+            }
             _ => error.mend(MEND_MARKS),
         }
     }

@@ -1,0 +1,108 @@
+"""Comparing algorithms on a corpus of instances."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from . import _native
+from ._arguments import Count, FilePath, Rate, listed, warn
+from ._method import Algorithm, Method
+from ._samples import OutcomeOptions
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlgorithmSummary:
+    """The totals of one algorithm: a row of `poolsift compare`.
+
+    Attributes:
+        samples, scored: The samples decoded, and those of them that have a truth.
+        exact, false_positives, false_negatives: As in `Score`, over the scored samples.
+        unanswered, undecided: The samples without an answer, and those that ran out of time.
+        errors: The rows that have an error. No other figure includes them.
+        median_seconds, p99_seconds: The median and the 99th percentile of a sample's time.
+    """
+
+    algorithm: Algorithm
+    samples: int
+    scored: int
+    exact: int
+    false_positives: int
+    false_negatives: int
+    unanswered: int
+    undecided: int
+    errors: int
+    median_seconds: float | None
+    p99_seconds: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorpusRow:
+    """One algorithm on one sample: a line of `poolsift compare --json`.
+
+    Attributes:
+        instance, sample: The row of the manifest and the sample in its file, both from 1.
+        matrix, outcomes: The paths, as the manifest has them.
+        status: That of the verdict, or "error".
+        exact, false_positives, false_negatives: None without a truth.
+    """
+
+    instance: int
+    matrix: str
+    outcomes: str
+    sample: int
+    algorithm: Algorithm
+    status: str
+    defectives: list[int] | None
+    exact: bool | None
+    false_positives: int | None
+    false_negatives: int | None
+    seconds: float | None
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """What `compare` found. `pandas.DataFrame` takes either list as it is."""
+
+    summaries: list[AlgorithmSummary]
+    rows: list[CorpusRow] = field(repr=False)
+
+
+def compare(
+    manifest: FilePath,
+    algorithm: Iterable[Algorithm] | str | None = None,
+    *,
+    d: Count | None = None,
+    errors: int = 0,
+    sensitivity: Rate | None = None,
+    specificity: Rate | None = None,
+    prevalence: Rate | None = None,
+    time_limit: float | None = 60.0,
+    threads: int | None = None,
+    **options: Unpack[OutcomeOptions],
+) -> Corpus:
+    """Decodes every instance of a corpus with each algorithm, and scores the answers.
+
+    Args:
+        manifest: A table with the columns matrix, outcomes and, optionally, truth and d. Its paths
+            are relative to it.
+        algorithm: By default "exact", "comp", "dd" and "scomp".
+
+    The other arguments are those of `decode`. An instance that cannot be read gets an error row.
+    """
+    method = Method(
+        d, None, errors, time_limit, threads, sensitivity, specificity, prevalence, None
+    )
+    names = None if algorithm is None else listed(algorithm)
+    reader, one_based = _native.Reader(dict(options)), options.get("one_based", False)
+    totals, rows, notes = _native.compare(manifest, names, method.settings(None), reader, one_based)
+    warn(notes)
+    return Corpus(
+        [AlgorithmSummary(**it) for it in totals],
+        [CorpusRow(**it | {"error": it["error"] and _native.spell(it["error"])}) for it in rows],
+    )
