@@ -102,7 +102,6 @@ def compare(
     reader, one_based = _native.Reader(dict(options)), options.get("one_based", False)
     totals, rows, notes = _native.compare(manifest, names, method.settings(None), reader, one_based)
     warn(notes)
-    return Corpus(
-        [AlgorithmSummary(**it) for it in totals],
-        [CorpusRow(**it | {"error": it["error"] and _native.spell(it["error"])}) for it in rows],
-    )
+    for row in rows:
+        row["error"] = row["error"] and _native.spell(row["error"])
+    return Corpus([AlgorithmSummary(**it) for it in totals], [CorpusRow(**it) for it in rows])

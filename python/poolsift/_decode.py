@@ -108,8 +108,8 @@ def decode_batch(
 
     `samples` is an array with a row for each sample, a file of many samples, a folder of files, or
     an iterable of files, folders and whatever `decode` takes. The other arguments are those of
-    `decode`, and the time limit is each sample's. `retests` name their samples: they are a dict from
-    a sample to its dict, or rows of `sample,item,result`.
+    `decode`, and the time limit is each sample's. `retests` name their samples: they are a dict
+    from a sample to its dict, or rows of `sample,item,result`.
 
     With `resume`, each verdict is kept in that file as it comes, a line of JSON each. The same call
     then goes on where a killed or interrupted one stopped, and any other call is refused.

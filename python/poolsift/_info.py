@@ -64,7 +64,8 @@ def info(
     matrix = open(source, threads=threads, **options)
     verified = verify and matrix.verify(threads=threads)
     fields = matrix._native.inspect(thread_count(threads))
-    return Info(**fields | {"verified": verified})
+    fields["verified"] = verified
+    return Info(**fields)
 
 
 def convert(

@@ -61,8 +61,9 @@ class Labels:
         if None in tests:
             if not has_names and len(labels) == matrix.tests:
                 return None
+            example, label = (matrix.test_names or labels)[0], labels[tests.index(None)]
             raise ValueError(
-                f"expected the name of a test, found {labels[tests.index(None)]!r}; name the "
+                f"expected the name of a test, such as {example!r}, found {label!r}; name the "
                 "results as the matrix does, drop this one, or use decode_table, which skips it"
             )
         if absent := absent_tests(tests, matrix):

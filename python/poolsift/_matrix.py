@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from . import _native
 from ._arguments import Count, FilePath, count, thread_count, warn
 from ._arrays import Sparse, as_table, is_frame, pack
+from ._native import Names
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -106,7 +107,7 @@ class Matrix:
         return self._native.test_names()
 
     @cached_property
-    def _item_lookup(self) -> _native.Names:
+    def _item_lookup(self) -> Names:
         return self._native.item_lookup()
 
     def item_number(self, name: str) -> int:

@@ -195,7 +195,8 @@ def plan(
 
 
 def _from_fields(fields: dict[str, Any]) -> Plan:
-    return Plan(**fields | {"runners_up": list(map(_from_fields, fields.get("runners_up", [])))})
+    fields["runners_up"] = list(map(_from_fields, fields.get("runners_up", [])))
+    return Plan(**fields)
 
 
 def generate(

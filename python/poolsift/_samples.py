@@ -226,8 +226,8 @@ class Reading:
             return Rows(rows.names, codes, rows.failures)
         if rows.codes.shape[1] != matrix.tests:
             raise ValueError(
-                f"expected {matrix.tests} outcomes, one for each test, found {rows.codes.shape[1]}; "
-                "check that they belong to this matrix, and mark a missing result as missing"
+                f"expected {matrix.tests} outcomes, one for each test, found {rows.codes.shape[1]}"
+                "; check that they belong to this matrix, and mark a missing result as missing"
             )
         return rows
 

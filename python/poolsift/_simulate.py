@@ -164,4 +164,6 @@ def simulate(
         thread_count(threads),
     )
     warn(notes, RuntimeWarning)
-    return [Point(**point | {"interval": tuple(point["interval"])}) for point in points]
+    for point in points:
+        point["interval"] = tuple(point["interval"])
+    return [Point(**point) for point in points]

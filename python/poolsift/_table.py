@@ -43,6 +43,7 @@ def read(source: MatrixLike, table: Any, reading: Reading, keep: list[str], coun
         raise ValueError(f"expected a table with a row for each sample, found {found}")
     matrix = reading.matrix(source, Rows([], array))
     _check_width(array.shape, matrix)
+    cells: NDArray[Any]
     if counts:
         cells, failures = _counts(reading, [as_numbers(array)], array.shape)
     else:
@@ -87,6 +88,7 @@ def _from_frame(
 
     columns = [_values(frame.iloc[:, at])[:, np.newaxis] for at in places]
     shape, kinds = (len(frame), matrix.tests), {column.dtype.kind for column in columns}
+    cells: NDArray[Any]
     if counts:
         cells, failures = _counts(reading, [as_numbers(it) for it in columns], shape)
     elif kinds <= set("iuf"):

@@ -10,7 +10,7 @@ use crate::base::error::Error;
 /// A file that is past the limit on its unpacked size shows that within so many packed bytes.
 const TRIAL_BYTES: usize = 3 << 20;
 /// The trial is made once so many bytes have come out at a suspicious ratio.
-const SUSPECT_BYTES: u64 = 8 << 20;
+const SUSPECT_BYTES: u64 = 20 << 20;
 const SUSPECT_RATIO: u64 = 500;
 
 pub struct Gunzip {
@@ -39,7 +39,8 @@ impl Read for Gunzip {
         self.unpacked += count as u64;
         if let Some(packed) = self.members.0.as_mut().map(|it| it.get_mut().get_mut()) {
             check_unpacked(self.unpacked, packed.bytes).map_err(io::Error::other)?;
-            if self.unpacked > SUSPECT_BYTES.max(SUSPECT_RATIO * packed.bytes) {
+            // Only short lines are slow to parse. Other data reaches a limit soon enough.
+if self.unpacked > SUSPECT_BYTES.max(SUSPECT_RATIO * packed.bytes) && buffer[..count].contains(&b'\n') {
                 packed.try_ahead()?;
             }
         }

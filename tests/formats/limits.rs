@@ -120,13 +120,13 @@ fn an_endless_column() {
 
 #[test]
 fn data_that_unpacks_without_end() {
-    for (text, copies, cause) in [
-        ("0", 100, "past the limit of 128 MiB"),
-        ("\n", 100, "empty lines in a row"),
-        ("0,0\n", 1000, "would unpack"),
+    for (text, cause) in [
+        ("0", "past the limit of 128 MiB"),
+        ("\n", "empty lines in a row"),
+        ("0,0\n", "would unpack"),
     ] {
         refused_within_cap(
-            gzip(text.repeat((4 << 20) / text.len()).as_bytes()).repeat(copies),
+            gzip(text.repeat((4 << 20) / text.len()).as_bytes()).repeat(1000),
             &[cause],
         );
     }
