@@ -1,17 +1,18 @@
 //! Random cases against brute force, across designs, kernels, thread counts, stored and seed-only
-//! matrices, and single samples, batches and ranges. `POOLSIFT_CASES` sets how many.
+//! matrices, and single samples, batches, tables and ranges.
+//! `POOLSIFT_CASES` sets how many.
 
 // Python's extension cannot be linked into a test, so this plain part of it is tested here.
+mod counts;
 #[path = "../src/python/dense.rs"]
 mod dense;
 mod oracle;
 mod posterior;
 
 use oracle::{Case, Expected};
-use poolsift::Planter;
 use poolsift::{
-    Decoder, Design, ErrorKind, Kernel, Matrix, MatrixReader, MatrixWriter, Outcomes, Planner,
-    Progress, Survivors, Verdict,
+    Decoder, Design, ErrorKind, Kernel, Matrix, MatrixReader, MatrixWriter, OutcomeTable, Outcomes,
+    Planner, Planter, Progress, Survivors, Verdict,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -54,6 +55,34 @@ fn in_batch(decoder: &Decoder<'_>, samples: &[Outcomes], _: u64) -> Vec<Verdict>
     let emit = |(), verdict: poolsift::Result<_>| verdict.map(|verdict| verdicts.push(verdict));
     decoder.decode_batch(samples, emit).unwrap();
     verdicts
+}
+
+fn in_table(decoder: &Decoder<'_>, samples: &[Outcomes], _: u64) -> Vec<Verdict> {
+    // The second copy of each sample is answered from the memo, where there is one.
+    let mut table = OutcomeTable::new(samples.first().map_or(1, Outcomes::tests));
+    for sample in samples.iter().chain(samples) {
+        table.push(sample).unwrap();
+    }
+    if samples.is_empty() {
+        return Vec::new();
+    }
+    let full = decoder.decode_table(&table).unwrap();
+    let brief = decoder
+        .clone()
+        .answers_only(true)
+        .decode_table(&table)
+        .unwrap();
+    assert_eq!(
+        (&brief.status, &brief.has_defectives),
+        (&full.status, &full.has_defectives)
+    );
+    assert_eq!(brief.defectives, full.defectives);
+    let verdict = |row| {
+        let [first, second] = [row, samples.len() + row].map(|row| full.get(row).unwrap());
+        assert_eq!(Expected::from(&first), Expected::from(&second));
+        second
+    };
+    (0..samples.len()).map(verdict).collect()
 }
 
 fn singly(decoder: &Decoder<'_>, samples: &[Outcomes], _: u64) -> Vec<Verdict> {
@@ -107,16 +136,29 @@ fn check_a_matrix(seed: u64, pools: &[rayon::ThreadPool]) -> Vec<Expected> {
     };
     let (mut samples, mut expected) = (Vec::new(), Vec::new());
     for _ in 0..2 * SAMPLES {
-        let sample = sample(rng, &matrices[0], d, errors);
+        let mut sample = sample(rng, &matrices[0], d, errors);
+        case.matrix.truncate(sample.tests());
         case.outcomes = sample.iter().collect();
-        if samples.len() < SAMPLES && case.survivors().len() <= MOST_SURVIVORS {
+        let survivors = case.survivors();
+        if samples.len() < SAMPLES && survivors.len() <= MOST_SURVIVORS {
+            // For the oracle, a retest is a row of the identity under the matrix.
+            for _ in 0..pick(rng, &[0, 0, 0, 0, 1, 3]) {
+                let other = rng.random_range(0..items);
+                let (item, is_positive) = (
+                    pick(rng, &[&survivors[..], &[other]].concat()),
+                    rng.random(),
+                );
+                sample.add_retest(item, is_positive);
+                case.matrix.push((0..items).map(|it| it == item).collect());
+                case.outcomes.push(Some(is_positive));
+            }
             samples.push(sample);
             expected.push(case.decode());
         }
     }
 
     for matrix in &matrices {
-        for way in [singly, in_batch, in_ranges] {
+        for way in [singly, in_batch, in_table, in_ranges] {
             let kernel = pick(rng, &Kernel::available());
             let decoder = Decoder::new(matrix)
                 .max_defectives(max_defectives)

@@ -40,7 +40,9 @@ impl Read for Gunzip {
         if let Some(packed) = self.members.0.as_mut().map(|it| it.get_mut().get_mut()) {
             check_unpacked(self.unpacked, packed.bytes).map_err(io::Error::other)?;
             // Only short lines are slow to parse. Other data reaches a limit soon enough.
-if self.unpacked > SUSPECT_BYTES.max(SUSPECT_RATIO * packed.bytes) && buffer[..count].contains(&b'\n') {
+            if self.unpacked > SUSPECT_BYTES.max(SUSPECT_RATIO * packed.bytes)
+                && buffer[..count].contains(&b'\n')
+            {
                 packed.try_ahead()?;
             }
         }

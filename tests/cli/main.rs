@@ -13,9 +13,11 @@ mod frozen;
 mod interruption;
 mod outputs;
 mod resume;
+mod retests;
 mod simulate;
 mod streams;
 mod structure;
+mod tables;
 mod tree;
 
 use common::Folder;

@@ -1,6 +1,8 @@
 //! The built designs and `best`, judged by the real decoder.
 
-use poolsift::{Basis, Decoder, Design, ErrorKind, Matrix, Outcomes, Plan, Planner, Progress};
+use poolsift::{
+    Basis, Decoder, Design, ErrorKind, Matrix, Outcomes, Plan, Planner, Progress, Spelling,
+};
 
 /// Every set of `size` items.
 fn sets(items: u64, size: u64) -> Vec<Vec<u64>> {
@@ -209,7 +211,7 @@ fn what_cannot_be_met_says_what_to_relax() {
         (Planner::for_prevalence(100, 1.0), "found 1"),
         (Planner::for_prevalence(1 << 30, 0.01), "limit of 10000"),
     ] {
-        let error = planner.best().unwrap_err().to_string();
+        let error = planner.best().unwrap_err().spelled(Spelling::Command);
         assert!(error.contains(words), "{error}");
     }
     for (planner, design, words) in [
@@ -221,7 +223,7 @@ fn what_cannot_be_met_says_what_to_relax() {
         ),
         (sound().sensitivity(0.9), Design::Bernoulli, "error rates"),
     ] {
-        let error = planner.plan(design).unwrap_err().to_string();
+        let error = planner.plan(design).unwrap_err().spelled(Spelling::Command);
         assert!(error.contains(words), "{error}");
     }
 }

@@ -1,0 +1,106 @@
+//! A file is read only if all of it is understood, and `cells` is the way out of a refusal.
+
+use poolsift::{Blank, OutcomeReader};
+
+use crate::exports::{cycles, named, pools};
+use crate::outcomes::{check, samples};
+use crate::{gzip, names, read, rows, says};
+
+#[test]
+fn a_skipped_block_of_numbers_is_refused_with_the_cells_of_each() {
+    let matrix = named("A1,A2,A3,A4,B1,B2,B3,B4");
+    let text = ",1,2,3,4\nA,0,90,0,80\nB,70,0,0,0\n\n5,6,7,99,5\n99,6,7,8,5\n";
+    let counts = OutcomeReader::new().positive_above(Some(50.0));
+    says(
+        samples(&counts, &matrix, text),
+        &["--cells A1:E3", "--cells A5:E6"],
+    );
+    for cells in ["A1:E3", "B2:E3"] {
+        assert_eq!(
+            samples(&counts.clone().cells(Some(cells)), &matrix, text),
+            "01011000"
+        );
+    }
+    says(
+        samples(&counts.cells(Some("B20:E21")), &matrix, text),
+        &["B20:E21", "empty"],
+    );
+}
+
+#[test]
+fn under_half_of_the_tests_is_refused() {
+    let matrix = named("P1,P2,P3,P4,P5,P6,P7,P8");
+    says(
+        samples(&cycles(), &matrix, "pool,Ct\nP1,24\nP2,0\nP3,0\n"),
+        &["3 of", "8 tests"],
+    );
+    check(
+        &cycles(),
+        &matrix,
+        &[("pool,Ct\nP1,24\nP2,0\nP3,0\nP4,0\nP5,30\n", "10001???")],
+    );
+}
+
+#[test]
+fn a_call_that_is_not_known_is_refused_and_unconfirmed_is_missing() {
+    let text = |call| {
+        format!("pool,Ct,Call\nP1,0,Negative\nP2,24,Positive\nP3,39,{call}\nP4,0,Negative\n")
+    };
+    says(
+        samples(&cycles(), &pools(), text("Wobbly")),
+        &["line 4", "Wobbly", "not known"],
+    );
+    check(&cycles(), &pools(), &[(&text("Unconfirmed"), "01?0")]);
+}
+
+#[test]
+fn headings_are_matched_strictly() {
+    let mean = "Name,Ct,Rep. Ct\nP1,0,0\nP2,24,24\nP3,31,39\nP4,0,0\n";
+    let copies = "pool,Ct,cp/uL\nP1,0,2\nP2,24,5000\nP3,31,90\nP4,0,1\n";
+    check(&cycles(), &pools(), &[(mean, "0110"), (copies, "0110")]);
+}
+
+#[test]
+fn a_negative_count_may_be_a_code() {
+    let (counts, text) = (
+        OutcomeReader::new().positive_above(Some(9.0)),
+        "pool,spots\nP1,2\nP2,-2\nP3,80\nP4,0\n",
+    );
+    says(
+        samples(&counts, &pools(), text),
+        &["line 3", "--blank missing"],
+    );
+    check(
+        &counts.blank(Some(Blank::Missing)),
+        &pools(),
+        &[(text, "0?10")],
+    );
+}
+
+#[test]
+fn pools_match_however_their_numbers_are_introduced() {
+    let (matrix, text) = (
+        named("row 1,row 2,column 1,column 2"),
+        "pool,result\nCol 2,1\nCol 1,0\nRow 1,0\nRow 2,1\n",
+    );
+    check(&OutcomeReader::new(), &matrix, &[(text, "0101")]);
+}
+
+#[test]
+fn gzip_may_be_padded_with_zeros() {
+    let file = [gzip(b"0110\n"), vec![0; 700], gzip(b"1001\n"), vec![0; 512]].concat();
+    assert_eq!(samples(&OutcomeReader::new(), &pools(), file), "0110 1001");
+}
+
+#[test]
+fn designs_as_other_tools_write_them() {
+    for text in [
+        "\"i\",\"j\",\"x\"\n1,1,1\n1,3,1\n2,2,1\n2,3,1\n3,3,1\n3,4,1\n",
+        "0,-9,-9\n1,-9,-9\n0,1,2\n2,-9,-9\n",
+        "sample,pools\nann,C\nbob,H\ncy,C/H/K\ndee,K\n",
+    ] {
+        assert_eq!(rows(&read(text)), "1010 0110 0011", "{text}");
+    }
+    let padded = read("sample,pool\n0030,A\n0031,B\n0032,A\n0032,B\n");
+    assert_eq!(names(&padded)[1], ["0030", "0031", "0032"]);
+}
