@@ -18,7 +18,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 /// Brute force over more survivors than this takes too long.
-const MOST_SURVIVORS: usize = 24;
+const MAX_SURVIVORS: usize = 24;
 /// Enough for a batch to share a pass.
 const SAMPLES: usize = 80;
 
@@ -140,7 +140,7 @@ fn check_a_matrix(seed: u64, pools: &[rayon::ThreadPool]) -> Vec<Expected> {
         case.matrix.truncate(sample.tests());
         case.outcomes = sample.iter().collect();
         let survivors = case.survivors();
-        if samples.len() < SAMPLES && survivors.len() <= MOST_SURVIVORS {
+        if samples.len() < SAMPLES && survivors.len() <= MAX_SURVIVORS {
             // For the oracle, a retest is a row of the identity under the matrix.
             for _ in 0..pick(rng, &[0, 0, 0, 0, 1, 3]) {
                 let other = rng.random_range(0..items);

@@ -106,7 +106,7 @@ impl AtomicFile {
                 ),
             ))
             .in_file(&self.shown)
-            .mend("free some space; a generated matrix needs almost none with `seed_only`")),
+            .with_fix("free some space; a generated matrix needs almost none with `seed_only`")),
             _ => Ok(()),
         }
     }
@@ -153,13 +153,13 @@ fn explain(error: io::Error, shown: &str) -> Error {
     let error = match error.kind() {
         io::ErrorKind::AlreadyExists => {
             Error::from(io::Error::new(error.kind(), "the file exists already"))
-                .mend("add `overwrite` to replace it, or choose another name")
+                .with_fix("add `overwrite` to replace it, or choose another name")
         }
         io::ErrorKind::NotFound => Error::from(io::Error::new(
             error.kind(),
             "the folder for this file does not exist",
         ))
-        .mend("check the path, or create the folder"),
+        .with_fix("check the path, or create the folder"),
         _ => Error::from(error),
     };
     error.in_file(shown)

@@ -86,9 +86,16 @@ impl Error {
 
     /// Says what the user can do about it.
     #[must_use]
-    pub fn mend(mut self, fix: impl Display) -> Self {
+    pub fn with_fix(mut self, fix: impl Display) -> Self {
         self.0.fix = Some(fix.to_string());
         self
+    }
+
+    /// The name that [`with_fix`](Self::with_fix) had in version 0.1.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn mend(self, fix: impl Display) -> Self {
+        self.with_fix(fix)
     }
 
     /// Adds another thing that the user can do.
@@ -98,7 +105,7 @@ impl Error {
             .fix
             .as_ref()
             .map_or(other.to_string(), |fix| format!("{fix}; or {other}"));
-        self.mend(fix)
+        self.with_fix(fix)
     }
 
     /// The options that the message names. The value of one is often a way to fix the error.
@@ -212,6 +219,6 @@ pub(crate) fn parse_choice<T: Copy>(
     found.ok_or_else(|| {
         let names: Vec<_> = choices.iter().map(|&c| name_of(c)).collect();
         Error::argument(format!("there is no {what} called \"{text}\""))
-            .mend(format!("choose from {}", names.join(", ")))
+            .with_fix(format!("choose from {}", names.join(", ")))
     })
 }

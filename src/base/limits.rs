@@ -25,7 +25,7 @@ pub(crate) fn check_shape(items: u64, tests: u64) -> Result<()> {
         if count > most {
             return Err(
                 Error::limit(format!("{count} {what} are past the limit of {most}"))
-                    .mend("check the number, or split the problem"),
+                    .with_fix("check the number, or split the problem"),
             );
         }
     }
@@ -38,7 +38,7 @@ pub(crate) fn check_errors(errors: u32) -> Result<()> {
         return Err(Error::limit(format!(
             "{errors} wrong tests are past the limit of {MAX_ERRORS}"
         ))
-        .mend("allow for fewer"));
+        .with_fix("allow for fewer"));
     }
     Ok(())
 }

@@ -102,7 +102,7 @@ impl Journal {
                     "cannot resume a file that was not begun with `resume`: {} is missing",
                     companion.display()
                 );
-                return Err(Error::argument(problem).mend(START_AGAIN));
+                return Err(Error::argument(problem).with_fix(START_AGAIN));
             }
             let mut journal = Self {
                 records,
@@ -145,17 +145,17 @@ impl Journal {
                 "cannot resume: {} is damaged",
                 self.checksums.path.display()
             ))
-            .mend(START_AGAIN)
+            .with_fix(START_AGAIN)
         })?;
         compare(&begun, job)?;
         let mut number = 0_u64;
         while let Some(record) = records.next()? {
             number += 1;
-            let refuse = |problem: &str, mend: &str| {
+            let refuse = |problem: &str, fix: &str| {
                 let error = Error::argument(format!("cannot resume: {problem}"));
                 error
                     .at(format!("line {number}"))
-                    .mend(format!("{mend}; {START_AGAIN}"))
+                    .with_fix(format!("{fix}; {START_AGAIN}"))
             };
             let Some((key, _)) = checksums
                 .next()?
@@ -253,7 +253,7 @@ fn compare(begun: &Job, now: &Job) -> Result<()> {
     Err(Error::argument(format!(
         "cannot resume: {name} differs from the run that began this file (then: {was}; now: {is})"
     ))
-    .mend(format!("repeat that run's arguments; {START_AGAIN}")))
+    .with_fix(format!("repeat that run's arguments; {START_AGAIN}")))
 }
 
 /// A file that grows at its end.
@@ -267,7 +267,7 @@ struct Log {
 impl Log {
     fn open(path: &Path) -> Result<Self> {
         if AtomicFile::writes_through(path) {
-            return Err(Error::argument("cannot resume a device or a pipe").mend("name a file"));
+            return Err(Error::argument("cannot resume a device or a pipe").with_fix("name a file"));
         }
         // Not opened for appending, since Windows would then refuse to shorten it.
         let file = File::options()
@@ -292,7 +292,7 @@ impl Log {
                 io::ErrorKind::ResourceBusy,
                 "another run is writing this file",
             );
-            return Err(Error::from(busy).mend("wait for it, or stop it"));
+            return Err(Error::from(busy).with_fix("wait for it, or stop it"));
         }
         Ok(log)
     }

@@ -217,7 +217,7 @@ impl<'a> Batch<'a> {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let refuse = |problem: &str, fix: &str| Err(Error::argument(problem).mend(fix));
+        let refuse = |problem: &str, fix: &str| Err(Error::argument(problem).with_fix(fix));
         let (columns, kept, settings) = (
             self.columns(),
             self.reader.kept_columns(),

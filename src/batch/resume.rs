@@ -114,9 +114,10 @@ fn check_fields(Recorder { batch, .. }: &Recorder<'_>) -> Result<()> {
         Format::Json => Err(Error::argument(
             "`resume` reads the earlier records back, and needs more of their fields",
         )
-        .mend(format!("add {lacking} to `fields`"))),
+        .with_fix(format!("add {lacking} to `fields`"))),
         _ => Err(
-            Error::argument("`resume` goes on with a file of JSON lines").mend("add `json = true`"),
+            Error::argument("`resume` goes on with a file of JSON lines")
+                .with_fix("add `json = true`"),
         ),
     }
 }

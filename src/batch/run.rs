@@ -251,7 +251,7 @@ fn decode_group(
                 .is_some_and(Option::is_some)
     }) {
         return Err(
-            Error::format("the outcomes changed while they were being read").mend("run again"),
+            Error::format("the outcomes changed while they were being read").with_fix("run again"),
         );
     }
     let record = |start: usize| {

@@ -140,7 +140,7 @@ impl Batch<'_> {
                 );
                 Err(Error::argument(problem)
                     .in_file(path.display())
-                    .mend("add or remove lines; a blank line is a sample without defectives"))
+                    .with_fix("add or remove lines; a blank line is a sample without defectives"))
             }
             _ => Ok(()),
         }
@@ -208,19 +208,19 @@ impl<'a> SampleFinder<'a> {
             );
             return (samples == 1)
                 .then_some(0)
-                .ok_or(Error::argument(problem).mend("use the columns sample,item,result"));
+                .ok_or(Error::argument(problem).with_fix("use the columns sample,item,result"));
         };
         match self.found[name].each_ref().map(Vec::as_slice) {
             [&[sample], _] | [[], &[sample]] => Ok(sample),
-            [[], []] => {
-                Err(
-                    Error::argument(format!("there is no sample \"{name}\" in this batch")).mend(
-                        format!("name it as its record does, such as \"{}\"", self.example),
-                    ),
-                )
-            }
+            [[], []] => Err(Error::argument(format!(
+                "there is no sample \"{name}\" in this batch"
+            ))
+            .with_fix(format!(
+                "name it as its record does, such as \"{}\"",
+                self.example
+            ))),
             _ => Err(
-                Error::argument(format!("several samples are called \"{name}\"")).mend(
+                Error::argument(format!("several samples are called \"{name}\"")).with_fix(
                     "give the full name from its record, or give the samples different names",
                 ),
             ),

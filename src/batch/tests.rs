@@ -7,11 +7,11 @@ use std::time::Duration;
 use crossbeam_channel::unbounded;
 use rayon::prelude::*;
 
-use crate::engine::eliminate::MOST_SAMPLES;
+use crate::engine::eliminate::MAX_SAMPLES;
 use crate::{Decoder, Design, Error, Matrix, Planner, Result, Verdict};
 
 /// More than all the channels and groups hold.
-const SAMPLES: u64 = 4 * MOST_SAMPLES as u64;
+const SAMPLES: u64 = 4 * MAX_SAMPLES as u64;
 
 fn small() -> Matrix {
     let plan = Planner::new(100, 1)

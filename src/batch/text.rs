@@ -11,9 +11,9 @@ use crate::model::outcomes::Counts;
 use crate::model::verdict::{Status, Verdict};
 
 /// Lists other than the answer are cut to this many.
-const MOST_SHOWN: usize = 50;
+const MAX_SHOWN: usize = 50;
 /// A verdict holds no more sets than this.
-const MOST_SOLUTIONS: usize = 10;
+const MAX_SOLUTIONS: usize = 10;
 
 /// The record of a decoded sample, as several lines.
 pub(super) struct Text<'a> {
@@ -44,7 +44,7 @@ impl Display for Text<'_> {
             false => self.sets(out),
         }?;
         if !verdict.contradicted.is_empty() {
-            self.items(out, "contradicted", &verdict.contradicted, MOST_SHOWN)?;
+            self.items(out, "contradicted", &verdict.contradicted, MAX_SHOWN)?;
         }
         if !verdict.wrong_tests.is_empty() {
             let is_proven = verdict.status == Status::Unique;
@@ -131,7 +131,7 @@ impl Text<'_> {
                 for (index, set) in verdict.solutions.iter().enumerate() {
                     self.items(out, if index == 0 { "fits" } else { "or" }, set, usize::MAX)?;
                 }
-                if verdict.solutions.len() == MOST_SOLUTIONS {
+                if verdict.solutions.len() == MAX_SOLUTIONS {
                     line(out, "or", "perhaps others: no more than ten are listed")?;
                 }
             }
@@ -141,7 +141,7 @@ impl Text<'_> {
             ("retest", &verdict.retest),
         ] {
             if !list.is_empty() {
-                self.items(out, label, list, MOST_SHOWN)?;
+                self.items(out, label, list, MAX_SHOWN)?;
             }
         }
         Ok(())
@@ -157,7 +157,7 @@ impl Text<'_> {
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
         for (label, items, most) in [
             ("likely", likely, usize::MAX),
-            ("retest", &verdict.retest, MOST_SHOWN),
+            ("retest", &verdict.retest, MAX_SHOWN),
         ] {
             let listed = ranked
                 .iter()
@@ -176,7 +176,7 @@ impl Text<'_> {
             list(out, "likeliest set", entries, likeliest.len(), usize::MAX)?;
         }
         if !verdict.untested.is_empty() {
-            self.items(out, "untested", &verdict.untested, MOST_SHOWN)?;
+            self.items(out, "untested", &verdict.untested, MAX_SHOWN)?;
         }
         Ok(())
     }
@@ -199,7 +199,7 @@ impl Text<'_> {
             ("false neg.", &comparison.false_negatives),
         ] {
             if !items.is_empty() {
-                self.items(out, label, items, MOST_SHOWN)?;
+                self.items(out, label, items, MAX_SHOWN)?;
             }
         }
         Ok(())
@@ -300,7 +300,7 @@ impl Text<'_> {
                 self.decoder.matrix.test_name(test),
             )
         };
-        list(out, label, tests.iter().map(test), tests.len(), MOST_SHOWN)
+        list(out, label, tests.iter().map(test), tests.len(), MAX_SHOWN)
     }
 }
 

@@ -81,8 +81,8 @@ impl Output<'_> {
 }
 
 fn check_line(bytes: u64) -> Result<()> {
-    let mend = "write .npy or .mtx, or add `to = items-by-tests`";
-    limits::check_size("a line of the output", bytes, MAX_TEXT_BYTES as u64, mend)
+    let fix = "write .npy or .mtx, or add `to = items-by-tests`";
+    limits::check_size("a line of the output", bytes, MAX_TEXT_BYTES as u64, fix)
 }
 
 impl Export<'_> {

@@ -143,5 +143,5 @@ pub fn bad_compression(error: io::Error) -> io::Error {
         }
         _ => return error,
     };
-    io::Error::other(Error::format(problem).mend("copy or export the file again"))
+    io::Error::other(Error::format(problem).with_fix("copy or export the file again"))
 }

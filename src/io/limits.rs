@@ -40,8 +40,8 @@ pub fn check_sparse(entries: usize, tests: u64, items: u64) -> Result<()> {
 }
 
 /// Fails if `what` has more than `most` bytes.
-pub fn check_size(what: &str, bytes: u64, most: u64, mend: &str) -> Result<()> {
-    let error = || fault!(limit: "{what} is past the limit of {} MiB", most >> 20; "{mend}");
+pub fn check_size(what: &str, bytes: u64, most: u64, fix: &str) -> Result<()> {
+    let error = || fault!(limit: "{what} is past the limit of {} MiB", most >> 20; "{fix}");
     (bytes <= most).then_some(()).ok_or_else(error)
 }
 

@@ -9,10 +9,10 @@
 //!
 //! A file is read once from front to back, so that pipes work.
 
-/// An error: `fault!([kind:] [place =>] "problem", arguments [; "mend", arguments])`.
+/// An error: `fault!([kind:] [place =>] "problem", arguments [; "fix", arguments])`.
 macro_rules! fault {
-    ($kind:ident: $($problem:expr),+ $(; $($mend:expr),+)?) => {
-        crate::base::error::Error::$kind(format_args!($($problem),+))$(.mend(format_args!($($mend),+)))?
+    ($kind:ident: $($problem:expr),+ $(; $($fix:expr),+)?) => {
+        crate::base::error::Error::$kind(format_args!($($problem),+))$(.with_fix(format_args!($($fix),+)))?
     };
     ($place:expr => $($rest:tt)+) => { fault!($($rest)+).at($place) };
     ($($rest:tt)+) => { fault!(format: $($rest)+) };

@@ -179,7 +179,7 @@ impl MatrixReader {
                 let note = book.note(&sheet, "`sheet`");
                 // The fault may be that another sheet holds the matrix.
                 let mut draft = table::read(lines, options).map_err(|error| match &note {
-                    Some(note) => Error::new(error.kind(), error).mend(note),
+                    Some(note) => Error::new(error.kind(), error).with_fix(note),
                     None => error,
                 })?;
                 draft.account.fact("sheet", sheet);

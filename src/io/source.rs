@@ -98,8 +98,8 @@ impl Source {
                 magics.any(|magic| magic.len() > start.len() && magic.starts_with(start))
             };
             let start = read_while(&mut self.stream, undecided)?;
-            if let Some((_, what, mend)) = FOREIGN.iter().find(|one| start.starts_with(one.0)) {
-                refuse!("this is {what}, which poolsift does not read"; "{mend}");
+            if let Some((_, what, fix)) = FOREIGN.iter().find(|one| start.starts_with(one.0)) {
+                refuse!("this is {what}, which poolsift does not read"; "{fix}");
             }
             let kind = match SIGNATURES.iter().find(|one| start.starts_with(one.0)) {
                 Some(&(_, kind)) => kind,
@@ -119,8 +119,8 @@ impl Source {
 
     /// All the bytes, for a format that cannot be read from front to back.
     pub fn load(self) -> Result<(Vec<u8>, Progress)> {
-        let mend = "use .npy or text, which are streamed";
-        let check = |bytes| limits::check_size("the file", bytes, MAX_LOADED_BYTES, mend);
+        let fix = "use .npy or text, which are streamed";
+        let check = |bytes| limits::check_size("the file", bytes, MAX_LOADED_BYTES, fix);
         check(self.length.unwrap_or(0))?;
         let (mut bytes, mut stream) = (Vec::new(), self.stream.take(MAX_LOADED_BYTES + 1));
         check(stream.read_to_end(&mut bytes)? as u64).map(|()| (bytes, self.progress))

@@ -152,7 +152,7 @@ impl MatrixWriter {
 
     /// What a path asks for, and whether with gzip. `None` is `.gtm`.
     fn target(&self, path: &Path) -> Result<Option<(Target, bool)>> {
-        const MEND: &str = "name the output .gtm, .csv, .tsv, .txt, .npy or .mtx";
+        const FIX: &str = "name the output .gtm, .csv, .tsv, .txt, .npy or .mtx";
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let (name, layout) = (name.to_lowercase(), self.layout);
         let gzip = name.ends_with(".gz");
@@ -166,14 +166,14 @@ impl MatrixWriter {
             ("npy", _) if is_dense => (Format::Npy, Layout::TestsByItems),
             ("mtx", _) if is_dense => (Format::Market, Layout::TestsByItems),
             ("xlsx" | "xls" | "mat" | "npz" | "json", _) => {
-                refuse!(argument: "poolsift does not write .{extension} files"; "{MEND}")
+                refuse!(argument: "poolsift does not write .{extension} files"; "{FIX}")
             }
             ("gtm" | "npy" | "mtx", Some(layout)) => {
-                refuse!(argument: "a .{extension} file cannot be written as {layout}"; "{MEND}")
+                refuse!(argument: "a .{extension} file cannot be written as {layout}"; "{FIX}")
             }
             (_, Some(layout)) => (Format::Text(b','), layout),
             _ if gzip => {
-                refuse!(argument: "a .gtm file is mapped, so it cannot be compressed"; "{MEND}")
+                refuse!(argument: "a .gtm file is mapped, so it cannot be compressed"; "{FIX}")
             }
             _ => return Ok(None),
         };

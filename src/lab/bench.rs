@@ -68,7 +68,7 @@ impl Bench {
                 "the matrix names the well {}, which a plate of {plate} does not have",
                 well.name(false)
             ))
-            .mend("use `plate = 384`"));
+            .with_fix("use `plate = 384`"));
         }
 
         let side = |noun, names: Option<_>, wells: Option<Vec<Well>>, partners: Vec<Vec<usize>>| {
@@ -139,7 +139,7 @@ fn partners(matrix: &Matrix, progress: &Progress) -> Result<[Vec<Vec<usize>>; 2]
             "the matrix has more {what} than the {} that a sheet holds",
             Count(MAX_ROWS)
         ))
-        .mend("`poolsift convert MATRIX pools.txt` lists each pool's samples at any size")),
+        .with_fix("`poolsift convert MATRIX pools.txt` lists each pool's samples at any size")),
     };
     check(matrix.items(), "samples")?;
     check(matrix.tests() as u64, "pools")?;

@@ -49,7 +49,7 @@ impl Plate {
                 let problem = format!("the name \"{name}\" is blank or given twice");
                 return Err(Error::argument(problem)
                     .at(format!("item {item}"))
-                    .mend("give each sample a name of its own"));
+                    .with_fix("give each sample a name of its own"));
             }
         }
         let several = matrix.tests() > self.wells();

@@ -76,7 +76,7 @@ impl<'a> Picklist<'a> {
                 nanolitres(bench)
             );
             let nearest = droplets.round().max(1.0) * ECHO_DROPLET_NL / 1000.0;
-            return Err(Error::argument(problem).mend(format!("use `volume = {nearest}`")));
+            return Err(Error::argument(problem).with_fix(format!("use `volume = {nearest}`")));
         }
         let plates = bench.samples.plates.len() + bench.pools.plates.len();
         if robot == Robot::Opentrons && plates > OPENTRONS_MAX_PLATES {
@@ -84,7 +84,7 @@ impl<'a> Picklist<'a> {
                 "the samples and pools need {plates} plates, but the deck of an OT-2 has room for \
                  {OPENTRONS_MAX_PLATES} beside its tips"
             ))
-            .mend("use `plate = 384`, or pool fewer samples in one run"));
+            .with_fix("use `plate = 384`, or pool fewer samples in one run"));
         }
         let default = match bench.plate {
             Plate::Wells96 => "corning_96_wellplate_360ul_flat",
@@ -95,7 +95,7 @@ impl<'a> Picklist<'a> {
         let is_bad = |name: &&str| name.is_empty() || !name.chars().all(is_allowed);
         if let Some(name) = labware.into_iter().find(is_bad) {
             let problem = format!("\"{name}\" is not the load name of Opentrons labware");
-            return Err(Error::argument(problem).mend(format!("give a name such as {default}")));
+            return Err(Error::argument(problem).with_fix(format!("give a name such as {default}")));
         }
         let needed = bench.volume_of(bench.pools.max_partners());
         let capacity = capacity_ul(labware[1]).filter(|_| robot == Robot::Opentrons);
@@ -104,7 +104,7 @@ impl<'a> Picklist<'a> {
                 "the largest pool takes {needed} µL, but a well of {} holds {capacity} µL",
                 labware[1]
             ))
-            .mend("lower `volume`, or name a deeper plate with `labware`"));
+            .with_fix("lower `volume`, or name a deeper plate with `labware`"));
         }
         Ok(Self {
             bench,

@@ -59,7 +59,7 @@ fn write(
             std::env::temp_dir().display()
         );
         Error::from(io::Error::other(problem))
-            .mend("free some space there, set TMPDIR to another folder, or write .csv instead")
+            .with_fix("free some space there, set TMPDIR to another folder, or write .csv instead")
     };
     // rust_xlsxwriter panics if a write to its temporary files fails. So check for room first, and
     // catch the panic in case the disk fills up anyway.
@@ -87,7 +87,7 @@ fn explain(error: XlsxError) -> Error {
             "the sheet does not fit a workbook: {}",
             error.to_string().trim_end_matches('.')
         ))
-        .mend("write .csv instead"),
+        .with_fix("write .csv instead"),
     }
 }
 

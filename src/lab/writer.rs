@@ -200,7 +200,7 @@ impl SheetWriter {
                 "expected a volume from 0.0001 to 1,000,000, found {}",
                 self.options.volume
             ))
-            .mend("give the volume of one transfer in µL, such as 5"));
+            .with_fix("give the volume of one transfer in µL, such as 5"));
         }
         let bench = Bench::new(matrix, self.options, &self.progress)?;
         let picklist = self.picklist(&bench)?;
@@ -220,7 +220,7 @@ impl SheetWriter {
     fn picklist<'a>(&'a self, bench: &'a Bench) -> Result<Option<Picklist<'a>>> {
         if self.labware.is_some() && self.robot != Some(Robot::Opentrons) {
             return Err(Error::argument("only an Opentrons picklist names labware")
-                .mend("add `robot = opentrons`, or leave out `labware`"));
+                .with_fix("add `robot = opentrons`, or leave out `labware`"));
         }
         let Some(robot) = self.robot else {
             return Ok(None);
@@ -231,7 +231,9 @@ impl SheetWriter {
         };
         if !self.files.iter().any(is_picklist) {
             let problem = format!("none of the outputs is a picklist for `robot = {robot}`");
-            return Err(Error::argument(problem).mend("add a .csv output, and leave out `table`"));
+            return Err(
+                Error::argument(problem).with_fix("add a .csv output, and leave out `table`")
+            );
         }
         Picklist::new(bench, robot, self.labware.as_ref()).map(Some)
     }
@@ -260,7 +262,7 @@ impl SheetWriter {
                 Some(picklist) if picklist.robot == Robot::Tecan => picklist.write_gwl(&mut out)?,
                 _ => {
                     return Err(Error::argument("a .gwl file is a worklist for a Tecan")
-                        .mend("use `robot = tecan`, or name it .csv"));
+                        .with_fix("use `robot = tecan`, or name it .csv"));
                 }
             },
             ("html" | "htm", Content::Sheet) => page::write(bench, &mut out)?,
@@ -274,18 +276,18 @@ impl SheetWriter {
             ("xlsx", _) => {
                 return Err(
                     Error::argument("this build of poolsift cannot write workbooks")
-                        .mend("turn on its feature `xlsx`, or write .csv"),
+                        .with_fix("turn on its feature `xlsx`, or write .csv"),
                 );
             }
             (other, Content::Sheet) => {
                 return Err(
                     Error::argument(format!("a sheet cannot be a .{other} file"))
-                        .mend("name it .csv, .xlsx or .html"),
+                        .with_fix("name it .csv, .xlsx or .html"),
                 );
             }
             (other, Content::Template) => {
                 let problem = format!("a results template cannot be a .{other} file");
-                return Err(Error::argument(problem).mend("name it .csv or .xlsx"));
+                return Err(Error::argument(problem).with_fix("name it .csv or .xlsx"));
             }
         }
         out.flush()?;

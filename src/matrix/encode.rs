@@ -199,14 +199,14 @@ impl<'a> Encoder<'a> {
                 Error::argument(
                     "some items have no prior, and the matrix has no d to take their chance from",
                 )
-                .mend("add `prevalence`")
+                .with_fix("add `prevalence`")
             })?;
         let expected = prevalence * model.items as f64;
         if expected > MAX_RANDOM_DEFECTIVES as f64 {
             return Err(Error::limit(format!(
                 "this prevalence gives {expected:.1e} defectives a sample, past the limit of {MAX_RANDOM_DEFECTIVES}"
             ))
-            .mend("lower it"));
+            .with_fix("lower it"));
         }
         Ok(prevalence)
     }

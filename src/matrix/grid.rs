@@ -94,14 +94,14 @@ impl Grid {
                 Some((first, last)) => pools.extend(range(first.trim(), last.trim())?),
                 None if part.is_empty() => {
                     return Err(Error::argument("a pool has no name")
-                        .mend("write names or ranges between the commas, such as A:D,F,G"));
+                        .with_fix("write names or ranges between the commas, such as A:D,F,G"));
                 }
                 None => pools.push(part.to_owned()),
             }
             if pools.len() > MAX_POOLS_PER_AXIS {
                 let limit = Count(MAX_POOLS_PER_AXIS);
                 return Err(Error::limit(format!("past the limit of {limit} pools"))
-                    .mend("check the range, or split it into two axes"));
+                    .with_fix("check the range, or split it into two axes"));
             }
             Ok(())
         };
@@ -167,7 +167,7 @@ impl Grid {
         }
         if self.max_defectives == Some(0) {
             return Err(Error::argument("expected a d of 1 or more, found 0")
-                .mend("leave it out if the number of defectives is not known"));
+                .with_fix("leave it out if the number of defectives is not known"));
         }
         let mut axis_of = HashMap::new();
         for (axis, pools) in self.axes.iter().enumerate() {
@@ -184,7 +184,7 @@ impl Grid {
                     }
                 };
                 return Err(Error::argument(problem)
-                    .mend("give each pool a name of its own, such as R1, R2 and C1, C2"));
+                    .with_fix("give each pool a name of its own, such as R1, R2 and C1, C2"));
             }
         }
         self.check_size(axis_of.len())
@@ -216,7 +216,7 @@ impl Grid {
                 Count(tests),
                 Bytes(MAX_GRID_BYTES)
             ))
-            .mend("check the axes, or split the items into several grids"));
+            .with_fix("check the axes, or split the items into several grids"));
         }
         Ok(())
     }
@@ -227,7 +227,7 @@ fn check_distinct(names: &[String]) -> Result<()> {
     match names.iter().find(|&name| !seen.insert(name)) {
         Some(name) => Err(
             Error::argument(format!("two items would be named \"{name}\""))
-                .mend("rename the pools that have an underscore in their names"),
+                .with_fix("rename the pools that have an underscore in their names"),
         ),
         None => Ok(()),
     }
@@ -241,11 +241,11 @@ fn range(first: &str, last: &str) -> Result<Vec<String>> {
         return Err(Error::argument(format!(
             "the ends of the range {first}:{last} do not match"
         ))
-        .mend("let them differ only in the last number or the last letter, such as PR01:PR08 or A:H, or list the pools with commas"));
+        .with_fix("let them differ only in the last number or the last letter, such as PR01:PR08 or A:H, or list the pools with commas"));
     };
     if from > to {
         return Err(
-            Error::argument(format!("the range {first}:{last} is reversed")).mend(format!(
+            Error::argument(format!("the range {first}:{last} is reversed")).with_fix(format!(
                 "write {last}:{first}, or list the pools with commas"
             )),
         );

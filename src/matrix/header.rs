@@ -175,7 +175,7 @@ impl Header {
                 "not a .gtm file: expected \"{expected}\", found \"{found}\""
             ))
             .at("byte 0")
-            .mend("check the path; a matrix in another format must not be named .gtm"));
+            .with_fix("check the path; a matrix in another format must not be named .gtm"));
         }
         if bytes.len() < HEADER_BYTES {
             return Err(wrong_length(HEADER_BYTES as u64, bytes.len() as u64).at("header"));
@@ -196,7 +196,7 @@ impl Header {
                 word(8)
             ))
             .at("byte 8")
-            .mend(format!("upgrade poolsift{or_damaged}")));
+            .with_fix(format!("upgrade poolsift{or_damaged}")));
         }
         if stored != computed {
             return Err(wrong_checksum(stored, computed).at("header"));
@@ -239,7 +239,7 @@ impl Header {
             None if code == 0 => (None, None),
             None => {
                 let problem = format!("design {code} is newer than this poolsift");
-                return Err(Error::format(problem).mend("upgrade poolsift"));
+                return Err(Error::format(problem).with_fix("upgrade poolsift"));
             }
             Some(design) if design.is_built() => {
                 let construction = Construction {
@@ -309,7 +309,7 @@ impl Header {
 }
 
 pub(super) fn damaged(problem: impl std::fmt::Display) -> Error {
-    Error::damaged(problem).mend("copy or generate the file again")
+    Error::damaged(problem).with_fix("copy or generate the file again")
 }
 
 pub(super) fn wrong_checksum(stored: u32, computed: u32) -> Error {

@@ -92,7 +92,8 @@ impl Matrix {
             let entries = (first..).zip(bytes);
             entries.filter_map(|(item, byte)| (byte >> (test % 8) & 1 == 1).then_some(item))
         };
-        let refuse = |problem| Err(Error::limit(problem).mend("ask for an item's tests instead"));
+        let refuse =
+            |problem| Err(Error::limit(problem).with_fix("ask for an item's tests instead"));
         let (mut items, mut read) = (Vec::new(), 0);
         progress.begin(self.items);
         while read < self.items {

@@ -62,7 +62,7 @@ impl Mapping {
                 "the header gives a size of {}, which does not fit in memory",
                 Bytes(length)
             ))
-            .mend("give the matrix as a regular file, which need not be loaded")
+            .with_fix("give the matrix as a regular file, which need not be loaded")
         })?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);

@@ -289,7 +289,7 @@ impl Matrix {
 
 fn too_large(items: u64) -> Error {
     Error::limit(format!("a matrix of {items} items does not fit in memory"))
-        .mend("store it as a .gtm file, which is mapped instead of loaded")
+        .with_fix("store it as a .gtm file, which is mapped instead of loaded")
 }
 
 /// Extends a chunk with zeros to whole lines, failing cleanly if memory runs out.

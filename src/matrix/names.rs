@@ -36,7 +36,7 @@ impl Names {
                 );
                 return Err(Error::limit(problem)
                     .at(format!("{what} {index}"))
-                    .mend("shorten it"));
+                    .with_fix("shorten it"));
             }
             end += name.len() as u64;
             packed.extend(end.to_le_bytes());
@@ -60,7 +60,7 @@ impl Names {
             let mut packed = Vec::new();
             packed.try_reserve_exact(length).map_err(|_| {
                 Error::limit(format!("{length} bytes of names do not fit in memory"))
-                    .mend("let the file be mapped")
+                    .with_fix("let the file be mapped")
             })?;
             source.slice(range, &mut packed);
             Home::Memory(packed)

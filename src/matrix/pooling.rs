@@ -6,7 +6,7 @@ use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 
 /// The entries that are counted at most: about a tenth of a second's work.
-const MOST_COUNTED: u64 = 1 << 28;
+const MAX_COUNTED: u64 = 1 << 28;
 
 impl Matrix {
     /// The most items in one test, and the most tests that one item joins. They are counted, so a
@@ -22,7 +22,7 @@ impl Matrix {
     ///
     /// If the matrix's file was shortened while open, or could not be read.
     pub fn pooling(&self) -> Result<Option<(u64, usize)>> {
-        if self.items.saturating_mul(self.chunks() as u64 * 8) > MOST_COUNTED {
+        if self.items.saturating_mul(self.chunks() as u64 * 8) > MAX_COUNTED {
             return Ok(None);
         }
         let (mut bytes, mut weights) = (vec![0; self.items as usize], vec![0; self.items as usize]);

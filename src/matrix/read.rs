@@ -16,7 +16,7 @@ use crate::base::error::Result;
 use crate::base::progress::Progress;
 
 /// A file that is not mapped is loaded up to this size, and read piece by piece beyond it.
-const MOST_LOADED: u64 = 32 << 20;
+const MAX_LOADED: u64 = 32 << 20;
 
 impl Matrix {
     /// Opens a `.gtm` file from its current position, which must be its start. A regular file is
@@ -38,7 +38,7 @@ impl Matrix {
             Self::assemble(header, name, || {
                 Ok(match map.then(|| Mapping::of_file(&file, length)) {
                     Some(Ok(mapping)) => Bytes::Addressable(mapping),
-                    _ if length <= MOST_LOADED => load(start.chain(file), length)?,
+                    _ if length <= MAX_LOADED => load(start.chain(file), length)?,
                     _ => Bytes::Unmapped {
                         file,
                         failure: OnceLock::new(),

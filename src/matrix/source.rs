@@ -114,7 +114,7 @@ impl Source {
         };
         Err(Error::damaged(problem)
             .in_file(&self.name)
-            .mend("restore it and try again"))
+            .with_fix("restore it and try again"))
     }
 }
 

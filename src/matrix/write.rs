@@ -80,18 +80,18 @@ impl Matrix {
                     Error::limit(format!(
                         "the matrix would take {bytes:.1e} bytes, more than any file holds"
                     ))
-                    .mend("generate it with `seed_only = true`, and keep it that way")
+                    .with_fix("generate it with `seed_only = true`, and keep it that way")
                 })?,
             )
         } else if self.recipe.is_some() && name_bytes == [0, 0] {
             None
         } else if let Some(built) = self.construction {
             let problem = format!("a {} matrix is always stored whole", built.design);
-            return Err(Error::argument(problem).mend("leave out `seed_only`"));
+            return Err(Error::argument(problem).with_fix("leave out `seed_only`"));
         } else {
             return Err(
                 Error::argument("only a generated matrix without names can be seed-only")
-                    .mend("leave out `seed_only`"),
+                    .with_fix("leave out `seed_only`"),
             );
         };
         Ok(Header {

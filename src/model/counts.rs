@@ -48,7 +48,8 @@ impl CountTable {
             return Err(wrong_length(self.tests, counts.len()));
         }
         self.counts.try_reserve(counts.len()).map_err(|_| {
-            Error::limit("the table of counts does not fit in memory").mend("leave out `exclusive`")
+            Error::limit("the table of counts does not fit in memory")
+                .with_fix("leave out `exclusive`")
         })?;
         self.counts.extend_from_slice(counts);
         Ok(())

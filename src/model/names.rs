@@ -128,7 +128,7 @@ impl Lookup {
             true => format!("{numbers}, as the {noun}s have no names"),
             false => format!("a name from the matrix or {numbers}"),
         };
-        Error::argument(format!("expected {expected}, found {found}")).mend(fix)
+        Error::argument(format!("expected {expected}, found {found}")).with_fix(fix)
     }
 }
 

@@ -170,7 +170,7 @@ impl Outcomes {
     pub fn or(&self, other: &Self) -> Result<Self> {
         if self.tests != other.tests {
             let problem = format!("expected {} outcomes, found {}", self.tests, other.tests);
-            return Err(Error::argument(problem).mend("merge only outcomes of the same matrix"));
+            return Err(Error::argument(problem).with_fix("merge only outcomes of the same matrix"));
         }
         let merge = |ours: &[u64], theirs: &[u64], rule: fn(u64, u64) -> u64| {
             ours.iter().zip(theirs).map(|(&a, &b)| rule(a, b)).collect()
@@ -257,7 +257,7 @@ pub(crate) fn wrong_length(expected: usize, found: usize) -> Error {
     Error::argument(format!(
         "expected {expected} outcomes, one for each test, found {found}"
     ))
-    .mend("check that they belong to this matrix, and mark a missing result as missing")
+    .with_fix("check that they belong to this matrix, and mark a missing result as missing")
 }
 
 impl FromIterator<Option<bool>> for Outcomes {

@@ -39,7 +39,7 @@ pub fn parse_rate(text: &str) -> Result<f64> {
     let rate = number.ok().filter(|rate| (0.0..=1.0).contains(rate));
     rate.map(f64::abs).ok_or_else(|| {
         Error::argument(format!("expected a chance from 0 to 1, found \"{text}\""))
-            .mend("write it like 0.95 or 95%")
+            .with_fix("write it like 0.95 or 95%")
     })
 }
 
@@ -69,14 +69,14 @@ impl Rates {
                 return Err(Error::argument(format!(
                     "expected a {name} above 0 and at most 1, found {rate}"
                 ))
-                .mend("give the share of such tests that are right, like 0.95"));
+                .with_fix("give the share of such tests that are right, like 0.95"));
             }
         }
         if sensitivity + specificity <= 1.0 {
             return Err(Error::argument(format!(
                 "tests of sensitivity {sensitivity} and specificity {specificity} are no better than chance"
             ))
-            .mend("give the shares of tests that are right, not wrong: they must add up to more than 1"));
+            .with_fix("give the shares of tests that are right, not wrong: they must add up to more than 1"));
         }
         Ok(())
     }
@@ -211,7 +211,7 @@ impl Model {
         }
         if let Some(pair) = self.priors.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             let problem = format!("item {} has two priors", pair[0].0);
-            return Err(Error::argument(problem).mend("keep one"));
+            return Err(Error::argument(problem).with_fix("keep one"));
         }
         self.check_each_prior(|prior| prior != 1.0)
     }
@@ -274,7 +274,7 @@ fn bad_prevalence(found: f64) -> Error {
     Error::argument(format!(
         "expected a prevalence above 0 and below 1, found {found}"
     ))
-    .mend("give the share of items that are defective, like 0.01")
+    .with_fix("give the share of items that are defective, like 0.01")
 }
 
 /// Refuses a prior that is out of range, or that is 1, which no outcomes could change.
@@ -283,7 +283,7 @@ pub(crate) fn check_prior(prior: f64) -> Result<()> {
         return Err(Error::argument(format!(
             "expected a prior of 0 or more and below 1, found {prior}"
         ))
-        .mend("give a chance like 0.05, or 0.9999 for an item known to be defective"));
+        .with_fix("give a chance like 0.05, or 0.9999 for an item known to be defective"));
     }
     Ok(())
 }

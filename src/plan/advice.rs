@@ -148,15 +148,15 @@ pub(super) fn unmet(task: &Task) -> Error {
         }
     };
     ways.extend(ways.is_empty().then(|| "raise `tests`".into()));
-    error.mend(ways.join("; or "))
+    error.with_fix(ways.join("; or "))
 }
 
 impl Matrix {
     /// A warning for the user if each decode will scan so many items that it takes minutes.
     pub fn slow_scan_warning(&self) -> Option<String> {
         /// What one core scans in a second, roughly.
-        const ITEMS_A_SECOND: f64 = 1.5e9;
-        let minutes = self.items() as f64 / ITEMS_A_SECOND / 60.0;
+        const ITEMS_PER_SECOND: f64 = 1.5e9;
+        let minutes = self.items() as f64 / ITEMS_PER_SECOND / 60.0;
         (self.is_scanned() && minutes >= 1.0).then(|| {
             format!(
                 "each decode will scan all {} items, which takes about {} minutes on one core; \

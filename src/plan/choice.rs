@@ -68,5 +68,5 @@ fn no_matrix(task: &Task, design: Design) -> Error {
             "no {design} matrix is known to keep delta within the limits"
         )),
     };
-    error.mend("use `design = best`")
+    error.with_fix("use `design = best`")
 }

@@ -14,7 +14,8 @@ use crate::matrix::design::{Design, Rule};
 
 pub(super) fn size(task: &Task, design: Design) -> Result<Size> {
     let refuse = |problem: String| {
-        Err(Error::argument(problem).mend("use `design = best`, which weighs the designs that can"))
+        Err(Error::argument(problem)
+            .with_fix("use `design = best`, which weighs the designs that can"))
     };
     let has_blocks = matches!(design, Design::ConstantWeight | Design::Tree);
     let is_too_heavy = |size: &Size| {
@@ -56,11 +57,11 @@ pub(super) fn size(task: &Task, design: Design) -> Result<Size> {
         Error::limit(format!(
             "the {design} design would need more tests than the limit of {MAX_TESTS}"
         ))
-        .mend("choose another design, or split the items into groups with fewer defectives")
+        .with_fix("choose another design, or split the items into groups with fewer defectives")
     })?;
     if let Some(weight) = weight(size.rule).filter(|_| is_too_heavy(&size)) {
         let problem = format!("the {design} design needs each item in {weight} tests");
-        return Err(Error::argument(problem).mend("raise `max_pools_per_item`"));
+        return Err(Error::argument(problem).with_fix("raise `max_pools_per_item`"));
     }
     Ok(size)
 }

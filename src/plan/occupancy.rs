@@ -9,9 +9,9 @@ use std::collections::HashMap;
 use super::union::Rivals;
 
 /// Rivals that drop more items than this are left to the Chernoff bound.
-const MOST_DROPPED: usize = 128;
+const MAX_DROPPED: usize = 128;
 /// So are those whose chains would take more steps than this.
-const MOST_STEPS: usize = 1 << 22;
+const MAX_STEPS: usize = 1 << 22;
 /// Chances below this are trimmed from the ends of a distribution.
 const TRIMMED: f64 = 1e-210;
 /// More than trimming and underflow can lose in all. It is added back as a chance of no difference.
@@ -40,13 +40,13 @@ impl Occupancy {
     pub fn differences(&mut self, size: usize, dropped: u64, added: u64) -> Option<&[f64]> {
         let (d, slack) = (self.rivals.defectives as usize, self.rivals.slack);
         let by_added = self.differences.entry((size, dropped)).or_insert_with(|| {
-            let (dropped, farthest) = (dropped as usize, d.min(MOST_DROPPED));
+            let (dropped, farthest) = (dropped as usize, d.min(MAX_DROPPED));
             let more = farthest.checked_sub(dropped)?;
             let fewest = (self.shared.entry(size))
                 .or_insert_with(|| Occupied::exactly(0).after(d - farthest, size));
             let shared = fewest.clone().after(more, size);
             let steps = shared.chances.len() * dropped * dropped * (slack.min(dropped) + 1);
-            (steps <= MOST_STEPS).then(|| differences(&shared, size, dropped, slack))
+            (steps <= MAX_STEPS).then(|| differences(&shared, size, dropped, slack))
         });
         Some(&by_added.as_ref()?[added as usize])
     }

@@ -137,7 +137,7 @@ impl Planner {
         check_errors(self.errors)?;
         self.model.check()?;
         let is_noisy = self.model.rates != Rates::PERFECT;
-        let refuse = |problem: &str, fix: &str| Err(Error::argument(problem).mend(fix));
+        let refuse = |problem: &str, fix: &str| Err(Error::argument(problem).with_fix(fix));
         match self.model.prevalence {
             None if self.max_defectives == 0 => refuse(
                 "expected a d of 1 or more, found 0",
@@ -164,7 +164,7 @@ impl Planner {
                 "`max_pool_size` is the most items that one test may contain",
             ),
             _ if self.max_pools_per_item == Some(0) => refuse(
-                "expected 1 or more pools an item, found 0",
+                "expected 1 or more pools per item, found 0",
                 "`max_pools_per_item` is the most tests that one item may join",
             ),
             _ => Ok(()),

@@ -14,7 +14,7 @@ const MAX_DEFECTIVES: u64 = 10_000;
 /// The share of delta that may go to samples with more defectives than a prevalence's d.
 const SHARE_BEYOND_D: f64 = 0.2;
 /// The most tests of one item alone that are tried against noise.
-const MOST_REPEATS: usize = 1000;
+const MAX_REPEATS: usize = 1000;
 
 #[derive(Clone)]
 pub(super) struct Task {
@@ -113,7 +113,7 @@ impl Task {
             Error::limit(format!(
                 "{found} past the planner's limit of {MAX_DEFECTIVES}"
             ))
-            .mend("split the items into groups with fewer defectives, or test each item alone")
+            .with_fix("split the items into groups with fewer defectives, or test each item alone")
         };
         let counts = match model.prevalence {
             Some(prevalence) => Counts::binomial(items, prevalence, planner.delta, MAX_DEFECTIVES)
@@ -187,8 +187,8 @@ impl Task {
                 false => mean * ln_right(missed) + (items - mean) * ln_right(blamed),
             })
         };
-        let repeats = (1..MOST_REPEATS).find(|&repeats| failure(repeats) <= delta);
-        let repeats = repeats.unwrap_or(MOST_REPEATS);
+        let repeats = (1..MAX_REPEATS).find(|&repeats| failure(repeats) <= delta);
+        let repeats = repeats.unwrap_or(MAX_REPEATS);
         (repeats, failure(repeats))
     }
 

@@ -22,11 +22,11 @@ use crate::model::outcomes::Planter;
 /// The steps that the trials of one matrix may take.
 const STEPS: u64 = 1 << 26;
 /// The steps that the posterior decoder takes for each 1 in the matrix.
-const STEPS_AN_ENTRY: u64 = 2;
+const STEPS_PER_ENTRY: u64 = 2;
 /// The entries of the largest matrix that is tried.
-const MOST_ENTRIES: u64 = 1 << 27;
+const MAX_ENTRIES: u64 = 1 << 27;
 /// The trials end once so many failures would be expected at a rate of delta.
-const MOST_EXPECTED: f64 = 1500.0;
+const MAX_EXPECTED: f64 = 1500.0;
 /// So many failures tell their rate to within a few percent.
 const ENOUGH_FAILURES: usize = 1000;
 /// Up to so many sets, decoding all is about as quick as drawing enough of them.
@@ -47,7 +47,7 @@ impl Sets {
     /// The sets that can settle delta in time for this matrix, if any can.
     pub fn for_matrix(task: &Task, matrix: &Construction) -> Option<Self> {
         let entries = matrix.items.saturating_mul(matrix.tests as u64);
-        if !task.with_trials || entries > MOST_ENTRIES {
+        if !task.with_trials || entries > MAX_ENTRIES {
             return None;
         }
         let steps = match task.is_noisy() {
@@ -158,7 +158,7 @@ impl Sets {
         let (trials, steps) = match self {
             Self::Every(sets) => (sets, 4 * STEPS),
             Self::Fresh { count, .. } => (count, u64::MAX),
-            Self::Random => ((MOST_EXPECTED / delta) as usize, STEPS),
+            Self::Random => ((MAX_EXPECTED / delta) as usize, STEPS),
         };
         while !is_settled(score) && !task.progress.is_cancelled() {
             let affordable = match score.steps.checked_div(score.trials as u64) {
@@ -200,7 +200,7 @@ impl Sets {
 }
 
 fn posterior_steps(matrix: &Construction) -> u64 {
-    STEPS_AN_ENTRY * matrix.ones() + 1000
+    STEPS_PER_ENTRY * matrix.ones() + 1000
 }
 
 /// The random set of a trial.

@@ -25,7 +25,7 @@ const NEGLIGIBLE: f64 = 16.0;
 /// An exact term is much work if its rivals drop more items than this.
 const COSTLY: u64 = 32;
 /// The most rectangles that one sum cuts. Only sums far above 1 reach it.
-const MOST_CUTS: usize = 20_000;
+const MAX_CUTS: usize = 20_000;
 
 /// From `.0` to `.1`, both included.
 pub(super) type Span = (u64, u64);
@@ -103,7 +103,7 @@ pub(super) fn ln_bound(rivals: &Rivals, terms: &mut impl Terms, cutoff: f64) -> 
         dropped: (1, d),
         added: (0, most_added),
     }]);
-    for _ in 0..MOST_CUTS {
+    for _ in 0..MAX_CUTS {
         if total > cutoff {
             return total;
         }

@@ -97,7 +97,7 @@ impl Cells {
         Err(
             Error::new(ErrorKind::Format, format!("expected 0 or 1, found {value}"))
                 .at(format!("matrix[{row}, {column}]"))
-                .mend("give 1 where a test holds an item and 0 elsewhere, as in matrix != 0"),
+                .with_fix("give 1 where a test holds an item and 0 elsewhere, as in matrix != 0"),
         )
     }
 }
@@ -250,7 +250,7 @@ fn fill_sparse(
             ErrorKind::Argument,
             "the sparse matrix has an index outside its shape or its data",
         )
-        .mend("its check_format method says more")
+        .with_fix("its check_format method says more")
     };
     for (line, ends) in starts.windows(2).enumerate() {
         progress.check()?;

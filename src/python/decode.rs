@@ -64,7 +64,7 @@ impl Settings {
         if time_limit.is_nan() || time_limit < 0.0 {
             let problem = format!("expected a time limit of 0 seconds or more, found {time_limit}");
             return Err(Error::new(ErrorKind::Argument, problem)
-                .mend("give None for no limit")
+                .with_fix("give None for no limit")
                 .into());
         }
         let time_limit = Duration::try_from_secs_f64(time_limit).unwrap_or(Duration::MAX);

@@ -12,7 +12,7 @@ use crate::{Outcomes, Progress};
 /// The items that a thread takes at a time. Their counts stay in the first-level cache.
 const TILE: usize = 1 << 14;
 /// With more survivors than this in a tile, fetching their columns costs more than packing.
-const MOST_IN_TILE: usize = TILE / 16;
+const MAX_IN_TILE: usize = TILE / 16;
 
 /// A byte for each entry, which is 0 unless the test holds the item.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ impl Dense<'_> {
             }
             let alive = tile.zip(counts).filter(|&(_, count)| count <= errors);
             let alive: Vec<usize> = alive.map(|(item, _)| item).collect();
-            (alive.len() <= MOST_IN_TILE).then_some(alive)
+            (alive.len() <= MAX_IN_TILE).then_some(alive)
         };
         let tiles = (0..self.items.div_ceil(TILE)).into_par_iter();
         let found: Option<Vec<_>> = tiles.map(sweep).collect();

@@ -20,7 +20,7 @@ use crate::{Progress, Result, thread_pool};
 const POLL: Duration = Duration::from_millis(50);
 /// How long cancelled work has to clean up. Work that is stuck, on a pipe say, is then left behind.
 const GRACE: Duration = Duration::from_secs(1);
-const MOST_IDLE: usize = 32;
+const MAX_IDLE: usize = 32;
 
 /// Locked only under the GIL, which `os.fork` holds, so a child never finds it locked.
 static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
@@ -55,7 +55,7 @@ impl Pool {
 
     fn put_back(self, _: Python<'_>) {
         let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
-        if idle.len() == MOST_IDLE {
+        if idle.len() == MAX_IDLE {
             idle.remove(0);
         }
         idle.push(self);

@@ -21,7 +21,7 @@ fn a_filled_template_settles_the_batch() {
     );
     assert_eq!(
         first.exits(1).stdout,
-        "status,retest,retest_names\nunique,,\nambiguous,0 2 3 5,A_1; A_3; B_1; B_3\n"
+        "status,retest,retest_names\nunique,,\nambiguous,0 2 3 5,\"A_1; A_3; B_1; B_3\"\n"
     );
     let template = folder.text("again.csv");
     assert!(

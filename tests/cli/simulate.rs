@@ -262,7 +262,7 @@ fn noise_falls_at_its_rates() {
 
 #[test]
 fn probabilities_recover_what_noise_takes_from_the_search() {
-    let noisy = "-n 200 -d 3 --tests 70 --sensitivity 90% --specificity 98% --trials 100";
+    let noisy = "-n 200 -d 3 --design constant-weight --tests 70 --sensitivity 90% --specificity 98% --trials 100";
     let points = simulate(&format!("{noisy} --algorithm exact,posterior"));
     assert!(number(&points[0], "rate") < 0.1 && number(&points[1], "rate") > 0.8);
     assert!(number(&points[0], "false_negatives") > 2.0);

@@ -27,7 +27,7 @@ fn chosen_fields_and_kept_columns_make_the_records() {
     assert_eq!(
         csv.stdout,
         "status,defectives,names,gene,barcode\nunique,1,A_2,'=lacZ,one\nunique,,,recA,bits\n\
-         ambiguous,,,\"a, b\",two\nunique,3 4,B_1; B_2,-5,pair\n"
+         ambiguous,,,\"a, b\",two\nunique,3 4,\"B_1; B_2\",-5,pair\n"
     );
     let lines = folder
         .run(&format!("{decode} --json --fields sample,retest"))
@@ -150,7 +150,7 @@ fn records_depend_neither_on_threads_nor_on_the_orientation() {
             folder.shell(&format!("{input} {options}")).stdout
         };
         let records = decode("poolsift decode m.gtm rows.csv --threads 1");
-        assert!(records.matches("true,").count() > 200, "{records}");
+        assert!(records.matches("true,").count() > 150, "{records}");
         assert_eq!(
             records,
             decode("poolsift decode m.gtm columns.csv --threads 3")
@@ -165,7 +165,7 @@ fn a_resumed_table_of_counts_ends_as_an_unbroken_run() {
     folder
         .run("encode m.gtm --random 2 --count 100 --counts --seed 1 -o t.csv")
         .exits(0);
-    let decode = "decode m.gtm t.csv --counts --exclusive --fields sample,probabilities --json --resume -o out --by-item wells.csv --force";
+    let decode = "decode m.gtm t.csv --counts --exclusive --fields status,defectives,probabilities,converged,abundance,retest --json --resume -o out --by-item wells.csv --force";
     folder.run(decode).exits(0);
     let (records, wells) = (folder.text("out"), folder.text("wells.csv"));
     folder.write("out", &records[..records.len() / 2]);

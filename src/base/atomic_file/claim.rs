@@ -40,7 +40,7 @@ impl Claim {
         let (key, mut claims) = ((thread::current().id(), identity), claims());
         if claims.contains(&key) {
             let error = crate::base::error::Error::argument("two outputs are the same file");
-            return Err(io::Error::other(error.mend("give each its own file")));
+            return Err(io::Error::other(error.with_fix("give each its own file")));
         }
         claims.push(key.clone());
         Ok(Self(key))

@@ -121,7 +121,8 @@ impl FromStr for Kernel {
         }
         let found = Self::available().into_iter().find(|k| k.name() == name);
         found.ok_or_else(|| {
-            Error::argument(format!("this CPU cannot run the {name} kernel")).mend("choose auto")
+            Error::argument(format!("this CPU cannot run the {name} kernel"))
+                .with_fix("choose auto")
         })
     }
 }

@@ -199,12 +199,12 @@ impl Comparer {
             return Err(Error::argument(
                 "only the posterior algorithm takes a sensitivity, specificity or prevalence",
             )
-            .mend("add posterior to `algorithm`, or leave them out"));
+            .with_fix("add posterior to `algorithm`, or leave them out"));
         }
         if self.errors > 0 && algorithms == [Posterior] {
             return Err(
                 Error::argument("the posterior algorithm takes no count of wrong tests")
-                    .mend("give `sensitivity` and `specificity` instead of `errors`"),
+                    .with_fix("give `sensitivity` and `specificity` instead of `errors`"),
             );
         }
         let progress = self.progress.unwatched();
@@ -304,7 +304,7 @@ impl Comparer {
                 let (expected, found) = (samples.len(), truth.len());
                 let problem =
                     format!("expected a line for each sample, {expected} in all, found {found}");
-                return Err(Error::format(problem).in_file(path.display()).mend(
+                return Err(Error::format(problem).in_file(path.display()).with_fix(
                     "list a sample's defectives on one line, which is blank if it has none",
                 ));
             }

@@ -39,7 +39,7 @@ impl Inputs {
 pub(super) fn read(path: &Path) -> Result<(Vec<Instance>, Vec<String>)> {
     let rows = read_rows(path)?;
     let refuse = |problem: String| {
-        Error::format(problem).in_file(path.display()).mend(
+        Error::format(problem).in_file(path.display()).with_fix(
             "give a header with the columns matrix, outcomes and, optionally, truth and d, and \
              then a row for each instance",
         )
@@ -72,7 +72,7 @@ pub(super) fn read(path: &Path) -> Result<(Vec<Instance>, Vec<String>)> {
             (found, most) if found > most => Err(Error::format(format!(
                 "expected at most {most} cells, as in the header, found {found}"
             ))
-            .mend("put quotes around a path that contains a comma")),
+            .with_fix("put quotes around a path that contains a comma")),
             _ => inputs(folder, cells),
         };
         Instance {
@@ -95,7 +95,7 @@ fn inputs(folder: &Path, [matrix, outcomes, truth, d]: [&str; 4]) -> Result<Inpu
     let required = |column: &str, cell: &str| {
         path(cell).ok_or_else(|| {
             Error::format(format!("the cell in the column {column} is empty"))
-                .mend("give the path of a file, relative to the manifest")
+                .with_fix("give the path of a file, relative to the manifest")
         })
     };
     let max_defectives = match d {
@@ -107,7 +107,7 @@ fn inputs(folder: &Path, [matrix, outcomes, truth, d]: [&str; 4]) -> Result<Inpu
             Err(_) => {
                 let problem = format!("expected a whole number for d, found \"{d}\"");
                 return Err(
-                    Error::format(problem).mend("write inf for no bound, or leave it empty")
+                    Error::format(problem).with_fix("write inf for no bound, or leave it empty")
                 );
             }
         },

@@ -146,7 +146,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     ))?;
     if let Some(plan) = plan.filter(|plan| Design::BUILT.contains(&plan.design)) {
         terminal.print(format_args!(
-            "largest pool {}, pools an item {}, {}",
+            "largest pool {}, pools per item {}, {}",
             Count(plan.largest_pool.unwrap_or_default()),
             plan.most_pools_per_item,
             match failure(&plan) {

@@ -59,7 +59,7 @@ fn text(info: &MatrixInfo) -> String {
         ("test size", count(info.test_size)),
         ("largest pool", count(info.largest_pool)),
         (
-            "pools an item",
+            "pools per item",
             info.most_pools_per_item
                 .map(|pools| format!("at most {}", Count(pools))),
         ),

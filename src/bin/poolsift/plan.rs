@@ -112,7 +112,8 @@ fn heading(wanted: &Requirements, plan: &Plan) -> String {
         rate("sensitivity", wanted.sensitivity),
         rate("specificity", wanted.specificity),
         (wanted.max_pool_size).map(|size| format!("pools of up to {}", Count(size))),
-        (wanted.max_pools_per_item).map(|n| format!("up to {} an item", counted(n as u64, "pool"))),
+        (wanted.max_pools_per_item)
+            .map(|n| format!("up to {} per item", counted(n as u64, "pool"))),
         rate("delta", Some(wanted.delta)),
     ];
     format!(
@@ -135,13 +136,13 @@ fn table(plans: &[&Plan], is_for_lab: bool) -> String {
         ("largest pool", |plan| {
             (plan.largest_pool).map_or("-".into(), |size| Count(size).to_string())
         }),
-        ("pools an item", |plan| {
+        ("pools per item", |plan| {
             Count(plan.most_pools_per_item).to_string()
         }),
     ];
     let for_scan: [Column; 4] = [
         ("survivors", |plan| mean(plan.expected_survivors)),
-        ("tests an item", |plan| match plan.tests_per_item {
+        ("tests per item", |plan| match plan.tests_per_item {
             Some(tests) => Count(tests).to_string(),
             None => mean(plan.density * plan.tests as f64),
         }),

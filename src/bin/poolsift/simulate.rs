@@ -18,7 +18,7 @@ use crate::requirements::{Choice, choice};
 use crate::terminal::{Exit, Failure, Terminal};
 
 /// The most numbers in one range.
-const MOST_POINTS: usize = 10_000;
+const MAX_POINTS: usize = 10_000;
 
 /// Measure the success rate against the number of tests, by design, d and algorithm
 #[derive(clap::Args)]
@@ -118,9 +118,9 @@ fn range<T: TryFrom<u64>>(text: &str) -> Result<Range<T>, String> {
         }
     };
     let steps = (to - from) / step;
-    if steps >= MOST_POINTS as u64 {
+    if steps >= MAX_POINTS as u64 {
         return Err(format!(
-            "expected at most {MOST_POINTS} numbers in a range; take a larger STEP"
+            "expected at most {MAX_POINTS} numbers in a range; take a larger STEP"
         ));
     }
     let numbers = (0..=steps).map(|nth| T::try_from(from + nth * step));
@@ -321,7 +321,7 @@ fn heading(args: &Args) -> String {
     let allowed = if args.has_rates() { " allowed for" } else { "" };
     parts.extend((args.errors > 0).then(|| counted(args.errors, "wrong test") + allowed));
     parts.extend((args.max_pool_size).map(|most| format!("pools of up to {}", Count(most))));
-    let pools = |most| format!("up to {} an item", counted(most as u64, "pool"));
+    let pools = |most| format!("up to {} per item", counted(most as u64, "pool"));
     parts.extend(args.max_pools_per_item.map(pools));
     parts.extend(args.density.map(|share| format!("density {share:.4}")));
     parts.push(format!("{} a point", counted(args.trials, "trial")));

@@ -211,7 +211,7 @@ fn first_guess(rows: &[&[u32]], tests: usize) -> Result<CountModel> {
         return Err(Error::format(
             "every count is 0 or 1, so these are results and not counts of reads",
         )
-        .mend("leave out `counts`"));
+        .with_fix("leave out `counts`"));
     }
     let mean = (typical.iter().sum::<f64>()
         / typical.iter().filter(|&&it| it > 0.0).count().max(1) as f64)

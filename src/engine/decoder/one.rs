@@ -59,13 +59,13 @@ impl Decoder<'_> {
                 Some(_) => Err(Error::argument(format!(
                     "the {algorithm} algorithm takes no sensitivity, specificity, prevalence or priors"
                 ))
-                .mend("leave them out, or choose the posterior algorithm")),
+                .with_fix("leave them out, or choose the posterior algorithm")),
             };
         }
         if errors > 0 {
             return Err(
                 Error::argument("probabilities take no count of wrong tests")
-                    .mend("give either the errors, or the sensitivity and specificity"),
+                    .with_fix("give either the errors, or the sensitivity and specificity"),
             );
         }
         if let Some(shortlist) = self.shortlist.get() {

@@ -4,7 +4,7 @@
 use crate::base::bits;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::engine::posterior::{self, Candidates, Cutoff, Limits, MOST_ENTRIES};
+use crate::engine::posterior::{self, Candidates, Cutoff, Limits, MAX_ENTRIES};
 use crate::engine::search::Settings;
 use crate::matrix::Matrix;
 use crate::model::outcomes::Outcomes;
@@ -54,7 +54,7 @@ impl Shortlist {
         // Under a sensitivity of 1, elimination loses nothing and leaves few.
         let is_pointless = model.rates.sensitivity < 1.0
             && (items <= SHORTLIST_LIMITS.0 || cutoff.share_listed() > SHORTLIST_LIMITS.1);
-        let all = match is_pointless && items as f64 * weight <= MOST_ENTRIES as f64 {
+        let all = match is_pointless && items as f64 * weight <= MAX_ENTRIES as f64 {
             true => everything(matrix, &model, progress)?,
             false => None,
         };

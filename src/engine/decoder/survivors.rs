@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::one::Sifted;
 use super::options::Decoder;
 use crate::base::error::{Error, Result};
-use crate::engine::eliminate::MOST_SAMPLES;
+use crate::engine::eliminate::MAX_SAMPLES;
 use crate::engine::search::most_survivors;
 use crate::model::outcomes::Outcomes;
 use crate::model::verdict::Verdict;
@@ -138,7 +138,7 @@ impl Survivors {
         };
         parse().ok_or_else(|| {
             Error::damaged("these bytes are not survivors from this release of poolsift")
-                .mend("run the same release on every machine")
+                .with_fix("run the same release on every machine")
         })
     }
 }
@@ -179,7 +179,7 @@ impl Decoder<'_> {
             .try_for_each(|outcomes| self.check(outcomes))?;
         self.check_range(&items)?;
         let mut all = Vec::with_capacity(samples.len());
-        for group in samples.chunks(MOST_SAMPLES) {
+        for group in samples.chunks(MAX_SAMPLES) {
             let heads = self.share_a_pass(&group.iter().collect::<Vec<_>>(), items.clone())?;
             let parts = group.par_iter().zip(heads).map(|(outcomes, head)| {
                 Ok(self.label(outcomes, &items, self.sift(outcomes, items.clone(), head)?))
@@ -210,7 +210,7 @@ impl Decoder<'_> {
             Error::argument(format!(
                 "expected the next range to start at item {expected}, found {found}"
             ))
-            .mend("give ranges that hold every item exactly once")
+            .with_fix("give ranges that hold every item exactly once")
         };
 
         let (mut all, mut covered) = (Sifted::default(), 0);
@@ -229,7 +229,7 @@ impl Decoder<'_> {
                 return Err(Error::argument(format!(
                     "the survivors of items {range:?} come from {other}"
                 ))
-                .mend("give every worker the same matrix, outcomes and errors"));
+                .with_fix("give every worker the same matrix, outcomes and errors"));
             }
             if range.start != covered && !range.is_empty() {
                 return Err(uncovered(covered, range.start));

@@ -14,7 +14,7 @@ use super::rounds::{Job, Round, RowSink, weight_of};
 use super::small::SmallMatrix;
 use crate::base::error::Result;
 use crate::base::workers::threads;
-use crate::engine::eliminate::{Eliminator, MOST_SAMPLES, Resident};
+use crate::engine::eliminate::{Eliminator, MAX_SAMPLES, Resident};
 use crate::model::outcome_table::OutcomeTable;
 use crate::model::outcomes::{Outcomes, wrong_length};
 use crate::model::verdict::Verdict;
@@ -58,7 +58,7 @@ impl Decoder<'_> {
 
     /// As many samples as share a pass, if their outcomes fit in 32 MiB.
     pub(crate) fn samples_in_pass(&self) -> usize {
-        ((128 << 20) / self.matrix.tests()).clamp(1, MOST_SAMPLES)
+        ((128 << 20) / self.matrix.tests()).clamp(1, MAX_SAMPLES)
     }
 }
 

@@ -34,10 +34,10 @@ use crate::engine::kernel::Simd;
 use crate::model::outcomes::Outcomes;
 
 /// The samples that share a pass.
-pub(crate) const MOST_SAMPLES: usize = 1024;
+pub(crate) const MAX_SAMPLES: usize = 1024;
 /// A sample with more survivors than this leaves the pass, to be done alone. That bounds the
 /// memory, and keeps one sample from holding every item alive for all the others.
-pub(super) const MOST_LISTED: usize = 8192;
+pub(super) const MAX_LISTED: usize = 8192;
 /// The words of fewer live items than this are gathered one by one.
 const FEW: usize = STRIP / 12;
 
@@ -71,7 +71,7 @@ pub(super) fn eliminate(
     }
     let finish = |list: Mutex<Vec<u64>>| {
         let mut items = list.into_inner().unwrap_or_else(PoisonError::into_inner);
-        (items.len() < MOST_LISTED).then(|| {
+        (items.len() < MAX_LISTED).then(|| {
             let count = items.len() as u64;
             items.sort_unstable();
             items.truncate(eliminator.keep);
@@ -85,7 +85,7 @@ pub(super) fn eliminate(
     Ok(lists.into_par_iter().with_min_len(64).map(finish).collect())
 }
 
-/// Each sample's survivors, in any order, up to [`MOST_LISTED`].
+/// Each sample's survivors, in any order, up to [`MAX_LISTED`].
 fn pass<const LINES: usize, const BITS: usize>(
     eliminator: &Eliminator<'_>,
     samples: &[&Outcomes],
@@ -294,7 +294,7 @@ impl<'a, const LINES: usize, const BITS: usize> Worker<'a, LINES, BITS> {
                 for bit in bits::ones_in(!out) {
                     let list = self.pass.lists[word * 64 + bit].lock();
                     let mut list = list.unwrap_or_else(PoisonError::into_inner);
-                    if list.len() < MOST_LISTED {
+                    if list.len() < MAX_LISTED {
                         list.push(first + u64::from(offset));
                     } else {
                         self.pass.absent.as_flattened()[word].fetch_or(1 << bit, Relaxed);

@@ -27,7 +27,7 @@ mod tree;
 use std::ops::Range;
 
 pub(crate) use eliminator::{Eliminator, Remaining};
-pub(crate) use many::MOST_SAMPLES;
+pub(crate) use many::MAX_SAMPLES;
 pub(crate) use resident::{Resident, SurvivorList};
 
 use crate::base::error::Result;
@@ -51,7 +51,7 @@ impl Eliminator<'_> {
         stored::eliminate(self, outcomes, items, stored::Pace::Frugal)
     }
 
-    /// The survivors of up to [`MOST_SAMPLES`] samples from one pass. A sample gets `None` if
+    /// The survivors of up to [`MAX_SAMPLES`] samples from one pass. A sample gets `None` if
     /// [`one`](Self::one) would be quicker, as it is for all of them when they are few.
     pub fn many(&self, samples: &[&Outcomes], items: Range<u64>) -> Result<Vec<Option<Remaining>>> {
         if self.matrix.is_scanned() && many::pays(self, samples.len(), items.end - items.start) {

@@ -141,7 +141,7 @@ fn sweeps_agree_around_vector_line_slab_and_page_edges() {
                         );
                         match shared {
                             Some(shared) => assert_same(&shared, expected, usize::MAX, what),
-                            None => assert!(expected.len() >= many::MOST_LISTED, "{what}"),
+                            None => assert!(expected.len() >= many::MAX_LISTED, "{what}"),
                         }
                     }
                 });
@@ -216,7 +216,7 @@ fn a_full_pass_serves_every_sample_and_lets_a_crowded_one_go() {
     let mut rng = Pcg64::seed_from_u64(4);
     let (items, recipe) = (10_000, recipes(10_000, 150, 5, 4)[0]);
     let matrices = forms(recipe);
-    let mut samples: Vec<_> = (0..MOST_SAMPLES)
+    let mut samples: Vec<_> = (0..MAX_SAMPLES)
         .map(|_| sample(&mut rng, &matrices[2], &(0..items), 5))
         .collect();
     samples[300] = (0..150).map(|_| true).collect();

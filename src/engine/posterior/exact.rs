@@ -11,7 +11,7 @@ use super::limits::Limits;
 use crate::base::bits;
 
 /// With more members, no walk would end within its budget.
-const MOST_MEMBERS: usize = 64;
+const MAX_MEMBERS: usize = 64;
 /// The most that all the skipped branches may come to, as a share of the likeliest set.
 const SKIPPED: f64 = 0.001;
 
@@ -24,7 +24,7 @@ pub(super) fn refine(
     limits: &Limits<'_>,
 ) -> bool {
     let (count, tests) = (component.members.len(), component.positive.len());
-    if count > MOST_MEMBERS {
+    if count > MAX_MEMBERS {
         return false;
     }
     let words = tests.div_ceil(64);

@@ -7,7 +7,7 @@ use crate::model::outcomes::Outcomes;
 use crate::model::rates::{Model, Rates, odds};
 
 /// The most ones in the candidates' columns. The work on a sample takes up to 30 bytes for each.
-pub(crate) const MOST_ENTRIES: usize = 1 << 24;
+pub(crate) const MAX_ENTRIES: usize = 1 << 24;
 
 /// Lists of numbers, end to end.
 #[derive(Clone, Debug)]
@@ -113,10 +113,10 @@ impl Candidates {
     }
 
     /// Adds later `items`, ascending, with their columns. Those whose prior is 0 are dropped.
-    /// False, with none added, if they would pass [`MOST_ENTRIES`].
+    /// False, with none added, if they would pass [`MAX_ENTRIES`].
     #[must_use]
     pub fn extend(&mut self, items: &[u64], columns: &[u64], model: &Model) -> bool {
-        if self.tests.entries.len() + bits::count(columns) > MOST_ENTRIES {
+        if self.tests.entries.len() + bits::count(columns) > MAX_ENTRIES {
             return false;
         }
         for (&item, column) in items.iter().zip(columns.chunks(self.reach.len())) {

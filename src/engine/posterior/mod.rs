@@ -24,7 +24,7 @@ mod tests;
 
 use crate::model::rates::{Model, Rates, odds};
 pub(crate) use cutoff::Cutoff;
-pub(crate) use graph::{Candidates, MOST_ENTRIES};
+pub(crate) use graph::{Candidates, MAX_ENTRIES};
 pub(crate) use limits::Limits;
 
 use libm::{exp, log};
@@ -40,7 +40,7 @@ const FEW: usize = 22;
 /// What the sum over one component of more candidates may cost: about as much as sampling it.
 const STEPS: usize = 1 << 14;
 /// The most probability that a shortlist may seem to have left out of a converged estimate.
-const MOST_LEFT_OUT: f64 = 0.05;
+const MAX_LEFT_OUT: f64 = 0.05;
 
 /// Reaches the verdict, all but its times. Fails only when cancelled.
 ///
@@ -71,7 +71,7 @@ pub(crate) fn solve(
     let defectives = model.defectives(beliefs.prevalence);
     let loads = candidates.tests.loads(&beliefs.chances, outcomes.tests());
     let left_out = cutoff.map_or(0.0, |it| it.left_out(outcomes, &loads, rates, defectives));
-    verdict.converged = Some(settled && left_out <= MOST_LEFT_OUT);
+    verdict.converged = Some(settled && left_out <= MAX_LEFT_OUT);
     verdict.complete = false;
     let wrong_tests = |loads: &[f64]| {
         let is_wrong = |&(test, result): &(usize, _)| result == Some(loads[test] < 0.5);

@@ -22,12 +22,12 @@ use crate::model::rates::{Model, odds};
 /// The odds from which a candidate is active.
 const ACTIVE: f64 = 3e-4;
 /// So many of the likeliest candidates are active whatever their odds.
-const FEWEST_ACTIVE: usize = 64;
+const MIN_ACTIVE: usize = 64;
 /// The odds that a candidate tells a test are capped, so that they can be divided out again.
 const SUREST: f64 = 1e9;
 /// The rounds end once no probability moves by more than this.
 const TOLERANCE: f64 = 0.01;
-const MOST_ROUNDS: usize = 30;
+const MAX_ROUNDS: usize = 30;
 
 /// What propagation comes to believe of one sample.
 pub(super) struct Beliefs {
@@ -69,7 +69,7 @@ pub(super) fn propagate(
     };
     state.recruit();
     loop {
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             if state.round() < TOLERANCE || limits.reached() {
                 break;
             }
@@ -121,7 +121,7 @@ impl State<'_> {
         }
 
         let likelier = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let wanted = FEWEST_ACTIVE.saturating_sub(self.active.len());
+        let wanted = MIN_ACTIVE.saturating_sub(self.active.len());
         let count = listeners.iter().filter(|one| one.0 >= ACTIVE).count();
         if count >= wanted {
             listeners.retain(|one| one.0 >= ACTIVE);

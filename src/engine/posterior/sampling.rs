@@ -27,15 +27,15 @@ const FIRST_SWEEPS: usize = 32;
 const NUDGES: usize = 6;
 const STAGES: usize = 8;
 /// The largest standard error of a converged probability.
-const MOST_ERROR: f64 = 0.05;
+const MAX_ERROR: f64 = 0.05;
 /// The standard error to strive for, while fewer than so many moves have been made.
 const FINE: (f64, usize) = (0.01, 4000);
 /// Each member takes 200 bytes. A larger component keeps its first estimate.
-const MOST_MEMBERS: usize = 1 << 20;
+const MAX_MEMBERS: usize = 1 << 20;
 
 /// Improves each member's chance. True if the chains came to agree.
 pub(super) fn refine(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bool {
-    chances.len() <= MOST_MEMBERS
+    chances.len() <= MAX_MEMBERS
         && limits.kernel.vectorize(
             #[inline(always)]
             || sample(component, chances, limits),
@@ -81,7 +81,7 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
         for (at, tally) in tallies.iter().enumerate() {
             (chances[at], variances[at]) = tally.estimate();
         }
-        let most = if moves < FINE.1 { FINE.0 } else { MOST_ERROR };
+        let most = if moves < FINE.1 { FINE.0 } else { MAX_ERROR };
         if stage > 0 && variances.iter().all(|&variance| variance <= most * most) {
             return true;
         }

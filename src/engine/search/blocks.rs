@@ -19,7 +19,7 @@ pub(super) fn find_blocks(
 ) -> Option<Vec<Vec<usize>>> {
     let weight = |candidate| columns.line(candidate).map(u64::count_ones).sum::<u32>();
     let heaviest = (0..candidates).map(weight).max()? as usize;
-    let most_blocks = (2 * heaviest).min(tests / 3).min(MOST_BLOCKS);
+    let most_blocks = (2 * heaviest).min(tests / 3).min(MAX_BLOCKS);
     let mut blocks: Vec<(Vec<usize>, Vec<u64>)> = Vec::new();
     for test in 0..tests {
         let is_apart = |used: &[u64]| rows.line(test).zip(used).all(|(row, used)| row & used == 0);
@@ -39,7 +39,7 @@ pub(super) fn find_blocks(
 }
 
 /// Trying more blocks than this for each test would cost more than a short search.
-const MOST_BLOCKS: usize = 64;
+const MAX_BLOCKS: usize = 64;
 
 /// The columns with their tests in the order of `blocks`, one after another.
 pub(super) fn reorder(columns: &Lines, candidates: usize, blocks: &[Vec<usize>]) -> Vec<u64> {

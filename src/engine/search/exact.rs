@@ -10,7 +10,7 @@ use super::clock::{Clock, Stopped};
 use super::conflicts::Conflicts;
 use super::depth_first::{DepthFirst, End, Listing, StopRule};
 use super::estimates::greedy_fit;
-use super::findings::{Findings, MOST_POSSIBLE, MOST_SOLUTIONS};
+use super::findings::{Findings, MAX_POSSIBLE, MAX_SOLUTIONS};
 use super::node::Node;
 use super::presolve::{Classes, Residue};
 use super::problem::{Detail, Tuning};
@@ -79,8 +79,8 @@ fn without_search(sample: &Sample<'_>, residue: &Residue) -> Option<Verdict> {
     let mut verdict = sample.answer(status, &residue.forced);
     verdict.certain = sample.items(residue.forced.iter().copied());
     verdict.solutions = vec![verdict.certain.clone()];
-    verdict.possible = sample.items(padding.iter().copied().take(MOST_POSSIBLE));
-    verdict.complete = padding.len() <= MOST_POSSIBLE;
+    verdict.possible = sample.items(padding.iter().copied().take(MAX_POSSIBLE));
+    verdict.complete = padding.len() <= MAX_POSSIBLE;
     Some(verdict)
 }
 
@@ -289,7 +289,7 @@ impl Inquiry<'_, '_> {
             if bits::contains(&self.findings.seen, class as usize) {
                 continue;
             }
-            if bits::count(&self.findings.seen) > MOST_POSSIBLE + self.findings.in_all.len() {
+            if bits::count(&self.findings.seen) > MAX_POSSIBLE + self.findings.in_all.len() {
                 return Ok(());
             }
             let with = certain.iter().copied().chain([class]);
@@ -327,7 +327,7 @@ impl Inquiry<'_, '_> {
         let mut cover = self.findings.ties[0].clone();
         // The first `fixed` classes of `cover` are right, and the next is `least` or more.
         let (mut fixed, mut least) = (0, 0);
-        for _ in 0..MOST_SOLUTIONS {
+        for _ in 0..MAX_SOLUTIONS {
             while fixed < cover.len() {
                 let with = cover[..fixed].iter().copied().chain([least]);
                 if least < cover[fixed]

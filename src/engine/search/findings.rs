@@ -13,9 +13,9 @@ use crate::base::bits;
 use crate::model::verdict::{Status, Verdict};
 
 /// How many sets `solutions` lists, at most.
-pub(super) const MOST_SOLUTIONS: usize = 10;
+pub(super) const MAX_SOLUTIONS: usize = 10;
 /// How many items `possible` lists, at most.
-pub(super) const MOST_POSSIBLE: usize = 100_000;
+pub(super) const MAX_POSSIBLE: usize = 100_000;
 
 /// How much of the findings is known to be the whole truth.
 #[derive(Clone, Copy, Default)]
@@ -93,7 +93,7 @@ impl<'a> Findings<'a> {
             && let Err(at) = self.ties.binary_search_by(|tie| tie[..].cmp(cover))
         {
             self.ties.insert(at, cover.to_vec());
-            self.ties.truncate(MOST_SOLUTIONS);
+            self.ties.truncate(MAX_SOLUTIONS);
         }
         if cover.len() < self.residue.picks {
             let Some(union) = union else {
@@ -139,13 +139,13 @@ impl<'a> Findings<'a> {
         // Swapping a survivor for the next of its class always gives a later set.
         let mut waiting: BTreeSet<Vec<u32>> = self.ties.iter().map(firsts).collect();
         let mut solutions = Vec::new();
-        while solutions.len() < MOST_SOLUTIONS
+        while solutions.len() < MAX_SOLUTIONS
             && let Some(set) = waiting.pop_first()
         {
             // Of two such swaps, the one at the later place gives the earlier set.
             let places = set.iter().enumerate().rev();
             let swaps = places.filter_map(|(at, &member)| Some((at, self.classes.after(member)?)));
-            for (at, next) in swaps.take(MOST_SOLUTIONS) {
+            for (at, next) in swaps.take(MAX_SOLUTIONS) {
                 let mut later = set.clone();
                 later[at] = next;
                 later.sort_unstable();
@@ -181,8 +181,8 @@ impl<'a> Findings<'a> {
             [set] if rank && members => sample.answer(Status::Unique, set),
             _ => sample.undecided(),
         };
-        verdict.complete = order && members && possible.len() <= MOST_POSSIBLE;
-        possible.truncate(MOST_POSSIBLE);
+        verdict.complete = order && members && possible.len() <= MAX_POSSIBLE;
+        possible.truncate(MAX_POSSIBLE);
         possible.shrink_to_fit();
         verdict.possible = possible;
         verdict.solutions = solutions.into_iter().map(|set| sample.items(set)).collect();

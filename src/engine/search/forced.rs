@@ -49,7 +49,7 @@ impl Forced {
             .checked_sub(forced.len() as u64)?;
         // With a pick to spare, any other survivor can join the set.
         let has_others = spare > 0 && forced.len() < items.len();
-        if has_others && items.len() > super::findings::MOST_POSSIBLE {
+        if has_others && items.len() > super::findings::MAX_POSSIBLE {
             return None;
         }
         verdict.status = if has_others {

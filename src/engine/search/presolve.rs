@@ -12,7 +12,7 @@ use crate::base::bits;
 /// Marks the end of a class in [`Classes::next`], and an empty slot of a hash table.
 const NONE: u32 = u32::MAX;
 /// How many (item, negative test, positive test) triples [`Residue::irreplaceable`] sorts, at most.
-const MOST_TRIPLES: usize = 1 << 20;
+const MAX_TRIPLES: usize = 1 << 20;
 
 /// What is left to decide once the forced survivors are in the set.
 pub(super) struct Residue {
@@ -137,7 +137,7 @@ impl Residue {
                 stand_ins[owner_of[test] as usize].push(negative << 32 | test as u64);
                 triples += 1;
             }
-            if triples > MOST_TRIPLES {
+            if triples > MAX_TRIPLES {
                 return Vec::new();
             }
         }

@@ -300,7 +300,7 @@ impl Simulation {
         let is_compared = algorithms.len() > 1 && truth.model.has_rates();
         if truth.errors > 0 && algorithms.contains(&Algorithm::Posterior) && !is_compared {
             return Err(
-                Error::argument("probabilities take no count of wrong tests").mend(
+                Error::argument("probabilities take no count of wrong tests").with_fix(
                     "give the sensitivity and specificity instead, or choose the exact algorithm",
                 ),
             );

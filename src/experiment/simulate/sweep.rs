@@ -157,7 +157,7 @@ impl Sweep {
             },
             _ => {
                 let message = format!("the {} design takes no density", plan.design);
-                return Err(Error::argument(message).mend("leave it out, or choose bernoulli"));
+                return Err(Error::argument(message).with_fix("leave it out, or choose bernoulli"));
             }
         };
         Ok(recipe.map(|recipe| Recipe { rule, ..recipe }))

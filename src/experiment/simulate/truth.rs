@@ -29,14 +29,14 @@ impl Truth {
         model.check()?;
         if model.prevalence.is_none() && model.ordinary_items() > 0.0 {
             return Err(Error::argument("nothing says how many items are defective")
-                .mend("give d or a prevalence, or a prior for every item"));
+                .with_fix("give d or a prevalence, or a prior for every item"));
         }
         let expected = model.defectives(model.prevalence.unwrap_or(0.0));
         if self.model.has_chances() && expected > MAX_MEAN_DEFECTIVES {
             return Err(Error::limit(format!(
                 "{expected:.0} defectives a trial are past the limit of {MAX_MEAN_DEFECTIVES}"
             ))
-            .mend("check the prevalence, or simulate fewer items"));
+            .with_fix("check the prevalence, or simulate fewer items"));
         }
         Ok(match (self.defectives, model.prevalence) {
             (Some(defectives), _) => Planner::wide(items, defectives),

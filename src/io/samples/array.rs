@@ -146,8 +146,8 @@ pub fn read_variable(
     };
     let Some((name, shape)) = choose(list.iter().filter_map(offer), |_, _| false)? else {
         let all = format!("the variables [{}]", some_of(list.iter().map(|it| &it.0)));
-        let mend = format!("the matrix comes first, then the outcomes; {FLAG} chooses a variable");
-        return Err(job.wrong_count(all).mend(mend));
+        let fix = format!("the matrix comes first, then the outcomes; {FLAG} chooses a variable");
+        return Err(job.wrong_count(all).with_fix(fix));
     };
     let note = format!("read the variable \"{name}\"; {FLAG} chooses another");
     account.note(note);

@@ -247,7 +247,7 @@ fn by_position(job: &Job, table: &Table) -> Result<Matches> {
         let error = match (lines.len(), last.width()) {
             _ if !first.cells().any(is_result) => job.wrong_count(quoted(first.cell(0))),
             (count, 1) if count == job.tests.count + 1 && first.cell(0) == b"0" => (job.wrong_count(count))
-                .mend("check that the file belongs to this matrix; if the first 0 is the heading that pandas writes, delete it"),
+                .with_fix("check that the file belongs to this matrix; if the first 0 is the heading that pandas writes, delete it"),
             (1, count) | (count, 1) => job.wrong_count(count),
             (count, width) => job.wrong_count(format!("{} of {}", counted(count, unit), counted(width, "cell"))),
         };

@@ -193,7 +193,7 @@ pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
         "expected the name of a test, such as {example}, found {}",
         quoted(label)
     );
-    error.mend(match example.contains('/') && well(label).is_some() {
+    error.with_fix(match example.contains('/') && well(label).is_some() {
         true => "the tests are on several plates: put all in one file, with a column headed Plate",
         false => {
             "name the tests as the matrix does, or choose the column that does with `name_column`"
@@ -228,7 +228,7 @@ pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
     let is_plain = !is_plate && !is_tall && numbers_rise(labels.iter().copied());
     if labels.len() != job.tests.count {
         let error = job.wrong_count(format!("{} ({})", labels.len(), some_of(labels)));
-        return Err(error.mend("name the tests in the matrix, or keep only their results"));
+        return Err(error.with_fix("name the tests in the matrix, or keep only their results"));
     } else if !is_plain && job.options.test_order.is_none() {
         refuse!("the matrix does not name its tests, so nothing tells their order among {}", some_of(labels);
             "name them in the matrix, or add `test_order = matrix` if it has them in this order");

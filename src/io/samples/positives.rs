@@ -54,7 +54,7 @@ fn test_of(job: &Job, cell: &[u8]) -> Result<usize> {
     "correct it; tests count from 0, or from 1 with `one_based`")
         }
     };
-    found.ok_or_else(|| not_a_test(job, cell).mend("name the tests as the matrix does"))
+    found.ok_or_else(|| not_a_test(job, cell).with_fix("name the tests as the matrix does"))
 }
 
 pub fn outcomes_of(job: &Job, cells: &[Vec<u8>]) -> Result<Outcomes> {

@@ -112,8 +112,14 @@ impl RowHeader {
         (tests.iter().enumerate())
             .for_each(|(at, it)| it.iter().for_each(|&it| columns[it] = Some(at)));
         let lacking = columns.iter().position(Option::is_none);
-        // Labels that are numbers must all be there, or results could pass for them.
-        if columns.iter().flatten().any(|&at| is_result(labels[at])) {
+        // Labels that are numbers must all be there, or results could pass for them. Beside two labels
+        // that are names, they cannot.
+        let numbers = columns
+            .iter()
+            .flatten()
+            .filter(|&&at| is_result(labels[at]))
+            .count();
+        if numbers > 0 && columns.iter().flatten().count() < numbers + 2 {
             let is_long =
                 count > 3 - usize::from(evidence == Evidence::Names) || row.cell(0).is_empty();
             if lacking.or(repeat).is_some() || !is_long {

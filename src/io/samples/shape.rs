@@ -259,8 +259,8 @@ impl Text<'_> {
             let place = format!("{unit} {number}");
             if header.width() >= tests.count.max(2) && !is_prose {
                 if tests.have_names() {
-                    let mend = "name the tests as the matrix does, or add `test_order = matrix`";
-                    return Err(key::not_a_test(job, header.last()).at(place).mend(mend));
+                    let fix = "name the tests as the matrix does, or add `test_order = matrix`";
+                    return Err(key::not_a_test(job, header.last()).at(place).with_fix(fix));
                 }
                 key::check_order(job, &labels, false).map_err(|error| error.at(place))?;
             }

@@ -1,6 +1,6 @@
 //! Tables with a cell for each test and item, streamed into a grid.
 
-use super::frame::{Frame, MEND_MARKS, Marks};
+use super::frame::{FIX_FOR_MARKS, Frame, Marks};
 use super::head::Head;
 use super::labels::LineLabels;
 use super::stride::Stride;
@@ -153,12 +153,12 @@ impl DenseRows {
         let place = self.place(line, self.frame.leading + index);
         let error = fault!(place => "expected 0 or 1, found {}", quoted(cell));
         match self.labels.names.last() {
-            Some(label) if is_total(label.as_bytes()) => error.mend("delete the row of totals"),
+            Some(label) if is_total(label.as_bytes()) => error.with_fix("delete the row of totals"),
             // No list has a fraction in it.
             _ if number(cell).is_some_and(|it| it.fract() != 0.0) => {
-                error.mend("write 1 where a test holds an item, and 0 elsewhere")
+                error.with_fix("write 1 where a test holds an item, and 0 elsewhere")
             }
-            _ => error.mend(MEND_MARKS),
+            _ => error.with_fix(FIX_FOR_MARKS),
         }
     }
 

@@ -19,7 +19,7 @@ pub enum Marks {
     Volumes,
 }
 
-pub const MEND_MARKS: &str = "write 1 where a test holds an item, and 0 elsewhere; for lists, add `layout = test-lists` or `layout = item-lists`";
+pub const FIX_FOR_MARKS: &str = "write 1 where a test holds an item, and 0 elsewhere; for lists, add `layout = test-lists` or `layout = item-lists`";
 
 const GAPS: &[&str] = &["", "-", ".", "n", "○", "◯"];
 

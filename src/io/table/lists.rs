@@ -1,6 +1,6 @@
 //! The rule for a line for each test that lists its items, or for each item that lists its tests.
 
-use super::frame::MEND_MARKS;
+use super::frame::FIX_FOR_MARKS;
 use super::head::{Head, column};
 use super::labels::{Codes, Labels, LineLabels};
 use super::members::{Splitter, is_member, padding};
@@ -51,7 +51,7 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     let is_table = 2 * lists.iter().filter(repeats).count() > lists.len().max(2);
     if is_table && padding.is_none() && beside.is_empty() && options.layout.is_none() {
         refuse!(format!("{} {first}", lines.unit()) =>
-    "expected zeros and ones or lists, found lines that repeat their cells"; "{MEND_MARKS}");
+    "expected zeros and ones or lists, found lines that repeat their cells"; "{FIX_FOR_MARKS}");
     }
     let mut labels = Labels::new(options.numbering, false);
     let mut names = LineLabels::new(false, options);

@@ -155,7 +155,7 @@ fn read_entries(mut lines: Lines, banner: &Banner) -> Result<Draft> {
         }
         let explain = |error: Error| match lines.ends_abruptly() {
             true if found + 1 < expected => short(found),
-            true => error.mend("the file ends in this line, and may be cut short"),
+            true => error.with_fix("the file ends in this line, and may be cut short"),
             false => error,
         };
         let entry = entry(lines.text(), banner, [rows, columns], next);

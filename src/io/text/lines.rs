@@ -376,8 +376,8 @@ fn is_rest_of_header(text: &[u8]) -> bool {
 }
 
 fn check_length(line: &[u8]) -> Result<()> {
-    let mend = "write a line for each item, or use .npy";
-    check_size("the line", line.len() as u64, MAX_TEXT_BYTES as u64, mend)
+    let fix = "write a line for each item, or use .npy";
+    check_size("the line", line.len() as u64, MAX_TEXT_BYTES as u64, fix)
 }
 
 fn unclosed_quote() -> Error {

@@ -22,13 +22,13 @@ use crate::base::error::Result;
 const LANES: usize = 8;
 /// The steps of the inner loop in one search, and those that a try costs besides.
 const STEPS: usize = 1 << 24;
-const STEPS_A_TRY: usize = 8;
+const STEPS_PER_TRY: usize = 8;
 /// More tries than this for each entry gain next to nothing.
-const TRIES_AN_ENTRY: usize = 400;
+const TRIES_PER_ENTRY: usize = 400;
 /// The overlaps that the sum tells apart, down from the largest possible one.
 const LEVELS: u64 = 14;
 /// The words of copies that a search holds at most. A larger matrix stays as it was dealt.
-const MOST_COPIES: usize = 1 << 23;
+const MAX_COPIES: usize = 1 << 23;
 
 /// Gives `emit` the tests of each item in turn. The seed only puts the columns in another order,
 /// so whatever was measured or proven of one seed's matrix holds for every seed's.
@@ -42,7 +42,7 @@ pub(super) fn columns(
     let mut entries = deal(items, tests, weight, &mut draws);
     let seats = entries.len().div_ceil(tests).next_multiple_of(LANES);
     let can_overlap = weight > 1 && entries.len() > tests;
-    if can_overlap && seats * tests * tests.div_ceil(64) <= MOST_COPIES {
+    if can_overlap && seats * tests * tests.div_ceil(64) <= MAX_COPIES {
         let mut search = Search::new(&entries, tests, weight, seats);
         kernel.vectorize(
             #[inline(always)]
@@ -128,9 +128,9 @@ impl Search {
     #[inline(always)]
     fn run(&mut self, words: usize, draws: &mut Draws) {
         let (entries, weight) = (self.entries.len(), self.weight as u32);
-        let steps = STEPS_A_TRY + 2 * words * self.seats / LANES;
+        let steps = STEPS_PER_TRY + 2 * words * self.seats / LANES;
         let mut stubs = vec![(0, [0; 2]); words];
-        for _ in 0..(STEPS / steps).min(TRIES_AN_ENTRY * entries) {
+        for _ in 0..(STEPS / steps).min(TRIES_PER_ENTRY * entries) {
             let pair = [draws.below(entries), draws.below(entries)];
             let [a, b] = pair.map(|entry| (entry as u32 / weight) as usize);
             let [t, u] = pair.map(|entry| self.entries[entry].0 as usize);

@@ -8,9 +8,9 @@ use crate::base::error::{Error, Result};
 use crate::base::limits::MAX_TESTS;
 
 /// The entries of a built matrix, which is made in memory: 1 GiB of them.
-const MOST_ENTRIES: u64 = 1 << 33;
+const MAX_ENTRIES: u64 = 1 << 33;
 /// The entries of a `balanced` matrix that are 1. Each takes a word while it is made.
-const MOST_DEALT: u64 = 1 << 26;
+const MAX_DEALT: u64 = 1 << 26;
 
 /// All that determines a built matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub(crate) struct Construction {
 impl Construction {
     /// The most tests that can be built for so many items.
     pub fn most_tests(items: u64) -> usize {
-        (MOST_ENTRIES / items).min(MAX_TESTS as u64) as usize
+        (MAX_ENTRIES / items).min(MAX_TESTS as u64) as usize
     }
 
     fn exists(&self) -> bool {
@@ -41,7 +41,7 @@ impl Construction {
     pub fn can_be_built(&self) -> bool {
         self.tests <= Self::most_tests(self.items)
             && self.exists()
-            && (self.design != Design::Balanced || self.ones() <= MOST_DEALT)
+            && (self.design != Design::Balanced || self.ones() <= MAX_DEALT)
     }
 
     /// Checks that the design has a matrix of this shape and parameter.

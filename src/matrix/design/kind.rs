@@ -88,7 +88,7 @@ impl Design {
         if items > most {
             let problem =
                 format!("{items} items are past the limit of {most} ({shown}) for {self}");
-            return Err(Error::limit(problem).mend(fix));
+            return Err(Error::limit(problem).with_fix(fix));
         }
         check_shape(items.min(1) as u64, tests)
     }

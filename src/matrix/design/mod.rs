@@ -23,7 +23,7 @@ pub(crate) use draw::{Draws, GROUP, Key, Shuffle, scale};
 pub(crate) use field::characteristic;
 pub use kind::Design;
 pub(crate) use reed_solomon::Code;
-pub(crate) use tree::{FULL_BEND, Level, MOST_BLOCKS, Paths, Tree};
+pub(crate) use tree::{FULL_BEND, Level, MAX_BLOCKS, Paths, Tree};
 
 use crate::base::error::{Error, Result};
 

@@ -12,7 +12,7 @@ use crate::base::bits;
 use crate::base::bits::mix;
 
 /// The most blocks, so that a matrix's levels are always cheap to list.
-pub(crate) const MOST_BLOCKS: usize = 1 << 12;
+pub(crate) const MAX_BLOCKS: usize = 1 << 12;
 /// A bend counts in these parts of the whole.
 pub(crate) const FULL_BEND: u32 = 16;
 
@@ -37,7 +37,7 @@ impl Tree {
     }
 
     pub fn suits(self, tests: usize) -> bool {
-        self.blocks <= tests.min(MOST_BLOCKS)
+        self.blocks <= tests.min(MAX_BLOCKS)
             && (1..=self.blocks).contains(&self.tail)
             && (1..=self.bits()).contains(&self.head)
             && self.bend <= FULL_BEND

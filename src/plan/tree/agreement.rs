@@ -74,9 +74,9 @@ pub(super) fn agreements(
         let next = |k: usize, v: usize| {
             let (occupied, missed) = ((fewest + k) as f64, v as f64);
             let stays = (occupied - missed).max(0.0) * before[k][v];
-            let mends = missed * before[k][v.saturating_sub(1)];
+            let repairs = missed * before[k][v.saturating_sub(1)];
             let strays = (tests - occupied).max(0.0) * weight * before[k + 1][v];
-            (stays + mends + strays) / tests
+            (stays + repairs + strays) / tests
         };
         let rows = (0..before.len() - 1).map(|k| (0..width).map(|v| next(k, v)).collect());
         hidden.push(rows.collect());

@@ -26,9 +26,9 @@ use crate::plan::numbers::ln_choose;
 use crate::plan::task::Task;
 
 /// Up to this d every size of rival is summed, and the bound is a proof.
-const MOST_PROVEN: u64 = 24;
+const MAX_PROVEN: u64 = 24;
 /// Beyond it, rivals that drop more than this many items are taken to be negligible.
-const MOST_ESTIMATED: usize = 6;
+const MAX_ESTIMATED: usize = 6;
 const WEIGHTS: [f64; 8] = [0.7, 0.5, 0.35, 0.24, 0.16, 0.1, 0.06, 0.03];
 
 pub(super) struct Bound<'a> {
@@ -61,7 +61,7 @@ impl<'a> Bound<'a> {
     }
 
     pub fn is_proof(&self) -> bool {
-        self.task.defectives <= MOST_PROVEN && self.task.rates == Rates::PERFECT
+        self.task.defectives <= MAX_PROVEN && self.task.rates == Rates::PERFECT
     }
 
     /// The bound. Past 1 it is only a part of the sum, which still shows the way down.
@@ -70,10 +70,10 @@ impl<'a> Bound<'a> {
             self.task.defectives as usize,
             Blocks::new(tests, tree.blocks),
         );
-        let most = if self.task.defectives <= MOST_PROVEN {
+        let most = if self.task.defectives <= MAX_PROVEN {
             d
         } else {
-            MOST_ESTIMATED
+            MAX_ESTIMATED
         };
         let weights = &self.weights;
         let sizes = [blocks.size, blocks.size + 1];

@@ -27,7 +27,7 @@ use super::size::Size;
 use super::survival::UNLUCKY;
 use super::task::Task;
 use crate::base::limits::MAX_TESTS;
-use crate::matrix::design::{Design, FULL_BEND, MOST_BLOCKS, Rule, Tree};
+use crate::matrix::design::{Design, FULL_BEND, MAX_BLOCKS, Rule, Tree};
 use crate::model::rates::Rates;
 
 /// The share of delta that the bound may take. The rest is left for time limits.
@@ -67,7 +67,7 @@ impl<'a> Shaping<'a> {
             self.task.last_item.max(1).ilog2() as usize + 1,
             self.task.defectives as usize,
         );
-        let most = MAX_TESTS.min(MOST_BLOCKS * 2 * d);
+        let most = MAX_TESTS.min(MAX_BLOCKS * 2 * d);
         least((1, most), d * bits * 5 / 4, |tests| {
             let (style, tree) = self.best(tests);
             (self.excesses(style, tree, tests).iter()).all(|&excess| excess <= 0.0)
@@ -153,7 +153,7 @@ impl<'a> Shaping<'a> {
         // Outcomes carry the most information when half of the tests are positive.
         let balanced = tests as f64 * -expm1(-LN_2 / self.task.defectives as f64);
         let within = |[blocks, tail, bend]: [usize; 3]| {
-            let blocks = blocks.clamp(1, tests.min(MOST_BLOCKS));
+            let blocks = blocks.clamp(1, tests.min(MAX_BLOCKS));
             [blocks, tail.clamp(1, blocks), bend.min(FULL_BEND as usize)]
         };
         let tail =

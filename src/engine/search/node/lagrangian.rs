@@ -24,9 +24,9 @@ use crate::engine::search::conflicts::Conflicts;
 use crate::engine::search::lines::{Lanes, lanes_where, set_dead};
 
 /// With fewer picks than this, branching is quicker than iterating.
-const FEWEST_TO_RELAX: usize = 3;
+const MIN_TO_RELAX: usize = 3;
 /// The most iterations that one node takes; its children go on from there.
-const MOST_ITERATIONS: usize = 128;
+const MAX_ITERATIONS: usize = 128;
 
 /// By how much the picks and errors that are left may outweigh the open tests.
 ///
@@ -161,7 +161,7 @@ impl Node {
     #[inline(always)]
     pub(super) fn is_worth_relaxing(&self, open: usize) -> bool {
         let (candidates, tests) = (self.submatrix.classes.len(), self.submatrix.tests);
-        (FEWEST_TO_RELAX..open).contains(&self.picks)
+        (MIN_TO_RELAX..open).contains(&self.picks)
             && candidates.max(tests) <= 1 << 16
             && candidates as u64 * tests as u64 <= 1 << 26
             && (candidates + tests) as u64 * self.picks as u64 <= 1 << 23
@@ -184,7 +184,7 @@ impl Node {
         } = scratch;
         gains.free.clear();
         primal_dual.begin(self, counts.as_flattened().iter().sum());
-        let most = (self.picks + 2 + 3 * self.errors).min(MOST_ITERATIONS);
+        let most = (self.picks + 2 + 3 * self.errors).min(MAX_ITERATIONS);
         let mut iteration = 0;
         let margin = loop {
             clock.tick(10 * self.submatrix.size())?;

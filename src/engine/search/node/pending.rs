@@ -18,11 +18,11 @@ use crate::engine::search::submatrix::Submatrix;
 /// With more, trees are too narrow to fill the lanes.
 const PICKS: RangeInclusive<usize> = 4..=64;
 /// The size of the largest submatrix. The nodes of all 64 lanes may each copy half of it.
-const MOST_WORDS: usize = 1 << 16;
+const MAX_WORDS: usize = 1 << 16;
 /// A node stays while this many times the gain of its last three iterations would prune it.
 const HOPE: i32 = 7;
 /// But it stops after so many.
-const MOST_ITERATIONS: usize = 32;
+const MAX_ITERATIONS: usize = 32;
 
 struct Lane {
     node: Node,
@@ -62,7 +62,7 @@ impl Node {
             && self.conflicting.is_empty()
             && self.errors <= u8::MAX.into()
             && self.submatrix.classes.len().max(self.submatrix.tests) < 1 << 15
-            && self.submatrix.size() <= MOST_WORDS
+            && self.submatrix.size() <= MAX_WORDS
             && clock.work().wrapping_sub(self.since) / iteration_cost(&self.submatrix) >= ramp
     }
 }
@@ -199,7 +199,7 @@ impl Lane {
         let [last, second, third] = self.least;
         let least = last.min(slack);
         (self.iterations, self.least) = (self.iterations + 1, [least, last, second]);
-        let late = self.iterations >= MOST_ITERATIONS;
+        let late = self.iterations >= MAX_ITERATIONS;
         late | (self.iterations > 3) & (least > HOPE * (third - least))
     }
 }

@@ -12,7 +12,7 @@ use crate::engine::search::conflicts::Conflicts;
 /// So many branches keep all lanes busy in a submatrix of their own.
 const CROWD: usize = 32;
 /// With fewer picks than this, the multipliers see whatever a packing would.
-const LEAST_TO_PACK: usize = 12;
+const MIN_TO_PACK: usize = 12;
 
 /// What pruning makes of a node.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,7 +72,7 @@ impl Node {
             }
             self.count_candidates(scratch);
             apply!(self.fix_lone_tests(conflicts, scratch));
-            if self.picks >= LEAST_TO_PACK {
+            if self.picks >= MIN_TO_PACK {
                 apply!(self.bound_packing(open, scratch));
             }
             if relaxes {

@@ -16,7 +16,7 @@ use super::word::Tests;
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 use crate::engine::search::clock::{Clock, Stopped};
-use crate::engine::search::findings::MOST_SOLUTIONS;
+use crate::engine::search::findings::MAX_SOLUTIONS;
 use crate::engine::search::sets::{add, intersect, remove};
 
 /// A set of survivors.
@@ -185,7 +185,7 @@ impl<'a, 'b, T: Tests, const N: usize> Covers<'a, 'b, T, N> {
         })
     }
 
-    /// Appends the lexicographically first covers to `first`, until it has [`MOST_SOLUTIONS`].
+    /// Appends the lexicographically first covers to `first`, until it has [`MAX_SOLUTIONS`].
     /// There must be a cover of `picks` candidates, and none of fewer.
     pub fn list_first(
         &mut self,
@@ -210,7 +210,7 @@ impl<'a, 'b, T: Tests, const N: usize> Covers<'a, 'b, T, N> {
                 self.chosen[at] ^= 1 << bit;
                 self.list_first(&alive, rest, picks - 1, first)?;
                 self.chosen[at] ^= 1 << bit;
-                if first.len() == MOST_SOLUTIONS || !self.list(&alive, open, picks, 1)? {
+                if first.len() == MAX_SOLUTIONS || !self.list(&alive, open, picks, 1)? {
                     return Ok(());
                 }
             }

@@ -10,7 +10,7 @@ mod word;
 use self::covers::{Covers, Set, count_to_two};
 use self::word::Tests;
 use super::clock::{Clock, Stopped};
-use super::findings::MOST_SOLUTIONS;
+use super::findings::MAX_SOLUTIONS;
 use super::problem::{Detail, Problem, Settings, Tuning};
 use super::sets::{add, fill_array, intersect, remove, subtract};
 use crate::base::bits;
@@ -19,12 +19,12 @@ use crate::model::algorithm::Algorithm;
 use crate::model::verdict::{Status, Verdict};
 
 /// The most words in a column. Wider samples seldom leave few tests open.
-const MOST_WORDS: usize = 8;
+const MAX_WORDS: usize = 8;
 /// Over 64 open tests are taken only if a survivor is in at most this many tests, as in a grid. On
 /// a random design of that size the general search is quicker.
-const MOST_AXES: usize = 8;
+const MAX_AXES: usize = 8;
 /// Up to this many smallest covers are listed. If there are more, single questions are quicker.
-const MOST_LISTED: usize = 40;
+const MAX_LISTED: usize = 40;
 
 /// The verdict, or `None` if the general search has to find it.
 pub(super) fn solve(
@@ -38,7 +38,7 @@ pub(super) fn solve(
     let is_suited = settings.algorithm == Algorithm::Exact
         && settings.errors == 0
         && problem.survivors == problem.items.len() as u64
-        && problem.outcomes.positives().len() <= MOST_WORDS;
+        && problem.outcomes.positives().len() <= MAX_WORDS;
     let solve = match problem.items.len().div_ceil(64) {
         _ if !is_suited => return None,
         1 => solve_in::<1>,
@@ -65,14 +65,14 @@ fn solve_in<const N: usize>(
         return Some(Verdict::new(Status::TooMany, problem.survivors));
     };
     let words = problem.outcomes.positives().len();
-    let open = &mut [0; MOST_WORDS][..words];
+    let open = &mut [0; MAX_WORDS][..words];
     open.copy_from_slice(problem.outcomes.positives());
     for survivor in bits::ones(&forced) {
         subtract(open, &problem.columns[survivor * words..]);
     }
     let decide = match bits::count(open) {
         ..=64 => decide::<u64, N>,
-        65..=128 if bits::count(&problem.columns[..words]) <= MOST_AXES => decide::<u128, N>,
+        65..=128 if bits::count(&problem.columns[..words]) <= MAX_AXES => decide::<u128, N>,
         _ => return None,
     };
     let rest = Rest {
@@ -112,7 +112,7 @@ fn decide<T: Tests, const N: usize>(
     let mut covers = Covers::new(&columns, open, dead_ends, kernel, clock);
     let listed = match detail {
         Detail::Answer => 2,
-        Detail::Lists => MOST_LISTED,
+        Detail::Lists => MAX_LISTED,
     };
     let mut size = covers.least_size(open);
     while size <= picks && !covers.list(&free, open, size, listed).ok()? {
@@ -217,7 +217,7 @@ impl<const N: usize> Lists<N> {
         picks: usize,
     ) -> Result<Self, Stopped> {
         let mut first = std::mem::take(&mut covers.found);
-        let are_all_listed = first.len() < MOST_LISTED;
+        let are_all_listed = first.len() < MAX_LISTED;
         let (mut certain, mut possible) = (*free, [0; N]);
         for cover in &first {
             intersect(&mut certain, cover);
@@ -241,7 +241,7 @@ impl<const N: usize> Lists<N> {
         if are_all_listed {
             // Of two sets of one size, the first holds the lowest member that they do not share.
             first.sort_unstable_by_key(|set| set.map(|word| !word.reverse_bits()));
-            first.truncate(MOST_SOLUTIONS);
+            first.truncate(MAX_SOLUTIONS);
         } else {
             first.clear();
             covers.list_first(free, open, size, &mut first)?;

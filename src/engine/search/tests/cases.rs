@@ -142,10 +142,10 @@ pub fn branch(case: &Case, set: &mut Vec<u64>, mut allowed: Vec<u64>, sets: &mut
         allowed.clear();
     }
     let holds = |test: usize, item: u64| case.matrix[test][item as usize];
-    let mendable = |&test: &usize| {
+    let fixable = |&test: &usize| {
         case.outcomes[test] == Some(true) && allowed.iter().any(|&item| holds(test, item))
     };
-    let (open, lost): (Vec<usize>, Vec<usize>) = wrong.into_iter().partition(mendable);
+    let (open, lost): (Vec<usize>, Vec<usize>) = wrong.into_iter().partition(fixable);
     if lost.len() > case.errors as usize {
         return;
     }

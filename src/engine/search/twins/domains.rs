@@ -20,7 +20,7 @@ use crate::engine::search::clock::{Clock, Stopped};
 use crate::engine::search::sample::Sample;
 
 /// The picks that can explain a test are kept as the bits of a word.
-pub(super) const MOST_PICKS: usize = 64;
+pub(super) const MAX_PICKS: usize = 64;
 
 /// The words of a column that are stored together.
 const PLANE: usize = 4;
@@ -88,7 +88,7 @@ impl<'a> Domains<'a> {
         clock: &mut Clock<'_>,
         is_enough: &mut dyn FnMut(&[Rc<Pick>]) -> bool,
     ) -> Result<bool, Stopped> {
-        debug_assert!(question.picks <= MOST_PICKS && question.members.is_sorted());
+        debug_assert!(question.picks <= MAX_PICKS && question.members.is_sorted());
         self.descend(question, Vec::new(), clock, is_enough)
     }
 

@@ -11,10 +11,10 @@ mod tests;
 
 use std::time::Instant;
 
-use self::domains::{Domains, MOST_PICKS, Question};
+use self::domains::{Domains, MAX_PICKS, Question};
 use super::clock::{Clock, Stopped};
 use super::exact;
-use super::findings::MOST_POSSIBLE;
+use super::findings::MAX_POSSIBLE;
 use super::problem::{Detail, Problem, Settings, Tuning};
 use super::sample::Sample;
 use crate::base::bits;
@@ -23,10 +23,10 @@ use crate::model::algorithm::Algorithm;
 use crate::model::verdict::{Status, Verdict};
 
 /// Up to this d the survivors of a sample with no wrong tests are searched by families.
-const MOST_DEFECTIVES: u64 = 32;
+const MAX_DEFECTIVES: u64 = 32;
 /// With fewer survivors than this in a family, on average, the usual search is quicker.
 const FAMILY: usize = 3;
-const _: () = assert!(MOST_DEFECTIVES <= MOST_PICKS as u64);
+const _: () = assert!(MAX_DEFECTIVES <= MAX_PICKS as u64);
 
 /// The first blocks, of `blocks` in all. The search is quick if few families differ in them.
 pub(crate) fn telling_blocks(blocks: usize) -> usize {
@@ -45,7 +45,7 @@ pub(crate) fn solve(
         && !problem.blocks.is_empty()
         && problem.survivors == problem.items.len() as u64
         && (settings.max_defectives)
-            .is_some_and(|d| d <= MOST_DEFECTIVES && problem.survivors > 2 * d + 16);
+            .is_some_and(|d| d <= MAX_DEFECTIVES && problem.survivors > 2 * d + 16);
     let mut clock = Clock::start(settings.time_limit, &settings.progress);
     if is_suited
         && let sample = Sample::new(problem, settings)
@@ -171,11 +171,11 @@ fn pad(
             };
             domains.visit(&question, clock, &mut |_| true)
         };
-        // Mending the best set is a small search, and usually enough.
+        // Repairing the best set is a small search, and usually enough.
         let mut others = best.clone();
         others.retain(|&other| other != survivor);
         let has_cover =
-            has_cover_with(&others).and_then(|mended| Ok(mended || has_cover_with(&certain)?));
+            has_cover_with(&others).and_then(|repaired| Ok(repaired || has_cover_with(&certain)?));
         match has_cover {
             Ok(true) => {}
             Ok(false) => certain.push(survivor),
@@ -183,8 +183,8 @@ fn pad(
         }
     }
     let is_possible = |survivor: &u32| !certain.contains(survivor) && !unsettled.contains(survivor);
-    verdict.possible = sample.items(sample.all().filter(is_possible).take(MOST_POSSIBLE));
-    verdict.complete &= unsettled.is_empty() && sample.len() - certain.len() <= MOST_POSSIBLE;
+    verdict.possible = sample.items(sample.all().filter(is_possible).take(MAX_POSSIBLE));
+    verdict.complete &= unsettled.is_empty() && sample.len() - certain.len() <= MAX_POSSIBLE;
     verdict.certain = sample.items(certain);
     if verdict.status == Status::Unique {
         verdict.status = Status::Smallest;

@@ -24,7 +24,7 @@ fn touch(map: &Mmap) -> u8 {
     unsafe { map.as_ptr().read_volatile() }
 }
 
-extern "C" fn mend(_: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
+extern "C" fn repair(_: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
     let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANON;
     // SAFETY: the fault is at the start of one of the test's mappings.
     unsafe {
@@ -34,15 +34,15 @@ extern "C" fn mend(_: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
 }
 
 fn play(case: &str) {
-    let mend = mend as Handler as usize;
+    let repair = repair as Handler as usize;
     let host = match case {
-        "mends" => Some((mend, libc::SA_SIGINFO)),
-        "mends once" => Some((mend, libc::SA_SIGINFO | libc::SA_RESETHAND)),
+        "repairs" => Some((repair, libc::SA_SIGINFO)),
+        "repairs once" => Some((repair, libc::SA_SIGINFO | libc::SA_RESETHAND)),
         "default" | "default, sent" => Some((libc::SIG_DFL, 0)),
         "ignores" | "ignores, sent" => Some((libc::SIG_IGN, 0)),
         _ => None,
     };
-    // SAFETY: all zeros is a valid `sigaction` and limit, and `mend` suits `SA_SIGINFO`.
+    // SAFETY: all zeros is a valid `sigaction` and limit, and `repair` suits `SA_SIGINFO`.
     unsafe {
         libc::setrlimit(libc::RLIMIT_CORE, &mem::zeroed());
         libc::alarm(60);
@@ -74,8 +74,8 @@ fn other_faults_reach_the_host_and_the_guard_stays() {
         return play(&case);
     }
     for (case, lives) in [
-        ("mends", true),
-        ("mends once", false),
+        ("repairs", true),
+        ("repairs once", false),
         ("default", false),
         ("default, sent", false),
         ("ignores", false),
