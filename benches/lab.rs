@@ -1,5 +1,5 @@
-//! The tests that `Planner::best` needs, how long it takes to find them, and how often the decoder
-//! then recovers sets that the planner never saw.
+//! Measures how many tests `Planner::best` needs, how long it takes to find the plan, and how often
+//! the decoder then recovers sets that the planner never saw.
 //!
 //!     cargo bench --bench lab [-- targets|sizes|noise]
 
@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rayon::prelude::*;
 
-/// n and d; then the most tests with no limit, pools of 48, pools of 32, and a delta of 0.
+/// n, d, and the target number of tests for each of: no limit, pools of 48, pools of 32, delta 0.
 const TARGETS: [(u64, u64, [Option<usize>; 4]); 6] = [
     (96, 1, [Some(7), Some(7), Some(8), Some(7)]),
     (96, 2, [Some(19), Some(19), Some(19), Some(25)]),
@@ -70,7 +70,7 @@ impl Case {
         }
     }
 
-    /// Prints a row, and returns whether all is as it should be.
+    /// Prints a row, and returns whether the plan passes its checks.
     fn run(self) -> poolsift::Result<bool> {
         let mut planner = Planner::new(self.items, self.d).delta(self.delta);
         if let Some((sensitivity, specificity)) = self.rates {
@@ -85,7 +85,7 @@ impl Case {
             Some(_) => (5_000_000 / self.items).clamp(500, 5000),
         };
         let (failures, largest) = self.check(&plan, trials)?;
-        // A rate of just delta would pass this in all but one run in a thousand.
+        // A failure rate of exactly delta would pass this check in 999 of 1,000 runs.
         let expected = self.delta * trials as f64;
         let is_good = failures as f64 <= expected + 3.1 * expected.sqrt()
             && largest <= self.pool_size.or(largest)
@@ -112,7 +112,7 @@ impl Case {
         Ok(is_good)
     }
 
-    /// The failures of the real decoder on a fresh seed and fresh sets, and the largest pool.
+    /// Returns the number of decoding failures on a new seed and new sets, and the largest pool.
     fn check(self, plan: &Plan, trials: u64) -> poolsift::Result<(u64, Option<u64>)> {
         let seed = Planter::fresh_seed();
         let matrix = plan.matrix(seed)?;

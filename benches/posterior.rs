@@ -1,4 +1,4 @@
-//! Probabilities under noise: how good they are against the planted defectives, and how fast.
+//! Measures the accuracy and the speed of probabilities under noise, on planted defectives.
 //!
 //! `cargo bench --bench posterior -- [exact|quality|misstated|scale] [SEED]` prints the tables of
 //! `docs/probabilities.md`, and fails if an answer is worse than that page promises. `race` prints
@@ -18,7 +18,7 @@ use serde_json::json;
 type Rates = (f64, f64);
 
 const ASSAY: Rates = (0.95, 0.99);
-/// Items, prevalence, tests, and the samples to decode. The slow baseline gets a fifth of them.
+/// The items, prevalence, tests and number of samples. The slow baseline gets 1/5 of the samples.
 const SETTINGS: [(u64, f64, usize, usize); 5] = [
     (384, 0.01, 48, 8000),
     (1000, 0.02, 250, 2000),
@@ -46,7 +46,7 @@ impl Sample {
     }
 }
 
-/// A matrix, and samples in which each item is defective on its own.
+/// A matrix, and samples in which each item is defective independently.
 fn setting(at: usize, seed: u64) -> (Matrix, f64, Vec<Sample>) {
     let (items, prevalence, tests, count) = SETTINGS[at];
     let matrix = constant_weight(items, (items as f64 * prevalence).round() as u64, tests);
@@ -61,7 +61,7 @@ fn setting(at: usize, seed: u64) -> (Matrix, f64, Vec<Sample>) {
     (matrix, prevalence, samples)
 }
 
-/// The verdicts of a batch, and its seconds.
+/// Returns the verdicts of a batch and the time that it took, in seconds.
 fn decode(decoder: Decoder<'_>, rates: Rates, samples: &[Sample]) -> (Vec<Verdict>, f64) {
     let decoder = decoder.sensitivity(rates.0).specificity(rates.1);
     let stream = samples.iter().map(|one| ((), Ok(one.outcomes.clone())));
@@ -78,7 +78,7 @@ struct Score {
     exact_sets: f64,
     /// The squared errors of all the items' probabilities.
     brier: f64,
-    /// The calls above 0.99, and those of them that are right.
+    /// The number of probabilities above 0.99, and how many of those items are defective.
     sure: f64,
     sure_right: f64,
     converged: f64,
@@ -101,7 +101,7 @@ impl Score {
         self.exact_sets += f64::from(verdict.defectives.as_deref() == Some(truth));
         self.converged += f64::from(verdict.converged == Some(true));
         self.left_out += verdict.left_out.unwrap_or(1.0);
-        // As if no item were listed; each that is then has its error put right.
+        // Start as if every probability were 0, then correct the error of each listed item.
         self.brier += truth.len() as f64;
         for &(item, chance) in &verdict.probabilities {
             let defective = f64::from(truth.binary_search(&item).is_ok());
@@ -154,7 +154,7 @@ fn quality(seed: u64) {
     }
 }
 
-/// The same samples, decoded under error rates or a prevalence that are half or twice the truth.
+/// Decodes the same samples with error rates or a prevalence of half or twice the true value.
 fn misstated(seed: u64) {
     for at in 0..2 {
         let (matrix, prevalence, samples) = setting(at, seed);
@@ -211,7 +211,7 @@ fn scale(seed: u64) {
     assert!(score.exact_sets >= 0.95 * score.samples, "too few sets");
 }
 
-/// A line of JSON for each setting.
+/// Prints a line of JSON for each setting.
 fn race(seed: u64) {
     let one_thread = rayon::ThreadPoolBuilder::new()
         .num_threads(1)

@@ -1,4 +1,4 @@
-//! Elimination beside its baselines, interleaved in one run, on fresh outcomes, answers checked.
+//! Compares elimination with its baselines, interleaved on new outcomes, and checks the answers.
 //!
 //! `cargo bench --bench ratios -- MATRIX.gtm [ROWS.bin]` prints the median seconds of each method
 //! as JSON. With `ROWS.bin`, which is written if it is absent, it also times the SIMD OR of all
@@ -49,7 +49,7 @@ fn row_major(matrix: &Matrix, path: &Path) -> Mmap {
     unsafe { Mmap::map(&File::open(path).unwrap()) }.unwrap()
 }
 
-/// The baseline in its best form: tiles that stay in the cache, four rows a pass.
+/// The fastest form of the baseline: tiles that stay in the cache, and four rows per pass.
 fn or_of_rows(rows: &[u8], outcomes: &Outcomes) -> Vec<u64> {
     let rows = bytemuck::cast_slice::<u8, u64>(rows).chunks(rows.len() / 8 / outcomes.tests());
     let words = rows.clone().next().map_or(0, <[u64]>::len);
@@ -132,7 +132,7 @@ fn main() {
         });
         let mut time =
             |name: &str, pool: &rayon::ThreadPool, work: &(dyn Fn() -> Vec<u64> + Sync)| {
-                // Whatever the last method left in the processor's caches is pushed out first.
+                // First evict whatever the previous method left in the processor's caches.
                 pool.install(|| {
                     black_box(measure::stream(
                         Kernel::default(),

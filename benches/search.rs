@@ -1,7 +1,7 @@
 //! Criterion benchmarks of the search alone, on one thread: `cargo bench --bench search`.
 //!
-//! An iteration searches a set of samples. A few hard ones make most of the time, so each case keeps
-//! the same set from run to run.
+//! An iteration searches a set of samples. A few hard ones take most of the time, so each case
+//! keeps the same set from run to run.
 
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use rayon::ThreadPoolBuilder;
 
 const SAMPLES: u64 = 100;
 
-/// Measures `pass`, which gives the samples that it recovered and the time of their searches.
+/// Measures `pass`, which returns the number of samples recovered and their total search time.
 fn measure(
     group: &mut BenchmarkGroup<'_, WallTime>,
     name: String,

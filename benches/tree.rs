@@ -1,7 +1,7 @@
 //! The `tree` design on fresh samples: its tests, times and memory, with every answer checked.
 //!
-//! `cargo bench --bench tree [-- PART...]`, where a part is `sizes`, `fewer`, `neighbours`, `noisy`,
-//! `scan` or `bad`.
+//! `cargo bench --bench tree [-- PART...]`, where a part is `sizes`, `fewer`, `neighbours`,
+//! `noisy`, `scan` or `bad`.
 
 use std::time::{Duration, Instant};
 
@@ -9,7 +9,7 @@ use poolsift::{Decoder, Design, Matrix, Outcomes, Planner, Planter, Status};
 
 const KEYS: u128 = 1 << 64;
 
-/// The most memory that the process has held so far, where the system tells.
+/// Returns the peak memory use of the process, if the system reports it.
 fn peak_memory() -> String {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
@@ -24,7 +24,7 @@ fn tree(planner: Planner) -> Matrix {
     plan.matrix(Planter::fresh_seed()).unwrap()
 }
 
-/// Decodes samples that are `draw`n, prints a row, and returns the median time.
+/// Decodes samples made by `draw`, prints a row, and returns the median time.
 fn row(
     label: &str,
     decoder: &Decoder<'_>,
@@ -53,7 +53,7 @@ fn row(
 }
 
 fn random(label: &str, matrix: &Matrix, samples: usize) -> Duration {
-    // With too few tests some searches take minutes. A scan is not held to the limit.
+    // With too few tests some searches take minutes. The limit does not apply to a scan.
     let decoder = Decoder::new(matrix).time_limit(Duration::from_secs(3));
     row(label, &decoder, samples, |planter| {
         let truth = planter.subset(matrix.max_defectives().unwrap(), matrix.item_count());
@@ -75,7 +75,7 @@ fn sizes() {
     }
 }
 
-/// What more and fewer tests than planned do to the time.
+/// Measures the time with more and with fewer tests than planned.
 fn fewer() {
     for (tests, samples) in [(850, 1000), (780, 500), (740, 100)] {
         let matrix = tree(Planner::wide(KEYS, 10).tests(Some(tests)));
@@ -111,7 +111,7 @@ fn noisy() {
     });
 }
 
-/// The walk beside the quickest scan, that of a seed-only `constant-weight` matrix.
+/// Compares the walk with the fastest scan, that of a seed-only `constant-weight` matrix.
 fn scan() {
     let planner = Planner::new(10_000_000_000, 10);
     let scanned = planner

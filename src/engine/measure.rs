@@ -9,7 +9,7 @@ use crate::engine::kernel::{Line, Simd};
 use crate::matrix::Matrix;
 use crate::model::outcomes::Outcomes;
 
-/// What one elimination did.
+/// The result of one elimination.
 #[derive(Clone, Debug)]
 pub struct Sweep {
     /// The survivors.
@@ -18,7 +18,7 @@ pub struct Sweep {
     pub bytes_read: u64,
 }
 
-/// Eliminates and no more. If `frugal`, it reads only the bytes that it must, however slowly.
+/// Runs only elimination. If `frugal` is set, it reads as few bytes as possible, even if slower.
 pub fn sweep(decoder: &Decoder<'_>, outcomes: &Outcomes, frugal: bool) -> Result<Sweep> {
     let eliminator = decoder.eliminator()?;
     let items = 0..eliminator.matrix.items();
@@ -43,7 +43,7 @@ pub fn vectorize<R>(kernel: Kernel, work: impl FnOnce() -> R) -> R {
     kernel.vectorize(work)
 }
 
-/// Reads all of `parts` as fast as the threads can, and returns something that depends on it all.
+/// Reads all of `parts` as fast as the threads can, and returns a value that depends on the data.
 pub fn stream(kernel: Kernel, parts: &[&[u8]]) -> u64 {
     let pieces: Vec<&[u8]> = parts.iter().flat_map(|part| part.chunks(2 << 20)).collect();
     let read = |piece: &[u8]| dispatch!(kernel, simd => stream_piece(simd, piece.as_chunks().0));

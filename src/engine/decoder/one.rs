@@ -20,8 +20,8 @@ impl Decoder<'_> {
     ///
     /// # Errors
     ///
-    /// If the outcomes are not one for each test, an option is out of range or conflicts with another,
-    /// the matrix's file cannot be read, or the work is cancelled.
+    /// Fails if there is not exactly one outcome per test, an option is out of range or conflicts
+    /// with another, the matrix's file cannot be read, or the work is cancelled.
     pub fn decode(&self, outcomes: &Outcomes) -> Result<Verdict> {
         self.check(outcomes)?;
         self.search(outcomes, &self.sift(outcomes, self.everything(), None)?)
@@ -31,11 +31,12 @@ impl Decoder<'_> {
         0..self.matrix.items()
     }
 
-    /// Checks the options, which decoding does too.
+    /// Checks the options without decoding. Decoding makes the same check.
     ///
     /// # Errors
     ///
-    /// If an option is out of range or conflicts with another, or the matrix's file cannot be read.
+    /// Fails if an option is out of range or conflicts with another, or the matrix's file cannot be
+    /// read.
     pub fn check_options(&self) -> Result<()> {
         self.shortlist().map(drop)
     }
@@ -47,7 +48,7 @@ impl Decoder<'_> {
         self.check_retests(outcomes.retests())
     }
 
-    /// Checks the options. `None` unless the algorithm is [`Algorithm::Posterior`].
+    /// Checks the options, and returns the shortlist if the algorithm is [`Algorithm::Posterior`].
     pub(super) fn shortlist(&self) -> Result<Option<&Shortlist>> {
         let Settings {
             algorithm, errors, ..
@@ -76,13 +77,14 @@ impl Decoder<'_> {
             .clone()
             .unwrap_or(Model::new(self.matrix.items()));
         model.check()?;
-        // Made outside the lock: a pool thread that waits for columns may take up another sample.
+        // This is built outside the lock, because a rayon thread that waits for columns may start
+        // on another sample.
         let model = model.expecting(self.settings.max_defectives);
         let made = Shortlist::new(self.matrix, model, &self.settings.progress)?;
         Ok(Some(self.shortlist.get_or_init(|| made.into())))
     }
 
-    /// How many negative tests an item survives.
+    /// The largest number of negative tests that a survivor may be in.
     pub(super) fn negatives_allowed(&self) -> u32 {
         match self.shortlist() {
             Ok(Some(shortlist)) => shortlist
@@ -92,7 +94,7 @@ impl Decoder<'_> {
         }
     }
 
-    /// Whether the decoder holds every item's column, and so eliminates none.
+    /// Whether the decoder keeps every item's column in memory, and so skips elimination.
     pub(super) fn holds_everything(&self) -> Result<bool> {
         Ok(self
             .shortlist()?
@@ -111,7 +113,7 @@ impl Decoder<'_> {
         })
     }
 
-    /// The same, but a walk that cannot lead to a fitting set gives up early.
+    /// Like `eliminator`, but a tree walk stops early if no set can fit the outcomes.
     pub(super) fn eliminator_for(&self, outcomes: &Outcomes) -> Result<Eliminator<'_>> {
         let mut eliminator = self.eliminator()?;
         if !self.matrix.is_scanned() && self.has_too_many_positives(outcomes) {
@@ -120,7 +122,7 @@ impl Decoder<'_> {
         Ok(eliminator)
     }
 
-    /// Eliminates for all of `samples` at once if that pays, giving each its share of the time.
+    /// Eliminates for all `samples` in one pass if that is faster, and divides the time among them.
     pub(super) fn share_a_pass(
         &self,
         samples: &[&Outcomes],
@@ -138,7 +140,8 @@ impl Decoder<'_> {
             .collect())
     }
 
-    /// Eliminates within `range`, unless a shared pass has, and fetches the survivors' columns.
+    /// Eliminates within `range`, unless a shared pass has done so, and fetches the survivors'
+    /// columns.
     pub(super) fn sift(
         &self,
         outcomes: &Outcomes,
@@ -175,7 +178,7 @@ impl Decoder<'_> {
         })
     }
 
-    /// The verdict about both rounds, with what to test next.
+    /// Returns the verdict for the tests and any retests, including which items to test next.
     pub(super) fn search(&self, outcomes: &Outcomes, sifted: &Sifted) -> Result<Verdict> {
         let start = (self.detail == Detail::Lists).then(Instant::now);
         let mut verdict = match outcomes.retests() {
@@ -225,8 +228,8 @@ impl Decoder<'_> {
 
     fn prove(&self, outcomes: &Outcomes, sifted: &Sifted) -> Result<Verdict> {
         let Sifted { items, columns, .. } = sifted;
-        // The search relies on the blocks, so they are checked: the file may be damaged. With few
-        // survivors it finds the blocks itself in less time.
+        // The search relies on the block structure, so check it first: the file may be damaged.
+        // With few survivors, it is faster to let the search find the blocks itself.
         let blocks = if sifted.count > 64 && (sifted.has_sound_blocks || self.blocks_hold(columns))
         {
             &self.blocks[..]
@@ -252,7 +255,7 @@ impl Decoder<'_> {
         search::twins::solve(problem, |item| paths.of(item), &settings)
     }
 
-    /// Whether a search for at most d items is sure to fail, by the positive tests of each block.
+    /// Whether the number of positive tests in each block rules out every set of at most d items.
     fn has_too_many_positives(&self, outcomes: &Outcomes) -> bool {
         let Settings {
             algorithm,
@@ -293,10 +296,10 @@ pub(super) struct Sifted {
     pub count: u64,
     /// As [`Remaining::given_up`].
     pub given_up: bool,
-    /// The first of them, ascending.
+    /// The first survivors, in ascending order.
     pub items: Vec<u64>,
     pub columns: Vec<u64>,
     pub time: Duration,
-    /// Whether the columns are already known to keep to the blocks.
+    /// Whether the columns are already known to have exactly one test in each block.
     pub has_sound_blocks: bool,
 }

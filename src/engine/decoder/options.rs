@@ -31,19 +31,19 @@ pub struct Decoder<'a> {
     pub(crate) settings: Settings,
     /// Which fields of a verdict are wanted.
     pub(super) detail: Detail,
-    /// Where each block of tests starts, and lastly the number of tests; empty without blocks.
+    /// The first test of each block, then the number of tests. Empty if there are no blocks.
     pub(crate) blocks: Vec<usize>,
-    /// Whether the algorithm was chosen by name.
+    /// Whether the caller chose the algorithm explicitly.
     chosen: bool,
     /// The rates and priors, if any were given.
     pub(crate) model: Option<Model>,
-    /// Worked out from them when first needed.
+    /// Computed from `model` on first use.
     pub(super) shortlist: OnceLock<Arc<Shortlist>>,
 }
 
 impl<'a> Decoder<'a> {
-    /// A decoder with the matrix's own d, no wrong tests, the exact search, 60 seconds of search a
-    /// sample and the fastest kernel.
+    /// Creates a decoder with the defaults: the matrix's own d, no wrong tests, the exact search, a
+    /// time limit of 60 seconds per sample and the fastest kernel.
     pub fn new(matrix: &'a Matrix) -> Self {
         let blocks = matrix.recipe().and_then(|recipe| recipe.blocks());
         let settings = Settings {
@@ -65,7 +65,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// Sets d, the most defectives that a fitting set may have; `None` for no bound.
+    /// Sets d, the maximum number of defectives in a fitting set. `None` means no limit.
     #[must_use]
     pub fn max_defectives(mut self, max_defectives: Option<u64>) -> Self {
         self.settings.max_defectives = max_defectives;
@@ -87,10 +87,10 @@ impl<'a> Decoder<'a> {
         self
     }
 
-    /// Sets the chance that a test that contains a defective reads positive; by default 1.
+    /// Sets the probability that a test that contains a defective reads positive; by default 1.
     ///
-    /// Like the three methods after it, this selects [`Algorithm::Posterior`], and decoding fails if
-    /// another algorithm, or a number of [`errors`](Self::errors), is given too.
+    /// This method and the next three select [`Algorithm::Posterior`]. Decoding fails if another
+    /// algorithm, or a number of [`errors`](Self::errors), is also set.
     ///
     /// ```
     /// use poolsift::{Decoder, Design, Planner};
@@ -108,21 +108,22 @@ impl<'a> Decoder<'a> {
         self.with_model(|model| model.set_sensitivity(sensitivity))
     }
 
-    /// Sets the chance that a test that contains no defective reads negative; by default 1.
+    /// Sets the probability that a test that contains no defective reads negative; by default 1.
     #[must_use]
     pub fn specificity(self, specificity: f64) -> Self {
         self.with_model(|model| model.set_specificity(specificity))
     }
 
-    /// Sets the chance that an item is defective. By default it is d/n, but at most a half; without
-    /// a d it is estimated from each sample.
+    /// Sets the probability that an item is defective. The default is d/n, but at most 0.5. If d is
+    /// not set, the prevalence is estimated from each sample.
     #[must_use]
     pub fn prevalence(self, prevalence: f64) -> Self {
         self.with_model(|model| model.prevalence = Some(prevalence))
     }
 
-    /// Gives items their own chance of being defective, from 0 to below 1. The others keep the
-    /// [`prevalence`](Self::prevalence). [`read_priors`](crate::read_priors) takes them from a file.
+    /// Sets the prior probability of individual items, each at least 0 and less than 1. Other items
+    /// use the [`prevalence`](Self::prevalence). [`read_priors`](crate::read_priors) reads priors
+    /// from a file.
     #[must_use]
     pub fn priors(self, priors: impl IntoIterator<Item = (u64, f64)>) -> Self {
         self.with_model(|model| model.set_priors(priors))
@@ -137,15 +138,16 @@ impl<'a> Decoder<'a> {
         self
     }
 
-    /// Limits the search of each sample; `Duration::MAX` for no limit. A scan always finishes
-    /// first, but the walk of a [`tree`](crate::Design::Tree) counts against the limit.
+    /// Limits the search time for each sample. `Duration::MAX` means no limit. A scan of the items
+    /// always runs to the end and is not counted, but the walk of a [`tree`](crate::Design::Tree)
+    /// counts against the limit.
     #[must_use]
     pub fn time_limit(mut self, time_limit: Duration) -> Self {
         self.settings.time_limit = time_limit;
         self
     }
 
-    /// Chooses the instruction set. It changes the speed, never a complete verdict.
+    /// Chooses the instruction set. This affects the speed, but never changes a complete verdict.
     #[must_use]
     pub fn kernel(mut self, kernel: Kernel) -> Self {
         self.settings.kernel = kernel;
@@ -159,8 +161,8 @@ impl<'a> Decoder<'a> {
         self
     }
 
-    /// Whether only each verdict's `status` and `defectives` are wanted. The other fields may then be
-    /// empty or short, which makes small samples several times faster.
+    /// Sets whether only the `status` and `defectives` of each verdict are needed. The other fields
+    /// may then be empty or incomplete, which makes decoding small samples several times faster.
     #[must_use]
     pub fn answers_only(mut self, answers_only: bool) -> Self {
         self.detail = if answers_only {

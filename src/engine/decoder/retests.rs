@@ -1,4 +1,4 @@
-//! The second round: which items to test again, and the verdict once their results are in.
+//! The second round: which items to test again, and the verdict once their results are known.
 //!
 //! A retest is one more row of the matrix, which contains one item. So the survivors' columns are
 //! extended by these rows, and the usual search runs on them.
@@ -17,7 +17,7 @@ use crate::model::verdict::{RETEST_MARGIN, Status, Verdict};
 
 /// If no fitting set is known, more candidates than this are not worth testing one by one.
 pub(crate) const MAX_RETESTS: usize = 1000;
-/// Up to so many items, an inconsistent sample is worth a second elimination.
+/// An inconsistent sample gets a second elimination if the matrix has at most this many items.
 const MAX_ITEMS_SCANNED_AGAIN: u64 = 1 << 20;
 
 impl Decoder<'_> {
@@ -32,7 +32,7 @@ impl Decoder<'_> {
         }
     }
 
-    /// `sifted` are the survivors of the first round.
+    /// Returns the verdict for both rounds. `sifted` holds the survivors of the first round.
     pub(super) fn search_both_rounds(
         &self,
         outcomes: &Outcomes,
@@ -123,7 +123,7 @@ impl Decoder<'_> {
         )
     }
 
-    /// Fills in `retest`, unless the probabilities have done so.
+    /// Fills in `retest`, unless the posterior algorithm has already done so.
     pub(super) fn choose_retests(
         &self,
         outcomes: &Outcomes,
@@ -175,8 +175,8 @@ impl Decoder<'_> {
     }
 }
 
-/// Those of `items` that are in at most `negatives` negative tests of both rounds, and their columns
-/// with the rows of the retests.
+/// Returns the `items` that are in at most `negatives` negative tests of both rounds, and their
+/// columns extended by the rows of the retests.
 fn extend(
     first: &Outcomes,
     both: &Outcomes,
@@ -207,7 +207,7 @@ fn extend(
     (kept, extended)
 }
 
-/// Whether the first round says that an item is defective, if it leaves no doubt.
+/// Returns whether the first round shows `item` to be defective, or `None` if it is uncertain.
 fn proven(first: &Verdict, sifted: &Sifted, item: u64) -> Option<bool> {
     let has = |items: &[u64]| items.binary_search(&item).is_ok();
     if first.converged.is_some() {

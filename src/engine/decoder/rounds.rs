@@ -1,9 +1,9 @@
 //! Sharing the rows of a table among threads, within a fixed amount of memory.
 //!
 //! Threads take jobs one by one, and a thread that finds none left joins the search of a hard
-//! sample. A *round* lasts until the survivors that it has admitted fill the budget: with ordinary
-//! samples it is all the jobs, and with millions of survivors a single one. No thread ever waits
-//! here, so other users of the pool are never blocked.
+//! sample. A *round* lasts until the survivors of its jobs fill the memory budget. With ordinary
+//! samples, one round does all the jobs; with millions of survivors, it does only one. No thread
+//! ever waits here, so other users of the thread pool are never blocked.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -14,13 +14,13 @@ use crate::base::error::Result;
 use crate::base::workers::on_each_thread;
 use crate::model::verdict::Verdict;
 
-/// The bytes of survivors, with their columns, that a round admits. A search needs up to three
+/// The memory limit for the survivors of one round and their columns. A search needs up to three
 /// times as much.
-const BUDGET: usize = 128 << 20;
+const MAX_ROUND_BYTES: usize = 128 << 20;
 
-/// Receives the verdicts of a table, on the threads that reach them.
+/// Receives the verdicts of a table, on the threads that compute them.
 pub(crate) trait RowSink: Sync {
-    /// What is made of the verdicts of consecutive rows.
+    /// The output that is built from the verdicts of consecutive rows.
     type Run: Default;
 
     /// Adds the next row. It has no verdict if its sample is unreadable.
@@ -29,12 +29,12 @@ pub(crate) trait RowSink: Sync {
     /// Takes a finished run. Runs come in any order. Returns false if no more are wanted.
     fn send(&self, rows: Range<usize>, run: Self::Run) -> bool;
 
-    /// Called before each round with its first row, and may wait until earlier runs have been used.
-    /// Returns false if no more are wanted.
+    /// Is called before each round with its first row, and may block until earlier runs have been
+    /// consumed. Returns false if no more runs are wanted.
     fn wait(&self, first: usize) -> bool;
 }
 
-/// Rows that await their verdicts: several on a small matrix, and else one.
+/// Rows that are waiting to be decoded: several for a small matrix, otherwise one.
 pub(super) struct Job {
     pub rows: Range<usize>,
     pub head: Head,
@@ -42,7 +42,7 @@ pub(super) struct Job {
     pub weight: Option<usize>,
 }
 
-/// The bytes that so many survivors take.
+/// Returns the memory, in bytes, that this many survivors take.
 pub(super) fn weight_of(survivors: usize, tests: usize) -> usize {
     survivors * (tests.div_ceil(64) * 8 + 32)
 }
@@ -50,16 +50,16 @@ pub(super) fn weight_of(survivors: usize, tests: usize) -> usize {
 pub(super) struct Round<'a>(Mutex<State<'a>>);
 
 struct State<'a> {
-    /// By ascending row.
+    /// Sorted by row.
     jobs: &'a mut VecDeque<Job>,
-    /// The row of the job that goes ahead whatever it weighs.
+    /// The first row of the job that is admitted even if it exceeds the budget.
     first: usize,
     admitted: usize,
     is_over: bool,
 }
 
 impl<'a> Round<'a> {
-    /// Does one or more of `jobs`, the first among them. The round ends when `work` returns false.
+    /// Runs the first of `jobs`, and possibly more. The round ends when `work` returns false.
     pub fn run(
         jobs: &'a mut VecDeque<Job>,
         work: impl Fn(&Self, Job) -> Result<bool> + Sync,
@@ -94,10 +94,10 @@ impl<'a> Round<'a> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Gives the job back if there is room for it, and otherwise keeps it for the next round.
+    /// Returns the job if it fits in the budget, and otherwise keeps it for the next round.
     pub fn admit(&self, job: Job, weight: usize) -> Option<Job> {
         let mut state = self.lock();
-        if job.rows.start == state.first || state.admitted + weight <= BUDGET {
+        if job.rows.start == state.first || state.admitted + weight <= MAX_ROUND_BYTES {
             state.admitted += weight;
             return Some(job);
         }
@@ -108,10 +108,10 @@ impl<'a> Round<'a> {
         None
     }
 
-    /// Counts the weight of a job that is done already. Returns whether there is room for more.
+    /// Adds the memory of a finished job to the total. Returns whether there is room for more.
     pub fn charge(&self, weight: usize) -> bool {
         let mut state = self.lock();
         state.admitted += weight;
-        state.admitted <= BUDGET
+        state.admitted <= MAX_ROUND_BYTES
     }
 }

@@ -1,5 +1,5 @@
-//! Which items have their probabilities worked out: all of them, or only those in few negative
-//! tests, which elimination finds.
+//! Chooses the items whose probabilities are computed: either all items, or a shortlist of those in
+//! few negative tests, which elimination finds.
 
 use crate::base::bits;
 use crate::base::error::Result;
@@ -11,15 +11,16 @@ use crate::model::outcomes::Outcomes;
 use crate::model::rates::Model;
 use crate::model::verdict::{Status, Verdict};
 
-/// Up to so many items, or if it would keep more than this share of them, a shortlist saves no time:
-/// it fetches its columns anew for each sample.
+/// A shortlist fetches its columns again for each sample. So it saves no time with at most this
+/// many items (the first value), or if it would keep more than this share of them (the second).
 const SHORTLIST_LIMITS: (u64, f64) = (1 << 15, 1.0 / 32.0);
-/// The least prior of an item that is listed whatever its tests say, and how many such there may be.
-const SUSPECTS: (f64, usize) = (0.01, 1 << 12);
-/// The words of columns that are fetched at once.
-const SLAB: usize = 1 << 18;
+/// A *suspect* is listed regardless of its tests. These are the minimum prior of a suspect and the
+/// maximum number of suspects.
+const SUSPECT_LIMITS: (f64, usize) = (0.01, 1 << 12);
+/// How many words of columns are fetched at once.
+const WORDS_PER_FETCH: usize = 1 << 18;
 
-/// What is the same for every sample of a decoder.
+/// The state that all samples of a decoder share.
 #[derive(Debug)]
 pub(super) struct Shortlist {
     pub model: Model,
@@ -38,7 +39,8 @@ pub(super) enum Rule {
 impl Shortlist {
     pub fn new(matrix: &Matrix, model: Model, progress: &Progress) -> Result<Self> {
         let (items, tests) = (matrix.items(), matrix.tests());
-        // A few runs of items, since a run costs a stored matrix no more reads than one item.
+        // Estimate the column weight from a few runs of consecutive items. In a stored matrix, a
+        // run needs no more reads than one item.
         let run = |part: u64| (items / 4 * part..items).take(16);
         let columns = matrix.columns(&(0..4).flat_map(run).collect::<Vec<_>>());
         let columns = columns.chunks(tests.div_ceil(64));
@@ -46,12 +48,12 @@ impl Shortlist {
         let weight = (weights.iter().sum::<usize>() as f64 / weights.len() as f64).max(1.0);
         let defectives = match model.prevalence {
             Some(prevalence) => model.defectives(prevalence),
-            // With more than this, most tests would hold one.
+            // With more defectives than this, most tests would contain one.
             None => tests as f64 / weight,
         };
         let cutoff = Cutoff::new(model.rates, defectives, &weights);
 
-        // Under a sensitivity of 1, elimination loses nothing and leaves few.
+        // With a sensitivity of 1, elimination loses no defective and leaves few survivors.
         let is_pointless = model.rates.sensitivity < 1.0
             && (items <= SHORTLIST_LIMITS.0 || cutoff.share_listed() > SHORTLIST_LIMITS.1);
         let all = match is_pointless && items as f64 * weight <= MAX_ENTRIES as f64 {
@@ -59,9 +61,11 @@ impl Shortlist {
             false => None,
         };
         let mut suspects = model.priors.to_vec();
-        suspects.retain(|it| it.1 >= SUSPECTS.0 && all.is_none() && model.rates.sensitivity < 1.0);
+        suspects.retain(|it| {
+            it.1 >= SUSPECT_LIMITS.0 && all.is_none() && model.rates.sensitivity < 1.0
+        });
         suspects.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let mut suspects = Vec::from_iter(suspects.iter().take(SUSPECTS.1).map(|it| it.0));
+        let mut suspects = Vec::from_iter(suspects.iter().take(SUSPECT_LIMITS.1).map(|it| it.0));
         suspects.sort_unstable();
         let suspect_columns = matrix.columns(&suspects);
         matrix.check_intact()?;
@@ -74,7 +78,7 @@ impl Shortlist {
         })
     }
 
-    /// The survivors and the suspects as candidates, unless they are too many.
+    /// Returns the survivors and the suspects as candidates, or `None` if there are too many.
     pub fn candidates(&self, tests: usize, items: &[u64], columns: &[u64]) -> Option<Candidates> {
         let (mut listed, words, mut done) = (Candidates::new(tests), tests.div_ceil(64), 0);
         let mut add = |items: &[u64], columns: &[u64]| {
@@ -90,7 +94,8 @@ impl Shortlist {
         add(&items[done..], &columns[done * words..]).map(|()| listed)
     }
 
-    /// The verdict with probabilities, or without `candidates` that of too many `survivors`.
+    /// Returns the verdict with probabilities. If `candidates` is `None`, there were too many
+    /// `survivors`, and the verdict is undecided.
     pub fn solve(
         &self,
         outcomes: &Outcomes,
@@ -116,10 +121,10 @@ impl Shortlist {
     }
 }
 
-/// Every item as a candidate, unless that is too much.
+/// Returns every item as a candidate, or `None` if their columns have too many ones.
 fn everything(matrix: &Matrix, model: &Model, progress: &Progress) -> Result<Option<Candidates>> {
     let mut all = Candidates::new(matrix.tests());
-    let step = SLAB.div_ceil(matrix.tests().div_ceil(64));
+    let step = WORDS_PER_FETCH.div_ceil(matrix.tests().div_ceil(64));
     for first in (0..matrix.items()).step_by(step) {
         progress.check()?;
         let items: Vec<u64> = (first..matrix.items()).take(step).collect();

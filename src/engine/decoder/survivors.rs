@@ -1,5 +1,5 @@
-//! Decoding in parts: eliminating over ranges of items, perhaps on several machines, and reaching
-//! one verdict from what is left of them.
+//! Decoding in parts: eliminating over ranges of items, possibly on several machines, and combining
+//! the survivors of all ranges into one verdict.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -14,7 +14,7 @@ use crate::engine::search::most_survivors;
 use crate::model::outcomes::Outcomes;
 use crate::model::verdict::Verdict;
 
-/// The first word of the byte form; its last byte is the form's version.
+/// The first word of the serialized form. Its last byte is the format version.
 const TAG: u64 = u64::from_le_bytes(*b"survive\x02");
 
 /// One sample's survivors within a range of items, with their columns.
@@ -32,14 +32,15 @@ const TAG: u64 = u64::from_le_bytes(*b"survive\x02");
 /// ```
 #[derive(Clone, Debug)]
 pub struct Survivors {
-    /// Checksums of the matrix, and of the outcomes with the wrong tests allowed.
+    /// Two checksums: of the matrix, and of the outcomes with the number of wrong tests allowed.
     origin: [u64; 2],
     range: Range<u64>,
     sifted: Sifted,
 }
 
 impl Survivors {
-    /// A form for sending to another process that runs the same release. It is not for storing.
+    /// Serializes the survivors for another process that runs the same release. The format is not
+    /// meant for storage.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Sifted {
             count,
@@ -67,12 +68,12 @@ impl Survivors {
         bytes
     }
 
-    /// How many items of the range survive, listed or not.
+    /// Returns the number of survivors in the range, including those that are not listed.
     pub fn count(&self) -> u64 {
         self.sifted.count
     }
 
-    /// Lists no more than the first `room` survivors, to make the byte form shorter. A verdict
+    /// Keeps only the first `room` survivors in the list, to shorten the serialized form. A verdict
     /// needs only the first [`Decoder::most_survivors`] of all ranges together.
     pub fn truncate(&mut self, room: usize) {
         let Sifted { items, columns, .. } = &mut self.sifted;
@@ -82,11 +83,11 @@ impl Survivors {
         }
     }
 
-    /// Reads what [`to_bytes`](Self::to_bytes) made.
+    /// Deserializes the output of [`to_bytes`](Self::to_bytes).
     ///
     /// # Errors
     ///
-    /// If the bytes are damaged, or come from another release.
+    /// Fails if the bytes are damaged, or come from another release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let parse = || {
             let (body, checksum) = bytes.split_last_chunk()?;
@@ -116,7 +117,7 @@ impl Survivors {
             } else {
                 end.saturating_sub(1)
             };
-            let sound = tag == TAG
+            let is_valid = tag == TAG
                 && start <= end
                 && crc32fast::hash(body) == u32::from_le_bytes(*checksum)
                 && (listed..=last.saturating_sub(start).saturating_add(1)).contains(&count)
@@ -130,7 +131,7 @@ impl Survivors {
                 time: Duration::from_nanos(nanos),
                 has_sound_blocks: false,
             };
-            sound.then_some(Self {
+            is_valid.then_some(Self {
                 origin: [matrix, sample],
                 range: start..end,
                 sifted,
@@ -144,31 +145,33 @@ impl Survivors {
 }
 
 impl Decoder<'_> {
-    /// How many of a sample's survivors the search takes. Any more are only counted.
+    /// Returns the maximum number of survivors that the search uses. Further ones are only counted.
     pub fn most_survivors(&self) -> usize {
         most_survivors(self.matrix.tests())
     }
 
-    /// The survivors of one sample among `items`. See [`Survivors`] for an example.
+    /// Returns the survivors of one sample among `items`. See [`Survivors`] for an example.
     ///
-    /// A range that ends at [`Matrix::items`](crate::Matrix::items) holds the last item, also of
-    /// 2^64. A seed-only `tree` is walked whole for any range, so cutting it up gains nothing.
+    /// A range that ends at [`Matrix::items`](crate::Matrix::items) includes the last item, even if
+    /// there are 2^64 items. A seed-only `tree` is walked in full for any range, so splitting it
+    /// into ranges saves no time.
     ///
     /// # Errors
     ///
-    /// If the outcomes or the range do not fit the matrix, the matrix cannot be read, or the work
-    /// is cancelled.
+    /// Fails if the outcomes or the range do not fit the matrix, the matrix cannot be read, or the
+    /// work is cancelled.
     pub fn eliminate(&self, outcomes: &Outcomes, items: Range<u64>) -> Result<Survivors> {
         self.check(outcomes)?;
         self.check_range(&items)?;
         Ok(self.label(outcomes, &items, self.sift(outcomes, items.clone(), None)?))
     }
 
-    /// The same for several samples, which share passes over the matrix where that is quicker.
+    /// Like [`eliminate`](Self::eliminate), but for several samples. They share passes over the
+    /// matrix where that is faster.
     ///
     /// # Errors
     ///
-    /// As [`eliminate`](Self::eliminate).
+    /// Fails in the same cases as [`eliminate`](Self::eliminate).
     pub fn eliminate_batch(
         &self,
         samples: &[Outcomes],
@@ -189,13 +192,14 @@ impl Decoder<'_> {
         Ok(all)
     }
 
-    /// The verdict from the survivors of ranges that, in any order, hold every item once. It is
-    /// the verdict of [`decode`](Self::decode), with the ranges' elimination times added up.
+    /// Combines the survivors of several ranges into a verdict. The ranges may be in any order, and
+    /// must cover every item exactly once. The result equals that of [`decode`](Self::decode), and
+    /// its elimination time is the sum over the ranges.
     ///
     /// # Errors
     ///
-    /// If the ranges overlap or leave a gap, if some survivors are of another matrix, other
-    /// outcomes or another number of wrong tests, or if the work is cancelled.
+    /// Fails if the ranges overlap or leave a gap, if some survivors come from another matrix,
+    /// other outcomes or another number of wrong tests, or if the work is cancelled.
     pub fn conclude(
         &self,
         outcomes: &Outcomes,
@@ -210,7 +214,7 @@ impl Decoder<'_> {
             Error::argument(format!(
                 "expected the next range to start at item {expected}, found {found}"
             ))
-            .with_fix("give ranges that hold every item exactly once")
+            .with_fix("give ranges that cover every item exactly once")
         };
 
         let (mut all, mut covered) = (Sifted::default(), 0);
@@ -234,7 +238,7 @@ impl Decoder<'_> {
             if range.start != covered && !range.is_empty() {
                 return Err(uncovered(covered, range.start));
             }
-            // The list must stay a prefix of the survivors, so it ends with the first cut part.
+            // The list must be a prefix of the survivors, so it ends at the first truncated part.
             if all.items.len() as u64 == all.count {
                 let taken = sifted.items.len().min(keep - all.items.len());
                 all.items.extend(&sifted.items[..taken]);
@@ -251,8 +255,8 @@ impl Decoder<'_> {
         self.search(outcomes, &all)
     }
 
-    /// The bytes of a stored matrix that eliminating reads for this sample in the current thread
-    /// pool, found by doing so. For a seed-only matrix they are 0.
+    /// Runs elimination for this sample in the current thread pool, and returns how many bytes of
+    /// the stored matrix it read. Returns 0 for a seed-only matrix.
     ///
     /// ```
     /// let matrix = poolsift::Matrix::from_fn(64, 4096, |test, item| item % 8 == test as u64)?;
@@ -265,7 +269,7 @@ impl Decoder<'_> {
     ///
     /// # Errors
     ///
-    /// As [`decode`](Self::decode).
+    /// Fails in the same cases as [`decode`](Self::decode).
     pub fn bytes_read(&self, outcomes: &Outcomes) -> Result<u64> {
         self.check(outcomes)?;
         Ok(self
@@ -275,12 +279,12 @@ impl Decoder<'_> {
             * 64)
     }
 
-    /// The part of [`bytes_read`](Self::bytes_read) that cannot be spared: the cache lines that
-    /// still hold a survivor when their turn comes.
+    /// Returns the unavoidable part of [`bytes_read`](Self::bytes_read): the cache lines that still
+    /// contain a survivor at the time when they are read.
     ///
     /// # Errors
     ///
-    /// As [`decode`](Self::decode).
+    /// Fails in the same cases as [`decode`](Self::decode).
     pub fn bytes_needed(&self, outcomes: &Outcomes) -> Result<u64> {
         self.check(outcomes)?;
         if self.matrix.is_seed_only() {

@@ -1,4 +1,4 @@
-//! Tables under a full budget of memory.
+//! Tests of decoding a table when the memory budget is full.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -35,7 +35,7 @@ impl RowSink for Rounds {
 
 #[test]
 fn a_round_admits_what_fits_and_the_next_goes_on() {
-    // Each all-positive sample weighs 40 MB, and has more survivors than one of 16 threads may list.
+    // Each all-positive sample takes 40 MB, and has more survivors than one of 16 threads may list.
     let items = 1_000_000;
     let matrix = Matrix::from_fn(1, items, |_, item| item != 5).unwrap();
     let decoder = Decoder::new(&matrix).algorithm(Algorithm::Comp);

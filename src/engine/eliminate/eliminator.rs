@@ -1,4 +1,4 @@
-//! What every way of eliminating is given, and what it gives back.
+//! The input and the output that all elimination methods have in common.
 
 use std::time::Duration;
 
@@ -6,13 +6,13 @@ use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
 use crate::matrix::Matrix;
 
-/// What is the same for every sample. Outcomes must have a result for each test, and ranges must
+/// The settings that all samples share. Outcomes must have a result for each test, and ranges must
 /// lie within the items.
 #[derive(Clone, Copy)]
 pub(crate) struct Eliminator<'a> {
     pub matrix: &'a Matrix,
     pub kernel: Kernel,
-    /// An item survives this many negative tests.
+    /// An item survives if it is in at most this many negative tests.
     pub errors: u8,
     /// Survivors beyond this many are counted but not listed.
     pub keep: usize,
@@ -21,15 +21,15 @@ pub(crate) struct Eliminator<'a> {
     pub progress: &'a Progress,
 }
 
-/// What elimination leaves of a range of items.
+/// The result of elimination over a range of items.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Remaining {
     /// The first survivors, ascending, up to [`Eliminator::keep`].
     pub items: Vec<u64>,
-    /// All the survivors.
+    /// The total number of survivors.
     pub count: u64,
-    /// Whether a walk gave up. `count` is then what it had found, and none is listed.
+    /// Whether a walk gave up. If so, `count` is the number found so far, and `items` is empty.
     pub given_up: bool,
-    /// The cache lines of a stored matrix that were read.
+    /// The number of cache lines of a stored matrix that were read.
     pub lines_read: u64,
 }

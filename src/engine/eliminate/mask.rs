@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::tiles::{Sink, whole_lines};
 use crate::base::bits::ones_in;
 
-/// A bit for each item of a tile, a word for each line. A mask covers one tile rather than all n
-/// items, so it stays in the cache, and memory does not grow with n.
+/// One bit per item of a tile, and so one word per line of 64 items. A mask covers one tile rather
+/// than all n items, so it stays in the cache, and memory does not grow with n.
 #[derive(Default)]
 pub(super) struct SurvivorMask {
     /// The item of bit 0.
@@ -16,7 +16,7 @@ pub(super) struct SurvivorMask {
 }
 
 impl SurvivorMask {
-    /// Makes all of `items` alive, and nothing else.
+    /// Marks exactly `items` as alive.
     pub fn reset(&mut self, items: &Range<u64>) {
         let lines = whole_lines(items);
         self.first = lines.start;
@@ -38,25 +38,26 @@ impl SurvivorMask {
         self.words.len()
     }
 
-    /// The lines that it covers, as items.
+    /// The range of items in the lines that it covers.
     pub fn span(&self) -> Range<u64> {
         self.first..self.first + 64 * self.words.len() as u64
     }
 
-    /// The living items of each line.
+    /// One word per line, with a bit set for each item that is alive.
     pub fn words(&self) -> &[AtomicU64] {
         &self.words
     }
 
-    /// Clears the items that `other` has lost, by one atomic operation a word. For a tile whose
-    /// chunks are split between threads; the join after their work orders these writes.
+    /// Clears the items that are cleared in `other`, with one atomic operation per word. This is
+    /// for a tile whose chunks are split between threads. Joining those threads orders these
+    /// writes.
     pub fn intersect(&self, other: &Self) {
         for (word, theirs) in self.words.iter().zip(&other.words) {
             word.fetch_and(theirs.load(Relaxed), Relaxed);
         }
     }
 
-    /// Hands over the survivors of `lines`, which must ascend.
+    /// Adds the survivors of `lines`, which must be in ascending order, to `sink`.
     pub fn report(&self, lines: impl Iterator<Item = usize>, sink: &mut Sink) {
         for line in lines {
             let (word, first) = (

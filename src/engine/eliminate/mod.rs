@@ -1,13 +1,13 @@
 //! Elimination: finding the items that are in no negative test, or in at most E of them.
 //!
-//! There are three sweeps, all over tiles that the threads take in order:
+//! A *sweep* goes over all items, in tiles that the threads take in order. There are three:
 //!
-//! - [`stored`] reads one sample's most telling chunks, and never returns to a dead cache line;
+//! - [`stored`] reads the chunks that eliminate most first, and skips lines without survivors;
 //! - [`seeded`] computes an entry only while its item is alive;
 //! - [`many`] serves up to 1,024 samples with one pass.
 //!
-//! A seed-only [`tree`] needs no sweep: its prefixes are walked. A small matrix with many
-//! samples is made [`resident`] instead.
+//! A seed-only [`tree`] needs no sweep: a walk over its prefixes replaces it. A small matrix with
+//! many samples uses [`resident`] instead.
 
 mod cold;
 mod eliminator;
@@ -45,8 +45,8 @@ impl Eliminator<'_> {
         }
     }
 
-    /// As [`one`](Self::one) on a stored matrix, but a chunk at a time, so that no line is read
-    /// after its items are gone. Its count of lines is the floor that benchmarks measure against.
+    /// Like [`one`](Self::one) on a stored matrix, but reads one chunk per pass, so that no line is
+    /// read after all its items are eliminated. Benchmarks use its count of lines as the minimum.
     pub fn one_frugally(&self, outcomes: &Outcomes, items: Range<u64>) -> Result<Remaining> {
         stored::eliminate(self, outcomes, items, stored::Pace::Frugal)
     }

@@ -26,7 +26,7 @@ pub(super) fn best_first(matrix: &Matrix, outcomes: &Outcomes, items: u64) -> Ve
             .filter(|step| step.negatives != 0),
     );
     steps.sort_by_key(|step| Reverse(step.negatives.count_ones()));
-    // The finer order takes microseconds, which only a long sweep wins back.
+    // The better order takes microseconds to compute, which is only worthwhile for a long sweep.
     if let Some(blocks) = matrix
         .recipe()
         .and_then(|recipe| recipe.blocks())
@@ -37,8 +37,9 @@ pub(super) fn best_first(matrix: &Matrix, outcomes: &Outcomes, items: u64) -> Ve
     steps
 }
 
-/// An item is in just one test of a block, so a survivor of some of a block's tests is all the
-/// likelier to be in the others. Picks the first steps greedily by that exact chance of surviving.
+/// Orders the first steps greedily by the exact probability that an item survives them. An item is
+/// in exactly one test of a block, so if it is not in some of them, it is more likely to be in the
+/// others.
 fn favour_shared_blocks(steps: &mut [Step], blocks: Blocks) {
     let mut open: Vec<usize> = (0..blocks.count)
         .map(|block| blocks.tests(block).len())

@@ -1,4 +1,4 @@
-//! One sample against a matrix that is only a seed.
+//! Elimination for one sample and a seed-only matrix.
 //!
 //! ```text
 //! for each group of 65,536 items, in parallel:
@@ -8,8 +8,9 @@
 //!         now and then: drop the items with too many hits from list
 //! ```
 //!
-//! An entry of the list is 32 bits, an item's offset in its group below and its hits above, so one
-//! vector holds 16 items and allowing for wrong tests changes only a comparison.
+//! An entry of the list is 32 bits: the low bits are the item's offset in its group, and the high
+//! bits count its *hits*, the negative tests that it is in. So one vector holds 16 items, and
+//! allowing wrong tests changes only a comparison.
 
 use std::ops::Range;
 
@@ -25,10 +26,10 @@ use crate::model::outcomes::Outcomes;
 
 const HIT: u32 = GROUP as u32;
 const OFFSET: u32 = HIT - 1;
-/// Entries worked on together. Lists are padded to a multiple, so no loop has a remainder.
-const BUNCH: usize = 4 * LANES;
-/// Items that go through the first steps together: their list fits the first-level cache.
-const SLAB: u64 = 4096;
+/// Entries are processed this many at a time. Lists are padded, so no loop has a remainder.
+const ENTRIES_PER_LOOP: usize = 4 * LANES;
+/// This many items go through the first steps together. Their list fits the first-level cache.
+const SLAB_ITEMS: u64 = 4096;
 /// Computing fewer entries than this takes less time than waking a thread.
 const PARALLEL_ENTRIES: f64 = 300_000.0;
 
@@ -39,7 +40,7 @@ struct Step {
     hits: Vec<u32>,
     /// The same as bits, if the block has at most 32 tests.
     negatives: u32,
-    /// The chance that an item is hit.
+    /// The probability that an item is hit.
     chance: f64,
     /// Whether the list is compacted after this step.
     compact: bool,
@@ -51,7 +52,7 @@ struct Sweep<'a> {
     steps: Vec<Step>,
     /// How many steps a slab takes before its few survivors join the group's list.
     early: usize,
-    /// Entries from this value up are eliminated.
+    /// Entries at or above this value are eliminated.
     limit: u32,
 }
 
@@ -71,15 +72,18 @@ pub(super) fn eliminate(
         limit: (u32::from(eliminator.errors) + 1) * HIT,
     };
     let count = items.end - items.start;
-    // A tile is about a millisecond or less: short enough to balance, long enough to make its
-    // ticket free.
+    // A tile takes at most about a millisecond. That is short enough to balance the threads, and
+    // long enough that the cost of taking a tile is negligible.
     let size = match cost {
-        256.0.. => SLAB,
+        256.0.. => SLAB_ITEMS,
         _ => GROUP * (count >> 24).clamp(1, 16),
     };
     let parallel = count as f64 * cost > PARALLEL_ENTRIES;
     sweep_all(eliminator, &Tiles::new(items, size), parallel, || {
-        let (mut list, sweep) = (vec![0; count.min(GROUP) as usize + BUNCH], &sweep);
+        let (mut list, sweep) = (
+            vec![0; count.min(GROUP) as usize + ENTRIES_PER_LOOP],
+            &sweep,
+        );
         move |tile: Range<u64>, sink: &mut Sink| {
             for items in Tiles::new(tile, GROUP).iter() {
                 let left = dispatch!(eliminator.kernel, simd => sweep.group(simd, items.clone(), &mut list));
@@ -140,11 +144,11 @@ fn steps_of(recipe: &Recipe, outcomes: &Outcomes) -> Vec<Step> {
     }
 }
 
-/// Compacting costs about as much as a step, so it is done only when half of the list is expected
-/// to be gone. Marks those steps, and returns how many come before a slab is nearly empty, and
-/// how many an item is expected to take.
+/// Marks the steps after which the list is compacted. Compacting costs about as much as a step, so
+/// it is done only when half of the list is expected to be eliminated. Returns the number of steps
+/// until a slab is nearly empty, and the expected number of steps per item.
 fn schedule(steps: &mut [Step], errors: u8) -> (usize, f64) {
-    // Among the entries of the list, the share with each number of hits that survives.
+    // The share of the list's entries that have each number of hits, up to `errors`.
     let mut with_hits = vec![0.0; usize::from(errors) + 1];
     with_hits[0] = 1.0;
     let (mut listed, mut since, mut early, last) = (1.0, 0, None, steps.len());
@@ -176,7 +180,7 @@ impl Sweep<'_> {
     fn group<S: Simd>(&self, simd: S, items: Range<u64>, list: &mut [u32]) -> usize {
         let (early, late) = self.steps.split_at(self.early);
         let mut length = 0;
-        for slab in Tiles::new(items.clone(), SLAB).iter() {
+        for slab in Tiles::new(items.clone(), SLAB_ITEMS).iter() {
             let (offset, count) = (
                 (slab.start % GROUP) as u32,
                 (slab.end - slab.start) as usize,
@@ -189,7 +193,7 @@ impl Sweep<'_> {
         self.run(simd, late, items.start / GROUP, list, length)
     }
 
-    /// Takes the first `length` entries of `list` through `steps`, and returns how many are left.
+    /// Applies `steps` to the first `length` entries of `list`, and returns how many are left.
     #[inline(always)]
     fn run<S: Simd>(
         &self,
@@ -203,9 +207,9 @@ impl Sweep<'_> {
             if length == 0 || self.progress.is_cancelled() {
                 return 0;
             }
-            // The padding is dead entries of offset 0, an item that every group has.
-            list[length..][..BUNCH].fill(self.limit);
-            let padded = &mut list[..length.next_multiple_of(BUNCH)];
+            // Pad with eliminated entries of offset 0, which is a valid item in every group.
+            list[length..][..ENTRIES_PER_LOOP].fill(self.limit);
+            let padded = &mut list[..length.next_multiple_of(ENTRIES_PER_LOOP)];
             for step in stretch {
                 self.count_hits(step, group, padded.as_chunks_mut().0);
             }
@@ -216,7 +220,7 @@ impl Sweep<'_> {
 
     /// Plain loops of fixed length, which the compiler turns into vector code.
     #[inline(always)]
-    fn count_hits(&self, step: &Step, group: u64, bunches: &mut [[u32; BUNCH]]) {
+    fn count_hits(&self, step: &Step, group: u64, bunches: &mut [[u32; ENTRIES_PER_LOOP]]) {
         let key = Key::new(self.recipe.seed, step.row, group);
         let size = step.hits.len() as u32;
         match self.recipe.rule {
@@ -233,7 +237,7 @@ impl Sweep<'_> {
                 }
             }
             Rule::Blocks { .. } => {
-                let mut tests = [0; BUNCH];
+                let mut tests = [0; ENTRIES_PER_LOOP];
                 for bunch in bunches {
                     for (test, entry) in tests.iter_mut().zip(&*bunch) {
                         *test = scale(key.draw(entry & OFFSET), size);
@@ -246,7 +250,7 @@ impl Sweep<'_> {
             Rule::Tree(_) => unreachable!("a tree is walked"),
             Rule::Rows { size } => {
                 let shuffle = Shuffle::new(self.recipe.seed, step.row, self.recipe.items);
-                let mut offsets = [0; BUNCH];
+                let mut offsets = [0; ENTRIES_PER_LOOP];
                 for bunch in bunches {
                     for (offset, entry) in offsets.iter_mut().zip(&*bunch) {
                         *offset = entry & OFFSET;

@@ -1,4 +1,4 @@
-//! For a batch: sets of samples, and the loop that gathers them test by test for each item.
+//! Sets of samples for batch elimination, and the loop that combines them over each item's tests.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use bytemuck::{Zeroable, cast};
 use super::strip::{STRIP, Words};
 use crate::engine::kernel::Simd;
 
-/// A set of up to 512 samples for each of its cache lines.
+/// A bit set of samples, with 512 samples per cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(super) struct Samples<const LINES: usize>(pub [[u64; 8]; LINES]);
@@ -16,7 +16,8 @@ impl<const LINES: usize> Samples<LINES> {
     pub const NONE: Self = Self([[0; 8]; LINES]);
 }
 
-/// The samples in which each of 64 tests is negative, and lastly none, where an empty word leads.
+/// For each of 64 tests, the samples in which it is negative. The last set is empty: it is looked
+/// up when a word has no tests left.
 pub(super) type NegativeSets<const LINES: usize> = [Samples<LINES>; 65];
 
 /// One thread's state for 64 tests.
@@ -24,12 +25,12 @@ pub(super) struct Stage<'a, const LINES: usize> {
     /// The tests that each item of the strip is in.
     pub words: Words,
     pub negative: &'a NegativeSets<LINES>,
-    /// How many tests each item takes from its word; 0 until a strip has shown what is usual.
+    /// How many tests of each item's word are applied. It is 0 until it is chosen from a strip.
     pub share: u32,
 }
 
 impl<const LINES: usize> Stage<'_, LINES> {
-    /// Chooses a share that most of the words can fill, so that few lookups are wasted.
+    /// Sets `share` to a number of tests that most words have, so that few lookups are wasted.
     pub fn choose_share(&mut self, offsets: Range<usize>) {
         let mut ones: Vec<u32> = self.words[offsets]
             .iter()
@@ -40,18 +41,19 @@ impl<const LINES: usize> Stage<'_, LINES> {
     }
 }
 
-/// What is known of one item in every sample.
+/// The state of one item in every sample.
 #[derive(Clone, Copy)]
 pub(super) struct Hits<const LINES: usize, const BITS: usize> {
     /// The samples in which it is eliminated.
     pub out: Samples<LINES>,
-    /// A binary counter of its negative tests for each sample, a set for each bit. A counter that
-    /// overflows puts the item out.
+    /// For each sample, a binary counter of the item's negative tests, stored as one set per bit.
+    /// The item is eliminated when the counter overflows.
     counters: [Samples<LINES>; BITS],
 }
 
 impl<const LINES: usize, const BITS: usize> Hits<LINES, BITS> {
-    /// An item that is out in these samples, and survives `errors` negative tests in the others.
+    /// An item that is eliminated in the samples `out`, and survives `errors` negative tests in the
+    /// others.
     pub fn new(out: Samples<LINES>, errors: u8) -> Self {
         debug_assert!(usize::from(errors) < 1 << BITS);
         let bit = |bit: usize| u64::from(errors >> bit & 1).wrapping_sub(1);
@@ -78,8 +80,9 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
         }
     }
 
-    /// Takes the entries at `places` through their share of each of `stages`, and appends those
-    /// still alive to the first `count`. With `start` they are new: the items at these offsets.
+    /// Applies `share` tests of each stage to the entries at `places`, and appends those still
+    /// alive after the first `count` entries. If `start` is given, `places` are the offsets of new
+    /// items, which begin in that state.
     #[inline(always)]
     pub fn apply<S: Simd>(
         &mut self,
@@ -90,11 +93,11 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
     ) {
         let (mut kept, tallies) = (self.count, &mut self.tallies[..STRIP]);
         for at in places {
-            // Each `% STRIP` changes nothing, but spares a bounds check.
+            // Each `% STRIP` changes nothing, but avoids a bounds check.
             let offset = start.map_or(usize::from(self.offsets[at % STRIP]), |_| at) % STRIP;
             let mut sums = Sums::load(simd, start.unwrap_or(&tallies[at % STRIP]));
             for stage in stages {
-                // A fixed number of turns, since a branch on the word would be a coin toss.
+                // The number of iterations is fixed, as a branch on the word is unpredictable.
                 let (mut word, mut turns) = (stage.words[offset], stage.share);
                 while turns >= 4 {
                     for _ in 0..4 {
@@ -106,14 +109,14 @@ impl<const LINES: usize, const BITS: usize> Live<LINES, BITS> {
                     sums.take(&mut word, stage.negative);
                 }
             }
-            // Always write, and advance only on a keeper, for the same reason.
+            // Also to avoid a branch, always write, and advance only if the item is kept.
             self.offsets[kept % STRIP] = offset as u16;
             kept += usize::from(sums.store(&mut tallies[kept % STRIP]));
         }
         self.count = kept;
     }
 
-    /// Counts the live items anew from `start`, with every test of every stage.
+    /// Recounts the live items from the state `start`, with every test of every stage.
     #[inline(always)]
     pub fn settle<S: Simd>(
         &mut self,
@@ -160,7 +163,7 @@ impl<S: Simd, const LINES: usize, const BITS: usize> Sums<S, LINES, BITS> {
         }
     }
 
-    /// Takes the first test out of `word`, and counts it in the samples where it is negative.
+    /// Removes the first test from `word`, and counts it in the samples where it is negative.
     #[inline(always)]
     fn take(&mut self, word: &mut u64, negative: &NegativeSets<LINES>) {
         let negative = &negative[word.trailing_zeros() as usize];

@@ -1,4 +1,4 @@
-//! One sample against a stored matrix.
+//! Elimination for one sample and a stored matrix.
 //!
 //! ```text
 //! for each tile, in parallel:
@@ -9,10 +9,11 @@
 //!             if mask[line] == 0: drop the line from live
 //! ```
 //!
-//! A chunk eliminates about half of the items, so a line dies after about ten chunks however many
-//! there are, and the sweep costs what those reads cost. While many lines are alive it is quicker to
-//! stream all of them than to pick those out. With wrong tests allowed, a byte for each
-//! item counts its negative tests, and the item lives while the count is small enough.
+//! A chunk eliminates about half of the items, so a line has no survivors after about ten chunks,
+//! however many chunks there are. Those reads are the main cost of the sweep. While many lines are
+//! alive, it is faster to read all lines in order (to *stream*) than to select the live ones. If
+//! wrong tests are allowed, one byte per item counts its negative tests, and the item is alive
+//! while the count is small enough.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -28,18 +29,18 @@ use crate::base::workers::{Tickets, on_each_thread, threads};
 use crate::engine::kernel::{Line, Simd};
 use crate::model::outcomes::Outcomes;
 
-/// The items in one page of a chunk. Tiles are whole multiples.
-const PAGE: u64 = 4096;
+/// The number of items in one page of a chunk. The size of a tile is a multiple of this.
+const PAGE_ITEMS: u64 = 4096;
 /// A sweep of fewer lines than this takes less time than waking a thread.
 const PARALLEL_LINES: u64 = 1 << 15;
-/// How many lines are on their way from memory while one is worked on.
+/// How many lines are prefetched ahead of the one being processed.
 const LINES_AHEAD: usize = 128;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Pace {
-    /// Several chunks a pass while few lines would die between them.
+    /// Reads several chunks per pass, as long as few lines would be eliminated between them.
     Fastest,
-    /// One chunk a pass.
+    /// Reads one chunk per pass.
     Frugal,
 }
 
@@ -56,7 +57,7 @@ pub(super) fn eliminate(
     let depth = steps.len().min(12).max(steps.len() / 8) as u64;
     let parallel = count.div_ceil(64).saturating_mul(depth) >= PARALLEL_LINES;
     let threads = if parallel { threads() } else { 1 };
-    if threads > 1 && count < threads * PAGE && eliminator.errors == 0 {
+    if threads > 1 && count < threads * PAGE_ITEMS && eliminator.errors == 0 {
         return split_chunks(eliminator, &steps, items, threads);
     }
     let largest = match disk {
@@ -66,13 +67,16 @@ pub(super) fn eliminate(
         None if eliminator.errors > 0 || matrix.chunk_in_place(0).is_none() => 1 << 17,
         None => 1 << 19,
     };
-    // Several tiles a thread even out their differences.
+    // Several tiles per thread balance the load.
     let even = if parallel {
         count / (threads * 8)
     } else {
         items.end
     };
-    let tiles = Tiles::new(items, even.next_multiple_of(PAGE).clamp(PAGE, largest));
+    let tiles = Tiles::new(
+        items,
+        even.next_multiple_of(PAGE_ITEMS).clamp(PAGE_ITEMS, largest),
+    );
     sweep_all(eliminator, &tiles, parallel, || {
         let (mut sweep, steps) = (Sweep::new(eliminator, disk, pace), &steps);
         move |tile: Range<u64>, sink: &mut Sink| {
@@ -84,7 +88,7 @@ pub(super) fn eliminate(
     })
 }
 
-/// Few items and many chunks: the threads share the one tile, and deal its chunks between them.
+/// Eliminates with few items and many chunks: the threads share one tile and divide its chunks.
 fn split_chunks(
     eliminator: &Eliminator<'_>,
     steps: &[Step],
@@ -115,12 +119,12 @@ struct Sweep<'a> {
     disk: Option<Disk<'a>>,
     pace: Pace,
     mask: SurvivorMask,
-    /// The lines that still hold a survivor, ascending.
+    /// The lines that still contain a survivor, ascending.
     live: Vec<u32>,
     /// With wrong tests allowed: for each line, its items' negative tests so far.
     counts: Vec<Counts>,
     windows: [Vec<u8>; 4],
-    /// The share of the items that a chunk spared in the last tile's first pass.
+    /// The share of the items that survived a chunk in the first pass over the previous tile.
     first_spared: f32,
 }
 
@@ -163,9 +167,10 @@ impl<'a> Sweep<'a> {
             let width = self.width(stream && in_memory, alive, spared, steps.len() - done);
             if let Some(disk) = self.disk {
                 let ahead = match self.live.len() {
-                    // Each request is a page or two, and only many at once fill the disk's queue.
+                    // Each request is only a page or two, so many are needed to fill the disk's
+                    // queue.
                     ..4 => 32,
-                    // Pages are dying, and what is asked for early may be read in vain.
+                    // Whole pages are being eliminated, so a page fetched early may not be needed.
                     live if live < lines / 16 => 1,
                     _ => 3,
                 };
@@ -179,11 +184,11 @@ impl<'a> Sweep<'a> {
             }
             lines_read += (self.live.len() * width) as u64;
             let steps = &steps[done..];
-            // Fewer lines than one in two pages are strays.
-            let strays = self.live.len() <= lines / 128
+            // With fewer than one live line per two pages, reading single lines may be faster.
+            let single_lines = self.live.len() <= lines / 128
                 && self.eliminator.matrix.rather_read(self.live.len() * width);
             let left = match width {
-                _ if strays => self.pass_over_strays(&steps[..width]),
+                _ if single_lines => self.pass_over_single_lines(&steps[..width]),
                 4 => self.pass::<4>(steps, stream),
                 2 => self.pass::<2>(steps, stream),
                 _ => self.pass::<1>(steps, stream),
@@ -197,8 +202,9 @@ impl<'a> Sweep<'a> {
         lines_read
     }
 
-    /// How many chunks the next pass takes, given the items alive and the share of them that a
-    /// chunk has been sparing. A wide pass has less overhead, but goes on reading lines that die in it.
+    /// Returns how many chunks the next pass reads, given the number of live items and the share of
+    /// them that has been surviving each chunk. A pass over more chunks has less overhead, but
+    /// keeps reading lines that are eliminated during the pass.
     fn width(&self, stream: bool, alive: f32, spared: f32, steps_left: usize) -> usize {
         let lines = if stream {
             self.mask.lines()
@@ -207,7 +213,7 @@ impl<'a> Sweep<'a> {
         };
         let per_line = alive / lines as f32;
         let few = self.live.len() < 64;
-        // The items that a line should be expected to have before the pass's last chunk.
+        // The minimum expected number of live items per line before the pass's last chunk.
         let enough = if stream { 0.3 } else { 2.5 };
         match steps_left {
             _ if self.pace == Pace::Frugal => 1,
@@ -235,7 +241,7 @@ impl<'a> Sweep<'a> {
         }
         let masks = std::array::from_fn(|k| steps[k].negatives);
         let (mask, live, counts) = (self.mask.words(), &mut self.live, &mut self.counts[..]);
-        // The closures own their masks, or these would be loaded anew after each atomic store.
+        // The closures own their masks. Otherwise the masks are reloaded after each atomic store.
         let alive = if errors == 0 {
             dispatch!(kernel, simd => sift(simd, mask, live, stream, lines, #[inline(always)] move |_, lines| {
                 simd.misses(lines, masks)
@@ -251,8 +257,8 @@ impl<'a> Sweep<'a> {
         alive as f32
     }
 
-    /// The same for a few lines of a file, each read by itself for as long as it lives.
-    fn pass_over_strays(&mut self, steps: &[Step]) -> f32 {
+    /// Like `pass`, but reads each of a few lines from the file separately, while it is alive.
+    fn pass_over_single_lines(&mut self, steps: &[Step]) -> f32 {
         let Eliminator {
             matrix,
             kernel,
@@ -278,8 +284,8 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// The one loop of the sweep. `spare` gives the items of a line that outlive its bytes in `chunks`.
-/// To `stream` is to take every line, of which `live` then gives only the number.
+/// The inner loop of the sweep. `spare` returns the items of a line that survive its bytes in
+/// `chunks`. If `stream` is set, every line is read, and only the length of `live` matters.
 #[inline(always)]
 fn sift<S: Simd, const N: usize>(
     simd: S,
@@ -289,7 +295,7 @@ fn sift<S: Simd, const N: usize>(
     mut chunks: [&[Line]; N],
     mut spare: impl FnMut(usize, [&Line; N]) -> u64,
 ) -> u32 {
-    // Equal lengths leave one bounds check for all.
+    // With equal lengths, one bounds check covers all the chunks.
     for chunk in &mut chunks {
         *chunk = &chunk[..mask.len()];
     }
@@ -300,11 +306,11 @@ fn sift<S: Simd, const N: usize>(
         for k in 1..N {
             lines[k] = &chunks[k][line];
         }
-        // The tile is this thread's alone, so a load and a store will do.
+        // Only this thread uses the tile, so a separate load and store are enough.
         let word = mask[line].load(Relaxed) & spare(line, lines);
         mask[line].store(word, Relaxed);
         alive += word.count_ones();
-        // Always write, and advance only on a keeper: a branch here would be a coin toss.
+        // Always write, and advance only if the line is kept: a branch would be unpredictable.
         list[kept] = line as u32;
         kept += usize::from(word != 0);
     }};

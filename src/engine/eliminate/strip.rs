@@ -1,7 +1,8 @@
-//! A strip of items, whose bytes are turned into words of 64 tests, a stage at a time.
+//! A strip of consecutive items, whose bytes are transposed into words of 64 tests, one word per
+//! stage.
 //!
-//! In the matrix an item's bytes lie whole pages apart. In a word they are side by side, so the
-//! item's tests can be taken one by one, and its zeros cost nothing.
+//! In the matrix, an item's bytes are whole pages apart. In a word they are adjacent, so a loop can
+//! visit the item's tests one by one and skip its zeros at no cost.
 
 use std::ops::Range;
 
@@ -13,15 +14,16 @@ use crate::base::cpu::Kernel;
 use crate::engine::kernel::Simd;
 use crate::matrix::Matrix;
 
-/// The items of a strip.
+/// The number of items in a strip.
 pub(super) const STRIP: usize = 512;
-/// The chunks of a stage.
+/// The number of chunks in a stage.
 pub(super) const WIDTH: usize = 8;
 
-/// For each item of a strip, its byte of each chunk of one stage, the first chunk lowest.
+/// For each item of a strip, its byte of each chunk of one stage, with the first chunk in the low
+/// byte.
 pub(super) type Words = [u64; STRIP];
 
-/// One thread's view of the strip in hand.
+/// One thread's view of the current strip.
 pub(super) struct Strip<'a> {
     matrix: &'a Matrix,
     kernel: Kernel,
@@ -29,8 +31,8 @@ pub(super) struct Strip<'a> {
     order: &'a [usize],
     /// The first item of the strip.
     first: u64,
-    /// Where the chunks are not in the address space: whole lines from this strip or an earlier
-    /// one on, and the first chunks' bytes for them. Reading several strips at once is cheaper.
+    /// Used if the chunks are not addressable in memory: a range of whole lines that includes this
+    /// strip, and their bytes in the chunks read so far. Reading several strips at once is cheaper.
     slab: Range<u64>,
     slab_chunks: Vec<Vec<u8>>,
     slab_depth: usize,
@@ -49,7 +51,7 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// Moves to the strip that holds `item`, and returns its first item.
+    /// Moves to the strip that contains `item`, and returns its first item.
     pub fn visit(&mut self, item: u64) -> u64 {
         self.first = item - item % STRIP as u64;
         if !self.slab.contains(&self.first) {
@@ -61,8 +63,8 @@ impl<'a> Strip<'a> {
         self.first
     }
 
-    /// The strip's bytes in each chunk of `stage`: whole lines, and equally many. Stages must be
-    /// asked for in order.
+    /// Returns the strip's bytes in each chunk of `stage`, as equal numbers of whole lines. Stages
+    /// must be requested in order.
     #[inline(always)]
     fn bytes(&mut self, stage: usize) -> [&[u8]; WIDTH] {
         let places = stage * WIDTH..self.order.len().min((stage + 1) * WIDTH);
@@ -100,7 +102,7 @@ impl<'a> Strip<'a> {
             for k in 0..WIDTH {
                 rows[k] = pod_read_unaligned(&chunks[k][at]);
             }
-            // Three perfect shuffles turn 8 rows of 16 bytes into 16 rows of 8.
+            // Three perfect shuffles transpose 8 rows of 16 bytes into 16 rows of 8.
             for _ in 0..3 {
                 let before = rows;
                 for k in 0..WIDTH / 2 {

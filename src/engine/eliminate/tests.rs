@@ -1,4 +1,4 @@
-//! Every sweep against a naive count of each item's negative tests.
+//! Compares every sweep with a naive count of each item's negative tests.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -207,7 +207,7 @@ fn threads_split_the_chunks_of_a_short_tall_matrix() {
             eliminator.one(&outcomes, 5..7999).unwrap().lines_read
         })
     };
-    // Enough work for the split to have been chosen.
+    // This is enough work for the chunks to be split between threads.
     assert!(lines_read(1) > 1 << 18 && lines_read(3) > 1 << 18);
 }
 
@@ -286,7 +286,7 @@ fn a_cancelled_sweep_fails_and_gives_no_survivors() {
 
 #[test]
 fn hits_do_not_wrap_round() {
-    // Items in tens of thousands of negative tests, against counters of 8 and 15 bits.
+    // Items in tens of thousands of negative tests must not overflow the 8-bit and 15-bit counters.
     let recipe = recipes(70, 140_000, 2, 6)[0];
     let outcomes = (0..140_000).map(|_| false).collect();
     on_each(&forms(recipe), 250, usize::MAX, |eliminator, what| {

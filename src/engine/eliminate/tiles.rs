@@ -1,4 +1,4 @@
-//! Dealing tiles to threads, and gathering what survives in them.
+//! Distributing tiles among threads, and collecting their survivors.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -30,7 +30,7 @@ impl Sink {
     }
 }
 
-/// A range of items cut at the multiples of a size.
+/// A range of items, split at the multiples of `size`.
 pub(super) struct Tiles {
     items: Range<u64>,
     size: u64,
@@ -58,7 +58,7 @@ impl Tiles {
     }
 }
 
-/// The whole lines that hold `items`.
+/// The whole lines that contain `items`.
 pub(super) fn whole_lines(items: &Range<u64>) -> Range<u64> {
     items.start / 64 * 64..items.end.next_multiple_of(64)
 }
@@ -84,8 +84,8 @@ pub(super) fn sweep_all<F: FnMut(Range<u64>, &mut Sink)>(
     let parts = on_each_thread(tiles.count(), || {
         let (mut sink, mut sweep) = (Sink::new(keep), make_sweep());
         loop {
-            // Whatever was found before a ticket is taken lies in earlier tiles. Once that fills
-            // the list, later tiles only count, and memory stays bounded however many survive.
+            // All survivors found before a ticket is taken are in earlier tiles. Once they fill the
+            // list, later tiles only count theirs, so memory use is bounded however many survive.
             let room = (keep as u64).saturating_sub(found.load(SeqCst)) as usize;
             let Some(index) = tickets.take() else {
                 return Ok(sink.remaining);

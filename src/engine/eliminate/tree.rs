@@ -1,15 +1,15 @@
-//! One sample against a `tree` matrix that is only a seed: a walk over prefixes, not a scan of items.
+//! Elimination for one sample and a seed-only `tree`. It walks prefixes instead of scanning items.
 //!
 //! ```text
 //! list = the empty prefix
 //! for each block with a negative test:
-//!     while the block sees further than the prefixes reach: replace each by its two children
+//!     while the block uses more bits than the prefixes have: replace each by its two children
 //!     for each prefix: hash it to its test, and count a hit if that is negative
 //!     drop the prefixes with too many hits, and with them every item below
 //! ```
 //!
-//! A list that outgrows the cache is cut in two and the halves go on apart, on two threads if
-//! enough work lies ahead of them. So memory stays small however wide the walk becomes.
+//! A list that outgrows the cache is split in two. The halves continue separately, on two threads
+//! if enough work remains. So memory use stays small however wide the walk becomes.
 
 use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -24,16 +24,16 @@ use crate::engine::kernel::{LANES, Simd};
 use crate::matrix::design::{Level, Paths, Recipe, Tree};
 use crate::model::outcomes::Outcomes;
 
-/// Prefixes worked on together. Lists are padded to a multiple, so no loop has a remainder.
-const BUNCH: usize = 2 * LANES;
-/// The longest list: it fits the first-level cache.
-const LONGEST: usize = 2048;
-/// The hashes that make it worth waking another thread.
-const WORTH_A_THREAD: f64 = 200_000.0;
+/// Prefixes are processed this many at a time. Lists are padded, so no loop has a remainder.
+const PREFIXES_PER_LOOP: usize = 2 * LANES;
+/// The maximum length of a list, chosen to fit the first-level cache.
+const MAX_LIST_LENGTH: usize = 2048;
+/// The minimum number of expected hashes for which it is worth waking another thread.
+const MIN_PARALLEL_HASHES: f64 = 200_000.0;
 /// No walk gives up before this many hashes, so every small matrix is walked to the end.
-const PATIENCE: u64 = 1 << 28;
+const MIN_HASHES_TO_GIVE_UP: u64 = 1 << 28;
 /// Finding a path's item and listing it costs about this many hashes.
-const LEAF: u64 = 16;
+const HASHES_PER_LEAF: u64 = 16;
 
 enum Step {
     /// Replaces each prefix by its two children.
@@ -45,16 +45,17 @@ enum Step {
     },
 }
 
-/// Prefixes of one length, as their two halves, and the negative tests that each is in.
+/// Prefixes of equal length. The columns are their high halves, their low halves, and the number of
+/// negative tests that each is in.
 #[derive(Clone)]
 struct List {
     length: usize,
-    columns: [[u32; LONGEST + BUNCH]; 3],
+    columns: [[u32; MAX_LIST_LENGTH + PREFIXES_PER_LOOP]; 3],
 }
 
 struct Walk<'a> {
     eliminator: &'a Eliminator<'a>,
-    /// Each with the hashes that a prefix is expected to cost from there on.
+    /// Each step, with the expected number of hashes per prefix from that step to the end.
     steps: Vec<(Step, f64)>,
     paths: Paths,
     items: RangeInclusive<u64>,
@@ -75,17 +76,17 @@ pub(super) fn eliminate(
     if items.is_empty() {
         return Ok(Remaining::default());
     }
-    // No range can end at 2^64, so one that ends with the recipe's count holds the last item.
+    // A range cannot end at 2^64, so one that ends at `recipe.items` includes the last item.
     let last = if items.end == recipe.items {
         tree.last_item
     } else {
         items.end - 1
     };
-    // The first prefixes are listed outright, which leaves out those beyond the last item.
-    let known = tree.length(0).min(LONGEST.ilog2());
+    // List the first prefixes directly, so that those beyond the last item are left out.
+    let known = tree.length(0).min(MAX_LIST_LENGTH.ilog2());
     let mut list = Box::new(List {
         length: (tree.last_item >> (tree.bits() - known)) as usize + 1,
-        columns: [[0; LONGEST + BUNCH]; 3],
+        columns: [[0; MAX_LIST_LENGTH + PREFIXES_PER_LOOP]; 3],
     });
     (0..)
         .zip(&mut list.columns[1])
@@ -124,7 +125,7 @@ fn steps(
     errors: u8,
 ) -> Vec<(Step, f64)> {
     let (mut steps, mut hidden) = (Vec::<(Step, f64)>::new(), tree.bits() - known);
-    // How many prefixes are expected with each number of hits, for each one at the start.
+    // The expected number of prefixes with each number of hits, per initial prefix.
     let mut with_hits = vec![0.0; usize::from(errors) + 1];
     with_hits[0] = 1.0;
     for block in 0..tree.blocks {
@@ -149,7 +150,7 @@ fn steps(
             }
         }
     }
-    let mut ahead = with_hits.iter().sum::<f64>() * LEAF as f64;
+    let mut ahead = with_hits.iter().sum::<f64>() * HASHES_PER_LEAF as f64;
     for (_, listed) in steps.iter_mut().rev() {
         ahead += *listed;
         *listed = ahead / listed.max(f64::MIN_POSITIVE);
@@ -158,7 +159,7 @@ fn steps(
 }
 
 impl Walk<'_> {
-    /// Takes `list` through the steps from `next` on.
+    /// Applies the steps from `next` onwards to `list`.
     fn descend(&self, mut next: usize, list: &mut List) {
         while !self.stopped.load(Relaxed) {
             let work;
@@ -166,11 +167,11 @@ impl Walk<'_> {
                 dispatch!(self.eliminator.kernel, simd => self.advance(simd, next, list));
             let Some(&(_, ahead)) = self.steps.get(next).filter(|_| list.length > 0) else {
                 self.collect(list);
-                return self.account(work + list.length as u64 * LEAF);
+                return self.account(work + list.length as u64 * HASHES_PER_LEAF);
             };
             self.account(work);
             let mut half = list.split();
-            if ahead * half.length as f64 >= WORTH_A_THREAD {
+            if ahead * half.length as f64 >= MIN_PARALLEL_HASHES {
                 rayon::join(
                     || self.descend(next, list),
                     || self.descend(next, &mut half),
@@ -189,7 +190,7 @@ impl Walk<'_> {
         while let Some((step, _)) = self.steps.get(next).filter(|_| list.length > 0) {
             work += list.length as u64;
             match step {
-                Step::Grow if 2 * list.length > LONGEST => break,
+                Step::Grow if 2 * list.length > MAX_LIST_LENGTH => break,
                 Step::Grow => list.grow(),
                 Step::Block { level, negatives } => {
                     list.sift(
@@ -205,7 +206,7 @@ impl Walk<'_> {
         (next, work)
     }
 
-    /// Adds the items of whole paths to the survivors.
+    /// Adds the items of complete paths to the survivors.
     fn collect(&self, list: &List) {
         let [highs, lows, _] = &list.columns;
         let paths = highs[..list.length].iter().zip(lows);
@@ -219,25 +220,27 @@ impl Walk<'_> {
         found.count += items.len() as u64;
         found.items.extend(items);
         let keep = self.eliminator.keep;
-        if found.items.len() > 2 * keep + LONGEST {
+        if found.items.len() > 2 * keep + MAX_LIST_LENGTH {
             found.items.select_nth_unstable(keep);
             found.items.truncate(keep);
         }
     }
 
-    /// Stops the walk if it is cancelled, or if it is long and either late or already in vain.
+    /// Counts `work`, and stops the walk if it is cancelled. A long walk also stops if it is past
+    /// its deadline or has found more survivors than can be listed.
     fn account(&self, work: u64) {
         let before = self.work.fetch_add(work, Relaxed);
         if (before + work) >> 18 == before >> 18 {
             return;
         }
         let is_late = || self.deadline.is_some_and(|at| Instant::now() >= at);
-        let is_vain = || {
+        let has_too_many = || {
             self.found
                 .lock()
                 .is_ok_and(|found| found.count > self.eliminator.keep as u64)
         };
-        if self.eliminator.progress.is_cancelled() || before >= PATIENCE && (is_late() || is_vain())
+        if self.eliminator.progress.is_cancelled()
+            || before >= MIN_HASHES_TO_GIVE_UP && (is_late() || has_too_many())
         {
             self.stopped.store(true, Relaxed);
         }
@@ -249,7 +252,7 @@ impl List {
     fn split(&mut self) -> Box<Self> {
         let mut half = Box::new(Self {
             length: self.length / 2,
-            columns: [[0; LONGEST + BUNCH]; 3],
+            columns: [[0; MAX_LIST_LENGTH + PREFIXES_PER_LOOP]; 3],
         });
         self.length -= half.length;
         for (to, from) in half.columns.iter_mut().zip(&self.columns) {
@@ -278,8 +281,8 @@ impl List {
     /// plain and of fixed length, which the compiler turns into vector code.
     #[inline(always)]
     fn sift<S: Simd>(&mut self, simd: S, level: &Level, negatives: &[u32], limit: u32) {
-        self.columns[2][self.length..][..BUNCH].fill(limit);
-        let padded = self.length.next_multiple_of(BUNCH);
+        self.columns[2][self.length..][..PREFIXES_PER_LOOP].fill(limit);
+        let padded = self.length.next_multiple_of(PREFIXES_PER_LOOP);
         let [highs, lows, hits] = &mut self.columns;
         let (highs, lows, hits) = (
             &mut highs[..padded],
@@ -287,22 +290,22 @@ impl List {
             &mut hits[..padded],
         );
         let bunches = highs
-            .as_chunks::<BUNCH>()
+            .as_chunks::<PREFIXES_PER_LOOP>()
             .0
             .iter()
-            .zip(lows.as_chunks::<BUNCH>().0);
-        for ((highs, lows), hits) in bunches.zip(hits.as_chunks_mut::<BUNCH>().0) {
-            let mut places = [0; BUNCH];
-            for at in 0..BUNCH {
+            .zip(lows.as_chunks::<PREFIXES_PER_LOOP>().0);
+        for ((highs, lows), hits) in bunches.zip(hits.as_chunks_mut::<PREFIXES_PER_LOOP>().0) {
+            let mut places = [0; PREFIXES_PER_LOOP];
+            for at in 0..PREFIXES_PER_LOOP {
                 places[at] = level.place(highs[at], lows[at]);
             }
-            let mut words = [negatives[0]; BUNCH];
+            let mut words = [negatives[0]; PREFIXES_PER_LOOP];
             if negatives.len() > 1 {
-                for at in 0..BUNCH {
+                for at in 0..PREFIXES_PER_LOOP {
                     words[at] = negatives[(places[at] as usize / 32).min(negatives.len() - 1)];
                 }
             }
-            for at in 0..BUNCH {
+            for at in 0..PREFIXES_PER_LOOP {
                 hits[at] += words[at].wrapping_shr(places[at]) & 1;
             }
         }

@@ -11,7 +11,7 @@ use crate::base::cpu::Avx2;
 /// The number of ones in each nibble value, for a byte shuffle to look up.
 pub(super) const NIBBLE_ONES: [u8; 16] = [0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4];
 
-/// For each 8-bit mask, its set lanes in order: the permutation that packs them to the front.
+/// For each 8-bit mask, the indices of its set lanes: the permutation that packs them to the front.
 static PACK: [[u32; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut mask = 0;

@@ -1,4 +1,5 @@
-//! The AVX-512 kernel: a line is one vector, and one test of it yields a word of the survivor mask.
+//! The AVX-512 kernel: a line is one vector, and one instruction gives its word of the survivor
+//! mask.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;

@@ -89,7 +89,7 @@ impl Simd for Portable {
         limit: u32,
         mut beside: [&mut [u32]; N],
     ) -> usize {
-        // Always write, and advance only on a keeper: a branch here would be a coin toss.
+        // Always write, and advance only if the entry is kept: a branch would be unpredictable.
         let mut kept = 0;
         for at in 0..entries.len() {
             let entry = entries[at];

@@ -3,10 +3,11 @@
 /// One cache line of a chunk: a byte for each of 64 items.
 pub(crate) type Line = [u8; 64];
 
-/// How many entries [`Simd::retain_below`] works on at once, at most.
+/// The maximum number of entries that [`Simd::retain_below`] processes at once.
 pub(crate) const LANES: usize = 16;
 
-/// The primitives that differ between instruction sets. A value proves that the CPU has them.
+/// The primitives that differ between instruction sets. A value of an implementing type exists only
+/// if the CPU supports them.
 pub(crate) trait Simd: Copy {
     /// 64 bytes in vector registers.
     type Bits: bytemuck::Pod;
@@ -14,7 +15,7 @@ pub(crate) trait Simd: Copy {
     /// `a | b`.
     fn or(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
 
-    /// Adds each bit of `a` to that of `b`: the sums, and the carries.
+    /// Adds each bit of `a` to the same bit of `b`, and returns the sums and the carries.
     fn half_add(self, a: Self::Bits, b: Self::Bits) -> (Self::Bits, Self::Bits);
 
     /// Whether every bit is set.
@@ -34,7 +35,8 @@ pub(crate) trait Simd: Copy {
     ) -> u64;
 
     /// Moves the entries below `limit` to the front, in order, and returns their number. The lists
-    /// `beside` move in step. The length is a multiple of [`LANES`], and every entry is below 2^31.
+    /// `beside` are reordered in the same way. The length is a multiple of [`LANES`], and every
+    /// entry is below 2^31.
     fn retain_below<const N: usize>(
         self,
         entries: &mut [u32],
@@ -43,7 +45,7 @@ pub(crate) trait Simd: Copy {
     ) -> usize;
 
     /// Starts loading the cache line at `address`, which need not be valid, into the second-level
-    /// cache, which can wait for several times as many lines as the first.
+    /// cache, which allows several times as many outstanding loads as the first level.
     #[inline(always)]
     fn prefetch(self, address: *const u8) {
         #[cfg(target_arch = "x86_64")]

@@ -1,4 +1,4 @@
-//! Each primitive of each kernel against its definition, a byte at a time.
+//! Compares each primitive of each kernel with its byte-by-byte definition.
 
 use rand::{Rng, RngExt, SeedableRng};
 use rand_pcg::Pcg64;

@@ -1,23 +1,24 @@
 //! Markov chains over the sets of a component, one in each lane of a vector.
 //!
 //! All chains make the same move at once, each with its own draw from an exact conditional
-//! distribution. Log odds are 16-bit integers, in a unit as fine as the component allows.
+//! distribution. Log odds are 16-bit fixed-point numbers, as precise as the component allows.
 
 use std::f64::consts::LOG2_E;
 
 use super::graph::{Adjacency, Component};
 use super::lanes::{CHAINS, Lanes, Noise, exp2};
 
-/// The highest temperature that the unit leaves room for.
-pub(super) const WARMEST: f64 = 3.0;
+/// The highest temperature at which the fixed-point numbers do not overflow.
+pub(super) const MAX_TEMPERATURE: f64 = 3.0;
 
-/// A byte counts up to [`RUN`] tests: the positive ones in its low half, the negative in its high.
+/// A byte counts up to [`TESTS_PER_BYTE`] tests: positive ones in its low 4 bits, negative ones in
+/// its high 4.
 const POSITIVE: i8 = 1;
 const NEGATIVE: i8 = 16;
-const RUN: usize = 15;
-/// A test that holds more defectives than this on average is never without one. So a count that
-/// wraps round does no harm.
-const CROWDED: f64 = 100.0;
+const TESTS_PER_BYTE: usize = 15;
+/// A test that contains more defectives than this on average is treated as always containing one.
+/// So it does not matter if its 8-bit count overflows.
+const ALWAYS_COVERED_LOAD: f64 = 100.0;
 
 /// For each chain, the sum of one member's probabilities given the rest of the set.
 #[derive(Clone, Copy, Default)]
@@ -27,7 +28,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    /// The mean over the chains, and its variance as their spread shows it.
+    /// Returns the mean over the chains, and its variance as estimated from their spread.
     #[inline(always)]
     pub fn estimate(&self) -> (f64, f64) {
         let (mut sums, mut squares) = ([0.0; 4], [0.0; 4]);
@@ -46,29 +47,29 @@ impl Tally {
 
 pub(super) struct Chains<'a> {
     tests: &'a Adjacency,
-    /// The number that stands for log odds of 1.
+    /// The fixed-point value that represents log odds of 1.
     unit: f64,
     priors: Vec<i16>,
     /// The weights of a positive and of a negative test.
     gain: i16,
     loss: i16,
-    /// For each test, what counts it: [`POSITIVE`], [`NEGATIVE`], or 0 if it is surely covered.
+    /// For each test, its increment: [`POSITIVE`], [`NEGATIVE`], or 0 if it is always covered.
     codes: Vec<i8>,
-    /// For each member, -1 in the chains whose sets hold it, else 0.
+    /// For each member, -1 in the chains whose sets contain it, else 0.
     held: Vec<Lanes<i8>>,
     /// For each test, the sum of `held` over its members, modulo 256.
     counts: Vec<Lanes<i8>>,
     noise: Noise,
-    /// For each rival of a swap, the chains in which it beat all before it.
+    /// For each candidate of a swap, the chains in which its draw exceeded all earlier ones.
     leads: Vec<Lanes<i8>>,
 }
 
 impl<'a> Chains<'a> {
-    /// Each chain starts with a set of its own, drawn by the members' `chances`. `None` if a
-    /// member is in so many tests that 16 bits are too coarse.
+    /// Starts each chain with its own set, drawn with the members' probabilities `chances`. Returns
+    /// `None` if a member is in so many tests that 16 bits are not precise enough.
     #[inline(always)]
     pub fn new(component: &'a Component, chances: &[f64]) -> Option<Self> {
-        // A test that outweighs any prior and any draw gains nothing by weighing more.
+        // Cap the weights: once a test outweighs any prior and any draw, more has no effect.
         let widest = (component.priors.iter()).fold(0.0, |widest, prior| prior.abs().max(widest));
         let decisive = widest + Noise::REACH;
         let (gain, loss) = (component.gain.min(decisive), component.loss.max(-decisive));
@@ -76,7 +77,7 @@ impl<'a> Chains<'a> {
         let longest = longest.max().unwrap_or(0) as f64;
         // Rounding adds at most a half for each test.
         let room = f64::from(i16::MAX) - 2.0 - longest / 2.0;
-        let reach = widest + WARMEST * Noise::REACH + longest * gain.max(-loss);
+        let reach = widest + MAX_TEMPERATURE * Noise::REACH + longest * gain.max(-loss);
         let unit = (room / reach).min(256.0);
         if unit < 2.0 {
             return None;
@@ -84,7 +85,7 @@ impl<'a> Chains<'a> {
         let fixed = |log: f64| (log * unit).round() as i16;
         let loads = component.tests.loads(chances, component.positive.len());
         let code = |(&positive, load): (&bool, f64)| match positive {
-            _ if load > CROWDED => 0,
+            _ if load > ALWAYS_COVERED_LOAD => 0,
             true => POSITIVE,
             false => NEGATIVE,
         };
@@ -108,13 +109,14 @@ impl<'a> Chains<'a> {
         Some(chains)
     }
 
-    /// Makes the moves draw as if all log odds were divided by `temperature`, from 1 to [`WARMEST`].
+    /// Makes the moves draw as if all log odds were divided by `temperature`, from 1 to
+    /// [`MAX_TEMPERATURE`].
     pub fn heat(&mut self, temperature: f64) {
         self.noise.set_unit(self.unit * temperature);
     }
 
-    /// Draws afresh whether `member` is in the set. A tally gets the chance of that, which has less
-    /// noise than the draw.
+    /// Resamples whether `member` is in the set. The conditional probability is added to `tally`,
+    /// because it has less variance than the draw itself.
     #[inline(always)]
     pub fn flip(&mut self, member: usize, tally: Option<&mut Tally>) {
         let log_odds = self.log_odds(member, self.held[member]);
@@ -129,8 +131,8 @@ impl<'a> Chains<'a> {
         self.set(member, held);
     }
 
-    /// As [`flip`](Self::flip), but in about a quarter of the chains. Rounds of this visit the
-    /// members in an order of each chain's own.
+    /// Like [`flip`](Self::flip), but in a random quarter or so of the chains. Repeated rounds of
+    /// this visit the members in a different order in each chain.
     #[inline(always)]
     pub fn nudge(&mut self, member: usize) {
         let before = self.held[member];
@@ -140,8 +142,8 @@ impl<'a> Chains<'a> {
         self.set(member, before.zip(change, |a, b| a ^ b));
     }
 
-    /// In the chains that hold at most one of `rivals`, draws afresh which it is, if any. One item
-    /// so takes another's place without passing through a set with both or neither.
+    /// In the chains that contain at most one of `rivals`, resamples which one it is, if any. This
+    /// lets one item replace another without passing through a set with both or neither.
     #[inline(always)]
     pub fn swap(&mut self, rivals: &[u32]) {
         let mut count = Lanes::all(0);
@@ -156,7 +158,7 @@ impl<'a> Chains<'a> {
         if self.leads.len() < rivals.len() {
             self.leads.resize(rivals.len(), Lanes::all(0));
         }
-        // Holding none has log odds of 0.
+        // Choosing none of them has log odds of 0.
         let mut best = self.noise.gumbel();
         for (at, &rival) in rivals.iter().enumerate() {
             let log_odds = self.log_odds(rival as usize, Lanes::all(0));
@@ -176,7 +178,7 @@ impl<'a> Chains<'a> {
     fn log_odds(&self, member: usize, own: Lanes<i8>) -> Lanes {
         let codes = &self.codes[..self.counts.len()];
         let mut sum = Lanes::all(0_i16);
-        for run in self.tests[member].chunks(RUN) {
+        for run in self.tests[member].chunks(TESTS_PER_BYTE) {
             let mut open = Lanes::all(0_i8);
             for &test in run {
                 let (counts, code) = (self.counts[test as usize], codes[test as usize]);

@@ -8,20 +8,21 @@ use crate::base::limits::MAX_ERRORS;
 use crate::model::outcomes::Outcomes;
 use crate::model::rates::Rates;
 
-/// A shortlist may lose a defective in this share of the samples.
-const RISK: f64 = 1e-3;
+/// The accepted share of samples in which the shortlist misses a defective.
+const MAX_MISS_RATE: f64 = 1e-3;
 
-/// A shortlist holds the items that are in at most so many negative tests.
+/// A shortlist contains the items that are in at most `negatives` negative tests.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cutoff {
     pub negatives: u32,
-    /// The tests of a typical item.
+    /// The number of tests that a typical item is in.
     weight: usize,
 }
 
 impl Cutoff {
-    /// The least that keeps all the defectives but for [`RISK`], or else the most that elimination
-    /// can count. `weights` are the numbers of tests of some typical items.
+    /// Returns the smallest cutoff that misses a defective with probability at most
+    /// [`MAX_MISS_RATE`], or else the largest that elimination can count. `weights` are the column
+    /// weights of some typical items.
     pub fn new(rates: Rates, defectives: f64, weights: &[usize]) -> Self {
         let (missed, read) = (log(1.0 - rates.sensitivity), log(rates.sensitivity));
         // The defectives expected to be in more negative tests than are allowed so far.
@@ -34,7 +35,7 @@ impl Cutoff {
             };
             let sum: f64 = weights.iter().filter_map(exactly).sum();
             lost -= defectives * sum / weights.len() as f64;
-            rates.sensitivity == 1.0 || lost <= RISK
+            rates.sensitivity == 1.0 || lost <= MAX_MISS_RATE
         };
         Self {
             negatives: (0..MAX_ERRORS).find(is_enough).unwrap_or(MAX_ERRORS),
@@ -42,16 +43,17 @@ impl Cutoff {
         }
     }
 
-    /// The share of the sound items that are listed, if half the tests are negative.
+    /// The share of the non-defective items that are listed, if half the tests are negative.
     pub fn share_listed(self) -> f64 {
         let counts = 0..=self.weight.min(self.negatives as usize);
         exp(ln_sum(counts.map(|count| ln_choose(self.weight, count))) - self.weight as f64 * LN_2)
     }
 
-    /// The chance that an item left out is defective, were their columns random. It is large if the
-    /// shortlist leaves more positive tests unexplained than the rates can account for.
+    /// Returns the probability that an unlisted item is defective, assuming random columns. It is
+    /// large if the shortlist leaves more positive tests unexplained than the error rates can
+    /// account for.
     ///
-    /// `loads` are how many defectives of the shortlist each test holds on average.
+    /// `loads` gives, for each test, the expected number of shortlisted defectives in it.
     pub(super) fn left_out(
         self,
         outcomes: &Outcomes,
@@ -62,14 +64,15 @@ impl Cutoff {
         if rates.sensitivity == 1.0 {
             return 0.0;
         }
-        // The negative tests and the others, each as: those in which a further defective would
-        // change nothing, and those in which it would.
+        // Count the tests by two properties: whether they are negative, and whether one more
+        // defective in them would change the likelihood.
         let mut counts = [[0; 2]; 2];
         for (result, &load) in outcomes.iter().zip(loads) {
             let open = result.is_some() && load < 0.5;
             counts[usize::from(result != Some(false))][usize::from(open)] += 1;
         }
-        // The logs of the likelihood ratios of the ways to put an item in so many tests of a side.
+        // The log likelihood ratio of each way to put an item in `tests` tests that are all
+        // negative, or all not negative.
         let ways = |positive: bool, tests: usize| {
             let ([idle, open], weight) = (counts[usize::from(positive)], rates.weight(positive));
             (tests.saturating_sub(idle)..=tests.min(open)).map(move |hits| {

@@ -1,8 +1,9 @@
 //! The probabilities of a small component, by summing over its subsets.
 //!
-//! A set's score is the log of its probability, less that of the empty set: the sum of its members'
-//! log odds and of the weights of the tests that it covers. The walk adds members in order, and
-//! skips a branch that could not matter even if it covered every positive test within its reach.
+//! A set's *score* is its log probability minus that of the empty set. This is the sum of its
+//! members' log odds and of the weights of the tests that it covers. Its *mass* is the exponential
+//! of its score. The walk adds members in order, and skips a branch whose mass would be negligible
+//! even if it covered every positive test that its remaining members are in.
 
 use libm::{exp, log, log1p};
 
@@ -12,11 +13,12 @@ use crate::base::bits;
 
 /// With more members, no walk would end within its budget.
 const MAX_MEMBERS: usize = 64;
-/// The most that all the skipped branches may come to, as a share of the likeliest set.
-const SKIPPED: f64 = 0.001;
+/// The maximum total mass of the skipped branches, as a share of the most likely set's mass.
+const MAX_SKIPPED_SHARE: f64 = 0.001;
 
-/// Replaces each member's chance by the exact one. False, with no change, if that takes more than
-/// `steps` steps or the limits come first. It is quickest with the likeliest members first.
+/// Replaces each member's probability by the exact one. Returns false, and changes nothing, if that
+/// takes more than `steps` steps or a limit is reached. It is fastest with the likeliest members
+/// first.
 pub(super) fn refine(
     component: &Component,
     chances: &mut [f64],
@@ -57,7 +59,7 @@ pub(super) fn refine(
         best: 0.0,
         masses: vec![0.0; count],
         open: vec![0.0; count + 1],
-        negligible: log(SKIPPED / (steps as f64).min(2_f64.powi(count as i32))),
+        negligible: log(MAX_SKIPPED_SHARE / (steps as f64).min(2_f64.powi(count as i32))),
         steps,
     };
     let Some(total) = walk.visit(0, 0, 0.0) else {
@@ -76,17 +78,17 @@ struct Walk<'a> {
     loss: f64,
     positives: Vec<u64>,
     columns: Vec<u64>,
-    /// For each member, the positive tests of it and all after it.
+    /// For each member, the positive tests that contain it or a later member.
     reach: Vec<u64>,
-    /// For each member, the log of the summed prior odds of the subsets of it and all after it.
+    /// For each member, the log of the total prior odds of all subsets of it and the later members.
     slack: Vec<f64>,
-    /// For each depth, the tests of the set in hand.
+    /// For each depth, the tests of the current set.
     covered: Vec<u64>,
-    /// The highest score so far. Every mass is in units of its exponential, and so cannot overflow.
+    /// The highest score so far. Masses are relative to its exponential, so they cannot overflow.
     best: f64,
-    /// For each member, the mass of the sets that hold it.
+    /// For each member, the mass of the sets that contain it.
     masses: Vec<f64>,
-    /// For each depth, the mass so far of the branch in hand.
+    /// For each depth, the mass so far of the current branch.
     open: Vec<f64>,
     /// A branch is skipped if its score cannot come within this of the best.
     negligible: f64,
@@ -95,8 +97,8 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// The mass of the set in hand, which has `depth` members, and of all that add members from
-    /// `first` on.
+    /// Returns the total mass of the current set, which has `depth` members, and of all sets that
+    /// extend it with members from `first` onwards.
     fn visit(&mut self, depth: usize, first: usize, score: f64) -> Option<f64> {
         let words = self.positives.len();
         let before = self.steps;

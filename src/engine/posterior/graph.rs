@@ -1,4 +1,4 @@
-//! The candidates and their tests, as lists. A candidate goes by its place among them.
+//! The candidates and their tests, as adjacency lists. A candidate is identified by its index.
 
 use std::ops::{Index, Range};
 
@@ -6,10 +6,10 @@ use crate::base::bits;
 use crate::model::outcomes::Outcomes;
 use crate::model::rates::{Model, Rates, odds};
 
-/// The most ones in the candidates' columns. The work on a sample takes up to 30 bytes for each.
+/// The maximum number of ones in the candidates' columns. A sample needs up to 30 bytes for each.
 pub(crate) const MAX_ENTRIES: usize = 1 << 24;
 
-/// Lists of numbers, end to end.
+/// Lists of numbers, concatenated in one array.
 #[derive(Clone, Debug)]
 pub(super) struct Adjacency {
     starts: Vec<usize>,
@@ -33,13 +33,13 @@ impl Adjacency {
         self.starts.len() - 1
     }
 
-    /// For each number, which of the `chosen` lists hold it; none unless it is `wanted`.
+    /// Returns, for each `wanted` number, the `chosen` lists that contain it. Others get no lists.
     pub fn transpose(&self, chosen: &[u32], wanted: &[bool]) -> Self {
         let holds = |list: u32| {
             let numbers = self[list as usize].iter().map(|&number| number as usize);
             numbers.filter(|&number| wanted[number])
         };
-        // Each start is first the end of its list, and moves back as that is filled.
+        // Each start begins at the end of its list, and moves back as the list is filled.
         let mut starts = vec![0; wanted.len() + 1];
         for &list in chosen {
             holds(list).for_each(|number| starts[number] += 1);
@@ -57,7 +57,7 @@ impl Adjacency {
         Self { starts, entries }
     }
 
-    /// For each of so many `numbers`, the sum of the `chances` of the lists that hold it.
+    /// Returns, for each number below `numbers`, the sum of `chances` over the lists containing it.
     pub fn loads(&self, chances: &[f64], numbers: usize) -> Vec<f64> {
         let mut loads = vec![0.0; numbers];
         for (list, chance) in chances.iter().enumerate() {
@@ -92,16 +92,16 @@ impl Index<usize> for Adjacency {
 pub(crate) struct Candidates {
     pub(super) items: Vec<u64>,
     pub(super) tests: Adjacency,
-    /// The odds of those that have a prior of their own.
+    /// The prior odds of each candidate that has its own prior.
     pub(super) own_odds: Vec<Option<f64>>,
-    /// The tests that hold any of them.
+    /// The tests that contain any candidate.
     pub(super) reach: Vec<u64>,
-    /// The items that were left out for their prior of 0, and their tests.
+    /// The items that were left out because their prior is 0, and their tests.
     excluded: (Vec<u64>, Adjacency),
 }
 
 impl Candidates {
-    /// None yet, of a matrix with so many tests.
+    /// Creates an empty list for a matrix with `tests` tests.
     pub fn new(tests: usize) -> Self {
         Self {
             items: Vec::new(),
@@ -112,8 +112,9 @@ impl Candidates {
         }
     }
 
-    /// Adds later `items`, ascending, with their columns. Those whose prior is 0 are dropped.
-    /// False, with none added, if they would pass [`MAX_ENTRIES`].
+    /// Appends `items` and their columns, except those whose prior is 0. The items must ascend and
+    /// follow those already added. Returns false, and adds nothing, if they would exceed
+    /// [`MAX_ENTRIES`].
     #[must_use]
     pub fn extend(&mut self, items: &[u64], columns: &[u64], model: &Model) -> bool {
         if self.tests.entries.len() + bits::count(columns) > MAX_ENTRIES {
@@ -140,7 +141,7 @@ impl Candidates {
         self.items.len()
     }
 
-    /// The items of which no test has a result, ascending, whatever their priors.
+    /// Returns the items that are in no test with a result, ascending, regardless of their priors.
     pub(super) fn untested(&self, outcomes: &Outcomes) -> Vec<u64> {
         let results = [outcomes.positives(), outcomes.negatives()];
         let has_result = |&test: &u32| results.iter().any(|it| bits::contains(it, test as usize));
@@ -157,13 +158,13 @@ impl Candidates {
     }
 }
 
-/// Candidates that share no test with any others, with their tests numbered afresh.
+/// A connected component: candidates that share no test with the rest. Its tests are renumbered.
 pub(super) struct Component {
-    /// Their places among the candidates.
+    /// Their indices among the candidates.
     pub members: Vec<u32>,
     /// The log of each member's prior odds.
     pub priors: Vec<f64>,
-    /// Each member's tests, less the missing ones.
+    /// Each member's tests, without the missing ones.
     pub tests: Adjacency,
     /// Each test's result.
     pub positive: Vec<bool>,
@@ -185,7 +186,7 @@ pub(super) fn components(
         let tests = tests[member as usize].iter().map(|&test| test as usize);
         tests.filter(|&test| results[test].is_some())
     };
-    // A forest over the chosen, in which each is joined to the first that shares a test with it.
+    // A union-find forest, which joins each chosen candidate to the first one in each of its tests.
     let mut parents: Vec<u32> = (0..chosen.len() as u32).collect();
     let mut firsts = vec![NONE; results.len()];
     for (at, &member) in (0..).zip(chosen) {

@@ -1,6 +1,6 @@
 //! A number for each of the Markov chains, and loops over them that the compiler vectorises.
 //!
-//! The arithmetic is in integers or IEEE's, lane by lane, so every kernel gives the same bits.
+//! The arithmetic is integer or IEEE 754, lane by lane, so every kernel gives identical results.
 
 use std::sync::LazyLock;
 
@@ -66,7 +66,8 @@ impl Lanes<i8> {
 }
 
 const QUANTILES: usize = 1 << 14;
-/// The quantiles of Gumbel's distribution in 2,048ths, shuffled, and then the first few again.
+/// The quantiles of the Gumbel distribution in units of 1/2048, shuffled. The first few are
+/// repeated at the end.
 static GUMBEL: LazyLock<[i16; QUANTILES + CHAINS]> = LazyLock::new(|| {
     let mut ranks: Vec<u64> = (0..QUANTILES as u64).collect();
     ranks.sort_by_cached_key(|&rank| mix(rank));
@@ -76,8 +77,8 @@ static GUMBEL: LazyLock<[i16; QUANTILES + CHAINS]> = LazyLock::new(|| {
     })
 });
 
-/// Random numbers to add to log odds. A draw for all chains is a window on a table, which costs one
-/// load. The seed is fixed.
+/// Random numbers to add to log odds. A draw for all chains is a slice of a table at a random
+/// offset, which costs one load. The seed is fixed.
 pub(super) struct Noise {
     table: &'static [i16; QUANTILES + CHAINS],
     state: u64,
@@ -98,19 +99,20 @@ impl Noise {
         noise
     }
 
-    /// `unit`, at most 1,000, is the number that stands for 1.
+    /// Sets the fixed-point value that represents 1. It must be at most 1,000.
     pub fn set_unit(&mut self, unit: f64) {
         self.scale = (32.0 * unit).round() as i16;
     }
 
-    /// Of several log odds with this added to each, the highest is a fair draw by those odds.
+    /// Draws Gumbel noise. If it is added to each of several log odds, each sum is the highest with
+    /// a probability proportional to its odds.
     #[inline(always)]
     pub fn gumbel(&mut self) -> Lanes {
         let draws = self.window();
         self.scaled(draws)
     }
 
-    /// Log odds exceed this with the probability that they stand for.
+    /// Draws logistic noise. Log odds exceed it with exactly the probability that they represent.
     #[inline(always)]
     pub fn logistic(&mut self) -> Lanes {
         self.gumbel().zip(self.gumbel(), i16::wrapping_sub)
@@ -118,7 +120,7 @@ impl Noise {
 
     #[inline(always)]
     fn window(&mut self) -> Lanes {
-        // Knuth's MMIX generator, whose top bits are its best.
+        // Knuth's MMIX generator, whose top bits are the most random.
         self.state = (self.state.wrapping_mul(6_364_136_223_846_793_005))
             .wrapping_add(1_442_695_040_888_963_407);
         let start = (self.state >> (64 - QUANTILES.ilog2())) as usize;
@@ -132,7 +134,7 @@ impl Noise {
     }
 }
 
-/// 2 to the power of `x`, held within 2^-60 and 2^60, to one part in 5,000.
+/// Returns 2 to the power of `x`, clamped to between 2^-60 and 2^60, accurate to 1 part in 5,000.
 #[inline(always)]
 pub(super) fn exp2(x: f32) -> f32 {
     // Adding this rounds to a whole number, and leaves that in the lowest bits.

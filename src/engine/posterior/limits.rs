@@ -1,4 +1,4 @@
-//! What the work may use, and when it must stop.
+//! The kernel, the time limit and cancellation for the work on one sample.
 
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,7 @@ pub(crate) struct Limits<'a> {
 }
 
 impl<'a> Limits<'a> {
-    /// The time runs from now.
+    /// Starts counting the time limit from now.
     pub fn start(time_limit: Duration, kernel: Kernel, progress: &'a Progress) -> Self {
         Self {
             kernel,

@@ -1,4 +1,4 @@
-//! From the candidates' columns to each one's probability of being defective.
+//! Computes each candidate's probability of being defective from the candidates' columns.
 //!
 //! ```text
 //! propagate: a first estimate, which picks the candidates that matter
@@ -8,7 +8,7 @@
 //!     sampling: else run Markov chains until they agree
 //! ```
 //!
-//! A sample takes one thread and fixed seeds, so its answer never depends on the threads.
+//! Each sample uses one thread and fixed seeds, so its answer never depends on the thread count.
 
 mod chains;
 mod cutoff;
@@ -35,17 +35,17 @@ use crate::base::error::Result;
 use crate::model::outcomes::Outcomes;
 use crate::model::verdict::{Status, Verdict};
 
-/// Up to so many candidates are always summed exactly, though that may take every subset.
-const FEW: usize = 22;
-/// What the sum over one component of more candidates may cost: about as much as sampling it.
-const STEPS: usize = 1 << 14;
-/// The most probability that a shortlist may seem to have left out of a converged estimate.
+/// With at most this many candidates the sum is always exact, even if it must visit every subset.
+const MAX_ALWAYS_EXACT_CANDIDATES: usize = 22;
+/// With more candidates, the step limit for summing one component. Sampling costs about as much.
+const MAX_EXACT_STEPS: usize = 1 << 14;
+/// An estimate has converged only if the probability of an unlisted defective is at most this.
 const MAX_LEFT_OUT: f64 = 0.05;
 
-/// Reaches the verdict, all but its times. Fails only when cancelled.
+/// Returns the verdict, without its timings. Fails only when cancelled.
 ///
-/// `cutoff` says how the candidates were shortlisted, if that may have lost a defective. Under a
-/// sensitivity of 1 none of them may be in a negative test.
+/// `cutoff` says how the candidates were shortlisted, if that may have missed a defective. With a
+/// sensitivity of 1, no candidate may be in a negative test.
 pub(crate) fn solve(
     outcomes: &Outcomes,
     candidates: &Candidates,
@@ -78,7 +78,8 @@ pub(crate) fn solve(
         let wrong = outcomes.iter().enumerate().filter(is_wrong);
         Vec::from_iter(wrong.map(|(test, _)| test))
     };
-    // Chains that disagree, on a set that the rates all but rule out, have not found the answer.
+    // If the chains disagree, and their most likely set needs more wrong tests than the error rates
+    // make plausible, they have not found the answer.
     if !settled {
         let likely = Vec::from_iter(beliefs.chances.iter().map(|it| it.round()));
         let wrong = wrong_tests(&candidates.tests.loads(&likely, outcomes.tests()));
@@ -94,7 +95,7 @@ pub(crate) fn solve(
     Ok(verdict)
 }
 
-/// Replaces the first estimates of the candidates that matter. True if every method succeeded.
+/// Replaces the first estimates of the relevant candidates. Returns true if all of them converged.
 fn refine(
     outcomes: &Outcomes,
     candidates: &Candidates,
@@ -104,20 +105,21 @@ fn refine(
 ) -> bool {
     let (chances, usual) = (&mut beliefs.chances, odds(beliefs.prevalence));
     let odds = |at: usize| candidates.own_odds[at].unwrap_or(usual);
-    // A candidate is cleared once the outcomes have cut its odds a thousandfold, and by more than
-    // two negative tests would: a near-twin of a defective may be that unlucky and still compete.
+    // A candidate is skipped once the outcomes have reduced its odds by a factor of 1,000, and by
+    // more than two negative tests would. An item with nearly the same tests as a defective can be
+    // in two negative tests and still be a plausible alternative.
     let cleared = match candidates.len() {
-        ..=FEW => 0.0,
+        ..=MAX_ALWAYS_EXACT_CANDIDATES => 0.0,
         _ => exp(2.5 * rates.weight(false)).min(1e-3),
     };
     let matters = |&at: &u32| chances[at as usize] >= cleared * odds(at as usize).min(0.1);
     let mut chosen: Vec<u32> = (0..candidates.len() as u32).filter(matters).collect();
     chosen.sort_by(|&a, &b| chances[b as usize].total_cmp(&chances[a as usize]));
 
-    let steps = if candidates.len() <= FEW {
+    let steps = if candidates.len() <= MAX_ALWAYS_EXACT_CANDIDATES {
         usize::MAX
     } else {
-        STEPS
+        MAX_EXACT_STEPS
     };
     let results: Vec<_> = outcomes.iter().collect();
     let prior = |at: usize| log(odds(at));

@@ -1,15 +1,15 @@
-//! Belief propagation: a first estimate, and the choice of the candidates worth more work.
+//! Belief propagation, which gives a first estimate and selects the candidates worth more work.
 //!
 //! ```text
 //! for each active candidate in turn:
-//!     for each of its tests: doubt = 1 - S + S * ratio, where S is the chance that no other
-//!                                                       candidate in the test is defective
-//!     odds = prior odds / product of the doubts
-//!     tell each test the odds without that test's own doubt
+//!     for each of its tests: factor = 1 - S + S * ratio, where S is the probability that no
+//!                                                        other candidate in the test is defective
+//!     odds = prior odds / product of the factors
+//!     send each test a message: the odds without that test's own factor
 //! ```
 //!
-//! A test's ratio is how much likelier its result is without a defective. The other candidates only
-//! listen, and become active once their odds matter.
+//! A test's ratio is how many times more likely its result is without a defective. Inactive
+//! candidates receive messages but send none. They become active once their odds are high enough.
 
 use libm::{exp, log};
 
@@ -19,21 +19,21 @@ use crate::base::bits;
 use crate::model::outcomes::Outcomes;
 use crate::model::rates::{Model, odds};
 
-/// The odds from which a candidate is active.
-const ACTIVE: f64 = 3e-4;
-/// So many of the likeliest candidates are active whatever their odds.
-const MIN_ACTIVE: usize = 64;
-/// The odds that a candidate tells a test are capped, so that they can be divided out again.
-const SUREST: f64 = 1e9;
+/// A candidate becomes active when its odds reach this value.
+const MIN_ACTIVE_ODDS: f64 = 3e-4;
+/// At least this many of the most likely candidates are active, regardless of their odds.
+const MIN_ACTIVE_CANDIDATES: usize = 64;
+/// The odds that a candidate sends to a test are capped, so that they can be divided out again.
+const MAX_MESSAGE_ODDS: f64 = 1e9;
 /// The rounds end once no probability moves by more than this.
 const TOLERANCE: f64 = 0.01;
 const MAX_ROUNDS: usize = 30;
 
-/// What propagation comes to believe of one sample.
+/// The result of belief propagation for one sample.
 pub(super) struct Beliefs {
     /// Each candidate's probability.
     pub chances: Vec<f64>,
-    /// The model's, or else an estimate.
+    /// The model's prevalence, or an estimate if it has none.
     pub prevalence: f64,
 }
 
@@ -61,26 +61,26 @@ pub(super) fn propagate(
         active: Vec::new(),
         is_active: vec![false; candidates.len()],
         tests: Adjacency::new(),
-        told: Vec::new(),
+        message: Vec::new(),
         beliefs: Beliefs {
             chances: vec![0.0; candidates.len()],
             prevalence: model.prevalence.unwrap_or_else(first_guess),
         },
     };
-    state.recruit();
+    state.activate();
     loop {
         for _ in 0..MAX_ROUNDS {
             if state.round() < TOLERANCE || limits.reached() {
                 break;
             }
         }
-        if limits.reached() || !state.recruit() {
+        if limits.reached() || !state.activate() {
             return state.beliefs;
         }
     }
 }
 
-/// The share of the tests that hold no defective, judging by how many read negative.
+/// The share of the tests that contain no defective, judging by how many read negative.
 fn clean_share(outcomes: &Outcomes, model: &Model) -> f64 {
     let negatives = bits::count(outcomes.negatives()) as f64;
     let known = negatives + bits::count(outcomes.positives()) as f64 + 2.0;
@@ -93,56 +93,63 @@ struct State<'a> {
     candidates: &'a Candidates,
     model: &'a Model,
     ratios: Vec<f64>,
-    /// For each test, the chance that it holds no defective, by the other tests' results.
+    /// For each test, the probability that it contains no defective, given the other tests'
+    /// results.
     clean: Vec<f64>,
     active: Vec<u32>,
     is_active: Vec<bool>,
     /// The tests of each active candidate.
     tests: Adjacency,
-    /// For each entry of `tests`, 1 plus the odds that the candidate last told the test.
-    told: Vec<f64>,
+    /// For each entry of `tests`, 1 plus the odds that the candidate last sent to the test.
+    message: Vec<f64>,
     beliefs: Beliefs,
 }
 
 impl State<'_> {
-    /// Updates the listeners, and makes those active that matter. False if there are none.
-    fn recruit(&mut self) -> bool {
+    /// Updates the inactive candidates, and activates the likely ones. Returns false if none are.
+    fn activate(&mut self) -> bool {
         let (candidates, beliefs) = (self.candidates, &mut self.beliefs);
-        let doubts = self.clean.iter().zip(&self.ratios);
-        let doubts: Vec<f64> = doubts.map(|(&clean, &ratio)| doubt(clean, ratio)).collect();
+        let factors = self.clean.iter().zip(&self.ratios);
+        let factors: Vec<f64> = factors
+            .map(|(&clean, &ratio)| factor(clean, ratio))
+            .collect();
         let usual = odds(beliefs.prevalence);
-        let mut listeners = Vec::with_capacity(candidates.len());
+        let mut inactive = Vec::with_capacity(candidates.len());
         for at in (0..candidates.len()).filter(|&at| !self.is_active[at]) {
             let tests = candidates.tests[at].iter();
-            let doubt: f64 = tests.map(|&test| doubts[test as usize]).product();
+            let factor: f64 = tests.map(|&test| factors[test as usize]).product();
             let prior = candidates.own_odds[at].unwrap_or(usual);
-            beliefs.chances[at] = prior / (prior + doubt);
-            listeners.push((prior / doubt, at as u32));
+            beliefs.chances[at] = prior / (prior + factor);
+            inactive.push((prior / factor, at as u32));
         }
 
         let likelier = |a: &(f64, u32), b: &(f64, u32)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let wanted = MIN_ACTIVE.saturating_sub(self.active.len());
-        let count = listeners.iter().filter(|one| one.0 >= ACTIVE).count();
+        let wanted = MIN_ACTIVE_CANDIDATES.saturating_sub(self.active.len());
+        let count = inactive
+            .iter()
+            .filter(|one| one.0 >= MIN_ACTIVE_ODDS)
+            .count();
         if count >= wanted {
-            listeners.retain(|one| one.0 >= ACTIVE);
-        } else if wanted < listeners.len() {
-            listeners.select_nth_unstable_by(wanted, likelier);
-            listeners.truncate(wanted);
+            inactive.retain(|one| one.0 >= MIN_ACTIVE_ODDS);
+        } else if wanted < inactive.len() {
+            inactive.select_nth_unstable_by(wanted, likelier);
+            inactive.truncate(wanted);
         }
-        listeners.sort_unstable_by(likelier);
-        // They have told nothing yet, so the likeliest get the first claim on each positive test.
-        // If all spoke at once, a crowd of near-twins would clear one another, and oscillate.
+        inactive.sort_unstable_by(likelier);
+        // Start with no messages, so that the most likely candidates explain each positive test
+        // first. If all were updated at once, candidates with similar columns would rule each other
+        // out, and the estimates would oscillate.
         if self.active.is_empty() {
             self.clean.fill(1.0);
         }
-        for &(_, at) in &listeners {
+        for &(_, at) in &inactive {
             self.is_active[at as usize] = true;
             self.active.push(at);
             self.tests
                 .push(candidates.tests[at as usize].iter().copied());
         }
-        self.told.resize(self.tests.entries().len(), 1.0);
-        !listeners.is_empty()
+        self.message.resize(self.tests.entries().len(), 1.0);
+        !inactive.is_empty()
     }
 
     /// Updates each active candidate, and returns the largest change of a probability.
@@ -154,27 +161,31 @@ impl State<'_> {
         let clean = &mut self.clean[..];
         let (usual, mut change, mut ordinary) = (odds(*prevalence), 0.0_f64, 0.0);
         for (place, &at) in self.active.iter().enumerate() {
-            let (tests, told) = (&self.tests[place], &mut self.told[self.tests.span(place)]);
+            let (tests, message) = (
+                &self.tests[place],
+                &mut self.message[self.tests.span(place)],
+            );
             let mut all = 1.0;
-            for (&test, told) in tests.iter().zip(&mut *told) {
+            for (&test, message) in tests.iter().zip(&mut *message) {
                 let clean = &mut clean[test as usize];
-                *clean = at_most(*clean * *told, 1.0);
-                *told = doubt(*clean, self.ratios[test as usize]);
-                all *= *told;
+                *clean = at_most(*clean * *message, 1.0);
+                *message = factor(*clean, self.ratios[test as usize]);
+                all *= *message;
             }
             let own = self.candidates.own_odds[at as usize];
             let prior = own.unwrap_or(usual);
             let (odds, chance) = (prior / all, prior / (prior + all));
-            for (&test, told) in tests.iter().zip(told) {
-                *told = 1.0 + at_most(odds * *told, SUREST);
-                clean[test as usize] /= *told;
+            for (&test, message) in tests.iter().zip(message) {
+                *message = 1.0 + at_most(odds * *message, MAX_MESSAGE_ODDS);
+                clean[test as usize] /= *message;
             }
             change = change.max((chance - chances[at as usize]).abs());
             chances[at as usize] = chance;
             ordinary += if own.is_none() { chance } else { 0.0 };
         }
         if self.model.prevalence.is_none() {
-            // The mean under Jeffreys's prior, which keeps a sample without defectives from 0.
+            // The posterior mean under the Jeffreys prior, which is above 0 even with no
+            // defectives.
             let next = ((ordinary + 0.5) / (self.model.ordinary_items() + 1.0)).min(0.5);
             change = change.max((next / *prevalence - 1.0).abs());
             *prevalence = next;
@@ -183,14 +194,14 @@ impl State<'_> {
     }
 }
 
-/// How much likelier a test's result is if a candidate is not defective, where `clean` is the chance
-/// that no other in the test is.
+/// How many times more likely a test's result is if a candidate is not defective. `clean` is the
+/// probability that no other candidate in the test is defective.
 #[inline(always)]
-fn doubt(clean: f64, ratio: f64) -> f64 {
+fn factor(clean: f64, ratio: f64) -> f64 {
     1.0 - clean + clean * ratio
 }
 
-/// `f64::min` without its care for NaN, which costs three instructions.
+/// `f64::min` without its NaN handling, which costs three instructions.
 #[inline(always)]
 fn at_most(value: f64, most: f64) -> f64 {
     if value < most { value } else { most }

@@ -1,17 +1,18 @@
-//! Finding the members that could take another's place.
+//! Finding the members that could replace one another in the most likely set.
 //!
-//! Propagation takes the tests that two items share for independent witnesses. So of two near-twins
-//! it makes one certain and clears the other, however little tells them apart.
+//! Belief propagation treats the tests that two items share as independent evidence. So if two
+//! items have nearly the same tests, it makes one certain and rules out the other, however weak the
+//! evidence that separates them.
 
 use libm::log;
 
 use super::graph::Component;
 
-/// A swap matters if it keeps this share of a set's probability.
-const CLOSE: f64 = 0.003;
+/// A swap is relevant if the new set has at least this share of the old set's probability.
+const MIN_SWAP_RATIO: f64 = 0.003;
 
-/// Marks both members of each swap that matters to the *likely set*: the members whose chances are
-/// above a half.
+/// Marks both members of each relevant swap in the *likely set*, which is the set of members with a
+/// probability above 0.5.
 pub(super) fn contested(component: &Component, chances: &[f64]) -> Vec<bool> {
     let is_likely = |member: &usize| chances[*member] > 0.5;
     let tests = |member: usize| component.tests[member].iter().map(|&test| test as usize);
@@ -19,7 +20,7 @@ pub(super) fn contested(component: &Component, chances: &[f64]) -> Vec<bool> {
         true => component.gain,
         false => component.loss,
     };
-    // For each test, how many of the likely set it holds, and the last of them.
+    // For each test, how many members of the likely set it contains, and the last of them.
     let mut holders = vec![(0, 0); component.positive.len()];
     for member in (0..chances.len()).filter(is_likely) {
         tests(member).for_each(|test| holders[test] = (holders[test].0 + 1, member));
@@ -31,8 +32,8 @@ pub(super) fn contested(component: &Component, chances: &[f64]) -> Vec<bool> {
     };
     let worths: Vec<f64> = (0..chances.len()).map(worth).collect();
 
-    let (mut contested, least) = (vec![false; chances.len()], log(CLOSE));
-    // For each of the likely set, the weight of its own tests that the rival would take over.
+    let (mut contested, least) = (vec![false; chances.len()], log(MIN_SWAP_RATIO));
+    // For each likely member, the weight of the tests that only it covers and the rival is also in.
     let mut taken = vec![0.0; chances.len()];
     for rival in (0..chances.len()).filter(|member| !is_likely(member)) {
         let shared = || tests(rival).filter(|&test| holders[test].0 == 1);

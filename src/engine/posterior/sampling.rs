@@ -2,38 +2,40 @@
 //!
 //! ```text
 //! start each chain from its own draw of the first estimate
-//! warm the chains and let them cool, so that they do not all inherit its mistakes
+//! raise the temperature and lower it again, so that the chains do not all keep its mistakes
 //! in stages, each twice as long as the last:
-//!     sweep the members in doubt often, those on which the chains disagree most often,
+//!     sweep the uncertain members often, those on which the chains disagree most often,
 //!         and the others now and then
 //!     stop if the chains' means agree closely enough
 //! ```
 //!
-//! A sweep flips each of its members, and spends as much again on swaps within positive tests.
+//! A sweep resamples each of its members, and makes about as many moves again by swapping members
+//! within positive tests.
 
-use super::chains::{Chains, Tally, WARMEST};
+use super::chains::{Chains, MAX_TEMPERATURE, Tally};
 use super::graph::{Adjacency, Component};
 use super::limits::Limits;
 use super::rivals::contested;
 use crate::base::bits::mix;
 
-/// How far from 0 and 1 a member's chance must be for each tier. The last tier is swept most often.
-const MARGINS: [f64; 3] = [0.0, 0.001, 0.01];
-/// Successive sweeps are much alike, so only one in so many is tallied.
-const TALLIED: usize = 4;
-/// The sweeps of the warming, and of the first stage after it.
+/// For each tier, the minimum distance of a member's probability from 0 and 1. The last tier is
+/// swept most often.
+const TIER_MARGINS: [f64; 3] = [0.0, 0.001, 0.01];
+/// Successive sweeps are strongly correlated, so only one in this many is tallied.
+const SWEEPS_PER_TALLY: usize = 4;
+/// The number of sweeps in the warm-up, and in the first stage after it.
 const FIRST_SWEEPS: usize = 32;
-/// The rounds before the first sweep.
-const NUDGES: usize = 6;
+/// The number of rounds of [`Chains::nudge`] before the first sweep.
+const NUDGE_ROUNDS: usize = 6;
 const STAGES: usize = 8;
 /// The largest standard error of a converged probability.
 const MAX_ERROR: f64 = 0.05;
-/// The standard error to strive for, while fewer than so many moves have been made.
-const FINE: (f64, usize) = (0.01, 4000);
+/// A stricter target for the standard error, and the number of moves for which it applies.
+const EARLY_ERROR_TARGET: (f64, usize) = (0.01, 4000);
 /// Each member takes 200 bytes. A larger component keeps its first estimate.
 const MAX_MEMBERS: usize = 1 << 20;
 
-/// Improves each member's chance. True if the chains came to agree.
+/// Improves each member's probability. Returns true if the chains converged.
 pub(super) fn refine(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bool {
     chances.len() <= MAX_MEMBERS
         && limits.kernel.vectorize(
@@ -52,13 +54,14 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
         let is_open = |at: usize| contested[at] || chances[at].min(1.0 - chances[at]) >= margin;
         Sweep::new(component, chances, is_open)
     };
-    let mut tiers = Vec::from(MARGINS.map(|margin| within(margin, chances)));
+    let mut tiers = Vec::from(TIER_MARGINS.map(|margin| within(margin, chances)));
     let mut tallies = vec![Tally::default(); chances.len()];
-    // The surer the positive tests, the higher the walls between the sets that explain them.
-    let warmest = (component.gain / 6.0).clamp(1.5, WARMEST);
-    // In one fixed order, the first members would claim the open tests in every chain, and the
-    // chains would agree for no better reason.
-    for _ in 0..NUDGES {
+    // The more reliable the positive tests, the harder it is to move between sets that explain
+    // them.
+    let max_temperature = (component.gain / 6.0).clamp(1.5, MAX_TEMPERATURE);
+    // In a fixed order, the first members would explain the open tests in every chain, and the
+    // chains would agree only because of that order.
+    for _ in 0..NUDGE_ROUNDS {
         (tiers[2].members.iter()).for_each(|&member| chains.nudge(member as usize));
     }
     let (mut moves, mut variances) = (0, vec![0.0; chances.len()]);
@@ -70,25 +73,33 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
             if stage == 0 {
                 // The last third is at the true temperature.
                 let warmth = (1.0 - 1.5 * sweep as f64 / FIRST_SWEEPS as f64).max(0.0);
-                chains.heat(1.0 + (warmest - 1.0) * warmth);
+                chains.heat(1.0 + (max_temperature - 1.0) * warmth);
             }
-            // Each tier is swept a quarter as often as the next, which it holds.
+            // Each tier includes the next one, and is swept a quarter as often.
             let rank = (0..tiers.len() - 1).take_while(|&rank| sweep % (4 << (2 * rank)) == 0);
             let tier = tiers.len() - 1 - rank.count();
-            let tallies = (sweep % TALLIED == 0).then_some(&mut tallies[..]);
+            let tallies = (sweep % SWEEPS_PER_TALLY == 0).then_some(&mut tallies[..]);
             moves += tiers[tier].run(&mut chains, tallies);
         }
         for (at, tally) in tallies.iter().enumerate() {
             (chances[at], variances[at]) = tally.estimate();
         }
-        let most = if moves < FINE.1 { FINE.0 } else { MAX_ERROR };
+        let most = if moves < EARLY_ERROR_TARGET.1 {
+            EARLY_ERROR_TARGET.0
+        } else {
+            MAX_ERROR
+        };
         if stage > 0 && variances.iter().all(|&variance| variance <= most * most) {
             return true;
         }
         tiers.truncate(1);
-        tiers.extend(MARGINS[1..].iter().map(|&margin| within(margin, chances)));
+        tiers.extend(
+            TIER_MARGINS[1..]
+                .iter()
+                .map(|&margin| within(margin, chances)),
+        );
         if stage == 0 {
-            // The warm sweeps show which members are in doubt, but not by how much.
+            // The warm-up shows which members are uncertain, but its probabilities are biased.
             tallies.fill(Tally::default());
         } else {
             let is_slow = |at: usize| variances[at] > most * most / 4.0;
@@ -101,9 +112,9 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
 /// The moves for some of the members.
 struct Sweep {
     members: Vec<u32>,
-    /// Those of each positive test that they may be rivals to explain.
+    /// For each positive test that no other likely member explains, the `members` that are in it.
     rivals: Adjacency,
-    /// The lists of rivals take turns in this order, from sweep to sweep.
+    /// The order in which the lists of rivals are used. It continues from one sweep to the next.
     turns: Vec<u32>,
     next: usize,
 }

@@ -1,4 +1,4 @@
-//! Each method against a plain sum over all subsets.
+//! Compares each method with a plain sum over all subsets.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
 use crate::model::outcomes::Outcomes;
 
-/// Twelve members, some of them near-twins, under arbitrary results.
+/// Twelve members, some with nearly the same tests, and arbitrary results.
 fn component(random: &mut Pcg64) -> Component {
     let tests = random.random_range(4..90);
     let mut lists = Adjacency::new();
@@ -126,7 +126,8 @@ fn the_cutoff_is_the_least_that_loses_one_sample_in_a_thousand() {
         };
         Cutoff::new(rates, defectives, &[42]).negatives
     };
-    // Of 42 tests that each fail at 2%, more than 4, 5 and 6 fail at 1.5e-3, 1.8e-4 and 1.9e-5.
+    // If 42 tests each fail with probability 2%, the probabilities of more than 4, 5 and 6 failures
+    // are 1.5e-3, 1.8e-4 and 1.9e-5.
     assert_eq!(negatives(0.98, 0.5), 4);
     assert_eq!(negatives(0.98, 1.0), 5);
     assert_eq!(negatives(0.98, 10.0), 6);

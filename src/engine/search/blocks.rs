@@ -1,4 +1,5 @@
-//! Finding blocks of tests in a matrix that declares none, such as a grid that was read from a file.
+//! Finding blocks of tests in a matrix that declares none, such as a grid that was read from a
+//! file.
 //!
 //! The search needs only that no candidate is in two tests of a block. Each test joins the first
 //! block with which it shares no candidate.
@@ -8,8 +9,8 @@ use crate::base::bits;
 
 /// The tests of each block, or `None` if the matrix has no such structure.
 ///
-/// A matrix of blocks has about as many as the heaviest column has tests. Twice as many are
-/// allowed, since a grid with empty cells may split an axis.
+/// A matrix with blocks has about as many blocks as its heaviest column has tests. Twice as many
+/// are allowed, since empty cells in a grid may split an axis.
 #[inline(always)]
 pub(super) fn find_blocks(
     columns: &Lines,
@@ -41,7 +42,7 @@ pub(super) fn find_blocks(
 /// Trying more blocks than this for each test would cost more than a short search.
 const MAX_BLOCKS: usize = 64;
 
-/// The columns with their tests in the order of `blocks`, one after another.
+/// Returns the columns with their tests reordered block by block.
 pub(super) fn reorder(columns: &Lines, candidates: usize, blocks: &[Vec<usize>]) -> Vec<u64> {
     let order = blocks.concat();
     let mut place_of = vec![0; order.len()];

@@ -1,14 +1,15 @@
-//! The time limit and cancellation, looked at once for every so much work.
+//! The time limit and cancellation, which are checked after each fixed amount of work.
 //!
-//! Reading the time costs as much as a small node. So the search counts its word operations, which
-//! also tells it, the same way on every run, when a method with a costly start begins to pay.
+//! Reading the time costs as much as a small node, so the search counts its word operations
+//! instead. The count is the same on every run, and also decides when a method with a high setup
+//! cost becomes worthwhile.
 
 use std::time::{Duration, Instant};
 
 use crate::base::progress::Progress;
 
-/// Word operations between two looks at the time: some tens of microseconds.
-pub(super) const STRIDE: usize = 1 << 16;
+/// The number of word operations between two checks of the time: some tens of microseconds.
+pub(super) const WORK_PER_TIME_CHECK: usize = 1 << 16;
 
 /// The time ran out, or the work was cancelled.
 #[derive(Clone, Copy, Debug)]
@@ -33,11 +34,11 @@ impl<'a> Clock<'a> {
             deadline,
             progress,
             work: 0,
-            next_look: STRIDE,
+            next_look: WORK_PER_TIME_CHECK,
         }
     }
 
-    /// The same, but looking at the time first after this much work.
+    /// Sets the amount of work before the first check of the time.
     pub fn first_look(self, work: usize) -> Self {
         Self {
             next_look: work,
@@ -67,7 +68,7 @@ impl<'a> Clock<'a> {
         if self.progress.is_cancelled() || self.deadline.is_some_and(|at| Instant::now() >= at) {
             return Err(Stopped);
         }
-        self.next_look = STRIDE;
+        self.next_look = WORK_PER_TIME_CHECK;
         Ok(())
     }
 }

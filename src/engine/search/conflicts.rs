@@ -1,16 +1,17 @@
 //! The conflicts of each class: the negative tests that picking it would make wrong.
 //!
-//! There are none unless some tests may be wrong, and then a class has at most that many. So they
-//! are short lists beside the submatrix, which holds only positive tests.
+//! Conflicts exist only if some tests may be wrong, and a class has at most as many as may be
+//! wrong. So they are stored as short lists, apart from the submatrix, which has only positive
+//! tests.
 
 use super::presolve::{Classes, Residue};
 use super::sample::Sample;
 use super::sets::shared;
 
-/// Lists of numbers, end to end.
+/// Lists of numbers, concatenated in one array.
 #[derive(Default)]
 struct Lists {
-    /// Where each list starts, and lastly where the last ends.
+    /// Where each list starts, followed by the end of the last list.
     starts: Vec<u32>,
     members: Vec<u32>,
 }
@@ -22,7 +23,7 @@ impl Lists {
         &self.members[self.starts[list] as usize..self.starts[list + 1] as usize]
     }
 
-    /// For each number below `count`, the lists that hold it.
+    /// For each number below `count`, the lists that contain it.
     fn transpose(&self, count: usize) -> Self {
         let mut starts = vec![0; count + 1];
         (self.members.iter()).for_each(|&member| starts[member as usize] += 1);
@@ -38,7 +39,7 @@ impl Lists {
     }
 }
 
-/// Which classes are in which intact negative tests.
+/// Which classes are in which negative tests, among those that contain no forced survivor.
 #[derive(Default)]
 pub(super) struct Conflicts {
     by_class: Lists,

@@ -1,7 +1,8 @@
 //! The depth-first traversal of the search tree, which lists the covers below a node.
 //!
-//! It begins alone, node by node. Where the tree proves wide, children become [`Pending`] and are
-//! bounded 64 at once, and each idle worker gets half of the shallowest untried branches.
+//! It starts on one thread, one node at a time. Where the tree turns out to be wide, children
+//! become [`Pending`] and are bounded 64 at a time, and each idle worker gets half of the
+//! shallowest untried branches.
 
 use std::sync::Arc;
 
@@ -26,9 +27,9 @@ pub(super) enum End {
 /// When a traversal has found enough.
 #[derive(Clone, Copy)]
 pub(super) struct StopRule {
-    /// So many covers are enough.
+    /// Stop after finding this many covers.
     pub covers: usize,
-    /// So is one cover of fewer classes than this.
+    /// Also stop after finding a cover with fewer classes than this.
     pub smaller_than: usize,
 }
 
@@ -104,7 +105,7 @@ impl DepthFirst {
             end: End::Exhausted,
             goal,
         };
-        parallel::run(self, listing, self.tuning.patience, clock)
+        parallel::run(self, listing, self.tuning.serial_work, clock)
     }
 
     fn start(&mut self, level: Level) {
@@ -121,7 +122,7 @@ impl DepthFirst {
         self.depth > 0 || !self.pending.is_empty()
     }
 
-    /// Visits one node, or takes one iteration on the pending ones.
+    /// Visits one node, or runs one iteration on the pending ones.
     #[inline(always)]
     fn step(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
         let in_lockstep = self.pending.has_unpruned();
@@ -158,7 +159,8 @@ impl DepthFirst {
         Ok(None)
     }
 
-    /// Puts the next child just above the stack and returns true, unless it is to be pending.
+    /// Puts the next child just above the top of the stack. Returns true if it is ready to
+    /// propagate, and false if there is none, it is pruned or it becomes pending.
     #[inline(always)]
     fn next_to_propagate(&mut self, clock: &mut Clock<'_>) -> Result<bool, Stopped> {
         let parent = self.levels[..self.depth].last().map(|level| &level.node);
@@ -178,7 +180,8 @@ impl DepthFirst {
         Ok(!(defers && self.pending.accept(child, clock)?))
     }
 
-    /// Puts the top level's next child just above the stack. False if that comes to nothing.
+    /// Puts the top level's next child just above the stack. Returns false if it has no valid
+    /// child.
     #[inline(always)]
     fn next_child(&mut self) -> bool {
         let top = self.depth - 1;
@@ -200,7 +203,7 @@ impl DepthFirst {
         (self.levels[self.depth].node).pick(candidate as usize, &self.conflicts)
     }
 
-    /// Gives up some of the shallowest untried branches, unless they are all that is left.
+    /// Splits off some of the shallowest untried branches, unless only one branch is left in all.
     fn spare_work(&mut self) -> Option<Level> {
         let mut unfinished = self.levels[..self.depth]
             .iter_mut()
@@ -214,11 +217,11 @@ impl Job for DepthFirst {
     type Shared = Listing;
 
     fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped> {
-        let (began, spell) = (clock.work(), self.tuning.patience / 8);
+        let (began, work_per_report) = (clock.work(), self.tuning.serial_work / 8);
         self.kernel.vectorize(
             #[inline(always)]
             || {
-                while self.has_work() && clock.work().wrapping_sub(began) <= spell {
+                while self.has_work() && clock.work().wrapping_sub(began) <= work_per_report {
                     if let Some(cover) = self.step(clock)? {
                         return Ok(Some(cover));
                     }

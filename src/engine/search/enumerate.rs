@@ -1,7 +1,8 @@
-//! The last figure of Bshouty et al.: try the d-subsets of the survivors in lexicographic order.
+//! The algorithm in the last figure of Bshouty et al.: try the d-subsets of the survivors in
+//! lexicographic order.
 //!
-//! Threads take jobs in that order, each the subsets that share a prefix. The earliest job with a
-//! fitting subset wins, once every job before it has ended.
+//! A job is the subsets that share a prefix, and threads take the jobs in that order. The answer
+//! comes from the earliest job with a fitting subset, once every job before it has ended.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,12 +15,12 @@ use super::sets::add;
 use crate::model::outcomes::Outcomes;
 use crate::model::verdict::{Status, Verdict};
 
-/// How many subsets a job holds on average, at least.
+/// The minimum average number of subsets in a job.
 const JOB_SUBSETS: f64 = 32_768.0;
-/// The word operations between two reports.
-const SPELL: usize = 1 << 19;
+/// The number of word operations between two reports.
+const WORK_PER_REPORT: usize = 1 << 19;
 
-/// A copy of the sample, which other threads may hold for longer than the caller waits.
+/// A copy of the sample, because other threads may still hold it after the caller has returned.
 struct Input {
     outcomes: Outcomes,
     columns: Vec<u64>,
@@ -27,7 +28,7 @@ struct Input {
     errors: usize,
 }
 
-/// The subsets of one size, above 0, that share their first `fixed` members.
+/// The subsets of one nonzero size that share their first `fixed` members.
 #[derive(Clone)]
 struct Subsets {
     input: Arc<Input>,
@@ -39,7 +40,7 @@ struct Subsets {
 
 struct Race {
     next: Option<Subsets>,
-    /// The earliest job that has found a fitting subset or run out of time, and its ending.
+    /// The earliest job that has found a fitting subset or run out of time, and its result.
     leader: Option<(u64, Result<Vec<u32>, Stopped>)>,
 }
 
@@ -60,7 +61,7 @@ pub(super) fn solve(
             next: first.successor(),
             leader: None,
         };
-        if let Some((_, set)) = parallel::run(&mut first, race, tuning.patience, clock).leader {
+        if let Some((_, set)) = parallel::run(&mut first, race, tuning.serial_work, clock).leader {
             return Ok(sample.estimate(&set?));
         }
     }
@@ -72,7 +73,7 @@ pub(super) fn solve(
 
 impl Subsets {
     fn first(input: Arc<Input>, number: u64, size: usize) -> Self {
-        // With `tail` members left open, a job averages C(survivors, tail) / C(size, tail) subsets.
+        // With `tail` members not fixed, a job averages C(survivors, tail) / C(size, tail) subsets.
         let (mut tail, mut subsets) = (0, 1.0);
         while tail < size && subsets < JOB_SUBSETS {
             subsets *= (input.survivors - tail) as f64 / (size - tail) as f64;
@@ -86,7 +87,7 @@ impl Subsets {
         }
     }
 
-    /// The job after one that has not begun.
+    /// Returns the next job. This one must not have started.
     fn successor(&self) -> Option<Self> {
         let mut next = self.clone();
         next.number += 1;
@@ -95,7 +96,7 @@ impl Subsets {
         if step(set, 0..self.fixed, self.input.survivors - size).is_some() {
             return Some(next);
         }
-        // Without wrong tests a fitting set can be padded to size d. With them it may not be.
+        // Without wrong tests a fitting set can be padded to size d. With them that can fail.
         (self.input.errors > 0 && size > 1).then(|| Self::first(next.input, next.number, size - 1))
     }
 }
@@ -110,14 +111,14 @@ impl Job for Subsets {
         };
         let (last, words) = (set.len(), input.outcomes.positives().len());
         let column = |member: u32| &input.columns[member as usize * words..][..words];
-        // The OR of the columns before each open place.
+        // For each position that is not fixed, the OR of the columns before it.
         let mut unions = vec![0; (last + 1 - fixed) * words];
         for &member in &set[..fixed] {
             add(&mut unions, column(member));
         }
         let mut changed = Some(fixed);
         while let Some(from) = changed {
-            if clock.work().wrapping_sub(began) > SPELL {
+            if clock.work().wrapping_sub(began) > WORK_PER_REPORT {
                 return Ok(None);
             }
             for (at, &member) in set.iter().enumerate().skip(from) {
@@ -160,8 +161,8 @@ impl Job for Subsets {
     }
 }
 
-/// Steps to the next ascending list that first differs at one of `places`, where place `i` holds at
-/// most `i + spare`. Returns that place.
+/// Advances to the next ascending list whose first change is at one of `places`, and returns that
+/// position. The value at position `i` is at most `i + spare`.
 fn step(set: &mut [u32], mut places: Range<usize>, spare: usize) -> Option<usize> {
     let at = places.rfind(|&at| (set[at] as usize) < at + spare)?;
     let values = set[at] + 1..;

@@ -32,15 +32,16 @@ pub(super) fn greedy_fit(sample: &Sample<'_>, clock: &mut Clock<'_>) -> Option<V
 
 fn with_certain(sample: &Sample<'_>, set: &[u32], definite: &[u32]) -> Verdict {
     let mut verdict = sample.estimate(set);
-    // More than d of them prove only that nothing fits.
+    // If more than d items are definite, that proves only that no set fits.
     if definite.len() <= sample.picks {
         verdict.certain = sample.items(definite.iter().copied());
     }
     verdict
 }
 
-/// Adds the survivor that explains most positive tests, the lowest of equals, until the set fits,
-/// has `most` members, or cannot be bettered. Each negative test of a survivor counts against it.
+/// Repeatedly adds the survivor that explains the most positive tests (the lowest one in a tie),
+/// until the set fits, has `most` members, or cannot be improved. Each negative test that a
+/// survivor is in counts against it.
 fn grow(
     sample: &Sample<'_>,
     mut set: Vec<u32>,
@@ -54,7 +55,7 @@ fn grow(
         let column = sample.column(survivor);
         common(column, open).saturating_sub(common(column, sample.negatives)) as u32
     };
-    // Gains only fall, so a stale one is an upper bound and only the top needs refreshing.
+    // Gains only decrease, so a stale gain is an upper bound and only the largest needs updating.
     let mut gains = Vec::with_capacity(sample.len());
     for survivor in sample.all() {
         clock.tick(4 * sample.words())?;

@@ -1,7 +1,8 @@
-//! The exact verdict, from as few traversals of the tree as it takes.
+//! Finds the exact verdict with as few traversals of the tree as possible.
 //!
-//! Usually one traversal lists every cover, and they give all of it. If there are too many to list, each
-//! part is settled by questions of the form "is there a cover with these classes, without those?".
+//! Usually one traversal lists every cover, which gives the whole verdict. If there are too many
+//! covers to list, each part of the verdict is decided by *questions* of the form "is there a cover
+//! with these classes and without those?".
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,7 +23,7 @@ use crate::base::cpu::Kernel;
 use crate::model::verdict::{Status, Verdict};
 
 /// How long past the time limit a search that found nothing may look for a greedy set.
-const GRACE: Duration = Duration::from_millis(20);
+const GREEDY_EXTRA_TIME: Duration = Duration::from_millis(20);
 
 pub(super) fn solve(
     sample: &Sample<'_>,
@@ -51,7 +52,7 @@ pub(super) fn solve(
             verdict
         });
     if verdict.status == Status::Undecided && verdict.solutions.is_empty() {
-        let mut clock = Clock::start(GRACE, clock.progress);
+        let mut clock = Clock::start(GREEDY_EXTRA_TIME, clock.progress);
         verdict.solutions.extend(greedy_fit(sample, &mut clock));
     }
     Ok(verdict)
@@ -84,7 +85,7 @@ fn without_search(sample: &Sample<'_>, residue: &Residue) -> Option<Verdict> {
     Some(verdict)
 }
 
-/// Fails if stopped before the first traversal. After that, the verdict says what is proven.
+/// Fails if it is stopped before the first traversal. If stopped later, it returns what is proven.
 fn search(
     sample: &Sample<'_>,
     residue: &Residue,
@@ -113,7 +114,7 @@ fn search(
     Ok(inquiry.findings.verdict())
 }
 
-/// How many classes a cover may hold, and how many more tests it may make wrong.
+/// How many classes a cover may contain, and how many more tests it may make wrong.
 #[derive(Clone, Copy)]
 struct Limits {
     picks: usize,
@@ -133,7 +134,7 @@ struct Inquiry<'a, 'b> {
     /// Its candidates are the classes.
     submatrix: Arc<Submatrix>,
     classes: &'a Classes,
-    /// What a fitting set is allowed.
+    /// The limits on a fitting set.
     limits: Limits,
     most_covers: usize,
     /// Whether the sample allows no wrong tests, so that the submatrix alone says what fits.
@@ -143,7 +144,7 @@ struct Inquiry<'a, 'b> {
 
 impl Inquiry<'_, '_> {
     fn run(&mut self, detail: Detail) -> Result<(), Stopped> {
-        // A cover with picks to spare means that there are very many, and the status needs none of them.
+        // A cover with unused picks implies very many covers, and the status does not need them.
         if self.list(self.limits, self.limits.picks)?.end == End::Exhausted {
             self.findings.close();
             return Ok(());
@@ -175,7 +176,7 @@ impl Inquiry<'_, '_> {
         )
     }
 
-    /// Traverses the tree below `node`, and records what it finds. The covers come back ascending.
+    /// Traverses the tree below `node`, and records what it finds. Each returned cover is sorted.
     fn explore(&mut self, node: Node, goal: StopRule) -> Result<Listing, Stopped> {
         let mut listing = self.depth_first.traverse(node, goal, self.clock);
         for cover in &mut listing.covers {
@@ -188,7 +189,8 @@ impl Inquiry<'_, '_> {
         Ok(listing)
     }
 
-    /// Lists the covers within `limits`, unless they are many or one is `smaller_than` a size.
+    /// Lists the covers within `limits`. Stops early if there are many, or if one has fewer than
+    /// `smaller_than` classes.
     fn list(&mut self, limits: Limits, smaller_than: usize) -> Result<Listing, Stopped> {
         self.explore(
             self.root(limits),
@@ -199,7 +201,7 @@ impl Inquiry<'_, '_> {
         )
     }
 
-    /// Some cover within `limits` that holds all of `with` and nothing else of `without`.
+    /// Finds a cover within `limits` that contains all of `with` and no other class of `without`.
     fn ask(
         &mut self,
         limits: Limits,
@@ -233,8 +235,8 @@ impl Inquiry<'_, '_> {
             .pop())
     }
 
-    /// The tightest limits that some cover meets. They are raised from below, since a search is far
-    /// quicker with too few picks than with too many.
+    /// Returns the tightest limits that some cover meets. It tries limits in increasing order,
+    /// since a search is much faster with too few picks than with too many.
     fn find_rank(&mut self) -> Result<Limits, Stopped> {
         let mut limits = Limits {
             picks: 0,
@@ -325,7 +327,7 @@ impl Inquiry<'_, '_> {
     /// Finds the lexicographically first covers within `limits`, which are all of one size.
     fn find_first_ties(&mut self, limits: Limits) -> Result<(), Stopped> {
         let mut cover = self.findings.ties[0].clone();
-        // The first `fixed` classes of `cover` are right, and the next is `least` or more.
+        // The first `fixed` classes of `cover` are final, and the next is at least `least`.
         let (mut fixed, mut least) = (0, 0);
         for _ in 0..MAX_SOLUTIONS {
             while fixed < cover.len() {
@@ -338,7 +340,7 @@ impl Inquiry<'_, '_> {
                 fixed += usize::from(least == cover[fixed]);
                 least += 1;
             }
-            // The next cover parts from this one as late as it can.
+            // The next cover shares the longest possible prefix with this one.
             let mut next = None;
             while next.is_none() && fixed > 0 {
                 fixed -= 1;

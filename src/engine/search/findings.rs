@@ -1,7 +1,7 @@
 //! What the covers found so far show, and the verdict that they support.
 //!
-//! A search may be stopped at any moment. So the findings keep apart what has been seen (the
-//! incumbent, its ties, the classes in some cover) from what is [`Proven`] to be all there is.
+//! A search may be stopped at any moment. So the findings separate what has been seen (the
+//! incumbent, its ties, the classes in some cover) from what is [`Proven`] to be complete.
 
 use std::collections::BTreeSet;
 
@@ -17,14 +17,15 @@ pub(super) const MAX_SOLUTIONS: usize = 10;
 /// How many items `possible` lists, at most.
 pub(super) const MAX_POSSIBLE: usize = 100_000;
 
-/// How much of the findings is known to be the whole truth.
+/// Which parts of the findings are known to be complete.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Proven {
     /// No set ranks before the best found, and a tie has been found if there is one.
     pub rank: bool,
-    /// The ties found are the first ones.
+    /// The ties found are the lexicographically first ones.
     pub order: bool,
-    /// Every class that some fitting set holds has been seen, and every one that some set lacks.
+    /// Every class that is in some fitting set has been seen, and so has every class that is
+    /// missing from some fitting set.
     pub members: bool,
 }
 
@@ -60,7 +61,7 @@ impl<'a> Findings<'a> {
         }
     }
 
-    /// Takes note of an ascending cover, and of the classes that could pad it.
+    /// Records a sorted cover, and the classes that could be added to it.
     pub fn record(&mut self, cover: &[u32], clock: &mut Clock<'_>) -> Result<(), Stopped> {
         debug_assert!(cover.is_sorted_by(|a, b| a < b) && cover.len() <= self.residue.picks);
         let (sample, classes) = (self.sample, self.classes);
@@ -125,7 +126,7 @@ impl<'a> Findings<'a> {
         };
     }
 
-    /// The first sets of survivors that the ties stand for, without the forced ones.
+    /// Returns the first sets of survivors that the ties represent, without the forced survivors.
     fn solutions(&self) -> Vec<Vec<u32>> {
         let firsts = |tie: &Vec<u32>| tie.iter().map(|&class| self.classes.first(class)).collect();
         if self

@@ -1,12 +1,12 @@
 //! The exact verdict of a sample that needs no search, found without allocating.
 //!
-//! Without wrong tests, a survivor that is alone in a positive test is in every fitting set. In most
-//! samples these *forced* survivors already cover all positive tests.
+//! Without wrong tests, a survivor that is alone in a positive test is in every fitting set. In
+//! most samples these *forced* survivors already cover all positive tests.
 
 use super::problem::Detail;
 use crate::model::verdict::{Status, Verdict};
 
-/// One thread's memory, which serves for sample after sample.
+/// One thread's buffers, reused for each sample.
 pub(crate) struct Forced {
     /// The positive tests that contain exactly one survivor.
     lone: Vec<u64>,
@@ -47,7 +47,7 @@ impl Forced {
         let spare = max_defectives
             .unwrap_or(u64::MAX)
             .checked_sub(forced.len() as u64)?;
-        // With a pick to spare, any other survivor can join the set.
+        // With an unused pick, any other survivor can join the set.
         let has_others = spare > 0 && forced.len() < items.len();
         if has_others && items.len() > super::findings::MAX_POSSIBLE {
             return None;

@@ -1,7 +1,8 @@
 //! The columns or the rows of a bit matrix, laid out so that a loop over 64 of them vectorises.
 //!
-//! The same word of 64 lines lies side by side in a square of 64 by 64 bits. So one vector
-//! population count serves eight lines, and transposing each square turns columns into rows.
+//! Words at the same index in 64 lines are stored together, as a square of 64 by 64 bits. So one
+//! vector population count handles eight lines, and transposing each square converts columns to
+//! rows.
 
 use wide::u8x16;
 
@@ -32,7 +33,7 @@ impl Square {
         self.swap::<32>(32, 0x0000_0000_ffff_ffff);
         self.swap::<16>(16, 0x0000_ffff_0000_ffff);
         self.swap::<8>(8, 0x00ff_00ff_00ff_00ff);
-        // Words that are close together go far apart for the rest, so that whole vectors pair up.
+        // Move nearby words far apart, so that the remaining swaps also work on whole vectors.
         self.spread();
         self.swap::<32>(4, 0x0f0f_0f0f_0f0f_0f0f);
         self.swap::<16>(2, 0x3333_3333_3333_3333);
@@ -85,8 +86,8 @@ impl Lines {
         }
     }
 
-    /// The columns and the rows that are left when some wider columns, read by
-    /// `word(candidate, at)`, are cut down to the tests in `open`.
+    /// Returns the columns and the rows of a matrix restricted to the tests in `open`.
+    /// `word(candidate, at)` reads the unrestricted columns.
     pub fn both_ways(
         candidates: usize,
         open: &[u64],
@@ -124,7 +125,7 @@ impl Lines {
         self.kernel
     }
 
-    /// The words in all lines.
+    /// The total number of words in all lines.
     #[inline(always)]
     pub fn size(&self) -> usize {
         self.squares.len() * 64
@@ -191,7 +192,7 @@ impl Lines {
     }
 }
 
-/// Sets the lanes that are not in `live`.
+/// Sets the lanes that are not in `live` to the value `to`.
 #[inline(always)]
 pub(super) fn set_dead(values: &mut [Lanes<i32>], live: &[u64], to: i32) {
     for (values, &live) in values.iter_mut().zip(live) {

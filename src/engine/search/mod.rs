@@ -1,4 +1,4 @@
-//! From the survivors' columns to a verdict, by branch and bound.
+//! Finds the verdict from the survivors' columns, by branch and bound.
 //!
 //! A set fits if its columns cover the positive tests, so this is a set cover with a limit on the
 //! size, of which all solutions matter. `docs/search.md` gives the method in prose.
@@ -6,12 +6,12 @@
 //! | word | meaning |
 //! |---|---|
 //! | class | survivors that are equal on the tests left; the search sees one of each |
-//! | node | a partial set, with what may still join it |
+//! | node | a partial set, with the classes that may still join it |
 //! | candidate | a class that may still join a node's set |
 //! | open test | a positive test that a node's set has yet to explain |
 //! | picks, errors | how many more classes a node may take, and how many more tests may be wrong |
-//! | conflict | a negative test that holds a candidate: picking that makes the test wrong |
-//! | bound | a proof that a node has no fitting set below it, which *prunes* it, or that none holds some candidate |
+//! | conflict | a negative test that contains a candidate: picking the candidate makes it wrong |
+//! | bound | a proof that no fitting set is below a node (*pruning* it), or contains a candidate |
 //! | multiplier | the weight of an open test in the Lagrangian bound |
 //! | cover | a leaf of the tree: a set that fits |
 //! | incumbent | the best cover so far |
@@ -55,12 +55,12 @@ use problem::Tuning;
 pub(crate) use problem::{Detail, Problem, Settings, most_survivors};
 use sample::Sample;
 
-/// Reaches the verdict, all but its times. Fails only when cancelled.
+/// Returns the verdict, without its timings. Fails only when cancelled.
 pub(crate) fn solve(problem: Problem<'_>, settings: &Settings) -> Result<Verdict> {
     solve_for(problem, settings, Detail::Lists)
 }
 
-/// The same, but skipping the work that only unwanted fields need.
+/// Like [`solve`], but skips the work for fields that `detail` does not ask for.
 pub(crate) fn solve_for(
     problem: Problem<'_>,
     settings: &Settings,

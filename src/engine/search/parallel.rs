@@ -1,9 +1,9 @@
 //! Sharing one sample's search with the idle threads of a rayon pool that serves other samples too.
 //!
-//! A thread that waits inside rayon runs whatever job it can steal, however long. So the caller
-//! never waits there: it works through the queue itself, and waits only for workers that are at
-//! work. And a worker, whose thread may be wanted by another sample, returns within milliseconds,
-//! leaving the rest of its job on the queue.
+//! A thread that waits inside rayon runs any job that it can steal, however long that job is. So
+//! the caller never waits there: it works through the queue itself, and waits only for workers that
+//! are running. A worker's thread may be needed by another sample, so a worker returns within
+//! milliseconds and leaves the rest of its job on the queue.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -12,15 +12,15 @@ use std::time::Instant;
 use super::clock::{Clock, Stopped};
 use crate::base::progress::Progress;
 
-/// How long a worker works before it returns, as a multiple of the patience.
-const SHIFT: usize = 16;
+/// How long a worker runs before it returns, as a multiple of `serial_work`.
+const TIME_SLICE_FACTOR: usize = 16;
 
 /// A part of a search that can be paused and divided.
 pub(super) trait Job: Sized + Send + 'static {
     /// What the jobs of one search share, such as their results.
     type Shared: Send + 'static;
 
-    /// Works on to the next set that it finds, or to its end, or for a fraction of a millisecond.
+    /// Runs until it finds the next set, finishes, or has worked for a fraction of a millisecond.
     fn advance(&mut self, clock: &mut Clock<'_>) -> Result<Option<Vec<u32>>, Stopped>;
 
     /// Records what [`advance`](Self::advance) gave.
@@ -30,11 +30,11 @@ pub(super) trait Job: Sized + Send + 'static {
         shared: &mut Self::Shared,
     ) -> Flow;
 
-    /// Gives up some of its own work, or of what is shared, as a new job.
+    /// Splits off some of its own work, or of the shared work, as a new job.
     fn split(&mut self, shared: &mut Self::Shared) -> Option<Self>;
 }
 
-/// Where a job stands.
+/// The state of a job.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Flow {
     /// It has more to do.
@@ -45,15 +45,15 @@ pub(super) enum Flow {
     Over,
 }
 
-/// Finishes `job` and all that splits from it, alone for the first `patience` word operations.
+/// Runs `job` and all jobs split from it. The first `serial_work` word operations use one thread.
 pub(super) fn run<J: Job>(
     job: &mut J,
     mut shared: J::Shared,
-    patience: usize,
+    serial_work: usize,
     clock: &mut Clock<'_>,
 ) -> J::Shared {
     let began = clock.work();
-    while clock.work().wrapping_sub(began) <= patience || rayon::current_num_threads() == 1 {
+    while clock.work().wrapping_sub(began) <= serial_work || rayon::current_num_threads() == 1 {
         let found = job.advance(clock);
         match job.report(found, &mut shared) {
             Flow::Busy => {}
@@ -73,7 +73,7 @@ pub(super) fn run<J: Job>(
         }),
         changed: Condvar::new(),
         threads: rayon::current_num_threads(),
-        shift: patience * SHIFT,
+        slice_work: serial_work * TIME_SLICE_FACTOR,
         deadline: clock.deadline,
         progress: clock.progress.clone(),
     });
@@ -85,7 +85,7 @@ struct Workers<J: Job> {
     /// Wakes the caller when there is work for it, or when a worker has stopped.
     changed: Condvar,
     threads: usize,
-    shift: usize,
+    slice_work: usize,
     deadline: Option<Instant>,
     progress: Progress,
 }
@@ -115,19 +115,19 @@ impl<J: Job> Workers<J> {
                 return state
                     .shared
                     .take()
-                    .expect("only the caller takes the shared");
+                    .expect("only the caller takes the shared state");
             }
         }
     }
 
-    fn run_shift(self: &Arc<Self>) {
+    fn run_time_slice(self: &Arc<Self>) {
         let mut clock = Clock::until(self.deadline, &self.progress);
         let mut state = self.lock();
         if let Some(mut job) = state.queue.pop_front() {
             state.busy += 1;
             drop(state);
             let flow;
-            (state, flow) = self.work(&mut job, self.shift, &mut clock);
+            (state, flow) = self.work(&mut job, self.slice_work, &mut clock);
             if flow == Flow::Busy {
                 state.queue.push_front(job);
             }
@@ -147,7 +147,10 @@ impl<J: Job> Workers<J> {
             let found = job.advance(clock);
             let mut guard = self.lock();
             let state = &mut *guard;
-            let shared = state.shared.as_mut().expect("it stays while any is busy");
+            let shared = state
+                .shared
+                .as_mut()
+                .expect("the shared state exists while any job is busy");
             let mut flow = job.report(found, shared);
             if flow == Flow::Idle
                 && let Some(next) = state.queue.pop_front().or_else(|| job.split(shared))
@@ -170,7 +173,7 @@ impl<J: Job> Workers<J> {
                 if state.spawned + 1 < self.threads {
                     state.spawned += 1;
                     let workers = self.clone();
-                    rayon::spawn(move || workers.run_shift());
+                    rayon::spawn(move || workers.run_time_slice());
                 }
             }
         }

@@ -1,8 +1,9 @@
 //! What can be settled before any search: the forced items, and which survivors are alike.
 //!
-//! A survivor that is alone in a positive test is in every fitting set, and the tests that it holds
-//! need no other. With tests to spare that settles the sample. Survivors that are equal on the tests
-//! left can stand in for one another, so the search sees one of each class.
+//! A survivor that is alone in a positive test is in every fitting set, and it explains all the
+//! tests that it is in. If the matrix has more than enough tests, that decides the sample.
+//! Survivors that are equal on the remaining tests are interchangeable, so the search sees one of
+//! each class.
 
 use super::clock::{Clock, Stopped};
 use super::sample::Sample;
@@ -16,15 +17,15 @@ const MAX_TRIPLES: usize = 1 << 20;
 
 /// What is left to decide once the forced survivors are in the set.
 pub(super) struct Residue {
-    /// Survivors that every fitting set holds.
+    /// Survivors that every fitting set contains.
     pub forced: Vec<u32>,
-    /// The other survivors that a fitting set may hold, ascending.
+    /// The other survivors that a fitting set may contain, ascending.
     pub free: Vec<u32>,
-    /// The positive tests that hold a free survivor and no forced one.
+    /// The positive tests that contain a free survivor and no forced one.
     pub open: Vec<u64>,
-    /// The negative tests that hold no forced survivor.
+    /// The negative tests that contain no forced survivor.
     pub intact: Vec<u64>,
-    /// How many more survivors a fitting set may hold.
+    /// How many more survivors a fitting set may contain.
     pub picks: usize,
     /// How many more tests may be wrong.
     pub errors: usize,
@@ -86,8 +87,8 @@ impl Residue {
         Some(())
     }
 
-    /// Drops the survivors in too many intact tests, then counts the open tests that hold none as
-    /// wrong. Returns whether there were any, or `None` if there were too many.
+    /// Drops the survivors in too many intact tests, then counts the open tests that contain no
+    /// survivor as wrong. Returns whether there were any, or `None` if there were too many.
     #[inline(always)]
     fn give_up_empty_tests(&mut self, sample: &Sample<'_>) -> Option<bool> {
         let mut empty = self.open.clone();
@@ -104,12 +105,13 @@ impl Residue {
         Some(wrong > 0)
     }
 
-    /// The survivors that the wrong tests left cannot stand in for.
+    /// Returns the survivors that a set cannot omit, even by using all the remaining wrong tests.
     ///
-    /// Call a survivor clean if it is in no intact negative test, and a test its own if it holds no
-    /// other clean one. Without that survivor, each of its own tests is wrong or is explained by an
-    /// unclean survivor, whose first negative test is then wrong. So a wrong positive test makes up
-    /// for one own test, and a wrong negative test for those that its survivors hold.
+    /// Call a survivor *clean* if it is in no intact negative test. Its *own* tests are those that
+    /// contain no other clean survivor. Without that survivor, each of its own tests is either
+    /// wrong, or is explained by an unclean survivor, whose first negative test is then wrong. So a
+    /// wrong positive test accounts for one own test, and a wrong negative test accounts for the
+    /// own tests that its survivors are in.
     #[inline(always)]
     fn irreplaceable(&self, sample: &Sample<'_>) -> Vec<u32> {
         let (clean, unclean): (Vec<u32>, Vec<u32>) = (self.free.iter())

@@ -1,6 +1,6 @@
 //! One sample's survivors, with the sums over their columns that every algorithm starts from.
 //!
-//! Inside the search a survivor goes by its place in [`Problem::items`].
+//! Inside the search, a survivor is identified by its index in [`Problem::items`].
 
 use super::problem::{Problem, Settings};
 use super::sets::{add, common, meets, tally};
@@ -15,9 +15,9 @@ pub(super) struct Sample<'a> {
     /// The size of the largest set that may fit: d, or the number of survivors if that is less.
     pub picks: usize,
     pub errors: usize,
-    /// The positive tests that hold none of the survivors at hand.
+    /// The positive tests that contain none of the listed survivors.
     pub unexplained: Vec<usize>,
-    /// The positive tests that hold exactly one of them.
+    /// The positive tests that contain exactly one of them.
     lone: Vec<u64>,
 }
 
@@ -46,12 +46,12 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// The number of survivors at hand.
+    /// The number of listed survivors.
     pub fn len(&self) -> usize {
         self.problem.items.len()
     }
 
-    /// The words in a column.
+    /// The number of words in a column.
     pub fn words(&self) -> usize {
         self.positives.len()
     }
@@ -78,7 +78,7 @@ impl<'a> Sample<'a> {
         0..self.len() as u32
     }
 
-    /// Whether there are survivors beyond those at hand.
+    /// Whether there are more survivors than are listed.
     pub fn is_truncated(&self) -> bool {
         self.problem.survivors > self.len() as u64
     }
@@ -92,7 +92,7 @@ impl<'a> Sample<'a> {
     }
 
     /// The survivors that are alone in more positive tests than may be wrong. Every fitting set
-    /// holds them.
+    /// contains them.
     pub fn definite(&self) -> Vec<u32> {
         let is_definite = |&survivor: &u32| match self.errors {
             0 => meets(self.column(survivor), &self.lone),

@@ -2,7 +2,7 @@
 
 use crate::base::bits;
 
-/// Counts one more column, for the tests that so far hold none and those that hold one.
+/// Adds a column to `empty` and `lone`: the tests that so far contain no column, and exactly one.
 #[inline(always)]
 pub(super) fn tally(empty: &mut [u64], lone: &mut [u64], column: &[u64]) {
     for ((empty, lone), column) in empty.iter_mut().zip(lone).zip(column) {

@@ -1,7 +1,8 @@
 //! The candidates and open tests of a subtree as a bit matrix, stored by columns and by rows.
 //!
-//! Every bound costs time in proportion to the matrix that it runs on, dead lines included. So a
-//! node that has lost most of its lines cuts a submatrix of its own, which its subtree shares.
+//! Every bound costs time proportional to the size of its matrix, including rows and columns that
+//! are no longer in use. So a node that has dropped most of them copies the rest to a new
+//! submatrix, which its subtree shares.
 
 use super::blocks::{find_blocks, reorder};
 use super::clock::{Clock, Stopped};
@@ -11,7 +12,7 @@ use super::sets::{fill, ranks};
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 
-/// A part of the matrix, with its candidates and tests numbered afresh from 0.
+/// A part of the matrix, with its candidates and tests renumbered from 0.
 pub(super) struct Submatrix {
     /// For each candidate, its tests.
     pub columns: Lines,
@@ -20,16 +21,16 @@ pub(super) struct Submatrix {
     /// For each candidate, its class of equal survivors, ascending.
     pub classes: Vec<u32>,
     pub tests: usize,
-    /// Where each block of tests starts, and lastly `tests`; empty if there are no blocks.
+    /// Where each block of tests starts, followed by `tests`; empty if there are no blocks.
     pub blocks: Vec<usize>,
     /// For each block in turn, the set of candidates that are in none of its tests.
     absent: Vec<u64>,
-    /// The ones in the matrix.
+    /// The number of ones in the matrix.
     pub entries: usize,
 }
 
 impl Submatrix {
-    /// The submatrix whose candidates, and classes, are `survivors` in turn.
+    /// Creates the submatrix with one candidate, and one class, for each of `survivors`.
     pub fn new(
         sample: &Sample<'_>,
         survivors: &[u32],
@@ -76,8 +77,8 @@ impl Submatrix {
         Self::cut(classes, open, &self.blocks, word, self.rows.kernel(), clock)
     }
 
-    /// Cuts the tests in `open` out of some wider columns. `word(candidate, at)` reads those, and
-    /// `blocks` is in their numbering.
+    /// Restricts a matrix to the tests in `open`. `word(candidate, at)` reads its columns, and
+    /// `blocks` uses its test numbers.
     fn cut(
         classes: Vec<u32>,
         open: &[u64],

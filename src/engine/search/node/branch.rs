@@ -1,8 +1,8 @@
 //! Choosing a node's branches, and the submatrix to search them in.
 //!
-//! Some candidate of each open test is in every cover, unless the test is wrong. So the test with
-//! fewest candidates gives the fewest branches. The likeliest is tried first, and each without those
-//! before it, so that no cover is reached twice.
+//! Every cover contains a candidate of each open test, unless the test is wrong. So the test with
+//! the fewest candidates gives the fewest branches. The most likely branch is tried first, and each
+//! branch excludes the earlier ones, so that no cover is reached twice.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -63,7 +63,7 @@ impl Node {
         clock: &mut Clock<'_>,
     ) -> Result<(), Stopped> {
         if !self.conflicting.is_empty() {
-            // A conflicting pick leaves a far easier search, so the others count for more.
+            // A conflicting pick leaves a much easier search, so weight the other candidates more.
             scratch.set.clear();
             (scratch.set).extend(
                 self.alive
@@ -86,7 +86,7 @@ impl Node {
             .unwrap_or(0);
         branches.extend(self.candidates(test).map(|candidate| candidate as u32));
         if self.picks == 2 && self.errors == 0 {
-            // Most have no partner, which is quicker to see here than in a node of their own.
+            // Most cannot be completed by a second pick. Checking here is faster than in a node.
             let mut kept = 0;
             for at in 0..branches.len() {
                 clock.tick(8 * self.alive.len())?;
@@ -100,7 +100,7 @@ impl Node {
         Ok(())
     }
 
-    /// Puts the likeliest branch last: by its score, or by its fraction, which is what lockstep leaves.
+    /// Sorts the most likely branch last: by score, or by fraction if the node comes from lockstep.
     #[inline(always)]
     pub(super) fn order(&self, branches: &mut [u32], in_lockstep: bool, scratch: &Scratch) {
         let iterate = self.warm_start.as_ref().filter(|_| in_lockstep);

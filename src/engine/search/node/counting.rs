@@ -1,7 +1,8 @@
-//! The bounds that count tests which no one pick can explain together.
+//! The bounds that count tests of which a single pick can explain at most one.
 //!
-//! Such tests need a pick or an error each: the tests of one block, or tests that share no
-//! candidate. At the extreme, a test with one candidate forces it, and a test with none is wrong.
+//! Each such test needs its own pick or error. Examples are the tests of one block, and tests that
+//! share no candidate. As special cases, a test with one candidate forces that candidate, and a
+//! test with none is wrong.
 
 use super::scratch::{Effect, Scratch};
 use super::state::Node;
@@ -17,8 +18,9 @@ impl Node {
         self.bound_blocks(scratch) != Effect::Pruned
     }
 
-    /// A pick explains at most one test of a block, so a block's open tests beyond the picks left
-    /// are wrong. If that uses up the errors, every pick must explain a test of each full block.
+    /// A pick explains at most one test of a block, so if a block has more open tests than there
+    /// are picks left, the excess must be wrong. If that uses all the errors, every pick must
+    /// explain a test in each block that has at least as many open tests as picks.
     #[inline(always)]
     pub(super) fn bound_blocks(&mut self, scratch: &mut Scratch) -> Effect {
         let (mut before, mut excess) = (0, 0);
@@ -61,7 +63,8 @@ impl Node {
         (self.submatrix.rows).count(&self.open, &self.alive, &mut scratch.counts);
     }
 
-    /// A test without candidates is wrong. Once no more may be, a test's only candidate is forced.
+    /// Counts each test without candidates as wrong. Once no errors are left, picks each candidate
+    /// that is alone in a test.
     #[inline(always)]
     pub(super) fn fix_lone_tests(
         &mut self,

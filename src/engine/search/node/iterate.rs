@@ -1,11 +1,11 @@
-//! The state of the search for multipliers that make the Lagrangian bound sharp.
+//! The state of the search for multipliers that make the Lagrangian bound tight.
 //!
 //! The best ones solve the dual of the linear relaxation, in which each candidate is picked by a
 //! *fraction* from 0 to 1. One iteration of the primal-dual method of Chambolle and Pock is:
 //!
 //! ```text
-//! score[candidate] = the multipliers of its tests      fraction   += step * score,  keeping their sum
-//! load[test]       = the fractions of its candidates   multiplier -= step * load,   keeping their sum
+//! score[candidate] = sum of its tests' multipliers     fraction   += step * score, keeping the sum
+//! load[test]       = sum of its candidates' fractions  multiplier -= step * load,  keeping the sum
 //! ```
 //!
 //! A child differs little from its parent, so it starts from the parent's last iterate and needs
@@ -13,23 +13,24 @@
 
 use crate::base::bits;
 
-/// A fraction of 1.
+/// The fixed-point value of a fraction of 1.
 pub(super) const WHOLE: u8 = 88;
-/// The bits of a multiplier below its *level*, the byte that goes into a score.
-pub(super) const FINE: u32 = 6;
-/// What the multipliers add up to for each pick, which leaves a byte room for the best scores.
-pub(super) const PICK: i32 = 160 << FINE;
+/// The number of low bits that are rounded off a multiplier to give its *level*, the byte that is
+/// added to a score.
+pub(super) const LEVEL_SHIFT: u32 = 6;
+/// The sum of the multipliers per pick. It is chosen so that the best scores fit in a byte.
+pub(super) const MULTIPLIER_SUM_PER_PICK: i32 = 160 << LEVEL_SHIFT;
 /// The highest multiplier.
-pub(super) const HEAVIEST: i16 = 255 << FINE;
+pub(super) const MAX_MULTIPLIER: i16 = 255 << LEVEL_SHIFT;
 
-/// Where a node's iterations ended, which is where its children's begin.
+/// The final state of a node's iterations, from which its children start.
 pub(super) struct Iterate {
     pub fractions: Vec<u8>,
     pub multipliers: Vec<i16>,
 }
 
 impl Iterate {
-    /// The same, numbered for a submatrix of only these candidates and tests.
+    /// Returns the iterate renumbered for a submatrix of only these candidates and tests.
     pub fn part(&self, alive: &[u64], open: &[u64]) -> Self {
         Self {
             fractions: select(&self.fractions, alive),

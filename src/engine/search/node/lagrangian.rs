@@ -1,17 +1,17 @@
-//! The Lagrangian bound: put any multipliers on the open tests, and the picks must collect them all.
+//! The Lagrangian bound: for any multipliers on the open tests, the picks must cover their total.
 //!
 //! A candidate's *score* is the sum of the multipliers of its open tests. A cover explains every
 //! open test, so its scores add up to the *demand*, the sum of all multipliers, or more:
 //!
 //! ```text
-//! slack = the best `picks` scores + what the errors make up for - demand
+//! slack = the best `picks` scores + the demand that the errors can remove - demand
 //! slack < 0                    prunes the node
 //! score < pivot - slack        drops a candidate     (the pivot is the last of those best scores)
 //! score > pivot + slack        forces one
 //! ```
 //!
-//! The last two are reduced-cost fixing. All three hold for any multipliers that are not negative,
-//! and are taken in integers, so a poor choice costs time but never a verdict.
+//! The last two rules are reduced-cost fixing. All three hold for any non-negative multipliers, and
+//! are computed in integers, so poor multipliers cost time but never change a verdict.
 
 use std::sync::Arc;
 
@@ -24,14 +24,15 @@ use crate::engine::search::conflicts::Conflicts;
 use crate::engine::search::lines::{Lanes, lanes_where, set_dead};
 
 /// With fewer picks than this, branching is quicker than iterating.
-const MIN_TO_RELAX: usize = 3;
-/// The most iterations that one node takes; its children go on from there.
+const MIN_PICKS_TO_RELAX: usize = 3;
+/// The maximum number of iterations for one node. Its children continue from there.
 const MAX_ITERATIONS: usize = 128;
 
-/// By how much the picks and errors that are left may outweigh the open tests.
+/// An upper bound on how far the remaining picks and errors can exceed the demand.
 ///
-/// For any pivot, the scores of k candidates add up to at most k times the pivot, plus all that any
-/// scores have beyond it. That is least where the pivot is the kth best score.
+/// For any pivot, the scores of k candidates add up to at most k times the pivot, plus the sum of
+/// the amounts by which scores exceed it. This bound is lowest when the pivot is the kth best
+/// score.
 #[derive(Clone, Copy)]
 struct Margin {
     slack: i64,
@@ -39,12 +40,12 @@ struct Margin {
 }
 
 impl Margin {
-    /// The margin of `picks` candidates alone.
+    /// Returns the margin of `picks` candidates, ignoring errors.
     #[inline(always)]
     fn of(scores: &[Lanes<i32>], picks: usize, demand: Demand) -> Self {
         let flat = scores.as_flattened();
         debug_assert!(picks > 0 && flat.iter().all(|&score| score >= 0));
-        // Bisect for the pivot. The sign bit counts a score quicker than a comparison does.
+        // Bisect for the pivot. Counting by the sign bit is faster than counting by a comparison.
         let (mut pivot, mut above) = (0, flat.iter().fold(0, |most, &score| most.max(score)) + 1);
         while above - pivot > 1 {
             let middle = (pivot + above) / 2;
@@ -80,8 +81,9 @@ impl Node {
         }
     }
 
-    /// The best picks together must outweigh the open tests, and so must any candidate together
-    /// with the best of the other picks. Also drops the candidates that score under `least`.
+    /// Returns `None` if the best picks together score less than the demand. Otherwise drops each
+    /// candidate that cannot reach the demand together with the best other picks, or that scores
+    /// under `least`.
     #[inline(always)]
     fn bound_coverage(
         &mut self,
@@ -111,9 +113,9 @@ impl Node {
         Some(margin)
     }
 
-    /// The margin of the candidates that make no test wrong, plus what the errors could buy. A
-    /// wrong positive test buys its multiplier; a wrong negative one, its share of what the candidates
-    /// in it score beyond the pivot.
+    /// Returns the margin of the candidates that make no test wrong, plus the most that the errors
+    /// could add. A wrong positive test adds its multiplier. A wrong negative test adds its share
+    /// of the amounts by which its candidates' scores exceed the pivot.
     #[inline(always)]
     fn margin_by_wrong_tests(
         &self,
@@ -131,7 +133,7 @@ impl Node {
         set_dead(&mut gains.scores, &gains.free, 0);
         let mut margin = Margin::of(&gains.scores, self.picks, demand);
 
-        // In sixths, which halves and thirds divide.
+        // Gains are in sixths, so that they divide exactly among two or three tests.
         gains.by_test.clear();
         gains.by_test.resize(conflicts.tests(), 0);
         for (at, (scores, conflicting)) in scores.iter().zip(&self.conflicting).enumerate() {
@@ -156,12 +158,12 @@ impl Node {
         margin
     }
 
-    /// Whether multipliers can pay. The limits keep their sums within 32 bits, and the warm starts along one
-    /// path within 32 MiB.
+    /// Whether the Lagrangian bound is worth computing. The limits keep the sums of multipliers
+    /// within 32 bits, and the warm starts along one path within 32 MiB.
     #[inline(always)]
     pub(super) fn is_worth_relaxing(&self, open: usize) -> bool {
         let (candidates, tests) = (self.submatrix.classes.len(), self.submatrix.tests);
-        (MIN_TO_RELAX..open).contains(&self.picks)
+        (MIN_PICKS_TO_RELAX..open).contains(&self.picks)
             && candidates.max(tests) <= 1 << 16
             && candidates as u64 * tests as u64 <= 1 << 26
             && (candidates + tests) as u64 * self.picks as u64 <= 1 << 23
@@ -195,17 +197,18 @@ impl Node {
             let Some(margin) = self.bound_coverage(demand, scores, 0, conflicts, gains) else {
                 return Ok(Effect::Pruned);
             };
-            // An iteration seldom takes more than a fifth of a pick off the slack.
-            let hopeless = 5 * margin.slack > i64::from(margin.pivot) * (most - iteration) as i64;
-            if iteration == most || hopeless && iteration >= 2 {
+            // An iteration rarely reduces the slack by more than a fifth of the pivot.
+            let unlikely_to_prune =
+                5 * margin.slack > i64::from(margin.pivot) * (most - iteration) as i64;
+            if iteration == most || unlikely_to_prune && iteration >= 2 {
                 break margin;
             }
             primal_dual.step(self, scores, margin.pivot);
             iteration += 1;
         };
         self.warm_start = Some(Arc::new(primal_dual.save(self)));
-        // The set cannot do without a candidate that beats the pivot by more than the slack, unless
-        // it is conflicting: the errors may buy as much elsewhere.
+        // A candidate that exceeds the pivot by more than the slack is forced, unless it is
+        // conflicting: then the errors might add as much elsewhere.
         let bar = i32::try_from(i64::from(margin.pivot) + margin.slack).unwrap_or(i32::MAX);
         let mut effect = Effect::Nothing;
         for (at, scores) in scores.iter().enumerate() {

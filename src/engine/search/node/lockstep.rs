@@ -2,27 +2,28 @@
 //!
 //! The nodes share a submatrix, so both products of an iteration are sums of whole vectors, one for
 //! each entry, and nothing is ever summed across lanes. Scores, fractions and loads are bytes.
-//! Every sum saturates, and a lane whose bound may have done so proves nothing in that iteration.
+//! Every sum saturates, and a lane whose bound may have saturated proves nothing in that iteration.
 //!
-//! A quarter of each fraction fades in every iteration. The iterations then stop short of the
-//! relaxation's optimum, but they leave the parent's sooner, and prune a node in a fifth less time.
+//! Each fraction decays by a quarter in every iteration. The iterations then do not reach the
+//! relaxation's optimum, but they move away from the parent's sooner, and prune a node in 20% less
+//! time.
 
-use super::iterate::{FINE, HEAVIEST, Iterate, PICK, WHOLE};
+use super::iterate::{Iterate, LEVEL_SHIFT, MAX_MULTIPLIER, MULTIPLIER_SUM_PER_PICK, WHOLE};
 use super::sparse::{Sparse, Wide, each};
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 use crate::engine::search::lines::Lanes;
 use crate::engine::search::submatrix::Submatrix;
 
-/// The product of the two steps and the mean size of a column.
+/// The product of the two step sizes and the mean size of a column.
 const STEP_PRODUCT: f32 = 0.55;
-/// How far ahead a load is carried on its course, in eighths of an iteration.
-const AHEAD: i16 = 4;
+/// How far a load is extrapolated, in eighths of an iteration.
+const LOOKAHEAD_EIGHTHS: i16 = 4;
 /// The same in a lane's first iteration, when its parent has left each load at about 1.
-const FIRST_AHEAD: i16 = 9;
-/// In the first iteration, the scores that gain a fraction are about those within this of the pivot.
+const FIRST_LOOKAHEAD_EIGHTHS: i16 = 9;
+/// In the first iteration, a fraction grows if its score is at least about the pivot minus this.
 const FIRST_MARGIN: i16 = 16;
-/// What a fraction is raised by while it moves, so that a byte can hold a fall.
+/// An offset added to a fraction during an update, so that an unsigned byte can hold a decrease.
 const HEADROOM: u8 = 80;
 /// The slack of a lane that proves nothing.
 pub(super) const UNKNOWN: i32 = 1 << 20;
@@ -48,7 +49,7 @@ pub(super) struct Lockstep {
     scores: Vec<Wide<u8>>,
     /// The best score in each of a few groups of candidates.
     tops: Vec<Wide<u8>>,
-    /// Yet to be lowered by `shift` and clamped.
+    /// These still have to be lowered by `shift` and clamped.
     multipliers: Vec<Wide<i16>>,
     /// For each test, and a 0 for the padding.
     levels: Vec<Wide<u8>>,
@@ -58,7 +59,7 @@ pub(super) struct Lockstep {
     errors: Wide<u8>,
     /// All ones in the lanes that have not yet iterated.
     fresh: Wide<u8>,
-    /// The multiplier that one level of load takes off, times 2,048.
+    /// How much one level of load reduces a multiplier, times 2,048.
     step: Wide<i16>,
     /// What an iteration adds to each multiplier, so that their sum stays about the same.
     rise: Wide<i16>,
@@ -66,7 +67,7 @@ pub(super) struct Lockstep {
     cap: Wide<i16>,
     /// By how much the pivot exceeds the score that leaves a fraction unchanged.
     margin: Wide<i16>,
-    /// What is yet to be taken off each fraction.
+    /// The amount that still has to be subtracted from each fraction.
     excess: Wide<u8>,
     demand: Wide<i32>,
     pivot: Wide<u8>,
@@ -110,25 +111,26 @@ impl Lockstep {
             }
         }
         debug_assert!(node.picks > 0 && bits::count(node.open) > 0);
-        // A column that matters holds about open / picks tests.
+        // A useful column contains about open / picks tests.
         let picks_a_test = f32::from(node.picks) / bits::count(node.open) as f32;
         let step = (STEP_PRODUCT * 64.0 * picks_a_test).min(15.9);
-        // A wrong test takes the heaviest multiplier off the demand, so then none should stand out.
-        let cap = picks_a_test * PICK as f32 * if node.errors > 0 { 2.0 } else { 8.0 };
+        // A wrong test subtracts the largest multiplier from the demand, so use a lower cap then.
+        let cap =
+            picks_a_test * MULTIPLIER_SUM_PER_PICK as f32 * if node.errors > 0 { 2.0 } else { 8.0 };
         self.picks.0[lane] = node.picks;
         self.errors.0[lane] = node.errors;
         self.fresh.0[lane] = u8::MAX;
         self.step.0[lane] = (step * 2048.0) as i16;
         self.rise.0[lane] = (step * f32::from(WHOLE)) as i16;
         self.shift.0[lane] = 0;
-        self.cap.0[lane] = HEAVIEST.min(cap as i16);
+        self.cap.0[lane] = MAX_MULTIPLIER.min(cap as i16);
         self.margin.0[lane] = FIRST_MARGIN;
     }
 
     /// Starts from `iterate` in the lanes where `mask` is all ones.
     #[inline(always)]
     pub fn warm_start(&mut self, iterate: &Iterate, mask: &Lanes<u8>) {
-        // Siblings lie close together, so one half often has none of them.
+        // Siblings are in adjacent lanes, so one half of the lanes often has none of them.
         for (half, &mask) in mask.as_chunks::<32>().0.iter().enumerate() {
             if mask == [0; 32] {
                 continue;
@@ -146,13 +148,13 @@ impl Lockstep {
         }
     }
 
-    /// By how much the best picks outweighed the open tests in the last iteration.
+    /// How far the scores of the best picks exceeded the demand in the last iteration.
     #[inline(always)]
     pub fn slack(&self, lane: usize) -> i32 {
         self.slack.0[lane]
     }
 
-    /// The candidates that `lane` cannot do without: they beat the pivot by more than the slack.
+    /// The candidates that are forced in `lane`: they exceed the pivot by more than the slack.
     #[inline(always)]
     pub fn forced(&self, lane: usize) -> impl Iterator<Item = usize> {
         let bar = i32::from(self.pivot.0[lane]) + self.slack.0[lane];
@@ -164,7 +166,7 @@ impl Lockstep {
         (0..count).filter(move |&candidate| beats(&self.scores[candidate]))
     }
 
-    /// Where `lane` stands: its iterate, and the candidates that are still `alive`.
+    /// Returns the iterate of `lane`, and writes its live candidates to `alive`.
     #[inline(always)]
     pub fn save(&self, lane: usize, alive: &mut [u64]) -> Iterate {
         let lane = lane % 64;
@@ -183,7 +185,7 @@ impl Lockstep {
         }
     }
 
-    /// Takes one iteration in every lane. Each pass is a function of its own, which vectorises best.
+    /// Runs one iteration in every lane. Each pass is a function of its own, which vectorises best.
     #[inline(never)]
     pub fn step(&mut self, kernel: Kernel) {
         macro_rules! passes {
@@ -255,8 +257,8 @@ impl Lockstep {
         self.pivot.0 = pivot;
     }
 
-    /// Finds the slack. The same pass moves the fractions towards the best scores, and takes one step
-    /// of Newton's method for the excess to take off them so that they keep their sum.
+    /// Finds the slack. The same pass moves the fractions towards the best scores, and uses one
+    /// step of Newton's method to find the excess to subtract so that their sum stays the same.
     #[inline(always)]
     fn find_slack(&mut self) {
         let (pivot, mut floor) = (self.pivot.0, [0u8; 64]);
@@ -266,7 +268,7 @@ impl Lockstep {
         });
         let (mut beyond, mut sum) = ([0u16; 64], [0u16; 64]);
         let (mut moving, mut greatest) = ([0u8; 64], [0u8; 64]);
-        // Bytes hold the sums of so many candidates, nearly always.
+        // The sums over 16 candidates nearly always fit in a byte.
         for (fractions, scores) in self.fractions.chunks_mut(16).zip(self.scores.chunks(16)) {
             let (mut some_beyond, mut some_sum) = ([0u8; 64], [0u8; 64]);
             for (fractions, scores) in fractions.iter_mut().zip(scores) {
@@ -303,8 +305,8 @@ impl Lockstep {
         });
     }
 
-    /// Takes the excess off the fractions, and drops the candidates that trail the pivot by more than
-    /// the slack.
+    /// Subtracts the excess from the fractions, and drops the candidates that are below the pivot
+    /// by more than the slack.
     #[inline(always)]
     fn settle_fractions(&mut self) {
         let (excess, mut least) = (self.excess.0, [0u8; 64]);
@@ -330,7 +332,9 @@ impl Lockstep {
     fn move_multipliers(&mut self) {
         let (step, rise, fresh) = (self.step.0, self.rise.0, self.fresh.0);
         let (mut sum, mut moving, mut ahead) = ([0u16; 64], [0u16; 64], [0i16; 64]);
-        each!(i => ahead[i] = if fresh[i] != 0 { FIRST_AHEAD } else { AHEAD });
+        each!(i => {
+            ahead[i] = if fresh[i] != 0 { FIRST_LOOKAHEAD_EIGHTHS } else { LOOKAHEAD_EIGHTHS };
+        });
         let loads = self.loads.iter().zip(&self.last_loads);
         for (test, (multipliers, (load, last))) in
             self.multipliers.iter_mut().zip(loads).enumerate()
@@ -352,14 +356,15 @@ impl Lockstep {
         std::mem::swap(&mut self.loads, &mut self.last_loads);
         self.fresh = Wide::default();
         each!(i => {
-            let over = (i32::from(sum[i]) << FINE) - i32::from(self.picks.0[i]) * PICK;
+            let target = i32::from(self.picks.0[i]) * MULTIPLIER_SUM_PER_PICK;
+            let over = (i32::from(sum[i]) << LEVEL_SHIFT) - target;
             self.shift.0[i] = divide(over, moving[i]).clamp(-4096, 4096) as i16;
             self.rise.0[i] = rise[i].saturating_sub(self.shift.0[i]);
         });
     }
 }
 
-/// A mask, where a choice between two lanes' values would not always vectorise.
+/// Returns a mask of all ones or all zeros. An `if` between two values does not always vectorise.
 #[inline(always)]
 fn ones_if(condition: bool) -> u8 {
     u8::from(condition).wrapping_neg()
@@ -367,13 +372,13 @@ fn ones_if(condition: bool) -> u8 {
 
 #[inline(always)]
 fn level_of(multiplier: i16) -> u16 {
-    (multiplier as u16 + (1 << (FINE - 1))) >> FINE
+    (multiplier as u16 + (1 << (LEVEL_SHIFT - 1))) >> LEVEL_SHIFT
 }
 
 /// `sum / count`, rounded, for sums within 2^22. Unlike a division of integers, it vectorises.
 #[inline(always)]
 fn divide(sum: i32, count: u16) -> i32 {
-    // From here up, the low bits of a float count in ones.
+    // Adding this rounds a float to an integer, and leaves that integer in the low bits.
     const ONES: f32 = 12_582_912.0;
     let quotient = sum as f32 / f32::from(count.max(1));
     (quotient + ONES).to_bits() as i32 - ONES.to_bits() as i32

@@ -2,7 +2,7 @@
 //!
 //! A bound only drops a candidate that is in no fitting set below the node, or that explains no
 //! open test. So for every fitting set the tree has one leaf, a *cover*: a subset of it that leaves
-//! the same positive tests unexplained, and that fits too. `tests` holds each bound to that.
+//! the same positive tests unexplained, and that fits too. `tests` checks this for each bound.
 
 mod branch;
 mod counting;

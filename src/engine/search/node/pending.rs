@@ -1,4 +1,4 @@
-//! The nodes that wait for their Lagrangian bound, which 64 of them approach in [`Lockstep`].
+//! The nodes that are waiting for their Lagrangian bound, computed 64 at a time in [`Lockstep`].
 //!
 //! Most are pruned within a few iterations, and their lanes go to the next nodes of the traversal.
 //! A node whose slack has stopped falling goes back to the traversal unpruned, to be branched on.
@@ -14,28 +14,29 @@ use crate::engine::search::clock::{Clock, Stopped};
 use crate::engine::search::conflicts::Conflicts;
 use crate::engine::search::submatrix::Submatrix;
 
-/// The picks that the parent of a pending node has. With fewer, the children need no multipliers.
-/// With more, trees are too narrow to fill the lanes.
-const PICKS: RangeInclusive<usize> = 4..=64;
+/// The allowed number of picks for the parent of a pending node. With fewer, the children need no
+/// multipliers. With more, trees are too narrow to fill the lanes.
+const PARENT_PICKS: RangeInclusive<usize> = 4..=64;
 /// The size of the largest submatrix. The nodes of all 64 lanes may each copy half of it.
 const MAX_WORDS: usize = 1 << 16;
-/// A node stays while this many times the gain of its last three iterations would prune it.
-const HOPE: i32 = 7;
-/// But it stops after so many.
+/// A node keeps iterating while its slack is at most this many times the amount by which the last
+/// three iterations reduced it.
+const MAX_SLACK_TO_GAIN_RATIO: i32 = 7;
+/// The maximum number of iterations for one node.
 const MAX_ITERATIONS: usize = 32;
 
 struct Lane {
     node: Node,
-    /// Counts up in the order of the traversal.
+    /// A sequence number, in the order of the traversal.
     arrival: u64,
     iterations: usize,
-    /// The least slack so far, as it stood after each of the last three iterations, the latest first.
+    /// The lowest slack so far, after each of the last three iterations, latest first.
     least: [i32; 3],
 }
 
 pub(in crate::engine::search) struct Pending {
     kernel: Kernel,
-    /// With the submatrix that it is set for.
+    /// The lockstep state, and the submatrix that it was prepared for.
     lockstep: Option<(Box<Lockstep>, Arc<Submatrix>)>,
     lanes: Vec<Lane>,
     arrivals: u64,
@@ -47,18 +48,19 @@ pub(in crate::engine::search) struct Pending {
     unpruned: u64,
 }
 
-/// The word operations that take as long as one iteration.
+/// The cost of one iteration, in word operations.
 fn iteration_cost(submatrix: &Submatrix) -> usize {
     2 * submatrix.entries + 24 * (submatrix.classes.len() + submatrix.tests)
 }
 
 impl Node {
-    /// Whether this node's children suit the lanes, and the search of its submatrix has taken as long as
-    /// `ramp` iterations: an iteration takes as long for one node as for 64.
+    /// Whether this node's children can be bounded in lockstep, and the search of its submatrix has
+    /// already cost as much as `ramp` iterations. An iteration takes as long for one node as for
+    /// 64.
     #[inline(always)]
     pub(in crate::engine::search) fn suits_lockstep(&self, ramp: usize, clock: &Clock<'_>) -> bool {
         self.warm_start.is_some()
-            && PICKS.contains(&self.picks)
+            && PARENT_PICKS.contains(&self.picks)
             && self.conflicting.is_empty()
             && self.errors <= u8::MAX.into()
             && self.submatrix.classes.len().max(self.submatrix.tests) < 1 << 15
@@ -106,7 +108,8 @@ impl Pending {
         self.is_empty() || self.taken != u64::MAX && self.is_set_for(parent)
     }
 
-    /// Takes `node`, leaving a spent one in its place. False if it needs no multipliers.
+    /// Moves `node` into a lane, and leaves an unused node in its place. Returns false, without
+    /// moving it, if it needs no multipliers.
     #[inline(always)]
     pub fn accept(&mut self, node: &mut Node, clock: &mut Clock<'_>) -> Result<bool, Stopped> {
         clock.tick(node.submatrix.size() / 4 + 256)?;
@@ -148,7 +151,7 @@ impl Pending {
         Ok(true)
     }
 
-    /// Takes one iteration. The nodes that the last left unpruned must have been taken.
+    /// Runs one iteration. Any unpruned nodes from the previous one must have been taken.
     #[inline(always)]
     pub fn step(&mut self, clock: &mut Clock<'_>) -> Result<(), Stopped> {
         let Some((lockstep, submatrix)) = &mut self.lockstep else {
@@ -176,10 +179,11 @@ impl Pending {
         Ok(())
     }
 
-    /// Swaps an unpruned node into `node`, and makes the picks that its multipliers force. False if they fail.
+    /// Swaps an unpruned node into `node`, and makes the picks that its multipliers force. Returns
+    /// false if one of those picks is impossible.
     #[inline(always)]
     pub fn take_unpruned(&mut self, node: &mut Node, conflicts: &Conflicts) -> bool {
-        // The earliest, and so likeliest, comes last, to end up on top of the stack.
+        // The earliest node is the most likely. It is taken last, so it ends on top of the stack.
         let latest = bits::ones_in(self.unpruned).max_by_key(|&lane| self.lanes[lane].arrival);
         let (Some(lane), Some((lockstep, _))) = (latest, &self.lockstep) else {
             return false;
@@ -200,6 +204,6 @@ impl Lane {
         let least = last.min(slack);
         (self.iterations, self.least) = (self.iterations + 1, [least, last, second]);
         let late = self.iterations >= MAX_ITERATIONS;
-        late | (self.iterations > 3) & (least > HOPE * (third - least))
+        late | (self.iterations > 3) & (least > MAX_SLACK_TO_GAIN_RATIO * (third - least))
     }
 }

@@ -1,6 +1,6 @@
 //! The iterations of one node, with a vector lane for each candidate or test.
 //!
-//! Both products round their input to a few bits and take one population count for each. The
+//! Both matrix products round their input to a few bits, and use one population count per bit. The
 //! rounding can only weaken the bound, which is exact integer arithmetic over the rounded values.
 
 use wide::u8x16;
@@ -15,17 +15,17 @@ use crate::engine::search::sets::subtract;
 const PLANES: usize = 5;
 /// The highest rounded value.
 pub(super) const LEVELS: i32 = (1 << PLANES) - 1;
-/// A fraction of 1.
+/// The fixed-point value of a fraction of 1.
 const WHOLE: i32 = 1 << 12;
 /// The mean multiplier.
-const MEAN: i32 = 1 << 10;
-/// The product of the two steps and the mean size of a column. The method is stable up to about 0.5,
-/// as the matrix's squared norm is about twice that size.
+const MEAN_MULTIPLIER: i32 = 1 << 10;
+/// The product of the two step sizes and the mean size of a column. The method is stable up to
+/// about 0.5, as the matrix's squared norm is about twice that size.
 const STEP_PRODUCT: f32 = 0.4;
 /// How much faster the fractions move than the multipliers, each relative to its mean.
 const STEP_RATIO: f32 = 4.0;
 
-/// The rounded multipliers of the open tests.
+/// The sum and the maximum of the rounded multipliers of the open tests.
 #[derive(Clone, Copy)]
 pub(super) struct Demand {
     pub total: i64,
@@ -42,9 +42,9 @@ pub(super) struct PrimalDual {
     planes: Vec<[u64; PLANES]>,
     loads: Vec<Lanes<i32>>,
     last_loads: Vec<Lanes<i32>>,
-    /// What one rounded level of multiplier stands for.
+    /// The value of one rounded level of a multiplier.
     multiplier_unit: f32,
-    /// What one level of `last_loads` stands for; 0 in the first iteration.
+    /// The value of one level of `last_loads`; 0 in the first iteration.
     last_unit: f32,
     fraction_step: f32,
     multiplier_step: f32,
@@ -53,18 +53,21 @@ pub(super) struct PrimalDual {
 }
 
 impl PrimalDual {
-    /// Prepares for a node whose candidates hold `entries` open tests in all.
+    /// Prepares for a node whose submatrix has `entries` ones in live candidates and open tests.
     #[inline(always)]
     pub fn begin(&mut self, node: &Node, entries: i32) {
         let Node {
             alive, open, picks, ..
         } = node;
-        let (candidates, total) = (bits::count(alive), bits::count(open) as i32 * MEAN);
+        let (candidates, total) = (
+            bits::count(alive),
+            bits::count(open) as i32 * MEAN_MULTIPLIER,
+        );
         let even = (*picks * WHOLE as usize / candidates.max(*picks)) as i32;
         self.fractions.clear();
         self.fractions.resize(alive.len(), [even; 64]);
         self.multipliers.clear();
-        self.multipliers.resize(open.len(), [MEAN; 64]);
+        self.multipliers.resize(open.len(), [MEAN_MULTIPLIER; 64]);
         if let Some(iterate) = &node.warm_start {
             for (fraction, &saved) in self
                 .fractions
@@ -87,24 +90,24 @@ impl PrimalDual {
         let multipliers = self.multipliers.as_flattened_mut();
         let factor = scale(multipliers.iter().sum(), total as f32);
         for multiplier in multipliers {
-            *multiplier = ((*multiplier * factor) >> 10).min(8 * MEAN);
+            *multiplier = ((*multiplier * factor) >> 10).min(8 * MEAN_MULTIPLIER);
         }
         let norm = (entries as f32 / candidates as f32).max(1.0).sqrt();
         let ratio = STEP_RATIO * (*picks * WHOLE as usize) as f32
-            / (bits::count(open) * MEAN as usize) as f32;
+            / (bits::count(open) * MEAN_MULTIPLIER as usize) as f32;
         self.fraction_step = ratio / norm;
         self.multiplier_step = STEP_PRODUCT / ratio / norm;
         (self.fraction_shift, self.multiplier_shift, self.last_unit) = (0, 0, 0.0);
     }
 
-    /// Where the iterations stand, for the children of `node` to start from.
+    /// Returns the current iterate, for the children of `node` to start from.
     #[inline(always)]
     pub fn save(&self, node: &Node) -> Iterate {
         let fractions = &self.fractions.as_flattened()[..node.submatrix.classes.len()];
         let multipliers = &self.multipliers.as_flattened()[..node.submatrix.tests];
         let factor = scale(
             multipliers.iter().sum(),
-            node.picks as f32 * iterate::PICK as f32,
+            node.picks as f32 * iterate::MULTIPLIER_SUM_PER_PICK as f32,
         );
         let mut iterate = Iterate {
             fractions: vec![0; fractions.len()],
@@ -114,7 +117,7 @@ impl PrimalDual {
             *saved = ((fraction * i32::from(iterate::WHOLE) + WHOLE / 2) / WHOLE) as u8;
         }
         for (saved, multiplier) in iterate.multipliers.iter_mut().zip(multipliers) {
-            *saved = ((multiplier * factor) >> 10).min(iterate::HEAVIEST.into()) as i16;
+            *saved = ((multiplier * factor) >> 10).min(iterate::MAX_MULTIPLIER.into()) as i16;
         }
         iterate
     }
@@ -130,13 +133,14 @@ impl PrimalDual {
         total
     }
 
-    /// Moves the fractions towards the scores above `pivot`, then the multipliers away from the loads.
-    /// A product that wraps only makes a poor move.
+    /// Moves the fractions towards the scores above `pivot`, then the multipliers away from the
+    /// loads. An overflowing product only gives a poor step, not a wrong bound.
     #[inline(always)]
     pub fn step(&mut self, node: &Node, scores: &[Lanes<i32>], pivot: i32) {
         let (fractions, multipliers, open) =
             (&mut self.fractions, &mut self.multipliers, &node.open);
-        // The few conflicting candidates that a set can hold buy little, so the multipliers are for the rest.
+        // A set can contain only a few conflicting candidates, and they add little, so the
+        // multipliers are optimised for the other candidates.
         self.eligible.clone_from(&node.alive);
         subtract(&mut self.eligible, &node.conflicting);
         let step = (self.fraction_step * self.multiplier_unit * 256.0) as i32;
@@ -161,8 +165,8 @@ impl PrimalDual {
             .rows
             .weigh(open, &self.planes, &mut self.loads);
         self.last_loads.resize(open.len(), [0; 64]);
-        // Looking one iteration ahead, to twice the load less the last one, stops it cycling.
-        // In the first iteration the parent has left the last load at about 1.
+        // Extrapolating to twice the load minus the previous load prevents cycling. In the first
+        // iteration, the previous load is the parent's, which is about 1.
         let level = if self.last_unit == 0.0 { 2.0 } else { 1.0 };
         let rise = (self.multiplier_step * level * WHOLE as f32) as i32;
         let [now, last] =
@@ -181,26 +185,26 @@ impl PrimalDual {
                     .wrapping_sub(last_load.wrapping_mul(last))
                     >> 8);
         }
-        // A wrong test takes the heaviest multiplier off the demand, so then none should stand out.
-        let cap = MEAN * if node.errors > 0 { 2 } else { 8 };
+        // A wrong test subtracts the largest multiplier from the demand, so use a lower cap then.
+        let cap = MEAN_MULTIPLIER * if node.errors > 0 { 2 } else { 8 };
         project(
             multipliers,
             open,
-            bits::count(open) as i32 * MEAN,
+            bits::count(open) as i32 * MEAN_MULTIPLIER,
             cap,
             &mut self.multiplier_shift,
         );
     }
 }
 
-/// 1,024 times the factor that takes `sum` to `total`, within what keeps a product in 32 bits.
+/// Returns 1,024 times `total / sum`, capped so that products with it fit in 32 bits.
 #[inline(always)]
 fn scale(sum: i32, total: f32) -> i32 {
     (1024.0 * total / sum.max(1) as f32).min(65_535.0) as i32
 }
 
-/// Lowers the live values by `shift` and clamps them to `0..=cap`, having first moved `shift` by a
-/// step of Newton's method so that they add up to about `total`. The dead ones become 0.
+/// Updates `shift` by one step of Newton's method, then lowers the live values by it and clamps
+/// them to `0..=cap`, so that they add up to about `total`. The other values become 0.
 #[inline(always)]
 fn project(values: &mut [Lanes<i32>], live: &[u64], total: i32, cap: i32, shift: &mut i32) {
     set_dead(values, live, i32::MIN / 2);
@@ -216,8 +220,8 @@ fn project(values: &mut [Lanes<i32>], live: &[u64], total: i32, cap: i32, shift:
         .for_each(|value| *value = (*value - *shift).clamp(0, cap));
 }
 
-/// Rounds values to `0..=LEVELS` and splits them into bit planes. Returns what one level stands
-/// for, and the sum of the levels.
+/// Rounds values to `0..=LEVELS` and splits them into bit planes. Returns the value of one level,
+/// and the sum of the levels.
 #[inline(always)]
 fn round(values: &[Lanes<i32>], planes: &mut Vec<[u64; PLANES]>) -> (f32, i32) {
     let most = values

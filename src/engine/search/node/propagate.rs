@@ -1,7 +1,7 @@
-//! Applying the bounds to one node, cheapest first, until none does more.
+//! Applying the bounds to one node, cheapest first, until none changes it.
 //!
-//! A bound that picks a candidate or gives up a test strengthens the others, so they start again.
-//! The Lagrangian bound costs as much as all the rest, and runs once.
+//! A bound that picks a candidate or counts a test as wrong strengthens the others, so they start
+//! again. The Lagrangian bound costs as much as all the rest, and runs once.
 
 use super::scratch::{Effect, Scratch};
 use super::state::Node;
@@ -9,25 +9,26 @@ use crate::base::bits;
 use crate::engine::search::clock::{Clock, Stopped};
 use crate::engine::search::conflicts::Conflicts;
 
-/// So many branches keep all lanes busy in a submatrix of their own.
-const CROWD: usize = 32;
-/// With fewer picks than this, the multipliers see whatever a packing would.
-const MIN_TO_PACK: usize = 12;
+/// With at least this many branches, a node's children fill the lanes in their own submatrix.
+const MIN_BRANCHES_TO_FILL_LANES: usize = 32;
+/// With fewer picks than this, the packing bound adds nothing to the Lagrangian bound.
+const MIN_PICKS_TO_PACK: usize = 12;
 
-/// What pruning makes of a node.
+/// The result of applying the bounds to a node.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::engine::search) enum Fate {
     /// No set below it fits.
     Pruned,
     /// Its chosen classes are a cover.
     Cover,
-    /// Every cover below it holds one of the branches, or, if `or_none`, perhaps none of them.
+    /// Every cover below it contains one of the branches. If `or_none` is set, a cover may also
+    /// contain none of them.
     Branch { or_none: bool },
 }
 
 impl Node {
-    /// Applies the bounds until none does more, and lists the `branches`, the likeliest last.
-    /// `in_lockstep` says that its Lagrangian bound has just been taken there.
+    /// Applies the bounds until none changes the node, and lists the `branches`, the most likely
+    /// last. `in_lockstep` means that its Lagrangian bound has just been computed in lockstep.
     #[inline(always)]
     pub fn propagate(
         &mut self,
@@ -49,7 +50,7 @@ impl Node {
         branches.clear();
         let mut relaxed = in_lockstep;
         loop {
-            debug_assert!(self.is_sound());
+            debug_assert!(self.is_consistent());
             clock.tick(2 * self.submatrix.size() + 64)?;
             let open = bits::count(&self.open);
             if open == 0 || self.picks == 0 {
@@ -66,13 +67,14 @@ impl Node {
             }
             apply!(self.bound_blocks(scratch));
             let relaxes = !relaxed && self.is_worth_relaxing(open);
-            // Multipliers from the parent or from lockstep bound far better than equal ones.
+            // Multipliers from the parent or from lockstep give a much better bound than equal
+            // ones.
             if !(relaxes || in_lockstep) || self.warm_start.is_none() {
                 apply!(self.bound_unweighted(open, conflicts, scratch));
             }
             self.count_candidates(scratch);
             apply!(self.fix_lone_tests(conflicts, scratch));
-            if self.picks >= MIN_TO_PACK {
+            if self.picks >= MIN_PICKS_TO_PACK {
                 apply!(self.bound_packing(open, scratch));
             }
             if relaxes {
@@ -83,10 +85,10 @@ impl Node {
             }
             self.branch(branches, scratch, clock)?;
             self.order(branches, in_lockstep, scratch);
-            let crowded = branches.len() >= CROWD;
-            if self.is_worth_narrowing(open, in_lockstep && !crowded) {
+            let fills_lanes = branches.len() >= MIN_BRANCHES_TO_FILL_LANES;
+            if self.is_worth_narrowing(open, in_lockstep && !fills_lanes) {
                 self.narrow(branches, conflicts, scratch, clock)?;
-                if !(in_lockstep && crowded) {
+                if !(in_lockstep && fills_lanes) {
                     self.since = clock.work();
                 }
             }

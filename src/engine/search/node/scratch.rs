@@ -1,4 +1,4 @@
-//! What the bounds have in common: the buffers that they work in, and the way they answer.
+//! The buffers and the result type that all bounds share.
 
 use super::primal_dual::PrimalDual;
 use crate::engine::search::lines::Lanes;
@@ -6,7 +6,7 @@ use crate::engine::search::lines::Lanes;
 /// What one bound did to a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Effect {
-    /// At most, it dropped candidates before they were counted.
+    /// The bound changed nothing, or only dropped candidates before they were counted.
     Nothing,
     /// The bounds must start again.
     Changed,
@@ -16,7 +16,7 @@ pub(super) enum Effect {
 /// Buffers that one thread reuses from node to node.
 #[derive(Default)]
 pub(in crate::engine::search) struct Scratch {
-    /// For each open test, its candidates.
+    /// For each open test, the number of its candidates.
     pub(super) counts: Vec<Lanes<i32>>,
     /// For each candidate, the number of its open tests or the sum of their multipliers.
     pub(super) scores: Vec<Lanes<i32>>,
@@ -28,7 +28,7 @@ pub(in crate::engine::search) struct Scratch {
     pub(super) primal_dual: PrimalDual,
 }
 
-/// The buffers of the bound on what wrong tests can make up for.
+/// The buffers for bounding how much wrong tests can add to the slack.
 #[derive(Default)]
 pub(super) struct Gains {
     pub(super) scores: Vec<Lanes<i32>>,

@@ -1,7 +1,7 @@
 //! The product of a sparse matrix with 64 vectors at once.
 //!
-//! A byte of each vector lies in one cache line, so an entry of the matrix costs one vector
-//! addition, whatever the number of lanes in use.
+//! One cache line holds a byte of each of the 64 vectors, so an entry of the matrix costs one
+//! vector addition, however many lanes are in use.
 
 use crate::engine::search::lines::{Lanes, Lines};
 
@@ -27,7 +27,8 @@ impl<T: Copy + Default> Default for Wide<T> {
     }
 }
 
-/// The members of each line of a matrix, padded to fours unless all lines are alike in length.
+/// The members of each line of a matrix. Lines are padded to a multiple of four members, unless
+/// they appear to have equal lengths.
 #[derive(Default)]
 pub(super) struct Sparse {
     ends: Vec<u32>,
@@ -44,7 +45,7 @@ impl Sparse {
         let (members, mut end) = (&mut self.members[..], 0);
         for line in 0..count {
             for (at, mut word) in lines.line(line).enumerate() {
-                // Writing eight at a time, and too many, spares most mispredicted branches.
+                // Writing eight at a time, even past the end, avoids most mispredicted branches.
                 let mut next = end;
                 end += word.count_ones() as usize;
                 while next < end {

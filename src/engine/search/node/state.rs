@@ -1,7 +1,7 @@
 //! What a node holds, and the steps that change it: a pick, and counting a test as wrong.
 //!
 //! A live candidate never has more new conflicts than the node has errors left, so a pick cannot
-//! overdraw them.
+//! exceed the error limit.
 
 use std::sync::Arc;
 
@@ -12,22 +12,22 @@ use crate::engine::search::conflicts::Conflicts;
 use crate::engine::search::sets::{fill, remove, subtract};
 use crate::engine::search::submatrix::Submatrix;
 
-/// A partial set, and what may still join it.
+/// A partial set, and the candidates that may still join it.
 pub(in crate::engine::search) struct Node {
     pub(super) submatrix: Arc<Submatrix>,
     /// The candidates that may still be picked.
     pub alive: Vec<u64>,
     /// Those of them that would make another negative test wrong; empty if none ever would.
     pub(super) conflicting: Vec<u64>,
-    /// The positive tests that are neither explained nor given up as wrong.
+    /// The positive tests that are neither explained nor counted as wrong.
     pub(super) open: Vec<u64>,
     /// The classes picked so far.
     pub chosen: Vec<u32>,
-    /// The negative tests that those make wrong.
+    /// The negative tests that the chosen classes make wrong.
     pub(super) violated: Vec<u32>,
     pub(super) picks: usize,
     pub(super) errors: usize,
-    /// Where the last iterations on this node, or else on an ancestor, ended.
+    /// The latest iterate of this node, or else of an ancestor.
     pub(super) warm_start: Option<Arc<Iterate>>,
     /// The clock's count of work when the search of this submatrix began.
     pub(super) since: usize,
@@ -42,7 +42,7 @@ impl Clone for Node {
 
     #[inline(always)]
     fn clone_from(&mut self, other: &Self) {
-        // Threads share the submatrix's count of references, so leave it alone where possible.
+        // Threads share the submatrix's reference count, so avoid changing it where possible.
         if !Arc::ptr_eq(&self.submatrix, &other.submatrix) {
             self.submatrix = other.submatrix.clone();
         }
@@ -97,8 +97,8 @@ impl Node {
         }
     }
 
-    /// Whether the fields agree with one another.
-    pub(super) fn is_sound(&self) -> bool {
+    /// Whether the fields are consistent with one another.
+    pub(super) fn is_consistent(&self) -> bool {
         let within = |set: &[u64], count: usize| {
             let beyond = |last: &u64| last.leading_zeros() < count.wrapping_neg() as u32 % 64;
             set.len() == count.div_ceil(64) && !set.last().is_some_and(beyond)
@@ -183,7 +183,8 @@ impl Node {
         (conflicts.of(class).iter()).filter(|test| !self.violated.contains(test))
     }
 
-    /// Brings `conflicting` up to date, and drops the candidates that would make too many tests wrong.
+    /// Brings `conflicting` up to date, and drops the candidates that would make too many tests
+    /// wrong.
     fn review_conflicts(&mut self, conflicts: &Conflicts) {
         for at in 0..self.conflicting.len() {
             for bit in bits::ones_in(self.alive[at] & self.conflicting[at]) {
@@ -199,7 +200,8 @@ impl Node {
         }
     }
 
-    /// Unmarks the candidates that have no new conflict now that the tests of `violated[from..]` are wrong.
+    /// Unmarks the candidates that have no new conflict now that the tests of `violated[from..]`
+    /// are wrong.
     fn clear_violated(&mut self, from: usize, conflicts: &Conflicts) {
         for &test in &self.violated[from..] {
             for class in conflicts.classes_in(test) {
@@ -212,7 +214,7 @@ impl Node {
         }
     }
 
-    /// Counts more tests as wrong, and drops the candidates that can no longer be afforded.
+    /// Counts more tests as wrong, and drops the candidates that would now exceed the error limit.
     #[inline(always)]
     pub(super) fn spend(&mut self, errors: usize, conflicts: &Conflicts) {
         debug_assert!(errors <= self.errors);

@@ -1,4 +1,4 @@
-//! Each bound on its own against brute force: it may lose no fitting set, and must cut something.
+//! Checks each bound against brute force: it must keep every fitting set, and prune some nodes.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -38,7 +38,7 @@ fn on_random_nodes(mut check: impl FnMut(Node, &mut Context<'_>, u64)) {
         let (case, blocks) = planted(seed, 13, d, blocks, [0, 0, 1, 2][seed as usize % 4]);
         let search = search(&case, &blocks);
         let sample = Sample::new(search.problem(), &search.settings());
-        // Nothing is set aside, so the bounds meet what the presolve would keep from them.
+        // There is no presolve, so the bounds also see the cases that it would remove.
         let residue = Residue {
             forced: Vec::new(),
             free: sample.all().collect(),
@@ -125,7 +125,7 @@ fn assert_sound(bound: impl Fn(&mut Node, &mut Context<'_>) -> Effect) {
         if bound(&mut node, context) == Effect::Pruned {
             pruned += 1;
         } else {
-            assert!(node.is_sound(), "seed {seed}");
+            assert!(node.is_consistent(), "seed {seed}");
             after = fitting_sets(&node, &context.conflicts);
             tightened += usize::from(node.alive != before.alive && !after.is_empty());
         }

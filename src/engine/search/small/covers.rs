@@ -3,8 +3,8 @@
 //! ```text
 //! descend(alive, open, picks):
 //!     for each group of tests that share no candidate:
-//!         more of them are open than there are picks: give up
-//!         exactly as many: keep only the candidates in one of them
+//!         if more of them are open than there are picks: give up
+//!         if exactly as many are open: keep only the candidates that are in one of them
 //!     take the open test with fewest candidates
 //!     for each of those: remove it from alive; descend(alive, open - its tests, picks - 1)
 //! ```
@@ -28,7 +28,7 @@ pub(super) struct Covers<'a, 'b, T: Tests, const N: usize> {
     columns: &'a [T],
     /// For each test, its candidates.
     rows: Vec<Set<N>>,
-    /// The first `group_count` are sets of tests of which a candidate is in at most one.
+    /// The first `group_count` are sets of tests such that no candidate is in two tests of a set.
     groups: T::Array,
     group_count: usize,
     /// The candidates picked on the way to the current node.
@@ -93,7 +93,8 @@ impl<'a, 'b, T: Tests, const N: usize> Covers<'a, 'b, T, N> {
         largest.unwrap_or(usize::from(open != T::NONE))
     }
 
-    /// Puts up to `most` covers of at most `picks` candidates in `found`. Returns whether there are any.
+    /// Puts up to `most` covers of at most `picks` candidates in `found`. Returns whether there are
+    /// any.
     pub fn list(
         &mut self,
         alive: &Set<N>,
@@ -162,7 +163,7 @@ impl<'a, 'b, T: Tests, const N: usize> Covers<'a, 'b, T, N> {
                         intersect(alive, &useful);
                     }
                 }
-                // The count of a test's candidates, and below that the test's number.
+                // The high bits count a test's candidates, and the low 8 bits are its number.
                 let mut fewest = u32::MAX;
                 for test in open.members() {
                     let mut count = 0;

@@ -1,8 +1,9 @@
 //! The exact verdict of a sample without wrong tests that leaves few tests open.
 //!
 //! The general search spends microseconds on preparing its bounds, which is far more than most such
-//! samples need. This one keeps the open tests in one integer and each set of survivors in an array.
-//! It declines a sample that is too large or too hard for it, and the general search takes over.
+//! samples need. This one keeps the open tests in one integer and each set of survivors in an
+//! array. It declines a sample that is too large or too hard for it, and the general search takes
+//! over.
 
 mod covers;
 mod word;
@@ -20,8 +21,8 @@ use crate::model::verdict::{Status, Verdict};
 
 /// The most words in a column. Wider samples seldom leave few tests open.
 const MAX_WORDS: usize = 8;
-/// Over 64 open tests are taken only if a survivor is in at most this many tests, as in a grid. On
-/// a random design of that size the general search is quicker.
+/// More than 64 open tests are accepted only if a survivor is in at most this many tests, as in a
+/// grid. On a random design of that size, the general search is faster.
 const MAX_AXES: usize = 8;
 /// Up to this many smallest covers are listed. If there are more, single questions are quicker.
 const MAX_LISTED: usize = 40;
@@ -87,9 +88,9 @@ fn solve_in<const N: usize>(
 /// What is left to search once the forced survivors are in the set.
 struct Rest<'a, const N: usize> {
     forced: Set<N>,
-    /// The positive tests that hold none of them.
+    /// The positive tests that contain no forced survivor.
     open: &'a [u64],
-    /// How many more survivors a fitting set may hold.
+    /// How many more survivors a fitting set may contain.
     picks: usize,
     /// As [`Tuning::dead_ends`].
     dead_ends: usize,
@@ -107,7 +108,8 @@ fn decide<T: Tests, const N: usize>(
     let mut free = fill_array(problem.items.len());
     subtract(&mut free, forced);
 
-    // A node costs time in proportion to N, and each candidate may need a failed question of its own.
+    // A node costs time proportional to N, and each candidate may need one failed search of its
+    // own.
     let dead_ends = rest.dead_ends / N + problem.items.len() / 4;
     let mut covers = Covers::new(&columns, open, dead_ends, kernel, clock);
     let listed = match detail {
@@ -177,7 +179,8 @@ fn find_forced<const N: usize>(problem: Problem<'_>) -> Option<Set<N>> {
     Some(forced)
 }
 
-/// Each survivor's open tests, and all of them. They are renumbered unless they lie in one word.
+/// Returns each survivor's open tests, and the set of all open tests. The tests are renumbered
+/// unless a column is one word.
 fn open_columns<T: Tests>(problem: Problem<'_>, open: &[u64]) -> (Vec<T>, T) {
     if let [open] = *open {
         let columns = problem
@@ -208,7 +211,8 @@ struct Lists<const N: usize> {
 }
 
 impl<const N: usize> Lists<N> {
-    /// `covers` has just listed the smallest covers, which have `size` members of the `picks` allowed.
+    /// `covers` has just listed the smallest covers, which have `size` members of the `picks`
+    /// allowed.
     fn new<T: Tests>(
         covers: &mut Covers<'_, '_, T, N>,
         free: &Set<N>,
@@ -239,7 +243,8 @@ impl<const N: usize> Lists<N> {
         }
         subtract(&mut possible, &certain);
         if are_all_listed {
-            // Of two sets of one size, the first holds the lowest member that they do not share.
+            // Of two sets of equal size, the earlier one contains the lowest member that is not in
+            // both.
             first.sort_unstable_by_key(|set| set.map(|word| !word.reverse_bits()));
             first.truncate(MAX_SOLUTIONS);
         } else {

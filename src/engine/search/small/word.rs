@@ -7,7 +7,7 @@ pub(super) trait Tests:
     Copy + Eq + BitAnd<Output = Self> + BitOr<Output = Self> + BitOrAssign + Not<Output = Self>
 {
     const NONE: Self;
-    /// A set for each test that the type can hold.
+    /// An array with one set for each test that the type can hold.
     type Array: AsRef<[Self]> + AsMut<[Self]>;
     const EMPTY_ARRAY: Self::Array;
 

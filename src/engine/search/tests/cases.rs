@@ -1,4 +1,4 @@
-//! Random cases, and a plain search that judges those too large for brute force.
+//! Random cases, and a plain reference search for those that are too large for brute force.
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -134,8 +134,8 @@ pub fn planted(
     (case, (0..=count).map(|block| block * size).collect())
 }
 
-/// Adds every fitting set that holds `set` and otherwise only `allowed` items, by branching on the
-/// first unexplained test, without any bound.
+/// Adds every fitting set that contains `set` and otherwise only `allowed` items, by branching on
+/// the first unexplained test, without any bound.
 pub fn branch(case: &Case, set: &mut Vec<u64>, mut allowed: Vec<u64>, sets: &mut Vec<Vec<u64>>) {
     let wrong = case.wrong_tests(set);
     if set.len() as u64 == case.max_defectives.unwrap() {

@@ -1,4 +1,4 @@
-//! The algorithms that prove nothing, against their definitions.
+//! Compares the algorithms that prove nothing with their definitions.
 
 use super::cases::{branch, planted, pool, search, seeds, small_case};
 use super::oracle::Case;

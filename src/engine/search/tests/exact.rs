@@ -1,4 +1,4 @@
-//! The exact verdict against brute force, and the laws that it obeys.
+//! Compares the exact verdict with brute force, and checks its invariants.
 
 use super::cases::{all_positive, branch, planted, pool, search, seeds, small_case};
 use super::oracle::Expected;
@@ -115,8 +115,8 @@ fn permuting_items_and_tests_permutes_the_verdict() {
 
 #[test]
 fn astronomically_many_ties_are_not_listed() {
-    // 3^24 sets tie in each: one of three equal items for each test, or, along a path of three
-    // tests, an item in two of them with one of those that hold the third.
+    // Each case has 3^24 tied sets. In the first, each test has three equal items. In the second,
+    // each path of three tests needs an item in two of them, and one of the items in the third.
     let equal = all_positive(24, (0..72).map(|item| [item / 3]));
     let paths = (0..96).map(|item| {
         [&[0, 1][..], &[1, 2], &[0], &[2]][item % 4]
@@ -127,7 +127,7 @@ fn astronomically_many_ties_are_not_listed() {
         (equal, 3, [&[0][..], &[1], &[2]]),
         (all_positive(72, paths), 4, [&[0, 1][..], &[0, 3], &[1, 2]]),
     ] {
-        // The nth set counts up to n in base 3 on the last parts.
+        // The nth set encodes n in base 3 in its choices for the last parts.
         let nth = |n: usize| -> Vec<u64> {
             let way = |part: u64| ways[n / 3usize.pow((23 - part as u32).min(3)) % 3];
             (0..24)

@@ -1,4 +1,5 @@
-//! What is left when time, a cap or the user cuts a search short, and when samples share a pool.
+//! Tests of searches that are stopped by time, a cap or the user, and of samples that share
+//! threads.
 
 use std::sync::mpsc::channel;
 use std::time::Duration;
@@ -12,7 +13,7 @@ use crate::{Algorithm, ErrorKind, Status};
 
 #[test]
 fn a_long_list_of_possible_items_is_cut_short() {
-    // Item 0 explains both tests: alone, or with another item that holds just the second.
+    // Item 0 explains both tests: alone, or with another item that is only in the second.
     for first in [vec![0, 1], vec![0]] {
         let status = if first.len() == 2 {
             Status::Smallest

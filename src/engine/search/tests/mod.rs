@@ -1,4 +1,4 @@
-//! The search against brute force, on its own and under every tuning.
+//! Compares the search with brute force, without a matrix and under every tuning.
 
 pub(super) mod cases;
 mod estimates;

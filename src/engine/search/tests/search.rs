@@ -1,4 +1,4 @@
-//! The search on its own, without a matrix, and with its changes of method brought forward.
+//! Runs the search without a matrix, with options that make it change its method early.
 
 use std::time::Duration;
 
@@ -18,7 +18,7 @@ pub struct Search {
     outcomes: Outcomes,
     items: Vec<u64>,
     columns: Vec<u64>,
-    /// Where each block of a `constant-weight` matrix starts, and lastly the number of tests.
+    /// Where each block of a `constant-weight` matrix starts, followed by the number of tests.
     pub blocks: Vec<usize>,
     /// How many more survivors there are, beyond those pushed.
     pub dropped: u64,
@@ -104,13 +104,13 @@ impl Search {
         }
     }
 
-    /// Reaches the verdict, all but its times. Fails only when cancelled.
+    /// Returns the verdict, without its timings. Fails only when cancelled.
     pub fn run(&self) -> Result<Verdict> {
         let mut settings = self.settings();
         let mut tuning = Tuning::USUAL;
         tuning.dead_ends = self.dead_ends;
         if self.share_at_once {
-            tuning.patience = 0;
+            tuning.serial_work = 0;
         }
         if self.lockstep_at_once {
             tuning.ramp = 0;

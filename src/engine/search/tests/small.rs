@@ -12,7 +12,7 @@ use crate::engine::search::problem::{Detail, Tuning};
 use crate::engine::search::small;
 use crate::{Kernel, Status, Verdict};
 
-/// What the search for small samples alone makes of a sample.
+/// Returns the verdict of the search for small samples alone.
 fn small_verdict(search: &Search, detail: Detail) -> Option<Verdict> {
     let mut clock = Clock::start(search.time_limit, &search.progress);
     let (problem, settings) = (search.problem(), search.settings());

@@ -1,15 +1,15 @@
 //! Listing covers by asking which pick explains a test, not which survivor is picked.
 //!
-//! A *pick* here is one member of a cover, known only as a *domain*: the survivors that it may
-//! still be. A family of near-twins stays in one domain until a test parts it, so what holds for
-//! its common prefix is worked out once.
+//! A *pick* here is one member of a cover, known only by its *domain*: the survivors that it may
+//! still be. A family of similar survivors stays in one domain until a test separates them, so the
+//! work for their common prefix is done only once.
 //!
 //! ```text
 //! narrow the domains to what the open tests force; fail if a block has more of them than picks
 //! if no test is open: every choice from the domains is a cover
 //! take the earliest open test that the fewest picks can explain
-//! for each such pick: go on with its members in the test, then keep only the others
-//! if a pick is spare: go on with a new one, whose domain is the test's survivors
+//! for each such pick: recurse with its members that are in the test, then keep only the others
+//! if a pick is unused: recurse with a new one, whose domain is the test's survivors
 //! ```
 
 use std::rc::Rc;
@@ -23,12 +23,12 @@ use crate::engine::search::sample::Sample;
 pub(super) const MAX_PICKS: usize = 64;
 
 /// The words of a column that are stored together.
-const PLANE: usize = 4;
+const PLANE_WORDS: usize = 4;
 
-/// The survivors, in an order that keeps families together. A *member* is a place in that order.
+/// The survivors, in an order that keeps families together. A *member* is an index in that order.
 pub(super) struct Domains<'a> {
-    /// For each run of [`PLANE`] words, that part of each member's positive tests.
-    planes: Vec<Vec<[u64; PLANE]>>,
+    /// For each run of [`PLANE_WORDS`] words, that part of each member's positive tests.
+    planes: Vec<Vec<[u64; PLANE_WORDS]>>,
     blocks: &'a [usize],
     kernel: Kernel,
 }
@@ -36,11 +36,11 @@ pub(super) struct Domains<'a> {
 pub(super) struct Pick {
     /// Ascending, and never empty.
     pub members: Vec<u32>,
-    /// The tests that hold some of the members, and those that hold all.
+    /// The tests that contain some of the members, and those that contain all of them.
     any: Vec<u64>,
     all: Vec<u64>,
-    /// The test that called for this pick. Of a cover's members in that test the pick is the first,
-    /// so that no cover is met in two orders.
+    /// The test for which this pick was created. The pick must be the cover's first member in that
+    /// test, so that no cover is found in two orders.
     opener: usize,
 }
 
@@ -51,7 +51,7 @@ pub(super) struct Question<'a> {
     pub picks: usize,
 }
 
-/// What the open tests say of a node.
+/// The next step at a node, as decided by its open tests.
 enum Next {
     Fail,
     Cover,
@@ -63,9 +63,9 @@ enum Next {
 impl<'a> Domains<'a> {
     pub fn new(sample: &'a Sample<'a>, order: &[u32], kernel: Kernel) -> Self {
         let plane = |first: usize| {
-            let words = first..sample.words().min(first + PLANE);
+            let words = first..sample.words().min(first + PLANE_WORDS);
             let part = |&survivor: &u32| {
-                let mut part = [0; PLANE];
+                let mut part = [0; PLANE_WORDS];
                 for (word, at) in part.iter_mut().zip(words.clone()) {
                     *word = sample.column(survivor)[at] & sample.positives[at];
                 }
@@ -74,14 +74,17 @@ impl<'a> Domains<'a> {
             order.iter().map(part).collect()
         };
         Self {
-            planes: (0..sample.words()).step_by(PLANE).map(plane).collect(),
+            planes: (0..sample.words())
+                .step_by(PLANE_WORDS)
+                .map(plane)
+                .collect(),
             blocks: sample.blocks(),
             kernel,
         }
     }
 
-    /// Shows `is_enough` the picks of each leaf until it says yes, and returns whether it did. Every
-    /// cover from which no member can be dropped is a choice from some leaf.
+    /// Calls `is_enough` with the picks of each leaf until it returns true, and returns whether it
+    /// did. Every minimal cover can be formed by choosing one member from each domain of some leaf.
     pub fn visit(
         &self,
         question: &Question<'_>,
@@ -125,7 +128,7 @@ impl<'a> Domains<'a> {
                 let mut members = pick.members.clone();
                 self.retain(&mut members, test, is_in);
                 self.narrowed(&pick, members)
-                    .expect("an open test parts the domain of a pick that can explain it")
+                    .expect("an open test splits the domain of a pick that can explain it")
             });
             picks[at] = inside;
             if self.descend(question, picks.clone(), clock, is_enough)? {
@@ -139,7 +142,7 @@ impl<'a> Domains<'a> {
         clock.tick(question.members.len())?;
         let mut members = question.members.to_vec();
         self.retain(&mut members, test, true);
-        let words = self.planes.len() * PLANE;
+        let words = self.planes.len() * PLANE_WORDS;
         let unknown = Pick {
             members: Vec::new(),
             any: vec![!0; words],
@@ -153,8 +156,8 @@ impl<'a> Domains<'a> {
         self.descend(question, picks, clock, is_enough)
     }
 
-    /// A pick explains one test of a block at most, so each block must match its open tests to
-    /// picks, and those left over to spare ones.
+    /// Chooses the next step. A pick explains at most one test of a block, so each open test of a
+    /// block must be matched to a different pick, either an existing one or an unused one.
     fn examine(&self, question: &Question<'_>, picks: &[Rc<Pick>]) -> Next {
         let spare = question.picks - picks.len();
         let mut open = Vec::new();
@@ -170,7 +173,8 @@ impl<'a> Domains<'a> {
         for &end in &self.blocks[1..] {
             let block;
             (block, rest) = rest.split_at(rest.iter().take_while(|open| open.0 < end).count());
-            // Hall's condition, for the tests that at most 0, 1 and any number of picks can explain.
+            // Hall's condition, for the tests that at most 0, 1 and any number of picks can
+            // explain.
             let unmatched = [0, 1, u32::MAX].map(|most| {
                 let ables = block.iter().filter(|(_, able)| able.count_ones() <= most);
                 let (tests, able) =
@@ -192,7 +196,8 @@ impl<'a> Domains<'a> {
         tightest.map_or(Next::Cover, |&(test, _)| Next::Branch(test))
     }
 
-    /// Puts picks into the tests that they must explain. `None` if that empties a domain.
+    /// Restricts picks to the tests that they must explain. Returns `None` if that empties a
+    /// domain.
     fn force(&self, picks: &mut [Rc<Pick>], forced: &[(usize, usize)]) -> Option<()> {
         for (number, pick) in picks.iter_mut().enumerate() {
             let mut tests = forced.iter().filter(|pair| pair.0 == number).peekable();
@@ -205,7 +210,8 @@ impl<'a> Domains<'a> {
         Some(())
     }
 
-    /// Keeps each pick before the later ones that are sure to be in its opener.
+    /// Narrows the domains so that a pick precedes each later pick that is certainly in its
+    /// `opener`.
     fn order(&self, picks: &mut [Rc<Pick>]) -> Option<()> {
         for later in 1..picks.len() {
             for earlier in 0..later {
@@ -229,7 +235,10 @@ impl<'a> Domains<'a> {
 
     /// Keeps the members that are in `test`, or those that are not.
     fn retain(&self, members: &mut Vec<u32>, test: usize, is_in: bool) {
-        let (plane, word) = (&self.planes[test / 64 / PLANE], test / 64 % PLANE);
+        let (plane, word) = (
+            &self.planes[test / 64 / PLANE_WORDS],
+            test / 64 % PLANE_WORDS,
+        );
         let mut kept = 0;
         for at in 0..members.len() {
             let member = members[at];
@@ -239,19 +248,19 @@ impl<'a> Domains<'a> {
         members.truncate(kept);
     }
 
-    /// `pick` with only some of its members; `None` with none.
+    /// Returns `pick` restricted to `members`, or `None` if `members` is empty.
     fn narrowed(&self, pick: &Pick, members: Vec<u32>) -> Option<Rc<Pick>> {
         if members.is_empty() {
             return None;
         }
         let (mut any, mut all) = (pick.any.clone(), pick.all.clone());
-        let masks = (any.as_chunks_mut::<PLANE>().0.iter_mut()).zip(all.as_chunks_mut().0);
+        let masks = (any.as_chunks_mut::<PLANE_WORDS>().0.iter_mut()).zip(all.as_chunks_mut().0);
         self.kernel.vectorize(
             #[inline(always)]
             || {
-                // Where all the members agreed, fewer of them do too.
+                // Skip the planes in which all members are equal, since a subset is equal too.
                 for ((any, all), plane) in masks.zip(&self.planes).filter(|((a, b), _)| a != b) {
-                    let (mut some, mut every) = ([0; PLANE], [!0; PLANE]);
+                    let (mut some, mut every) = ([0; PLANE_WORDS], [!0; PLANE_WORDS]);
                     for &member in &members {
                         let part = plane[member as usize];
                         some = std::array::from_fn(|at| some[at] | part[at]);

@@ -1,9 +1,10 @@
-//! The exact verdict for survivors that come in families of near-twins, as those of a `tree` do.
+//! The exact verdict for survivors that form families of *near-twins*, as those of a `tree` do.
 //!
-//! Near-twins share their tests up to some block, and a search that picks survivors refutes each of
-//! them anew. So [`domains`] first finds the survivors that are in some smallest cover. Those are
-//! few, and the usual search ranks them. If that cover has fewer than d members, any survivor can
-//! pad it, and only its own members need a question each.
+//! Near-twins are in the same tests up to some block, and a search that picks single survivors
+//! repeats the same work to rule out each of them. So [`domains`] first finds the survivors that
+//! are in some smallest cover. There are few of those, and the usual search ranks them. If that
+//! cover has fewer than d members, any survivor can be added to it, and only its own members need a
+//! further search each.
 
 mod domains;
 #[cfg(test)]
@@ -25,15 +26,16 @@ use crate::model::verdict::{Status, Verdict};
 /// Up to this d the survivors of a sample with no wrong tests are searched by families.
 const MAX_DEFECTIVES: u64 = 32;
 /// With fewer survivors than this in a family, on average, the usual search is quicker.
-const FAMILY: usize = 3;
+const MIN_MEAN_FAMILY_SIZE: usize = 3;
 const _: () = assert!(MAX_DEFECTIVES <= MAX_PICKS as u64);
 
-/// The first blocks, of `blocks` in all. The search is quick if few families differ in them.
+/// Returns how many of the first `blocks` define a family. The search is fast with few families.
 pub(crate) fn telling_blocks(blocks: usize) -> usize {
     blocks.div_ceil(3).min(8)
 }
 
-/// The verdict of [`solve`](super::solve), sooner if items with near `path`s have near columns.
+/// Returns the same verdict as [`solve`](super::solve), but faster if items with a similar `path`
+/// have similar columns.
 pub(crate) fn solve(
     problem: Problem<'_>,
     path: impl Fn(u64) -> u64,
@@ -51,7 +53,7 @@ pub(crate) fn solve(
         && let sample = Sample::new(problem, settings)
         && sample.unexplained.is_empty()
         && let order = in_order(problem.items, path)
-        && FAMILY * families(&sample, &order) <= order.len()
+        && MIN_MEAN_FAMILY_SIZE * families(&sample, &order) <= order.len()
         && let Ok(verdict) = decide(&sample, problem.items, &order, settings, &mut clock)
     {
         return settings.progress.check().map(|()| verdict);
@@ -63,7 +65,7 @@ pub(crate) fn solve(
     super::solve(problem, &settings)
 }
 
-/// The survivors by their paths.
+/// Returns the survivors sorted by path.
 fn in_order(items: &[u64], path: impl Fn(u64) -> u64) -> Vec<u32> {
     let mut paths: Vec<(u64, u32)> = items.iter().map(|&item| path(item)).zip(0..).collect();
     paths.sort_unstable_by_key(|&(path, _)| path);
@@ -91,7 +93,7 @@ fn decide(
     let domains = Domains::new(sample, order, settings.kernel);
     let members: Vec<u32> = sample.all().collect();
 
-    // The size is raised from below, since a search is far quicker with too few picks than too many.
+    // Try sizes in increasing order: a search is much faster with too few picks than with too many.
     for picks in 0..=sample.picks {
         let question = Question {
             tests: sample.positives,
@@ -145,8 +147,8 @@ fn rank(
     Ok(verdict)
 }
 
-/// Turns the verdict for the smallest size into the one for d, which is larger. A member of the
-/// best set is certain unless some cover does without it.
+/// Converts the verdict for the smallest size into the one for d, which is larger. A member of the
+/// best set is certain unless some cover omits it.
 fn pad(
     verdict: &mut Verdict,
     sample: &Sample<'_>,

@@ -1,4 +1,4 @@
-//! The search by families against the usual one, which brute force judges elsewhere.
+//! Compares the search by families with the usual search, which other tests check by brute force.
 
 use std::collections::HashSet;
 use std::time::Duration;
