@@ -77,7 +77,8 @@ impl AtomicFile {
         })
     }
 
-    /// Whether `path` is `-`, a device, a pipe or an open descriptor, and so is written to directly.
+    /// Whether `path` is `-`, a device, a pipe or an open descriptor, and so is written to
+    /// directly.
     pub fn writes_through(path: &Path) -> bool {
         Stream::at(path).is_some()
     }
@@ -94,7 +95,7 @@ impl AtomicFile {
         temporary::remove_all_and(end)
     }
 
-    /// Fails if the disk has no room for `bytes` more.
+    /// Fails if the disk has less than `bytes` of free space.
     pub(crate) fn check_room(&self, bytes: u64) -> Result<()> {
         match self.staged.as_ref().and_then(|_| free_bytes(&self.file)) {
             Some(free) if free < bytes => Err(Error::from(io::Error::new(
@@ -237,7 +238,7 @@ impl Staged {
         };
         name.rename(&self.target, self.overwrite)?;
         // A rename is durable only once its folder is synced. Not every system can open a folder,
-        // and by now the file is whole and in place either way.
+        // and by now the file is complete and in place either way.
         let _ = File::open(folder_of(&self.target)).and_then(|folder| folder.sync_all());
         Ok(())
     }
@@ -251,7 +252,7 @@ fn folder_of(target: &Path) -> &Path {
 #[cfg(unix)]
 pub(crate) fn free_bytes(file: &File) -> Option<u64> {
     let disk = rustix::fs::fstatvfs(file).ok()?;
-    // A file system that reports no size at all does not know it.
+    // A file system that reports zero blocks does not know its free space.
     (disk.f_blocks > 0).then(|| disk.f_bavail.saturating_mul(disk.f_frsize))
 }
 
@@ -276,7 +277,8 @@ mod linux {
         format!("/proc/self/fd/{}", file.as_raw_fd())
     }
 
-    /// `None` where the file system lacks `O_TMPFILE`, or `/proc` is not there to name it through.
+    /// Returns `None` if the file system lacks `O_TMPFILE`, or `/proc` is missing, which [`link`]
+    /// needs to name the file.
     pub fn unnamed_file(folder: &Path) -> Option<File> {
         let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
         let file = File::from(rustix::fs::open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);

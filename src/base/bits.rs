@@ -1,4 +1,4 @@
-//! Sets of small numbers as slices of words: member `i` is bit `i % 64` of word `i / 64`.
+//! Bit sets stored as slices of words: member `i` is bit `i % 64` of word `i / 64`.
 
 /// The members of one word, ascending.
 #[inline(always)]

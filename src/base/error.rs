@@ -12,15 +12,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// The operating system refused a read or a write.
+    /// A read or a write failed in the operating system.
     Io,
-    /// An argument makes no sense, such as an item beyond the matrix.
+    /// An argument is invalid, such as an item number that is out of range.
     Argument,
-    /// A file is foreign, malformed, or can be read in more than one way.
+    /// A file has an unknown format, is malformed, or can be read in more than one way.
     Format,
-    /// A `.gtm` file is cut short or fails a checksum.
+    /// A `.gtm` file is truncated or fails a checksum.
     Damaged,
-    /// The input is past one of the stated limits.
+    /// The input exceeds one of the documented limits.
     Limit,
     /// The work was stopped through [`Progress::cancel`](crate::Progress::cancel).
     Cancelled,
@@ -42,7 +42,7 @@ struct Details {
 }
 
 impl Error {
-    /// An error of a caller's own, such as for a sample that its reader refuses.
+    /// Creates an error for the caller's own use, such as for a sample that its reader rejects.
     pub fn new(kind: ErrorKind, problem: impl Display) -> Self {
         Self(Box::new(Details {
             kind,
@@ -128,7 +128,7 @@ impl Error {
         parts.flat_map(|part| hints(part)).map(|it| it.1).collect()
     }
 
-    /// The message, with the options as the users of one front end type them.
+    /// Returns the message, with option names written as in the given front end.
     pub fn spelled(&self, spelling: Spelling) -> String {
         spelling.apply(&self.to_string()).into()
     }
@@ -146,7 +146,7 @@ impl Error {
 
 impl From<io::Error> for Error {
     fn from(source: io::Error) -> Self {
-        // A reader that passes one of our errors through `io::Read` gets it back whole.
+        // If one of our errors was wrapped to pass through `io::Read`, unwrap it unchanged.
         let source = match source.downcast::<Error>() {
             Ok(ours) => return ours,
             Err(source) => source,
@@ -189,8 +189,8 @@ pub fn acts_on_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Shows text from a file so that a terminal cannot act on it: control characters and
-/// bidirectional overrides appear as escapes.
+/// Displays untrusted text safely on a terminal: control characters and bidirectional overrides
+/// appear as escapes.
 #[derive(Clone, Copy, Debug)]
 pub struct Printable<'a>(pub &'a str);
 
@@ -208,7 +208,7 @@ impl Display for Printable<'_> {
     }
 }
 
-/// Finds the choice that `name_of` calls `text`, or lists the choices.
+/// Finds the choice whose name is `text`. The error lists all choices.
 pub(crate) fn parse_choice<T: Copy>(
     what: &str,
     text: &str,

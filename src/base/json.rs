@@ -7,15 +7,15 @@ use serde_json::ser::{CompactFormatter, Formatter, Serializer};
 
 use crate::base::error::acts_on_terminal;
 
-/// Shows a value as one line of JSON. It escapes all that could act on a terminal, which is more
-/// than JSON asks, and writes no time with an exponent.
+/// Displays a value as one line of JSON. It escapes every character that could control a terminal,
+/// which is more than JSON requires, and writes times without an exponent.
 #[derive(Clone, Copy, Debug)]
 pub struct Json<T>(pub T);
 
 impl<T: Serialize> Json<T> {
     pub(crate) fn write(&self, out: &mut Vec<u8>) -> serde_json::Result<()> {
         self.0
-            .serialize(&mut Serializer::with_formatter(out, Harmless))
+            .serialize(&mut Serializer::with_formatter(out, TerminalSafe))
     }
 }
 
@@ -27,16 +27,16 @@ impl<T: Serialize> fmt::Display for Json<T> {
     }
 }
 
-struct Harmless;
+struct TerminalSafe;
 
-impl Formatter for Harmless {
+impl Formatter for TerminalSafe {
     #[inline]
     fn write_string_fragment<W: ?Sized + io::Write>(
         &mut self,
         out: &mut W,
         text: &str,
     ) -> io::Result<()> {
-        // Serde has taken out the control characters below the space.
+        // Serde has already escaped the control characters below U+0020.
         if text.bytes().fold(0, u8::max) < 0x7f {
             return out.write_all(text.as_bytes());
         }
@@ -54,7 +54,7 @@ impl Formatter for Harmless {
         CompactFormatter.write_f64(out, value)
     }
 
-    /// Nearly all of them fit a word, which prints sooner.
+    /// Nearly all values fit in a `u64`, which is faster to print.
     fn write_u128<W: ?Sized + io::Write>(&mut self, out: &mut W, value: u128) -> io::Result<()> {
         match u64::try_from(value) {
             Ok(value) => CompactFormatter.write_u64(out, value),

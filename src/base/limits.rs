@@ -2,16 +2,18 @@
 
 use crate::base::error::{Error, Result};
 
-/// Items in any matrix but a seed-only `tree` (2.8e14). Their numbers stay exact as doubles.
+/// The maximum number of items (2.8e14) in any matrix except a seed-only `tree`. Item numbers up to
+/// this are exact as `f64`.
 pub(crate) const MAX_ITEMS: u64 = 1 << 48;
-/// Tests in a matrix (16.8 million).
+/// The maximum number of tests in a matrix (16.8 million).
 pub(crate) const MAX_TESTS: usize = 1 << 24;
-/// Wrong tests allowed for in one sample: elimination counts an item's hits in a byte.
+/// The maximum number of wrong tests in a sample. Elimination counts each item's negative tests in
+/// one byte.
 pub(crate) const MAX_ERRORS: u32 = 250;
-/// Bytes in the name of an item or a test.
+/// The maximum length of the name of an item or a test.
 pub(crate) const MAX_NAME_BYTES: usize = 4096;
 
-/// Refuses a matrix that is empty or past the limits.
+/// Refuses a matrix that is empty or beyond the limits.
 pub(crate) fn check_shape(items: u64, tests: u64) -> Result<()> {
     for (what, count, most) in [
         ("items", items, MAX_ITEMS),

@@ -1,4 +1,4 @@
-//! What every layer needs, none of which knows about group testing: errors, bits, limits,
+//! Utilities for every layer, which know nothing about group testing: errors, bits, limits,
 //! instruction sets, progress, thread pools, units and output files.
 
 pub(crate) mod atomic_file;

@@ -56,8 +56,8 @@ impl Progress {
         (self.0.done.load(Relaxed) as f64 / total as f64).min(1.0)
     }
 
-    /// How long the rest of the current pass will take at its speed so far. `None` between
-    /// passes, and in the first half second, which is too short to judge by.
+    /// Estimates the time left in the current pass from its speed so far. Returns `None` between
+    /// passes, and in the first half second, which is too short for an estimate.
     pub fn time_left(&self) -> Option<Duration> {
         let done = Some(self.fraction()).filter(|&done| done > 0.0 && done < 1.0)?;
         let spent = now().saturating_sub(self.0.begun.load(Relaxed)) as f64 / 1e9;
@@ -65,7 +65,8 @@ impl Progress {
         (spent >= 0.5).then(|| left.unwrap_or(Duration::MAX))
     }
 
-    /// A handle for the steps of some larger work: it is cancelled with this one, but has its own count.
+    /// Returns a handle for a subtask. It shares cancellation with this one, but counts its own
+    /// progress.
     pub(crate) fn unwatched(&self) -> Self {
         Self(Arc::new(State {
             cancelled: self.0.cancelled.clone(),

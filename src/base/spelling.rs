@@ -62,7 +62,7 @@ pub(crate) fn hints(text: &str) -> impl Iterator<Item = (Range<usize>, OptionHin
 }
 
 impl Spelling {
-    /// Respells the options in a note or a message of the library.
+    /// Rewrites the option names in a note or a message of the library in this spelling.
     pub fn apply(self, text: &str) -> Cow<'_, str> {
         if self == Self::Rust || !text.contains('`') {
             return text.into();

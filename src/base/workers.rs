@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use crossbeam_utils::CachePadded;
 use rayon::prelude::*;
 
-/// The numbers from 0 up to a count, each given out once. Unlike a parallel iterator, which splits
-/// its range in halves, this keeps all threads near one another: files are read front to back.
+/// A shared counter that hands out each number below a count once. Unlike a parallel iterator,
+/// which splits its range in halves, it keeps all threads at nearby positions, so files are read
+/// front to back.
 pub(crate) struct Tickets {
     next: CachePadded<AtomicU64>,
     count: u64,
@@ -26,12 +27,12 @@ impl Tickets {
     }
 }
 
-/// The threads of the current pool. Outside any pool this starts the global one, so ask only when
-/// there is work for it.
+/// Returns the number of threads in the current pool. Outside any pool this starts the global one,
+/// so call it only when there is parallel work.
 pub(crate) fn threads() -> u64 {
     static START: Once = Once::new();
     if rayon::current_thread_index().is_none() {
-        // This is refused if the program has started the global pool its own way.
+        // This fails harmlessly if the program has already started the global pool.
         START.call_once(|| drop(thread_pool(None).build_global()));
     }
     rayon::current_num_threads() as u64
@@ -79,7 +80,8 @@ pub fn thread_pool(threads: Option<usize>) -> rayon::ThreadPoolBuilder {
         let mut cores: Vec<usize> = (0..CpuSet::MAX_CPU)
             .filter(|&core| allowed.is_set(core))
             .collect();
-        // Counting from the parent's core keeps small pools of different processes apart.
+        // Starting from the parent's core keeps small pools of different processes on different
+        // cores.
         let here = cores.partition_point(|&core| core < sched_getcpu());
         cores.rotate_left(here);
         builder.start_handler(move |index| {

@@ -7,7 +7,7 @@ use crate::io::csv_field;
 use crate::matrix::Matrix;
 use crate::model::verdict::Verdict;
 
-/// In a matrix of up to so many items, one that is in no sample gets a row too.
+/// In a matrix of up to this many items, an item that is in no sample gets a row too.
 const MAX_ITEMS_LISTED: u64 = 1 << 24;
 
 /// The calls of some samples, in the order of the samples.

@@ -19,7 +19,8 @@ pub(super) fn write_row(record: &Record<'_>, columns: &[Field], out: &mut Vec<u8
         out.push(b',');
     }
     for (_, cell) in record.kept.iter().flat_map(|it| it.cells()) {
-        // A negative number is no formula, and a program that reads the column needs it as it is.
+        // A negative number is not a formula, and a program that reads the column needs it as it
+        // is.
         let is_negative_number = cell.strip_prefix('-').is_some_and(|it| {
             it.starts_with(|c: char| c.is_ascii_digit()) && it.parse::<f64>().is_ok()
         });
@@ -49,7 +50,8 @@ fn write_value(record: &Record<'_>, value: Value<'_>, out: &mut Vec<u8>) {
         Value::Number(number) => drop(write!(out, "{number}")),
         Value::Time(time) => {
             write_number(time.as_secs().into(), out);
-            // The leading 1 keeps the zeros after it, and then becomes the point.
+            // A leading 1 preserves the leading zeros, and is then overwritten with the decimal
+            // point.
             let point = out.len();
             write_number((1_000_000_000 + time.subsec_nanos()).into(), out);
             out[point] = b'.';

@@ -12,8 +12,8 @@ use crate::model::rates::Rates;
 use crate::model::verdict::{Status, Verdict};
 use crate::plan::DefectiveEstimate;
 
-/// The most diagnoses that a batch remembers.
-const MAX_REMEMBERED: usize = 4096;
+/// The maximum number of diagnoses that a batch caches.
+const MAX_CACHED_DIAGNOSES: usize = 4096;
 const TREE_LIMIT: &str = "a tree supports only the d, errors and rates that it was generated for";
 
 /// Why a verdict is not final, and what to do next.
@@ -29,7 +29,7 @@ pub struct Diagnosis {
 }
 
 impl Diagnosis {
-    /// The same, with the options as the users of one front end type them.
+    /// Returns the same diagnosis, with option names written as in the given front end.
     #[must_use]
     pub fn spelled(mut self, spelling: Spelling) -> Self {
         for text in [&mut self.cause, &mut self.advice].into_iter().flatten() {
@@ -78,7 +78,7 @@ impl Decoder<'_> {
 pub(super) struct Diagnoses(RwLock<HashMap<Symptoms, Arc<Diagnosis>>>);
 
 impl Diagnoses {
-    /// `None` if there is surely nothing to say.
+    /// Returns `None` if the verdict clearly needs no diagnosis.
     #[inline]
     pub fn get(
         &self,
@@ -107,7 +107,7 @@ impl Diagnoses {
                 Arc::new(diagnosis),
                 self.0.write().unwrap_or_else(PoisonError::into_inner),
             );
-            if all.len() < MAX_REMEMBERED {
+            if all.len() < MAX_CACHED_DIAGNOSES {
                 all.insert(symptoms, diagnosis.clone());
             }
             Some(diagnosis)
@@ -127,7 +127,7 @@ struct Symptoms {
     is_contradicted: bool,
     /// `None` without probabilities.
     converged: Option<bool>,
-    /// Whether a defective may well be among the items that the shortlist dropped.
+    /// Whether there is a notable probability that the shortlist dropped a defective.
     misses_items: bool,
     wrong_tests: usize,
     /// The sum of the probabilities up to 0.5, in tenths.
@@ -181,7 +181,7 @@ impl Symptoms {
                 self.next_round(),
                 self.other_options(decoder, estimate)
             )),
-            _ => self.reservation(decoder),
+            _ => self.caveat(decoder),
         };
         Diagnosis {
             cause: self.cause(decoder),
@@ -196,7 +196,7 @@ impl Symptoms {
             negative,
             missing,
         } = self.counts;
-        // An item is in one test of each block, so it makes no more than that many positive.
+        // An item is in one test of each block, so it makes at most one test per block positive.
         let true_positives = positive.saturating_sub(decoder.settings.errors as usize);
         let fewest = decoder
             .blocks
@@ -230,7 +230,7 @@ impl Symptoms {
             ),
             Status::Inconsistent if self.survivors == Survivors::None => {
                 format!(
-                    "{share}, yet every item is ruled out, as by wrong or random results, or those of another matrix"
+                    "{share}, yet every item is ruled out; this happens with wrong or random results, or with those of another matrix"
                 )
             }
             // The designs make about half of the tests positive.
@@ -244,7 +244,8 @@ impl Symptoms {
         })
     }
 
-    /// For a sample that no set is known to fit: what to test next, or why nothing would help.
+    /// Advises what to test next, or why nothing would help, when no set is known to fit the
+    /// sample.
     fn next_round(&self) -> &'static str {
         match (self.status, self.has_retests, &self.survivors) {
             _ if self.is_contradicted => {
@@ -265,7 +266,8 @@ impl Symptoms {
         }
     }
 
-    /// For such a sample: which options or checks might give an answer.
+    /// Advises which options or checks might give an answer, when no set is known to fit the
+    /// sample.
     fn other_options(&self, decoder: &Decoder<'_>, estimate: Option<DefectiveEstimate>) -> String {
         let (settings, is_tree) = (&decoder.settings, !decoder.matrix.is_scanned());
         let has_probabilities = self.converged.is_some();
@@ -300,8 +302,8 @@ impl Symptoms {
         }
     }
 
-    /// For a sample with an answer or with fitting sets: what the lists do not show.
-    fn reservation(&self, decoder: &Decoder<'_>) -> Option<String> {
+    /// Warns of what the lists do not show, when the sample has an answer or fitting sets.
+    fn caveat(&self, decoder: &Decoder<'_>) -> Option<String> {
         let Rates {
             sensitivity,
             specificity,
@@ -310,7 +312,7 @@ impl Symptoms {
             + self.counts.negative as f64 * (1.0 / specificity - 1.0);
         let (wrong, unnamed) = (self.wrong_tests, self.unnamed_tenths as f64 / 10.0);
         Some(match (self.converged, self.timed_out) {
-            _ if self.misses_items => "did not converge: some positive tests point to a defective beyond the shortlist; if the sensitivity is lower than stated, say so".into(),
+            _ if self.misses_items => "did not converge: some positive tests point to a defective beyond the shortlist; if the sensitivity is lower than stated, give a lower `sensitivity`".into(),
             (Some(false), true) => "did not converge in time, so the probabilities may be far off; raise `time_limit`".into(),
             (Some(false), false) => "did not converge, so the probabilities may be far off; check the rates, and retest".into(),
             (Some(true), _) if wrong as f64 > usual + 4.0 * usual.sqrt() + 3.0 => {

@@ -66,7 +66,7 @@ fields! {
 }
 
 impl Field {
-    /// Whether it needs no more of a verdict than the status and the defectives.
+    /// Whether the field can be computed from a verdict's status and defectives alone.
     pub(super) fn needs_only_the_answer(self) -> bool {
         use Field::*;
         matches!(

@@ -1,4 +1,5 @@
-//! Turning the verdicts of a group of blocks into records, on the threads that reach them.
+//! Turning the verdicts of a group of blocks into records, on the threads that compute the
+//! verdicts.
 
 use std::io::Write;
 use std::ops::Range;
@@ -46,7 +47,7 @@ impl<'a> Recorder<'a> {
         let needs = |fields: &[Field]| {
             batch.fields.is_empty() || fields.iter().any(|it| batch.fields.contains(it))
         };
-        // The advice is about tests that are positive or negative.
+        // The advice is about positive and negative tests, so it does not apply to read counts.
         let needs_diagnoses = needs(&[Field::Cause, Field::Advice, Field::EstimatedDefectives])
             && !batch.reader.reads_counts();
         Self {
@@ -108,7 +109,7 @@ impl<'a> Recorder<'a> {
 pub(super) struct Run {
     /// Whole lines of UTF-8.
     pub records: Vec<u8>,
-    /// Each with the length that `records` had when it came up.
+    /// Each remark, with the length that `records` had when it was made.
     pub remarks: Vec<(usize, Remark)>,
     /// For a journal, the key of each record's sample.
     pub keys: Vec<SampleKey>,
@@ -122,7 +123,7 @@ pub(super) struct Run {
 pub(super) struct Group<'a> {
     pub recorder: &'a Recorder<'a>,
     pub blocks: &'a [Block],
-    /// Each block's first row, and lastly the number of rows.
+    /// Each block's first row, followed by the number of rows.
     pub starts: Vec<usize>,
     /// Why rows are unreadable, by ascending row.
     pub errors: Vec<(usize, Error)>,
@@ -187,7 +188,8 @@ impl RowSink for Group<'_> {
         let (message, diagnosis);
         let mut record = match verdict {
             Some(verdict) => {
-                // CSV has no column for what was read, and a lab's file of one sample is worth a check.
+                // CSV has no column for what was read, so a note lets the user check a lab's file
+                // of one sample.
                 if is_file && !block.is_bare && batch.format == Format::Csv {
                     remark(
                         false,

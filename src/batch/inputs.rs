@@ -1,4 +1,4 @@
-//! From paths to the outcome files of a batch, in order.
+//! Expanding paths into the ordered list of a batch's outcome files.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
@@ -45,7 +45,7 @@ impl Inputs {
         inputs
     }
 
-    /// The files in order. A folder that gave none stands for itself.
+    /// The files in order. A folder without any outcome files is listed itself.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.0.iter().map(|it| &*it.path)
     }
@@ -153,7 +153,7 @@ impl Inputs {
         for Input { path, .. } in &self.0 {
             hasher.update(path.as_os_str().as_encoded_bytes());
             if !is_pipe(path) {
-                // A file that cannot be read is reported in its place, later.
+                // A file that cannot be read is reported later, when the batch reaches it.
                 let _ = hash_file(path, &mut hasher);
             }
             progress.check()?;

@@ -1,9 +1,10 @@
-//! A file of records that a killed batch can go on with.
+//! A file of records from which a killed batch can resume.
 //!
-//! Beside `FILE` stands `FILE.resume`. Its first line describes the job, as a JSON object of
-//! strings. Each further line belongs to one record: the CRC-32 of its sample and that of the record
-//! itself, in hexadecimal. These lines are written before their records, so a kill leaves at worst
-//! some lines too many there and part of a record here, and both are cut off.
+//! Next to `FILE` is a second file, `FILE.resume`. Its first line describes the job, as a JSON
+//! object of strings. Each further line belongs to one record: the CRC-32 of its sample and that of
+//! the record itself, in hexadecimal. These lines are written before their records, so a kill
+//! leaves at worst some extra lines in `FILE.resume` and a partial record in `FILE`. Both are
+//! removed on resuming.
 
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write as _};
@@ -18,7 +19,7 @@ use crate::base::json::Json;
 use crate::matrix::Matrix;
 use crate::model::outcomes::Outcomes;
 
-/// A checksum of a sample's name and results, by which a [`Journal`] knows it again.
+/// A checksum of a sample's name and results, by which a [`Journal`] recognises it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SampleKey(u32);
 
@@ -51,7 +52,7 @@ impl SampleKey {
 ///     let (name, outcomes) = (item.to_string(), matrix.encode(&[item]));
 ///     ((SampleKey::new(&name, outcomes.as_ref().ok()), name), outcomes)
 /// });
-/// // This takes from `samples` those that an earlier run has done.
+/// // This consumes the samples that an earlier run has already decoded.
 /// let keys = samples.by_ref().map(|((key, _), _)| key);
 /// let mut journal = Journal::open(&path, &matrix, &[("d", "2".into())], keys, |_| Ok(()))?;
 /// Decoder::new(&matrix).decode_batch(samples, |(key, name), verdict| {
@@ -68,23 +69,23 @@ pub struct Journal {
     checksums: Log,
 }
 
-/// Whatever decides the records, by name.
+/// The settings that determine the records, by name.
 type Job = BTreeMap<String, String>;
 
 const START_AGAIN: &str = "to start again, delete the file or choose another name";
 
 impl Journal {
-    /// Starts the file at `path`, or goes on with it. `settings` names whatever else than the
-    /// matrix and the samples decides the records.
+    /// Creates the file at `path`, or resumes it. `settings` lists everything that determines the
+    /// records, other than the matrix and the samples.
     ///
-    /// For each record that is there already it takes one of `samples`, and calls `kept` with the
-    /// record. The samples that remain are still to do.
+    /// For each existing record, it consumes one of `samples` and calls `kept` with the record. The
+    /// remaining samples still have to be decoded.
     ///
     /// # Errors
     ///
-    /// If the file was begun with another matrix, other settings or other samples,
-    /// was changed since, is no journal or is in use; it is then left as it is. If it cannot be read
-    /// or written, or `kept` fails.
+    /// If the file was begun with another matrix, other settings or other samples, was changed
+    /// since, is not a journal, or is in use. The file is then unchanged. It also fails if the file
+    /// cannot be read or written, or `kept` fails.
     pub fn open(
         path: impl AsRef<Path>,
         matrix: &Matrix,
@@ -129,7 +130,7 @@ impl Journal {
         name.into()
     }
 
-    /// Checks the whole records, and gives the length of each file up to the last of them.
+    /// Checks the complete records, and returns the length of each file up to the last of them.
     fn replay(
         &self,
         job: &Job,
@@ -186,7 +187,8 @@ impl Journal {
         Ok([records.taken, checksums.taken])
     }
 
-    /// Adds the record, of one line, of the next sample. It is safe once it has been flushed.
+    /// Adds the next sample's record, which must be one line. It survives a kill once it has been
+    /// flushed.
     pub fn push(&mut self, sample: SampleKey, record: impl Display) {
         let lines = &mut self.records.pending;
         let start = lines.len();
@@ -201,7 +203,7 @@ impl Journal {
     ///
     /// # Errors
     ///
-    /// If the disk fails or is full. Open the journal again to go on.
+    /// If the disk fails or is full. Open the journal again to resume.
     pub fn flush(&mut self) -> Result<()> {
         self.checksums.flush()?;
         self.records.flush()
@@ -211,7 +213,7 @@ impl Journal {
     ///
     /// # Errors
     ///
-    /// As for [`flush`](Self::flush).
+    /// The same as for [`flush`](Self::flush).
     pub fn finish(mut self) -> Result<()> {
         self.checksums.sync()?;
         self.records.sync()
@@ -241,7 +243,8 @@ fn describe(matrix: &Matrix, settings: &[(&str, String)]) -> Result<Job> {
 }
 
 fn compare(begun: &Job, now: &Job) -> Result<()> {
-    // Version 0.1 also stored its own version. Later ones only add fields, so they can go on.
+    // Version 0.1 also stored its own version. Later ones only add fields, so they can resume its
+    // journals.
     let mut names = now
         .keys()
         .chain(begun.keys())
@@ -256,7 +259,7 @@ fn compare(begun: &Job, now: &Job) -> Result<()> {
     .with_fix(format!("repeat that run's arguments; {START_AGAIN}")))
 }
 
-/// A file that grows at its end.
+/// A file that is only appended to.
 #[derive(Debug)]
 struct Log {
     file: File,
@@ -313,11 +316,11 @@ impl Log {
     }
 }
 
-/// The whole lines of a log.
+/// An iterator over the complete lines of a log.
 struct Lines<'a> {
     reader: BufReader<&'a File>,
     line: Vec<u8>,
-    /// The bytes of the lines given so far.
+    /// The number of bytes in the lines returned so far.
     taken: u64,
 }
 

@@ -1,4 +1,4 @@
-//! From many files of outcomes to records.
+//! Decoding many files of outcomes into records.
 //!
 //! ```text
 //! inputs -> (survey) -> pipeline: read, decode and format (group), write (writer) -> summary

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use crate::base::spelling::Spelling;
 use crate::base::units::Count;
 
-/// How many of one kind are shown in full, and how many further places its summary names.
+/// How many remarks of one kind are shown in full, and how many further places their summary names.
 const SHOWN_OF_A_KIND: usize = 3;
 /// How many notes, and how many errors, are shown in full.
 const MAX_SHOWN: [usize; 2] = [7, 4];
@@ -23,7 +23,7 @@ pub enum Event<'a> {
     Note(&'a str),
     /// Why a sample could not be read. The batch goes on.
     Error(&'a str),
-    /// So many samples have their records.
+    /// This many samples have had their records written.
     Done(u64),
 }
 
@@ -42,7 +42,7 @@ struct Kind {
     is_error: bool,
     shown: usize,
     hidden: u64,
-    /// The gist of the first that was hidden, and the places of the first few.
+    /// The message of the first hidden remark, and the places of the first few.
     gist: String,
     places: Vec<String>,
 }
@@ -140,7 +140,7 @@ impl<F: FnMut(Event<'_>)> Notes<F> {
         Ok(())
     }
 
-    /// Sums up what was not shown.
+    /// Prints a summary of the remarks that were not shown.
     pub fn finish(mut self) {
         let mut kinds = std::mem::take(&mut self.kinds);
         kinds.sort_by_key(|kind| std::cmp::Reverse(kind.hidden));

@@ -1,4 +1,4 @@
-//! The options of a batch, and what follows from them.
+//! The options of a batch, and the settings derived from them.
 
 use std::path::PathBuf;
 
@@ -117,7 +117,8 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// As [`CountDecoder::exclusive`](crate::CountDecoder::exclusive). All rows are then held in memory.
+    /// Like [`CountDecoder::exclusive`](crate::CountDecoder::exclusive). All rows are then held in
+    /// memory.
     pub fn exclusive(self, is_exclusive: bool) -> Self {
         Self {
             is_exclusive,
@@ -125,7 +126,8 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Whether to collect the answers for [`BatchSummary::write_by_item`](crate::BatchSummary::write_by_item).
+    /// Whether to collect the answers for
+    /// [`BatchSummary::write_by_item`](crate::BatchSummary::write_by_item).
     pub fn by_item(self, by_item: bool) -> Self {
         Self { by_item, ..self }
     }
@@ -144,8 +146,8 @@ impl<'a> Batch<'a> {
         Self { spelling, ..self }
     }
 
-    /// Whether text output repeats the error of a batch that is a single unreadable sample, as by
-    /// default. Turn it off if the user sees the output and the events in one place.
+    /// Whether text output repeats the error when the batch is a single unreadable sample. The
+    /// default is true. Turn it off if the user sees the output and the events in one place.
     pub fn repeat_error(self, repeats_error: bool) -> Self {
         Self {
             repeats_error,

@@ -6,7 +6,8 @@
 //!
 //! The caller takes no more parts while the writer is behind, so memory does not grow with the
 //! batch. The reader and the writer may run the user's code, which may itself need the pool. So the
-//! pool's threads never wait for either, and a caller that is one of them works while it waits.
+//! pool's threads never wait for either, and a caller that is one of them runs the pool's jobs
+//! while it waits.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -21,11 +22,11 @@ use rayon::Yield;
 use crate::base::error::{Error, Result};
 use crate::engine::decoder::Decoder;
 
-/// How long a receiver lets messages pile up. Waking it for each would cost more than decoding a
+/// How long a receiver lets messages accumulate. Waking it for each would cost more than decoding a
 /// small sample.
-const NAP: Duration = Duration::from_micros(500);
+const RECEIVE_DELAY: Duration = Duration::from_micros(500);
 /// How long the caller waits before it checks whether the work was cancelled.
-const LONG_WAIT: Duration = Duration::from_millis(50);
+const CANCEL_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Runs the three stages to the end, or until one fails.
 ///
@@ -38,24 +39,26 @@ pub(super) fn run<P: Send, R: Send, E: From<Error> + Send>(
     mut decode: impl FnMut(Vec<P>, &Outlet<R>) -> Result<usize>,
     write: impl FnMut(Vec<R>) -> Result<(), E> + Send,
 ) -> Result<(), E> {
-    // A shared pass saves more on a larger matrix: wait up to a tenth of a scan for further samples.
+    // A shared pass saves more on a larger matrix: wait up to a tenth of a scan for further
+    // samples.
     let scanned = if decoder.matrix.is_scanned() {
         decoder.matrix.items()
     } else {
         0
     };
-    let patience = Duration::from_nanos(scanned / 32).clamp(NAP, Duration::from_millis(200));
+    let max_gap =
+        Duration::from_nanos(scanned / 32).clamp(RECEIVE_DELAY, Duration::from_millis(200));
     let queue = &Queue {
         group: Mutex::new(Some((Vec::new(), 0))),
         has_room: Condvar::new(),
         group_weight,
     };
-    let ((ring, bell), (runs, to_write), (report, written)) =
+    let ((notify, notified), (runs, to_write), (report, written)) =
         (bounded(1), unbounded(), unbounded());
     // These two carry nothing. Their receivers wake when the last sender is dropped.
     let ((is_open, closing), (running, ended)) = (bounded(0), bounded::<()>(0));
     thread::scope(|scope| {
-        let inlet = Inlet { queue, bell };
+        let inlet = Inlet { queue, notified };
         let mut outlet = Outlet {
             runs,
             _is_open: is_open,
@@ -67,7 +70,7 @@ pub(super) fn run<P: Send, R: Send, E: From<Error> + Send>(
         let reading = running.clone();
         let read = move || {
             let _running = reading;
-            parts.all(|(part, weight)| queue.push(part, weight, &ring))
+            parts.all(|(part, weight)| queue.push(part, weight, &notify))
         };
         let write = move || {
             let _running = running;
@@ -82,7 +85,7 @@ pub(super) fn run<P: Send, R: Send, E: From<Error> + Send>(
         let mut decode_all = move || {
             while outlet.wait_for_writer() {
                 decoder.settings.progress.check()?;
-                match inlet.gather(patience) {
+                match inlet.gather(max_gap) {
                     None => break,
                     Some(group) if group.is_empty() => {}
                     Some(group) => outlet.rows_before += decode(group, &outlet)?,
@@ -93,7 +96,7 @@ pub(super) fn run<P: Send, R: Send, E: From<Error> + Send>(
         let decoded = decode_all();
         // This closes both ends, so that the other two threads finish.
         drop(decode_all);
-        while receive(&ended, LONG_WAIT) == Err(RecvTimeoutError::Timeout) {}
+        while receive(&ended, CANCEL_CHECK_INTERVAL) == Err(RecvTimeoutError::Timeout) {}
         writer
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
@@ -101,8 +104,8 @@ pub(super) fn run<P: Send, R: Send, E: From<Error> + Send>(
     })
 }
 
-/// Waits for a message. A thread of a pool does the pool's work meanwhile, since the sender may be
-/// waiting for just that.
+/// Waits for a message. A pool thread runs the pool's jobs meanwhile, since the sender may be
+/// waiting for one of them.
 fn receive<T>(from: &Receiver<T>, timeout: Duration) -> Result<T, RecvTimeoutError> {
     let (deadline, mut wait) = (Instant::now() + timeout, Duration::ZERO);
     loop {
@@ -112,7 +115,7 @@ fn receive<T>(from: &Receiver<T>, timeout: Duration) -> Result<T, RecvTimeoutErr
         }
         wait = match rayon::yield_now() {
             None => timeout,
-            Some(Yield::Idle) => NAP,
+            Some(Yield::Idle) => RECEIVE_DELAY,
             Some(Yield::Executed) => Duration::ZERO,
         };
     }
@@ -131,9 +134,9 @@ impl<P> Queue<P> {
         self.group.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Waits for room, and rings when the group begins and when it is full. Returns false if no
-    /// more parts are wanted.
-    fn push(&self, part: P, weight: usize, ring: &Sender<()>) -> bool {
+    /// Waits for room, adds the part, and notifies the caller when the group gets its first part
+    /// and when it is full. Returns false if no more parts are wanted.
+    fn push(&self, part: P, weight: usize, notify: &Sender<()>) -> bool {
         let is_full = |group: &mut Option<(_, usize)>| {
             group.as_ref().is_some_and(|it| it.1 >= self.group_weight)
         };
@@ -147,7 +150,7 @@ impl<P> Queue<P> {
         parts.push(part);
         *total += weight;
         if parts.len() == 1 || *total >= self.group_weight {
-            let _ = ring.try_send(());
+            let _ = notify.try_send(());
         }
         true
     }
@@ -156,16 +159,16 @@ impl<P> Queue<P> {
 /// The caller's end of the [`Queue`].
 struct Inlet<'a, P> {
     queue: &'a Queue<P>,
-    bell: Receiver<()>,
+    notified: Receiver<()>,
 }
 
 impl<P> Inlet<'_, P> {
-    /// Takes the group once it is full, or no part has come within `patience`. It is empty if the
-    /// first part is slow to come, and `None` at the end.
-    fn gather(&self, patience: Duration) -> Option<Vec<P>> {
-        let (mut seen, mut wait) = (0, LONG_WAIT);
+    /// Takes the group once it is full, or no part has arrived within `max_gap`. The group is empty
+    /// if the first part is slow to arrive. Returns `None` at the end of the input.
+    fn gather(&self, max_gap: Duration) -> Option<Vec<P>> {
+        let (mut seen, mut wait) = (0, CANCEL_CHECK_INTERVAL);
         loop {
-            let signal = receive(&self.bell, wait);
+            let signal = receive(&self.notified, wait);
             let has_ended = signal == Err(RecvTimeoutError::Disconnected);
             let mut group = self.queue.lock();
             let (parts, weight) = group.as_mut()?;
@@ -177,7 +180,7 @@ impl<P> Inlet<'_, P> {
                 self.queue.has_room.notify_one();
                 return Some(std::mem::take(parts)).filter(|it| !has_ended || !it.is_empty());
             }
-            (seen, wait) = (parts.len(), patience);
+            (seen, wait) = (parts.len(), max_gap);
         }
     }
 }
@@ -189,7 +192,8 @@ impl<P> Drop for Inlet<'_, P> {
     }
 }
 
-/// The way from the decoding threads to the writer. It takes rows as numbered within their group.
+/// The channel from the decoding threads to the writer. It takes row numbers relative to their
+/// group.
 pub(super) struct Outlet<R> {
     runs: Sender<(Range<usize>, R)>,
     _is_open: Sender<()>,
@@ -203,7 +207,7 @@ pub(super) struct Outlet<R> {
 }
 
 impl<R> Outlet<R> {
-    /// As [`RowSink::send`](crate::engine::decoder::RowSink::send).
+    /// Like [`RowSink::send`](crate::engine::decoder::RowSink::send).
     pub fn send(&self, rows: Range<usize>, run: R) -> bool {
         self.runs
             .send((
@@ -213,7 +217,7 @@ impl<R> Outlet<R> {
             .is_ok()
     }
 
-    /// As [`RowSink::wait`](crate::engine::decoder::RowSink::wait).
+    /// Like [`RowSink::wait`](crate::engine::decoder::RowSink::wait).
     pub fn wait(&self, first: usize) -> bool {
         let goes_on = self.wait_for_writer();
         self.last_round.store(self.rows_before + first, Relaxed);
@@ -226,7 +230,11 @@ impl<R> Outlet<R> {
             let is_behind = self.rows_written.load(Relaxed) < self.last_round.load(Relaxed);
             match receive(
                 &self.written,
-                if is_behind { LONG_WAIT } else { Duration::ZERO },
+                if is_behind {
+                    CANCEL_CHECK_INTERVAL
+                } else {
+                    Duration::ZERO
+                },
             ) {
                 Ok(rows) => self.rows_written.store(rows, Relaxed),
                 Err(RecvTimeoutError::Timeout) if is_behind => {}
@@ -244,7 +252,7 @@ fn write_in_order<R, E>(
 ) -> Result<(), E> {
     let (mut early, mut next) = (BTreeMap::new(), 0);
     while let Ok(first) = runs.recv() {
-        let _ = closing.recv_timeout(NAP);
+        let _ = closing.recv_timeout(RECEIVE_DELAY);
         let arrived = [first].into_iter().chain(runs.try_iter());
         early.extend(arrived.map(|(rows, run)| (rows.start, (rows.end, run))));
         let ready = Vec::from_iter(std::iter::from_fn(|| {

@@ -63,7 +63,7 @@ impl<'a> Kept<'a> {
     }
 }
 
-/// What a field holds.
+/// The value of a field.
 pub(super) enum Value<'a> {
     Null,
     /// Text that needs no escaping.
@@ -112,7 +112,7 @@ impl<'a> Record<'a> {
         Self { one_based, ..self }
     }
 
-    /// Whether to have the field `wrong_tests`, as by default.
+    /// Whether to include the field `wrong_tests`. The default is true.
     pub fn wrong_tests(self, wrong_tests: bool) -> Self {
         Self {
             wrong_tests,
@@ -130,12 +130,13 @@ impl<'a> Record<'a> {
         Self { comparison, ..self }
     }
 
-    /// Adds the fields `cause`, `advice` and `estimated_defectives`, as far as it has them.
+    /// Adds the fields `cause`, `advice` and `estimated_defectives`, where the diagnosis has them.
     pub fn diagnosis(self, diagnosis: Option<&'a Diagnosis>) -> Self {
         Self { diagnosis, ..self }
     }
 
-    /// The number shown for an item or a test. Counted from 1, the last of 2^64 does not fit a word.
+    /// The number shown for an item or a test. Counted from 1, the last of 2^64 does not fit in a
+    /// `u64`.
     #[inline]
     pub(super) fn number(&self, from_zero: u64) -> u128 {
         u128::from(from_zero) + u128::from(self.one_based)

@@ -1,4 +1,4 @@
-//! Going on with a batch from the records in its journal.
+//! Resuming a batch from the records in its journal.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -17,7 +17,7 @@ use crate::base::error::{Error, Result};
 use crate::io::Block;
 use crate::model::verdict::{Status, Verdict};
 
-/// Stands for a value that is too long to show.
+/// A checksum to show in place of a value that is too long.
 fn checksum_of(value: impl Debug) -> String {
     format!(
         "checksum {:08x}",
@@ -26,7 +26,8 @@ fn checksum_of(value: impl Debug) -> String {
 }
 
 /// Opens a journal, and adds its records to `summary`. `input` describes the files. Their samples
-/// are taken from `blocks`; the last block taken is returned with the number of its rows that are done.
+/// are taken from `blocks`; the last block taken is returned with the number of its rows that are
+/// done.
 pub(super) fn open(
     recorder: &Recorder<'_>,
     (path, settings): (&Path, &[(&str, String)]),
@@ -80,12 +81,13 @@ pub(super) fn open(
         Ok(())
     };
     let journal = Journal::open(path, batch.decoder.matrix, &settings, keys, add);
-    // Inputs that Ctrl-C cut short do not differ.
+    // If Ctrl-C cut the inputs short, report the interruption instead of a difference in the
+    // inputs.
     batch.decoder.settings.progress.check()?;
     Ok((journal?, current.filter(|(block, row)| *row < block.len())))
 }
 
-/// Fails unless the records will hold all that a later run needs of them.
+/// Fails unless the records will contain every field that a later run needs to resume.
 fn check_fields(Recorder { batch, .. }: &Recorder<'_>) -> Result<()> {
     let needed = [
         (Field::Status, true),
@@ -122,7 +124,7 @@ fn check_fields(Recorder { batch, .. }: &Recorder<'_>) -> Result<()> {
     }
 }
 
-/// As much of a record as the summary needs.
+/// The fields of a record that the summary needs.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Written<'a> {

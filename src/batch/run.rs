@@ -25,7 +25,7 @@ use crate::model::outcome_table::OutcomeTable;
 /// take far longer to decode than the threads take to start on it.
 const GROUP_BYTES: usize = 4 << 20;
 const MAX_GROUP_BYTES: usize = 32 << 20;
-/// What a block weighs at least, so that a group has at most 1,024 files.
+/// The minimum size that a block counts as, so that a group has at most 1,024 files.
 const MIN_BLOCK_BYTES: usize = 4096;
 /// The verdicts from read counts that a thread turns into records at a time.
 const ROWS_IN_RUN: usize = 512;
@@ -39,7 +39,7 @@ enum Target<'a> {
 impl Batch<'_> {
     /// Decodes the samples of `inputs`, and writes their records to `out` in order, each as soon as
     /// it can. `report` gets the notes and errors, of which repeated ones are summarised unless the
-    /// reader [explains](crate::OutcomeReader::explain).
+    /// reader has [`explain`](crate::OutcomeReader::explain) set.
     ///
     /// # Errors
     ///
@@ -54,13 +54,13 @@ impl Batch<'_> {
         self.run_to(inputs, Target::Stream(&mut out), report)
     }
 
-    /// As [`run`](Self::run), but JSON records go to a [`Journal`], and the samples that it has
+    /// Like [`run`](Self::run), but JSON records go to a [`Journal`], and the samples that it has
     /// already are not decoded again. `settings` names the options of the decoder and the reader,
     /// which must be the same in every run.
     ///
     /// # Errors
     ///
-    /// As [`run`](Self::run) and [`Journal::open`].
+    /// The same as for [`run`](Self::run) and [`Journal::open`].
     pub fn resume(
         &self,
         inputs: Inputs,
@@ -147,14 +147,16 @@ impl Batch<'_> {
             )
         };
         let write = |runs: Vec<Run>| {
-            // Names were read from the matrix's file after the decoder had its last look at it.
+            // Names were read from the matrix's file after the decoder last checked that it is
+            // intact.
             if matrix.item_name(0).is_some() || matrix.test_name(0).is_some() {
                 matrix.check_intact()?;
             }
             for mut run in runs {
                 let mut written = 0;
                 for (offset, remark) in std::mem::take(&mut run.remarks) {
-                    // Ctrl-C also ends whoever feeds a pipe, perhaps in the middle of a sample.
+                    // Ctrl-C also ends the process that writes to an input pipe, perhaps in the
+                    // middle of a sample.
                     progress.check()?;
                     output.write(&run.records[std::mem::replace(&mut written, offset)..offset])?;
                     notes.add(remark, || output.flush())?;
@@ -266,7 +268,7 @@ fn decode_group(
 
 enum Output<'a> {
     Stream(BufWriter<&'a mut (dyn Write + Send)>),
-    /// It takes only whole runs.
+    /// A journal accepts only whole runs.
     Journal(Journal),
 }
 

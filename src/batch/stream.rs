@@ -1,4 +1,4 @@
-//! Decoding a stream of labelled samples, as tables of those that have come.
+//! Decoding a stream of labelled samples, by collecting those that have arrived into tables.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -43,8 +43,8 @@ impl Decoder<'_> {
         })
     }
 
-    /// As [`decode_batch`](Self::decode_batch), but `emit` gets each run of results that are ready
-    /// together, so that one write or one transaction can serve them all.
+    /// Like [`decode_batch`](Self::decode_batch), but `emit` gets each run of results that are
+    /// ready together, so that one write or one transaction can serve them all.
     ///
     /// ```
     /// use poolsift::{Decoder, Design, Planner};
@@ -61,7 +61,7 @@ impl Decoder<'_> {
     ///
     /// # Errors
     ///
-    /// As [`decode_batch`](Self::decode_batch).
+    /// The same as for [`decode_batch`](Self::decode_batch).
     pub fn decode_runs<L: Send, E: From<Error> + Send>(
         &self,
         samples: impl IntoIterator<Item = (L, Result<Outcomes>), IntoIter: Send>,

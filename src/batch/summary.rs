@@ -42,7 +42,7 @@ impl BatchSummary {
             .map_or(0, |it| it.1)
     }
 
-    /// The lines that close a batch: the statuses if there are several samples, and the score.
+    /// The closing lines of a batch: the statuses if there are several samples, and the score.
     pub fn lines(&self) -> Vec<String> {
         let count = |&(status, count): &(Option<Status>, u64)| {
             format!(
@@ -80,7 +80,8 @@ impl BatchSummary {
         matrix.check_intact()
     }
 
-    /// Writes the CSV table that [`Batch::retest_template`](crate::Batch::retest_template) collects.
+    /// Writes the CSV table that [`Batch::retest_template`](crate::Batch::retest_template)
+    /// collects.
     ///
     /// # Errors
     ///

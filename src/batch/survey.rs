@@ -1,4 +1,4 @@
-//! What a batch must know before it writes its first record.
+//! The first pass of a batch, which collects what it must know before it writes its first record.
 //!
 //! Some options need a first pass over all samples: to check the length of the truth, to find the
 //! samples of retests, and to learn from read counts. Files are then read twice, and the samples of
@@ -26,11 +26,11 @@ const BLOCKS_IN_GROUP: usize = 64;
 pub(super) struct Survey {
     /// Each sample's true defectives.
     pub truth: Option<Vec<Vec<u64>>>,
-    /// By the position of their sample in the batch.
+    /// The retests, keyed by the position of their sample in the batch.
     pub retests: BTreeMap<usize, Vec<(u64, bool)>>,
     /// `None` without read counts, or if no sample is readable.
     pub model: Option<CountModel>,
-    /// The verdicts of all samples, if they inform each other.
+    /// The verdicts of all samples, if they depend on each other (with `exclusive`).
     pub verdicts: Option<VerdictTable>,
     pub notes: Vec<String>,
 }
@@ -44,8 +44,9 @@ impl Batch<'_> {
             .progress(&settings.progress)
     }
 
-    /// Also returns the samples, if they cannot be read again. If the batch `has_records` from an
-    /// earlier run, their journal says best what has changed, so the truth is not checked here.
+    /// Runs the first pass, and also returns the samples if they cannot be read again. If the batch
+    /// `has_records` from an earlier run, the truth is not checked here, because the journal gives
+    /// a better message about what has changed.
     pub(super) fn survey(
         &self,
         inputs: &mut Inputs,
@@ -62,7 +63,8 @@ impl Batch<'_> {
             retests.extend(more);
             survey.notes.extend(notes);
         }
-        // The truth alone is no reason to hold a pipe's records back: it is checked at the end too.
+        // The truth alone does not justify delaying a pipe's records, since it is checked at the
+        // end too.
         let is_needed = self.reader.reads_counts() || !retests.is_empty();
         if !is_needed && (self.truth.is_none() || has_records || !inputs.can_be_reread()) {
             return Ok((survey, None));
@@ -129,7 +131,7 @@ impl Batch<'_> {
         Ok((survey, held))
     }
 
-    /// Fails if there is a truth, and it has not a line for each of the `samples`.
+    /// Fails if there is a truth file that does not have one line for each of the `samples`.
     pub(super) fn check_truth(&self, survey: &Survey, samples: u64, hint: &str) -> Result<()> {
         match self.truth.as_ref().zip(survey.truth.as_ref()) {
             Some((path, sets)) if sets.len() as u64 != samples => {
@@ -199,7 +201,7 @@ impl<'a> SampleFinder<'a> {
         }
     }
 
-    /// The position of a retest's sample, in a batch of so many.
+    /// Returns the position of a retest's sample in a batch of `samples` samples.
     fn find(&self, retest: &Retest, samples: usize) -> Result<usize> {
         let Some(name) = retest.sample.as_deref() else {
             let problem = format!(

@@ -1,4 +1,4 @@
-//! A stream of samples beside users' own use of rayon, and with a slow consumer.
+//! Tests a stream of samples together with the user's own use of rayon, and with a slow consumer.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread;
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::engine::eliminate::MAX_SAMPLES;
 use crate::{Decoder, Design, Error, Matrix, Planner, Result, Verdict};
 
-/// More than all the channels and groups hold.
+/// More samples than fit in all the channels and groups.
 const SAMPLES: u64 = 4 * MAX_SAMPLES as u64;
 
 fn small() -> Matrix {
@@ -78,7 +78,7 @@ fn walks_of_all_64_bit_keys_come_in_order_and_need_no_group() {
     let plan = Planner::wide(1 << 64, 2).tests(Some(400));
     let matrix = plan.plan(Design::Tree).unwrap().matrix(1).unwrap();
     let keys = |at: u64| vec![at << 40, u64::MAX - at];
-    // The stream goes on only once all that it has given is answered.
+    // The stream continues only once all its earlier samples are answered.
     let (answer, answered) = unbounded();
     let samples = (0..40_u64).map(|at| {
         if at % 20 == 19 {

@@ -1,4 +1,5 @@
-//! Verdicts for people. The words claim no more than the status does.
+//! Verdicts as text for people to read. The wording never claims more certainty than the status
+//! does.
 
 use std::borrow::Cow;
 use std::fmt::{self, Display, Formatter};
@@ -12,7 +13,7 @@ use crate::model::verdict::{Status, Verdict};
 
 /// Lists other than the answer are cut to this many.
 const MAX_SHOWN: usize = 50;
-/// A verdict holds no more sets than this.
+/// The maximum number of sets in a verdict.
 const MAX_SOLUTIONS: usize = 10;
 
 /// The record of a decoded sample, as several lines.
@@ -69,7 +70,7 @@ impl Display for Text<'_> {
             text.iter().try_for_each(|text| line(out, label, text))?;
         }
         self.score(out)?;
-        self.footing(out)
+        self.details(out)
     }
 }
 
@@ -205,8 +206,8 @@ impl Text<'_> {
         Ok(())
     }
 
-    /// What the verdict rests on, and what it took.
-    fn footing(&self, out: &mut Formatter<'_>) -> fmt::Result {
+    /// Writes the tests that were read, the assumptions, the number of survivors and the times.
+    fn details(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let (matrix, verdict) = (self.decoder.matrix, self.verdict);
         line(out, "tests read", self.counts)?;
         let (label, which) = match self.decoder.settings.errors {

@@ -10,7 +10,7 @@ use crate::model::outcomes::Planter;
 
 /// The shape of the gamma distribution of stray reads. Below 1 they come in bursts.
 const STRAY_SHAPE: f64 = 0.1;
-/// The stray reads of a sample without items, over all tests.
+/// The total number of stray reads, over all tests, in a sample without items.
 const READS_IN_EMPTY_SAMPLE: f64 = 2.0;
 
 /// Draws the read counts of samples, as `poolsift encode --counts` does. The defaults imitate a
@@ -85,7 +85,7 @@ impl<'a> CountSampler<'a> {
         }
     }
 
-    /// The counts of a sample that holds these items.
+    /// The counts of a sample that contains these items.
     ///
     /// # Errors
     ///

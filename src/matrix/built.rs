@@ -1,4 +1,4 @@
-//! Matrices that are built whole in memory.
+//! Constructing the matrix of a built design in memory.
 
 use super::{Matrix, pad_chunk};
 use crate::base::cpu::Kernel;

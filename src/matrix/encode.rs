@@ -16,9 +16,9 @@ const MAX_RANDOM_DEFECTIVES: u64 = 1 << 24;
 pub struct Planted {
     /// The true defectives.
     pub items: Vec<u64>,
-    /// What the tests read.
+    /// The observed results, including any wrong ones.
     pub outcomes: Outcomes,
-    /// The tests that read wrongly.
+    /// The tests whose results are wrong.
     pub wrong_tests: Vec<usize>,
 }
 
@@ -70,7 +70,7 @@ pub struct Encoder<'a> {
     defectives: Defectives,
     noise: Noise,
     model: Model,
-    /// Independent sequences, for the defectives and for the noise.
+    /// Independent random sequences for the defectives and for the noise.
     planter: Planter,
     noise_planter: Planter,
 }
@@ -90,8 +90,8 @@ enum Noise {
 }
 
 impl<'a> Encoder<'a> {
-    /// An encoder of no defectives and no wrong tests. If several methods choose the defectives, or
-    /// the wrong tests, the last one called applies.
+    /// Creates an encoder with no defectives and no wrong tests. If several methods choose the
+    /// defectives, or the wrong tests, the last one called applies.
     pub fn new(matrix: &'a Matrix, seed: u64) -> Self {
         Self {
             matrix,
@@ -115,7 +115,7 @@ impl<'a> Encoder<'a> {
         self
     }
 
-    /// Makes each item defective independently: with its chance in `priors`, or else with the
+    /// Makes each item defective independently: with its probability in `priors`, or else with the
     /// `prevalence`, which is by default the matrix's d/n, but at most a half.
     pub fn chances(
         mut self,
@@ -151,8 +151,8 @@ impl<'a> Encoder<'a> {
     ///
     /// # Errors
     ///
-    /// If an option asks for an item, a test or a number of them that the matrix lacks, a chance
-    /// is out of range, more than 2^24 defectives are to be drawn, or the matrix cannot be read.
+    /// If an item, a test, a count or a probability is out of range, more than 2^24 defectives
+    /// would be drawn, or the matrix cannot be read.
     pub fn sample(&mut self) -> Result<Planted> {
         let items = self.defectives()?;
         let mut outcomes = self.matrix.encode(&items)?;
@@ -186,7 +186,7 @@ impl<'a> Encoder<'a> {
         Ok(ascending(drawn))
     }
 
-    /// The chance of an item that has no prior.
+    /// The probability that an item without a prior is defective.
     fn prevalence(&self) -> Result<f64> {
         let model = &self.model;
         let not_needed = (model.ordinary_items() == 0.0).then_some(0.0);

@@ -1,4 +1,4 @@
-//! Reading a matrix's entries, wherever they are: along a chunk, or down a column.
+//! Reading a matrix's entries by chunk or by column, however the matrix is stored.
 
 use std::ops::Range;
 
@@ -28,7 +28,7 @@ impl Matrix {
 
     /// A whole chunk, if it is in the address space: a byte for each item, then padding to a
     /// multiple of 64 bytes. Nothing may rely on the padding, or on the bits beyond the last test,
-    /// being zero: an unverified file can hold anything.
+    /// being zero: an unverified file can contain anything.
     #[inline]
     pub(crate) fn chunk_in_place(&self, chunk: usize) -> Option<&[u8]> {
         match &self.body {
@@ -41,8 +41,8 @@ impl Matrix {
         }
     }
 
-    /// The bytes of `chunk` for `items`, a range of whole lines: in place as by
-    /// [`chunk_in_place`](Self::chunk_in_place), or else made in `scratch`.
+    /// Returns the bytes of `chunk` for `items`, a range of whole cache lines. They are borrowed as
+    /// by [`chunk_in_place`](Self::chunk_in_place) if possible, and otherwise written to `scratch`.
     #[inline]
     pub(crate) fn window<'a>(
         &'a self,
@@ -82,14 +82,14 @@ impl Matrix {
         }
     }
 
-    /// Whether `count` stray pieces are better got by [`read_stray`](Self::read_stray) than from
-    /// a [`window`](Self::window).
+    /// Whether `count` scattered reads are faster with [`read_stray`](Self::read_stray) than
+    /// through a [`window`](Self::window).
     pub(crate) fn rather_read(&self, count: usize) -> bool {
         self.source()
             .is_some_and(|source| source.rather_read(count))
     }
 
-    /// Copies a file's bytes of `chunk` from item `first` on, as they are, padding included.
+    /// Copies a file's bytes of `chunk` from item `first` on, unmasked and with any padding.
     pub(crate) fn read_stray(&self, chunk: usize, first: u64, bytes: &mut [u8]) {
         debug_assert!(self.source().is_some());
         if let Body::File { source, layout } = &self.body {
@@ -101,20 +101,21 @@ impl Matrix {
         0xff >> (chunk * 8 + 8).saturating_sub(self.tests)
     }
 
-    /// The column of each item in turn, `tests.div_ceil(64)` words apiece. It is quickest if the
-    /// items ascend.
+    /// Returns the column of each item in turn, each of `tests.div_ceil(64)` words. It is fastest
+    /// if the items are in ascending order.
     pub(crate) fn columns(&self, items: &[u64]) -> Vec<u64> {
         self.columns_until(items, || false)
     }
 
-    /// The same, but once `stop` holds the remaining columns are left empty.
+    /// Like [`columns`](Self::columns), but once `stop` returns true the remaining columns are left
+    /// empty.
     pub(crate) fn columns_until(&self, items: &[u64], stop: impl Fn() -> bool + Sync) -> Vec<u64> {
         let words = self.tests.div_ceil(64);
         let mut columns = vec![0; items.len() * words];
-        // With an item on most pages, readahead fetches nothing in vain.
+        // If most pages contain one of the items, readahead wastes nothing.
         self.expect_scattered((items.len() as u64) < self.items / 4096);
         let strays = self.rather_read(items.len() * self.chunks());
-        // The entries of about 0.1 ms of work: anything less is not worth waking another thread for.
+        // A thread's share is about 0.1 ms of work: anything less is not worth waking a thread for.
         let by_calls = strays && self.large_mapping().is_some();
         let share = usize::div_ceil(if by_calls { 1 << 10 } else { 1 << 18 }, self.tests);
         let fill = |(items, columns): (&[u64], &mut [u64])| {
@@ -171,7 +172,7 @@ impl Matrix {
             .filter(|mapping| mapping.is_large_file())
     }
 
-    /// Says whether the reads to come are scattered, or run through the file.
+    /// Tells the operating system whether the coming reads are scattered or sequential.
     pub(crate) fn expect_scattered(&self, scattered: bool) {
         if let Some(mapping) = self.large_mapping() {
             mapping.expect_scattered(scattered);

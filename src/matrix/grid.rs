@@ -10,13 +10,14 @@ use crate::base::units::{Bytes, Count};
 const MAX_POOLS_PER_AXIS: usize = 1 << 16;
 /// The most memory that the entries and the names of a grid may take while it is made.
 const MAX_GRID_BYTES: u64 = 2_000_000_000;
-/// What a name takes beyond its text: a `String`, its allocation, and its offset in the matrix.
+/// The memory that a name takes besides its text: a `String`, its allocation, and its offset in the
+/// matrix.
 const BYTES_PER_NAME: usize = 56;
 
 /// Describes a matrix in which each item is in one pool of each axis.
 ///
 /// The tests are the pools, axis after axis. There is an item for each combination of pools, with
-/// the last axis running fastest, and it is named after them. For a grid of plates, see
+/// the last axis varying fastest, and it is named after them. For a grid of plates, see
 /// [`read_plate_grid`](crate::read_plate_grid).
 ///
 /// ```
@@ -190,7 +191,7 @@ impl Grid {
         self.check_size(axis_of.len())
     }
 
-    /// An axis as a message calls it.
+    /// The name of an axis in messages.
     fn describe(&self, axis: usize) -> String {
         match axis {
             0 | 1 if !self.plates.is_empty() => {
@@ -233,7 +234,8 @@ fn check_distinct(names: &[String]) -> Result<()> {
     }
 }
 
-/// The names from `first` to `last`. A range past the limit is cut off just after it.
+/// The names from `first` to `last`. A range that exceeds the limit is truncated to one name more
+/// than the limit.
 fn range(first: &str, last: &str) -> Result<Vec<String>> {
     let ends = Series::of(first).zip(Series::of(last));
     let Some(((series, from), (_, to))) = ends.filter(|(from, to)| from.0.name(to.1) == last)

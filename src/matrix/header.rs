@@ -1,4 +1,4 @@
-//! The header of a `.gtm` file, and where it puts the other parts. See `docs/file-format.md`.
+//! The header of a `.gtm` file, and the layout of the other sections. See `docs/file-format.md`.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ pub(super) const BLOCK_BYTES: u64 = 2 << 20;
 const PAGE_BYTES: u64 = 4096;
 const SEED_ONLY: u32 = 1;
 
-/// A design's code is its place here, from 1. Append only.
+/// A design's code is its position in this list, counted from 1. Only append to it.
 const DESIGN_CODES: [Design; 10] = [
     Design::SemiDisjunct,
     Design::Disjunct,
@@ -36,7 +36,7 @@ pub(super) struct Header {
     pub tests: usize,
     pub max_defectives: Option<u64>,
     pub recipe: Option<Recipe>,
-    /// In place of a recipe, if the matrix was built.
+    /// Set instead of `recipe` for a built design.
     pub construction: Option<Construction>,
     /// `None` in a seed-only file.
     pub layout: Option<Sections>,
@@ -49,7 +49,7 @@ pub(super) struct Sections {
     pub chunk_stride: u64,
     pub body_end: u64,
     pub item_names_end: u64,
-    /// Also the end of what the blocks cover.
+    /// This is also the end of the data that the block checksums cover.
     pub test_names_end: u64,
 }
 
@@ -59,11 +59,13 @@ impl Sections {
         if items > MAX_ITEMS {
             return None;
         }
-        // Whole pages let a cold read fetch one chunk's items and nothing of its neighbours'.
+        // With chunks aligned to pages, a read from disk fetches only one chunk and nothing of its
+        // neighbours.
         let large = items >= PAGE_BYTES && items.saturating_mul(tests as u64 / 8) >= 1 << 20;
         let unit = if large { PAGE_BYTES } else { 64 };
         let data_offset = (HEADER_BYTES as u64).next_multiple_of(unit);
-        // An odd number of pages keeps an item's bytes out of the same set of the second-level cache.
+        // With an odd number of pages per chunk, an item's bytes fall into different sets of the L2
+        // cache.
         let odd = if large && items >= 1 << 20 { unit } else { 0 };
         let stride = items.checked_next_multiple_of(unit)? | odd;
         Self::new(tests, data_offset, stride, name_bytes)
@@ -109,13 +111,14 @@ impl Sections {
         block * BLOCK_BYTES..self.test_names_end.min((block + 1) * BLOCK_BYTES)
     }
 
-    /// The blocks, a checksum for each, and a checksum of those.
+    /// The size of the file: the blocks, a checksum for each, and a checksum of those checksums.
     pub fn file_bytes(&self) -> u64 {
         self.test_names_end + 4 * self.blocks() + 4
     }
 }
 
-/// The size of the stored `.gtm` file of a matrix without names; `u64::MAX` if beyond any file.
+/// The size of the stored `.gtm` file of a matrix without names; `u64::MAX` if no file could be
+/// that large.
 pub(crate) fn stored_file_bytes(items: u64, tests: usize) -> u64 {
     Sections::choose(items, tests, [0, 0]).map_or(u64::MAX, |layout| layout.file_bytes())
 }
@@ -212,7 +215,7 @@ impl Header {
             .map_err(|error| error.at("header"))
     }
 
-    /// Checks what a right checksum cannot: that the writer knew the format.
+    /// Validates the fields. A correct checksum does not prove that the writer followed the format.
     fn from_fields(seed_only: bool, fields: [u64; 10]) -> Result<Self> {
         let [
             items,
@@ -228,7 +231,8 @@ impl Header {
         ] = fields;
         let design = (1..).zip(DESIGN_CODES).find(|&(known, _)| known == code);
         let design = design.map(|(_, design)| design);
-        // Only a seed can stand for more items than this, and its recipe checks them.
+        // Only a seed-only `tree` may exceed the limit on items, and its recipe checks its own
+        // limit.
         let is_tree = design == Some(Design::Tree);
         check_shape(if is_tree && seed_only { 1 } else { items }, tests)?;
         let (last_item, tests) = (items.wrapping_sub(1), tests as usize);
@@ -283,14 +287,14 @@ impl Header {
             }
             None
         } else {
-            let holds_ends = |bytes: u64, count: u64| bytes == 0 || bytes >= 8 * count;
-            let sound = (HEADER_BYTES as u64..=BLOCK_BYTES).contains(&data_offset)
+            let fits_offsets = |bytes: u64, count: u64| bytes == 0 || bytes >= 8 * count;
+            let is_valid = (HEADER_BYTES as u64..=BLOCK_BYTES).contains(&data_offset)
                 && stride >= items
                 && (data_offset | stride) % 64 == 0
-                && holds_ends(item_names, items)
-                && holds_ends(test_names, tests as u64);
+                && fits_offsets(item_names, items)
+                && fits_offsets(test_names, tests as u64);
             let layout = Sections::new(tests, data_offset, stride, [item_names, test_names]);
-            Some(layout.filter(|_| sound).ok_or_else(|| {
+            Some(layout.filter(|_| is_valid).ok_or_else(|| {
                 damaged(format!(
                     "data offset {data_offset}, chunk stride {stride} and names of {item_names} and \
                      {test_names} bytes do not suit {items} items and {tests} tests"

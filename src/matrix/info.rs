@@ -7,7 +7,8 @@ use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::matrix::design::Rule;
 
-/// What [`Matrix::info`] and [`Matrix::inspect`] give. It serialises as the object of `poolsift info --json`.
+/// What [`Matrix::info`] and [`Matrix::inspect`] give. It serialises as the object of
+/// `poolsift info --json`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MatrixInfo {
@@ -17,18 +18,18 @@ pub struct MatrixInfo {
     /// The number of blocks, for a design in which an item joins one test of each.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocks: Option<usize>,
-    /// The bytes from one chunk to the next, in a stored `.gtm` file.
+    /// The distance in bytes from one chunk to the next, in a stored `.gtm` file.
     pub chunk_stride: Option<u64>,
     /// The most defectives that it was made for.
     pub d: Option<u64>,
     /// Where the first chunk starts, in a stored `.gtm` file.
     pub data_offset: Option<u64>,
-    /// The chance that an entry is 1, for a design that draws each on its own.
+    /// The probability that an entry is 1, for a design with independent entries.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub density: Option<f64>,
     /// The name of the design, if it was generated.
     pub design: Option<&'static str>,
-    /// The bits of an item that the first block of a `tree` sees.
+    /// The number of bits of an item that the first block of a `tree` depends on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub head: Option<u32>,
     /// Whether the items have names.
@@ -43,7 +44,7 @@ pub struct MatrixInfo {
     pub seed: Option<u64>,
     /// Whether the entries are computed from the seed.
     pub seed_only: bool,
-    /// The last blocks of a `tree`, which see the whole of an item.
+    /// The number of final blocks of a `tree` that depend on the whole item.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tail: Option<usize>,
     /// Whether the tests have names.
@@ -60,12 +61,13 @@ pub struct MatrixInfo {
 }
 
 impl Matrix {
-    /// As [`info`](Self::info), with what takes reading the entries: the [`pooling`](Self::pooling),
-    /// and first, if given a handle to watch it by, [`verify`](Self::verify).
+    /// Like [`info`](Self::info), but also reads the entries to count the
+    /// [`pooling`](Self::pooling). If `verify` is a progress handle, it first runs
+    /// [`verify`](Self::verify).
     ///
     /// # Errors
     ///
-    /// As those two.
+    /// The same as for those two methods.
     pub fn inspect(&self, verify: Option<&Progress>) -> Result<MatrixInfo> {
         verify.map_or(Ok(()), |progress| self.verify(progress))?;
         let (largest_pool, most_pools_per_item) = self.pooling()?.unzip();

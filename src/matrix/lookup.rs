@@ -11,13 +11,14 @@ use crate::base::units::Count;
 use crate::model::names::Lookup;
 use crate::model::outcomes::Outcomes;
 
-/// The longest list of a test's items.
+/// The maximum number of items that are listed for one test.
 const MAX_LISTED_ITEMS: u64 = 1 << 24;
-/// Listing a test reads an entry of every item, which takes hours beyond this many.
+/// Listing a test reads an entry of every item, which takes hours for more items than this.
 const MAX_SCANNED_ITEMS: u64 = 1 << 40;
-/// How many items a thread reads at once, and how many are read between checks of the list's length.
-const RUN: u64 = 1 << 16;
-const ROUND: u64 = 1 << 22;
+/// How many items a thread reads at once, and how many are read between checks of the list's
+/// length.
+const ITEMS_PER_RUN: u64 = 1 << 16;
+const ITEMS_PER_ROUND: u64 = 1 << 22;
 
 impl Matrix {
     /// Finds items by name, or by numbers that count from `first`. This indexes all the names, so
@@ -45,7 +46,8 @@ impl Matrix {
     /// Adds `item` to the defectives behind `outcomes`: its tests turn positive.
     ///
     /// So outcomes can serve as a *sketch* of a set of keys: a fixed number of bits, from which up
-    /// to d keys come back. A key inserted twice counts once, and [`Outcomes::or`] merges sketches.
+    /// to d keys can be recovered. A key inserted twice counts once, and [`Outcomes::or`] merges
+    /// sketches.
     ///
     /// ```
     /// use poolsift::{Decoder, Design, Planner};
@@ -67,8 +69,8 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// As [`tests_of`](Self::tests_of), and if the outcomes are not one for each test. They are
-    /// then left as they were.
+    /// The same as for [`tests_of`](Self::tests_of), and if `outcomes` has the wrong number of
+    /// tests. `outcomes` is then unchanged.
     pub fn insert(&self, outcomes: &mut Outcomes, item: u64) -> Result<()> {
         *outcomes = self.encode(&[item])?.or(outcomes)?;
         Ok(())
@@ -78,8 +80,8 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If there is no such test, it holds more than 2^24 items, the matrix has more than 2^40 or
-    /// its file cannot be read, or the work is cancelled.
+    /// If there is no such test, the test contains more than 2^24 items, the matrix has more than
+    /// 2^40 items or its file cannot be read, or the work is cancelled.
     pub fn items_in(&self, test: usize, progress: &Progress) -> Result<Vec<u64>> {
         if test >= self.tests {
             let last = self.tests - 1;
@@ -87,7 +89,7 @@ impl Matrix {
             return Err(Error::argument(problem));
         }
         let members = |first: u64| {
-            let mut bytes = vec![0; RUN as usize];
+            let mut bytes = vec![0; ITEMS_PER_RUN as usize];
             self.read_chunk(Kernel::default(), test / 8, first, &mut bytes);
             let entries = (first..).zip(bytes);
             entries.filter_map(|(item, byte)| (byte >> (test % 8) & 1 == 1).then_some(item))
@@ -97,12 +99,13 @@ impl Matrix {
         let (mut items, mut read) = (Vec::new(), 0);
         progress.begin(self.items);
         while read < self.items {
-            let round = ROUND.min(self.items - read);
-            let runs = (0..round.div_ceil(RUN)).into_par_iter();
-            items.par_extend(runs.flat_map_iter(|run| members(read + run * RUN)));
+            let round = ITEMS_PER_ROUND.min(self.items - read);
+            let runs = (0..round.div_ceil(ITEMS_PER_RUN)).into_par_iter();
+            items.par_extend(runs.flat_map_iter(|run| members(read + run * ITEMS_PER_RUN)));
             read += round;
             progress.advance(round)?;
-            // A design fills a test evenly, so a list that is far too long shows at once.
+            // A random design fills a test evenly, so the first round already shows if the list is
+            // far too long.
             let whole = items.len() as f64 / read as f64 * self.items as f64;
             let is_far_too_long = self.recipe.is_some() && whole > 2.0 * MAX_LISTED_ITEMS as f64;
             if is_far_too_long || items.len() as u64 > MAX_LISTED_ITEMS {

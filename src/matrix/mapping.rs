@@ -1,4 +1,4 @@
-//! The bytes of a `.gtm` file in the address space, and what the operating system is told of them.
+//! Mapping a `.gtm` file into memory, and advising the operating system on how it will be read.
 #![allow(unsafe_code)]
 
 #[cfg(unix)]
@@ -15,13 +15,14 @@ use crate::base::error::{Error, Result};
 use crate::base::units::Bytes;
 
 /// A file no larger than this is cheap to read whole, so the system's own readahead is left alone.
-const SMALL_FILE: usize = 8 << 20;
+const MAX_SMALL_FILE_BYTES: usize = 8 << 20;
 #[cfg(target_os = "linux")]
-const HUGE_PAGE: usize = 2 << 20;
+const HUGE_PAGE_BYTES: usize = 2 << 20;
 
-/// A file's bytes: mapped from it, or loaded into anonymous memory. Either way they start on a page.
+/// A file's bytes: mapped from it, or loaded into anonymous memory. Either way they start on a
+/// page.
 pub(crate) struct Mapping {
-    // Declared first so that it is dropped before the addresses that it watches are given back.
+    // Declared first so that it is dropped before the addresses that it watches are unmapped.
     #[cfg(unix)]
     guard: Option<guard::Guard>,
     map: Mmap,
@@ -29,7 +30,7 @@ pub(crate) struct Mapping {
     scattered: AtomicBool,
     /// Whether most of the file has been seen in the page cache.
     warm: AtomicBool,
-    /// How many more stray bytes are to be read by a system call. See [`Self::rather_read`].
+    /// How many more scattered reads may use a system call. See [`Self::rather_read`].
     reads_left: AtomicUsize,
 }
 
@@ -46,7 +47,8 @@ impl Mapping {
         Ok(Self {
             #[cfg(unix)]
             guard: Some(guard::Guard::watch(&map).ok_or(io::ErrorKind::OutOfMemory)?),
-            // Linux maps 64 KiB a fault, so all these calls cost less than mapping the file would.
+            // Linux maps 64 KiB per fault, so this many calls cost less than mapping the file
+            // would.
             reads_left: AtomicUsize::new(map.len() >> 17),
             map,
             file,
@@ -84,10 +86,10 @@ impl Mapping {
 
     /// Whether its pages may have to come from a disk, and there are enough of them to matter.
     pub(super) fn is_large_file(&self) -> bool {
-        self.file.is_some() && self.len() > SMALL_FILE
+        self.file.is_some() && self.len() > MAX_SMALL_FILE_BYTES
     }
 
-    /// Whether zeros stand in for pages that could not be read.
+    /// Whether pages that could not be read have been replaced with zeros.
     pub(super) fn faulted(&self) -> bool {
         #[cfg(unix)]
         return self.guard.as_ref().is_some_and(guard::Guard::faulted);
@@ -109,10 +111,10 @@ impl Mapping {
         }
     }
 
-    /// Whether to get `count` stray pieces by system calls. A call costs a tenth of mapping and
-    /// unmapping the small pages around a piece, but ten times a look at a mapped one. So the
-    /// calls serve a process that decodes once, and are given up by one that goes on. Huge pages
-    /// are always cheaper to map.
+    /// Whether to make `count` scattered reads by system calls. A call costs a tenth of mapping and
+    /// unmapping the small pages around the data, but ten times a read from a page that is already
+    /// mapped. So calls suit a process that decodes once, and a process that keeps decoding uses up
+    /// its budget of calls. Huge pages are always cheaper to map.
     pub(super) fn rather_read(&self, count: usize) -> bool {
         let spend = |left: usize| left.checked_sub(count);
         self.is_large_file()
@@ -122,8 +124,8 @@ impl Mapping {
                 .is_ok()
     }
 
-    /// Whether most of the file is in the page cache, judging by the first bytes of `probes`,
-    /// which are slices of this mapping. Once it is so, it is taken to stay so.
+    /// Whether most of the file is in the page cache, judging by the first bytes of `probes`, which
+    /// are slices of this mapping. Once this is true, it is assumed to stay true.
     pub fn is_warm<'a>(&self, probes: impl Iterator<Item = &'a [u8]>) -> bool {
         if self.warm.load(Relaxed) {
             return true;
@@ -134,7 +136,7 @@ impl Mapping {
         }
         #[cfg(target_os = "linux")]
         {
-            // What little is missing then comes in by one read for each huge page, not 512.
+            // Any missing data is then loaded with one read per huge page instead of 512.
             let _ = self.map.advise(memmap2::Advice::HugePage);
             if self.is_large_file() && self.has_huge_pages() {
                 self.reads_left.store(0, Relaxed);
@@ -148,7 +150,7 @@ impl Mapping {
     #[cfg(target_os = "linux")]
     fn has_huge_pages(&self) -> bool {
         let faults_after = |at: usize| {
-            std::hint::black_box(self[self.len() / 2 / HUGE_PAGE * HUGE_PAGE + at]);
+            std::hint::black_box(self[self.len() / 2 / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES + at]);
             // SAFETY: all zeros are a valid `rusage`, and the call writes nothing else.
             unsafe {
                 let mut usage: libc::rusage = std::mem::zeroed();
@@ -156,7 +158,7 @@ impl Mapping {
                 usage.ru_minflt
             }
         };
-        faults_after(0) == faults_after(HUGE_PAGE / 2)
+        faults_after(0) == faults_after(HUGE_PAGE_BYTES / 2)
     }
 
     fn offset_of(&self, part: &[u8]) -> usize {
@@ -166,10 +168,10 @@ impl Mapping {
     /// Starts reading `part`, a slice of this mapping, from the disk.
     pub fn fetch(&self, part: &[u8]) {
         #[cfg(target_os = "linux")]
-        if part.len() >= HUGE_PAGE / 2 {
+        if part.len() >= HUGE_PAGE_BYTES / 2 {
             let _ = self.load_huge_pages(part);
         }
-        // Linux cuts each request down to the device's readahead, which is 128 KiB by default.
+        // Linux limits each request to the device's readahead, which is 128 KiB by default.
         #[cfg(unix)]
         for piece in part.chunks(128 << 10) {
             let _ = self.map.advise_range(
@@ -182,7 +184,7 @@ impl Mapping {
         let _ = self.offset_of(part);
     }
 
-    /// Reads the huge pages that hold `part`. A fetch alone would cache it in small pages, which
+    /// Reads the huge pages that contain `part`. A fetch alone would cache it in small pages, which
     /// take longer to read, and to map in every later process.
     #[cfg(target_os = "linux")]
     fn load_huge_pages(&self, part: &[u8]) -> io::Result<()> {
@@ -191,8 +193,9 @@ impl Mapping {
             return Ok(());
         };
         let (from, to) = (self.offset_of(part), self.offset_of(part) + part.len());
-        let start = from - from % HUGE_PAGE;
-        // Advice sticks to a mapping, and on this one a stray read would then fetch a huge page.
+        let start = from - from % HUGE_PAGE_BYTES;
+        // Advice applies to a mapping permanently. On the main mapping, it would make every
+        // scattered read fetch a huge page.
         // SAFETY: no byte of the window is ever touched.
         let window = unsafe {
             MmapOptions::new()
@@ -204,13 +207,13 @@ impl Mapping {
         window.advise(Random)?;
         // One fault reads a whole huge page, or on a kernel without them just one small page.
         (0..window.len())
-            .step_by(HUGE_PAGE)
+            .step_by(HUGE_PAGE_BYTES)
             .try_for_each(|at| window.advise_range(PopulateRead, at, 1))
     }
 
     fn is_cached(&self, part: &[u8]) -> bool {
-        // `mincore` calls every page cached if the user may not write the file, so it serves only
-        // where this is not supported, as on tmpfs and overlays.
+        // `mincore` reports every page as cached if the user may not write the file. So it is only
+        // the fallback for file systems without `RWF_NOWAIT`, such as tmpfs and overlays.
         #[cfg(target_os = "linux")]
         if let Some(file) = &self.file {
             use rustix::io::{Errno, ReadWriteFlags, preadv2};
@@ -234,25 +237,25 @@ impl Mapping {
     }
 }
 
-/// Unmapping small pages takes as long as a sweep over them, and `munmap` uses one core. So if the
-/// work turns out to be slow, other threads join in. They are not rayon's, which a forked child
-/// would wait on for ever.
+/// Unmapping small pages takes as long as scanning them, and `munmap` uses one core. So if the work
+/// turns out to be slow, other threads help. They are not rayon's threads, because a forked child
+/// would wait for those for ever.
 #[cfg(target_os = "linux")]
 impl Drop for Mapping {
     fn drop(&mut self) {
         use std::thread;
-        const PIECE: usize = 32 << 20;
-        if self.file.is_none() || self.len() < 4 * PIECE {
+        const PIECE_BYTES: usize = 32 << 20;
+        if self.file.is_none() || self.len() < 4 * PIECE_BYTES {
             return;
         }
-        let tickets = crate::base::workers::Tickets::new(self.len().div_ceil(PIECE) as u64);
+        let tickets = crate::base::workers::Tickets::new(self.len().div_ceil(PIECE_BYTES) as u64);
         let unmap_a_piece = || {
-            let start = tickets.take()? as usize * PIECE;
+            let start = tickets.take()? as usize * PIECE_BYTES;
             let (advice, length) = (
                 memmap2::UncheckedAdvice::DontNeed,
-                PIECE.min(self.len() - start),
+                PIECE_BYTES.min(self.len() - start),
             );
-            // SAFETY: nothing is borrowed any more, and a file's pages lose nothing by it.
+            // SAFETY: nothing is borrowed any more, and discarding a file's pages loses no data.
             unsafe { self.map.unchecked_advise_range(advice, start, length) }.ok()
         };
         let start = std::time::Instant::now();
@@ -271,7 +274,7 @@ impl Drop for Mapping {
     }
 }
 
-/// A length beyond the address space becomes one that mapping refuses.
+/// Converts a length to `usize`. If it is too large, the result is a length that cannot be mapped.
 fn addressable(length: u64) -> usize {
     usize::try_from(length).unwrap_or(usize::MAX)
 }

@@ -43,7 +43,7 @@ pub struct Matrix {
     tests: usize,
     max_defectives: Option<u64>,
     recipe: Option<Recipe>,
-    /// In place of a recipe, if the matrix was built.
+    /// Set instead of `recipe` for a built design.
     construction: Option<Construction>,
     body: Body,
     item_names: Option<Names>,
@@ -56,7 +56,7 @@ pub struct Matrix {
 enum Body {
     /// Entries are computed from the recipe.
     Seeded(Recipe),
-    /// A vector for each chunk, padded to whole lines.
+    /// A vector for each chunk, padded to whole cache lines.
     Chunks(Vec<Vec<u8>>),
     /// A stored `.gtm` file.
     File { source: Source, layout: Sections },
@@ -78,10 +78,10 @@ impl Matrix {
         }
     }
 
-    /// A matrix in memory in which `test` holds `item` if `holds(test, item)`.
+    /// Creates a matrix in memory in which `test` contains `item` if `holds(test, item)` is true.
     ///
     /// ```
-    /// // Test t holds the items whose number has bit t set.
+    /// // Test t contains the items whose number has bit t set.
     /// let matrix = poolsift::Matrix::from_fn(3, 8, |test, item| item >> test & 1 == 1)?;
     /// assert_eq!(matrix.encode(&[6])?.to_string(), "011");
     /// # Ok::<(), poolsift::Error>(())
@@ -89,7 +89,7 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If the shape is empty, past the limits or too large for memory.
+    /// If the shape is empty, beyond the limits or too large for memory.
     pub fn from_fn(
         tests: usize,
         items: u64,
@@ -105,7 +105,7 @@ impl Matrix {
         })
     }
 
-    /// A matrix in memory: test `8c + b` holds `item` if bit `b` of `chunks[c][item]` is set.
+    /// A matrix in memory: test `8c + b` contains `item` if bit `b` of `chunks[c][item]` is set.
     /// Chunks that are short or absent are filled up with zeros.
     pub(crate) fn from_chunks(items: u64, tests: usize, mut chunks: Vec<Vec<u8>>) -> Result<Self> {
         check_shape(items, tests as u64)?;
@@ -127,7 +127,7 @@ impl Matrix {
         })
     }
 
-    /// Replaces the names: one for each item, and one for each test. `None` leaves them without.
+    /// Replaces the names: one for each item, and one for each test. `None` removes the names.
     ///
     /// # Errors
     ///
@@ -152,7 +152,7 @@ impl Matrix {
         self.items
     }
 
-    /// n, in a type that holds 2^64.
+    /// n, as a `u128`, which can represent 2^64.
     pub fn item_count(&self) -> u128 {
         self.recipe.map_or(self.items.into(), |recipe| {
             u128::from(recipe.last_item()) + 1
@@ -231,9 +231,10 @@ impl Matrix {
         self.recipe.as_ref()
     }
 
-    /// A checksum by which two processes tell that they hold the same matrix. A generated matrix
-    /// is known by its recipe, and any other file by its table of checksums. It may differ between
-    /// releases, and between a `.gtm` file and the same entries in another format.
+    /// Returns a checksum with which two processes can check that they have the same matrix. It is
+    /// computed from the recipe of a generated matrix, and from the table of checksums of any other
+    /// `.gtm` file. It may differ between releases, and between a `.gtm` file and the same entries
+    /// in another format.
     pub fn fingerprint(&self) -> u32 {
         *self.fingerprint.get_or_init(|| {
             let mut hasher = crc32fast::Hasher::new();
@@ -245,7 +246,7 @@ impl Matrix {
                 construction: None,
                 layout: None,
             };
-            // The header ends in its own checksum, after which a CRC is the same for any header.
+            // Leave out the header's own checksum: with it, every header would give the same CRC.
             hasher.update(&header.to_bytes()[..header::HEADER_BYTES - 4]);
             match (&self.body, self.recipe) {
                 (Body::File { source, layout }, None) => {
@@ -292,7 +293,7 @@ fn too_large(items: u64) -> Error {
         .with_fix("store it as a .gtm file, which is mapped instead of loaded")
 }
 
-/// Extends a chunk with zeros to whole lines, failing cleanly if memory runs out.
+/// Extends a chunk with zeros to whole cache lines, failing cleanly if memory runs out.
 fn pad_chunk(chunk: &mut Vec<u8>, items: u64) -> Result<()> {
     let length = usize::try_from(items.next_multiple_of(64)).unwrap_or(usize::MAX);
     chunk

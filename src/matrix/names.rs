@@ -48,7 +48,8 @@ impl Names {
         })
     }
 
-    /// The names in `range` of a file, if that is not empty. It must have room for `count` ends.
+    /// The names in `range` of a file, or `None` if the range is empty. It must have room for
+    /// `count` offsets.
     pub fn in_file(source: &Source, range: Range<u64>, count: u64) -> Result<Option<Self>> {
         if range.is_empty() {
             return Ok(None);
@@ -87,7 +88,8 @@ impl Names {
         Some(match (name, &self.home) {
             (None, _) => Cow::Borrowed("\u{fffd}"),
             (Some(name), Home::Memory(_)) => String::from_utf8_lossy(name),
-            // A mapped file can change at any time, so only a copy stays the UTF-8 it was found to be.
+            // A mapped file can change at any time, so the name is copied before it is validated as
+            // UTF-8.
             (Some(name), Home::File(_)) => String::from_utf8(name.to_vec())
                 .unwrap_or_else(|damaged| String::from_utf8_lossy(damaged.as_bytes()).into_owned())
                 .into(),

@@ -1,4 +1,5 @@
-//! A matrix to and from memory, for programs that hold their own arrays or send matrices around.
+//! Converting a matrix to and from bytes, for programs that have their own arrays or transmit
+//! matrices.
 
 use super::{Body, Matrix};
 use crate::base::cpu::Kernel;
@@ -6,8 +7,8 @@ use crate::base::error::{Error, Result};
 use crate::base::limits::check_shape;
 
 impl Matrix {
-    /// A matrix in memory, whose entries `fill` sets a chunk of 8 tests to a byte: test `8c + b`
-    /// holds `item` if bit `b` of `chunks[c][item]` is set. They start as zeros.
+    /// Creates a matrix in memory, whose entries `fill` sets with 8 tests per byte: test `8c + b`
+    /// contains `item` if bit `b` of `chunks[c][item]` is set. All entries start as 0.
     ///
     /// ```
     /// let matrix = poolsift::Matrix::from_packed(3, 2, |chunks| {
@@ -23,7 +24,7 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If the shape is empty, past the limits or too large for memory, or `fill` fails.
+    /// If the shape is empty, beyond the limits or too large for memory, or `fill` fails.
     pub fn from_packed(
         tests: usize,
         items: u64,
@@ -70,7 +71,7 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If they are no `.gtm` file, or its header or its length is wrong.
+    /// If the bytes are not a `.gtm` file, or its header or its length is wrong.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         Self::read_gtm(bytes, "the matrix's bytes")
     }

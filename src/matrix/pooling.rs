@@ -1,12 +1,12 @@
-//! The two figures of a matrix that a lab has limits on.
+//! The largest pool and the most pools per item: the two figures that a lab has limits on.
 
 use super::Matrix;
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 
-/// The entries that are counted at most: about a tenth of a second's work.
-const MAX_COUNTED: u64 = 1 << 28;
+/// The maximum number of entries to count, which takes about a tenth of a second.
+const MAX_COUNTED_ENTRIES: u64 = 1 << 28;
 
 impl Matrix {
     /// The most items in one test, and the most tests that one item joins. They are counted, so a
@@ -22,7 +22,7 @@ impl Matrix {
     ///
     /// If the matrix's file was shortened while open, or could not be read.
     pub fn pooling(&self) -> Result<Option<(u64, usize)>> {
-        if self.items.saturating_mul(self.chunks() as u64 * 8) > MAX_COUNTED {
+        if self.items.saturating_mul(self.chunks() as u64 * 8) > MAX_COUNTED_ENTRIES {
             return Ok(None);
         }
         let (mut bytes, mut weights) = (vec![0; self.items as usize], vec![0; self.items as usize]);

@@ -16,7 +16,7 @@ use crate::base::error::Result;
 use crate::base::progress::Progress;
 
 /// A file that is not mapped is loaded up to this size, and read piece by piece beyond it.
-const MAX_LOADED: u64 = 32 << 20;
+const MAX_LOADED_BYTES: u64 = 32 << 20;
 
 impl Matrix {
     /// Opens a `.gtm` file from its current position, which must be its start. A regular file is
@@ -27,7 +27,7 @@ impl Matrix {
             if !metadata.is_file() {
                 return Self::read_gtm(file, name);
             }
-            // Without this, reading the header of a cold file reads megabytes after it.
+            // Without this, reading the header of an uncached file reads megabytes after it.
             #[cfg(target_os = "linux")]
             let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::Random);
             let (header, start) = read_header(&mut file)?;
@@ -38,7 +38,7 @@ impl Matrix {
             Self::assemble(header, name, || {
                 Ok(match map.then(|| Mapping::of_file(&file, length)) {
                     Some(Ok(mapping)) => Bytes::Addressable(mapping),
-                    _ if length <= MAX_LOADED => load(start.chain(file), length)?,
+                    _ if length <= MAX_LOADED_BYTES => load(start.chain(file), length)?,
                     _ => Bytes::Unmapped {
                         file,
                         failure: OnceLock::new(),
@@ -151,7 +151,7 @@ fn read_header(stream: &mut impl Read) -> Result<(Header, io::Cursor<Vec<u8>>)> 
     Ok((header, io::Cursor::new(bytes)))
 }
 
-/// Reads `length` bytes. Memory is only touched as they come, so a false length costs none.
+/// Reads `length` bytes. Memory is touched only as the bytes arrive, so a wrong length wastes none.
 fn load(mut stream: impl Read, length: u64) -> Result<Bytes> {
     Mapping::in_memory(length, |mut rest| {
         while !rest.is_empty() {

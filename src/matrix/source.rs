@@ -61,13 +61,15 @@ impl Source {
         }
     }
 
-    /// Whether `count` stray pieces are better got by [`read_stray`](Self::read_stray) than in place.
+    /// Whether `count` scattered reads are faster with [`read_stray`](Self::read_stray) than in
+    /// place.
     pub fn rather_read(&self, count: usize) -> bool {
         self.mapping()
             .is_none_or(|mapping| mapping.rather_read(count))
     }
 
-    /// As [`read`](Self::read), but touching no mapped page unless the file fails.
+    /// Like [`read`](Self::read), but uses a system call, and touches the mapping only if that
+    /// fails.
     pub fn read_stray(&self, offset: u64, bytes: &mut [u8]) {
         let file = self.mapping().and_then(Mapping::file);
         if file.is_none_or(|file| read_at(file, offset, bytes).is_err()) {
@@ -85,7 +87,7 @@ impl Source {
         scratch
     }
 
-    /// Fails if any byte read so far may not have been the file's.
+    /// Fails if any byte read so far may differ from the file's original contents.
     pub fn check_intact(&self) -> Result<()> {
         let (file, fault) = match &self.bytes {
             Bytes::Addressable(mapping) => {

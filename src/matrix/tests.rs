@@ -1,4 +1,4 @@
-//! The `.gtm` file: what is written comes back, and what is damaged does not.
+//! Tests that a `.gtm` file reads back as it was written, and that damage is detected.
 
 use std::fs::{self, File};
 

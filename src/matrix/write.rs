@@ -1,4 +1,5 @@
-//! Writing `.gtm` files: blocks are made in parallel and written in order, one in memory a thread.
+//! Writing `.gtm` files. Blocks are computed in parallel and written in order, and each thread
+//! keeps one block in memory.
 
 use std::io::Write;
 use std::path::Path;
@@ -17,13 +18,13 @@ use crate::base::workers::{Tickets, on_each_thread};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct GtmOptions {
     pub overwrite: bool,
-    /// Write the header alone. Only a generated matrix can be written so.
+    /// Write only the header. This is possible only for a generated matrix.
     pub seed_only: bool,
     pub kernel: Kernel,
     pub progress: Progress,
 }
 
-/// The file and how far it has come.
+/// The file and the state of writing it.
 struct Output {
     file: AtomicFile,
     /// One for each block written.
@@ -55,7 +56,8 @@ impl Matrix {
         file.commit()
     }
 
-    /// The bytes of the matrix's seed-only file, for [`from_bytes`](Self::from_bytes). They hold no names.
+    /// The bytes of the matrix's seed-only file, for [`from_bytes`](Self::from_bytes). They contain
+    /// no names.
     ///
     /// # Errors
     ///
@@ -127,7 +129,8 @@ impl Matrix {
                 self.fill(header, layout, options.kernel, range.start, bytes);
                 let checksum = crc32fast::hash(bytes);
 
-                // Tickets go out in order, so whoever holds the next block is running, not waiting.
+                // Tickets go out in order, so the thread that has the next block is running, not
+                // waiting.
                 let waiting =
                     |o: &mut Output| o.failure.is_none() && o.checksums.len() as u64 != block;
                 let guard = output.lock().unwrap_or_else(PoisonError::into_inner);
@@ -172,7 +175,7 @@ impl Matrix {
                 self.read_chunk(kernel, chunk as usize, first, &mut rest[..count]);
                 count
             } else if offset < layout.data_offset {
-                // The first block holds all of the header and its zeros.
+                // The first block contains the whole header and its padding.
                 rest[..layout.data_offset as usize].fill(0);
                 rest[..header.len()].copy_from_slice(header);
                 layout.data_offset as usize

@@ -1,4 +1,4 @@
-//! The choice of what is made of the survivors.
+//! The choice of decoding algorithm, which runs on the survivors of elimination.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
@@ -9,7 +9,8 @@ use crate::base::error::{Error, Result, parse_choice};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// The pruned parallel search of subsets. It alone proves its verdict.
+    /// A parallel search of subsets, with pruning. It is the only algorithm that proves its
+    /// verdict.
     #[default]
     Exact,
     /// The first fitting d-subset of the survivors in lexicographic order.
@@ -18,9 +19,10 @@ pub enum Algorithm {
     Comp,
     /// The survivors that are alone in some positive test.
     Dd,
-    /// Those of [`Dd`](Self::Dd), then greedily whichever explains most tests.
+    /// The items of [`Dd`](Self::Dd), extended greedily by the survivor that explains the most
+    /// tests.
     Scomp,
-    /// Each item's probability of being defective, given how often tests err: see
+    /// Each item's probability of being defective, given the error rates of the tests: see
     /// [`Decoder::sensitivity`](crate::Decoder::sensitivity).
     Posterior,
 }

@@ -12,10 +12,10 @@ pub struct CountTable {
 }
 
 impl CountTable {
-    /// Stands for a count that is missing. A row of nothing else gets no verdict.
+    /// Marks a missing count. A row in which every count is missing gets no verdict.
     pub const MISSING: u32 = u32::MAX;
 
-    /// An empty table for samples of so many tests.
+    /// Creates an empty table for samples that have `tests` tests.
     pub fn new(tests: usize) -> Self {
         Self {
             tests,
@@ -42,7 +42,7 @@ impl CountTable {
     ///
     /// # Errors
     ///
-    /// If it has another number of tests, or memory runs out.
+    /// If `counts` has the wrong length, or memory runs out.
     pub fn push(&mut self, counts: &[u32]) -> Result<()> {
         if counts.len() != self.tests {
             return Err(wrong_length(self.tests, counts.len()));

@@ -1,4 +1,5 @@
-//! The values of the problem, without matrices or files: outcomes, verdicts, error rates and priors.
+//! The values of the problem, without matrices or files: outcomes, verdicts, error rates and
+//! priors.
 
 pub(crate) mod algorithm;
 pub(crate) mod counts;

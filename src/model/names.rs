@@ -27,7 +27,7 @@ pub struct Lookup {
     /// `item` or `test`.
     noun: &'static str,
     count: u128,
-    /// The number by which the user knows the first one.
+    /// The number of the first item or test as the user sees it: 0 or 1.
     first: u128,
     names: NameIndex,
 }
@@ -52,8 +52,8 @@ impl Lookup {
         }
     }
 
-    /// The position, from 0, of the one that `word` stands for. An exact name is tried first, then a
-    /// number, then a name that is spelt differently.
+    /// Returns the zero-based position of the item or test that `word` refers to. An exact name is
+    /// tried first, then a number, then a name that is spelt differently.
     ///
     /// # Errors
     ///
@@ -67,12 +67,12 @@ impl Lookup {
     /// The positions of all `words`, and a note for the user if the other preference would give
     /// other positions. `place` names the word at an index, for an error.
     ///
-    /// Names and numbers may be mixed, unless some of the names are themselves numbers. Then a
-    /// mistyped name could pass for a number.
+    /// Names and numbers may be mixed, unless some of the names are themselves numbers, because a
+    /// mistyped name could then be read as a number.
     ///
     /// # Errors
     ///
-    /// As [`find`](Self::find).
+    /// The same as for [`find`](Self::find).
     pub fn find_all(
         &self,
         words: &[&str],
@@ -161,7 +161,7 @@ pub fn parse_count(text: &str) -> Option<u128> {
 #[derive(Debug)]
 pub(crate) struct NameIndex {
     exact: HashMap<String, usize>,
-    /// `None` where two names are alike.
+    /// The value is `None` if two names have the same loose form.
     loose: HashMap<String, Option<usize>>,
 }
 
@@ -170,7 +170,7 @@ impl NameIndex {
         /// The spellings of a grid's two axes, as in `row 2`, `Col 5` and `C5`.
         const AXES: [&[&str]; 2] = [&["row", "r"], &["column", "col", "c"]];
         let keys = Vec::from_iter(names.iter().map(|name| loosely(name)));
-        // Without an `R1` beside it, `C1` is a well and not a column.
+        // Unless there is also an `R1`, `C1` is a well and not a column.
         let is_grid = keys.iter().any(|key| key == "r1" || key == "ra");
         let mut loose = HashMap::new();
         for (at, key) in keys.into_iter().enumerate() {
@@ -207,7 +207,8 @@ impl NameIndex {
     }
 }
 
-/// A name without what retyping changes: case, spaces, the coding of accents, the zero in `A01`.
+/// Normalises a name so that case, spaces, the encoding of accents and leading zeros (as in `A01`)
+/// do not matter.
 pub(crate) fn loosely(name: &str) -> String {
     let text = match name.is_ascii() {
         true => name.to_ascii_lowercase(),

@@ -19,15 +19,15 @@ use crate::model::outcomes::{Counts, Outcomes, wrong_length};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct OutcomeTable {
     tests: usize,
-    /// For each row, its positive tests and then its negative ones. A row that has its first test in
-    /// both is unreadable.
+    /// For each row, the bit set of its positive tests and then that of its negative tests. An
+    /// unreadable row is marked by having test 0 in both sets.
     words: Vec<u64>,
-    /// By row, for the rows that have any.
+    /// The retests of each row that has any.
     retests: BTreeMap<usize, Vec<(u64, bool)>>,
 }
 
 impl OutcomeTable {
-    /// An empty table for samples of so many tests.
+    /// Creates an empty table for samples that have `tests` tests.
     pub fn new(tests: usize) -> Self {
         Self {
             tests,
@@ -54,7 +54,7 @@ impl OutcomeTable {
     ///
     /// # Errors
     ///
-    /// If it has another number of tests.
+    /// If the sample has the wrong number of tests.
     pub fn push(&mut self, outcomes: &Outcomes) -> Result<()> {
         if outcomes.tests() != self.tests {
             return Err(wrong_length(self.tests, outcomes.tests()));
@@ -73,11 +73,11 @@ impl OutcomeTable {
     /// If a set has the wrong number of words or a bit beyond the last test, or a test is in both.
     pub fn push_packed(&mut self, positive: &[u64], negative: &[u64]) -> Result<()> {
         let (width, spare) = (self.width(), self.tests.wrapping_neg() % 64);
-        let is_sound = [positive.len(), negative.len()] == [self.tests.div_ceil(64); 2]
+        let is_valid = [positive.len(), negative.len()] == [self.tests.div_ceil(64); 2]
             && positive.iter().zip(negative).all(|(a, b)| a & b == 0)
             && self.tests > 0
             && (positive[width - 1] | negative[width - 1]).leading_zeros() as usize >= spare;
-        if !is_sound {
+        if !is_valid {
             return Err(Error::argument(format!(
                 "expected two sets of {width} words each, with no test in both and none beyond the first {}",
                 self.tests
@@ -88,8 +88,8 @@ impl OutcomeTable {
         Ok(())
     }
 
-    /// Appends a row for a sample that could not be read, so that the later rows keep their numbers.
-    /// It gets no verdict.
+    /// Appends a row for a sample that could not be read, so that the later rows keep their
+    /// numbers. It gets no verdict.
     pub fn push_unreadable(&mut self) {
         self.words.resize(self.words.len() + 2 * self.width(), 1);
     }
@@ -106,7 +106,7 @@ impl OutcomeTable {
         Some(Counts::of(self.tests, positive, negative))
     }
 
-    /// The words in a set of tests.
+    /// The number of words in one set of tests.
     pub(crate) fn width(&self) -> usize {
         self.tests.div_ceil(64).max(1)
     }
@@ -120,7 +120,7 @@ impl OutcomeTable {
         (positive[0] & negative[0] == 0).then_some((positive, negative))
     }
 
-    /// As [`get`](Self::get), but into memory that is used again.
+    /// Like [`get`](Self::get), but reuses the memory of `outcomes`.
     pub(crate) fn copy_row(&self, row: usize, outcomes: &mut Outcomes) -> bool {
         let copy = |(positive, negative)| {
             outcomes.assign(self.tests, positive, negative, self.retests(row));
@@ -162,7 +162,7 @@ impl OutcomeTable {
         }
     }
 
-    /// Appends the rows of a table of as many tests.
+    /// Appends the rows of a table with the same number of tests.
     pub(crate) fn append(&mut self, other: &Self) {
         let before = self.len();
         for (row, retests) in &other.retests {

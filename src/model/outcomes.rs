@@ -28,7 +28,8 @@ pub struct Outcomes {
     retests: Vec<(u64, bool)>,
 }
 
-/// How many of a sample's tests have each result. It displays as `5 positive, 7 negative, 0 missing`.
+/// How many of a sample's tests have each result. It displays as
+/// `5 positive, 7 negative, 0 missing`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
 #[non_exhaustive]
 pub struct Counts {
@@ -82,7 +83,7 @@ impl Outcomes {
         }
     }
 
-    /// Becomes another sample, in the same memory.
+    /// Replaces the contents with another sample, reusing the memory.
     pub(crate) fn assign(
         &mut self,
         tests: usize,
@@ -102,13 +103,13 @@ impl Outcomes {
         pack_plain(text, &mut outcomes.positive, &mut outcomes.negative).then_some(outcomes)
     }
 
-    /// Adds the result of a second round: one more test, which holds only `item`. A verdict is then
-    /// about both rounds, and numbers the retests after the matrix's tests.
+    /// Adds the result of a second round: one more test, which contains only `item`. A verdict then
+    /// covers both rounds, and numbers the retests after the matrix's tests.
     ///
     /// ```
     /// use poolsift::{Decoder, Matrix, Status};
     ///
-    /// // One test holds both items, so it cannot tell them apart.
+    /// // One test contains both items, so it cannot tell them apart.
     /// let matrix = Matrix::from_fn(1, 2, |_, _| true)?;
     /// let mut outcomes = matrix.encode(&[1])?;
     /// assert_eq!(Decoder::new(&matrix).decode(&outcomes)?.status, Status::Ambiguous);
@@ -155,8 +156,8 @@ impl Outcomes {
         }
     }
 
-    /// The outcomes of both samples' defectives together: a test is positive if it is in either,
-    /// negative if it is in both, and else missing.
+    /// Returns the outcomes of both samples' defectives together. A test is positive if it is
+    /// positive in either sample, negative if it is negative in both, and otherwise missing.
     ///
     /// ```
     /// let [a, b] = ["0011??", "01010?"].map(|text| text.parse::<poolsift::Outcomes>());
@@ -193,8 +194,8 @@ impl Outcomes {
         &self.negative
     }
 
-    /// The positive tests beyond `most` in each block, summed. A block runs from one of `starts` to
-    /// the next.
+    /// Sums, over the blocks, the number of positive tests in excess of `most`. A block runs from
+    /// one of `starts` to the next.
     pub(crate) fn surplus_positives(&self, starts: &[usize], most: usize) -> usize {
         let surplus = |block: &[usize]| {
             let tests = (block[0]..block[1])
@@ -222,8 +223,8 @@ impl Outcomes {
     }
 }
 
-/// Writes the positive and the negative tests of the characters `0`, `1` and `?`. False if there is
-/// any other character.
+/// Packs the characters `0`, `1` and `?` into the sets of positive and negative tests. Returns
+/// false if there is any other character.
 #[inline]
 pub(crate) fn pack_plain(text: &[u8], positive: &mut [u64], negative: &mut [u64]) -> bool {
     const LOW: u64 = u64::from_le_bytes([1; 8]);
@@ -235,7 +236,7 @@ pub(crate) fn pack_plain(text: &[u8], positive: &mut [u64], negative: &mut [u64]
         let last = (!rest.is_empty()).then(|| rest.iter().rfold(LOW * u64::from(b'?'), pad));
         let (mut ones, mut zeros, mut shift) = (0, 0, 0);
         let mut add = |eight: u64| {
-            // Less `0`, the three characters are 0b0000, 0b0001 and 0b1111.
+            // After an XOR with `0`, the three characters are 0b0000, 0b0001 and 0b1111.
             let bytes = eight ^ (LOW * u64::from(b'0'));
             let (odd, missing) = (bytes & LOW, bytes >> 1 & LOW);
             stray |= bytes ^ (odd | (missing * 0b1111));

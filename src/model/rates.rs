@@ -1,4 +1,4 @@
-//! The error rates of tests, and the chances that items are defective before any test is seen.
+//! The error rates of tests, and the prior probabilities that items are defective.
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ const MAX_LOG_ODDS: f64 = 100.0;
 /// Smaller odds are raised to this.
 const MIN_ODDS: f64 = 1e-30;
 
-/// Reads a chance from 0 to 1, typed as `0.95` or `95%`.
+/// Reads a probability from 0 to 1, typed as `0.95` or `95%`.
 ///
 /// ```
 /// assert_eq!(poolsift::parse_rate("99.9%")?, 0.999);
@@ -30,7 +30,7 @@ const MIN_ODDS: f64 = 1e-30;
 pub fn parse_rate(text: &str) -> Result<f64> {
     let text = text.trim();
     let number = match text.strip_suffix('%').map(str::trim_end) {
-        // Dividing by 100 would round twice, and so tell 99.9% from 0.999.
+        // Dividing by 100 would round twice, so that 99.9% would differ from 0.999.
         Some(percent) => format!("{percent}e-2")
             .parse()
             .or_else(|_| percent.parse().map(|percent: f64| percent / 100.0)),
@@ -46,9 +46,9 @@ pub fn parse_rate(text: &str) -> Result<f64> {
 /// How often a test is right.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rates {
-    /// The chance that a test that contains a defective reads positive.
+    /// The probability that a test that contains a defective reads positive.
     pub sensitivity: f64,
-    /// The chance that a test that contains none reads negative.
+    /// The probability that a test that contains none reads negative.
     pub specificity: f64,
 }
 
@@ -81,8 +81,8 @@ impl Rates {
         Ok(())
     }
 
-    /// Whether this many wrong results are plausible: at these rates, only a few samples in a million
-    /// have more.
+    /// Whether this many wrong results are plausible: at these rates, only a few samples in a
+    /// million have more.
     pub fn allow(self, wrong: usize, outcomes: &Outcomes) -> bool {
         let counts = outcomes.counts();
         let usual = counts.positive as f64 * (1.0 / self.sensitivity - 1.0)
@@ -90,7 +90,8 @@ impl Rates {
         wrong as f64 <= usual + 5.0 * usual.sqrt() + 4.0
     }
 
-    /// The log of how much likelier a result is from a test that contains a defective.
+    /// The log likelihood ratio of a result: for a test that contains a defective, against one that
+    /// contains none.
     pub fn weight(self, positive: bool) -> f64 {
         let ratio = match positive {
             true => self.sensitivity / (1.0 - self.specificity),
@@ -101,8 +102,8 @@ impl Rates {
 }
 
 impl Outcomes {
-    /// These true results as tests of the given rates might read them. A seed always gives the same
-    /// errors, so give each sample its own. Missing results stay missing.
+    /// Returns these true results with random errors at the given rates. A seed always gives the
+    /// same errors, so give each sample its own seed. Missing results stay missing.
     ///
     /// ```
     /// let truth: poolsift::Outcomes = "11110000".parse()?;
@@ -132,14 +133,16 @@ impl Outcomes {
     }
 }
 
-/// The sensitivity, specificity, prevalence and priors of a decoder, planner, simulation or encoder.
-/// Items are defective independently of one another, and so are tests wrong.
+/// The sensitivity, specificity, prevalence and priors of a decoder, planner, simulation or
+/// encoder. Items are defective independently of one another, and tests are wrong independently
+/// too.
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
     pub rates: Rates,
     /// Whether the sensitivity and the specificity were set, even if only to 1.
     is_rate_given: [bool; 2],
-    /// The chance of an item without a prior; `None` to estimate it from each sample.
+    /// The probability that an item without a prior is defective; `None` to estimate it from each
+    /// sample.
     pub prevalence: Option<f64>,
     /// Sorted by item.
     pub priors: Arc<[(u64, f64)]>,
@@ -148,7 +151,7 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// Perfect tests, and nothing known of the items.
+    /// Creates a model with perfect tests, no prevalence and no priors.
     pub fn wide(items: u128) -> Self {
         Self {
             rates: Rates::PERFECT,
@@ -159,7 +162,7 @@ impl Model {
         }
     }
 
-    /// The same, where `u64::MAX` stands for 2^64 as it does in `Matrix::items`.
+    /// Like [`wide`](Self::wide), but `u64::MAX` stands for 2^64, as it does in `Matrix::items`.
     pub fn new(items: u64) -> Self {
         Self::wide(u128::from(items) + u128::from(items == u64::MAX))
     }
@@ -188,7 +191,8 @@ impl Model {
         self.prevalence.is_some() || !self.priors.is_empty()
     }
 
-    /// Checks a model for decoding or planning, which need some doubt about each item.
+    /// Checks a model for decoding or planning. These reject a prevalence of 0 or 1, and a prior of
+    /// 1.
     pub fn check(&self) -> Result<()> {
         self.rates.check()?;
         self.check_chances()?;
@@ -288,7 +292,7 @@ pub(crate) fn check_prior(prior: f64) -> Result<()> {
     Ok(())
 }
 
-/// The odds of a chance below 1.
+/// The odds of a probability below 1.
 pub(crate) fn odds(chance: f64) -> f64 {
     (chance / (1.0 - chance)).max(MIN_ODDS)
 }

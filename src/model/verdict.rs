@@ -3,15 +3,16 @@
 use std::fmt::{self, Display};
 use std::time::Duration;
 
-/// The least probability that a verdict lists.
+/// The smallest probability that a verdict lists.
 const MIN_LISTED_PROBABILITY: f64 = 0.001;
 /// An item whose probability is within this of 0 or 1 needs no retest.
 pub(crate) const RETEST_MARGIN: f64 = 0.01;
 
 /// The kind of a [`Verdict`].
 ///
-/// A set of items *fits* when the OR of its columns equals the outcomes, missing results and the
-/// allowed wrong tests aside. Fitting sets of at most d items rank by size, then by differing tests.
+/// A set of items *fits* when the OR of its columns equals the outcomes, apart from missing results
+/// and the allowed wrong tests. Fitting sets of at most d items are ranked by size, then by the
+/// number of tests that differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
@@ -21,11 +22,12 @@ pub enum Status {
     Smallest,
     /// Several sets tie for first.
     Ambiguous,
-    /// More positive tests hold no survivor than may be wrong: under a specificity of 1, any.
+    /// The positive tests that contain no survivor are more than the allowed wrong tests. With a
+    /// specificity of 1, one such test is enough.
     Inconsistent,
     /// The outcomes are consistent, yet no set of at most d items fits.
     TooMany,
-    /// The time limit or the limit on survivors came first, or sampling found no likely set.
+    /// The time limit or the limit on survivors was reached, or sampling found no likely set.
     Undecided,
     /// The answer of an algorithm that proves nothing.
     Estimate,
@@ -78,36 +80,38 @@ pub struct Verdict {
     pub certain: Vec<u64>,
     /// The items in some fitting sets but not all: the ones to retest.
     pub possible: Vec<u64>,
-    /// False if the lists are cut short, or if the algorithm does not work them out.
+    /// False if the lists are truncated, or if the algorithm does not compute them.
     pub complete: bool,
     /// How many items elimination left.
     pub survivors: u64,
     /// True if the walk of a [`Design::Tree`](crate::Design::Tree) gave up, because it ran out of
-    /// time or could no longer change the status. `survivors` is then only what it had found.
+    /// time or could no longer change the status. `survivors` then counts only those found so far.
     pub walk_given_up: bool,
-    /// The tests whose results differ from what `defectives` gives; with probabilities, from whether
-    /// they likely hold a defective.
+    /// The tests whose results differ from those that `defectives` would give. With probabilities,
+    /// the tests whose results disagree with whether they probably contain a defective.
     pub wrong_tests: Vec<usize>,
-    /// The positive tests that hold no survivor.
+    /// The positive tests that contain no survivor.
     pub unexplained_tests: Vec<usize>,
     /// Under [`Algorithm::Posterior`](crate::Algorithm::Posterior), each item whose probability of
     /// being defective is 0.001 or more, with that probability. `defectives` are those above 0.5.
     pub probabilities: Vec<(u64, f64)>,
     /// The items to test next, each on its own. With probabilities, those between 0.01 and 0.99.
-    /// Otherwise they are `possible`, or if no fitting set is known, the items that may be defective,
-    /// unless those are more than 1,000.
+    /// Otherwise they are `possible`, or if no fitting set is known, the items that may be
+    /// defective, unless those are more than 1,000.
     pub retest: Vec<u64>,
-    /// The items whose [retests](crate::Outcomes::add_retest) contradict the first round or each other.
+    /// The items whose [retests](crate::Outcomes::add_retest) contradict the first round or each
+    /// other.
     pub contradicted: Vec<u64>,
-    /// With probabilities, the items of which no test has a result. They keep their prior chance,
-    /// so [`retest`](Self::retest) may lack them.
+    /// With probabilities, the items of which no test has a result. They keep their prior
+    /// probability, so [`retest`](Self::retest) may lack them.
     pub untested: Vec<u64>,
     /// Whether the probabilities passed the method's own checks; `None` under other algorithms.
     pub converged: Option<bool>,
     /// The prevalence behind the probabilities, whether it was given or estimated.
     pub prevalence: Option<f64>,
-    /// An estimate of the chance that a defective is among the items which a shortlist dropped
-    /// unweighed; 0 if every item was weighed, and `None` without probabilities.
+    /// The estimated probability that a defective is among the items that the shortlist dropped,
+    /// whose probabilities were not computed. It is 0 if none was dropped, and `None` without
+    /// probabilities.
     pub left_out: Option<f64>,
     /// From read counts, the most probable set. It is empty for a row of stray reads.
     pub likeliest: Option<Vec<u64>>,
@@ -147,7 +151,8 @@ impl Verdict {
         }
     }
 
-    /// Fills in the lists that follow from the probabilities of ascending items.
+    /// Fills in the lists that are derived from the probabilities. The items must be in ascending
+    /// order.
     pub(crate) fn set_probabilities(&mut self, probabilities: impl Iterator<Item = (u64, f64)>) {
         self.probabilities = probabilities
             .filter(|it| it.1 >= MIN_LISTED_PROBABILITY)
@@ -203,7 +208,7 @@ impl Verdict {
                 abundance: value_of(&self.abundance, item),
             }));
         }
-        // The sort is stable, so an item keeps its surest call.
+        // The sort is stable, so an item keeps its most certain call.
         calls.sort_by_key(|call| call.item);
         calls.dedup_by_key(|call| call.item);
         calls

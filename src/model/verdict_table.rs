@@ -35,7 +35,7 @@ impl<T: Clone> Lists<T> {
         &self.values
     }
 
-    /// The offsets of a table of so many rows, of which there is one more than rows, and the values.
+    /// Returns the `rows + 1` offsets of a table with `rows` rows, and the values.
     pub fn into_parts(mut self, rows: usize) -> (Vec<usize>, Vec<T>) {
         match self.values.len() {
             0 => self.offsets = vec![0; rows + 1],
@@ -71,14 +71,15 @@ macro_rules! verdict_table {
     (values { $($value:ident: $value_type:ty,)* }
      lists { $($list:ident: $list_type:ty,)* }
      optional { $($optional:ident, $has:ident,)* }) => {
-        /// The verdicts of a table of samples, as columns. Each is the field of [`Verdict`] that has
-        /// its name. [`Decoder::decode_table`](crate::Decoder::decode_table) has an example.
+        /// The verdicts of a table of samples, as columns. Each is the field of [`Verdict`] that
+        /// has its name. [`Decoder::decode_table`](crate::Decoder::decode_table) has an example.
         #[derive(Clone, Debug, Default)]
         #[non_exhaustive]
         pub struct VerdictTable {
             /// `None` for a sample that could not be read.
             pub status: Vec<Option<Status>>,
-            /// The sets of [`Verdict::solutions`] end to end. Those of one verdict are of one size.
+            /// The sets of [`Verdict::solutions`], concatenated. All sets of one verdict have the
+            /// same size.
             pub solutions: Lists<u64>,
             /// How many sets each row has in `solutions`.
             pub solution_count: Vec<u8>,
@@ -176,7 +177,8 @@ impl VerdictTable {
         self.status.is_empty()
     }
 
-    /// The [calls](Verdict::calls) of all samples, each with its row, sorted by item and then by row.
+    /// The [calls](Verdict::calls) of all samples, each with its row, sorted by item and then by
+    /// row.
     pub fn by_item(&self) -> Vec<(usize, Call)> {
         let of_row = |row| {
             self.get(row)

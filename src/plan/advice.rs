@@ -1,4 +1,4 @@
-//! What a plan's figures do not show, and which limit stands in the way of a better one.
+//! Advice on a plan: what its figures do not show, and which limit prevents a better plan.
 
 use super::choice::ranking;
 use super::evidence::Basis;
@@ -10,7 +10,7 @@ use crate::matrix::Matrix;
 use crate::matrix::design::{Construction, Design};
 
 /// The delta that is suggested in place of 0.
-const USUAL_DELTA: f64 = 0.01;
+const SUGGESTED_DELTA: f64 = 0.01;
 
 fn tests(count: impl Into<u128>) -> String {
     match count.into() {
@@ -26,7 +26,7 @@ pub(super) fn remarks(task: &Task, size: &Size, searchable: bool) -> Vec<String>
     let mut remarks = Vec::new();
     if size.tests_for_search > 0 {
         remarks.push(format!(
-            "{} would keep delta; {} added to make the search quick (an estimate)",
+            "{} would meet delta; {} added to make the search quick (an estimate)",
             tests((size.tests - size.tests_for_search) as u64),
             Count(size.tests_for_search),
         ));
@@ -56,7 +56,7 @@ pub(super) fn remarks(task: &Task, size: &Size, searchable: bool) -> Vec<String>
         (size.excess > 0.0 && searchable, "the search may be slow"),
         (
             !searchable,
-            "decoding would end undecided, since the survivors' columns are more than the search holds; lower d, or add tests",
+            "decoding would end undecided, since the survivors' columns exceed the search's memory limit; lower d, or add tests",
         ),
     ];
     remarks.extend(fixed.iter().filter(|one| one.0).map(|one| one.1.into()));
@@ -69,8 +69,9 @@ pub(super) fn remarks(task: &Task, size: &Size, searchable: bool) -> Vec<String>
     remarks
 }
 
-/// The tests of the best plan that takes no trials to find. Trials may find a better one.
-fn quickly(task: &Task, change: impl FnOnce(&mut Task)) -> Option<usize> {
+/// Applies `change` to the task, and returns the number of tests of the best plan that is found
+/// without trials. Trials may find a better one.
+fn tests_without_trials(task: &Task, change: impl FnOnce(&mut Task)) -> Option<usize> {
     let mut task = Task {
         tests: None,
         with_trials: false,
@@ -80,12 +81,13 @@ fn quickly(task: &Task, change: impl FnOnce(&mut Task)) -> Option<usize> {
     Some(ranking(&task).first()?.tests)
 }
 
-/// Each way to a plan that keeps delta with a saving, or within the fixed number of tests.
+/// Lists the ways to relax the task so that a plan meets delta and either saves tests or stays
+/// within the fixed number of tests.
 pub(super) fn relaxations(task: &Task) -> Vec<String> {
     let (size, weight) = (task.max_pool_size, task.max_pools_per_item);
     let most = (task.tests).map_or(task.individual_tests() - 1, |tests| tests as u128);
     let relax = |applies: bool, how: &str, change: fn(&mut Task)| {
-        let found = applies.then(|| quickly(task, change))??;
+        let found = applies.then(|| tests_without_trials(task, change))??;
         (found as u128 <= most)
             .then(|| format!("{how}, {} or fewer are enough", tests(found as u64)))
     };
@@ -97,7 +99,7 @@ pub(super) fn relaxations(task: &Task) -> Vec<String> {
             task.max_pools_per_item = None;
         }),
         relax(task.delta == 0.0, "with `delta = 0.01`", |task| {
-            task.delta = USUAL_DELTA;
+            task.delta = SUGGESTED_DELTA;
         }),
     ];
     let mut ways: Vec<_> = singly.into_iter().flatten().collect();
@@ -107,7 +109,7 @@ pub(super) fn relaxations(task: &Task) -> Vec<String> {
             (task.max_pool_size, task.max_pools_per_item) = (None, None);
         }));
     }
-    if let Some(found) = task.tests.and_then(|_| quickly(task, |_| {})) {
+    if let Some(found) = task.tests.and_then(|_| tests_without_trials(task, |_| {})) {
         ways.push(format!(
             "without `tests`, {} or fewer are enough",
             tests(found as u64)
@@ -129,19 +131,19 @@ pub(super) fn unmet(task: &Task) -> Error {
         (None, _, Some(most)) if most < repeats => {
             ways.push(format!("raise `max_pools_per_item` to {repeats} or more"));
             Error::argument(format!(
-                "no design keeps delta: even alone an item needs {repeats} tests, and it may join only {most}"
+                "no design meets delta: even alone an item needs {repeats} tests, and it may join only {most}"
             ))
         }
         _ if Construction::most_tests(items) == 0 => {
             ways.push("split the items into batches, and plan for one".into());
             Error::limit(
-                "no design meets these limits: that takes a built one, and none is built for so many items",
+                "no design meets these limits: they need a constructed design, and there are too many items to construct one",
             )
         }
         _ => {
             ways.push("split the items into batches, and plan for one".into());
             Error::limit(format!(
-                "no design meets these limits: at {} items, one that is built for them can have at most {}",
+                "no design meets these limits: at {} items, a constructed design can have at most {}",
                 Count(items),
                 tests(Construction::most_tests(items) as u64)
             ))
@@ -154,7 +156,7 @@ pub(super) fn unmet(task: &Task) -> Error {
 impl Matrix {
     /// A warning for the user if each decode will scan so many items that it takes minutes.
     pub fn slow_scan_warning(&self) -> Option<String> {
-        /// What one core scans in a second, roughly.
+        /// The approximate scan rate of one core.
         const ITEMS_PER_SECOND: f64 = 1.5e9;
         let minutes = self.items() as f64 / ITEMS_PER_SECOND / 60.0;
         (self.is_scanned() && minutes >= 1.0).then(|| {

@@ -3,7 +3,7 @@
 use libm::{exp, expm1, log};
 
 use super::numbers::ln_factorial;
-use super::occupancy::{LOST, Occupancy};
+use super::occupancy::{MAX_LOST_PROBABILITY, Occupancy};
 use super::union::{Rivals, Span, Terms};
 use crate::matrix::design::Blocks;
 
@@ -22,14 +22,14 @@ pub(super) fn sizes(blocks: Blocks) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// The point at which the Chernoff bound is taken: how many shared, dropped and added items fall
-/// into a test on average, and the weight of a test that differs.
+/// into a test on average, and the weight given to a test that differs.
 struct Tilt {
     rates: [f64; 3],
     weight: f64,
 }
 
 impl Tilt {
-    /// The chances that a test agrees and that it differs, if the counts in it are Poisson.
+    /// The probabilities that a test agrees and that it differs, if the counts in it are Poisson.
     fn chances(&self) -> (f64, f64) {
         let [shared, dropped, added] = self.rates.map(|rate| (exp(-rate), -expm1(-rate)));
         let agrees = shared.1 + shared.0 * (dropped.0 * added.0 + dropped.1 * added.1);
@@ -37,8 +37,8 @@ impl Tilt {
         (agrees, differs)
     }
 
-    /// Steps towards the tightest bound for these mean counts in a test, of which the share `slack`
-    /// may differ. Any point gives a true bound.
+    /// Iterates towards the tightest bound for these mean counts per test, when a fraction `slack`
+    /// of the tests may differ. Every point gives a valid bound.
     fn towards(means: [f64; 3], slack: f64) -> Self {
         let mut tilt = Self {
             rates: means,
@@ -63,8 +63,8 @@ impl Tilt {
 }
 
 impl Terms for ConstantWeight<'_> {
-    /// For c shared, a dropped and b added items and a block of s tests, the mean of w^differences is
-    /// `c! a! b! / s^(c+a+b)` times the coefficient of `x^c y^a z^b` in `g^s`, where
+    /// For c shared, a dropped and b added items and a block of s tests, the mean of w^differences
+    /// is `c! a! b! / s^(c+a+b)` times the coefficient of `x^c y^a z^b` in `g^s`, where
     /// `g = e^(x+y+z) (agrees + w differs)`. No coefficient is negative, so each is at most
     /// `g^s / (x^c y^a z^b)`. With the count of rivals, that is convex in a and in b.
     fn at_most(&self, dropped: Span, added: Span) -> f64 {
@@ -117,15 +117,16 @@ impl Terms for ConstantWeight<'_> {
     }
 }
 
-/// ln P(sum <= most), for a sum of independent counts. Each part holds the chances of 0, 1, ... and
-/// how many counts have them. An upper bound is given instead if that is below `negligible`.
+/// ln P(sum <= most), for a sum of independent counts. Each part is a distribution (the
+/// probabilities of 0, 1, ...) and the number of counts that have it. If an upper bound on the
+/// result is below `negligible`, that bound is returned instead.
 pub(super) fn ln_sum_up_to(most: usize, mut parts: Vec<(Vec<f64>, usize)>, negligible: f64) -> f64 {
     if most == 0 {
         let ln_all_zero = |(chances, count): &(Vec<f64>, usize)| *count as f64 * log(chances[0]);
         return parts.iter().map(ln_all_zero).sum();
     }
-    // Weigh a count of k by weight^k, such that the sum's mean is `most`. The chances that matter
-    // are then the large ones, and nothing underflows.
+    // Exponential tilting: multiply the probability of k by weight^k, so that the sum's mean is
+    // `most`. The probabilities that matter are then the large ones, and nothing underflows.
     let mean_at = |weight: f64| -> f64 {
         let mean = |(chances, count): &(Vec<f64>, usize)| {
             let horner = |(value, slope), chance| (value * weight + chance, slope * weight + value);
@@ -172,10 +173,10 @@ pub(super) fn ln_sum_up_to(most: usize, mut parts: Vec<(Vec<f64>, usize)>, negli
     let unweighed = sum
         .iter()
         .fold(0.0, |total, chance| total * weight + chance);
-    ln_chernoff + log(unweighed + LOST)
+    ln_chernoff + log(unweighed + MAX_LOST_PROBABILITY)
 }
 
-/// The chances of a sum of two counts, up to `most`.
+/// The distribution of the sum of two counts, up to `most`.
 fn convolve(left: &[f64], right: &[f64], most: usize) -> Vec<f64> {
     let mut sum = vec![0.0; (left.len() + right.len() - 1).min(most + 1)];
     for (at, left) in left.iter().enumerate().take(most + 1) {

@@ -1,4 +1,5 @@
-//! Finding the smallest matrix of each built design that keeps delta within a lab's limits.
+//! Finding the smallest matrix of each built (constructed) design that meets delta within a lab's
+//! limits.
 //!
 //! A candidate is judged by the first of these that applies: a proof from its construction, trials,
 //! and the formula for a random matrix of the same shape.
@@ -17,23 +18,23 @@ use super::task::Task;
 use super::trials::Sets;
 use crate::matrix::design::{Code, Construction, Design, Rule, binary, characteristic};
 
-/// A search ends after so many steps of [`trials`](super::trials), or half as many again if no
-/// matrix has passed them yet.
-const BALANCED_STEPS: u64 = 5 << 26;
-const CODE_STEPS: u64 = 3 << 26;
-/// What it takes to build a `balanced` matrix, in the same steps.
+/// A search ends after this many steps of [`trials`](super::trials), or 1.5 times as many if no
+/// matrix has passed the trials yet.
+const MAX_BALANCED_STEPS: u64 = 5 << 26;
+const MAX_CODE_STEPS: u64 = 3 << 26;
+/// The cost of constructing a `balanced` matrix, in the same steps.
 const STEPS_TO_BALANCE: u64 = 28 << 20;
 /// A matrix with no more ones than this is tried under noise, whatever the formula says.
-const ALWAYS_TRIED: u64 = 4096;
-/// A built matrix fails roughly so many times less often than the union bound for a random one says.
+const MAX_ONES_ALWAYS_TRIED: u64 = 4096;
+/// The union bound for a random matrix is roughly this many times the failure rate of a built one.
 /// This only sets the number of tests at which the search starts.
-const ADVANTAGE: f64 = 15.0;
+const RANDOM_TO_BUILT_FAILURE_RATIO: f64 = 15.0;
 
-/// A matrix, and what is known of it.
+/// A matrix, and its failure bound.
 type Judged = (Construction, Evidence);
 
-/// The fewest tests, or with a fixed number of them the least failure. `None` if the design has no
-/// such matrix.
+/// Finds the matrix with the fewest tests or, if their number is fixed, the lowest failure bound.
+/// Returns `None` if the design has no such matrix.
 pub(super) fn size(task: &Task, design: Design) -> Option<Size> {
     let mut search = Search {
         task,
@@ -90,8 +91,9 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The best candidate whose bound holds on fresh sets. The search has tried many matrices on the
-    /// same sets, and stopped each as soon as it looked good, so its own bounds are too low.
+    /// Returns the best candidate whose bound is confirmed on fresh sets. The search has tried many
+    /// matrices on the same sets, and stopped each as soon as it looked good, so its own bounds are
+    /// too low.
     fn confirmed(&mut self) -> Option<Judged> {
         let mut attempts = 1..=MAX_CONFIRMATIONS;
         while let Some((matrix, evidence)) = self.bests.pop() {
@@ -102,20 +104,21 @@ impl Search<'_> {
                 continue;
             };
             let (fresh, _) = Sets::to_confirm(screening, attempt).decode(self.task, &matrix)?;
-            if self.task.tests.is_some() || fresh.keeps(self.task.delta) {
+            if self.task.tests.is_some() || fresh.meets(self.task.delta) {
                 return Some((matrix, fresh));
             }
             // A slightly larger matrix is tried next, unless an earlier candidate is as small.
             let tests = matrix.tests + (matrix.tests * attempt as usize).div_ceil(50);
             let larger = self
                 .candidate(tests, matrix.parameter)
-                .filter(|_| tests <= self.to_beat());
+                .filter(|_| tests <= self.max_useful_tests());
             self.bests.extend(larger.map(|larger| (larger, evidence)));
         }
         None
     }
 
-    /// The design's matrix with these figures, if it has one that keeps to every limit.
+    /// The design's matrix with these tests and this parameter, if it exists and is within every
+    /// limit.
     fn candidate(&self, tests: usize, parameter: usize) -> Option<Construction> {
         let matrix = Construction {
             design: self.design,
@@ -130,26 +133,26 @@ impl Search<'_> {
         fits.then_some(matrix)
     }
 
-    /// The most tests that would be a gain.
-    fn to_beat(&self) -> usize {
+    /// The most tests that a candidate can have and still improve on the best so far.
+    fn max_useful_tests(&self) -> usize {
         (self.bests.last()).map_or(self.most_tests, |best| best.0.tests - 1)
     }
 
     fn is_over(&self) -> bool {
         let most = match self.design {
-            Design::Balanced => BALANCED_STEPS,
-            _ => CODE_STEPS,
+            Design::Balanced => MAX_BALANCED_STEPS,
+            _ => MAX_CODE_STEPS,
         };
         let is_known = |best: &Judged| best.1.score.is_some();
-        let patience = if self.bests.last().is_some_and(is_known) {
+        let half_budgets = if self.bests.last().is_some_and(is_known) {
             2
         } else {
             3
         };
-        self.steps > most / 2 * patience || self.task.progress.is_cancelled()
+        self.steps > most / 2 * half_budgets || self.task.progress.is_cancelled()
     }
 
-    /// Judges a candidate, and keeps it if it is the best so far. Returns whether it keeps delta.
+    /// Judges a candidate, and keeps it if it is the best so far. Returns whether it meets delta.
     fn offer(&mut self, matrix: Option<Construction>) -> bool {
         let is_new = |matrix: &Construction| self.tried.insert((matrix.tests, matrix.parameter));
         let Some(matrix) = matrix.filter(is_new) else {
@@ -158,15 +161,15 @@ impl Search<'_> {
         let Some(evidence) = self.judge(&matrix) else {
             return false;
         };
-        let keeps = evidence.keeps(self.task.delta);
+        let meets = evidence.meets(self.task.delta);
         let is_better = match self.task.tests {
             Some(_) => (self.bests.last()).is_none_or(|best| evidence.bound < best.1.bound),
-            None => keeps && matrix.tests <= self.to_beat(),
+            None => meets && matrix.tests <= self.max_useful_tests(),
         };
         if is_better {
             self.bests.push((matrix, evidence));
         }
-        keeps
+        meets
     }
 
     fn judge(&mut self, matrix: &Construction) -> Option<Evidence> {
@@ -174,9 +177,9 @@ impl Search<'_> {
         if let Some(bound) = self.proof(matrix) {
             return Some(Evidence::of(Basis::Construction, bound));
         }
-        // The posterior decoder is slowest where it has no chance.
+        // Skip matrices that almost surely fail, since the posterior decoder is slowest on those.
         let is_hopeless = task.is_noisy()
-            && matrix.ones() > ALWAYS_TRIED
+            && matrix.ones() > MAX_ONES_ALWAYS_TRIED
             && self.regular.failure(matrix.tests, weight) > 0.99;
         if let Some(sets) = Sets::for_matrix(task, matrix).filter(|_| !is_hopeless) {
             if self.is_over() {
@@ -195,7 +198,7 @@ impl Search<'_> {
             .then(|| Evidence::of(Basis::Estimate, self.regular.failure(matrix.tests, weight)))
     }
 
-    /// The chance of failure, if the construction tells it.
+    /// The probability of failure, if it follows from the construction.
     fn proof(&self, matrix: &Construction) -> Option<f64> {
         let weight = matrix.weight();
         let overlap = match matrix.code() {
@@ -208,25 +211,27 @@ impl Search<'_> {
             let (repeats, failure) = (overlap == 0).then(|| self.task.alone)?;
             return (weight == repeats).then_some(failure);
         }
-        (weight >= self.sure_weight(overlap)).then_some(0.0)
+        (weight >= self.proven_weight(overlap)).then_some(0.0)
     }
 
-    /// The weight from which no set has a rival, if two items share at most `overlap` tests.
+    /// The smallest weight that proves that no set has a rival, if two items share at most
+    /// `overlap` tests.
     ///
-    /// An item is in `weight - k * overlap` tests that k others are not. A smaller rival lacks an
-    /// item of the true set. One of the same size also has an item of its own, which counts again.
-    fn sure_weight(&self, overlap: usize) -> usize {
+    /// An item is in at least `weight - k * overlap` tests that contain none of k other items. A
+    /// smaller rival lacks an item of the true set. A rival of the same size also has an item of
+    /// its own, whose tests differ too.
+    fn proven_weight(&self, overlap: usize) -> usize {
         let (d, slack) = (self.task.defectives as usize, self.task.slack());
         ((d - 1) * overlap + slack).max(d * overlap + slack / 2) + 1
     }
 
-    /// About the tests that a good matrix needs.
+    /// Estimates the number of tests that a good matrix needs.
     fn guess(&mut self) -> usize {
         let task = self.task;
         let one_set = exp(-ln_choose(task.items, task.defectives));
         let delta = match self.task.is_noisy() {
             true => task.delta,
-            false => (ADVANTAGE * task.delta.max(one_set)).min(0.9),
+            false => (RANDOM_TO_BUILT_FAILURE_RATIO * task.delta.max(one_set)).min(0.9),
         };
         let guess = (delta > 1e-30).then(|| self.regular.fewest(delta, false));
         guess.flatten().unwrap_or(usize::MAX)
@@ -243,9 +248,9 @@ impl Search<'_> {
         self.offer(matrix);
     }
 
-    /// The codes over one field that would be a gain, the shortest first.
+    /// The codes over one field that would improve on the best so far, the shortest first.
     fn codes_over(&self, order: usize) -> Vec<Construction> {
-        let (items, most) = (self.task.items, self.to_beat());
+        let (items, most) = (self.task.items, self.max_useful_tests());
         let heaviest = self.task.max_pools_per_item.unwrap_or(order);
         let lengths = (1..=order.min(heaviest)).flat_map(|points| {
             [false, true].map(|short_block| Code {
@@ -267,7 +272,9 @@ impl Search<'_> {
         let first = (task.max_pool_size).map_or(2, |size| items.div_ceil(size).max(2) as usize);
         let mut orders = Vec::new();
         for order in first.. {
-            if order > self.to_beat() || order as u64 > 2 * items + task.slack() as u64 + 1000 {
+            if order > self.max_useful_tests()
+                || order as u64 > 2 * items + task.slack() as u64 + 1000
+            {
                 break;
             }
             if characteristic(order).is_some() {
@@ -280,7 +287,8 @@ impl Search<'_> {
             return;
         }
 
-        // Fewer blocks may do where the proof ends. The most informative size of block goes first.
+        // Fewer blocks than the proof needs may be enough. Try the most informative block size
+        // first.
         let misfit = |&order: &usize| log(order as f64 * density).abs();
         orders.sort_by(|a, b| misfit(a).total_cmp(&misfit(b)));
         let (guess, usual) = (self.guess(), task.counts.mean());
@@ -315,7 +323,7 @@ impl Search<'_> {
         let (repeats, _) = self.task.alone;
         let alone = (self.task.items as usize).saturating_mul(repeats);
         self.offer(self.candidate(alone, repeats));
-        let most = self.to_beat().min(alone - 1);
+        let most = self.max_useful_tests().min(alone - 1);
         if most == 0 {
             return;
         }

@@ -9,7 +9,7 @@ use super::{built, drawn};
 use crate::base::error::{Error, Result};
 use crate::matrix::design::{Construction, Design};
 
-/// The designs that can be the best, in the order that settles a tie.
+/// The designs that can be the best, in the order that breaks a tie.
 const CONTENDERS: [Design; 5] = [
     Design::Binary,
     Design::ReedSolomon,
@@ -25,7 +25,8 @@ pub(super) fn size_of(task: &Task, design: Design) -> Result<Size> {
     }
 }
 
-/// The contenders that meet the task, the best first. Only the best may save no tests.
+/// The contenders that meet the task, the best first. A design that saves no tests is kept only if
+/// it is the best.
 pub(super) fn ranking(task: &Task) -> Vec<Size> {
     let usual = [Design::default_for(task.items.into())];
     let contenders = if CONTENDERS.contains(&usual[0]) {
@@ -37,7 +38,8 @@ pub(super) fn ranking(task: &Task) -> Vec<Size> {
     let mut all: Vec<_> = sized
         .filter_map(|&design| size_of(task, design).ok())
         .collect();
-    // A built design whose bound is only estimated from a drawn design does not displace that.
+    // If a random design meets the task, drop the built designs whose bounds are only estimated
+    // from random ones.
     if all.iter().any(|size| size.construction.is_none()) {
         all.retain(|size| size.construction.is_none() || size.evidence.basis != Basis::Estimate);
     }
@@ -65,7 +67,7 @@ fn no_matrix(task: &Task, design: Design) -> Error {
             "no {design} matrix of {items} items has {tests} tests and keeps to the limits"
         )),
         (_, None) => Error::argument(format!(
-            "no {design} matrix is known to keep delta within the limits"
+            "no {design} matrix is known to meet delta within the limits"
         )),
     };
     error.with_fix("use `design = best`")

@@ -1,4 +1,4 @@
-//! How many defectives a sample has, judged by its share of negative tests.
+//! Estimating the number of defectives in a sample from its fraction of negative tests.
 //!
 //! A test of density p is negative under k defectives with probability q = (1 - p)^k, so
 //! k = ln q / ln(1 - p). This needs no search, and works far beyond the d of the matrix.

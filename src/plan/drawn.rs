@@ -1,4 +1,4 @@
-//! Sizing the designs that are drawn from a seed.
+//! Sizing the drawn designs: those that are generated at random from a seed.
 
 use libm::exp;
 
@@ -15,7 +15,7 @@ use crate::matrix::design::{Design, Rule};
 pub(super) fn size(task: &Task, design: Design) -> Result<Size> {
     let refuse = |problem: String| {
         Err(Error::argument(problem)
-            .with_fix("use `design = best`, which weighs the designs that can"))
+            .with_fix("use `design = best`, which compares the designs that support these options"))
     };
     let has_blocks = matches!(design, Design::ConstantWeight | Design::Tree);
     let is_too_heavy = |size: &Size| {
@@ -66,7 +66,7 @@ pub(super) fn size(task: &Task, design: Design) -> Result<Size> {
     Ok(size)
 }
 
-/// The tests that each item joins, if that is the same for all.
+/// The number of tests that each item joins, if it is the same for all items.
 pub(super) fn weight(rule: Rule) -> Option<usize> {
     match rule {
         Rule::Blocks { count } => Some(count),
@@ -94,7 +94,8 @@ fn regular(task: &Task) -> Option<Size> {
     })
 }
 
-/// The sizes without limits or noise. They never change, since the same options must give the same matrix.
+/// Sizes a design without limits or noise. The results never change, since the same options must
+/// give the same matrix.
 fn unlimited(task: &Task, design: Design, tests: Option<usize>) -> Option<Size> {
     let mut sizing = Sizing::new(task, design);
     let from_paper = !matches!(design, Design::ConstantWeight | Design::Bernoulli);

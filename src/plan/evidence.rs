@@ -1,4 +1,4 @@
-//! What is known of a design's chance of failure, and how a count of failures bounds it.
+//! The evidence for a design's failure probability, and confidence bounds from counts of failures.
 
 use libm::{exp, log};
 use serde::Serialize;
@@ -18,14 +18,14 @@ const MAX_SHARE_OF_DELTA: f64 = 0.85;
 /// The probability of rejecting early a matrix that would just pass.
 const RISK_OF_EARLY_REJECTION: f64 = 0.005;
 
-/// What a plan's failure bound rests on.
+/// How a plan's failure bound was obtained.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Basis {
     /// The union bound: a proof over the seeds, for any one set of defectives.
     UnionBound,
-    /// A formula that is no proof for this design.
+    /// A formula that is not proven for this design.
     Estimate,
     /// A proof from how the columns are made.
     Construction,
@@ -36,12 +36,12 @@ pub enum Basis {
     Simulation,
 }
 
-/// A failure bound with its grounds.
+/// A failure bound, and how it was obtained.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Evidence {
     pub basis: Basis,
     pub bound: f64,
-    /// The trials, if the bound rests on some.
+    /// The trials, if the bound comes from trials.
     pub score: Option<TrialCount>,
 }
 
@@ -54,7 +54,7 @@ impl Evidence {
         }
     }
 
-    /// For a drawn design.
+    /// The evidence for a random design, whose bound comes from a formula.
     pub fn of_formula(bound: f64, is_proof: bool) -> Self {
         let basis = if is_proof {
             Basis::UnionBound
@@ -68,13 +68,13 @@ impl Evidence {
         !matches!(self.basis, Basis::Estimate | Basis::Simulation)
     }
 
-    pub fn keeps(self, delta: f64) -> bool {
-        let has_margin = |score: TrialCount| score.could_keep(delta, score.trials);
+    pub fn meets(self, delta: f64) -> bool {
+        let has_margin = |score: TrialCount| score.could_meet(delta, score.trials);
         self.bound <= delta && self.score.is_none_or(has_margin)
     }
 }
 
-/// Trials so far.
+/// The totals of the trials so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct TrialCount {
     pub trials: usize,
@@ -91,7 +91,7 @@ impl TrialCount {
         }
     }
 
-    /// The trials that show a rate below `delta` if none of them fails.
+    /// The number of trials needed to show a rate below `delta` if none of them fails.
     pub fn least_trials(delta: f64) -> f64 {
         -log(RISK_OF_LOW_BOUND) / delta
     }
@@ -100,13 +100,13 @@ impl TrialCount {
         self.failures as f64 / self.trials.max(1) as f64
     }
 
-    /// Whether these failures would be few enough, were they all of so many trials.
-    pub fn could_keep(self, delta: f64, trials: usize) -> bool {
+    /// Whether delta would be met if these were the only failures in `trials` trials.
+    pub fn could_meet(self, delta: f64, trials: usize) -> bool {
         self.failures as f64 <= MAX_SHARE_OF_DELTA * delta * trials as f64
     }
 
-    /// Whether more trials are unlikely to show that delta is kept.
-    pub fn breaks(self, delta: f64) -> bool {
+    /// Whether more trials are unlikely to show that delta is met.
+    pub fn is_unlikely_to_meet(self, delta: f64) -> bool {
         let fewer = |fewer| {
             exp(ln_binomial_up_to(
                 fewer,
@@ -118,7 +118,7 @@ impl TrialCount {
             .is_some_and(|most| fewer(most) > 1.0 - RISK_OF_EARLY_REJECTION)
     }
 
-    /// For trials of every set.
+    /// The evidence from decoding every set.
     pub fn exactly(self) -> Evidence {
         Evidence {
             basis: Basis::Exhaustion,
@@ -127,13 +127,13 @@ impl TrialCount {
         }
     }
 
-    /// For trials that stop once they look good. This only guides the search: see
+    /// The evidence from trials that stop once they look good. This only guides the search: see
     /// [`confirmed`](Self::confirmed).
     pub fn screened(self) -> Evidence {
         self.upper_limit(RISK_OF_LOW_BOUND)
     }
 
-    /// For fresh random sets, whose number was fixed beforehand.
+    /// The evidence from fresh random sets, whose number was fixed beforehand.
     pub fn confirmed(self) -> Evidence {
         self.upper_limit(RISK_OF_CONFIRMATION)
     }

@@ -8,7 +8,7 @@ use super::union::{Rivals, Span, Terms};
 pub(super) struct Independent {
     rivals: Rivals,
     tests: usize,
-    /// ln of the chance that an entry is 0.
+    /// ln of the probability that an entry is 0.
     ln_absent: f64,
 }
 
@@ -21,8 +21,8 @@ impl Independent {
         }
     }
 
-    /// The chance that one test tells a rival from the truth: it holds none of the items that they
-    /// share, and items of just one of them.
+    /// The probability that one test distinguishes a rival from the true set: it contains none of
+    /// the items that they share, and contains items of exactly one of them.
     fn tells_apart(&self, dropped: u64, added: u64) -> f64 {
         let none = |items: u64| exp(items as f64 * self.ln_absent);
         let some = |items: u64| -expm1(items as f64 * self.ln_absent);
@@ -33,7 +33,7 @@ impl Independent {
 
 impl Terms for Independent {
     fn at_most(&self, dropped: Span, added: Span) -> f64 {
-        // The chance rises with the items dropped, and is monotone in those added.
+        // The probability rises with the items dropped, and is monotone in those added.
         let chance =
             (self.tells_apart(dropped.0, added.0)).min(self.tells_apart(dropped.0, added.1));
         self.rivals.ln_count(dropped, added)

@@ -5,6 +5,10 @@
 //!                    +--> built: proofs and trials -----+
 //! ```
 //!
+//! A *drawn* design is random, and a *built* design is constructed. A plan *meets delta* if its
+//! failure bound is at most delta. A *rival* is another set that fits the outcomes as well as the
+//! true set.
+//!
 //! A plan is the same on every platform and on any number of threads: nothing here reads a clock.
 //! Golden tests pin the plans of the drawn designs, which are the same in every release too.
 

@@ -32,7 +32,7 @@ pub(super) fn ln_choose(n: u64, k: u64) -> f64 {
     falling + stirling_error(all) - stirling_error(rest) - ln_factorial(k)
 }
 
-/// The chance that just `count` of `trials` come up.
+/// The probability of exactly `count` successes in `trials` trials.
 pub(super) fn binomial(count: u64, trials: u64, chance: f64) -> f64 {
     let times = |count: u64, ln: f64| if count == 0 { 0.0 } else { count as f64 * ln };
     let (hits, misses) = (
@@ -66,7 +66,8 @@ pub(super) fn counting_bound(items: u64, d: u64) -> usize {
     if d >= items {
         return items as usize;
     }
-    // In integers where they reach, because a count just past a power of two needs one more test.
+    // Use integers while they do not overflow, because a count just above a power of two needs one
+    // more test.
     let exact = (0..d).try_fold((1_u128, 1_u128), |(sets, of_size), size| {
         let next = of_size.checked_mul((items - size).into())? / u128::from(size + 1);
         Some((sets.checked_add(next)?, next))
@@ -80,7 +81,7 @@ pub(super) fn counting_bound(items: u64, d: u64) -> usize {
     }
 }
 
-/// The least number in `low..=high` that is `enough`, looking outwards from `guess`.
+/// The smallest number in `low..=high` for which `enough` is true, searching outwards from `guess`.
 pub(super) fn least(
     (low, high): (usize, usize),
     guess: usize,
@@ -107,8 +108,9 @@ pub(super) fn least(
     (found <= high).then_some(found)
 }
 
-/// Walks downhill from `start` to the bottom of a valley in `1..=high`, and gives that number and
-/// its cost. `cost` is also told the cost to beat, and may stop early once it cannot.
+/// Finds a local minimum of `cost` in `1..=high`, starting from `start`, and returns the number and
+/// its cost. `cost` also receives the lowest cost so far, and may stop early once it cannot beat
+/// that.
 pub(super) fn descend(
     start: usize,
     high: usize,

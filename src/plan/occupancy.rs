@@ -1,4 +1,5 @@
-//! One block of a `constant-weight` matrix: in how many of its tests a rival differs from the truth.
+//! For one block of a `constant-weight` matrix, the distribution of the number of tests in which a
+//! rival differs from the true set.
 //!
 //! Items fall into the block's tests like balls into bins: first those that the two sets share,
 //! then those that the rival drops, then those that it adds. Each stage is a Markov chain, so
@@ -10,17 +11,19 @@ use super::union::Rivals;
 
 /// Rivals that drop more items than this are left to the Chernoff bound.
 const MAX_DROPPED: usize = 128;
-/// So are those whose chains would take more steps than this.
+/// Rivals whose chains would take more steps than this are also left to the Chernoff bound.
 const MAX_STEPS: usize = 1 << 22;
-/// Chances below this are trimmed from the ends of a distribution.
-const TRIMMED: f64 = 1e-210;
-/// More than trimming and underflow can lose in all. It is added back as a chance of no difference.
-pub(super) const LOST: f64 = 1e-200;
+/// Probabilities below this are trimmed from the ends of a distribution.
+const MIN_PROBABILITY: f64 = 1e-210;
+/// An upper bound on the total probability lost to trimming and underflow. It is added back to the
+/// probability of no difference.
+pub(super) const MAX_LOST_PROBABILITY: f64 = 1e-200;
 
-/// Works out blocks of any size, and remembers them.
+/// Computes and caches the distributions for blocks of any size.
 pub(super) struct Occupancy {
     rivals: Rivals,
-    /// By block size: how many tests the items occupy that even the farthest rival shares.
+    /// For each block size, the number of tests occupied by the items that even the most different
+    /// rival shares with the true set.
     shared: HashMap<usize, Occupied>,
     /// By block size and items dropped, then by items added.
     differences: HashMap<(usize, u64), Option<Vec<Vec<f64>>>>,
@@ -35,8 +38,8 @@ impl Occupancy {
         }
     }
 
-    /// The chances that 0, 1, ... up to `slack` tests of a block of `size` differ, unless they
-    /// cost too much to work out.
+    /// The probabilities that 0, 1, ... up to `slack` tests of a block of `size` differ, or `None`
+    /// if they are too costly to compute.
     pub fn differences(&mut self, size: usize, dropped: u64, added: u64) -> Option<&[f64]> {
         let (d, slack) = (self.rivals.defectives as usize, self.rivals.slack);
         let by_added = self.differences.entry((size, dropped)).or_insert_with(|| {
@@ -52,7 +55,8 @@ impl Occupancy {
     }
 }
 
-/// The distribution of the number of occupied tests: `chances[i]` is that of `fewest + i`.
+/// The distribution of the number of occupied tests: `chances[i]` is the probability of
+/// `fewest + i`.
 #[derive(Clone)]
 pub(super) struct Occupied {
     fewest: usize,
@@ -67,7 +71,7 @@ impl Occupied {
         }
     }
 
-    /// Each number of occupied tests, with its chance.
+    /// Each number of occupied tests, with its probability.
     pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> {
         (self.fewest..).zip(self.chances.iter().copied())
     }
@@ -82,10 +86,10 @@ impl Occupied {
                 moving = before * (size as f64 - occupied);
                 occupied += 1.0;
             }
-            if moving >= TRIMMED {
+            if moving >= MIN_PROBABILITY {
                 self.chances.push(moving);
             }
-            if self.chances[0] < TRIMMED && self.chances.len() > 1 {
+            if self.chances[0] < MIN_PROBABILITY && self.chances.len() > 1 {
                 self.chances.remove(0);
                 self.fewest += 1;
             }
@@ -94,7 +98,8 @@ impl Occupied {
     }
 }
 
-/// For each number of items added, up to `dropped`: the chances that 0 to `slack` tests differ.
+/// For each number of items added, up to `dropped`: the probabilities that 0 to `slack` tests
+/// differ.
 fn differences(shared: &Occupied, size: usize, dropped: usize, slack: usize) -> Vec<Vec<f64>> {
     let (each, width) = (1.0 / size as f64, dropped + 1);
     // `truth[p][v]`: the true items make `shared.fewest + p` tests positive, v of them only
@@ -125,7 +130,8 @@ fn differences(shared: &Occupied, size: usize, dropped: usize, slack: usize) -> 
                     *chance += part;
                 }
             }
-            // A rival that misses more than this cannot make up for it with the items to come.
+            // A rival that misses more tests than this cannot cover enough of them with its
+            // remaining items.
             let reach = width.min(dropped - added + slack);
             for extra in (0..state.len().min(added + 2)).rev() {
                 let (lower, row) = state.split_at_mut(extra);
@@ -144,6 +150,8 @@ fn differences(shared: &Occupied, size: usize, dropped: usize, slack: usize) -> 
             }
         }
     }
-    result.iter_mut().for_each(|chances| chances[0] += LOST);
+    result
+        .iter_mut()
+        .for_each(|chances| chances[0] += MAX_LOST_PROBABILITY);
     result
 }

@@ -12,7 +12,7 @@ use super::task::Task;
 use crate::base::limits::MAX_TESTS;
 use crate::matrix::design::{Design, Rule};
 
-/// The density is one over this.
+/// The reciprocal of the density.
 fn sparsity(design: Design, d: u64) -> u64 {
     match design {
         Design::Disjunct => d + 1,
@@ -33,8 +33,8 @@ pub(super) fn rule(design: Design, task: &Task) -> Rule {
     }
 }
 
-/// The chance of the test that the design's proof counts on: one that holds a given item, and none
-/// of the defectives (for `separable`, of the other defectives).
+/// The probability that a test is a *witness*, which the design's proof relies on: it contains a
+/// given item, and none of the defectives (for `separable`, none of the other defectives).
 fn witness(design: Design, d: u64) -> f64 {
     let density = 1.0 / sparsity(design, d) as f64;
     let absent = match design {
@@ -46,7 +46,7 @@ fn witness(design: Design, d: u64) -> f64 {
     density * exp(absent as f64 * log1p(-density))
 }
 
-/// ln of the failure bound that the paper proves for `disjunct`: each item has its witnesses.
+/// ln of the failure bound that the paper proves for `disjunct`: every item needs enough witnesses.
 pub(super) fn ln_disjunct_bound(task: &Task, tests: usize) -> f64 {
     let witness = witness(Design::Disjunct, task.defectives);
     log(task.items as f64) + ln_binomial_up_to(2 * task.errors as usize, tests, witness)
@@ -61,8 +61,8 @@ pub(super) fn coefficient(design: Design, d: u64) -> f64 {
     share / -log1p(-witness(design, d))
 }
 
-/// The paper's number of tests. It knows no wrong tests; to allow for E of them, tests are added
-/// until 2E + 1 witnesses are as sure as one was.
+/// The paper's number of tests. The paper assumes no wrong tests. To allow for E of them, tests are
+/// added until 2E + 1 witnesses are as likely as one witness was.
 pub(super) fn tests(design: Design, task: &Task) -> Option<usize> {
     let (d, ln_items) = (task.defectives as f64, log(task.items as f64));
     let witness = witness(design, task.defectives);

@@ -1,4 +1,4 @@
-//! A plan: a design at its size, with all that is known of it.
+//! A plan: a design with its number of tests, failure bound and other figures.
 
 use libm::{exp, log};
 use serde::Serialize;
@@ -16,7 +16,7 @@ use crate::engine::search::most_survivors;
 use crate::matrix::design::{Construction, Design, Recipe, Rule};
 use crate::matrix::{Matrix, stored_file_bytes};
 
-/// A design at its size. It serialises as `poolsift plan --json` prints it.
+/// A design with its number of tests. It serialises as `poolsift plan --json` prints it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Plan {
@@ -24,7 +24,7 @@ pub struct Plan {
     pub design: Design,
     /// n, the number of items.
     pub items: u128,
-    /// d, as it was given; for a prevalence, a number of defectives that few samples pass.
+    /// d, as it was given; for a prevalence, a number of defectives that few samples exceed.
     #[serde(rename = "d")]
     pub max_defectives: u64,
     #[serde(flatten)]
@@ -33,12 +33,13 @@ pub struct Plan {
     pub tests: usize,
     /// The fewest tests with which any design can tell all sets of at most d items apart.
     pub counting_bound: usize,
-    /// The most that the chance of a tie or a wrong answer can be. For a design that is drawn, the
-    /// chance is over the seed, whichever set is defective. For one that is built, it is over the sets.
+    /// An upper bound on the probability of a tie or a wrong answer. For a [random](Design::DRAWN)
+    /// design, the probability is over the seed, whichever set is defective. For a
+    /// [constructed](Design::BUILT) one, it is over the sets.
     pub failure_bound: f64,
     /// False if `failure_bound` comes from a simulation or is only an estimate.
     pub proven: bool,
-    /// What `failure_bound` rests on.
+    /// How `failure_bound` was obtained.
     pub basis: Basis,
     /// How many sets of defectives were decoded to find `failure_bound`.
     pub trials: Option<usize>,
@@ -55,10 +56,10 @@ pub struct Plan {
     pub tests_for_search: usize,
     /// Whether the search is expected to be slow. This is an estimate.
     pub slow_search: bool,
-    /// False if the survivors' columns would take more memory than the search allows itself.
+    /// False if the survivors' columns would exceed the search's memory limit.
     pub searchable: bool,
-    /// The tests that it takes to test each item alone, often enough to outvote the wrong tests; or
-    /// `u64::MAX` if they are more.
+    /// The number of tests needed to test each item alone, often enough to outvote the wrong tests.
+    /// It saturates at `u64::MAX`.
     #[serde(skip)]
     pub individual_tests: u64,
     #[serde(rename = "individual_tests")]
@@ -67,36 +68,37 @@ pub struct Plan {
     pub density: f64,
     /// The number of tests that each item joins, if it is the same for all.
     pub tests_per_item: Option<usize>,
-    /// The most items in one test. Where the seed has a say, 99 seeds in 100 stay within it. `None`
-    /// for `tree`.
+    /// The most items in one test. If that depends on the seed, 99% of seeds stay within this
+    /// number. `None` for `tree`.
     pub largest_pool: Option<u64>,
     /// The most tests that one item joins, in the same sense.
     pub most_pools_per_item: usize,
-    /// For `constant-weight` and `tree`, the blocks of tests.
+    /// For `constant-weight` and `tree`, the number of blocks of tests.
     pub blocks: Option<usize>,
-    /// For `tree`, the bits of an item's path that the first block sees.
+    /// For `tree`, the number of bits of an item's path that the first block depends on.
     pub head: Option<u32>,
-    /// For `tree`, the last blocks, which see the whole path.
+    /// For `tree`, the number of final blocks that depend on the whole path.
     pub tail: Option<usize>,
-    /// For `tree`, how the prefixes grow in between: evenly at 0, and as a parabola at 16.
+    /// For `tree`, how the prefixes grow in between: linearly at 0, and quadratically at 16.
     pub bend: Option<u32>,
     /// What the figures do not show, such as that testing each item alone is cheaper, and which
     /// limit to relax then. The wording may change.
     pub advice: Vec<String>,
-    /// From [`Planner::best`](crate::Planner::best), the other designs that save tests within the limits, the
-    /// better first.
+    /// From [`Planner::best`](crate::Planner::best), the other designs that save tests within the
+    /// limits, best first.
     pub runners_up: Vec<Plan>,
     #[serde(skip)]
     source: Source,
-    /// As [`effort::excess`](super::effort::excess).
+    /// Like [`effort::excess`](super::effort::excess).
     #[serde(skip)]
     excess: f64,
 }
 
-/// What makes the matrix, but for the seed. The public fields may have been changed.
+/// Everything that determines the matrix except the seed. It is private because the caller may
+/// change the public fields.
 #[derive(Clone, Copy, Debug)]
 struct Source {
-    /// Only a stand-in if there is a construction.
+    /// Only a placeholder if there is a construction.
     recipe: Recipe,
     construction: Option<Construction>,
     max_defectives: u64,
@@ -107,8 +109,8 @@ impl Planner {
     ///
     /// # Errors
     ///
-    /// If an argument makes no sense or is past a limit, if the design cannot meet the arguments, or
-    /// if the work is cancelled.
+    /// If an argument is invalid or exceeds a limit, if the design cannot meet the arguments, or if
+    /// the work is cancelled.
     pub fn plan(&self, design: Design) -> Result<Plan> {
         let task = Task::new(self, design)?;
         let choice = size_of(&task, design);
@@ -116,9 +118,10 @@ impl Planner {
         Ok(Plan::new(self, &task, &choice?))
     }
 
-    /// The design with the fewest tests that keeps delta within the limits; or, for a fixed number
-    /// of tests, the one with the lowest failure bound. Past 2^48 items that is [`Design::Tree`].
-    /// Where pooling saves nothing, it tests each item alone, and its advice says so.
+    /// Finds the design with the fewest tests that meets delta within the limits; or, for a fixed
+    /// number of tests, the one with the lowest failure bound. Above 2^48 items that is
+    /// [`Design::Tree`]. If pooling saves nothing, the plan tests each item alone, and its advice
+    /// says so.
     ///
     /// A later release may find a better plan for the same arguments, so keep the matrix.
     ///
@@ -131,7 +134,7 @@ impl Planner {
     ///
     /// # Errors
     ///
-    /// If an argument makes no sense or is past a limit, or if the work is cancelled. If no design
+    /// If an argument is invalid or exceeds a limit, or if the work is cancelled. If no design
     /// meets the arguments, the error says which to relax.
     pub fn best(&self) -> Result<Plan> {
         let task = Task::new(self, Design::default_for(self.model.items))?;
@@ -154,14 +157,15 @@ impl Planner {
     ///
     /// # Errors
     ///
-    /// As [`plan`](Self::plan) and [`best`](Self::best).
+    /// The same as for [`plan`](Self::plan) and [`best`](Self::best).
     pub fn plan_or_best(&self, design: Option<Design>) -> Result<Plan> {
         design.map_or_else(|| self.best(), |design| self.plan(design))
     }
 }
 
 impl Plan {
-    /// The same plan, with the options in its advice as the users of one front end type them.
+    /// Returns the same plan, with the option names in its advice written as in the given front
+    /// end.
     #[must_use]
     pub fn spelled(mut self, spelling: Spelling) -> Self {
         self.advice
@@ -244,8 +248,8 @@ impl Plan {
         }
     }
 
-    /// The matrix that this plan and `seed` stand for. That of a drawn design is seed-only, so it
-    /// takes no memory. That of one of [`Design::BUILT`] is made in memory.
+    /// Creates the matrix for this plan and `seed`. The matrix of a random design is seed-only, so
+    /// it takes no memory. The matrix of a design in [`Design::BUILT`] is constructed in memory.
     ///
     /// # Errors
     ///
@@ -258,14 +262,14 @@ impl Plan {
         }
     }
 
-    /// Whether many searches would run into a time limit. Where the bound is high, many sets
-    /// fit, and listing them is slow among fewer survivors.
+    /// Whether many searches would reach a time limit. If the failure bound is high, many sets fit,
+    /// and listing them is slow even with fewer survivors.
     pub(crate) fn is_very_slow(&self) -> bool {
         let capacities = if self.failure_bound < 0.1 { 2.0 } else { 0.7 };
         exp(self.excess) > capacities
     }
 
-    /// Of a design that is drawn.
+    /// The recipe for `seed`. It is meaningful only for a random design.
     pub(crate) fn recipe(&self, seed: u64) -> Recipe {
         Recipe {
             design: self.design,
@@ -275,7 +279,8 @@ impl Plan {
     }
 }
 
-/// A number that none of `many` binomial counts exceeds, 99 times in 100, by Bernstein's inequality.
+/// A number that none of `many` binomial counts exceeds, 99 times in 100, by Bernstein's
+/// inequality.
 fn quantile_99_of_largest(trials: u64, chance: f64, many: u64) -> u64 {
     let (mean, reach) = (trials as f64 * chance, log(100.0 * many as f64) / 3.0);
     let excess = reach + (reach * reach + 6.0 * reach * mean * (1.0 - chance)).sqrt();

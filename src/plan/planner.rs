@@ -43,7 +43,8 @@ impl Planner {
         Self::wide(items.into(), max_defectives)
     }
 
-    /// As [`new`](Self::new), with a type that holds the 2^64 items of the largest [`Design::Tree`].
+    /// Like [`new`](Self::new), but takes a `u128`, for the 2^64 items of the largest
+    /// [`Design::Tree`].
     pub fn wide(items: u128, max_defectives: u64) -> Self {
         Self {
             max_defectives,
@@ -57,14 +58,14 @@ impl Planner {
         }
     }
 
-    /// Plans for items that are each defective with this chance, on their own.
+    /// Plans for items that are each defective independently with this probability.
     pub fn for_prevalence(items: u128, prevalence: f64) -> Self {
         let mut planner = Self::wide(items, 0);
         planner.model.prevalence = Some(prevalence);
         planner
     }
 
-    /// The chance of failure to allow, below 1. Only the designs of [`Design::BUILT`] reach 0.
+    /// The probability of failure to allow, below 1. Only the designs of [`Design::BUILT`] reach 0.
     #[must_use]
     pub fn delta(self, delta: f64) -> Self {
         Self { delta, ..self }
@@ -76,15 +77,16 @@ impl Planner {
         Self { errors, ..self }
     }
 
-    /// The chance that a test holding a defective reads positive. Below 1, the plan is for the
-    /// [posterior](crate::Algorithm::Posterior) decoder, and any item called wrongly is a failure.
+    /// The probability that a test containing a defective reads positive. Below 1, the plan is for
+    /// the [posterior](crate::Algorithm::Posterior) decoder, and any item called wrongly is a
+    /// failure.
     #[must_use]
     pub fn sensitivity(mut self, sensitivity: f64) -> Self {
         self.model.set_sensitivity(sensitivity);
         self
     }
 
-    /// The chance that a test holding no defective reads negative; see
+    /// The probability that a test containing no defective reads negative; see
     /// [`sensitivity`](Self::sensitivity).
     #[must_use]
     pub fn specificity(mut self, specificity: f64) -> Self {
@@ -92,7 +94,7 @@ impl Planner {
         self
     }
 
-    /// The most items that one test may hold.
+    /// The most items that one test may contain.
     #[must_use]
     pub fn max_pool_size(mut self, items: Option<u64>) -> Self {
         self.max_pool_size = items;
@@ -106,7 +108,8 @@ impl Planner {
         self
     }
 
-    /// Fixes the number of tests. A design with a choice of weights gets the best for it.
+    /// Fixes the number of tests. A design with a choice of weights gets the best weight for that
+    /// number.
     #[must_use]
     pub fn tests(self, tests: Option<usize>) -> Self {
         Self { tests, ..self }

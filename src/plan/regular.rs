@@ -1,5 +1,6 @@
 //! Formulas for a matrix whose items all join the same number of random tests, within a lab's
-//! limits or under noise. They size `constant-weight` there, and tell where to look for a built design.
+//! limits or under noise. They size `constant-weight` in those cases, and give the starting point
+//! of the search for a built design.
 
 use std::f64::consts::LN_2;
 
@@ -12,9 +13,9 @@ use super::{effort, noise};
 use crate::base::limits::MAX_TESTS;
 use crate::matrix::design::{Design, Rule};
 
-/// Under noise, an item joins this many tests at most. A shortlist could not count the negative
-/// ones of a heavier item.
-const HEAVIEST_NOISY: usize = 512;
+/// The maximum number of tests per item under noise. The shortlist could not count the negative
+/// tests of an item that is in more.
+const MAX_NOISY_WEIGHT: usize = 512;
 
 pub(super) struct Regular<'a> {
     task: &'a Task,
@@ -32,7 +33,7 @@ impl<'a> Regular<'a> {
         Self { task, sizing }
     }
 
-    /// The best weight within the limits; `None` if the tests cannot hold every item.
+    /// The best weight within the limits; `None` if the tests have no room for every item.
     pub fn weight(&self, tests: usize) -> Option<usize> {
         let most = Some(self.task.heaviest(tests)).filter(|&most| most > 0)?;
         let telling = (tests as f64 * informative_density(self.task)).round() as usize;
@@ -41,7 +42,7 @@ impl<'a> Regular<'a> {
         }
         let (task, count) = (self.task, self.task.counts.critical() as u64);
         let cost = |weight, _| log(noise::failure(task, count, tests, weight) + f64::MIN_POSITIVE);
-        Some(descend(telling, most.min(HEAVIEST_NOISY), cost).0)
+        Some(descend(telling, most.min(MAX_NOISY_WEIGHT), cost).0)
     }
 
     /// The union bound, or under noise an estimate.
@@ -51,7 +52,8 @@ impl<'a> Regular<'a> {
             let rule = Rule::Blocks { count: weight };
             return exp(self.sizing.ln_bound(tests, rule, 0.0)).min(1.0);
         }
-        // The counts fall into ever likelier groups, and each group is taken at its largest.
+        // Group the numbers of defectives so that each group is at least twice as likely as the one
+        // before, and evaluate each group at its largest number.
         let (mut sum, mut group, mut enough) = (0.0, None, task.delta / 2.0);
         let of =
             |(most, chance): (u64, f64)| chance * noise::failure(task, most.max(1), tests, weight);
@@ -66,7 +68,7 @@ impl<'a> Regular<'a> {
         sum + group.map_or(0.0, of)
     }
 
-    /// As [`effort::excess`]. The posterior decoder has no search.
+    /// See [`effort::excess`]. The posterior decoder has no search, so under noise this is -inf.
     pub fn excess(&self, tests: usize, weight: usize) -> f64 {
         match self.task.is_noisy() {
             true => f64::NEG_INFINITY,

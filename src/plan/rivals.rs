@@ -1,13 +1,15 @@
-//! Whether a true set has a rival in a given matrix: another set, no larger, whose outcomes are
-//! within the slack of its own. Without one, `decode` finds the true set.
+//! Decides whether a true set has a *rival* in a given matrix: another set, no larger, whose
+//! outcomes differ from the true ones in at most `slack` tests. If there is none, `decode` finds
+//! the true set.
 //!
-//! This is the planner's own small decoder. It asks only yes or no, takes about a microsecond, and
-//! counts its work in steps where `search` reads a clock, so that plans do not depend on the machine.
+//! This is the planner's own small decoder. It answers only yes or no, and takes about a
+//! microsecond. Unlike `search`, it measures its work in steps instead of time, so that plans do
+//! not depend on the machine.
 //!
 //! ```text
 //! candidates = the items in at most `slack` negative tests
-//! at each node: take the candidates that are forced; or else branch on those
-//!     of the open test that has fewest, and lastly on leaving that test open
+//! at each node: take the candidates that are forced; or else branch on the candidates of
+//!     the open (uncovered positive) test that has fewest, and lastly on leaving it open
 //! ```
 
 use std::ops::Range;
@@ -16,7 +18,7 @@ use crate::base::bits;
 use crate::base::cpu::Kernel;
 
 /// The steps after which a search gives up and answers yes, which can only add tests to a plan.
-const PATIENCE: u64 = 1 << 20;
+const MAX_SEARCH_STEPS: u64 = 1 << 20;
 /// Words that one step of elimination handles.
 const LANES: usize = 8;
 
@@ -75,7 +77,7 @@ pub(super) struct Judge<'a> {
     lone: Vec<u64>,
 }
 
-/// What a node may still do.
+/// The state of a search node. `picks` is the number of items that it may still choose.
 #[derive(Clone, Copy)]
 struct Node {
     picks: usize,
@@ -101,19 +103,19 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The steps of a trial before its search.
+    /// The number of steps that a trial takes before its search.
     pub fn least_steps(items: usize, tests: usize, slack: usize) -> u64 {
         (items.div_ceil(64 * LANES) * (tests * (slack + 1) / 4 + LANES) + tests / 4 + 48) as u64
     }
 
-    /// `truth` ascends.
+    /// `truth` must be in ascending order.
     pub fn has_rival(&mut self, truth: &[usize]) -> bool {
         truth.clone_into(&mut self.truth);
         self.kernel.vectorize(
             #[inline(always)]
             || self.eliminate(),
         );
-        self.give_up_at = self.steps + PATIENCE;
+        self.give_up_at = self.steps + MAX_SEARCH_STEPS;
         self.covered.clear();
         self.covered.resize(self.table.words, 0);
         let root = Node {
@@ -204,7 +206,8 @@ impl<'a> Judge<'a> {
             return node.picks > 0;
         }
 
-        // Keep the candidates that cover enough, were all other picks as good as the best.
+        // Keep the candidates that would cover enough tests if all other picks were as good as the
+        // best.
         let gain = |item: u32| count(&|word| column(item)[word] & open(word));
         let gains = self.candidates[from.clone()].iter().map(|&item| gain(item));
         let best = gains.max().unwrap_or(0);
@@ -279,7 +282,8 @@ fn partition(items: &mut [u32], wanted: impl Fn(u32) -> bool) -> usize {
     count
 }
 
-/// A count for each of 64 tests, a word for each binary digit. The last digit sticks once set.
+/// Bit-sliced counters for 64 tests, with a word for each binary digit. The top digit stays set on
+/// overflow.
 struct Counters([u64; 6]);
 
 impl Counters {

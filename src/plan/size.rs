@@ -1,4 +1,4 @@
-//! A design at a number of tests: what sizing gives, before it becomes a [`Plan`](super::Plan).
+//! The result of sizing a design, before it becomes a [`Plan`](super::Plan).
 
 use super::evidence::Evidence;
 use crate::matrix::design::{Construction, Design, Rule};
@@ -10,7 +10,7 @@ pub(super) struct Size {
     pub rule: Rule,
     /// Only a built design has one.
     pub construction: Option<Construction>,
-    /// The failure bound, and what it rests on.
+    /// The failure bound, and how it was obtained.
     pub evidence: Evidence,
     pub tests_for_search: usize,
     pub coefficient: Option<f64>,

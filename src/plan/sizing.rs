@@ -9,23 +9,25 @@ use super::effort;
 use super::independent::Independent;
 use super::numbers::{counting_bound, descend, least};
 use super::occupancy::Occupancy;
-use super::survival::{UNLUCKY, density, ln_false_survivors};
+use super::survival::{UNLUCKY_DEVIATIONS, density, ln_false_survivors};
 use super::task::Task;
 use super::union::{self, Rivals};
 use crate::base::limits::MAX_TESTS;
 use crate::matrix::design::{Blocks, Design, Rule};
 
-/// The densities that `bernoulli` chooses from put multiples of 1 / `STEPS` defectives in a test,
-/// on average.
-const STEPS: usize = 256;
+/// `bernoulli` chooses among the densities at which the mean number of defectives in a test is a
+/// multiple of 1 / `DENSITY_STEPS`.
+const DENSITY_STEPS: usize = 256;
 
-/// So many false survivors, or d if that is more, are not worth any chance of failure to avoid.
+/// Up to this many false survivors (or d, if that is more) are too few to justify a higher failure
+/// bound.
 const FEW_SURVIVORS: u64 = 64;
 
-/// The share of delta that may be spent on a quicker weight. The rest is left for time limits.
-const SPENDABLE: f64 = 0.75;
+/// The fraction of delta that the bound may reach for the sake of a quicker search. The rest is
+/// reserved for searches that time out.
+const MAX_SHARE_OF_DELTA: f64 = 0.75;
 
-/// Sizes one design. A *weight* is the number of blocks, or the number of a density.
+/// Sizes one design. A *weight* is the number of blocks, or the index of a density.
 pub(super) struct Sizing<'a> {
     task: &'a Task,
     design: Design,
@@ -41,7 +43,7 @@ impl<'a> Sizing<'a> {
         }
     }
 
-    /// ln of the union bound, or of something past `cutoff` if the bound is.
+    /// ln of the union bound. If that exceeds `cutoff`, the result may be any value above `cutoff`.
     pub fn ln_bound(&mut self, tests: usize, rule: Rule, cutoff: f64) -> f64 {
         let rivals = Rivals::of(self.task);
         if let Rule::Blocks { count } = rule {
@@ -57,15 +59,15 @@ impl<'a> Sizing<'a> {
         union::ln_bound(&rivals, &mut terms, cutoff)
     }
 
-    fn keeps_delta(&mut self, tests: usize, rule: Rule) -> bool {
+    fn meets_delta(&mut self, tests: usize, rule: Rule) -> bool {
         let ln_delta = log(self.task.delta);
         self.ln_bound(tests, rule, ln_delta) <= ln_delta
     }
 
-    /// As [`fewest`](Self::fewest), but for one rule and from `tests` on.
+    /// Like [`fewest`](Self::fewest), but for one rule and from `tests` on.
     pub fn fewest_for(&mut self, rule: Rule, tests: usize) -> Option<(usize, usize)> {
         let safe = least((tests, MAX_TESTS), tests, |tests| {
-            self.keeps_delta(tests, rule)
+            self.meets_delta(tests, rule)
         })?;
         let quick = least((safe, MAX_TESTS), safe, |tests| {
             effort::excess(self.task, tests, rule) <= 0.0
@@ -73,31 +75,35 @@ impl<'a> Sizing<'a> {
         Some((safe, quick))
     }
 
-    /// The fewest tests that keep delta, and the fewest that also make the search quick.
+    /// The fewest tests that meet delta, and the fewest that also make the search quick.
     pub fn fewest(&mut self) -> Option<(usize, usize)> {
         let (task, ln_delta) = (self.task, log(self.task.delta));
         let guess = counting_bound(task.items, task.defectives) * 5 / 4;
         let safe = least((1, MAX_TESTS), guess, |tests| {
             self.safest(tests, ln_delta).1 <= ln_delta
         })?;
-        // A cheap lower limit first, since each step of the last search takes many union bounds.
+        // Find a cheap lower bound first, since each step of the last search evaluates many union
+        // bounds.
         let quick = least((safe, MAX_TESTS), safe, |tests| {
             effort::excess(task, tests, self.rule(self.quickest(tests))) <= 0.0
         })?;
         let both = least((quick, MAX_TESTS), quick, |tests| {
             let rule = self.best_rule(tests);
-            effort::excess(task, tests, rule) <= 0.0 && self.keeps_delta(tests, rule)
+            effort::excess(task, tests, rule) <= 0.0 && self.meets_delta(tests, rule)
         })?;
         Some((safe, both))
     }
 
-    /// The best rule for this many tests. It rests on probabilities alone, never on the speed of
+    /// The best rule for this many tests. It depends only on probabilities, never on the speed of
     /// the search, so that a fixed number of tests gives the same matrix in every release.
     pub fn best_rule(&mut self, tests: usize) -> Rule {
         let weight = match self.safest(tests, 0.0) {
-            (safest, ln_bound) if ln_bound <= log(self.task.delta) => self.eased(tests, safest),
+            (safest, ln_bound) if ln_bound <= log(self.task.delta) => {
+                self.quicker_weight(tests, safest)
+            }
             (safest, ..0.0) => safest,
-            // A bound of 1 or more says nothing, so choose the weight that carries the most information.
+            // A bound of 1 or more says nothing, so choose the weight that carries the most
+            // information.
             _ => self.balanced(tests).0,
         };
         self.rule(weight)
@@ -107,7 +113,8 @@ impl<'a> Sizing<'a> {
         if self.design == Design::ConstantWeight {
             return Rule::Blocks { count: weight };
         }
-        let density = -expm1(-(weight as f64) / (STEPS as u64 * self.task.defectives) as f64);
+        let density =
+            -expm1(-(weight as f64) / (DENSITY_STEPS as u64 * self.task.defectives) as f64);
         Rule::Independent {
             threshold: (density * (1_u64 << 32) as f64).round() as u32,
         }
@@ -119,7 +126,7 @@ impl<'a> Sizing<'a> {
             let density = -expm1(-LN_2 / self.task.defectives as f64);
             (((tests as f64 * density).round() as usize).max(1), tests)
         } else {
-            ((STEPS as f64 * LN_2) as usize, STEPS * 16)
+            ((DENSITY_STEPS as f64 * LN_2) as usize, DENSITY_STEPS * 16)
         }
     }
 
@@ -132,11 +139,11 @@ impl<'a> Sizing<'a> {
     }
 
     fn ln_unlucky_survivors(&self, tests: usize, weight: usize) -> f64 {
-        ln_false_survivors(self.task, tests, self.rule(weight), UNLUCKY)
+        ln_false_survivors(self.task, tests, self.rule(weight), UNLUCKY_DEVIATIONS)
     }
 
-    /// The weight that leaves an unlucky sample the fewest survivors, up to the balanced one.
-    /// Past that, the survivors may be fewer still, but they are harder to tell apart.
+    /// The weight, up to the balanced one, that leaves an unlucky sample the fewest survivors. A
+    /// larger weight may leave fewer still, but they are harder to tell apart.
     fn quickest(&self, tests: usize) -> usize {
         let most = self.balanced(tests).0;
         let cost = |weight, _| self.ln_unlucky_survivors(tests, weight);
@@ -145,7 +152,7 @@ impl<'a> Sizing<'a> {
 
     /// Moves from `safest` towards the quickest weight, for as long as the bound allows and the
     /// false survivors are more than a few.
-    fn eased(&mut self, tests: usize, safest: usize) -> usize {
+    fn quicker_weight(&mut self, tests: usize, safest: usize) -> usize {
         let quickest = self.quickest(tests);
         let last = quickest.abs_diff(safest) + 1;
         let along = |place: usize| match quickest < safest {
@@ -153,7 +160,7 @@ impl<'a> Sizing<'a> {
             false => safest + (place - 1),
         };
         let ln_few = log(self.task.defectives.max(FEW_SURVIVORS) as f64);
-        let ln_most = log(SPENDABLE * self.task.delta);
+        let ln_most = log(MAX_SHARE_OF_DELTA * self.task.delta);
         let stop = least((1, last), 1, |place| {
             place == last
                 || self.ln_unlucky_survivors(tests, along(place)) <= ln_few

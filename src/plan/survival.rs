@@ -1,18 +1,19 @@
-//! How many items survive elimination: on average, and in an unlucky sample.
+//! How many items survive elimination: on average, and in an *unlucky* sample, which has unusually
+//! few negative tests.
 
 use libm::{exp, log, log1p};
 
 use super::blocks::{ln_sum_up_to, sizes};
 use super::numbers::ln_binomial_up_to;
-use super::occupancy::LOST;
+use super::occupancy::MAX_LOST_PROBABILITY;
 use super::task::Task;
 use crate::matrix::design::{Blocks, Rule};
 
-/// The 99th percentile of the normal distribution: one sample in a hundred is this many standard
-/// deviations on the bad side.
-pub(super) const UNLUCKY: f64 = 2.33;
+/// The 99th percentile of the normal distribution. An unlucky sample has this many standard
+/// deviations fewer negative tests than the mean.
+pub(super) const UNLUCKY_DEVIATIONS: f64 = 2.33;
 
-/// The chance that an entry is 1, on average.
+/// The probability that an entry is 1, on average.
 pub(crate) fn density(rule: Rule, items: u64, tests: usize) -> f64 {
     match rule {
         Rule::Independent { threshold } => f64::from(threshold) / (1_u64 << 32) as f64,
@@ -22,18 +23,19 @@ pub(crate) fn density(rule: Rule, items: u64, tests: usize) -> f64 {
     }
 }
 
-/// The chance that d items all miss something that each hits with this chance.
+/// The probability that a test contains none of d items, if it contains each with probability
+/// `chance`.
 fn missed(defectives: u64, chance: f64) -> f64 {
     exp(defectives as f64 * log1p(-chance.min(1.0)))
 }
 
-/// ln of the chance that an item which is not defective survives, if no test is in fact wrong.
+/// ln of the probability that an item which is not defective survives, if no test is in fact wrong.
 pub(super) fn ln_survival(task: &Task, tests: usize, rule: Rule) -> f64 {
     let errors = task.errors as usize;
     if let Rule::Blocks { count } = rule {
         let parts = sizes(Blocks::new(tests, count)).map(|(size, count)| {
             let negative = missed(task.defectives, 1.0 / size as f64);
-            (vec![1.0 - negative + LOST, negative], count)
+            (vec![1.0 - negative + MAX_LOST_PROBABILITY, negative], count)
         });
         return ln_sum_up_to(errors, parts.collect(), f64::NEG_INFINITY);
     }
@@ -56,7 +58,8 @@ pub(super) fn ln_false_survivors(task: &Task, tests: usize, rule: Rule, deviatio
     let ln_chance = match rule {
         Rule::Blocks { count } => ln_binomial_up_to(errors, count, negative),
         _ => {
-            // Between whole numbers of negative tests, so that the best density is a smooth choice.
+            // Interpolate between whole numbers of negative tests, so that the result is smooth in
+            // the density.
             let negatives = negative * tests as f64;
             let [below, above] =
                 [0, 1].map(|more| ln_binomial_up_to(errors, negatives as usize + more, density));
@@ -69,7 +72,7 @@ pub(super) fn ln_false_survivors(task: &Task, tests: usize, rule: Rule, deviatio
 /// The variance of the number of negative tests, divided by the number of tests.
 pub(super) fn variance_of_negative(defectives: u64, rule: Rule, density: f64) -> f64 {
     let negative = missed(defectives, density);
-    // The chance that another test of the same block is negative too.
+    // The probability that another test of the same block is negative too.
     let both = match rule {
         Rule::Blocks { .. } | Rule::Tree(_) => missed(defectives, 2.0 * density),
         _ => negative * negative,

@@ -1,4 +1,4 @@
-//! What a design is sized for: a planner's options, checked and worked out.
+//! What a design is sized for: a planner's checked options, and the values derived from them.
 
 use libm::{expm1, log, log1p};
 
@@ -11,9 +11,10 @@ use crate::model::rates::Rates;
 
 /// The largest d that is planned for.
 const MAX_DEFECTIVES: u64 = 10_000;
-/// The share of delta that may go to samples with more defectives than a prevalence's d.
+/// The fraction of delta that is set aside for samples with more than d defectives, when d is
+/// derived from a prevalence.
 const SHARE_BEYOND_D: f64 = 0.2;
-/// The most tests of one item alone that are tried against noise.
+/// Under noise, the maximum number of times that an item is tested alone.
 const MAX_REPEATS: usize = 1000;
 
 #[derive(Clone)]
@@ -29,27 +30,29 @@ pub(super) struct Task {
     pub errors: u32,
     /// Unless they are perfect, the plan is for the posterior decoder, and `errors` is 0.
     pub rates: Rates,
-    /// The chance that an item is defective, as the posterior decoder takes it: by default d / n.
+    /// The probability that an item is defective, as the posterior decoder assumes it: by default d
+    /// / n.
     pub prevalence: f64,
-    /// How often each item must be tested if it is tested alone, and the chance of failure then.
+    /// How often each item must be tested if it is tested alone, and the probability of failure
+    /// then.
     pub alone: (usize, f64),
-    /// Below n.
+    /// `None` unless the limit is below n.
     pub max_pool_size: Option<u64>,
     pub max_pools_per_item: Option<usize>,
     pub tests: Option<usize>,
-    /// If false, only proofs and formulas count, which takes no time.
+    /// If false, only proofs and formulas are used, which is fast.
     pub with_trials: bool,
     pub progress: Progress,
 }
 
-/// How many items of a sample are defective.
+/// The distribution of the number of defectives in a sample.
 #[derive(Clone)]
 pub(super) struct Counts {
     /// d.
     pub most: u64,
-    /// The chances of d, d - 1 and so on.
+    /// The probabilities of d, d - 1 and so on.
     pub chances: Vec<f64>,
-    /// The chance of more than d, which counts as a failure.
+    /// The probability of more than d, which counts as a failure.
     pub beyond: f64,
 }
 
@@ -62,14 +65,15 @@ impl Counts {
         }
     }
 
-    /// With the least d from 1 that is rarely passed; `None` if that is past `limit`.
+    /// The binomial distribution, cut off at the smallest d >= 1 that is rarely exceeded. Returns
+    /// `None` if that d is above `limit`.
     pub fn binomial(items: u64, prevalence: f64, delta: f64, limit: u64) -> Option<Self> {
         let mut chances = Vec::new();
         for most in 0..=limit.min(items) {
             let chance = binomial(most, items, prevalence);
             chances.push(chance);
-            // The chances beyond fall faster than a geometric series. Unlike 1 less the sum so
-            // far, its sum is precise for any delta.
+            // The tail falls faster than a geometric series, so that series bounds it. Unlike 1
+            // minus the sum so far, this is precise for any delta.
             let ratio = (items - most) as f64 / (most + 1) as f64 * prevalence / (1.0 - prevalence);
             let beyond = chance * ratio / (1.0 - ratio);
             if most > 0 && ratio < 1.0 && beyond <= SHARE_BEYOND_D * delta {
@@ -88,7 +92,7 @@ impl Counts {
         self.chances.len() > 1
     }
 
-    /// Each count from d down, with its chance.
+    /// Each count from d down, with its probability.
     pub fn iter(&self) -> impl Iterator<Item = (u64, f64)> {
         (0..=self.most).rev().zip(self.chances.iter().copied())
     }
@@ -97,7 +101,8 @@ impl Counts {
         self.iter().map(|(count, of)| count as f64 * of).sum()
     }
 
-    /// The count of the samples that fail: well above the mean, if it varies.
+    /// The typical number of defectives in a sample that fails: well above the mean, if the number
+    /// varies.
     pub fn critical(&self) -> f64 {
         self.mean().midpoint(self.most as f64).max(1.0)
     }
@@ -192,7 +197,7 @@ impl Task {
         (repeats, failure(repeats))
     }
 
-    /// The tests that it takes to test each item alone.
+    /// The number of tests needed to test each item alone.
     pub fn individual_tests(&self) -> u128 {
         (u128::from(self.last_item) + 1) * self.alone.0 as u128
     }

@@ -1,4 +1,4 @@
-//! The union bound against enumeration, against its full sum, and against exact arithmetic.
+//! Checks the union bound against enumeration, against its full sum, and against exact arithmetic.
 
 use super::blocks::ConstantWeight;
 use super::independent::Independent;
@@ -30,7 +30,7 @@ fn assert_close(found: f64, expected: f64) {
     );
 }
 
-/// Every column that a rule can make, with its chance.
+/// Every column that a rule can make, with its probability.
 fn all_columns(tests: usize, rule: Rule) -> Vec<(u32, f64)> {
     let density = survival::density(rule, 0, tests);
     let chance = |column: u32| match rule {
@@ -52,8 +52,8 @@ fn all_columns(tests: usize, rule: Rule) -> Vec<(u32, f64)> {
 }
 
 /// Over every matrix, for the true set of the first `size` items: the mean number of rivals within
-/// 2E tests of it, the chance that some wrong tests make a rival rank as high, and the mean number
-/// of survivors.
+/// 2E tests of it, the probability that some wrong tests make a rival rank as high, and the mean
+/// number of survivors.
 fn enumerate(task: &Task, size: u32, tests: usize, rule: Rule) -> [f64; 3] {
     let (columns, items) = (all_columns(tests, rule), task.items as u32);
     let truth = (1_u32 << size) - 1;

@@ -1,5 +1,6 @@
-//! Decoding sets of defectives on a built matrix: every set if they are few, and else random ones.
-//! The search for a matrix stops these as soon as it can, and then confirms its choice on fresh sets.
+//! Decoding sets of defectives on a built matrix: every set if there are few, and otherwise random
+//! ones. The search for a matrix stops these trials as early as it can, and then confirms its
+//! choice on fresh sets.
 //!
 //! Work is counted in *steps* of about 7 ns, never by the clock, and a trial depends on its number
 //! alone. So the result is the same on any machine and any number of threads.
@@ -20,31 +21,31 @@ use crate::matrix::design::{Construction, Draws};
 use crate::model::outcomes::Planter;
 
 /// The steps that the trials of one matrix may take.
-const STEPS: u64 = 1 << 26;
+const MAX_STEPS_PER_MATRIX: u64 = 1 << 26;
 /// The steps that the posterior decoder takes for each 1 in the matrix.
 const STEPS_PER_ENTRY: u64 = 2;
-/// The entries of the largest matrix that is tried.
+/// The number of entries of the largest matrix that is tried.
 const MAX_ENTRIES: u64 = 1 << 27;
-/// The trials end once so many failures would be expected at a rate of delta.
-const MAX_EXPECTED: f64 = 1500.0;
-/// So many failures tell their rate to within a few percent.
+/// The trials end once this many failures would be expected at a rate of delta.
+const MAX_EXPECTED_FAILURES: f64 = 1500.0;
+/// This many failures determine the failure rate to within a few percent.
 const ENOUGH_FAILURES: usize = 1000;
-/// Up to so many sets, decoding all is about as quick as drawing enough of them.
+/// Up to this many sets, decoding all is about as quick as drawing enough of them.
 const FEW_SETS: usize = 1 << 17;
 
 /// Which sets are decoded.
 #[derive(Clone, Copy)]
 pub(super) enum Sets {
-    /// All of this many.
+    /// Every set. The field is their number.
     Every(usize),
-    /// Random ones, until the failures show whether delta is kept. Every matrix gets the same sets.
+    /// Random ones, until the failures show whether delta is met. Every matrix gets the same sets.
     Random,
-    /// So many random ones, which differ for each `attempt`, from 1.
+    /// `count` random sets, which differ for each `attempt`. Attempts count from 1.
     Fresh { attempt: u64, count: usize },
 }
 
 impl Sets {
-    /// The sets that can settle delta in time for this matrix, if any can.
+    /// Chooses sets that can decide, within the budget of steps, whether this matrix meets delta.
     pub fn for_matrix(task: &Task, matrix: &Construction) -> Option<Self> {
         let entries = matrix.items.saturating_mul(matrix.tests as u64);
         if !task.with_trials || entries > MAX_ENTRIES {
@@ -54,7 +55,7 @@ impl Sets {
             true => posterior_steps(matrix),
             false => Judge::least_steps(matrix.items as usize, matrix.tests, task.slack()),
         };
-        let affordable = (STEPS / steps) as usize;
+        let affordable = (MAX_STEPS_PER_MATRIX / steps) as usize;
         let can_draw = 1.5 * TrialCount::least_trials(task.delta) <= affordable as f64;
         let most = match can_draw {
             true => affordable.min(FEW_SETS),
@@ -67,7 +68,8 @@ impl Sets {
         }
     }
 
-    /// What the sets show, and the steps that they took. `None` if the work was cancelled.
+    /// Decodes the sets, and returns the evidence and the steps taken, or `None` if the work was
+    /// cancelled.
     pub fn decode(self, task: &Task, matrix: &Construction) -> Option<(Evidence, u64)> {
         let kernel = Kernel::default();
         let score = if task.is_noisy() {
@@ -110,10 +112,10 @@ impl Sets {
         task.progress.check().ok()?;
         let evidence = match self {
             Self::Every(sets) if score.trials == sets => score.exactly(),
-            // The first sets in order are no random sample, so they give no bound.
+            // The first sets in order are not a random sample, so they give no bound.
             Self::Every(sets)
                 if task.tests.is_none()
-                    && (task.delta == 0.0 || !score.could_keep(task.delta, sets)) =>
+                    && (task.delta == 0.0 || !score.could_meet(task.delta, sets)) =>
             {
                 Evidence::of(Basis::Estimate, 1.0)
             }
@@ -127,10 +129,12 @@ impl Sets {
         Some((evidence, score.steps))
     }
 
-    /// The fresh sets that confirm what these screening trials have shown: four times as many, so that
-    /// a good matrix seldom fails by chance, as far as they take at most twice the usual steps.
+    /// The fresh sets that confirm the result of these screening trials. They are four times as
+    /// many, so that a good matrix is seldom rejected, unless that would take more than twice the
+    /// usual steps.
     pub fn to_confirm(screening: TrialCount, attempt: u64) -> Self {
-        let affordable = 2 * STEPS * screening.trials as u64 / screening.steps.max(1);
+        let affordable =
+            2 * MAX_STEPS_PER_MATRIX * screening.trials as u64 / screening.steps.max(1);
         let count = (4 * screening.trials)
             .min(affordable as usize)
             .max(screening.trials);
@@ -148,17 +152,22 @@ impl Sets {
     /// Runs ever larger batches until more would change nothing or take too long.
     fn run(self, task: &Task, decode: impl Fn(Range<usize>) -> TrialCount + Sync) -> TrialCount {
         let (delta, mut score) = (task.delta, TrialCount::default());
-        // With a fixed number of tests the rate itself is wanted, not whether it keeps delta.
+        // With a fixed number of tests the rate itself is wanted, not whether it meets delta.
         let is_settled = |score: TrialCount| match (self, task.tests) {
             (Self::Fresh { .. }, _) | (Self::Every(_), Some(_)) => false,
-            (Self::Every(sets), None) => !score.could_keep(delta, sets),
+            (Self::Every(sets), None) => !score.could_meet(delta, sets),
             (Self::Random, Some(_)) => score.failures >= ENOUGH_FAILURES,
-            (Self::Random, None) => score.screened().keeps(delta) || score.breaks(delta),
+            (Self::Random, None) => {
+                score.screened().meets(delta) || score.is_unlikely_to_meet(delta)
+            }
         };
         let (trials, steps) = match self {
-            Self::Every(sets) => (sets, 4 * STEPS),
+            Self::Every(sets) => (sets, 4 * MAX_STEPS_PER_MATRIX),
             Self::Fresh { count, .. } => (count, u64::MAX),
-            Self::Random => ((MAX_EXPECTED / delta) as usize, STEPS),
+            Self::Random => (
+                (MAX_EXPECTED_FAILURES / delta) as usize,
+                MAX_STEPS_PER_MATRIX,
+            ),
         };
         while !is_settled(score) && !task.progress.is_cancelled() {
             let affordable = match score.steps.checked_div(score.trials as u64) {
@@ -178,7 +187,7 @@ impl Sets {
         score
     }
 
-    /// Counts the `trials` whose sets `fail`. A set ascends.
+    /// Counts the `trials` for whose set `fails` returns true. Each set is in ascending order.
     fn count(
         self,
         task: &Task,
@@ -225,7 +234,8 @@ fn choose(n: usize, k: usize) -> usize {
     (0..k.min(rest)).try_fold(1, next).unwrap_or(usize::MAX)
 }
 
-/// The set of this size that has so many before it, where sets are ordered by their largest items.
+/// The set of this size with the given `rank`, where sets are ordered by their largest items
+/// (colexicographic order).
 fn nth(mut rank: usize, size: usize) -> Vec<usize> {
     let mut set = vec![0; size];
     for (at, item) in set.iter_mut().enumerate().rev() {

@@ -8,9 +8,10 @@
 //! sum over a, b of  C(d, a) * C(n - d, b) * P(at most 2E tests differ)
 //! ```
 //!
-//! Of its d^2 / 2 terms only a few count. They are found best first: a rectangle of terms gets a
-//! cheap upper bound, and the largest is cut in two until what remains cannot change the sum.
-//! That remainder is added, never dropped, so the result is always an upper bound.
+//! Only a few of its d^2 / 2 terms matter, and they are found by a best-first search. Each
+//! rectangle of terms gets a cheap upper bound, and the largest is split in two until the remainder
+//! cannot change the sum. That remainder is added, never dropped, so the result is always an upper
+//! bound.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -21,10 +22,10 @@ use super::numbers::{ln_add, ln_choose};
 use super::task::Task;
 
 /// Terms whose sum is this far below the total (in ln) keep their cheap bound.
-const NEGLIGIBLE: f64 = 16.0;
-/// An exact term is much work if its rivals drop more items than this.
-const COSTLY: u64 = 32;
-/// The most rectangles that one sum cuts. Only sums far above 1 reach it.
+const NEGLIGIBLE_LN_RATIO: f64 = 16.0;
+/// An exact term is expensive if its rivals drop more items than this.
+const MAX_CHEAP_DROPPED: u64 = 32;
+/// The most rectangles that one sum splits. Only sums far above 1 reach it.
 const MAX_CUTS: usize = 20_000;
 
 /// From `.0` to `.1`, both included.
@@ -42,7 +43,8 @@ pub(super) struct Rivals {
 
 impl Rivals {
     /// One more true item hides more differences, and up to n / 2 it also makes more rivals of each
-    /// kind, so the worst size is d. Past n / 2, counting n / 2 others covers every size.
+    /// kind, so the worst size is d. For d above n / 2, assuming n / 2 other items covers every
+    /// size.
     pub fn of(task: &Task) -> Self {
         Self {
             defectives: task.defectives,
@@ -65,7 +67,7 @@ pub(super) trait Terms {
     /// An upper bound on a rectangle of terms.
     fn at_most(&self, dropped: Span, added: Span) -> f64;
 
-    /// One term. An upper bound will do if that is below `negligible`.
+    /// One term. An upper bound may be returned instead if it is below `negligible`.
     fn exactly(&mut self, dropped: u64, added: u64, negligible: f64) -> f64;
 }
 
@@ -75,21 +77,23 @@ struct Rectangle {
     added: Span,
 }
 
-/// ln of the union bound. Once that is sure to pass `cutoff`, any value past `cutoff`.
+/// ln of the union bound. Once that is sure to exceed `cutoff`, any value above `cutoff` is
+/// returned.
 pub(super) fn ln_bound(rivals: &Rivals, terms: &mut impl Terms, cutoff: f64) -> f64 {
     let d = rivals.defectives;
     let most_added = d.min(rivals.others);
-    // The largest term is nearly always at one end, which settles most hopeless cases at once.
+    // The largest term is nearly always at one end, so most sums that exceed the cutoff do so at
+    // once.
     let mut ends = vec![(1, 0), (1, most_added.min(1)), (d, most_added)];
     ends.dedup();
     let mut total = f64::NEG_INFINITY;
     for &(a, b) in &ends {
-        // The far end is by far the most work. Near the cutoff it is needed all the same, since the
-        // sums there show the way to the best weight.
-        if a > COSTLY && total > cutoff + NEGLIGIBLE {
+        // The last end is by far the most expensive. Near the cutoff it is still needed, since
+        // those sums guide the search for the best weight.
+        if a > MAX_CHEAP_DROPPED && total > cutoff + NEGLIGIBLE_LN_RATIO {
             return total;
         }
-        let (negligible, cheap) = (total - NEGLIGIBLE, terms.at_most((a, a), (b, b)));
+        let (negligible, cheap) = (total - NEGLIGIBLE_LN_RATIO, terms.at_most((a, a), (b, b)));
         let term = if cheap < negligible {
             cheap
         } else {
@@ -107,7 +111,7 @@ pub(super) fn ln_bound(rivals: &Rivals, terms: &mut impl Terms, cutoff: f64) -> 
         if total > cutoff {
             return total;
         }
-        let negligible = total - NEGLIGIBLE - log(open.len() as f64);
+        let negligible = total - NEGLIGIBLE_LN_RATIO - log(open.len() as f64);
         if open.peek().is_none_or(|top| top.ln_bound < negligible) {
             break;
         }

@@ -1,4 +1,4 @@
-//! Noticing that two unfinished outputs are the same file, in which case one would be lost.
+//! Detects that two unfinished outputs are the same file, in which case one would be lost.
 
 use std::fs::Metadata;
 use std::io;
@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 
-/// What tells one output from another.
+/// What distinguishes one output file from another.
 #[derive(Clone, PartialEq, Eq)]
 enum Identity {
     /// The device and inode of a file that exists, which its hard links share.

@@ -12,7 +12,7 @@ pub(super) const MAX_LINKS: usize = 40;
 pub(super) enum Stream {
     /// The path `-`.
     Stdout,
-    /// A descriptor of this process, whatever is behind it.
+    /// A descriptor of this process, whatever it refers to.
     #[cfg(unix)]
     Descriptor(i32),
     /// A device, a pipe, or a descriptor of another process.
@@ -28,8 +28,8 @@ impl Stream {
         Self::by_name(path).or_else(|| is_special().then_some(Self::Other))
     }
 
-    /// Follows links one at a time, as from `/dev/stdout` to `/proc/self/fd/1`. The last would lead
-    /// on to the file that the shell opened, and hide how it was opened.
+    /// Follows links one at a time, as from `/dev/stdout` to `/proc/self/fd/1`. Following the last
+    /// link too would give the file that the shell opened, and lose the mode it was opened in.
     #[cfg(unix)]
     fn by_name(path: &Path) -> Option<Self> {
         let mut path = std::path::absolute(path).ok()?;

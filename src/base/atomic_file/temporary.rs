@@ -1,4 +1,4 @@
-//! The names of unfinished files, kept where a process that is about to exit can remove them.
+//! A registry of unfinished files, so that a process that is about to exit can remove them.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;

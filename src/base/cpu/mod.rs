@@ -38,7 +38,7 @@ pub(crate) enum Backend {
 pub(crate) struct Portable;
 
 impl Portable {
-    /// Calls `work`. It stands beside the other instruction sets' `enable` in [`dispatch!`].
+    /// Calls `work`. It exists so that [`dispatch!`] can call `enable` on every instruction set.
     #[inline(always)]
     pub fn enable<R>(self, work: impl FnOnce() -> R) -> R {
         work()

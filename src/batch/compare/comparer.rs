@@ -1,7 +1,7 @@
 //! Running every algorithm on every instance of a corpus.
 //!
-//! Workers take instances from one queue. Instances that share a matrix are adjacent in it and hold
-//! the matrix together, so it is read once and freed after its last instance.
+//! Workers take instances from one queue. Instances that share a matrix are adjacent in it and
+//! share ownership of the matrix, so it is read once and freed after its last instance.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -22,8 +22,8 @@ use crate::model::algorithm::Algorithm;
 /// Decodes a corpus of instances with several algorithms, and scores and times each.
 ///
 /// The manifest is a table (text or a workbook) with the columns `matrix`, `outcomes` and,
-/// optionally, `truth` and `d`. Its paths are relative to its own folder. Instances run in parallel,
-/// on as many threads as the current [rayon](https://docs.rs/rayon) pool has.
+/// optionally, `truth` and `d`. Its paths are relative to its own folder. Instances run in
+/// parallel, on as many threads as the current [rayon](https://docs.rs/rayon) pool has.
 ///
 /// ```
 /// use poolsift::{Algorithm, Comparer};
@@ -61,7 +61,7 @@ pub struct Comparer {
 
 /// A matrix file, which is read when the first of its instances needs it.
 struct SharedMatrix {
-    /// The outcomes of one of those instances, which may settle the layout of the file.
+    /// The outcomes of one of those instances, which may determine the layout of the file.
     outcomes: Option<PathBuf>,
     loaded: OnceLock<Result<Matrix>>,
 }
@@ -86,35 +86,35 @@ impl Comparer {
         self
     }
 
-    /// As [`Decoder::errors`], for every algorithm but [`Algorithm::Posterior`].
+    /// Like [`Decoder::errors`], for every algorithm but [`Algorithm::Posterior`].
     pub fn errors(self, errors: u32) -> Self {
         Self { errors, ..self }
     }
 
-    /// As [`Decoder::sensitivity`], for [`Algorithm::Posterior`] alone.
+    /// Like [`Decoder::sensitivity`], for [`Algorithm::Posterior`] alone.
     pub fn sensitivity(mut self, sensitivity: Option<f64>) -> Self {
         self.sensitivity = sensitivity;
         self
     }
 
-    /// As [`Decoder::specificity`], for [`Algorithm::Posterior`] alone.
+    /// Like [`Decoder::specificity`], for [`Algorithm::Posterior`] alone.
     pub fn specificity(mut self, specificity: Option<f64>) -> Self {
         self.specificity = specificity;
         self
     }
 
-    /// As [`Decoder::prevalence`], for [`Algorithm::Posterior`] alone.
+    /// Like [`Decoder::prevalence`], for [`Algorithm::Posterior`] alone.
     pub fn prevalence(self, prevalence: Option<f64>) -> Self {
         Self { prevalence, ..self }
     }
 
-    /// As [`Decoder::time_limit`], for each sample and algorithm.
+    /// Like [`Decoder::time_limit`], for each sample and algorithm.
     pub fn time_limit(mut self, time_limit: Duration) -> Self {
         self.time_limit = Some(time_limit);
         self
     }
 
-    /// As [`Decoder::kernel`].
+    /// Like [`Decoder::kernel`].
     pub fn kernel(self, kernel: Kernel) -> Self {
         Self { kernel, ..self }
     }
@@ -161,8 +161,9 @@ impl Comparer {
             }
             Ok(finished)
         };
-        // Each worker has a pool of its own. In a shared pool, a thread that waits inside one decode
-        // would take up other instances, whose time would then count as that decode's.
+        // Each worker has a pool of its own. In a shared pool, a thread that waits inside one
+        // decode would steal work from other instances, whose time would then count as that
+        // decode's.
         let results = on_each_thread(workers, || -> Result<Vec<_>> {
             let pool = thread_pool(Some(threads_each)).build();
             pool.map_err(std::io::Error::other)?.install(work)
@@ -180,8 +181,8 @@ impl Comparer {
         Ok(CorpusReport::new(rows, &worker.algorithms, &notes, files))
     }
 
-    /// A copy whose algorithms are settled, whose options are checked, and whose steps can be
-    /// cancelled but do not move the progress bar.
+    /// Returns a copy with its algorithms resolved and its options checked. Its steps can be
+    /// cancelled, but do not move the progress bar.
     fn for_workers(&self) -> Result<Self> {
         use Algorithm::{Comp, Dd, Exact, Posterior, Scomp};
         let has_rates = (self.sensitivity.or(self.specificity).or(self.prevalence)).is_some();

@@ -35,7 +35,7 @@ impl Inputs {
     }
 }
 
-/// Reads the instances, and notes on what was ignored. A bad row spoils only its own instance.
+/// Reads the instances, and notes on what was ignored. A bad row affects only its own instance.
 pub(super) fn read(path: &Path) -> Result<(Vec<Instance>, Vec<String>)> {
     let rows = read_rows(path)?;
     let refuse = |problem: String| {

@@ -26,7 +26,7 @@ pub struct CorpusReport {
     pub files: Vec<PathBuf>,
 }
 
-/// What one algorithm made of one sample. It serialises as `poolsift compare --json` prints it.
+/// The result of one algorithm on one sample. It serialises as `poolsift compare --json` prints it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct CorpusRow {
@@ -193,8 +193,8 @@ fn median_and_p99(sorted: &[f64]) -> [Option<f64>; 2] {
     }
 }
 
-/// Notes read `file: text`, and the files of a corpus tend to be alike. This keeps the first note
-/// with each text, and says how often it was repeated.
+/// Notes have the form `file: text`, and the files of a corpus tend to be alike. This keeps the
+/// first note with each text, and says how often it was repeated.
 fn without_repeats(notes: &[String]) -> Vec<String> {
     fn text(note: &str) -> &str {
         note.split_once(": ").map_or(note, |(_, text)| text)

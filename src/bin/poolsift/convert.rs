@@ -20,7 +20,8 @@ pub struct Args {
     /// A matrix: .gtm, text, JSON, Matrix Market, .npy, .npz, .mat or .xlsx; - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// Its name sets the format: .gtm, .csv, .tsv, .npy, .mtx, or .txt for each test's items
+    /// The file to write. Its extension sets the format: .gtm, .csv, .tsv, .npy, .mtx, or .txt for
+    /// each test's items
     #[arg(value_name = "OUT")]
     output: PathBuf,
     /// The layout of the output: tests-by-items, items-by-tests, test-lists, item-lists or pairs
@@ -74,7 +75,7 @@ pub fn run(mut args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         matrix.items(),
     );
     if is_device {
-        // It may be standard output, which then holds the matrix and nothing else.
+        // It may be standard output, which then must contain the matrix and nothing else.
     } else if options.json {
         terminal.print(json!({"file": path, "format": format, "tests": tests, "items": items}))?;
     } else {

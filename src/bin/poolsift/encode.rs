@@ -245,7 +245,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     Ok(Exit::Success)
 }
 
-/// The items or tests in the value of `option`. Commas separate them, and so do spaces outside names.
+/// The items or tests in the value of `option`. Commas separate them, and so do spaces outside
+/// names.
 fn find_all(
     option: &str,
     list: &str,

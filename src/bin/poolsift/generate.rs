@@ -48,13 +48,14 @@ pub struct Args {
     #[command(flatten)]
     wanted: Requirements,
     /// best, or any design that plan takes [default: constant-weight; tree above 2^48 items; best
-    /// with names, a limit, a rate or --delta 0]
+    /// with --names, a limit on pools, a rate or --delta 0]
     #[arg(long, value_name = "NAME", value_parser = choice)]
     design: Option<Choice>,
-    /// Name the tests after the wells of plates of this size [default: 96 with names or a built design]
+    /// Name the tests after the wells of plates of this size [default: 96 with --names, or for
+    /// binary, reed-solomon and balanced]
     #[arg(long, value_name = "96|384", conflicts_with = "seed_only")]
     plate: Option<Plate>,
-    /// The same seed always gives the same matrix
+    /// The random seed; the same seed always gives the same matrix
     #[arg(long, value_name = "S", default_value_t = 0, value_parser = count::<u64>)]
     seed: u64,
     /// Write only the 128-byte header; the entries are computed when they are needed

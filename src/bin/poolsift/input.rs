@@ -13,10 +13,10 @@ use crate::terminal::{Failure, Terminal};
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Reading the matrix")]
 pub struct MatrixArgs {
-    /// tests-by-items, items-by-tests, test-lists, item-lists or pairs [default: worked out]
+    /// tests-by-items, items-by-tests, test-lists, item-lists or pairs [default: detected]
     #[arg(long, value_name = "NAME")]
     pub layout: Option<Layout>,
-    /// Numbers in lists or pairs count from 0 or from 1, or are names
+    /// Whether numbers in lists or pairs count from 0, count from 1, or are names
     #[arg(long, value_name = "0|1|names")]
     numbering: Option<Numbering>,
     /// Whether each list starts with its own name or number
@@ -25,10 +25,11 @@ pub struct MatrixArgs {
     /// Whether lists run along the lines or down the columns
     #[arg(long, value_name = "rows|columns")]
     lists_in: Option<SamplesIn>,
-    /// The column of pairs that holds the test, by name or by number from 1; plate+well joins two
+    /// In a table of pairs, the column of tests, by name or by number from 1; plate+well joins two
+    /// columns
     #[arg(long, value_name = "COLUMN")]
     test_column: Option<String>,
-    /// The column of pairs that holds the item
+    /// In a table of pairs, the column of items
     #[arg(long, value_name = "COLUMN")]
     item_column: Option<String>,
     /// The sheet of a workbook, by name or by number from 1 [default: the first]
@@ -88,23 +89,24 @@ pub struct OutcomeArgs {
     /// The target or dye to read, where a well has several
     #[arg(long, value_name = "NAME")]
     target: Option<String>,
-    /// Where replicates disagree, a test is missing (agree), positive (any) or negative (all) [default: agree]
+    /// Where replicates disagree, a test is missing (agree), positive (any) or negative (all)
+    /// [default: agree]
     #[arg(long, value_name = "agree|any|all|majority")]
     replicates: Option<Replicates>,
-    /// What an empty cell, NaN, N/A or ND means [default: worked out]
+    /// What an empty cell, NaN, N/A or ND means [default: detected]
     #[arg(long, value_name = "negative|missing")]
     blank: Option<Blank>,
     /// The decimal mark, for numbers such as 1.234
     #[arg(long, value_name = "point|comma")]
     decimal: Option<Decimal>,
-    /// The order of results that do not name their tests: the matrix's, or by name (P1, P2, P10). For a
-    /// picklist that numbers its wells: down the columns (as on a Tecan), or along the rows
+    /// The order of results that do not name their tests: the matrix's, or by name (P1, P2, P10).
+    /// For a picklist that numbers its wells: down the columns (as on a Tecan), or along the rows
     #[arg(long, value_name = "matrix|names|columns|rows")]
     test_order: Option<TestOrder>,
-    /// Which way a table runs, for one that reads both ways
+    /// Whether each sample is a row or a column, for a table that can be read both ways
     #[arg(long, value_name = "rows|columns")]
     samples_in: Option<SamplesIn>,
-    /// The column that says which test a row is, by name or by number from 1
+    /// The column that names the test of each row, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
     name_column: Option<String>,
     /// A column of results; repeat it for several samples
@@ -113,7 +115,8 @@ pub struct OutcomeArgs {
     /// The column that says which sample a row belongs to
     #[arg(long, value_name = "COLUMN")]
     run_column: Option<String>,
-    /// The sheet of a workbook of outcomes, or the variable of a .mat or .npz file [default: the one with results]
+    /// The sheet of a workbook of outcomes, or the variable of a .mat or .npz file [default: the
+    /// one with results]
     #[arg(long, value_name = "SHEET")]
     outcome_sheet: Option<String>,
     /// The code page of outcomes that are not Unicode
@@ -153,8 +156,8 @@ impl OutcomeArgs {
     }
 }
 
-/// Reads a matrix, letting the first file of outcomes settle its layout. If that file is a pipe
-/// and was looked at, its samples are returned, and it must not be opened again.
+/// Reads a matrix, using the first file of outcomes to determine its layout. If that file is a pipe
+/// and was read from, its samples are returned, and it must not be opened again.
 pub fn open_for_decode(
     matrix: &Path,
     first_outcomes: Option<&Path>,

@@ -6,10 +6,10 @@ use poolsift::{Basis, Design, ErrorKind, Plan};
 use crate::requirements::{Choice, Requirements, choice};
 use crate::terminal::{Exit, Failure, Terminal};
 
-/// Up to so many items, a list of the drawn designs points to the built ones.
+/// Up to this many items, the table of random designs ends with a hint to try `--design best`.
 const LAB_ITEMS: u128 = 5000;
 
-/// Compare the designs: how many tests each needs, and how sure it is
+/// Compare the designs: how many tests each needs, and how likely it is to fail
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   poolsift plan -n 1e6 -d 10
@@ -18,9 +18,9 @@ const LAB_ITEMS: u128 = 5000;
 pub struct Args {
     #[command(flatten)]
     wanted: Requirements,
-    /// best; the drawn constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd and
-    /// tree; the built binary, reed-solomon and balanced [default: those drawn; best with names, a
-    /// limit, a rate or --delta 0]
+    /// best; a random design: constant-weight, bernoulli, semi-disjunct, disjunct, separable, rrsd
+    /// or tree; or a constructed one: binary, reed-solomon or balanced [default: all random
+    /// designs; best with --names, a limit on pools, a rate or --delta 0]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = choice)]
     design: Vec<Choice>,
 }
@@ -38,7 +38,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     for &choice in &choices {
         match planning.plan(choice, terminal) {
             Ok(plan) => plans.push(plan),
-            // The arguments are sound, or the first design would have failed.
+            // The arguments are valid, or the first design would have failed.
             Err(error) if all && !plans.is_empty() && error.kind() == ErrorKind::Limit => {
                 terminal.note(error);
             }
@@ -161,7 +161,7 @@ fn table(plans: &[&Plan], is_for_lab: bool) -> String {
     columns(&rows, 1)
 }
 
-/// The best design, and the grounds for its failure bound.
+/// Names the best design, and how its failure bound was obtained.
 fn winner(plan: &Plan) -> String {
     let (failures, trials) = (plan.failures.unwrap_or(0), plan.trials.unwrap_or(0));
     let (failures, trials) = (Count(failures), Count(trials));

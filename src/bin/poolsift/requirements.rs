@@ -15,16 +15,17 @@ pub struct Requirements {
     /// The number of items, up to 2^64
     #[arg(short = 'n', long, value_name = "N", value_parser = count::<u128>, required_unless_present = "names")]
     items: Option<u128>,
-    /// In place of -n, the items' names: one a line, or a table's column headed sample, name or id
+    /// In place of -n, a file of the items' names: one per line, or a table with a column headed
+    /// sample, name or id
     #[arg(long, value_name = "FILE")]
     pub names: Option<PathBuf>,
     /// The most defectives to allow for
     #[arg(short = 'd', long, value_name = "D", value_parser = count::<u64>, group = "defectives")]
     pub max_defectives: Option<u64>,
-    /// In place of -d, each item's chance of being defective, such as 0.01 or 1%
+    /// In place of -d, each item's probability of being defective, such as 0.01 or 1%
     #[arg(long, value_name = "P", value_parser = rate, group = "defectives")]
     pub prevalence: Option<f64>,
-    /// The chance of failure to allow; 0 for none at all
+    /// The probability of failure to allow; 0 for none at all
     #[arg(long, default_value_t = 0.01, allow_negative_numbers = true, value_parser = delta)]
     pub delta: f64,
     /// The most items in one test
@@ -33,10 +34,10 @@ pub struct Requirements {
     /// The most tests that one item joins
     #[arg(long, value_name = "L", value_parser = count::<usize>)]
     pub max_pools_per_item: Option<usize>,
-    /// The chance that a test holding a defective reads positive [default: 1]
+    /// The probability that a test containing a defective reads positive [default: 1]
     #[arg(long, value_name = "S", value_parser = rate)]
     pub sensitivity: Option<f64>,
-    /// The chance that a test holding none reads negative [default: 1]
+    /// The probability that a test containing none reads negative [default: 1]
     #[arg(long, value_name = "T", value_parser = rate)]
     pub specificity: Option<f64>,
     /// Allow for up to E wrong tests in a sample
@@ -60,7 +61,7 @@ pub fn choice(text: &str) -> Result<Choice, String> {
     design.map_err(|error| format!("{error}, or best"))
 }
 
-/// Requirements with their file read.
+/// The requirements, after the file of names has been read.
 pub struct Planning {
     planner: Planner,
     pub items: u128,
@@ -106,7 +107,7 @@ impl Requirements {
 }
 
 impl Planning {
-    /// What stands for a `--design` that is not given.
+    /// The design to use if `--design` is not given.
     pub fn usual(&self) -> Choice {
         self.planner
             .default_design()

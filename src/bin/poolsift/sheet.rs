@@ -45,7 +45,7 @@ pub struct Args {
         value_parser = microlitres
     )]
     volume: f64,
-    /// The table that a .csv output holds
+    /// Which table to write to a .csv output
     #[arg(
         long,
         value_name = "picklist|samples|pools",
@@ -92,7 +92,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let sheet = terminal.with_bar("writing", || writer.write(&matrix))?;
     sheet.notes.iter().for_each(|note| terminal.note(note));
 
-    // A sheet that went to a stream may be on standard output, so nothing else may be printed there.
+    // A sheet that went to a stream may be on standard output, so nothing else may be printed
+    // there.
     if files.iter().any(|file| AtomicFile::writes_through(file)) {
         return Ok(Exit::Success);
     }

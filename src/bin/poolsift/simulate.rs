@@ -40,8 +40,8 @@ pub struct Args {
     /// --density, bernoulli; with a limit on pools, a rate or --delta 0, best]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = choice)]
     design: Vec<Choice>,
-    /// exact, enumerate, comp, dd, scomp or posterior; all get the same trials [default: exact; with
-    /// rates, a prevalence or priors, posterior]
+    /// exact, enumerate, comp, dd, scomp or posterior; all get the same trials [default: exact;
+    /// with rates, a prevalence or priors, posterior]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     algorithm: Vec<Algorithm>,
     /// A number of tests, a range with both ends, or a list of these [default: around the plan]
@@ -59,25 +59,27 @@ pub struct Args {
     /// Write the points to this file as CSV, or with --json as JSON lines
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// The chance that a test holding a defective reads positive, as 0.95 or 95% [default: 1]
+    /// The probability that a test containing a defective reads positive, as 0.95 or 95% [default:
+    /// 1]
     #[arg(long, value_name = "S", value_parser = rate)]
     sensitivity: Option<f64>,
-    /// The chance that a test holding none reads negative [default: 1]
+    /// The probability that a test containing none reads negative [default: 1]
     #[arg(long, value_name = "T", value_parser = rate)]
     specificity: Option<f64>,
-    /// Make each item defective with this chance, instead of planting exactly D
+    /// Make each item defective with this probability, instead of planting exactly D
     #[arg(long, value_name = "P", value_parser = rate)]
     prevalence: Option<f64>,
-    /// That chance for some or all items: rows of an item's number and its chance
+    /// The prior probabilities of some or all items: each row has an item's number and a
+    /// probability
     #[arg(long, value_name = "FILE")]
     priors: Option<PathBuf>,
     /// Make E tests of each trial wrong, and allow for as many; with rates, only allow for them
     #[arg(long, value_name = "E", default_value_t = 0, value_parser = count::<u32>)]
     errors: u32,
-    /// The chance of failure that the plan allows
+    /// The probability of failure that the plan allows
     #[arg(long, default_value_t = 0.01, allow_negative_numbers = true)]
     delta: f64,
-    /// The most items that one test may hold
+    /// The most items that one test may contain
     #[arg(long, value_name = "K", value_parser = count::<u64>)]
     max_pool_size: Option<u64>,
     /// The most tests that one item may join
@@ -95,7 +97,7 @@ pub struct Args {
     /// Also report the mean and the 99th percentile of the search time
     #[arg(long)]
     times: bool,
-    /// Decode a real matrix in each trial even where drawing only its survivors would do
+    /// Decode a real matrix in each trial even where drawing only its survivors would be enough
     #[arg(long)]
     real_matrices: bool,
 }
@@ -261,7 +263,7 @@ fn simulation(args: &Args, terminal: &Terminal) -> Result<Simulation, Failure> {
         simulation = simulation.prevalence(prevalence);
     }
     if let Some(path) = &args.priors {
-        // The file is checked against a matrix, and any of so many items will do.
+        // The file is checked against a matrix, and any matrix with this many items is good enough.
         let planner = Planner::wide(args.items, 1).tests(Some(128));
         let plan = planner.plan(Design::default_for(args.items))?;
         let first = terminal.options.one_based.into();
@@ -280,8 +282,7 @@ fn create_plot(path: &Path, force: bool) -> Result<AtomicFile, Failure> {
     }
 }
 
-/// The numbers of tests to point out in the plot. With a density of one's own, or noise, no plan
-/// applies.
+/// The numbers of tests to mark in the plot. With a custom density or with noise, no plan applies.
 fn marks(args: &Args, points: &[Point], terminal: &Terminal) -> Vec<(usize, String)> {
     let Some(d) = args.only_d() else {
         return Vec::new();

@@ -25,7 +25,7 @@ pub enum Exit {
     Success = 0,
     /// Some sample has no `defectives`.
     Unanswered = 1,
-    /// Some input could not be read, and was reported in its place.
+    /// Some input could not be read, and was reported as an error.
     BadInput = 2,
 }
 
@@ -100,7 +100,8 @@ impl Terminal {
         Ok(self.progress.check()?)
     }
 
-    /// Makes sure that a temporary folder is removed even if Ctrl-C ends the process without unwinding.
+    /// Makes sure that a temporary folder is removed even if Ctrl-C ends the process without
+    /// unwinding.
     pub fn remove_if_interrupted(&self, folder: &Path) {
         interrupt::remove_on_exit(folder.into());
     }
@@ -145,7 +146,8 @@ impl Terminal {
         self.bar.set_message(label);
     }
 
-    /// Runs `work`. If it takes long, and standard error is a terminal, a bar shows `self.progress`.
+    /// Runs `work`. If it takes long, and standard error is a terminal, a bar shows
+    /// `self.progress`.
     pub fn with_bar<R>(&self, label: &str, work: impl FnOnce() -> R) -> R {
         if !io::stderr().is_terminal() {
             return work();
@@ -170,8 +172,8 @@ impl Terminal {
     }
 }
 
-/// Runs `work` on this thread and `watch` on another. `watch` receives a function that waits a given
-/// number of milliseconds, and returns whether the work is still running.
+/// Runs `work` on this thread and `watch` on another. `watch` receives a function that waits a
+/// given number of milliseconds, and returns whether the work is still running.
 fn meanwhile<R>(work: impl FnOnce() -> R, watch: impl FnOnce(&dyn Fn(u64) -> bool) + Send) -> R {
     let (running, ended) = crossbeam_channel::bounded::<()>(0);
     let still_running = |millis| {
@@ -185,14 +187,15 @@ fn meanwhile<R>(work: impl FnOnce() -> R, watch: impl FnOnce(&dyn Fn(u64) -> boo
     })
 }
 
-/// Runs `work`, which scans `items` items. If that will take long, it soon prints a note with `advice`.
+/// Runs `work`, which scans `items` items. If that will take long, it soon prints a note with
+/// `advice`.
 pub fn announcing_a_long_scan<R>(
     items: u64,
     advice: &str,
     terminal: &Terminal,
     work: impl FnOnce() -> R,
 ) -> R {
-    // No smaller scan takes long enough to be worth a thread that watches it.
+    // A smaller scan is too quick to need a thread that watches it.
     if items < 1 << 28 {
         return work();
     }

@@ -1,8 +1,8 @@
 //! Success rates against the number of tests, measured on random trials.
 //!
 //! A `simulation` is a `sweep` of points, and each point runs `trials`. A trial draws the `truth`
-//! (defectives and wrong tests), gets a `sample` of survivors or a real matrix, decodes it, and adds
-//! the verdict to a `tally`.
+//! (defectives and wrong tests), gets a `sample` of survivors or a real matrix, decodes it, and
+//! adds the verdict to a `tally`.
 
 mod point;
 mod range;

@@ -23,7 +23,8 @@ pub struct Point {
     pub d: Option<u64>,
     /// m, the number of tests.
     pub tests: usize,
-    /// The trials that were run: fewer than asked for if the point was stopped early as hopeless.
+    /// The trials that were run: fewer than asked for if the point was stopped early, because it
+    /// was too slow or recovered nothing.
     pub trials: u64,
     /// Trials whose answer was the true set.
     pub recovered: u64,

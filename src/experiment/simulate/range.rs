@@ -1,4 +1,4 @@
-//! The numbers of tests that a simulation takes if it is given none.
+//! The default numbers of tests for a simulation.
 
 use crate::base::error::Result;
 use crate::model::algorithm::Algorithm;

@@ -1,8 +1,9 @@
-//! One trial's survivors, drawn exactly as a real matrix would leave them, without the matrix.
+//! Draws one trial's survivors without making a matrix, with exactly the distribution that a real
+//! matrix gives.
 //!
 //! Columns are independent. So draw the defectives' columns, which fix the outcomes. Every other
-//! item then survives with the same chance, and the gaps between survivors are geometric.
-//! A survivor's column is drawn on the condition that it is in at most E negative tests.
+//! item then survives with the same probability, and the gaps between survivors are geometric. A
+//! survivor's column is drawn on the condition that it is in at most E negative tests.
 
 use libm::{exp, log};
 use rand::RngExt;
@@ -29,7 +30,7 @@ pub(super) struct Sample {
     pub columns: Vec<u64>,
 }
 
-/// Draws the survivors among `items`, or `None` if they are more than the search takes.
+/// Draws the survivors among `items`, or `None` if there are more than the search can handle.
 pub(super) fn draw(
     random: &mut Pcg64Mcg,
     (items, tests): (u64, usize),
@@ -87,7 +88,7 @@ pub(super) fn draw(
     })
 }
 
-/// Some tests, by their outcome.
+/// A set of tests, split by outcome.
 struct Split {
     positive: Vec<usize>,
     negative: Vec<usize>,
@@ -110,13 +111,13 @@ enum Survivor {
     Independent {
         tests: Split,
         density: f64,
-        /// For each e up to E, ln of the chance that a column is in at most e negative tests.
+        /// For each e up to E, ln of the probability that a column is in at most e negative tests.
         ln_within: Vec<f64>,
     },
     OnePerBlock {
         blocks: Vec<Split>,
-        /// By block, then by how many more negative tests the column may be in: the chance that its
-        /// test in this block is negative.
+        /// By block, then by how many more negative tests the column may be in: the probability
+        /// that its test in this block is negative.
         spends: Vec<Vec<f64>>,
         ln_chance: f64,
     },
@@ -137,7 +138,8 @@ impl Survivor {
             Columns::OnePerBlock(blocks) => {
                 let split = |block| Split::new(blocks.tests(block), outcomes);
                 let blocks: Vec<Split> = (0..blocks.count).map(split).collect();
-                // From the last block back: ln of the chance of at most e negative tests from here on.
+                // Going from the last block to the first: ln of the probability of at most e
+                // negative tests from here on.
                 let mut ln_within = vec![0.0; errors + 1];
                 let mut spends = vec![vec![0.0; errors + 1]; blocks.len()];
                 for (block, spends) in blocks.iter().zip(&mut spends).rev() {

@@ -18,7 +18,7 @@ use crate::model::rates::Model;
 /// Above this many items, trials that scan a real matrix are slow enough to warn of.
 const MANY_ITEMS: u128 = 1_000_000;
 
-/// Plants defectives in fresh matrices, decodes, and counts how often that finds them.
+/// Plants defectives in fresh matrices, decodes, and counts how often they are recovered.
 ///
 /// It works in the current rayon thread pool. The points depend on the seed alone, unless a search
 /// reaches the time limit.
@@ -42,8 +42,9 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// 1,000 trials at each of some numbers of tests around the plan, with a second for each search.
-    /// It needs [`defectives`](Self::defectives) or a [`prevalence`](Self::prevalence).
+    /// Creates a simulation with 1,000 trials at each of several numbers of tests around the plan,
+    /// and a time limit of one second per search. It needs [`defectives`](Self::defectives) or a
+    /// [`prevalence`](Self::prevalence).
     pub fn new(items: u128) -> Self {
         Self {
             options: TrialOptions {
@@ -84,7 +85,8 @@ impl Simulation {
         self
     }
 
-    /// Whether to add the design that [`Planner::best`](crate::Planner::best) chooses at each point.
+    /// Whether to add the design that [`Planner::best`](crate::Planner::best) chooses at each
+    /// point.
     #[must_use]
     pub fn best(mut self, best: bool) -> Self {
         self.sweep.best = best;
@@ -113,8 +115,8 @@ impl Simulation {
         self
     }
 
-    /// The numbers of tests; none for a range around each design's plan, or for a design of
-    /// [`Design::BUILT`], the plan alone.
+    /// The numbers of tests. An empty list means a range around each design's plan, or only the
+    /// plan itself for a design in [`Design::BUILT`].
     #[must_use]
     pub fn tests(mut self, tests: &[usize]) -> Self {
         self.sweep.tests = ascending(tests.to_vec());
@@ -135,7 +137,7 @@ impl Simulation {
         self
     }
 
-    /// The chance of failure that the plans allow.
+    /// The probability of failure that the plans allow.
     #[must_use]
     pub fn delta(mut self, delta: f64) -> Self {
         self.sweep.delta = delta;
@@ -150,29 +152,30 @@ impl Simulation {
         self
     }
 
-    /// The chance that a test that contains a defective reads positive.
+    /// The probability that a test that contains a defective reads positive.
     #[must_use]
     pub fn sensitivity(mut self, sensitivity: f64) -> Self {
         self.truth.model.set_sensitivity(sensitivity);
         self
     }
 
-    /// The chance that a test that contains no defective reads negative.
+    /// The probability that a test that contains no defective reads negative.
     #[must_use]
     pub fn specificity(mut self, specificity: f64) -> Self {
         self.truth.model.set_specificity(specificity);
         self
     }
 
-    /// Makes each item defective with this chance. A d then only sizes the design and bounds the
-    /// search.
+    /// Makes each item defective with this probability. A d then only sizes the design and bounds
+    /// the search.
     #[must_use]
     pub fn prevalence(mut self, prevalence: f64) -> Self {
         self.truth.model.prevalence = Some(prevalence);
         self
     }
 
-    /// Gives items their own chance of being defective. The others have the prevalence, or d/n.
+    /// Gives items their own probability of being defective. The others have the prevalence, or
+    /// d/n.
     #[must_use]
     pub fn priors(mut self, priors: impl IntoIterator<Item = (u64, f64)>) -> Self {
         self.truth.model.set_priors(priors);
@@ -186,7 +189,7 @@ impl Simulation {
         self
     }
 
-    /// Limits each search.
+    /// The time limit for each search.
     #[must_use]
     pub fn time_limit(mut self, time_limit: Duration) -> Self {
         self.options.time_limit = time_limit;
@@ -200,7 +203,8 @@ impl Simulation {
         self
     }
 
-    /// Whether to decode a real matrix in each trial, even where drawing its survivors would do.
+    /// Whether to decode a real matrix in each trial, even where drawing its survivors would be
+    /// enough.
     #[must_use]
     pub fn real_matrices(mut self, real_matrices: bool) -> Self {
         self.options.real_matrices = real_matrices;
@@ -221,7 +225,8 @@ impl Simulation {
         self
     }
 
-    /// What a user should know before the trials run: that a d is above n, or that they will be slow.
+    /// What a user should know before the trials run: that a d is above n, or that they will be
+    /// slow.
     pub fn notes(&self) -> Vec<String> {
         let (items, mut notes) = (self.truth.model.items, Vec::new());
         let first_above = (self.sweep.defectives.iter()).find(|&&d| u128::from(d) > items);
@@ -252,8 +257,8 @@ impl Simulation {
     ///
     /// # Errors
     ///
-    /// If an option is out of range or conflicts with another, a design cannot have one of the numbers
-    /// of tests, or the work is cancelled. The options are checked before the first trial.
+    /// If an option is out of range or conflicts with another, a design cannot have one of the
+    /// numbers of tests, or the work is cancelled. The options are checked before the first trial.
     pub fn run(&self) -> Result<Vec<Point>> {
         let mut points = Vec::new();
         self.run_each(|point| {

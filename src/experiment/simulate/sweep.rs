@@ -1,6 +1,6 @@
 //! The points of a simulation: a plan for each design, d and number of tests.
 //!
-//! The planner is asked what `generate` would ask it, so a point stands for the matrices that a
+//! The planner gets the same options as from `generate`, so a point describes the matrices that a
 //! user would get.
 
 use super::range;
@@ -82,7 +82,8 @@ impl Sweep {
         Ok(choices)
     }
 
-    /// A planner that knows nothing of wrong tests, and one that knows their rates or their number.
+    /// Returns two planners: one that assumes no wrong tests, and one that knows their rates or
+    /// their number.
     fn planners(&self, truth: &Truth) -> Result<[Planner; 2]> {
         Design::Tree.check_shape(truth.model.items, 1)?;
         let plain = (truth.planner()?.delta(self.delta))
@@ -124,7 +125,7 @@ impl Sweep {
             return each.collect();
         }
         let middle = plan(choice, None)?;
-        // Each size of a built design takes seconds to find, if there is one at all.
+        // Each size of a built design takes seconds to find, and may not exist.
         if middle.design.is_built() {
             return Ok(vec![middle]);
         }
@@ -133,7 +134,7 @@ impl Sweep {
         options.progress.check().map(|()| plans)
     }
 
-    /// The recipe of a design that is drawn, at the density asked for.
+    /// The recipe of a random design, at the requested density.
     fn recipe(&self, plan: &Plan) -> Result<Option<Recipe>> {
         let recipe = (!plan.design.is_built()).then(|| plan.recipe(0));
         let Some(density) = self.density else {

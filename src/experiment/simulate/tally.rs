@@ -21,7 +21,7 @@ pub(super) struct PointTally {
 }
 
 impl PointTally {
-    /// Adds a trial. It has no verdict if its survivors were more than the search takes.
+    /// Adds a trial. It has no verdict if it had more survivors than the search can handle.
     pub fn add(&mut self, verdict: Option<&Verdict>, truth: &[u64], keep_time: bool) {
         let answer = verdict.and_then(|verdict| verdict.defectives.as_deref());
         let is_missed = !self.score.add(answer, truth).exact;
@@ -52,7 +52,7 @@ impl PointTally {
         self.times.extend(other.times);
     }
 
-    /// The point of one or more trials.
+    /// Computes the point. There must be at least one trial.
     pub fn point(
         mut self,
         design: Design,
@@ -93,7 +93,7 @@ impl PointTally {
 /// Wilson's 95% interval for the rate of `successes`.
 pub(super) fn wilson(successes: u64, trials: u64) -> (f64, f64) {
     const Z: f64 = 1.959_963_984_540_054;
-    // The upper end is the lower end of the failures, which keeps 0 and 1 exact.
+    // The upper end is 1 minus the lower end for the failures, which keeps 0 and 1 exact.
     let lower = |count: u64| {
         let (count, trials) = (count as f64, trials as f64);
         let spread = Z * (count * (1.0 - count / trials) + Z * Z / 4.0).sqrt();

@@ -1,5 +1,5 @@
-//! The drawn survivors against those of real matrices. The seeds are fixed, and every comparison
-//! allows 4.5 standard errors.
+//! Compares the drawn survivors with those of real matrices. The seeds are fixed, and every
+//! comparison allows 4.5 standard errors.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;

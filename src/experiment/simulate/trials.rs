@@ -25,12 +25,14 @@ use crate::model::algorithm::Algorithm;
 use crate::model::verdict::Verdict;
 use crate::plan::{Plan, density};
 
-/// Trials run in rounds, each as long as all before it within these limits. An algorithm is given
-/// up only between rounds, so that the order in which threads finish does not matter.
+/// The minimum and maximum number of trials in a round. Between these limits, each round is as long
+/// as all earlier ones together. An algorithm is abandoned only between rounds, so that the order
+/// in which threads finish does not matter.
 const ROUND_TRIALS: (u64, u64) = (16, 4096);
-/// An algorithm is given up once a tenth of its trials have timed out, and they took this long.
+/// An algorithm is abandoned once a tenth of its trials have timed out, and those took this long in
+/// total.
 const MAX_TIME_IN_TIMEOUTS: Duration = Duration::from_secs(10);
-/// It is also given up if it has recovered nothing from this many survivors.
+/// It is also abandoned if it has recovered nothing after this many survivors in total.
 const MAX_SURVIVORS_WITHOUT_SUCCESS: u64 = 1 << 22;
 
 /// How the trials at every point are run.
@@ -57,22 +59,22 @@ pub(super) struct Trials<'a> {
     pub options: &'a TrialOptions,
     pub truth: Truth,
     pub plan: Plan,
-    /// That of the plan, at the density asked for. Its seed is not used: each trial has its own.
+    /// The plan's recipe, at the requested density. Its seed is not used: each trial has its own.
     pub recipe: Option<Recipe>,
 }
 
-/// The true defectives of a trial, and each algorithm's verdict. There are no verdicts if the
-/// survivors are more than the search takes.
+/// The true defectives of a trial, and each algorithm's verdict. There are no verdicts if there are
+/// more survivors than the search can handle.
 type Trial = (Vec<u64>, Vec<Verdict>);
 
-/// Runs one trial with some of the algorithms, drawing all that is random from the generator.
+/// Runs one trial with some of the algorithms, taking all randomness from the generator.
 type Runner<'a> = dyn Fn(&[Algorithm], &mut Pcg64Mcg) -> Result<Trial> + Sync + 'a;
 
 impl Trials<'_> {
     /// A point for each algorithm.
     pub fn run(&self, algorithms: &[Algorithm]) -> Result<Vec<Point>> {
         let Some(recipe) = self.recipe else {
-            // A design that is built, not drawn, has one matrix.
+            // A built (constructed) design uses one matrix for all trials.
             let matrix = self.plan.matrix(0)?;
             let decoders: Vec<_> = (algorithms.iter())
                 .map(|&algorithm| (algorithm, self.decoder(&matrix, algorithm)))
@@ -112,7 +114,7 @@ impl Trials<'_> {
         }
     }
 
-    /// Runs rounds of trials until all are done, or every algorithm has been given up.
+    /// Runs rounds of trials until all are done, or every algorithm has been abandoned.
     fn tally(&self, algorithms: &[Algorithm], runner: &Runner<'_>) -> Result<Vec<Point>> {
         let options = self.options;
         let mut tallies = Vec::from_iter(algorithms.iter().map(|&it| (it, PointTally::default())));
@@ -135,7 +137,8 @@ impl Trials<'_> {
                 let wasted = options.time_limit.as_secs_f64() * tally.out_of_time as f64;
                 let is_too_slow =
                     tally.out_of_time * 10 >= done && wasted >= MAX_TIME_IN_TIMEOUTS.as_secs_f64();
-                // Probabilities find most defectives long before they find exact sets.
+                // The posterior decoder finds most defectives with far fewer tests than it needs
+                // for exact sets.
                 let is_useful = tally.score.exact > 0 || *algorithm == Algorithm::Posterior;
                 !is_too_slow && (is_useful || survivors < MAX_SURVIVORS_WITHOUT_SUCCESS)
             });

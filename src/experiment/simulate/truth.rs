@@ -16,14 +16,14 @@ const MAX_MEAN_DEFECTIVES: f64 = 10_000.0;
 #[derive(Clone, Debug)]
 pub(super) struct Truth {
     pub model: Model,
-    /// d. Without a prevalence or priors, each trial has exactly so many.
+    /// d. Without a prevalence or priors, each trial has exactly this many.
     pub defectives: Option<u64>,
-    /// Without rates, each trial has exactly so many wrong tests.
+    /// Without rates, each trial has exactly this many wrong tests.
     pub errors: u32,
 }
 
 impl Truth {
-    /// Checks the model, and gives a planner for d, or without a d, for the mean chance.
+    /// Checks the model, and returns a planner for d or, if there is no d, for the mean prevalence.
     pub fn planner(&self) -> Result<Planner> {
         let (model, items) = (self.model.expecting(self.defectives), self.model.items);
         model.check()?;
@@ -60,7 +60,7 @@ impl Truth {
         ascending(planted)
     }
 
-    /// The true `outcomes` as the tests read them.
+    /// Adds wrong results to the true `outcomes`.
     pub fn read(&self, mut outcomes: Outcomes, random: &mut Pcg64Mcg) -> Result<Outcomes> {
         if self.model.has_rates() {
             let rates = self.model.rates;
@@ -70,7 +70,7 @@ impl Truth {
         Ok(outcomes)
     }
 
-    /// Tells a decoder the true rates and chances.
+    /// Gives a decoder the true rates, prevalence and priors.
     pub fn inform<'a>(&self, decoder: Decoder<'a>) -> Decoder<'a> {
         let model = &self.model;
         let decoder = (decoder.priors(model.priors.iter().copied()))

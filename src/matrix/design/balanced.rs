@@ -1,14 +1,14 @@
 //! `balanced`: equal weights, equal test sizes, and small overlaps.
 //!
 //! ```text
-//! deal the tests to the items from a deck, shuffled anew whenever it runs out
-//! so many times:
-//!     draw two entries; let their items trade those tests,
+//! deal the tests to the items from a deck, which is reshuffled whenever it runs out
+//! repeat a fixed number of times:
+//!     pick two random entries, and swap their tests between their two items,
 //!     unless that raises the sum of 8^overlap over all pairs of items
 //! ```
 //!
-//! A trade changes only the overlaps with the items of its two tests. So each test keeps a copy of
-//! its items' columns side by side, and a try is two runs of vector population counts.
+//! A swap changes only the overlaps with the items of its two tests. So each test stores a copy of
+//! its items' columns contiguously, and trying a swap takes two runs of vector population counts.
 //!
 //! Every constant here is frozen: the same shape must give the same matrix in every release.
 
@@ -18,20 +18,20 @@ use crate::base::bits::mix;
 use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 
-/// Items that one step of the inner loop handles.
+/// The number of items that one step of the inner loop handles.
 const LANES: usize = 8;
-/// The steps of the inner loop in one search, and those that a try costs besides.
-const STEPS: usize = 1 << 24;
+/// The budget of one search in steps of the inner loop, and the overhead of one try in such steps.
+const STEPS_PER_SEARCH: usize = 1 << 24;
 const STEPS_PER_TRY: usize = 8;
-/// More tries than this for each entry gain next to nothing.
-const TRIES_PER_ENTRY: usize = 400;
-/// The overlaps that the sum tells apart, down from the largest possible one.
-const LEVELS: u64 = 14;
-/// The words of copies that a search holds at most. A larger matrix stays as it was dealt.
-const MAX_COPIES: usize = 1 << 23;
+/// More tries than this per entry improve almost nothing.
+const MAX_TRIES_PER_ENTRY: usize = 400;
+/// How many of the largest possible overlaps have different costs. All smaller ones cost the same.
+const OVERLAP_LEVELS: u64 = 14;
+/// The limit on the size of the column copies. A larger matrix is left as it was dealt.
+const MAX_COPY_WORDS: usize = 1 << 23;
 
-/// Gives `emit` the tests of each item in turn. The seed only puts the columns in another order,
-/// so whatever was measured or proven of one seed's matrix holds for every seed's.
+/// Calls `emit` with the tests of each item in turn. The seed only permutes the columns, so
+/// whatever was measured or proven for one seed's matrix is true for every seed.
 pub(super) fn columns(
     (items, tests, weight): (usize, usize, usize),
     seed: u64,
@@ -40,10 +40,10 @@ pub(super) fn columns(
 ) -> Result<()> {
     let mut draws = Draws(0);
     let mut entries = deal(items, tests, weight, &mut draws);
-    let seats = entries.len().div_ceil(tests).next_multiple_of(LANES);
+    let slots = entries.len().div_ceil(tests).next_multiple_of(LANES);
     let can_overlap = weight > 1 && entries.len() > tests;
-    if can_overlap && seats * tests * tests.div_ceil(64) <= MAX_COPIES {
-        let mut search = Search::new(&entries, tests, weight, seats);
+    if can_overlap && slots * tests * tests.div_ceil(64) <= MAX_COPY_WORDS {
+        let mut search = Search::new(&entries, tests, weight, slots);
         kernel.vectorize(
             #[inline(always)]
             || match search.words {
@@ -62,13 +62,13 @@ pub(super) fn columns(
     (order.into_iter()).try_for_each(|item| emit(&entries[item * weight..][..weight]))
 }
 
-/// The test of each entry, item by item.
+/// Returns the test of each entry, item by item, dealt from shuffled decks of all tests.
 fn deal(items: usize, tests: usize, weight: usize, draws: &mut Draws) -> Vec<usize> {
     let mut entries = Vec::with_capacity(items * weight + tests);
     while entries.len() < items * weight {
         let mut deck: Vec<_> = (0..tests).collect();
         draws.shuffle(&mut deck);
-        // The item that straddles two decks must not get a test twice.
+        // An item that gets tests from two decks must not get the same test twice.
         let held = &entries[entries.len() / weight * weight..];
         deck.sort_by_key(|test| held.contains(test));
         entries.extend(deck);
@@ -80,25 +80,25 @@ fn deal(items: usize, tests: usize, weight: usize, draws: &mut Draws) -> Vec<usi
 struct Search {
     weight: usize,
     words: usize,
-    /// The places for items in a test: a multiple of [`LANES`].
-    seats: usize,
-    /// Of each entry, its test and its seat there.
+    /// The number of slots for items in each test: a multiple of [`LANES`].
+    slots: usize,
+    /// For each entry, its test and its slot in that test.
     entries: Vec<(u32, u32)>,
     columns: Vec<u64>,
-    /// By test, word and seat: the column of the item that sits there, or 0.
+    /// Indexed by test, word and slot: the column of the item in that slot, or 0.
     copies: Vec<u64>,
 }
 
 impl Search {
-    fn new(dealt: &[usize], tests: usize, weight: usize, seats: usize) -> Self {
+    fn new(dealt: &[usize], tests: usize, weight: usize, slots: usize) -> Self {
         let (items, words) = (dealt.len() / weight, tests.div_ceil(64));
         let mut search = Self {
             weight,
             words,
-            seats,
+            slots,
             entries: Vec::with_capacity(dealt.len()),
             columns: vec![0; items * words],
-            copies: vec![0; tests * words * seats],
+            copies: vec![0; tests * words * slots],
         };
         for (entry, &test) in dealt.iter().enumerate() {
             search.entries.push((test as u32, (entry / tests) as u32));
@@ -119,8 +119,8 @@ impl Search {
     #[inline(always)]
     fn copy(&mut self, item: usize, word: usize) {
         let bits = self.columns[item * self.words + word];
-        for &(test, seat) in &self.entries[item * self.weight..][..self.weight] {
-            self.copies[(test as usize * self.words + word) * self.seats + seat as usize] = bits;
+        for &(test, slot) in &self.entries[item * self.weight..][..self.weight] {
+            self.copies[(test as usize * self.words + word) * self.slots + slot as usize] = bits;
         }
     }
 
@@ -128,9 +128,9 @@ impl Search {
     #[inline(always)]
     fn run(&mut self, words: usize, draws: &mut Draws) {
         let (entries, weight) = (self.entries.len(), self.weight as u32);
-        let steps = STEPS_PER_TRY + 2 * words * self.seats / LANES;
+        let steps = STEPS_PER_TRY + 2 * words * self.slots / LANES;
         let mut stubs = vec![(0, [0; 2]); words];
-        for _ in 0..(STEPS / steps).min(TRIES_PER_ENTRY * entries) {
+        for _ in 0..(STEPS_PER_SEARCH / steps).min(MAX_TRIES_PER_ENTRY * entries) {
             let pair = [draws.below(entries), draws.below(entries)];
             let [a, b] = pair.map(|entry| (entry as u32 / weight) as usize);
             let [t, u] = pair.map(|entry| self.entries[entry].0 as usize);
@@ -138,7 +138,8 @@ impl Search {
             if bits::contains(column_a, u) || bits::contains(column_b, t) {
                 continue;
             }
-            // What each item keeps. Leaving t for u is good for `a` if u's items are less like that.
+            // A *stub* is an item's column without the test that it gives up. Moving `a` from t to
+            // u lowers the cost if the items of u overlap its stub less than the items of t do.
             let mut used = 0;
             for word in 0..words {
                 let bit = |test: usize| u64::from(test / 64 == word) << (test % 64);
@@ -147,35 +148,38 @@ impl Search {
                 used += usize::from(words == 1 || stub != [0; 2]);
             }
             let stubs = &stubs[..used];
-            // The two items themselves sit in those tests, and their overlap does not change.
+            // The two items are themselves in those tests, but their overlap does not change.
             let shared = stubs
                 .iter()
                 .map(|(_, [a, b])| u64::from((a & b).count_ones()));
             let own = self.cost(u64::from(weight) - 1) - self.cost(shared.sum());
-            if self.leaning(u, stubs, words) - self.leaning(t, stubs, words) + 2 * own <= 0 {
-                self.trade(pair, [a, b], [t, u]);
+            if self.cost_difference(u, stubs, words) - self.cost_difference(t, stubs, words)
+                + 2 * own
+                <= 0
+            {
+                self.swap_tests(pair, [a, b], [t, u]);
             }
         }
     }
 
     #[inline(always)]
     fn cost(&self, overlap: u64) -> i64 {
-        let floor = (self.weight as u64).saturating_sub(LEVELS);
+        let floor = (self.weight as u64).saturating_sub(OVERLAP_LEVELS);
         1 << (3 * overlap.saturating_sub(floor))
     }
 
-    /// How much more like the first stub than the second the items of `test` are. The stubs come
-    /// as their words that are not empty, each with its place.
+    /// Sums, over the items of `test`, the cost of the overlap with the first stub minus that with
+    /// the second. `stubs` lists only the non-zero words, each with its index.
     #[inline(always)]
-    fn leaning(&self, test: usize, stubs: &[(usize, [u64; 2])], words: usize) -> i64 {
-        let size = words * self.seats;
+    fn cost_difference(&self, test: usize, stubs: &[(usize, [u64; 2])], words: usize) -> i64 {
+        let size = words * self.slots;
         let copies = &self.copies[test * size..][..size];
         let common = |a: u64, b: u64| u64::from((a & b).count_ones());
         if let (1, &[(_, [a, b])]) = (words, stubs) {
-            let lean = |&copy: &u64| self.cost(common(copy, a)) - self.cost(common(copy, b));
-            return copies.iter().map(lean).sum();
+            let difference = |&copy: &u64| self.cost(common(copy, a)) - self.cost(common(copy, b));
+            return copies.iter().map(difference).sum();
         }
-        let (copies, groups) = (copies.as_chunks::<LANES>().0, self.seats / LANES);
+        let (copies, groups) = (copies.as_chunks::<LANES>().0, self.slots / LANES);
         let mut sums = [0; LANES];
         for group in 0..groups {
             let (mut with_a, mut with_b) = ([0; LANES], [0; LANES]);
@@ -194,16 +198,16 @@ impl Search {
     }
 
     #[inline(always)]
-    fn trade(&mut self, pair: [usize; 2], items: [usize; 2], tests: [usize; 2]) {
+    fn swap_tests(&mut self, pair: [usize; 2], items: [usize; 2], tests: [usize; 2]) {
         self.entries.swap(pair[0], pair[1]);
         for (entry, item) in pair.into_iter().zip(items) {
             for test in tests {
                 self.columns[item * self.words + test / 64] ^= 1 << (test % 64);
                 self.copy(item, test / 64);
             }
-            let (test, seat) = self.entries[entry];
+            let (test, slot) = self.entries[entry];
             for word in 0..self.words {
-                self.copies[(test as usize * self.words + word) * self.seats + seat as usize] =
+                self.copies[(test as usize * self.words + word) * self.slots + slot as usize] =
                     self.columns[item * self.words + word];
             }
         }

@@ -1,17 +1,18 @@
-//! `binary`: distinct non-empty columns, the lightest first, which tell one defective.
+//! `binary`: distinct non-empty columns, lowest weight first, which identify one defective.
 //!
-//! The columns of one weight form a *layer*. Every layer but the last is whole, and so fills all
-//! tests alike. The last is chosen so that the tests differ by one item at most:
+//! The columns of one weight form a *layer*. Every layer but the last is complete, and so fills all
+//! tests equally. The last is chosen so that the test sizes differ by at most one:
 //!
 //! ```text
 //! the first test takes its share of the columns, rounded up
 //! both those columns and the rest are spread over the other tests in the same way,
-//!     the rest beginning where the surplus of the first lot ended
+//!     the rest starting at the first test that the former columns used less often
 //! ```
 
 use crate::base::error::Result;
 
-/// Each weight from 1 up, with how many of the items have it. Too few tests leave items over.
+/// Yields each weight from 1 up, with the number of items that have it. With too few tests, the
+/// counts add up to less than `items`.
 pub(crate) fn layers(items: u64, tests: usize) -> impl Iterator<Item = (usize, u64)> {
     let (mut left, mut whole) = (u128::from(items), 1_u128);
     (1..=tests).map_while(move |weight| {
@@ -24,13 +25,13 @@ pub(crate) fn layers(items: u64, tests: usize) -> impl Iterator<Item = (usize, u
     })
 }
 
-/// The weight of the last layer, if there are columns enough.
+/// The weight of the last layer, or `None` if there are fewer distinct columns than items.
 pub(crate) fn heaviest(items: u64, tests: usize) -> Option<usize> {
     let (weight, _) = layers(items, tests).last()?;
     (items.ilog2() < tests as u32).then_some(weight)
 }
 
-/// Gives `emit` the tests of each item in turn.
+/// Calls `emit` with the tests of each item in turn.
 pub(super) fn columns(
     items: u64,
     tests: usize,
@@ -42,8 +43,8 @@ pub(super) fn columns(
     Ok(())
 }
 
-/// Emits `count` columns, each of `held` and `weight` of the `tests`. Where these cannot be used
-/// equally often, the first ones are used once more.
+/// Emits `count` columns, each made of the tests in `held` plus `weight` of the `tests`. If these
+/// cannot be used equally often, the first ones are used once more.
 fn spread(
     mut count: u64,
     weight: usize,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// Tests cut into consecutive blocks as even as can be, the larger ones first.
+/// A partition of the tests into consecutive blocks of nearly equal size, the larger ones first.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Blocks {
     pub count: usize,
@@ -30,7 +30,7 @@ impl Blocks {
         self.start(block)..self.start(block + 1)
     }
 
-    /// The block that holds `test`.
+    /// The block that contains `test`.
     pub fn containing(self, test: usize) -> usize {
         if test < self.start(self.larger) {
             test / (self.size + 1)
@@ -39,7 +39,7 @@ impl Blocks {
         }
     }
 
-    /// Where each block starts, and lastly the number of tests.
+    /// The first test of each block, followed by the number of tests.
     pub fn starts(self) -> Vec<usize> {
         (0..=self.count).map(|block| self.start(block)).collect()
     }

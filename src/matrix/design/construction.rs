@@ -1,4 +1,4 @@
-//! The designs that are built whole, column after column, and so are always stored.
+//! The built designs, which are constructed column by column, and so are always stored.
 
 use super::kind::Design;
 use super::reed_solomon::Code;
@@ -7,24 +7,24 @@ use crate::base::cpu::Kernel;
 use crate::base::error::{Error, Result};
 use crate::base::limits::MAX_TESTS;
 
-/// The entries of a built matrix, which is made in memory: 1 GiB of them.
+/// The maximum number of entries of a built matrix, which is constructed in memory: 1 GiB.
 const MAX_ENTRIES: u64 = 1 << 33;
-/// The entries of a `balanced` matrix that are 1. Each takes a word while it is made.
-const MAX_DEALT: u64 = 1 << 26;
+/// The maximum number of ones in a `balanced` matrix. Each takes a word during construction.
+const MAX_BALANCED_ONES: u64 = 1 << 26;
 
-/// All that determines a built matrix.
+/// The parameters that determine a built matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Construction {
     pub design: Design,
     pub items: u64,
     pub tests: usize,
-    /// The heaviest column of `binary`, q of `reed-solomon`, the weight of `balanced`.
+    /// The largest weight for `binary`, q for `reed-solomon`, and the weight for `balanced`.
     pub parameter: usize,
     pub seed: u64,
 }
 
 impl Construction {
-    /// The most tests that can be built for so many items.
+    /// The maximum number of tests of a built matrix with this many items.
     pub fn most_tests(items: u64) -> usize {
         (MAX_ENTRIES / items).min(MAX_TESTS as u64) as usize
     }
@@ -41,7 +41,7 @@ impl Construction {
     pub fn can_be_built(&self) -> bool {
         self.tests <= Self::most_tests(self.items)
             && self.exists()
-            && (self.design != Design::Balanced || self.ones() <= MAX_DEALT)
+            && (self.design != Design::Balanced || self.ones() <= MAX_BALANCED_ONES)
     }
 
     /// Checks that the design has a matrix of this shape and parameter.
@@ -81,7 +81,7 @@ impl Construction {
         self.code().map_or_else(even, Code::largest_pool)
     }
 
-    /// Gives `emit` each item in turn with its tests, and stops at its first error.
+    /// Calls `emit` with each item and its tests in turn, and stops at the first error.
     pub fn columns(
         &self,
         kernel: Kernel,

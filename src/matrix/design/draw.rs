@@ -1,12 +1,13 @@
 //! The keyed hashes behind every design.
 //!
-//! An entry is a hash of its place, not the next number of a stream, so any column, test or tile
-//! can be made alone and in any order. The costly 64-bit mixing happens once for a whole group of
-//! items; what is left for each item fits 32-bit vector lanes.
+//! An entry is a hash of its position, not the next number of a stream, so any column, test or tile
+//! can be computed alone and in any order. The costly 64-bit mixing happens once for a whole group
+//! of items; the remaining work for each item fits 32-bit vector lanes.
 
 use crate::base::bits::mix;
 
-/// Items that share a [`Key`]. An item's offset in its group is the low 16 bits of its number.
+/// The number of items that share a [`Key`]. An item's offset in its group is the low 16 bits of
+/// its number.
 pub(crate) const GROUP: u64 = 1 << 16;
 
 /// Maps a uniform 32-bit draw to `0..range`.
@@ -15,7 +16,7 @@ pub(crate) fn scale(draw: u32, range: u32) -> u32 {
     ((u64::from(draw) * u64::from(range)) >> 32) as u32
 }
 
-/// The stream of SplitMix64, from its state.
+/// The SplitMix64 generator. The field is its state.
 pub(crate) struct Draws(pub u64);
 
 impl Draws {
@@ -32,7 +33,7 @@ impl Draws {
         scale((self.next() >> 32) as u32, range as u32) as usize
     }
 
-    /// A number from 0 up to 1.
+    /// A number in `[0, 1)`.
     #[inline(always)]
     pub fn fraction(&mut self) -> f64 {
         (self.next() >> 11) as f64 / (1_u64 << 53) as f64
@@ -67,12 +68,12 @@ impl Key {
     }
 }
 
-/// A keyed permutation of the items, one for each test of `rrsd`. The test holds the items that it
-/// sends below the test size, which makes that size exact.
+/// A keyed permutation of the items, one for each test of `rrsd`. The test contains the items that
+/// it maps to a position below the test size, which makes that size exact.
 ///
 /// An item is split into a high and a low part, and a Feistel network adds to each in turn a hash
-/// of the other. The network permutes a range a little larger than n; a result beyond n is sent
-/// through again.
+/// of the other. The network permutes a range a little larger than n; a result beyond n is permuted
+/// again (cycle walking).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shuffle {
     keys: [Key; 16],
@@ -88,7 +89,7 @@ impl Shuffle {
     pub fn new(seed: u64, test: usize, items: u64) -> Self {
         let bits = u64::BITS - (items - 1).leading_zeros();
         let low_bits = (bits / 2).clamp(1, 16);
-        // Small parts carry few bits a round, so a small range needs more rounds to look random.
+        // Small parts mix few bits per round, so a small range needs more rounds to look random.
         let rounds = if items < GROUP { 8 } else { 2 };
         let mut keys = [Key::default(); 16];
         for (index, key) in keys[..2 * rounds].iter_mut().enumerate() {
@@ -129,7 +130,7 @@ impl Shuffle {
         )
     }
 
-    /// Where `item` goes.
+    /// The position that `item` is mapped to.
     #[inline(always)]
     pub fn place(&self, mut item: u64) -> u64 {
         loop {
@@ -144,7 +145,8 @@ impl Shuffle {
         }
     }
 
-    /// For 64 offsets in the group that starts at `first`, 1 if the item goes below `size`, else 0.
+    /// For 64 offsets in the group that starts at `first`, 1 if the item is mapped below `size`,
+    /// else 0.
     #[inline(always)]
     pub fn members(&self, first: u64, offsets: &[u32; 64], size: u64) -> [u32; 64] {
         let base = self.split(first).0;

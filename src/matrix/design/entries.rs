@@ -1,4 +1,4 @@
-//! A recipe's entries: one column at a time, or one chunk over a run of items.
+//! Computing a recipe's entries: one column at a time, or one chunk for a range of items.
 
 use super::{Blocks, GROUP, Key, Recipe, Rule, Shuffle, scale};
 use crate::base::bits;
@@ -18,7 +18,8 @@ impl Recipe {
         }
     }
 
-    /// Adds the tests of `item` to `column`. This is the plain definition of every design.
+    /// Adds the tests of `item` to `column`. This is the reference definition of every random
+    /// design.
     pub fn column_into(&self, item: u64, column: &mut [u64]) {
         let draw = |row| Key::new(self.seed, row, item / GROUP).draw((item % GROUP) as u32);
         let add = |test| bits::insert(column, test);
@@ -59,7 +60,8 @@ impl Recipe {
         }
     }
 
-    /// The same within one group, as loops that the compiler vectorises.
+    /// Like [`fill_chunk`](Self::fill_chunk) within one group, in loops that the compiler
+    /// vectorises.
     #[inline(always)]
     fn fill_run(&self, chunk: usize, group: u64, offset: u32, bytes: &mut [u8]) {
         let tests = chunk * 8..self.tests.min(chunk * 8 + 8);

@@ -1,7 +1,7 @@
 //! Finite fields of prime-power order.
 
-/// The field of p^e elements. An element's digits in base p are the coefficients of a polynomial
-/// in x, and x^e equals the least element for which the powers of x run through the whole field.
+/// The field of p^e elements. An element's digits in base p are the coefficients of a polynomial in
+/// x, and x^e equals the smallest element for which the powers of x give every non-zero element.
 pub(super) struct Field {
     prime: usize,
     /// The powers of x, from the 0th.

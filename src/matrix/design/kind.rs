@@ -17,7 +17,7 @@ pub enum Design {
     ConstantWeight,
     /// Independent entries of the best density, sized by the exact union bound.
     Bernoulli,
-    /// Independent entries of density 1/d, sized by the last figure of Bshouty et al.
+    /// Independent entries of density 1/d, with the final test count of Bshouty et al.
     SemiDisjunct,
     /// Independent entries of density 1/(d+1), sized so that only the defectives survive.
     Disjunct,
@@ -25,10 +25,11 @@ pub enum Design {
     Separable,
     /// Each test contains exactly round(n/d) items; sized as [`SemiDisjunct`](Self::SemiDisjunct).
     Rrsd,
-    /// As [`ConstantWeight`](Self::ConstantWeight), but a block sees only a prefix of an item, so
-    /// that a seed-only matrix decodes without visiting the items. It alone goes past 2^48 of them.
+    /// Like [`ConstantWeight`](Self::ConstantWeight), but each block depends only on a prefix of
+    /// the item, so a seed-only matrix is decoded without visiting every item. It is the only
+    /// design for more than 2^48 items.
     Tree,
-    /// For d = 1: distinct non-empty columns, the lightest first.
+    /// For d = 1: distinct non-empty columns, lowest weight first.
     Binary,
     /// Kautz and Singleton's code over a field of any prime-power order.
     ReedSolomon,
@@ -51,14 +52,16 @@ impl Design {
         Self::Balanced,
     ];
 
-    /// The designs that are drawn from a seed, and so can be planned for any n and d.
+    /// The random designs. They are drawn from a seed, and so can be planned for any n and d.
     pub const DRAWN: &[Self] = Self::EVERY.split_at(7).0;
 
-    /// The designs for a lab. They are built in memory, so their matrices are always stored.
+    /// The constructed designs, meant for labs. They are built in memory, so their matrices are
+    /// always stored.
     pub const BUILT: &[Self] = Self::EVERY.split_at(Self::DRAWN.len()).1;
 
     /// Another name for [`DRAWN`](Self::DRAWN). It leaves out the built designs, because programs
-    /// rely on planning each of these for any n and d. For the full list, use [`EVERY`](Self::EVERY).
+    /// rely on planning each of these for any n and d. For the full list, use
+    /// [`EVERY`](Self::EVERY).
     pub const ALL: &[Self] = Self::DRAWN;
 
     /// Whether this is one of [`BUILT`](Self::BUILT).

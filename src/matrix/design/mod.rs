@@ -1,8 +1,10 @@
-//! Designs: the rules that make a matrix from a seed, by integer arithmetic alone.
+//! Designs: the rules that make a matrix from a seed, by integer arithmetic alone. A *drawn* design
+//! is random, and is described by a [`Recipe`]. A *built* design is constructed in memory, and is
+//! described by a [`Construction`].
 //!
-//! Everything here is frozen by the file format, because a seed-only file is nothing but a
-//! [`Recipe`], and a [`Construction`] gives the same matrix in every release.
-//! `docs/file-format.md` gives the same arithmetic as a specification.
+//! Everything here is frozen by the file format, because a seed-only file stores only a recipe, and
+//! a construction must give the same matrix in every release. `docs/file-format.md` gives the same
+//! arithmetic as a specification.
 
 mod balanced;
 pub(crate) mod binary;
@@ -34,13 +36,13 @@ pub(crate) enum Rule {
     Independent { threshold: u32 },
     /// The tests fall into `count` blocks (see [`Blocks`]), and each item joins one test of each.
     Blocks { count: usize },
-    /// Each test holds exactly `size` items.
+    /// Each test contains exactly `size` items.
     Rows { size: u64 },
-    /// Blocks that see prefixes of the items.
+    /// Each block depends only on a prefix of the item.
     Tree(Tree),
 }
 
-/// All that determines a generated matrix.
+/// The parameters that determine the matrix of a random design.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Recipe {
     pub design: Design,
@@ -56,7 +58,7 @@ impl Recipe {
     pub fn check(&self) -> Result<()> {
         self.design
             .check_shape(u128::from(self.last_item()) + 1, self.tests as u64)?;
-        let sound = match (self.design, self.rule) {
+        let is_valid = match (self.design, self.rule) {
             (Design::ConstantWeight, Rule::Blocks { count }) => (1..=self.tests).contains(&count),
             (Design::Rrsd, Rule::Rows { size }) => (1..=self.items).contains(&size),
             (Design::Tree, Rule::Tree(tree)) => tree.suits(self.tests),
@@ -64,7 +66,7 @@ impl Recipe {
             (design, _) if design.is_built() => false,
             (_, rule) => matches!(rule, Rule::Independent { threshold: 1.. }),
         };
-        if !sound {
+        if !is_valid {
             return Err(Error::argument(format!(
                 "a {} matrix of {} items and {} tests cannot have the parameter {:?}",
                 self.design, self.items, self.tests, self.rule

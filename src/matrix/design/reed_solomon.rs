@@ -1,8 +1,9 @@
 //! `reed-solomon`: Kautz and Singleton's code.
 //!
 //! An item's k digits in base q are the coefficients of a polynomial over the field of q elements.
-//! Each block of q tests stands for a point, and the item joins the test of its value there. Two
-//! polynomials agree at k - 1 points at most, so two items share at most k - 1 tests.
+//! Each block of q tests stands for a point, and the polynomial's value at that point chooses the
+//! item's test. Two polynomials agree at k - 1 points at most, so two items share at most k - 1
+//! tests.
 //!
 //! The *short block* is the point at infinity, where the value is the highest digit. It needs only
 //! as many tests as that digit has values.
@@ -16,7 +17,7 @@ pub(crate) struct Code {
     pub items: u64,
     /// q, a prime power.
     pub order: usize,
-    /// The blocks of q tests: at most q.
+    /// The number of blocks of q tests, which is at most q.
     pub points: usize,
     pub short_block: bool,
 }
@@ -40,7 +41,7 @@ impl Code {
         (self.items - 1).max(1).ilog(self.order as u64) as usize
     }
 
-    /// What the highest digit is worth.
+    /// The place value of the highest digit.
     fn highest_place(self) -> u64 {
         (self.order as u64).pow(self.overlap() as u32)
     }
@@ -59,11 +60,12 @@ impl Code {
         usual.max(u64::from(self.short_block) * self.highest_place())
     }
 
-    /// Gives `emit` the tests of each item in turn.
+    /// Calls `emit` with the tests of each item in turn.
     pub(super) fn columns(self, emit: &mut dyn FnMut(&[usize]) -> Result<()>) -> Result<()> {
         let field = Field::new(self.order).expect("the order is a prime power");
         let (order, highest) = (self.order as u64, self.highest_place());
-        // The values at each point without the lowest digit, which q items in a row have in common.
+        // The polynomial's value at each point without the lowest digit. It is the same for q
+        // consecutive items.
         let mut values = vec![0; self.points];
         let mut tests = Vec::new();
         for item in 0..self.items {

@@ -1,4 +1,4 @@
-//! The designs: vector code against the definition, frozen values, and statistics.
+//! Tests of the designs: vector code against the definition, frozen values, and statistics.
 
 use super::*;
 use crate::base::bits;
@@ -53,7 +53,7 @@ fn rows(recipe: &Recipe, first: u64, count: usize) -> Vec<Vec<bool>> {
     rows
 }
 
-/// How many standard deviations `pairs` of events, each of chance `p`, are from independent.
+/// How many standard deviations `pairs` of events, each of probability `p`, are from independent.
 fn dependence(pairs: impl Iterator<Item = (bool, bool)>, p: f64) -> f64 {
     let centred = |event: bool| f64::from(u8::from(event)) - p;
     let (sum, count) = pairs.fold((0.0, 0.0), |(sum, count), (a, b)| {
@@ -139,7 +139,7 @@ fn rrsd_tests_have_their_exact_size() {
 
 #[test]
 fn rrsd_draws_every_small_subset_equally_often() {
-    // 2 of 5 items: ten subsets, and chi-square with 9 degrees of freedom passes 40 once in 1e5.
+    // 2 of 5 items: ten subsets, and chi-square with 9 degrees of freedom exceeds 40 once in 1e5.
     let recipe = recipes(5, 20_000, 3, 4)[2];
     let mut seen = std::collections::HashMap::new();
     rows(&recipe, 0, 5)

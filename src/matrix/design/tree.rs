@@ -1,4 +1,5 @@
-//! The `tree` design: `constant-weight`, but a block sees only a prefix of an item's *path*.
+//! The `tree` design: like `constant-weight`, but a block *sees* (depends on) only a prefix of an
+//! item's *path*.
 //!
 //! The path is a keyed permutation of the item's number, so neighbouring items share no more of it
 //! than random ones. Items that share a prefix share the tests of every block that sees no further,
@@ -11,9 +12,9 @@ use super::draw::{Key, scale};
 use crate::base::bits;
 use crate::base::bits::mix;
 
-/// The most blocks, so that a matrix's levels are always cheap to list.
+/// The maximum number of blocks, which keeps a matrix's levels cheap to list.
 pub(crate) const MAX_BLOCKS: usize = 1 << 12;
-/// A bend counts in these parts of the whole.
+/// The largest bend. A bend is a fraction with this denominator.
 pub(crate) const FULL_BEND: u32 = 16;
 
 /// How much of the path each block sees.
@@ -22,11 +23,12 @@ pub(crate) struct Tree {
     /// n - 1, since n itself may be 2^64.
     pub last_item: u64,
     pub blocks: usize,
-    /// The bits that the first block sees.
+    /// The number of bits that the first block sees.
     pub head: u32,
-    /// The last blocks, which see the whole path.
+    /// The number of final blocks that see the whole path.
     pub tail: usize,
-    /// Between head and tail the prefix grows evenly at 0, and as a parabola at [`FULL_BEND`].
+    /// How the prefix grows between head and tail: linearly at 0, and quadratically at
+    /// [`FULL_BEND`].
     pub bend: u32,
 }
 
@@ -68,7 +70,7 @@ impl Tree {
         }
     }
 
-    /// The bits that `block` sees.
+    /// The number of bits that `block` sees.
     pub fn length(self, block: usize) -> u32 {
         let (at, ramp) = (block as u64, (self.blocks - self.tail) as u64);
         if at >= ramp {
@@ -152,7 +154,7 @@ pub(crate) struct Level {
 }
 
 impl Level {
-    /// Which of the block's tests holds the prefix with these halves.
+    /// The index, within the block, of the test for the prefix with these high and low 32 bits.
     #[inline(always)]
     pub fn place(&self, high: u32, low: u32) -> u32 {
         scale(
@@ -170,7 +172,7 @@ impl Level {
 }
 
 /// The permutation from items to paths. Its rounds permute all numbers of a path's length; a result
-/// beyond the last item is sent through again.
+/// beyond the last item is permuted again (cycle walking).
 pub(crate) struct Paths {
     keys: [u64; 4],
     mask: u64,
@@ -228,7 +230,7 @@ impl Paths {
         self.within(item, |x| self.forward(x))
     }
 
-    /// The item that has this path, if any has.
+    /// The item that has this path, if there is one.
     pub fn item(&self, path: u64) -> Option<u64> {
         (path <= self.last_item).then(|| self.within(path, |x| self.backward(x)))
     }

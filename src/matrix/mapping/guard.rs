@@ -1,16 +1,16 @@
-//! Surviving a mapped file that shrinks, or a disk that fails.
+//! Recovering when a mapped file shrinks or its disk fails.
 //!
-//! Touching such a page raises `SIGBUS`, which would kill the process. The handler here puts zeros
-//! in place of the whole mapping and sets a flag; the work runs on, and its result is thrown away
-//! for an error. A fault anywhere else is passed, with all that is known of it, to whatever
-//! handled `SIGBUS` before, and this handler stays.
+//! Touching an affected page raises `SIGBUS`, which would kill the process. The handler here
+//! replaces the whole mapping with zeros and sets a flag. The work continues, and its result is
+//! then replaced by an error. A fault at any other address is forwarded, with its signal
+//! information, to the previous `SIGBUS` handler, and this handler stays installed.
 
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Once, OnceLock};
 use std::{mem, ptr};
 
-/// A signal handler can take no lock, so the mappings stand in a fixed table.
+/// A signal handler cannot take a lock, so the mappings are registered in a fixed table.
 static SLOTS: [Slot; 1024] = [const { Slot::free() }; 1024];
 static PREVIOUS: OnceLock<libc::sigaction> = OnceLock::new();
 /// Whether the previous handler has been called. It may have asked to be called only once.
@@ -84,7 +84,7 @@ fn install() {
 extern "C" fn on_fault(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes a valid `siginfo_t` to a handler installed with `SA_SIGINFO`.
     let (code, address) = unsafe { ((*info).si_code, (*info).si_addr() as usize) };
-    // Other codes mean that the signal was sent: it has no address, and will not come again.
+    // Other codes mean that a process sent the signal: it has no address, and will not repeat.
     let is_fault = (1..=4).contains(&code);
     if is_fault && replace_with_zeros(address) {
         return;
@@ -98,8 +98,8 @@ extern "C" fn on_fault(signal: c_int, info: *mut libc::siginfo_t, context: *mut 
     } else {
         previous.sa_sigaction
     };
-    // SAFETY: `signal`, `raise` and `sigaction` are safe in a handler. Any value but the two
-    // constants is a function, whose signature `SA_SIGINFO` tells.
+    // SAFETY: `signal`, `raise` and `sigaction` are safe in a handler. Any value other than the two
+    // constants is a function, and the `SA_SIGINFO` flag determines its signature.
     unsafe {
         match handler {
             libc::SIG_IGN if !is_fault => {}
@@ -118,8 +118,9 @@ extern "C" fn on_fault(signal: c_int, info: *mut libc::siginfo_t, context: *mut 
                 } else {
                     mem::transmute::<usize, extern "C" fn(c_int)>(handler)(signal);
                 }
-                // Some handlers, Rust's own among them, give up by restoring the default action
-                // for the fault to repeat. If nothing is going to, the process lives and needs ours.
+                // Some handlers, including Rust's own, restore the default action and expect the
+                // fault to repeat. If no signal will follow, the process survives and still needs
+                // our handler.
                 if !is_fault && !is_pending(signal) {
                     libc::sigaction(signal, &installed, ptr::null_mut());
                 }
@@ -138,11 +139,11 @@ fn is_pending(signal: c_int) -> bool {
     }
 }
 
-/// False unless `address` is in a watched mapping, which then reads as zeros.
+/// If `address` is in a watched mapping, replaces that mapping with zeros and returns true.
 fn replace_with_zeros(address: usize) -> bool {
     SLOTS.iter().any(|slot| {
         let (start, length) = (slot.start.load(SeqCst), slot.length.load(SeqCst));
-        // Reading `start` again rules out a slot that changed hands between the two loads.
+        // Reading `start` again rules out a slot that was reused between the two loads.
         if address.wrapping_sub(start) >= length || slot.start.load(SeqCst) != start {
             return false;
         }

@@ -1,7 +1,8 @@
 //! Drawing random defectives and wrong tests.
 //!
 //! The encoder, the simulation and the planner each have their own generator, and share the `draw_`
-//! functions. These use only a generator's raw words, so no update of `rand` changes what a seed gives.
+//! functions. These use only a generator's raw words, so no update of `rand` changes what a seed
+//! gives.
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
@@ -42,8 +43,8 @@ impl Planter {
         RandomState::new().hash_one(0) >> 11
     }
 
-    /// Draws `count` distinct numbers below `range`, or all of them if there are fewer, in ascending
-    /// order. A range beyond 2^64 counts as 2^64.
+    /// Draws `count` distinct numbers below `range`, or all of them if there are fewer, in
+    /// ascending order. A range beyond 2^64 counts as 2^64.
     pub fn subset(&mut self, count: u64, range: impl Into<u128>) -> Vec<u64> {
         Self::draw_subset(&mut self.0, count, range.into())
     }
@@ -65,7 +66,8 @@ impl Planter {
     ) -> Vec<u64> {
         let range = range.min(1 << 64);
         let lasts = range.saturating_sub(count.into())..range;
-        // A tree of a few numbers would cost the planner more than the trial that they are for.
+        // For a few numbers, a `BTreeSet` would cost the planner more than the trial that uses
+        // them.
         if count <= 64 {
             let mut chosen = Vec::with_capacity(count as usize);
             for last in lasts {
@@ -102,13 +104,14 @@ impl Planter {
         tests
     }
 
-    /// A number from 0 to below 1.
+    /// Draws a uniform number in `[0, 1)`.
     pub(crate) fn draw_fraction(random: &mut impl Rng) -> f64 {
         (random.next_u64() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    /// Which of so many independent `tries` succeed, each with this `chance`, in ascending order. It
-    /// draws the geometric gaps between them, so its time follows the successes and not the tries.
+    /// Draws which of `tries` independent tries succeed, each with probability `chance`, in
+    /// ascending order. It draws the geometric gaps between successes, so its time is proportional
+    /// to their number.
     pub(crate) fn draw_successes(
         random: &mut impl Rng,
         tries: u64,

@@ -1,16 +1,18 @@
-//! One block of a `tree` matrix: how likely a rival is to agree with the truth there.
+//! For one block of a `tree` matrix, the probability that a rival agrees with the true set.
 //!
-//! A block sees prefixes. Say that the rival lacks `a` of the true ones and has `b` others. With a
-//! weight w, the *agreement* M(a, b) is the mean of w^(tests that differ); at w = 0 it is the chance
-//! that none does. Which a and b a rival has changes from block to block, so the bound wants M as a
-//! product: numbers `lacking` and `extra` with M(a, b) <= lacking^a * extra^b.
+//! A block depends only on prefixes. Suppose that the rival lacks `a` of the true prefixes and has
+//! `b` others. With a weight w, the *agreement* M(a, b) is the mean of w^(tests that differ); at w
+//! = 0 it is the probability that no test differs. A rival's a and b change from block to block, so
+//! the bound needs M as a product: numbers `lacking` and `extra` with M(a, b) <= lacking^a *
+//! extra^b.
 
 use libm::{exp, log, log1p, pow};
 
 use crate::plan::occupancy::Occupied;
 
-/// How many pairs of factors are kept for each size of rival. They trade one factor for the other.
-pub(super) const TRADES: usize = 8;
+/// How many pairs of factors are kept for each size of rival. Each pair balances the two factors
+/// differently.
+pub(super) const FACTOR_PAIRS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Factors {
@@ -18,14 +20,14 @@ pub(super) struct Factors {
     pub extra: f64,
 }
 
-/// For rivals that drop 1, 2, ... `most` of `defectives` items: factors that hold for all a and b
-/// up to that number. If `most` is below `defectives` they are estimates.
+/// For rivals that drop 1, 2, ... `most` of `defectives` items: factors that are valid for all a
+/// and b up to that number. If `most` is below `defectives` they are estimates.
 pub(super) fn factors(
     size: usize,
     defectives: usize,
     most: usize,
     weight: f64,
-) -> Vec<[Factors; TRADES]> {
+) -> Vec<[Factors; FACTOR_PAIRS]> {
     let table = agreements(size, defectives, most, weight);
     let ln_table: Vec<Vec<f64>> = table
         .iter()
@@ -60,8 +62,8 @@ pub(super) fn agreements(
     let clear = exp((defectives - most) as f64 * log1p(-1.0 / tests.max(1.0 + 1e-9)));
     let fewest = (tests * (1.0 - clear)).round() as usize;
 
-    // `hidden[b][k][v]`: the mean weight if b prefixes are still to fall, `fewest + k` tests are
-    // positive for one of the two sets, and v of these so far for the truth alone.
+    // `hidden[b][k][v]`: the mean weight if b prefixes are still to be placed, `fewest + k` tests
+    // are positive for one of the two sets, and v of these so far for the truth alone.
     let width = most + 1;
     let mut hidden = vec![vec![
         (0..width)

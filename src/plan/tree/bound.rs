@@ -1,8 +1,9 @@
 //! The union bound for a `tree` matrix.
 //!
-//! Draw the paths of a set as a tree with a level for each block. By [`agreement`](super::agreement),
-//! a rival fits with a chance of at most `lacking` for each node of the true tree that it lacks,
-//! times `extra` for each node of its own. That product splits over the items:
+//! View the paths of a set as a tree with a level for each block. By
+//! [`agreement`](super::agreement), the probability that a rival fits is at most a product:
+//! `lacking` for each node of the true tree that it lacks, and `extra` for each node of its own.
+//! That product splits over the items:
 //!
 //! - A dropped item may have a *twin*: the added item that follows its path furthest. From the
 //!   block where they part, each block has one node lacking and one extra.
@@ -11,38 +12,38 @@
 //! - Nodes that a dropped item shares with another true item may not be lacking. The mean cost of
 //!   that is the factor `sharing`.
 //!
-//! With E wrong tests a rival may differ in 2E, and Chernoff's bound charges weight^(-2E) for that.
-//! Under rates of error the weight is Bhattacharyya's, and the sum estimates the chance that some
-//! rival is likelier than the truth.
+//! With E wrong tests a rival may differ in 2E tests, which adds a factor weight^(-2E) to
+//! Chernoff's bound. With error rates, the weight is the Bhattacharyya coefficient, and the sum
+//! estimates the probability that some rival is likelier than the true set.
 
 use std::collections::HashMap;
 
 use libm::{exp, ldexp, pow};
 
-use super::agreement::{Factors, TRADES, factors};
+use super::agreement::{FACTOR_PAIRS, Factors, factors};
 use crate::matrix::design::{Blocks, Tree};
 use crate::model::rates::Rates;
 use crate::plan::numbers::ln_choose;
 use crate::plan::task::Task;
 
 /// Up to this d every size of rival is summed, and the bound is a proof.
-const MAX_PROVEN: u64 = 24;
-/// Beyond it, rivals that drop more than this many items are taken to be negligible.
-const MAX_ESTIMATED: usize = 6;
+const MAX_PROVEN_DEFECTIVES: u64 = 24;
+/// For a larger d, rivals that drop more than this many items are assumed to be negligible.
+const MAX_ESTIMATED_DROPPED: usize = 6;
 const WEIGHTS: [f64; 8] = [0.7, 0.5, 0.35, 0.24, 0.16, 0.1, 0.06, 0.03];
 
 pub(super) struct Bound<'a> {
     task: &'a Task,
     weights: Vec<f64>,
-    /// By block size: for each weight and each size of rival.
-    factors: HashMap<usize, Vec<Vec<[Factors; TRADES]>>>,
+    /// For each block size, the factors for each weight and each size of rival.
+    factors: HashMap<usize, Vec<Vec<[Factors; FACTOR_PAIRS]>>>,
 }
 
 /// One block, from the point of view of a path.
 struct Stage {
     /// 0 for a small block, 1 for a larger one.
     kind: usize,
-    /// The other paths that have the same prefix here.
+    /// The number of other paths that have the same prefix in this block.
     alike: f64,
 }
 
@@ -61,19 +62,20 @@ impl<'a> Bound<'a> {
     }
 
     pub fn is_proof(&self) -> bool {
-        self.task.defectives <= MAX_PROVEN && self.task.rates == Rates::PERFECT
+        self.task.defectives <= MAX_PROVEN_DEFECTIVES && self.task.rates == Rates::PERFECT
     }
 
-    /// The bound. Past 1 it is only a part of the sum, which still shows the way down.
+    /// Computes the bound. A result above 1 is only a partial sum, which is still enough to guide
+    /// the search for a shape.
     pub fn of(&mut self, tree: Tree, tests: usize) -> f64 {
         let (d, blocks) = (
             self.task.defectives as usize,
             Blocks::new(tests, tree.blocks),
         );
-        let most = if self.task.defectives <= MAX_PROVEN {
+        let most = if self.task.defectives <= MAX_PROVEN_DEFECTIVES {
             d
         } else {
-            MAX_ESTIMATED
+            MAX_ESTIMATED_DROPPED
         };
         let weights = &self.weights;
         let sizes = [blocks.size, blocks.size + 1];
@@ -98,10 +100,10 @@ impl<'a> Bound<'a> {
         for dropped in 1..=most {
             let ways = exp(ln_choose(self.task.defectives, dropped as u64));
             let mut least = 1e100_f64;
-            // Any choice gives a true bound, so the search ends with one too small to matter.
+            // Every choice gives a valid bound, so stop at the first that is too small to matter.
             'choices: for (at, &weight) in weights.iter().enumerate() {
                 let slack = pow(weight, -2.0 * f64::from(self.task.errors));
-                for trade in 0..TRADES {
+                for trade in 0..FACTOR_PAIRS {
                     let factors = tables.map(|table| table[at][dropped - 1][trade]);
                     least = least.min(ways * slack * rivals(&stages, factors, items, d, dropped));
                     if least < total * 1e-3 {
@@ -120,8 +122,8 @@ impl<'a> Bound<'a> {
 
 /// The summed weight of the rivals that drop a given `dropped` of the `d` true items.
 fn rivals(stages: &[Stage], factors: [Factors; 2], items: f64, d: usize, dropped: usize) -> f64 {
-    // From the last block back: the products over the blocks to come, and the sums over the paths
-    // that part from a given one.
+    // Going from the last block to the first, accumulate the products over the later blocks, and
+    // the sums over the paths that branch off a given path.
     let (mut lacking, mut extra, mut alike_after) = (1.0, 1.0, 0.0);
     let (mut twins, mut strays, mut shared) = (0.0, 0.0, 0.0);
     let crowding = (d - 1) as f64 / (items - d as f64).max(1.0);
@@ -137,14 +139,16 @@ fn rivals(stages: &[Stage], factors: [Factors; 2], items: f64, d: usize, dropped
             stage.alike,
         );
     }
-    // A single twin leaves the true tree below all that its item shares.
+    // A single twin branches off the true tree below every node that its item shares.
     let sharing = 1.0 + shared / lacking;
     let paired = if dropped == 1 { twins } else { twins * sharing };
     let alone = lacking + shared;
-    // Strays that hang from one another form a forest, and Cayley's formula bounds their orders.
+    // Strays that branch off one another form a forest, and Cayley's formula bounds the number of
+    // such forests.
     let strays = items * extra + (d + 2 * dropped) as f64 * strays;
 
-    // For 0, 1, ... items without a twin: their weight with that of at most as many strays.
+    // For 0, 1, ... items without a twin: their weight, combined with that of at most as many
+    // strays.
     let (mut with_all, mut with_any, mut ways, mut sum) = (1.0, 1.0, 1.0, 1.0);
     for unpaired in 1..=dropped {
         with_all *= alone * strays / unpaired as f64;

@@ -1,4 +1,5 @@
-//! What a `tree` matrix costs to decode: the prefixes that the walk meets, and those that it leaves.
+//! The cost of decoding a `tree` matrix: how many prefixes the walk visits, and how many items
+//! survive it.
 
 use libm::{exp, expm1, ldexp, log1p};
 
@@ -13,17 +14,19 @@ pub(super) struct Effort {
     pub hashes: f64,
     /// The survivors that are not defective.
     pub false_survivors: f64,
-    /// If no test is wrong, their distinct prefixes after the [`telling_blocks`], true ones aside.
+    /// If no test is wrong, the number of their distinct prefixes after the [`telling_blocks`], not
+    /// counting those of defectives.
     pub false_families: f64,
 }
 
-/// How many negative tests an item survives.
+/// The most negative tests that an item can be in and still survive.
 pub(super) fn negatives_allowed(task: &Task, blocks: usize) -> u32 {
     let shortlist = Cutoff::new(task.rates, task.defectives as f64, &[blocks]);
     task.errors.max(shortlist.negatives)
 }
 
-/// The effort for a sample whose negative tests are `deviations` standard deviations fewer than usual.
+/// The effort for a sample whose negative tests are `deviations` standard deviations fewer than
+/// usual.
 pub(super) fn effort(task: &Task, tree: Tree, tests: usize, deviations: f64) -> Effort {
     let (blocks, d) = (Blocks::new(tests, tree.blocks), task.defectives as f64);
     let negative_in = |size: usize| {
@@ -41,7 +44,8 @@ pub(super) fn effort(task: &Task, tree: Tree, tests: usize, deviations: f64) -> 
     };
     let children = |block: usize| prefixes(block) / block.checked_sub(1).map_or(1.0, prefixes);
 
-    // The prefixes that no defective has, by their hits.
+    // The expected number of prefixes that no defective has, indexed by their number of negative
+    // tests.
     let mut wrong = vec![0.0; negatives_allowed(task, tree.blocks) as usize + 1];
     let telling = telling_blocks(tree.blocks);
     let (mut hashes, mut true_ones, mut early) = (0.0, 1.0, 0.0);
@@ -59,7 +63,8 @@ pub(super) fn effort(task: &Task, tree: Tree, tests: usize, deviations: f64) -> 
             early = wrong[0];
         }
     }
-    // The chance that one of those has a survivor below it, as in any branching process.
+    // The probability that such a prefix has a survivor below it, computed as for a branching
+    // process.
     let lasts = (telling..tree.blocks).rev().fold(1.0, |lasts, block| {
         -expm1(children(block) * log1p((negative(block) - 1.0) * lasts))
     });

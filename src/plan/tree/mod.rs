@@ -24,27 +24,29 @@ use self::effort::{effort, negatives_allowed};
 use super::evidence::Evidence;
 use super::numbers::{least, ln_add};
 use super::size::Size;
-use super::survival::UNLUCKY;
+use super::survival::UNLUCKY_DEVIATIONS;
 use super::task::Task;
 use crate::base::limits::MAX_TESTS;
 use crate::matrix::design::{Design, FULL_BEND, MAX_BLOCKS, Rule, Tree};
 use crate::model::rates::Rates;
 
-/// The share of delta that the bound may take. The rest is left for time limits.
-const SPENDABLE: f64 = 0.7;
+/// The fraction of delta that the bound may reach. The rest is reserved for searches that time out.
+const MAX_SHARE_OF_DELTA: f64 = 0.7;
 
-/// The search by families is quick up to so many defectives, so many false families in a usual
-/// sample, and so many false survivors in an unlucky one.
-const DEFECTIVES_IN_FAMILIES: u64 = 24;
-const FAMILIES: f64 = 22.0;
-const SURVIVORS_IN_FAMILIES: f64 = 20_000.0;
+/// The search by families (groups of survivors with a common prefix) is quick within these limits:
+/// on the defectives, on the false families in a typical sample, and on the false survivors in an
+/// unlucky one.
+const MAX_DEFECTIVES_IN_FAMILIES: u64 = 24;
+const MAX_FALSE_FAMILIES: f64 = 22.0;
+const MAX_SURVIVORS_IN_FAMILIES: f64 = 20_000.0;
 
 /// How a shape keeps the search quick.
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
-    /// By few survivors: the head is as long as the walk can afford.
+    /// There are few survivors: the head is as long as the walk's budget allows.
     Wide,
-    /// By few families of them: the head just parts the defectives.
+    /// There are few families of survivors: the head is just long enough to separate the
+    /// defectives.
     Narrow,
 }
 
@@ -61,7 +63,7 @@ impl<'a> Shaping<'a> {
         }
     }
 
-    /// The fewest tests for which some shape keeps every limit.
+    /// The fewest tests for which some shape is within every limit.
     pub fn fewest(&mut self) -> Option<usize> {
         let (bits, d) = (
             self.task.last_item.max(1).ilog2() as usize + 1,
@@ -93,23 +95,25 @@ impl<'a> Shaping<'a> {
         }
     }
 
-    /// ln of the ratio to its limit of the bound, of the walk and of the search.
+    /// Returns ln(value / limit) for the bound, the walk and the search.
     fn excesses(&mut self, style: Style, tree: Tree, tests: usize) -> [f64; 3] {
-        let bound = self.bound.of(tree, tests) / (SPENDABLE * self.task.delta);
+        let bound = self.bound.of(tree, tests) / (MAX_SHARE_OF_DELTA * self.task.delta);
         let usual = effort(self.task, tree, tests, 0.0);
-        let unlucky = effort(self.task, tree, tests, UNLUCKY).false_survivors;
+        let unlucky = effort(self.task, tree, tests, UNLUCKY_DEVIATIONS).false_survivors;
         let search = match style {
             Style::Wide => unlucky / self.most_survivors(),
-            Style::Narrow => (unlucky / SURVIVORS_IN_FAMILIES).max(usual.false_families / FAMILIES),
+            Style::Narrow => {
+                (unlucky / MAX_SURVIVORS_IN_FAMILIES).max(usual.false_families / MAX_FALSE_FAMILIES)
+            }
         };
         let ratios = [bound, usual.hashes / self.most_hashes(tree), search];
         ratios.map(|ratio| log(ratio.max(f64::MIN_POSITIVE)))
     }
 
-    /// The prefixes that the walk may hash. At d = 10 this is 260,000 for 32-bit items and 1.3 million
-    /// for 64-bit ones, which is about a millisecond. The budget is linear in d, as the true prefixes
-    /// are. It is quadratic in the bits, and in the negative tests that a prefix survives, because each
-    /// raises both the number of blocks and the live prefixes in a block.
+    /// The prefixes that the walk may hash. At d = 10 this is 260,000 for 32-bit items and 1.3
+    /// million for 64-bit ones, which is about a millisecond. The budget is linear in d, as the
+    /// true prefixes are. It is quadratic in the bits, and in the negative tests that a prefix
+    /// survives, because each raises both the number of blocks and the live prefixes in a block.
     fn most_hashes(&self, tree: Tree) -> f64 {
         let length = f64::from(tree.bits().max(16) - 6);
         let hashes = 12.0 * (self.task.defectives as f64 + 22.0) * length * length;
@@ -121,8 +125,9 @@ impl<'a> Shaping<'a> {
             )
     }
 
-    /// The false survivors that an unlucky sample may leave to the general search. These lie below the
-    /// capacities in `plan::effort`, since survivors that share prefixes are harder to tell apart.
+    /// The false survivors that an unlucky sample may leave to the general search. These lie below
+    /// the capacities in `plan::effort`, since survivors that share prefixes are harder to tell
+    /// apart.
     fn most_survivors(&self) -> f64 {
         let d = self.task.defectives as f64;
         match self.is_exact() {
@@ -135,10 +140,10 @@ impl<'a> Shaping<'a> {
         self.task.errors == 0 && self.task.rates == Rates::PERFECT
     }
 
-    /// The shape whose worst excess is least, or nearly.
+    /// Finds a shape whose largest excess is minimal, or nearly so.
     fn best(&mut self, tests: usize) -> (Style, Tree) {
         let (wide, to_beat) = self.best_in(Style::Wide, tests);
-        if self.is_exact() && self.task.defectives <= DEFECTIVES_IN_FAMILIES {
+        if self.is_exact() && self.task.defectives <= MAX_DEFECTIVES_IN_FAMILIES {
             let (narrow, cost) = self.best_in(Style::Narrow, tests);
             if cost < to_beat {
                 return (Style::Narrow, narrow);
@@ -147,8 +152,8 @@ impl<'a> Shaping<'a> {
         (Style::Wide, wide)
     }
 
-    /// A local search over the blocks, the tail and the bend. Their effects are correlated, so a step
-    /// may change several of them at once.
+    /// A local search over the blocks, the tail and the bend. Their effects are correlated, so a
+    /// step may change several of them at once.
     fn best_in(&mut self, style: Style, tests: usize) -> (Tree, f64) {
         // Outcomes carry the most information when half of the tests are positive.
         let balanced = tests as f64 * -expm1(-LN_2 / self.task.defectives as f64);
@@ -183,8 +188,8 @@ impl<'a> Shaping<'a> {
         }
     }
 
-    /// A maximum of the excesses, softened so that a gain in a lesser one still shows. Where the
-    /// tests are too few for all limits, time is given up before certainty.
+    /// A smooth maximum of the excesses, so that improving a smaller one still lowers the cost. If
+    /// the tests are too few to meet all limits, the failure bound takes priority over speed.
     fn cost(&mut self, style: Style, tree: Tree, tests: usize) -> f64 {
         let [bound, walk, search] = self.excesses(style, tree, tests);
         let sharp = [bound.max(8.0 * bound), walk, search].map(|excess| 16.0 * excess);
@@ -203,18 +208,18 @@ impl<'a> Shaping<'a> {
         let is_too_long = |head| effort(self.task, with_head(head), tests, 0.0).hashes > most;
         with_head(match style {
             Style::Wide => least((1, bits), 14, is_too_long).map_or(bits, |head| (head - 1).max(1)),
-            // Among this many prefixes, two defectives seldom have the same.
+            // Among this many prefixes, two defectives seldom share one.
             Style::Narrow => (self.task.defectives.pow(2).ilog2() as usize + 4).min(bits),
         })
     }
 }
 
-/// Whether a usual sample of the task's d is decoded within a minute: the walk hashes a billion
-/// prefixes in a few seconds, and the search copes with some times the survivors that a plan allows.
+/// Whether a typical sample with the task's d is decoded within a minute. The walk hashes a billion
+/// prefixes in a few seconds, and the search handles a few times the survivors that a plan allows.
 pub(super) fn is_decodable(task: &Task, tree: Tree, tests: usize) -> bool {
     let usual = effort(task, tree, tests, 0.0);
-    let has_few_families =
-        task.defectives <= DEFECTIVES_IN_FAMILIES && usual.false_families <= 4.0 * FAMILIES;
+    let has_few_families = task.defectives <= MAX_DEFECTIVES_IN_FAMILIES
+        && usual.false_families <= 4.0 * MAX_FALSE_FAMILIES;
     let has_few_survivors = usual.false_survivors <= 4.0 * Shaping::new(task).most_survivors();
     usual.hashes <= 1e9 && (has_few_families || has_few_survivors)
 }

@@ -1,4 +1,4 @@
-//! The planner's figures against real matrices.
+//! Checks the planner's figures against real matrices.
 
 use super::effort::effort;
 use super::*;

@@ -1,4 +1,5 @@
-//! The part of `poolsift bench` that decodes a batch, and how much of that more cores cannot share.
+//! The part of `poolsift bench` that decodes a batch, and measures the serial fraction of that
+//! work.
 
 use std::time::Instant;
 
@@ -61,9 +62,9 @@ fn caller_and_pool_time() -> Option<(u64, u64)> {
     thread_time().zip(pool)
 }
 
-/// The nanoseconds that this thread has run, by Linux's account.
+/// The CPU time of this thread in nanoseconds, as Linux reports it.
 fn thread_time() -> Option<u64> {
-    // The account is brought up to date when the scheduler runs.
+    // Linux updates the figure when the scheduler runs.
     std::thread::yield_now();
     let account = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
     account

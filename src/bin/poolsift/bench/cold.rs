@@ -1,4 +1,4 @@
-//! The measurement of `poolsift bench` that runs from the disk.
+//! The part of `poolsift bench` that decodes with the matrix file not in the page cache.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -58,7 +58,7 @@ fn evict(path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// What this process has had read from disks so far, by Linux's account.
+/// The number of bytes that this process has read from disk so far, as Linux reports it.
 fn bytes_from_disk() -> Option<u64> {
     let account = fs::read_to_string("/proc/self/io").ok()?;
     account

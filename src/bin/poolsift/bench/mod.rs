@@ -18,7 +18,7 @@ use self::options::Part;
 use self::trials::{Finding, Trials};
 use crate::terminal::{Exit, Failure, Terminal};
 
-/// What `--json` prints. A `Value` cannot hold 2^64.
+/// What `--json` prints. A `Value` cannot represent 2^64.
 #[derive(Serialize)]
 struct Record {
     items: u128,
@@ -60,7 +60,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     let seed = args.seed.unwrap_or_else(Planter::fresh_seed);
     let matrix = plan.matrix(seed)?;
     let parts = args.parts_for(&matrix)?;
-    // This is refused if --threads has started the pool.
+    // This fails harmlessly if --threads has already started the pool.
     let _ = poolsift::thread_pool(None).build_global();
     let (kernel, threads) = (terminal.options.kernel, rayon::current_num_threads());
     let figures = json!({
@@ -91,7 +91,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     ))?;
 
     let mut trials = Trials::new(&args, &matrix, seed, terminal);
-    // A tree is quickest from its seed, and mostly too large to store.
+    // A tree decodes fastest from its seed, and is usually too large to store.
     let (seeded, stored): (Vec<Part>, Vec<Part>) = (parts.iter())
         .partition(|&&part| part == Part::SeedOnly || part == Part::Batch && !matrix.is_scanned());
     if !stored.is_empty() {

@@ -17,10 +17,10 @@ use crate::terminal::Failure;
 
 Exit status: 1 if a verdict contradicts what was planted.")]
 pub struct Args {
-    /// Items, up to 2^64
+    /// The number of items, up to 2^64
     #[arg(short = 'n', value_name = "N", default_value = "2^25", value_parser = count::<u128>)]
     pub items: u128,
-    /// Defectives
+    /// The number of defectives
     #[arg(short = 'd', value_name = "D", default_value_t = 10, value_parser = count::<u64>)]
     pub defectives: u64,
     /// A design, as in plan [default: constant-weight, or above 2^48 items tree]
@@ -38,16 +38,17 @@ pub struct Args {
     /// Store no matrix: the same as --parts seed-only
     #[arg(long, conflicts_with = "parts")]
     pub seed_only: bool,
-    /// Samples to time one by one; the median counts [default: as fit in a second or two]
+    /// The number of samples to time one by one; the median is reported [default: as many as fit in
+    /// a second or two]
     #[arg(long, value_name = "R", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub runs: Option<u32>,
-    /// Samples in the batch
+    /// The number of samples in the batch
     #[arg(long, value_name = "B", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub samples: u32,
     /// The seed of the matrix and the defectives [default: a fresh one]
     #[arg(long, value_name = "S", value_parser = count::<u64>)]
     pub seed: Option<u64>,
-    /// Where to keep the matrix meanwhile [default: the folder for temporary files]
+    /// Where to store the matrix during the run [default: the folder for temporary files]
     #[arg(long, value_name = "FOLDER")]
     pub dir: Option<PathBuf>,
 }

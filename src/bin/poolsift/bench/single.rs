@@ -11,7 +11,8 @@ use serde_json::json;
 
 use super::trials::{Finding, Trials};
 
-/// A large machine's threads. A small one can run them too, and so count what they would read.
+/// The thread count of a large machine. A small machine can run as many, and so count the bytes
+/// that they would read.
 const MANY_THREADS: usize = 64;
 
 /// One timed sample.
@@ -65,7 +66,8 @@ pub fn from_a_file(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Finding> 
 
 fn runs(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Vec<Run>> {
     let (decoder, start, mut runs) = (trials.decoder(matrix), Instant::now(), Vec::new());
-    // A scan takes the same time for every sample. A walk has a tail, which only many runs show.
+    // A scan takes the same time for every sample. A few walks are much slower, which only many
+    // runs show.
     let (fewest, most, seconds) = match trials.args.runs {
         Some(runs) => (runs as usize, runs as usize, 0),
         None if !matrix.is_scanned() => (3, 1000, 2),
@@ -118,8 +120,8 @@ fn summarise(trials: &Trials<'_>, matrix: &Matrix, runs: &[Run]) -> Finding {
     }
 }
 
-/// The first of the items that were planted and found: in two lines, or if they are long numbers
-/// in two columns.
+/// Formats the first few planted and found items: in two lines, or in two columns if the numbers
+/// are long.
 fn answer(run: &Run, base: u128) -> String {
     const SHOWN: usize = 10;
     let list = |items: &[u64]| -> Vec<String> {
@@ -157,16 +159,19 @@ fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     values[(values.len() as f64 * share) as usize]
 }
 
-/// In bytes a second: the best of a few passes over a buffer beyond any cache.
+/// Measures the memory bandwidth in bytes per second: the best of a few passes over a buffer larger
+/// than any cache.
 fn memory_bandwidth() -> Result<f64> {
-    const PIECE: usize = 2 << 20;
-    let mut buffer = memmap2::MmapMut::map_anon(256 * PIECE)?;
+    const PIECE_BYTES: usize = 2 << 20;
+    let mut buffer = memmap2::MmapMut::map_anon(256 * PIECE_BYTES)?;
     #[cfg(target_os = "linux")]
     let _ = buffer.advise(memmap2::Advice::HugePage);
-    buffer.par_chunks_mut(PIECE).for_each(|piece| piece.fill(1));
+    buffer
+        .par_chunks_mut(PIECE_BYTES)
+        .for_each(|piece| piece.fill(1));
     // Four streams keep more loads in flight than one does.
     let read = |piece: &[u8]| {
-        let (lines, quarter) = (piece.as_chunks::<64>().0, PIECE / 64 / 4);
+        let (lines, quarter) = (piece.as_chunks::<64>().0, PIECE_BYTES / 64 / 4);
         let mut all = [0; 64];
         for at in 0..quarter {
             for stream in 0..4 {
@@ -178,7 +183,7 @@ fn memory_bandwidth() -> Result<f64> {
     };
     let pass = |_| {
         let start = Instant::now();
-        buffer.par_chunks(PIECE).for_each(read);
+        buffer.par_chunks(PIECE_BYTES).for_each(read);
         buffer.len() as f64 / start.elapsed().as_secs_f64()
     };
     Ok((0..7).map(pass).fold(0.0, f64::max))

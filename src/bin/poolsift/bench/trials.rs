@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::options::Args;
 use crate::terminal::Terminal;
 
-/// One part's findings, in both forms.
+/// One part's results, as JSON and as text.
 pub struct Finding {
     pub json: Value,
     pub text: String,
@@ -18,7 +18,7 @@ pub struct Finding {
 pub struct Checked {
     pub samples: u64,
     pub recovered: u64,
-    /// Verdicts that rule the planted set out. Any is a bug; a tie is only bad luck.
+    /// Verdicts that rule out the planted set. Each one is a bug, whereas a tie is only bad luck.
     pub contradicted: u64,
 }
 
@@ -71,8 +71,8 @@ impl<'a> Trials<'a> {
         Ok((planted, outcomes))
     }
 
-    /// The items a second at `seconds` a sample, and words for them to follow that time. A walk
-    /// visits few of the items, so it gets no words.
+    /// Returns the items per second at `seconds` per sample, and the text to print after that time.
+    /// A walk visits few of the items, so its text is empty.
     pub fn rate(&self, matrix: &Matrix, seconds: f64) -> (f64, String) {
         let rate = self.args.items as f64 / seconds;
         let words = match rate {

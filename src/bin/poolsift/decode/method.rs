@@ -15,28 +15,31 @@ const NOISY: &str = "Noisy tests (any of these gives probabilities instead of a 
 
 #[derive(clap::Args)]
 pub struct Method {
-    /// The most defectives; inf for no bound [default: the matrix's, else no bound]
+    /// The maximum number of defectives; inf for no bound [default: the matrix's, else no bound]
     #[arg(short = 'd', value_name = "D", value_parser = bound)]
     max_defectives: Option<u64>,
-    /// exact; or, as estimates, posterior, enumerate, comp, dd or scomp [default: exact]
+    /// exact, which proves its answer; or posterior, enumerate, comp, dd or scomp, which estimate
+    /// it [default: exact]
     #[arg(long, value_name = "NAME")]
     algorithm: Option<Algorithm>,
     /// Allow up to this many wrong tests in a sample
     #[arg(long, value_name = "E", value_parser = count::<u32>)]
     pub errors: Option<u32>,
-    /// The longest search of one sample; inf for no limit
+    /// The time limit for the search of one sample; inf for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     time_limit: Duration,
-    /// The chance that a test holding a defective reads positive, such as 0.95 or 95% [default: 1]
+    /// The probability that a test containing a defective reads positive, such as 0.95 or 95%
+    /// [default: 1]
     #[arg(long, value_name = "S", value_parser = rate, help_heading = NOISY)]
     sensitivity: Option<f64>,
-    /// The chance that a test holding none reads negative [default: 1]
+    /// The probability that a test containing none reads negative [default: 1]
     #[arg(long, value_name = "T", value_parser = rate, help_heading = NOISY)]
     specificity: Option<f64>,
-    /// The chance that an item is defective [default: d/n, else estimated from each sample]
+    /// The probability that an item is defective [default: d/n, else estimated from each sample]
     #[arg(long, value_name = "P", value_parser = rate, help_heading = NOISY)]
     prevalence: Option<f64>,
-    /// That chance for some or all items: rows of a name or number, and a chance
+    /// The prior probabilities of some or all items: each row has a name or number, and a
+    /// probability
     #[arg(long, value_name = "FILE", help_heading = NOISY)]
     pub priors: Option<PathBuf>,
 }
@@ -57,7 +60,7 @@ impl Method {
             })
     }
 
-    /// A decoder whose options are known to be sound, and those options by name for `--resume`.
+    /// Returns the decoder, and its options by name for `--resume`.
     pub fn decoder<'a>(
         &self,
         matrix: &'a Matrix,
@@ -96,7 +99,7 @@ impl Method {
     }
 }
 
-/// Stands for a setting that is too long to show.
+/// A checksum to show in place of a setting that is too long.
 pub fn checksum_of(value: impl std::fmt::Debug) -> String {
     format!(
         "checksum {:08x}",

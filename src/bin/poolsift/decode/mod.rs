@@ -57,7 +57,7 @@ pub struct Args {
     /// The results are counts of reads: learn their noise, and give probabilities and abundances
     #[arg(long, help_heading = TABLES)]
     counts: bool,
-    /// With --counts: an item belongs to about one sample, as a well holds one clone
+    /// With --counts: each item belongs to about one sample, as when each well contains one clone
     #[arg(long, help_heading = TABLES)]
     exclusive: bool,
     /// Write the items to retest as CSV, with an empty column for their results

@@ -1,5 +1,5 @@
-//! The success rates as an SVG picture: a line for each design, d and algorithm, in the band of
-//! its 95% interval. It brings its own background, so it reads the same on light and dark pages.
+//! The success rates as an SVG picture: a line for each design, d and algorithm, in the band of its
+//! 95% interval. It has its own background, so it looks the same on light and dark pages.
 
 use poolsift::Point;
 use poolsift::display::Count;
@@ -28,7 +28,8 @@ struct Series<'a> {
     dashes: &'static str,
 }
 
-/// Colour tells apart the first of algorithm, d and design that varies, and dashes the others.
+/// Groups the points into lines. The colour shows the first of algorithm, d and design that varies,
+/// and the dash pattern shows the others.
 fn series<'a>(points: &'a [Point], axis: &Axis) -> Vec<Series<'a>> {
     let has_lines_by_d = !axis.is_d && varies(points, |point| point.d);
     let d = |point: &Point| point.d.filter(|_| has_lines_by_d);
@@ -60,7 +61,7 @@ fn varies<T: PartialEq>(points: &[Point], field: impl Fn(&Point) -> T) -> bool {
     points.iter().any(|point| field(point) != field(&points[0]))
 }
 
-/// The place of `key` among those `seen`, which it joins if it is new.
+/// The index of `key` in `seen`. A new key is appended.
 fn number<T: PartialEq>(seen: &mut Vec<T>, key: T) -> usize {
     seen.iter().position(|it| *it == key).unwrap_or_else(|| {
         seen.push(key);
@@ -68,7 +69,7 @@ fn number<T: PartialEq>(seen: &mut Vec<T>, key: T) -> usize {
     })
 }
 
-/// The level axis, between round numbers: of tests, or of d if only that varies.
+/// The horizontal axis, with round limits. It shows the tests, or d if only d varies.
 struct Axis {
     is_d: bool,
     first: usize,
@@ -180,8 +181,8 @@ fn grid(axis: &Axis) -> Vec<String> {
     parts
 }
 
-/// An upright line for each mark on the axis, named at the top. A name that would run into the one
-/// before it goes a line higher, or is left out.
+/// Draws a vertical line for each mark on the axis, labelled at the top. A label that would overlap
+/// the previous one goes a line higher, or is left out.
 fn landmarks(marks: &[(usize, String)], axis: &Axis) -> Vec<String> {
     let on_axis = |(tests, _): &&(usize, String)| (axis.first..=axis.last).contains(tests);
     let (mut parts, mut taken_up_to) = (Vec::new(), [0.0; 2]);
@@ -222,7 +223,7 @@ fn line(series: &Series<'_>, axis: &Axis) -> Vec<String> {
     let places = series.points.iter().map(|p| (axis.place(p), y(p.rate)));
     let mut parts = vec![polyline(series, places.clone())];
     parts.extend(places.zip(&series.points).map(|((x, y), point)| {
-        let fill = if held_back(point) {
+        let fill = if is_often_undecided(point) {
             "white"
         } else {
             series.colour
@@ -232,8 +233,9 @@ fn line(series: &Series<'_>, axis: &Axis) -> Vec<String> {
     parts
 }
 
-/// Whether the rate says more of the limits on the search than of the design.
-fn held_back(point: &Point) -> bool {
+/// Whether so many trials were undecided that the rate reflects the search limits more than the
+/// design.
+fn is_often_undecided(point: &Point) -> bool {
     point.undecided * 20 > point.trials
 }
 
@@ -251,7 +253,11 @@ fn legend(series: &[Series<'_>]) -> Vec<String> {
         y - 5.0
     ));
     parts.push(text(x + 35.0, y + 4.5, &faint, "95% interval"));
-    if series.iter().flat_map(|s| &s.points).any(|p| held_back(p)) {
+    if series
+        .iter()
+        .flat_map(|s| &s.points)
+        .any(|p| is_often_undecided(p))
+    {
         y += LEGEND_LINE;
         parts.push(dot(x + 14.0, y, "white", FAINT_INK));
         parts.push(text(x + 35.0, y + 4.5, &faint, "over 5% undecided"));

@@ -6,7 +6,7 @@ use poolsift::{Algorithm, Point};
 use crate::plan::columns;
 
 /// A table for each design, each after an empty line. `trials` is how many were asked for, and
-/// `by_item` adds what became of single items.
+/// `by_item` adds the columns that count items.
 pub fn by_design(points: &[Point], trials: u64, by_item: bool) -> String {
     let mut text = String::new();
     for points in points.chunk_by(|a, b| a.design == b.design) {
@@ -21,7 +21,7 @@ pub fn by_design(points: &[Point], trials: u64, by_item: bool) -> String {
 }
 
 /// One design's points: a row for each d and number of tests, and for each algorithm the columns
-/// that have something to say.
+/// that apply to it.
 fn table(points: &[Point], trials: u64, by_item: bool) -> String {
     let lines: Vec<&[Point]> = (points.chunk_by(|a, b| (a.d, a.tests) == (b.d, b.tests))).collect();
     let mut rows = vec![Vec::new(); lines.len() + 1];

@@ -52,7 +52,7 @@ impl<'a> Destination<'a> {
         Ok(self.file.map_or(Ok(()), AtomicFile::commit)?)
     }
 
-    /// Writes all outputs in full before any takes its name.
+    /// Writes all outputs in full before any is renamed to its final name.
     pub fn commit_all(mut outputs: Vec<Self>, terminal: &Terminal) -> Result<(), Failure> {
         outputs.iter_mut().try_for_each(Self::flush)?;
         terminal.check()?;

@@ -1,4 +1,4 @@
-//! Ctrl-C: cancel the work, remove unfinished files, and then die by the signal.
+//! Ctrl-C: cancel the work, remove unfinished files, and then terminate by the signal.
 //!
 //! A shell stops its loop only if the command was killed by `SIGINT`. It takes an exit status of
 //! 130 to mean that the command handled the signal, and carries on.
@@ -13,10 +13,10 @@ use poolsift::{AtomicFile, Progress};
 
 /// The status that shells report for a process killed by `SIGINT`. Windows has no such signal, so
 /// there it is the exit status.
-const STATUS: i32 = 130;
+const INTERRUPTED_STATUS: i32 = 130;
 
 /// How long to wait for the work to stop, and then again for the current line to be written.
-const GRACE: Duration = Duration::from_millis(250);
+const GRACE_PERIOD: Duration = Duration::from_millis(250);
 
 static PRESSED: AtomicBool = AtomicBool::new(false);
 
@@ -30,8 +30,8 @@ pub fn remove_on_exit(folder: PathBuf) {
         .push(folder);
 }
 
-/// Makes Ctrl-C cancel `progress`. Work that is blocked on a pipe or a disk does not notice that, so
-/// the handler ends the process itself after a short wait.
+/// Makes Ctrl-C cancel `progress`. Work that is blocked on a pipe or a disk does not notice that,
+/// so the handler ends the process itself after a short wait.
 pub fn watch(progress: Progress) {
     if is_ignored() {
         return;
@@ -40,7 +40,7 @@ pub fn watch(progress: Progress) {
     let _ = ctrlc::set_handler(move || {
         PRESSED.store(true, SeqCst);
         progress.cancel();
-        thread::sleep(GRACE);
+        thread::sleep(GRACE_PERIOD);
         for folder in FOLDERS
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
@@ -48,13 +48,13 @@ pub fn watch(progress: Progress) {
         {
             let _ = fs::remove_dir_all(folder);
         }
-        // Standard output is locked while a line is written, which is for ever if nobody reads.
+        // Standard output is locked while a line is written, and stays locked if nobody reads it.
         let (locked, between_lines) = mpsc::channel();
         let _ = thread::Builder::new().spawn(move || {
             std::mem::forget(io::stdout().lock());
             locked.send(())
         });
-        let _ = between_lines.recv_timeout(GRACE);
+        let _ = between_lines.recv_timeout(GRACE_PERIOD);
         die();
     });
 }
@@ -73,7 +73,7 @@ pub fn die() -> ! {
             libc::signal(libc::SIGINT, libc::SIG_DFL);
             libc::raise(libc::SIGINT);
         }
-        process::exit(STATUS)
+        process::exit(INTERRUPTED_STATUS)
     })
 }
 

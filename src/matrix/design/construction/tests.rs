@@ -1,4 +1,4 @@
-//! The built designs against their definitions, and against `scripts/gtm_built.py`.
+//! Checks the built designs against their definitions, and against `scripts/gtm_built.py`.
 
 use std::collections::HashSet;
 
@@ -14,7 +14,8 @@ fn construction(design: Design, [items, tests, parameter, seed]: [u64; 4]) -> Co
     }
 }
 
-/// Each column as 0 and 1, once the construction's own figures are found to be true of them.
+/// Returns each column as characters `0` and `1`, and checks the construction's stated figures
+/// against them.
 fn columns(built: Construction, kernel: Kernel) -> Vec<Vec<u8>> {
     built.check().unwrap();
     let (mut columns, mut sizes, mut heaviest) = (Vec::new(), vec![0; built.tests], 0);

@@ -1,4 +1,4 @@
-//! The handler beside a host program's own. Each case has a process to itself.
+//! Tests the handler together with a host program's own handler. Each case runs in its own process.
 
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
@@ -9,7 +9,7 @@ use super::*;
 
 static HOSTS_FAULT: AtomicUsize = AtomicUsize::new(0);
 
-/// A mapping whose file has lost all its bytes.
+/// A mapping whose file has been truncated to zero bytes.
 fn shortened() -> Mmap {
     let file = tempfile::tempfile().unwrap();
     file.set_len(1).unwrap();
