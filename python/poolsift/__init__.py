@@ -61,7 +61,7 @@ __all__ = [
     "simulate",
 ]
 
-# Pickles and tracebacks then name no private module, which leaves those free to move.
+# Pickles and tracebacks then do not name the private modules, so those can be renamed.
 for _class in map(globals().get, __all__):
     if isinstance(_class, type):
         _class.__module__ = __name__

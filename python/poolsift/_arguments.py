@@ -1,4 +1,4 @@
-"""What several functions share: checking numbers, and telling the user what was assumed."""
+"""Shared helpers that check numeric arguments and issue warnings."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ import numpy as np
 from . import _native
 
 FilePath: TypeAlias = str | os.PathLike[str]
-#: A chance, which may be written "95%".
+#: A probability, which may be written "95%".
 Rate: TypeAlias = SupportsFloat | str
 #: A whole number, which may be written 1e6.
 Count: TypeAlias = SupportsIndex | float
 
 
 class ReadingWarning(UserWarning):
-    """Says what was assumed about a file, or that some samples of a batch were unreadable."""
+    """Reports an assumption about a file, or that some samples of a batch were unreadable."""
 
 
 def warn(notes: Iterable[str], kind: type[Warning] = ReadingWarning) -> None:
-    """Issues each note against the line that called into this package."""
+    """Issues each note as a warning, attributed to the line that called this package."""
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
@@ -34,7 +34,7 @@ def warn(notes: Iterable[str], kind: type[Warning] = ReadingWarning) -> None:
 
 
 def count(name: str, value: Count, least: int = 0, most: int = 2**64 - 1) -> int:
-    """`value` as an int, if it is whole and within the bounds."""
+    """Returns `value` as an int. Raises unless it is a whole number within the bounds."""
     if isinstance(value, float):
         if not value.is_integer():
             raise ValueError(f"expected {name} to be a whole number, found {value}")
@@ -59,14 +59,16 @@ def thread_count(threads: Count | None) -> int | None:
 
 
 def rate(name: str, value: Rate) -> float:
-    """`value` as a float, whose range the library checks."""
+    """Returns `value` as a float. The Rust library checks its range."""
     if isinstance(value, str):
         return _native.parse_rate(name, value)
     if isinstance(value, (bool, np.bool_)) or not hasattr(value, "__float__"):
-        raise TypeError(f'expected {name} to be a chance, such as 0.95 or "95%", found {value!r}')
+        raise TypeError(
+            f'expected {name} to be a probability, such as 0.95 or "95%", found {value!r}'
+        )
     return float(value)
 
 
 def listed(names: Iterable[str] | str) -> list[str]:
-    """Names, which may be given in one string with commas between them."""
+    """Returns the names as a list. A single string is split at its commas."""
     return names.split(",") if isinstance(names, str) else list(names)

@@ -1,4 +1,4 @@
-"""Handing NumPy arrays and SciPy sparse matrices to the extension as matrices."""
+"""Passing NumPy arrays and SciPy sparse matrices to the extension as matrices."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Sparse(Protocol):
 
 
 def is_sparse(value: object) -> bool:
-    # Whoever has a sparse matrix has imported SciPy, so this package need not.
+    # Does not import SciPy: a caller who has a sparse matrix has already imported it.
     scipy = sys.modules.get("scipy.sparse")
     return scipy is not None and bool(scipy.issparse(value))
 
@@ -33,7 +33,7 @@ def is_masked(value: object) -> bool:
 
 
 def as_table(source: Any) -> Any:
-    """`source` as an array or a sparse matrix, of numbers and with two dimensions."""
+    """Returns `source` as a two-dimensional numeric array or sparse matrix."""
     if is_masked(source):
         raise ValueError("the matrix has masked cells; fill them with 0 or 1")
     table = source if is_sparse(source) else np.asarray(source)
@@ -44,7 +44,7 @@ def as_table(source: Any) -> Any:
         )
     if table.ndim != 2:
         raise ValueError(f"expected a matrix of tests by items, found the shape {table.shape}")
-    # The bytes of a long double differ between machines, and some of them are junk.
+    # The bytes of a long double differ between machines, and some are uninitialised padding.
     if table.dtype.char in "OgG":
         table = table.astype(complex if table.dtype.kind == "c" else float)
     if table.dtype.kind not in "biufc":
@@ -53,20 +53,20 @@ def as_table(source: Any) -> Any:
 
 
 def _names(labels: Any) -> list[str] | None:
-    """The labels of a DataFrame's axis, unless they only count or are not distinct."""
+    """Returns the labels of a DataFrame's axis, unless they repeat or are just 0, 1, 2, ..."""
     if labels is None or labels.nlevels > 1 or not labels.is_unique:
         return None
     return None if list(labels) == list(range(len(labels))) else [str(it) for it in labels]
 
 
 def pack(source: Any, table: Any, threads: int | None) -> _native.Matrix:
-    """The matrix of what `as_table` gave for `source`. A dense array is read where it lies."""
+    """Packs `table`, which is `as_table(source)`, into a matrix. A dense array is read in place."""
     if not is_sparse(table):
         items, tests = (source.columns, source.index) if is_frame(source) else (None, None)
         return _native.Matrix.from_dense(*_bytes_of(table), (_names(items), _names(tests)), threads)
     if table.format not in ("csr", "csc"):
         table = table.tocsr()
-    # To SciPy, an entry that is given twice stands for the sum.
+    # SciPy treats duplicate entries as their sum.
     if not table.has_canonical_format:
         table = table.copy()
         table.sum_duplicates()
@@ -80,7 +80,7 @@ def pack(source: Any, table: Any, threads: int | None) -> _native.Matrix:
 
 
 def _bytes_of(array: NDArray[Any]) -> tuple[NDArray[np.uint8], str]:
-    """Each number's bytes along a new last axis, and their type. Only rare types are copied."""
+    """Returns each number's bytes along a new last axis, and the dtype. Copies only rare dtypes."""
     if array.dtype.kind == "c":
         array = np.where(array.imag == 0, array.real, np.nan)
     if array.dtype.char == "e":

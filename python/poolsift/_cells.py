@@ -1,4 +1,4 @@
-"""From the cells of arrays and DataFrames to results."""
+"""Converting the cells of arrays and DataFrames to results."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ Codes: TypeAlias = NDArray[np.uint8]
 Failures: TypeAlias = dict[int, Exception]
 
 MISSING = 2
-#: The types that the extension reads where they lie.
+#: The types that the extension reads in place, without a copy.
 _NATIVE_TYPES = tuple(map(np.dtype, ["f8", "i8", "f4", "i4", "u1"]))
 
 
@@ -30,7 +30,7 @@ def as_array(outcomes: Any) -> NDArray[Any]:
 
 
 def as_numbers(columns: NDArray[Any]) -> NDArray[Any]:
-    """Numbers in a type that the extension reads."""
+    """Converts the numbers to a dtype that the extension can read."""
     if columns.dtype.kind == "c" and columns.imag.any():
         raise TypeError("expected real numbers as results, found complex ones")
     is_ready = columns.dtype in _NATIVE_TYPES and columns.flags.aligned
@@ -48,7 +48,7 @@ def read_words(reader: _native.Reader, row: Sequence[Any]) -> Codes:
 def read_table(
     reader: _native.Reader, table: NDArray[Any], threads: int | None
 ) -> tuple[Codes, Failures]:
-    """The results of an array with a row for each sample."""
+    """Reads the results of an array that has a row for each sample."""
     if table.dtype.kind == "b":
         return np.minimum(table.view(np.uint8), 1, order="C"), {}
     if table.dtype.kind in "iufc":

@@ -20,9 +20,9 @@ class AlgorithmSummary:
     """The totals of one algorithm: a row of `poolsift compare`.
 
     Attributes:
-        samples, scored: The samples decoded, and those of them that have a truth.
+        samples, scored: The number of samples decoded, and how many of them have a known truth.
         exact, false_positives, false_negatives: As in `Score`, over the scored samples.
-        unanswered, undecided: The samples without an answer, and those that ran out of time.
+        unanswered, undecided: The samples without an answer, and those that reached the time limit.
         errors: The rows that have an error. No other figure includes them.
         median_seconds, p99_seconds: The median and the 99th percentile of a sample's time.
     """
@@ -45,10 +45,10 @@ class CorpusRow:
     """One algorithm on one sample: a line of `poolsift compare --json`.
 
     Attributes:
-        instance, sample: The row of the manifest and the sample in its file, both from 1.
-        matrix, outcomes: The paths, as the manifest has them.
-        status: That of the verdict, or "error".
-        exact, false_positives, false_negatives: None without a truth.
+        instance, sample: The row in the manifest and the sample's position in its file, from 1.
+        matrix, outcomes: The paths, as written in the manifest.
+        status: The status of the verdict, or "error".
+        exact, false_positives, false_negatives: None if the truth is not known.
     """
 
     instance: int
@@ -67,7 +67,7 @@ class CorpusRow:
 
 @dataclass(frozen=True)
 class Corpus:
-    """What `compare` found. `pandas.DataFrame` takes either list as it is."""
+    """The result of `compare`. Either list can be passed directly to `pandas.DataFrame`."""
 
     summaries: list[AlgorithmSummary]
     rows: list[CorpusRow] = field(repr=False)
@@ -89,8 +89,8 @@ def compare(
     """Decodes every instance of a corpus with each algorithm, and scores the answers.
 
     Args:
-        manifest: A table with the columns matrix, outcomes and, optionally, truth and d. Its paths
-            are relative to it.
+        manifest: A table with the columns matrix, outcomes and, optionally, truth and d. Paths in
+            it are relative to the manifest.
         algorithm: By default "exact", "comp", "dd" and "scomp".
 
     The other arguments are those of `decode`. An instance that cannot be read gets an error row.

@@ -43,31 +43,34 @@ def decode(
 
     Args:
         matrix: A path, a `Matrix`, or an array or sparse matrix of 0 and 1 with a row for each
-            test. A file that needs options goes through `open` first.
+            test. If the file needs options, read it with `open` first.
         outcomes: A result for each test, as an array, a list or a string such as "01?1"; or the
             path of a file of one sample. None, NaN, "?" and masked cells are missing results.
-        d: The most defectives; by default the matrix's own, if it has one. `math.inf` for no bound.
-        algorithm: "exact", the default, which alone proves its verdict; "posterior", "enumerate",
-            "comp", "dd" or "scomp".
+        d: The maximum number of defectives, or `math.inf` for no bound. The default is the matrix's
+            own d, if it has one.
+        algorithm: "exact" (the default, and the only one that proves its verdict), "posterior",
+            "enumerate", "comp", "dd" or "scomp".
         errors: How many tests may be wrong.
-        sensitivity: The chance that a test holding a defective reads positive, such as 0.95 or
-            "95%". Like the next three, it selects "posterior": probabilities instead of a proof.
-        specificity: The chance that a test holding none reads negative.
-        prevalence: The chance that an item is defective; by default d/n, else estimated.
-        priors: That chance for every item, as an array; for some, as a dict by number or name; or
-            the path of a file of them.
-        retests: The results of items that were then tested on their own: a dict from item to
-            result, or a file of `item,result`. The verdict is about both rounds.
-        time_limit: The longest search in seconds, after which the verdict is "undecided". None for
-            no limit.
-        threads: How many threads work; by default one a core.
+        sensitivity: The probability that a test with a defective reads positive, such as 0.95 or
+            "95%". This argument and the next three select "posterior", which gives probabilities
+            instead of a proof.
+        specificity: The probability that a test without a defective reads negative.
+        prevalence: The probability that an item is defective. The default is d/n, or an estimate if
+            there is no d.
+        priors: The probability that each item is defective: an array for all items, a dict by
+            number or name for some of them, or the path of a file.
+        retests: The results of items that were then tested individually: a dict from item to
+            result, or a file of `item,result`. The verdict covers both rounds.
+        time_limit: The time limit of the search in seconds, after which the verdict is "undecided".
+            None means no limit.
+        threads: The number of threads; by default one per core.
         **options: As on the command line. `positive_below`, `positive_above`, `blank` and
             `decimal`. For a file, also `target`, `replicates`, `positive_list`, `one_based` (of
             that list only), `samples_in`, `test_order`, `name_column`, `run_column`,
             `result_column`, `cells`, `outcome_sheet`, `outcome_encoding` and `explain`.
 
     Raises:
-        ValueError: If an argument, or what a file holds, makes no sense.
+        ValueError: If an argument or the content of a file is invalid.
         OSError: If a file cannot be read or is damaged.
     """
     method = Method(
@@ -77,7 +80,7 @@ def decode(
     entry = reading.entry(outcomes)
     is_unpacked = isinstance(matrix, np.ndarray) and matrix.dtype == bool and retests is None
     is_plain = isinstance(entry, Rows) and not entry.failures and entry.labels is None
-    if is_unpacked and is_plain and isinstance(entry, Rows) and not method.weighs:
+    if is_unpacked and is_plain and isinstance(entry, Rows) and not method.wants_probabilities:
         cells = as_table(matrix).view(np.uint8)
         record = method.settings(None).decode_unpacked(cells, (entry.names, entry.codes, []))
         if record is not None:
@@ -104,18 +107,18 @@ def decode_batch(
     resume: FilePath | None = None,
     **options: Unpack[OutcomeOptions],
 ) -> list[Verdict]:
-    """Decodes many samples, hundreds to a pass over the matrix, and gives the verdicts in order.
+    """Decodes many samples, hundreds per pass over the matrix. Returns the verdicts in order.
 
     `samples` is an array with a row for each sample, a file of many samples, a folder of files, or
-    an iterable of files, folders and whatever `decode` takes. The other arguments are those of
-    `decode`, and the time limit is each sample's. `retests` name their samples: they are a dict
-    from a sample to its dict, or rows of `sample,item,result`.
+    an iterable of files, folders and anything that `decode` accepts. The other arguments are those
+    of `decode`, and the time limit applies to each sample. `retests` must name their samples: pass
+    a dict from each sample to its dict of retests, or rows of `sample,item,result`.
 
-    With `resume`, each verdict is kept in that file as it comes, a line of JSON each. The same call
-    then goes on where a killed or interrupted one stopped, and any other call is refused.
+    With `resume`, each verdict is appended to that file as a line of JSON. Repeating the same call
+    then continues where a killed or interrupted one stopped. A different call is rejected.
 
-    A sample that cannot be read does not stop the rest. Its verdict has the status "unreadable"
-    and the reason in `error`, and there is a `ReadingWarning`.
+    A sample that cannot be read does not stop the rest. Its verdict has the status "unreadable" and
+    the reason in `error`, and a `ReadingWarning` is issued.
     """
     method = Method(
         d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
@@ -152,19 +155,19 @@ def decode_table(
     """Decodes a table with a row for each sample, at millions of small samples a second.
 
     Args:
-        table: An array, a DataFrame or the path of a file. A DataFrame is read as the command
-            reads the same table from a file: its columns are matched to the tests by name, and its
-            index, or else its first other column, names the samples.
-        fields: The columns that `to_pandas` gives. With no more than "sample", "status",
-            "defectives" and "names", the other lists are not worked out, which is faster.
+        table: An array, a DataFrame or the path of a file. A DataFrame is read like the same table
+            in a file: its columns are matched to the tests by name. The samples are named by its
+            index, or else by the first column that is not a test.
+        fields: The columns that `to_pandas` returns. If they are only "sample", "status",
+            "defectives" and "names", the other lists are not computed, which is faster.
         keep: Columns of the DataFrame or the file to copy into the result.
-        counts: Whether the cells are counts of reads. Their noise is then learned from the table,
-            and the verdicts have probabilities, `likeliest` and `abundance`.
-        exclusive: With `counts`, whether an item belongs to about one sample, as a well holds one
-            clone.
+        counts: Whether the cells are read counts. Their noise is then learned from the table, and
+            the verdicts have probabilities, `likeliest` and `abundance`.
+        exclusive: With `counts`, whether each item belongs to about one sample, such as when each
+            well contains one clone.
 
     The other arguments are those of `decode_batch`. A row that cannot be read gets the status
-    "unreadable", and there is a `ReadingWarning`.
+    "unreadable", and a `ReadingWarning` is issued.
     """
     method = Method(
         d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
@@ -176,7 +179,7 @@ def decode_table(
         raise ValueError(f"cannot keep the column {name!r}: the result has a field of that name")
     if exclusive and not counts:
         raise ValueError("exclusive applies only to read counts; add counts=True")
-    if counts and (method.weighs or algorithm or errors or retests is not None):
+    if counts and (method.wants_probabilities or algorithm or errors or retests is not None):
         raise ValueError("counts takes no algorithm, errors, rates, priors or retests")
 
     reading = Reading(options, thread_count(threads))
@@ -185,7 +188,7 @@ def decode_table(
     settings, native = method.settings(read.matrix), read.matrix._native
     if counts:
         verdicts, model, notes = settings.decode_counts(native, read.cells, exclusive)
-        # What was learned is in the result, so it is worth a warning only if it is defaults.
+        # The result already has the learned model, so warn about it only if defaults were used.
         warn(notes[model["is_learned"] :])
         further = ["probabilities", "likeliest", "abundance"]
         return VerdictTable(verdicts, read, chosen, further, model)
@@ -193,6 +196,8 @@ def decode_table(
     is_brief = chosen is not None and ANSWER_FIELDS.issuperset(chosen)
     unreadable = sorted(read.failures)
     verdicts = settings.decode_table(native, read.cells, unreadable, second_round, is_brief)
-    further = ["probabilities", "converged"] * method.weighs + ["contradicted"] * bool(second_round)
-    further += ["wrong_tests"] * bool(errors or method.weighs)
+    further = ["probabilities", "converged"] * method.wants_probabilities + ["contradicted"] * bool(
+        second_round
+    )
+    further += ["wrong_tests"] * bool(errors or method.wants_probabilities)
     return VerdictTable(verdicts, read, chosen, further)

@@ -1,4 +1,4 @@
-"""From defectives to outcomes."""
+"""Computing outcomes from defectives."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class Noise(TypedDict, total=False):
-    """How tests err."""
+    """The options that make test results wrong."""
 
     flip: Iterable[Count] | None
     errors: Count | None
@@ -37,8 +37,8 @@ class Planted:
     Attributes:
         items: Each sample's true defectives, ascending.
         outcomes: A row for each sample, True where a test reads positive.
-        wrong_tests: Each sample's tests that read wrongly.
-        seed: The seed that repeats these draws, also on the command line.
+        wrong_tests: Each sample's tests whose results are wrong.
+        seed: The seed that reproduces these samples, also on the command line.
     """
 
     items: list[list[int]]
@@ -50,10 +50,10 @@ class Planted:
 def encode(
     matrix: MatrixLike, items: Items, *, seed: int | None = None, **noise: Unpack[Noise]
 ) -> NDArray[np.bool_]:
-    """The outcomes that these defectives give: True for each test that holds one of them.
+    """Returns the outcomes for these defectives: True for each test that contains one of them.
 
-    `items` are numbers from 0 or names, or the path of a file with one a line. For a mask over the
-    items, give `numpy.flatnonzero(mask)`. The other arguments make tests err, as in `plant`.
+    `items` are numbers from 0 or names, or the path of a file with one per line. For a mask over
+    the items, pass `numpy.flatnonzero(mask)`. The other arguments add errors, as in `plant`.
     """
     opened = open(matrix)
     planted = plant(opened, items=items, seed=seed, **noise)
@@ -75,7 +75,7 @@ def encode_counts(
     stray_share: Rate = 0.001,
     seed: int | None = None,
 ) -> NDArray[np.uint32]:
-    """Draws a table of read counts, with a row for each of `sets`, to try a design.
+    """Draws a random table of read counts, with a row for each of `sets`, to try out a design.
 
     Args:
         sets: The items of each sample.
@@ -93,9 +93,9 @@ def encode_counts(
 
 
 def merge(matrix: MatrixLike, sketches: SamplesLike) -> NDArray[Any]:
-    """The sketch of all the keys in `sketches`, which are samples as `decode_batch` takes them.
+    """Returns the union of `sketches`, which are samples in any form that `decode_batch` accepts.
 
-    A test is positive if it is in any of them. The array is masked where the result is missing.
+    A test is positive if it is positive in any sketch. Missing results are masked in the array.
     """
     _, rows = Reading({}, None).batch(matrix, without_folders(sketches, [matrix]))
     for error in rows.failures.values():
@@ -119,17 +119,17 @@ def plant(
     """Makes samples from given or random defectives, as `poolsift encode` does.
 
     Args:
-        samples: How many to make.
+        samples: The number of samples to make.
         items: The defectives of every sample, as for `encode`.
-        random: Or how many defectives to draw for each sample.
-        prevalence: Or the chance that an item is defective, such as 0.01 or "1%".
-        priors: That chance for some or all items, as for `decode`.
+        random: Instead of `items`, the number of defectives to draw for each sample.
+        prevalence: Instead of `items`, the probability that an item is defective, such as "1%".
+        priors: That probability for some or all items, as for `decode`.
         seed: The seed of the draws; by default a fresh one.
-        **noise: `flip`, the tests whose results to invert; or `errors`, how many random ones;
-            or `sensitivity` and `specificity`, by which each test errs on its own.
+        **noise: `flip`, the tests whose results to invert; or `errors`, the number of random tests
+            to invert; or `sensitivity` and `specificity`, which make tests wrong independently.
     """
-    by_chance = prevalence is not None or priors is not None
-    if (items is not None) + (random is not None) + by_chance != 1:
+    by_probability = prevalence is not None or priors is not None
+    if (items is not None) + (random is not None) + by_probability != 1:
         raise TypeError("expected exactly one of items, random, and prevalence or priors")
     opened = open(matrix)
     defectives: int | list[int] | tuple[float | None, list[tuple[int, float]]]

@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """What `decode_files` found.
+    """The result of `decode_files`.
 
     Attributes:
         statuses: How many samples had each status.
-        score: The totals if there is a truth, without `comparisons`: those are in the records.
+        score: The totals, if a truth was given. Its `comparisons` are empty: see the records.
     """
 
     statuses: dict[str, int]

@@ -1,4 +1,4 @@
-"""From folders to the files in them, as on the command line."""
+"""Expanding folders into their files, as on the command line."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from . import _native
 
 
 def without_folders(samples: Any, others: Iterable[object]) -> Any:
-    """`samples`, each folder replaced by its files and those of its subfolders, sorted by name.
+    """Replaces each folder in `samples` by the files in it and its subfolders, sorted by name.
 
-    Hidden files, links to folders and those of `others` that are paths are left out.
+    Hidden files, links to folders and any paths among `others` are skipped.
     """
     if isinstance(samples, str | os.PathLike):
         samples = [samples]
@@ -34,7 +34,7 @@ def without_folders(samples: Any, others: Iterable[object]) -> Any:
 
 
 def _is_folder(sample: object) -> bool:
-    # Asking the file system about each string of results would take longer than decoding it.
+    # Skips strings of results: asking the file system would take longer than decoding them.
     is_path = sample.strip("01?") if isinstance(sample, str) else isinstance(sample, os.PathLike)
     # `Path.is_dir` would raise for a name that is too long.
     return bool(is_path) and os.path.isdir(sample)  # type: ignore[arg-type]  # noqa: PTH112

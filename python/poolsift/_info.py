@@ -18,16 +18,16 @@ class Info:
 
     Attributes:
         items, tests: n and m.
-        d, design, seed: What it was generated from.
+        d, design, seed: The parameters that it was generated from.
         seed_only: Whether its entries are computed from the seed.
         item_names, test_names: Whether it has those names.
         largest_pool, most_pools_per_item: The most items in a test, and the most tests of an item,
             unless the matrix is too large to count them.
-        blocks: The number of blocks, if each item joins one test of each.
+        blocks: The number of blocks, if each item is in one test of each block.
         head, tail, bend: The shape of a "tree".
-        density: The chance that an entry is 1, if each is drawn on its own.
+        density: The probability that an entry is 1, if the entries are drawn independently.
         test_size: The items in each test, if the design fixes their number.
-        version, data_offset, chunk_stride: Of a .gtm file.
+        version, data_offset, chunk_stride: The header fields of a .gtm file.
         verified: Whether its checksums were checked.
     """
 

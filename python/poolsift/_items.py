@@ -1,4 +1,4 @@
-"""Items, and their chances of being defective, given by number, by name or in a file."""
+"""Items and their prior probabilities, given by number, by name or in a file."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ._matrix import Matrix
 
 #: Numbers from 0 or names; or the path of a file of them.
 Items: TypeAlias = Iterable[Count | str] | FilePath
-#: A chance for each item in order, or for some by number or name; or the path of a file of them.
+#: A probability for each item in order, or for some by number or name; or the path of a file.
 Priors: TypeAlias = Mapping[Any, Rate] | ArrayLike | FilePath
 
 
@@ -34,18 +34,18 @@ def numbers_of(items: Items, matrix: Matrix | None) -> list[int]:
 def priors_of(priors: Priors, matrix: Matrix) -> list[tuple[int, float]]:
     if isinstance(priors, str | os.PathLike):
         return matrix._native.read_priors(priors)
-    # A pandas Series has labels too, and they beat its order.
+    # A pandas Series has labels too, and they take precedence over its order.
     if hasattr(priors, "items"):
         pairs = list(priors.items())
         items = numbers_of([item for item, _ in pairs], matrix)
-        return list(zip(items, (rate("a prior", chance) for _, chance in pairs), strict=True))
-    chances = np.asarray(priors, float)
-    if chances.shape != (matrix.items,):
+        return list(zip(items, (rate("a prior", prior) for _, prior in pairs), strict=True))
+    values = np.asarray(priors, float)
+    if values.shape != (matrix.items,):
         raise ValueError(
             f"expected a prior for each of the {matrix.items} items, found the shape "
-            f"{chances.shape}; for some items only, give a dict"
+            f"{values.shape}; for some items only, give a dict"
         )
-    return list(enumerate(chances.tolist()))
+    return list(enumerate(values.tolist()))
 
 
 def needed(matrix: Matrix | None, what: str) -> Matrix:

@@ -1,4 +1,4 @@
-"""Results that name their tests, as a dict or pandas has them. Names beat positions."""
+"""Results labelled with their tests, in a dict or pandas. Names take precedence over positions."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ class Labels:
 
     #: The ways to read them, as text. Only a MultiIndex has several.
     readings: list[list[str]]
-    #: Whether their order may stand for that of the tests. A dict's may not.
+    #: Whether they may be matched to the tests by position. A dict's may not.
     is_ordered: bool = True
     are_text: bool = True
 
     def tests(self, reader: _native.Reader, matrix: Matrix) -> list[int | None]:
-        """The test of each label, if it has one, by the rules for a file's header."""
+        """Returns the test of each label, or None, by the same rules as for a file's header."""
         failure = ValueError("expected results with labels, found none")
         best: list[int | None] = []
         for reading in self.readings:
@@ -40,9 +40,9 @@ class Labels:
         return best
 
     def places(self, reader: _native.Reader, matrix: Matrix) -> list[int | None] | None:
-        """For `decode` and `decode_batch`: the same, or None to go by position.
+        """Like `tests`, for `decode` and `decode_batch`. Returns None to match by position.
 
-        Every label must be a test, and a test without one is missing.
+        Every label must be a test. A test without a label has a missing result.
         """
         labels, has_names = self.readings[0], matrix.test_names is not None
         if not self.is_ordered and not has_names:
@@ -76,21 +76,21 @@ def _distinct(tests: list[int | None]) -> int:
 
 
 def absent_tests(tests: list[int | None], matrix: Matrix) -> str:
-    """The tests that are not among `tests`, for a message; empty if there are none."""
+    """Lists the tests that are not in `tests`, for a message. Empty if there are none."""
     absent = sorted(set(range(matrix.tests)).difference(tests))
     names = [repr(matrix.test_names[it] if matrix.test_names else it) for it in absent[:8]]
     return f"the tests {', '.join(names)}{' and more' * (len(absent) > 8)}" if absent else ""
 
 
 def of_axis(axis: Any) -> Labels | None:
-    """The labels of a pandas index. None if they only count from 0."""
+    """Returns the labels of a pandas index, or None if they are just 0, 1, 2, ..."""
     labels = list(axis)
     if labels == list(range(len(labels))):
         return None
     if getattr(axis, "nlevels", 1) == 1:
         are_text = all(isinstance(label, str) for label in labels)
         return Labels([list(map(str, labels))], are_text=are_text)
-    # `pivot` adds a level that is the same for all, and a name may be spread over two levels.
+    # `pivot` adds a level with one constant value, and a name may be split over two levels.
     parts = [[str(part) for part in label] for label in labels]
     last = [next((part for part in reversed(label) if part), "") for label in parts]
     levels = [list(level) for level in zip(*parts, strict=True) if len(set(level)) > 1]
@@ -100,7 +100,7 @@ def of_axis(axis: Any) -> Labels | None:
 
 
 def of_sample(outcomes: Any) -> Labels | None:
-    """The keys of a dict, a Series' index, or the labels along a DataFrame of one sample."""
+    """Returns the labels of one sample that is a dict, a Series or a DataFrame."""
     if isinstance(outcomes, Mapping):
         if not all(isinstance(key, str) for key in outcomes):
             raise TypeError("expected a dict of results to have the tests' names as its keys")
@@ -109,6 +109,6 @@ def of_sample(outcomes: Any) -> Labels | None:
         return None
     is_row = outcomes.ndim == 2 and outcomes.shape[1] != 1
     labels = of_axis(outcomes.columns if is_row else outcomes.index)
-    # A column that was cut from a table keeps its row numbers, which say nothing about tests.
+    # A column taken from a table keeps its row numbers, which do not identify tests.
     is_numbered = not is_row and outcomes.index.dtype.kind in "iu" and outcomes.index.name is None
     return None if is_numbered else labels

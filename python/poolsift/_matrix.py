@@ -25,7 +25,7 @@ Layout: TypeAlias = Literal["tests-by-items", "items-by-tests", "test-lists", "i
 
 
 class MatrixOptions(TypedDict, total=False):
-    """How a file of a matrix is read."""
+    """The options for reading a matrix file."""
 
     layout: Layout | None
     numbering: Literal[0, 1, "names"] | None
@@ -43,8 +43,8 @@ class MatrixOptions(TypedDict, total=False):
 class Matrix:
     """Which items are in which tests. Get one from `open` or `generate`.
 
-    It never changes, so threads may share it. `numpy.asarray(matrix)` gives its entries as bools.
-    It pickles as its seed or its file's path if it has one, and otherwise whole.
+    A matrix is immutable, so threads may share it. `numpy.asarray(matrix)` returns its entries as
+    bools. A pickle stores only its seed or its file's path if possible, and otherwise all entries.
     """
 
     _native: _native.Matrix
@@ -75,7 +75,7 @@ class Matrix:
 
     @property
     def d(self) -> int | None:
-        """The most defectives that it was made for, if that is known."""
+        """The maximum number of defectives that it was designed for, if that is known."""
         d: int | None = self._info["d"]
         return d
 
@@ -111,7 +111,7 @@ class Matrix:
         return self._native.item_lookup()
 
     def item_number(self, name: str) -> int:
-        """The number of the item of this name, whatever its case, spaces and leading zeros."""
+        """Returns the number of the named item, ignoring case, spaces and leading zeros."""
         number = self._item_lookup.find(name)
         if number is None:
             fix = "check its spelling" if self._info["item_names"] else "the items have no names"
@@ -119,12 +119,12 @@ class Matrix:
         return number
 
     def tests_of(self, item: Count | str) -> list[int]:
-        """The tests that hold an item, given by number or by name."""
+        """Returns the tests that contain an item, which is given by number or by name."""
         number = self.item_number(item) if isinstance(item, str) else count("item", item)
         return self._native.tests_of(number)
 
     def items_in(self, test: Count | str) -> NDArray[np.uint64]:
-        """The items in a test, given by number or by name. Over 2^24 of them are refused."""
+        """Returns the items in a test, given by number or name. Raises if there are over 2^24."""
         find = self._native.test_lookup().find
         number = find(test) if isinstance(test, str) else count("test", test)
         if number is None:
@@ -132,7 +132,7 @@ class Matrix:
         return self._native.items_in(number)
 
     def insert(self, outcomes: NDArray[np.bool_], item: Count | str) -> None:
-        """Adds an item to the defectives behind `outcomes`, in place: its tests turn positive.
+        """Adds a defective item to `outcomes` in place, by making its tests positive.
 
         So `encode(matrix, [])` starts a sketch of a set of keys, and `a | b` merges two.
         """
@@ -141,9 +141,9 @@ class Matrix:
         outcomes[self.tests_of(item)] = True
 
     def verify(self, *, threads: int | None = None) -> bool:
-        """Checks every block of a .gtm file against its checksum; a damaged one is an `OSError`.
+        """Verifies the checksum of every block of a .gtm file. Raises `OSError` if one is wrong.
 
-        Any other matrix has no checksums, and gives False and a warning.
+        Any other matrix has no checksums, so this warns and returns False.
         """
         if self._info["version"] is None:
             warn(["verify has nothing to check: only .gtm files have checksums"])
@@ -162,11 +162,12 @@ class Matrix:
         bom: bool = False,
         threads: int | None = None,
     ) -> None:
-        """Writes it as the name asks: .gtm, .csv, .tsv, .npy, .mtx, or .txt for each test's items.
+        """Saves the matrix as .gtm, .csv, .tsv, .npy, .mtx or .txt (a list of each test's items).
 
-        The file appears whole or not at all. One that exists is left alone unless `force` is set.
-        With `one_based`, text numbers the items and tests from 1. With `bom` it starts with a
-        byte-order mark, so that Excel shows non-ASCII names correctly.
+        The extension selects the format. The file is written atomically, and an existing file is
+        replaced only with `force`. With `one_based`, text formats number the items and tests from
+        1. With `bom`, they start with a byte-order mark, so that Excel shows non-ASCII names
+        correctly.
         """
         self._native.save(path, layout, (seed_only, one_based, force, bom), thread_count(threads))
 
@@ -202,13 +203,13 @@ def wrap(native: _native.Matrix, file: tuple[str, Mapping[str, object]] | None =
 
 @dataclass(frozen=True)
 class Origin:
-    """All that another process needs to get a matrix, and to tell that it is the same one."""
+    """What another process needs to open a matrix and to verify that it is the same one."""
 
     #: The bytes of a .gtm file, or a path and the options for reading it.
     source: bytes | tuple[str, Mapping[str, object]]
     tests: int
     fingerprint: int
-    #: Those of the items and of the tests, which a seed-only file cannot hold.
+    #: The names of the items and of the tests, which a seed-only file cannot store.
     names: tuple[list[str] | None, list[str] | None] | None = None
 
     def open(self) -> Matrix:
@@ -226,7 +227,7 @@ class Origin:
 
 
 def origin_of(matrix: Matrix) -> Origin | None:
-    """None for a matrix that is only in this process's memory."""
+    """Returns None for a matrix that exists only in this process's memory."""
     source = matrix._native.seed_only() if matrix.seed_only else matrix._file
     if source is None:
         return None
@@ -235,7 +236,7 @@ def origin_of(matrix: Matrix) -> Origin | None:
 
 
 def from_array(source: Any, table: Any, threads: int | None) -> Matrix:
-    """`table` is what `as_table` gave for `source`."""
+    """Makes a matrix from `table`, which is `as_table(source)`."""
     matrix = wrap(pack(source, table, threads))
     matrix._is_from_frame = is_frame(source)
     return matrix
@@ -247,14 +248,14 @@ def read(
     tests: int | None = None,
     outcomes: tuple[str, dict[str, Any]] | None = None,
 ) -> Matrix:
-    """Opens a file. A number of tests, or a file of outcomes, helps to settle its layout."""
+    """Opens a file. The number of tests, or a file of outcomes, helps to determine its layout."""
     native, notes = _native.Matrix.open(path, dict(options), tests, outcomes)
     warn(notes)
     return wrap(native, (str(Path(path).absolute()), options) if is_regular(path) else None)
 
 
 def is_regular(path: FilePath) -> bool:
-    """Whether it can be read twice, unlike standard input or a pipe."""
+    """Returns whether the path can be read twice, unlike standard input or a pipe."""
     return os.fspath(path) != "-" and Path(path).is_file()
 
 
@@ -265,17 +266,17 @@ def open(
     threads: int | None = None,
     **options: Unpack[MatrixOptions],
 ) -> Matrix:
-    """Opens a file in any format that the command line reads, or packs an array for many uses.
+    """Opens a file in any format that the command line reads, or packs an array for repeated use.
 
     Args:
         source: A path; or an array, DataFrame or sparse matrix of 0 and 1, with a row for each
             test. The labels of a DataFrame become the names.
         verify: First check every block of a .gtm file against its checksum.
-        threads: How many threads verify or pack; by default one a core.
+        threads: The number of threads that verify or pack; by default one per core.
         **options: For a file, as on the command line: `layout`, `numbering`, `line_names`,
-            `lists_in`, `test_column`, `item_column`, `sheet`, `variable`, `encoding` and
-            `explain`; and `mmap=False` to
-            read a .gtm file without mapping it. What is assumed comes as a `ReadingWarning`.
+            `lists_in`, `test_column`, `item_column`, `sheet`, `variable`, `encoding` and `explain`;
+            and `mmap=False` to read a .gtm file without mapping it. Assumptions about the file are
+            reported as a `ReadingWarning`.
     """
     threads = thread_count(threads)
     if isinstance(source, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""The arguments that decide a verdict."""
+"""The arguments that determine a verdict."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Algorithm: TypeAlias = Literal["exact", "enumerate", "comp", "dd", "scomp", "pos
 
 @dataclass(frozen=True)
 class Method:
-    """It pickles, so that a cluster's workers eliminate just as the caller would."""
+    """Can be pickled, so that a cluster's workers eliminate with the caller's settings."""
 
     d: Count | None
     algorithm: Algorithm | None
@@ -29,18 +29,18 @@ class Method:
     priors: Priors | None
 
     @property
-    def weighs(self) -> bool:
-        """Whether it asks for probabilities."""
+    def wants_probabilities(self) -> bool:
+        """Whether the arguments ask for probabilities."""
         beliefs = (self.sensitivity, self.specificity, self.prevalence, self.priors)
         return self.algorithm == "posterior" or any(it is not None for it in beliefs)
 
     def for_workers(self, matrix: Matrix) -> Method:
-        """The same on one thread, and without a file of priors to read."""
+        """Returns a copy that uses one thread, with any file of priors already read."""
         priors = None if self.priors is None else dict(priors_of(self.priors, matrix))
         return replace(self, threads=1, priors=priors)
 
     def settings(self, matrix: Matrix | None) -> _native.Settings:
-        """Without a matrix, priors are left out."""
+        """Converts to the extension's settings. Without a matrix, the priors are left out."""
         names = ("sensitivity", "specificity", "prevalence")
         given = (self.sensitivity, self.specificity, self.prevalence)
         return _native.Settings(

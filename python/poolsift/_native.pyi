@@ -43,7 +43,7 @@ _Retests: TypeAlias = Sequence[tuple[int, int, bool]]
 # The names of samples, a row of result codes for each, and their retests.
 _Samples: TypeAlias = tuple[Sequence[str], _Bytes, _Retests]
 _Failures: TypeAlias = list[tuple[int, Exception]]
-# Those of the items and those of the tests.
+# The names of the items and of the tests.
 _Names: TypeAlias = tuple[list[str] | None, list[str] | None]
 
 def spell(note: str) -> str: ...

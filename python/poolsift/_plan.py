@@ -46,29 +46,29 @@ class Plan:
     """A design at its size: the fields of `poolsift plan --json`.
 
     Attributes:
-        design, items, d, delta, errors: What was asked for. For a prevalence, d is a number of
-            defectives that few samples pass.
+        design, items, d, delta, errors: The requested values. For a prevalence, d is a number of
+            defectives that few samples exceed.
         tests: m, the number of tests.
-        counting_bound: The fewest tests with which any design could do.
-        failure_bound: The most that the chance of a tie or a wrong answer can be.
+        counting_bound: A lower bound on the number of tests of any design.
+        failure_bound: An upper bound on the probability of a tie or a wrong answer.
         proven: False if `failure_bound` comes from a simulation or is only an estimate.
         expected_survivors: How many items elimination leaves on average.
         bytes: The size of the stored .gtm file.
         coefficient: For the designs of Bshouty et al., the coefficient of ln n in `tests`.
         tests_for_search: How many of the tests are there only to make the search quick.
         slow_search: Whether the search is expected to be slow.
-        searchable: False if the survivors' columns are more than the search holds.
-        individual_tests: The tests that it takes to test each item alone.
+        searchable: False if the survivors' columns exceed the capacity of the search.
+        individual_tests: The number of tests needed to test each item individually.
         density: The share of the entries that are 1.
-        tests_per_item: The number of tests that each item joins, if it is the same for all.
-        prevalence, sensitivity, specificity, max_pool_size, max_pools_per_item: As asked for.
-        basis: What `failure_bound` rests on.
+        tests_per_item: The number of tests that contain each item, if it is the same for all.
+        prevalence, sensitivity, specificity, max_pool_size, max_pools_per_item: As requested.
+        basis: How `failure_bound` was obtained.
         trials, failures: How many sets of defectives were decoded to find it, and how many failed.
         largest_pool, most_pools_per_item: The most items in a test, and the most tests of an item.
-            Where the seed has a say, 99 seeds in 100 stay within them.
+            If they depend on the seed, 99% of seeds stay within them.
         blocks, head, tail, bend: The shape of a "tree"; "constant-weight" has blocks too.
         advice: What the figures do not show, such as which limit to relax.
-        runners_up: For "best", the other designs that keep to the limits, the better first.
+        runners_up: For "best", the other designs that satisfy the limits, best first.
     """
 
     design: Design
@@ -171,22 +171,22 @@ def plan(
     threads: int | None = None,
     **options: Unpack[LabOptions],
 ) -> Plan:
-    """Works out how many tests find at most `d` defectives among `n` items.
+    """Computes how many tests are needed to find at most `d` defectives among `n` items.
 
     Args:
         n: The number of items, up to 2**64. It may be written 1e6.
-        d: The most defectives to allow for.
-        delta: The chance of failure to allow; 0 for none at all.
+        d: The maximum number of defectives.
+        delta: The allowed probability of failure, which may be 0.
         design: The rule that makes the matrix, or "best" for the one with the fewest tests. The
             default is "best" with `names`, any of `options` or a delta of 0; else
             "constant-weight", or "tree" past 2**48 items.
         errors: How many tests of a sample may be wrong.
         tests: Show what this many tests achieve, instead of finding the fewest.
         names: In place of `n`, the items' names, or a file that lists them.
-        threads: How many threads work; by default one a core. The plan is the same on any number.
-        **options: `prevalence`, in place of `d`, is each item's chance of being defective.
-            `sensitivity` and `specificity` are the assay's, and may be written "95%".
-            `max_pool_size` limits the items in a test, and `max_pools_per_item` the reverse.
+        threads: The number of threads; by default one per core. It does not affect the plan.
+        **options: `prevalence`, in place of `d`, is each item's probability of being defective.
+            `sensitivity` and `specificity` describe the assay, and may be written "95%".
+            `max_pool_size` limits the items per test, and `max_pools_per_item` the tests per item.
     """
     sized = _size(
         n, d, _names(names), design, threads, options, delta=delta, errors=errors, tests=tests
@@ -219,12 +219,14 @@ def generate(
     threads: int | None = None,
     **options: Unpack[LabOptions],
 ) -> Matrix:
-    """Makes the matrix that `plan` sizes from the same arguments, or a grid.
+    """Generates the matrix that `plan` describes for the same arguments, or a grid.
 
     Args:
         path: Where to save it, as by `Matrix.save`; a .gtm file is then mapped and returned.
-            Without a path a drawn design is seed-only: it takes no memory, but decodes more slowly.
-        plate: Name the tests by the wells of such plates; 96 with `names` or a built design.
+            Without a path, a drawn design is seed-only: it takes no memory, but decodes more
+            slowly.
+        plate: Name the tests after the wells of plates of this size. The default is 96 with `names`
+            or a built design.
         axis: In place of a plan, the axes of a grid. Each is a range such as "A:H" or "PR01:PR08",
             or a list of pools. An item is in one pool of each axis.
         plate_grid: A file with a table of plate names, whose row and column headings are pools.
@@ -255,5 +257,5 @@ def generate(
     if path is None:
         return matrix
     matrix.save(path, seed_only=seed_only, force=force, threads=threads)
-    # Read back from another format, it would have lost its d and its design.
+    # Other formats do not store d and the design, so only a .gtm file is read back.
     return read(path, {}) if Path(path).suffix.lower() == ".gtm" and is_regular(path) else matrix

@@ -26,7 +26,7 @@ Retest: TypeAlias = tuple[int, int, bool]
 def retests_of(
     retests: Retests | None, reader: _native.Reader, matrix: Matrix, samples: Sequence[Any]
 ) -> list[Retest]:
-    """The retests of a batch whose samples have these names, by ascending row."""
+    """Returns the retests of a batch whose samples have these names, sorted by row."""
     if retests is None:
         return []
     found: list[tuple[Any, int, bool, str]]
@@ -36,7 +36,7 @@ def retests_of(
     else:
         rows = list(_rows(retests))
         items = numbers_of([row[1] for row in rows], matrix)
-        # Words, 0 and 1 need no threshold, and measurements need the first round's.
+        # Words, 0 and 1 need no threshold. Measurements use the threshold of the first round.
         cells = [None if row[2] != row[2] else row[2] for row in rows]
         try:
             results = read_words(_native.Reader({}), cells)
@@ -61,7 +61,7 @@ def retests_of(
 
 
 def with_retests(rows: Rows, retests: list[Retest]) -> tuple[list[str], Codes, list[Retest]]:
-    """The names, results and retests of the readable samples, as the extension takes them."""
+    """Returns the names, results and retests of the readable samples, for the extension."""
     skipped = sorted(rows.failures)
     kept = [
         (row - bisect(skipped, row), item, is_positive)
@@ -72,7 +72,7 @@ def with_retests(rows: Rows, retests: list[Retest]) -> tuple[list[str], Codes, l
 
 
 def _rows(retests: Any) -> Iterator[tuple[Any, Any, Any]]:
-    """Each retest's sample, or None; its item; and its result."""
+    """Yields the sample (or None), the item and the result of each retest."""
     if is_frame(retests):
         if not {"item", "result"} <= set(retests.columns):
             raise ValueError("expected retests to have the columns item, result and perhaps sample")
@@ -89,7 +89,7 @@ def _rows(retests: Any) -> Iterator[tuple[Any, Any, Any]]:
 
 
 def _places(samples: Sequence[Any], wanted: set[str]) -> dict[str, list[int]]:
-    """The rows of the samples that have each name in full, or else as their file or label."""
+    """Finds the rows of the samples with each wanted name: a full name, or else a file or label."""
     full: dict[str, list[int]] = {}
     short: dict[str, list[int]] = {}
     for row, name in enumerate(map(str, samples)):

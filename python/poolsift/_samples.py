@@ -1,4 +1,4 @@
-"""Sorting out what was given as outcomes, and bringing it together with the matrix."""
+"""Reading outcomes in any of the accepted forms, and matching them to the matrix."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from ._verdict import Verdict
 OutcomesLike: TypeAlias = FilePath | ArrayLike | Sequence[float | str | None] | Mapping[str, Any]
 SamplesLike: TypeAlias = FilePath | ArrayLike | Iterable[OutcomesLike]
 
-_FOR_CELLS = {"positive_below", "positive_above", "blank", "decimal", "explain"}
+_IN_MEMORY_OPTIONS = {"positive_below", "positive_above", "blank", "decimal", "explain"}
 
 
 class OutcomeOptions(TypedDict, total=False):
-    """How outcomes are read. All but the thresholds, `blank` and `decimal` are for files."""
+    """The options for reading outcomes. Only the thresholds, `blank` and `decimal` need no file."""
 
     positive_below: float | None
     positive_above: float | None
@@ -68,7 +68,7 @@ class Rows:
         return [self.names[row] for row in rows], self.codes[rows]
 
     def verdicts(self, decoded: Iterable[Verdict]) -> list[Verdict]:
-        """Every sample's verdict in order, given those of the readable ones."""
+        """Returns every sample's verdict in order, given the verdicts of the readable samples."""
         rest = iter(decoded)
         return [
             Verdict(sample=name, status="unreadable", error=str(self.failures[row]))
@@ -89,18 +89,19 @@ def warn_of(failures: Failures, samples: int) -> None:
 
 
 class Reading:
-    """The reading of one call's outcomes."""
+    """Reads the outcomes of one call."""
 
     def __init__(self, options: Mapping[str, Any], threads: int | None) -> None:
         self.options, self.threads = dict(options), threads
         self.reader = _native.Reader(self.options)
         self._has_warned = False
-        # On the command line it shifts the verdict too, so it must not pass unnoticed.
+        # On the command line, `one_based` also renumbers the verdict. Here it does not, so reject
+        # it instead of ignoring it.
         if options.get("one_based") and not options.get("positive_list"):
             raise ValueError("one_based is only for positive_list; verdicts always count from 0")
 
     def entry(self, outcomes: Any, name: str = "0") -> Entry:
-        """One sample in memory, or one file."""
+        """Reads one sample in memory, or returns the path if `outcomes` is a file."""
         if _is_path(outcomes) if isinstance(outcomes, str) else hasattr(outcomes, "__fspath__"):
             return os.fsdecode(outcomes)
         self.refuse_file_options()
@@ -122,7 +123,7 @@ class Reading:
         return Rows([name], *self.read_array(array.reshape(1, array.size)), labels)
 
     def read_array(self, table: NDArray[Any]) -> tuple[Codes, Failures]:
-        """The results of an array, in which NaN is missing unless `blank` says otherwise."""
+        """Reads the results of an array. NaN is missing unless `blank` says otherwise."""
         is_open = self.options.get("positive_below") and not self.options.get("blank")
         if is_open and not self._has_warned and table.dtype.kind == "f" and np.isnan(table).any():
             self._has_warned = True
@@ -131,7 +132,7 @@ class Reading:
         return read_table(self.reader, table, self.threads)
 
     def one(self, source: MatrixLike, entry: Entry) -> tuple[Matrix, Rows]:
-        """The matrix, and the one sample of `entry`."""
+        """Returns the matrix and the single sample of `entry`."""
         if isinstance(entry, Rows) and entry.failures:
             raise entry.failures[0]
         matrix = self.matrix(source, entry)
@@ -144,7 +145,7 @@ class Reading:
         return matrix, self._matched(rows, matrix)
 
     def batch(self, source: MatrixLike, samples: Any) -> tuple[Matrix, Rows]:
-        """The matrix, and every sample of a table, a file, or a collection of samples and files."""
+        """Returns the matrix and all samples of a table, a file, or a list of samples and files."""
         if isinstance(samples, Mapping | set | frozenset):
             raise TypeError(f"expected samples in order, found {type(samples).__name__}; list them")
         table = as_array(samples) if hasattr(samples, "__array__") or is_sparse(samples) else None
@@ -153,8 +154,8 @@ class Reading:
         else:
             each = [samples] if isinstance(samples, str | os.PathLike) else samples
             entries = [self.entry(outcomes, str(at)) for at, outcomes in enumerate(each)]
-            sound = (it for it in entries if isinstance(it, str) or not it.failures)
-            matrix = self.matrix(source, next(sound, None))
+            valid = (it for it in entries if isinstance(it, str) or not it.failures)
+            matrix = self.matrix(source, next(valid, None))
             rows = self._joined(self._read_files(entries, matrix), matrix)
         warn_of(rows.failures, len(rows.names))
         return matrix, rows
@@ -183,11 +184,11 @@ class Reading:
 
     def refuse_file_options(self) -> None:
         for name, value in self.options.items():
-            if value and name not in _FOR_CELLS:
+            if value and name not in _IN_MEMORY_OPTIONS:
                 raise TypeError(f"got the keyword argument '{name}', but a sample is not a file")
 
     def matrix(self, source: MatrixLike, first: Entry | None) -> Matrix:
-        """Opens the matrix, with the first sample to tell which way round it is."""
+        """Opens the matrix, using the first sample to determine its orientation."""
         if isinstance(source, Matrix):
             return source
         tests = first.codes.shape[1] if isinstance(first, Rows) else None
@@ -218,7 +219,7 @@ class Reading:
         return read
 
     def _matched(self, rows: Rows, matrix: Matrix) -> Rows:
-        """The same samples, with a column for each test in the matrix's order."""
+        """Returns the same samples with a column for each test, in the matrix's order."""
         places = rows.labels and rows.labels.places(self.reader, matrix)
         if places:
             codes = np.full((len(rows.names), matrix.tests), MISSING, np.uint8)

@@ -34,13 +34,13 @@ class Score:
     """The totals of `poolsift decode --truth`.
 
     Attributes:
-        samples: The samples scored.
-        exact: Those whose answer is the true set.
-        unanswered: Those without an answer, unreadable ones included.
+        samples: The number of samples scored.
+        exact: The samples whose answer is the true set.
+        unanswered: The samples without an answer, including unreadable ones.
         defectives: The true defectives of all samples.
         false_positives: The items that were wrongly called defective.
         false_negatives: The defectives that were not called, in unanswered samples too.
-        comparisons: Each sample's part in these.
+        comparisons: The comparison for each sample.
     """
 
     samples: int
@@ -62,7 +62,7 @@ def score(
     """Scores a batch's answers against its true defectives.
 
     Args:
-        verdicts: What `decode_batch` or `decode_table` gave.
+        verdicts: The result of `decode_batch` or `decode_table`.
         truth: Each sample's defectives in order, as numbers from 0 or names; or the path of a file
             that `poolsift decode --truth` takes.
         matrix: Needed only if the truth has names.

@@ -1,4 +1,4 @@
-"""What the bench needs in order to pipette a matrix."""
+"""Pipetting instructions for a matrix."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from ._matrix import MatrixLike, open
 
 @dataclass(frozen=True, kw_only=True)
 class Sheet:
-    """What a sheet asks of the bench: the fields of `poolsift sheet --json`.
+    """The plates, transfers and volumes that a sheet needs: the fields of `poolsift sheet --json`.
 
     Attributes:
-        samples, pools: The items and the tests.
-        plate: The wells of a plate.
-        sample_plates, pool_plates: How many plates they stand on.
-        transfers: How often a sample goes into a pool.
-        volume: The microlitres of one transfer.
-        sample_volume, pool_volume: The most that a sample gives, and that a pool takes.
+        samples, pools: The numbers of items and of tests.
+        plate: The number of wells on a plate.
+        sample_plates, pool_plates: The numbers of plates of samples and of pools.
+        transfers: The total number of transfers from a sample to a pool.
+        volume: The volume of one transfer, in microlitres.
+        sample_volume, pool_volume: The largest volume taken from a sample, and added to a pool.
     """
 
     samples: int
@@ -49,17 +49,17 @@ def sheet(
     one_based: bool = False,
     force: bool = False,
 ) -> Sheet:
-    """Writes the files for the bench. None appears before all are complete.
+    """Writes pipetting instructions. No file appears until all of them are complete.
 
     Args:
         matrix: Anything that `open` takes.
         *outputs: Each a .csv table, an .xlsx workbook or an .html page to print.
         results_template: A .csv or .xlsx file with a row for each pool, which `decode` reads once
             it is filled in.
-        plate: The wells of a plate; by default 96, unless the matrix names wells beyond that.
+        plate: The wells per plate; by default 96, unless the matrix names wells of a larger plate.
         by_column: Fill plates A1, B1, C1 instead of A1, A2, A3.
-        volume: The microlitres of one transfer.
-        table: The table that a .csv output holds.
+        volume: The volume of one transfer, in microlitres.
+        table: The table to write to a .csv output.
         robot: Write a .csv picklist with this robot's headings and unit; for Tecan, also .gwl.
         labware: The robot's names for the type of the sample plates and of the pool plates.
         bom: Start CSV with a byte-order mark, so that Excel shows non-ASCII names correctly.

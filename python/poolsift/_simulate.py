@@ -25,8 +25,8 @@ class Point:
     """The trials of one design, algorithm, d and number of tests: a line of `simulate --json`.
 
     Attributes:
-        design, algorithm, d, tests: The point. `d` is None if there is only a prevalence.
-        trials: How many were run: fewer than asked for where they proved hopeless.
+        design, algorithm, d, tests: The parameters. `d` is None if there is only a prevalence.
+        trials: The number of trials run. It is lower than requested if they were clearly failing.
         recovered: Trials whose answer was the true set.
         tied: Trials in which several sets tied for first.
         wrong: Trials whose answer was another set, or that no set fits.
@@ -34,7 +34,7 @@ class Point:
         rate, interval: The share recovered, and Wilson's 95% interval for it.
         defectives: The defectives of a trial, on average.
         false_negatives: How many of them the answer lacks, on average; without an answer, all.
-        false_positives: How many other items the answer holds, on average.
+        false_positives: How many other items the answer contains, on average.
         retest: How many items the verdict leaves to retest, on average.
         unconverged: Trials in which "posterior" did not converge.
         seconds: The time of a search, if `times` was set.
@@ -74,12 +74,12 @@ def _priors(n: int, priors: Mapping[int, Rate] | Iterable[Rate] | None) -> list[
         return []
     if isinstance(priors, str):
         raise TypeError("expected priors as a sequence or a dict; simulate reads no file")
-    # A pandas Series has labels too, and they beat its order.
+    # A pandas Series has labels too, and they take precedence over its order.
     if hasattr(priors, "items"):
         pairs = list(priors.items())
     elif len(pairs := list(enumerate(priors))) != n:
         raise ValueError(f"expected {n} priors, one for each item, found {len(pairs)}")
-    return [(count("an item of priors", item), rate("a prior", chance)) for item, chance in pairs]
+    return [(count("an item of priors", item), rate("a prior", prior)) for item, prior in pairs]
 
 
 def simulate(
@@ -105,10 +105,10 @@ def simulate(
     real_matrices: bool = False,
     threads: int | None = None,
 ) -> list[Point]:
-    """Plants defectives among `n` items, decodes, and counts how often that finds them.
+    """Plants defectives among `n` items, decodes, and counts how often they are found.
 
-    `d`, `tests`, `design` and `algorithm` each take one value or several. The points come by
-    design, then by d, by tests and by algorithm.
+    `d`, `tests`, `design` and `algorithm` each take one value or several. The points are ordered by
+    design, then by d, tests and algorithm.
 
     >>> import poolsift
     >>> points = poolsift.simulate(10_000, 3, tests=[45, 80], trials=200)
@@ -116,27 +116,27 @@ def simulate(
     [(45, False), (80, True)]
 
     Args:
-        d: The defectives of each trial, and the most that the decoder allows for.
-        tests: By default, a range around the plan; for a built design, the plan alone.
+        d: The number of defectives in each trial, which is also the decoder's maximum.
+        tests: By default, a range around the planned number; for a built design, only that.
         design: By default "constant-weight"; "tree" above 2**48 items; "bernoulli" with `density`;
             "best" with a limit on pools or a delta of 0.
         algorithm: By default "exact", or with rates, a prevalence or priors, "posterior".
-        trials: How many at each point.
-        seed: The points depend on it alone, unless a search reaches the time limit.
-        delta: The chance of failure that the plan allows.
-        errors: Make this many tests of each trial wrong, and allow for as many; with rates, only
-            allow for them.
+        trials: The number of trials at each point.
+        seed: The same seed gives the same points, unless a search reaches the time limit.
+        delta: The probability of failure that the plan allows.
+        errors: The number of wrong tests in each trial, which the decoder also allows for. With
+            error rates, it only sets what the decoder allows for.
         density: The share of entries that are 1, in place of the design's own.
-        max_pool_size: The most items that one test may hold.
-        max_pools_per_item: The most tests that one item may join.
-        sensitivity: The chance that a test holding a defective reads positive.
-        specificity: The chance that a test holding none reads negative.
-        prevalence: Make each item defective with this chance, instead of planting exactly `d`.
-        priors: That chance for each item, or a mapping from some items' numbers to theirs.
+        max_pool_size: The maximum number of items in one test.
+        max_pools_per_item: The maximum number of tests that contain one item.
+        sensitivity: The probability that a test with a defective reads positive.
+        specificity: The probability that a test without a defective reads negative.
+        prevalence: Make each item defective with this probability, instead of planting exactly `d`.
+        priors: That probability for each item, or a mapping from item numbers to probabilities.
         time_limit: Seconds for each search; None for no limit.
         times: Fill in `Point.seconds`.
-        real_matrices: Decode a real matrix even where drawing only its survivors would do.
-        threads: How many threads work; by default one a core.
+        real_matrices: Decode a real matrix even where drawing only its survivors would be enough.
+        threads: The number of threads; by default one per core.
     """
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"expected time_limit to be 0 or more seconds, found {time_limit}")

@@ -79,7 +79,7 @@ def _from_frame(
             raise ValueError(f"there is no column {name!r} to keep")
         column = frame[name] if name in frame.columns else frame.index.get_level_values(name)
         kept[name] = np.asarray(column)
-    # As in a file, the first other column names the samples, unless the index does.
+    # As in a file, the first column that is not a test names the samples, unless the index does.
     samples = frame.index
     if others and type(samples).__name__ == "RangeIndex":
         samples = frame.set_index(frame.columns[others.pop(0)]).index
@@ -110,7 +110,7 @@ def _from_frame(
 
 
 def _values(column: Any) -> NDArray[Any]:
-    """A column as an array, with NaN for the missing values of pandas' own types."""
+    """Returns a column as an array, with NaN for the missing values of pandas' own types."""
     if isinstance(column.dtype, np.dtype):
         return np.asarray(column)
     is_number = column.dtype.kind in "iuf"
@@ -118,9 +118,9 @@ def _values(column: Any) -> NDArray[Any]:
 
 
 def _columns_of_tests(frame: Any, reading: Reading, matrix: Matrix, keep: list[str]) -> list[int]:
-    """For each test, the position of its column."""
+    """Returns the position of each test's column."""
     positions = list(range(frame.shape[1]))
-    # Names cannot tell the tests from the other columns here, so their cells must.
+    # The tests have no names here, so their columns are recognised by their cells.
     if matrix.test_names is None and frame.shape[1] > matrix.tests:
         first = as_array(frame.iloc[:1].T)
         text = read_table(reading.reader, first, 1)[1] if first.dtype.kind == "O" else {}
@@ -161,12 +161,12 @@ def _check_not_bits(columns: Sequence[NDArray[Any]], reading: Reading) -> None:
 def _reread_doubtful_rows(
     columns: Sequence[NDArray[Any]], reading: Reading, cells: NDArray[Any], failures: Failures
 ) -> None:
-    """What NaN or a number below zero means depends on the rest of its row, as in a file."""
+    """Rereads rows with NaN or a negative number, whose meaning depends on the rest of the row."""
     odd = [it[:, 0] for it in columns if len(it) and not it.min() >= 0]
     if not odd:
         return
     is_doubtful = np.logical_or.reduce([~(column >= 0) for column in odd])
-    # Beside a zero, NaN is surely no result.
+    # If the row also has a zero, NaN certainly means a missing result.
     is_clear = np.logical_or.reduce([column[:, 0] == 0 for column in columns])
     is_clear &= ~np.logical_or.reduce([column < 0 for column in odd])
     rows = np.flatnonzero(is_doubtful & ~is_clear)

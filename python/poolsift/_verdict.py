@@ -1,4 +1,4 @@
-"""What the outcomes prove."""
+"""The result of decoding a sample."""
 
 from __future__ import annotations
 
@@ -11,42 +11,43 @@ from typing import Any, Literal
 class Verdict:
     """The result of decoding one sample: the fields of `poolsift decode --json`.
 
-    A set of items fits when the OR of its columns equals the outcomes, missing results and the
-    allowed wrong tests aside. Lists are ascending. Equality ignores `sample`, `read`, `seconds`
-    and the advice.
+    A set of items fits if the OR of its columns equals the outcomes, except for missing results and
+    the allowed number of wrong tests. Lists are in ascending order. Equality ignores `sample`,
+    `read`, `seconds` and the advice.
 
     Attributes:
         sample: The sample's file and place in it, or else its position in the batch.
-        status: "unique": exactly one set fits. "smallest": one set ranks first, but others fit
-            too. "ambiguous": several tie for first. "inconsistent": positive tests hold no
-            survivor. "too-many": no set of at most d items fits. "undecided": the time limit came
-            first. "estimate": the algorithm proves nothing. "unreadable": see `error`.
+        status: "unique": exactly one set fits. "smallest": one set ranks first, but others fit too.
+            "ambiguous": several tie for first. "inconsistent": some positive tests contain no
+            survivor. "too-many": no set of at most d items fits. "undecided": the time limit was
+            reached. "estimate": the algorithm proves nothing. "unreadable": see `error`.
         defectives: The answer under "unique", "smallest" and "estimate"; otherwise None.
         solutions: The first ten sets that tie for first.
         certain: The items proven to be in every fitting set.
         possible: The items in some fitting sets but not all: the ones to retest.
-        complete: False if these lists are cut short, or the algorithm does not work them out.
+        complete: False if these lists are truncated, or the algorithm does not compute them.
         survivors: How many items elimination left.
         names: The names of the items listed, if the matrix has names.
         walk_given_up: Whether the walk of a "tree" gave up; `survivors` is then too low.
-        probabilities: Under "posterior", each item's chance of being defective, if it is 0.001 or
-            more. `defectives` are then those above 0.5.
-        retest: The items to test next, each on its own. With probabilities, those between 0.01 and
-            0.99.
-        untested: With probabilities, the items of which no test has a result.
+        probabilities: Under "posterior", each item's probability of being defective, if it is at
+            least 0.001. `defectives` are then the items above 0.5.
+        retest: The items to test individually next. With probabilities, these are the items between
+            0.01 and 0.99.
+        untested: With probabilities, the items that are in no test with a result.
         converged: Whether the probabilities passed the method's own checks; None if there are none.
-        prevalence: The prevalence behind them, whether it was given or estimated.
-        wrong_tests: The tests whose results differ from what `defectives` gives.
-        unexplained_tests: The positive tests that hold no survivor.
+        prevalence: The prevalence used for the probabilities, whether given or estimated.
+        wrong_tests: The tests whose results differ from those that `defectives` would produce.
+        unexplained_tests: The positive tests that contain no survivor.
         read: How many tests were read as "positive", "negative" and "missing".
         seconds: The time taken to "eliminate" and to "search".
         error: Why this sample of a batch could not be read; otherwise None.
         contradicted: The items whose retests contradict the first round or each other.
         cause: What is wrong with the sample as a whole, if its results show that.
         advice: What to test or to change next, or why no retest would help.
-        estimated_defectives: If there may be more than d: their likeliest `count`, a 95% interval
-            from `low` to `high`, and whether the sample `is_decodable` with a larger d.
-        left_out: With probabilities, the chance that an item beyond the shortlist is defective.
+        estimated_defectives: If there may be more than d defectives: their most likely `count`, a
+            95% interval from `low` to `high`, and whether the sample `is_decodable` with a larger
+            d.
+        left_out: With probabilities, the probability of a defective outside the shortlist.
         likeliest: From read counts, the most probable set.
         abundance: From read counts, each item's estimated reads in a pool of average depth.
     """
@@ -91,12 +92,12 @@ class Verdict:
     abundance: dict[int, float] = field(default_factory=dict)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        """The pickle of an earlier release lacks some fields."""
+        """Fills in the fields that a pickle from an earlier release lacks."""
         vars(self).update(_optional() | fields)
 
 
 def _optional() -> dict[str, Any]:
-    """The fields that a record has only where they say something."""
+    """Returns the defaults of the fields that a record may omit."""
     return {
         "names": {},
         "error": None,
@@ -118,14 +119,14 @@ def _optional() -> dict[str, Any]:
 
 
 def from_record(record: dict[str, Any]) -> Verdict:
-    # A frozen dataclass's `__init__` takes as long as decoding a small sample.
+    # Bypasses the frozen dataclass's `__init__`, which is as slow as decoding a small sample.
     verdict = Verdict.__new__(Verdict)
     object.__setattr__(verdict, "__dict__", _optional() | record)
     return verdict
 
 
 def from_json(line: str) -> Verdict:
-    """The verdict in a line of a file that `resume` has written."""
+    """Parses a verdict from a line of a `resume` file."""
     record = json.loads(line)
     for name in record.keys() & {"names", "probabilities"}:
         record[name] = {int(item): value for item, value in record[name].items()}

@@ -15,13 +15,22 @@ from . import _native
 from ._table import Table
 from ._verdict import Verdict, from_record
 
-#: In a matrix of up to so many items, `by_item` gives one that is in no sample a row too.
+#: With up to this many items, `by_item` also has a row for each item that is in no sample.
 _MAX_ITEMS_LISTED = 1 << 24
-_USUAL = ["status", "defectives", "names", "certain", "possible", "retest", "complete", "survivors"]
-#: The fields that need no more of a verdict than its answer.
+_DEFAULT_FIELDS = [
+    "status",
+    "defectives",
+    "names",
+    "certain",
+    "possible",
+    "retest",
+    "complete",
+    "survivors",
+]
+#: The fields that need only a verdict's answer.
 ANSWER_FIELDS = {"sample", "status", "defectives", "names", "error"}
 FIELDS = ANSWER_FIELDS.union(
-    _USUAL,
+    _DEFAULT_FIELDS,
     ["wrong_tests", "unexplained_tests", "contradicted"],
     ["probabilities", "converged", "likeliest", "abundance"],
 )
@@ -32,7 +41,7 @@ class Lists:
     """A list for each sample, stored end to end: `lists[row]` is an array of that sample's values.
 
     Attributes:
-        offsets: Where each list starts in `values`, and lastly where the last one ends.
+        offsets: The start of each list in `values`, followed by the end of the last list.
         values: The values of all lists.
         items: For probabilities and abundances, the item of each value.
     """
@@ -52,7 +61,7 @@ class Lists:
         return (self.values[start:end] for start, end in pairwise(self.offsets.tolist()))
 
     def tolist(self) -> list[Any]:
-        """A list for each sample, or with `items` a dict."""
+        """Returns a list for each sample, or a dict for each sample if there are `items`."""
         values, spans = self.values.tolist(), pairwise(self.offsets.tolist())
         if self.items is None:
             return [values[start:end] for start, end in spans]
@@ -61,7 +70,7 @@ class Lists:
 
 
 class VerdictTable:
-    """What `decode_table` gives: the fields of `Verdict`, each as a column with a row a sample.
+    """The result of `decode_table`: a column for each field of `Verdict`, and a row per sample.
 
     `table[row]` is the `Verdict` of one row, and iterating gives them all.
 
@@ -71,9 +80,9 @@ class VerdictTable:
         answered: An array that is False where a `Verdict` has None for `defectives`.
         defectives, certain, possible, retest, contradicted, likeliest, wrong_tests,
             unexplained_tests, probabilities, abundance: `Lists`.
-        errors: Why rows could not be read, by row.
+        errors: The reason why each unreadable row could not be read, by row.
         kept: The columns that `keep` copied, by name.
-        model: From read counts, what was learned: the depths of the pools, the noise and more.
+        model: For read counts, the learned parameters, such as the pool depths and the noise.
     """
 
     answered: NDArray[np.bool_]
@@ -102,7 +111,7 @@ class VerdictTable:
         """`further` are the fields that the options add to the usual ones."""
         self._verdicts, self._matrix, self._samples = verdicts, table.matrix, table.samples
         self._is_brief = fields is not None and ANSWER_FIELDS.issuperset(fields)
-        self._fields = [*_USUAL, *further, "error"] if fields is None else fields
+        self._fields = [*_DEFAULT_FIELDS, *further, "error"] if fields is None else fields
         self.errors = {row: str(error) for row, error in sorted(table.failures.items())}
         self.kept, self.model = table.kept, model
 
@@ -117,7 +126,7 @@ class VerdictTable:
         return status
 
     def __getattr__(self, name: str) -> Any:
-        """Makes a column when it is first asked for."""
+        """Builds a column on first access."""
         if name not in type(self).__annotations__:
             raise AttributeError(name)
         if name not in ("answered", "defectives"):
@@ -156,14 +165,17 @@ class VerdictTable:
         return f"<poolsift.VerdictTable: {len(self):,} samples{''.join(statuses)}>"
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the samples as its index, a column a field, and the kept columns.
+        """Returns a DataFrame indexed by sample, with a column per field and the kept columns.
 
         Sets are lists, and `defectives` is None where there is no answer.
         """
         import pandas
 
         columns = {name: self._as_objects(name) for name in self._fields if name != "sample"}
-        if self._matrix.item_names is None and self._fields[: len(_USUAL)] == _USUAL:
+        if (
+            self._matrix.item_names is None
+            and self._fields[: len(_DEFAULT_FIELDS)] == _DEFAULT_FIELDS
+        ):
             del columns["names"]
         return pandas.DataFrame(columns | self.kept, index=self._samples)
 
@@ -180,10 +192,10 @@ class VerdictTable:
         return column.tolist() if isinstance(column, Lists) else column
 
     def by_item(self) -> Any:
-        """The answers sorted by item, as the DataFrame that `poolsift decode --by-item` writes.
+        """Returns the answers sorted by item: a DataFrame of what `decode --by-item` writes.
 
         The columns are item, name, sample, call, probability and abundance. In a matrix of up to
-        2**24 items, one that is in no sample gets a row without a sample.
+        2**24 items, an item that is in no sample gets a row without a sample.
         """
         import pandas
 

@@ -2,8 +2,8 @@
 
 Each task eliminates over one range of items and sends back the survivors with their columns. The
 search, which needs nothing else of the matrix, runs in the calling process. The verdicts are those
-of `poolsift.decode` and `poolsift.decode_batch`. Many samples of a small matrix are instead shared
-out among the tasks, which decode them whole.
+of `poolsift.decode` and `poolsift.decode_batch`. Many samples of a small matrix are instead divided
+among the tasks, which then also run the search.
 """
 
 from __future__ import annotations
@@ -35,16 +35,16 @@ if TYPE_CHECKING:
 
 __all__ = ["decode", "decode_batch"]
 
-#: The samples that share a pass over the matrix.
-_GROUP = 512
-#: The most items in a range for one sample: a few seconds of one thread, which is all that a lost
-#: worker costs.
-_LONGEST = 1 << 32
+#: The number of samples that share a pass over the matrix.
+_SAMPLES_PER_PASS = 512
+#: The most items in a range for one sample. That takes one thread a few seconds, so little work is
+#: lost if a worker dies.
+_MAX_RANGE_ITEMS = 1 << 32
 #: The most bytes of a stored matrix in a range. The pages that a task maps count against its
 #: worker's memory limit, so a range is also kept to an eighth of each thread's share of that.
-_MAX_BYTES = 256 << 20
-#: Up to so many items, a batch is shared out by samples.
-_SMALL = 1 << 16
+_MAX_RANGE_BYTES = 256 << 20
+#: With up to this many items, a batch is split by samples instead of by ranges of items.
+_MAX_ITEMS_TO_SPLIT_BY_SAMPLES = 1 << 16
 
 #: The names of samples, their results and their retests.
 _Samples: TypeAlias = tuple[list[str], Codes, list[Retest]]
@@ -77,11 +77,11 @@ def decode(
 
     Args:
         matrix: A path or a `Matrix`. A stored matrix must be at the same path on every worker. A
-            seed-only one need only be here.
+            seed-only matrix is needed only in this process.
         client: The cluster's client; by default the current one.
-        ranges: Into how many ranges to cut the items; by default 4 or more for each thread of the
-            cluster. A seed-only "tree" is never cut: each sample is one task.
-        threads: How many threads search, in this process. A task uses one thread of its worker.
+        ranges: The number of ranges to split the items into; by default 4 or more for each thread
+            of the cluster. A seed-only "tree" is never split: each sample is one task.
+        threads: The number of search threads in this process. A task uses one thread of its worker.
     """
     method = Method(
         d, algorithm, errors, time_limit, threads, sensitivity, specificity, prevalence, priors
@@ -123,7 +123,7 @@ def decode_batch(
 def _eliminate(
     origin: Origin, method: Method, codes: Codes, start: int, stop: int, room: int
 ) -> list[_Part]:
-    """Runs on a worker. `Origin.open` refuses a file that is not the caller's matrix."""
+    """Runs on a worker. `Origin.open` rejects a file that is not the caller's matrix."""
     matrix = origin.open()
     return method.settings(matrix).eliminate(matrix._native, codes, start, stop, room)
 
@@ -142,7 +142,7 @@ def _groups(samples: _Samples, size: int) -> Iterator[_Samples]:
 
 
 class _Job:
-    """One call's dealings with the cluster."""
+    """Runs the tasks of one call on the cluster."""
 
     def __init__(
         self, matrix: Matrix, client: distributed.Client | None, ranges: int | None, method: Method
@@ -155,7 +155,7 @@ class _Job:
             )
         self._matrix, self._origin = matrix, origin
         self._settings, self._method = method.settings(matrix), method.for_workers(matrix)
-        # Bad options are refused here, not by every task.
+        # Reject invalid options once here, instead of in every task.
         self._settings.check(matrix._native)
         self._ranges = None if ranges is None else count("ranges", ranges, 1)
         self._client = client or distributed.get_client()
@@ -163,12 +163,16 @@ class _Job:
             raise ValueError("expected a client that blocks, found an asynchronous one")
 
     def decode(self, samples: _Samples) -> Iterator[dict[str, Any]]:
-        if self._ranges is None and self._matrix.items <= _SMALL and len(samples[0]) > _GROUP:
-            size = min(max(_GROUP, len(samples[0]) // (4 * self._threads())), 1 << 16)
+        if (
+            self._ranges is None
+            and self._matrix.items <= _MAX_ITEMS_TO_SPLIT_BY_SAMPLES
+            and len(samples[0]) > _SAMPLES_PER_PASS
+        ):
+            size = min(max(_SAMPLES_PER_PASS, len(samples[0]) // (4 * self._threads())), 1 << 16)
             for records in self._run(_decode, list(_groups(samples, size))):
                 yield from records
             return
-        for group in _groups(samples, _GROUP):
+        for group in _groups(samples, _SAMPLES_PER_PASS):
             parts = self._survivors(group[1])
             yield from self._settings.conclude(self._matrix._native, group, parts)
 
@@ -176,13 +180,15 @@ class _Job:
         return max(1, sum(self._client.nthreads().values()))
 
     def _longest_range(self, samples: int) -> int:
-        # Beyond a few dozen samples, a pass costs about the same however many share it.
-        longest = _LONGEST // min(samples, 32)
+        # Beyond a few dozen samples, the cost of a pass hardly depends on their number.
+        longest = _MAX_RANGE_ITEMS // min(samples, 32)
         if self._matrix.seed_only:
             return longest
         workers = self._client.scheduler_info()["workers"].values()
         shares = [it["memory_limit"] // it["nthreads"] // 8 for it in workers if it["memory_limit"]]
-        return max(1, min(longest, min([_MAX_BYTES, *shares]) // math.ceil(self._matrix.tests / 8)))
+        return max(
+            1, min(longest, min([_MAX_RANGE_BYTES, *shares]) // math.ceil(self._matrix.tests / 8))
+        )
 
     def _cut(self, samples: int) -> list[tuple[int, int]]:
         items, ranges = self._matrix.items, self._ranges
@@ -193,16 +199,17 @@ class _Job:
         return list(pairwise(items * at // ranges for at in range(ranges + 1)))
 
     def _survivors(self, codes: Codes) -> list[list[bytes]]:
-        """For each sample, its survivors in each range.
+        """Returns the survivors of each sample in each range.
 
-        The search takes only a sample's first few million survivors, but if every test is
-        positive, every range has that many. So each range first gets an even share of the room,
-        and the few whose survivors turn out to be needed beyond that are done again.
+        The search uses only the first few million survivors of a sample, but if every test is
+        positive, every range has that many. So each range first gets an equal share of that limit,
+        and the few ranges from which more survivors are needed are run again.
         """
         matrix = self._matrix
         most = _native.Settings.most_survivors(matrix._native)
         if matrix.seed_only and matrix.design == "tree":
-            # Any range costs a whole walk. One that ends at 2^64 - 1 holds that item too.
+            # Every range would need a full walk of the tree, so use one range. A range that ends at
+            # 2^64 - 1 includes that item too.
             stop = min(matrix.items, 2**64 - 1)
             walks = [(row[None], 0, stop, most) for row in codes]
             return [[part] for [(_, part)] in self._run(_eliminate, walks)]
@@ -224,7 +231,7 @@ class _Job:
         return [[parts[sample][1] for parts in found] for sample in range(len(codes))]
 
     def _run(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
-        """Dask gives the tasks of a worker that dies to the others."""
+        """Runs the tasks. If a worker dies, Dask reassigns its tasks to the other workers."""
         if not tasks:
             return []
         work = partial(function, self._origin, self._method)

@@ -1,19 +1,19 @@
-//! The account of a reading: what was used, what was assumed, and what was ignored and why.
+//! A log of how a file was read: what was used, what was assumed, and what was ignored and why.
 
 use std::fmt::Display;
 
 use super::text::{decode::Guess, wording::listed};
 
-/// Each entry as a note, if the user must see it unasked, and in full for `--explain`.
+/// Each entry has a short note, if it must always be shown, and a full text for `--explain`.
 #[derive(Default)]
 pub struct Account {
     entries: Vec<(Option<String>, String)>,
-    /// Whether the file is runs of `0`, `1` and `?`, which leave nothing to interpret.
+    /// Whether the file has only strings of `0`, `1` and `?`, which need no interpretation.
     pub is_bare: bool,
 }
 
 impl Account {
-    /// Something that was assumed.
+    /// Records an assumption, which is always shown to the user.
     pub fn note(&mut self, note: impl Display) {
         let entry = (Some(note.to_string()), note.to_string());
         if !self.entries.iter().rev().take(16).any(|old| *old == entry) {
@@ -21,12 +21,12 @@ impl Account {
         }
     }
 
-    /// Something that the file leaves no doubt about.
+    /// Records a fact that is certain, which only `--explain` shows.
     pub fn fact(&mut self, topic: &str, fact: impl Display) {
         self.entries.push((None, format!("{topic}: {fact}")));
     }
 
-    /// Rows or columns that were not used, if there are any.
+    /// Records the rows or columns that were not used, if there are any.
     pub fn ignore<T: AsRef<[u8]>>(&mut self, what: &str, all: impl IntoIterator<Item = T>) {
         self.list(&format!("ignored {what}"), all);
     }
@@ -38,7 +38,7 @@ impl Account {
         self.entries.extend(entry);
     }
 
-    /// Lines that were passed over, by number, if there are any.
+    /// Records the numbers of the skipped lines, if there are any.
     pub fn skip(&mut self, unit: &str, numbers: impl IntoIterator<Item = u64>, why: &str) {
         let numbers: Vec<_> = numbers.into_iter().collect();
         let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
@@ -55,7 +55,7 @@ impl Account {
             .extend(runs.first().map(|_| (Some(show(4)), show(2000))));
     }
 
-    /// Notes the code page, if one was guessed. `option` is how the user names another.
+    /// Records the code page, if it was guessed. `option` is the option that overrides the guess.
     pub fn note_guess(&mut self, guess: &Guess, option: &str) {
         let note = |name| format!("the text is taken as {name}; {option} names another code page");
         guess.get().inspect(|it| self.note(note(it.name())));
@@ -65,7 +65,7 @@ impl Account {
         self.entries.extend(other.entries);
     }
 
-    /// The lines for the user.
+    /// Returns the lines to show to the user.
     pub fn into_notes(self, file: &str, explain: bool) -> Vec<String> {
         let chosen = |(note, full)| if explain { Some(full) } else { note };
         let notes = self.entries.into_iter().filter_map(chosen);

@@ -1,10 +1,10 @@
-//! Rows of bits as they stream in, before anyone knows whether they are tests or items.
+//! Rows of bits, stored as they are read, before it is known whether they are tests or items.
 
 use super::limits::{self, out_of_memory};
 use crate::base::error::Result;
 
-/// Blocks this large go straight back to the operating system when they are freed. Turning them
-/// into chunks one by one thus needs little more memory than the matrix itself.
+/// The allocator returns blocks this large to the operating system as soon as they are freed. So
+/// converting them to chunks one by one needs little more memory than the matrix itself.
 const BLOCK_BYTES: usize = 36 << 20;
 
 /// For every eight tests, a byte for each item.
@@ -38,7 +38,7 @@ impl BitRows {
         self.full.into_iter().chain([self.block])
     }
 
-    /// The chunks of the matrix whose tests are the rows.
+    /// Converts the rows to chunks, taking each row as a test.
     pub fn rows_as_tests(self, width: usize) -> Result<Chunks> {
         let mut chunks: Vec<Vec<u8>> = Vec::new();
         let mut test = 0;
@@ -57,7 +57,7 @@ impl BitRows {
         Ok(chunks)
     }
 
-    /// The chunks of the matrix whose items are the rows: byte `c` of each row goes to chunk `c`.
+    /// Converts the rows to chunks, taking each row as an item: its byte `c` goes to chunk `c`.
     pub fn rows_as_items(self, width: usize) -> Result<Chunks> {
         let stride = width.div_ceil(8);
         let mut chunks = vec![Vec::new(); stride];
@@ -75,14 +75,14 @@ impl BitRows {
     }
 }
 
-/// A chunk of zeros, padded to whole lines. Its pages cost nothing until they are written.
+/// Returns a chunk of zeros, padded to whole cache lines. Its pages use no memory until written.
 pub fn zeroed_chunk(items: usize) -> Result<Vec<u8>> {
     bytemuck::allocation::try_zeroed_vec(items.next_multiple_of(64)).map_err(out_of_memory)
 }
 
 const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
 
-/// Bit `i` of `byte` as the lowest bit of byte `i`.
+/// Moves bit `i` of `byte` to the lowest bit of byte `i` of the result.
 #[inline]
 fn spread(byte: u8) -> u64 {
     let own_bit = (u64::from(byte) * LOW_BITS) & 0x8040_2010_0804_0201;

@@ -1,4 +1,4 @@
-//! The one place where a reading is chosen among several.
+//! Choosing among several possible interpretations of a file. All readers use this module.
 
 use std::fmt::Display;
 
@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 /// A way to read something, with the strength of the evidence for it.
 pub struct Candidate<S, T> {
     strength: S,
-    /// What it reads as, and the option that selects it.
+    /// A description of this interpretation, and the option that selects it.
     offer: [String; 2],
     reading: T,
 }
@@ -26,9 +26,9 @@ pub fn candidate<S, T>(
     }
 }
 
-/// The reading with the strongest evidence, or `None` if there is no candidate. Readings that are
-/// as strong must be the `same` as the first of them. A weaker one is never a fallback: if the
-/// strongest turns out to have a fault, that is the file's fault.
+/// Returns the interpretation with the strongest evidence, or `None` if there is no candidate.
+/// Fails if candidates tie and are not all the `same` as the first. A weaker candidate is never a
+/// fallback: if the strongest one leads to an error, that is reported as an error in the file.
 pub fn choose<S: Ord + Copy, T>(
     candidates: impl IntoIterator<Item = Candidate<S, T>>,
     same: impl Fn(&T, &T) -> bool,
@@ -44,7 +44,7 @@ pub fn choose<S: Ord + Copy, T>(
     Ok(candidates.into_iter().next().map(|one| one.reading))
 }
 
-/// The refusal to choose among `offers`: what each reads as, and the option that selects it.
+/// Returns the error for an ambiguous file. Each offer is a description and its option.
 pub fn undecided<T: Display>(offers: impl IntoIterator<Item = [T; 2]>, why: &str) -> Error {
     let offers = offers.into_iter().take(12);
     let (readings, options): (Vec<_>, Vec<_>) = offers
@@ -53,7 +53,7 @@ pub fn undecided<T: Display>(offers: impl IntoIterator<Item = [T; 2]>, why: &str
     fault!("it reads as {}, and {why}", readings.join(" or as "); "add {}", options.join(" or "))
 }
 
-/// An option, which is written between backticks, with a value.
+/// Formats an option and its value for a message, between backticks.
 pub fn option(name: &str, value: impl AsRef<[u8]>) -> String {
     format!(
         "`{} = {}`",

@@ -1,4 +1,4 @@
-//! A matrix as a file gives it, and the decision which of its axes is the tests.
+//! A matrix as it was read from a file, and deciding which of its axes is the tests.
 
 use super::account::Account;
 use super::bit_rows::{BitRows, Chunks, zeroed_chunk};
@@ -21,7 +21,7 @@ pub type Pair = [u64; 2];
 pub struct Axis {
     pub count: u64,
     pub names: Option<Vec<String>>,
-    /// Whether the names are not in the order in which the file mentions them.
+    /// Whether sorting changed the names from the order in which the file mentions them.
     pub was_sorted: bool,
     /// Whether the file numbers them from 1, and the user may not know that.
     pub is_from_one: bool,
@@ -46,13 +46,13 @@ impl Axis {
         axis
     }
 
-    /// What the file calls one of them.
+    /// Returns the name or number that the file uses for the row or column at `index`.
     pub fn label(&self, index: u64) -> String {
         let number = || format!("{:01$}", index + u64::from(self.is_from_one), self.digits);
         (self.names.as_ref()).map_or_else(number, |names| names[index as usize].clone())
     }
 
-    /// The role that the first and last names agree on.
+    /// Returns the role that both the first and the last name suggest, if they agree.
     fn role(&self) -> Option<Role> {
         let names = self.names.as_ref()?;
         let role = Role::of(names.first()?.as_bytes());
@@ -68,14 +68,14 @@ pub enum Body {
     Entries(Vec<[u64; 2]>),
 }
 
-/// What the file says that its rows are.
+/// What the file indicates about the role of its rows.
 #[derive(Clone, Copy)]
 pub enum Clue {
     None,
-    /// Likely, and why.
+    /// The likely role, and the reason.
     Hint(Role, &'static str),
     Stated(Role),
-    /// Whatever `--layout` says, which has been heeded already.
+    /// The role is final. `--layout` is ignored here, because the reader has already applied it.
     Fixed(Role),
 }
 
@@ -83,20 +83,20 @@ pub struct Draft {
     pub body: Body,
     pub rows: Axis,
     pub columns: Axis,
-    /// Whether the layouts in question are the lists rather than the tables.
+    /// Whether the possible layouts are the list layouts rather than the table layouts.
     pub lists: bool,
     pub clue: Clue,
-    /// Whether it is a table with headings or names, whose numbers for items are their IDs.
+    /// Whether it is a table with headings or names, in which item numbers are IDs.
     pub has_ids: bool,
-    /// Whether it is lists of two numbers, which may be coordinates.
+    /// Whether every list has two numbers, so that the lines may be coordinates.
     pub could_be_pairs: bool,
     pub account: Account,
 }
 
-/// What is known of the outcomes that go with a matrix.
+/// What the outcomes can tell about the matrix that they belong to.
 #[derive(Default)]
-pub struct Witness<'a> {
-    /// Whether they fit a matrix with these tests and so many items.
+pub struct OutcomeHints<'a> {
+    /// Checks whether the outcomes fit a matrix with the given tests and number of items.
     pub fits: Option<&'a mut Fits<'a>>,
     /// Whether they list positive tests by numbers that may count from 0 or from 1.
     pub needs_base: bool,
@@ -105,7 +105,7 @@ pub struct Witness<'a> {
 type Fits<'a> = dyn FnMut(&Axis, u64) -> bool + 'a;
 
 impl Layout {
-    /// What a row or line is. Pairs say so by their header.
+    /// Returns the role of a row or line, or `None` for pairs, whose header gives the roles.
     pub(super) fn rows(self) -> Option<Role> {
         match self {
             Self::TestsByItems | Self::TestLists => Some(Role::Test),
@@ -120,7 +120,7 @@ impl Layout {
 }
 
 impl Draft {
-    /// A table without names, of which nothing else is known.
+    /// Creates a draft of a table that has no names and no other hints.
     pub fn new(body: Body, rows: u64, columns: u64) -> Self {
         Self::with_axes(body, Axis::unnamed(rows), Axis::unnamed(columns))
     }
@@ -144,12 +144,12 @@ impl Draft {
         (if self.lists { lists } else { tables })[rows as usize]
     }
 
-    /// The tests and the items, if the rows are `rows`.
+    /// Returns the axes of the tests and of the items, if the rows have the role `rows`.
     fn axes(&self, rows: Role) -> [&Axis; 2] {
         [[&self.rows, &self.columns], [&self.columns, &self.rows]][rows as usize]
     }
 
-    /// What it reads as if the rows are `rows`, and the option that says so.
+    /// Describes the matrix if the rows have the role `rows`, with the option that selects that.
     fn offer(&self, rows: Role) -> [String; 2] {
         let ([tests, items], layout) = (self.axes(rows), self.layout(rows));
         let (tests, items) = (counted(tests.count, "test"), counted(items.count, "item"));
@@ -170,7 +170,7 @@ impl Draft {
         }
     }
 
-    /// What the rows are and why. The inner error says that nothing tells.
+    /// Infers the role of the rows, with the reason. The inner error means that it is ambiguous.
     fn infer(&self, mut fits: Option<&mut Fits<'_>>) -> Result<Result<(Role, &'static str)>> {
         let mut fits = |tests: &Axis, items| fits.as_mut().is_some_and(|fits| fits(tests, items));
         let (hint, mut candidates, mut fitting) = (self.hint(), Vec::new(), Vec::new());
@@ -178,7 +178,7 @@ impl Draft {
         let likely = hint.map_or([Role::Test, Role::Item][is_tall], |hint| hint.0);
         for role in [likely, likely.other()] {
             let ([tests, items], [what, option]) = (self.axes(role), self.offer(role));
-            // An export of a whole plate has as many rows as a plate of samples.
+            // An export of a whole plate has 96 or 384 rows, and so does a plate of samples.
             let is_plate = matches!(tests.count, 96 | 384) && tests.count > 2 * items.count;
             let is_fit = (!is_plate || tests.names.is_some()) && fits(tests, items.count);
             let hinted = hint.filter(|hint| hint.0 == role).map(|hint| hint.1);
@@ -187,7 +187,7 @@ impl Draft {
             let strength = (hinted.is_some(), is_fit, tests.count < items.count);
             candidates.push(candidate(strength, what, option, (role, why)));
             fitting.extend(is_fit.then_some(role));
-            // A pipe would be waited on for a sample of the other length.
+            // Do not try the other length: on a pipe, that would block waiting for more input.
             if is_fit && tests.count != items.count {
                 break;
             }
@@ -211,11 +211,11 @@ impl Draft {
         Ok(choose(candidates, |_, _| false).map(|chosen| chosen.unwrap_or((Role::Test, ""))))
     }
 
-    /// Decides which way round the matrix is, and builds it.
+    /// Decides the orientation of the matrix, and builds it.
     pub fn settle(
         mut self,
         layout: Option<Layout>,
-        witness: Witness<'_>,
+        hints: OutcomeHints<'_>,
     ) -> Result<(Matrix, Account)> {
         if self.rows.count == 0 || self.columns.count == 0 {
             let rows = counted(self.rows.count, "row");
@@ -226,7 +226,7 @@ impl Draft {
             (_, Clue::Fixed(role)) | (None, Clue::Stated(role)) => role,
             (Some(layout), _) => (layout.rows().filter(|_| layout.is_dense() != self.lists))
                 .ok_or_else(|| self.two_readings(&format!("cannot be {layout}")))?,
-            (None, _) => match self.infer(witness.fits)? {
+            (None, _) => match self.infer(hints.fits)? {
                 Ok((role, why)) => {
                     let ([what, _], [_, other]) = (self.offer(role), self.offer(role.other()));
                     let note =
@@ -249,12 +249,13 @@ impl Draft {
         let has_ids = self.has_ids || items.digits > 0;
         tests.digits = 0;
         for (axis, what, is_kept) in [
-            (&mut tests, "tests", witness.needs_base),
+            (&mut tests, "tests", hints.needs_base),
             (&mut items, "items", has_ids),
         ] {
             let labels = (0..axis.count).map(|index| axis.label(index));
             self.account.fact(what, some_of(labels.clone()));
-            // Numbers from 1 or with leading zeros are kept as names, so that nobody takes one for a position.
+            // Numbers that start at 1 or have leading zeros are kept as names, so that they are not
+            // mistaken for positions.
             if is_kept && (axis.is_from_one || axis.digits > 0) && axis.count <= MAX_NUMBERS_KEPT {
                 axis.names = Some(labels.collect());
             }
@@ -288,7 +289,7 @@ impl Draft {
     }
 }
 
-/// The chunks of the matrix that has these entries, and how many of them are repeats.
+/// Builds the chunks of the matrix with these entries, and counts the repeated entries.
 fn scatter(entries: &[[u64; 2]], rows: Role, tests: usize, items: usize) -> Result<(Chunks, u64)> {
     check_sparse(entries.len(), tests as u64, items as u64)?;
     let chunks = (0..tests.div_ceil(8)).map(|_| zeroed_chunk(items));
@@ -302,7 +303,7 @@ fn scatter(entries: &[[u64; 2]], rows: Role, tests: usize, items: usize) -> Resu
     Ok((chunks, repeats))
 }
 
-/// Whether a square matrix is the same both ways round.
+/// Returns whether a square matrix equals its transpose.
 fn is_symmetric(chunks: &[Vec<u8>], size: usize) -> bool {
     let holds = |test: usize, item: usize| chunks[test / 8][item] >> (test % 8) & 1;
     let ones = |chunk: usize, item: usize| crate::base::bits::ones_in(chunks[chunk][item].into());

@@ -1,4 +1,4 @@
-//! A matrix as text, `.npy` or Matrix Market, made piece by piece in bounded memory.
+//! Writing a matrix as text, `.npy` or Matrix Market, piece by piece in bounded memory.
 
 use std::borrow::Cow;
 use std::io::Write;
@@ -9,14 +9,14 @@ use super::prelude::*;
 use super::table::stated::{CORNERS, statement};
 use crate::matrix::{GtmOptions, Matrix};
 
-/// Cells of the matrix, and bytes of output, that are held at a time.
-const PIECE: usize = 1 << 18;
-/// A whole chunk up to this size is kept, so that its eight tests need it only once.
-const KEPT_CHUNK: usize = 64 << 20;
+/// The number of matrix cells, and of output bytes, that are buffered at a time.
+const BUFFER_LEN: usize = 1 << 18;
+/// A chunk of up to this many bytes is cached, so that it is read once for all its eight tests.
+const MAX_CACHED_CHUNK_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
-    /// With its separator.
+    /// Text with this separator.
     Text(u8),
     Npy,
     Market,
@@ -28,7 +28,7 @@ pub struct Export<'a> {
     pub options: &'a GtmOptions,
 }
 
-/// What a file's name and the options ask for.
+/// The output format that the file name and the options select.
 pub struct Target {
     pub format: Format,
     pub layout: Layout,
@@ -36,7 +36,7 @@ pub struct Target {
     pub first: u64,
 }
 
-/// The columns that are members, of some `cells` of a row from column `start` on.
+/// Returns the columns that are 1 in `cells`, a part of a row that begins at column `start`.
 fn members(start: u64, cells: &[u8]) -> impl Iterator<Item = u64> {
     memchr::memchr_iter(1, cells).map(move |at| start + at as u64)
 }
@@ -60,7 +60,7 @@ impl Output<'_> {
 
     /// Fails if the line has grown too long to be read back.
     fn check_line(&mut self) -> Result<()> {
-        check_line(self.line).and_then(|()| self.drain(PIECE))
+        check_line(self.line).and_then(|()| self.drain(BUFFER_LEN))
     }
 
     fn end_line(&mut self) -> Result<()> {
@@ -70,7 +70,7 @@ impl Output<'_> {
         Ok(())
     }
 
-    /// Writes the buffer if it holds `least` bytes.
+    /// Writes the buffer if it has at least `least` bytes.
     fn drain(&mut self, least: usize) -> Result<()> {
         if self.buffer.len() >= least {
             self.file.write_all(&self.buffer)?;
@@ -116,11 +116,11 @@ impl Export<'_> {
     }
 
     /// Whether a reader would get the layout right from the shape alone.
-    fn shape_tells(&self) -> bool {
+    fn shape_implies_layout(&self) -> bool {
         self.count(Role::Test) < self.count(Role::Item)
     }
 
-    /// A size that the file will reach at least. Fails if its lines are sure to be too long.
+    /// Returns a lower bound on the file's size. Fails if its lines are certain to be too long.
     pub fn least_bytes(&self) -> Result<u64> {
         let [rows, columns] = self.shape();
         Ok(match self.target.format {
@@ -129,7 +129,8 @@ impl Export<'_> {
                 check_line(2 * columns - 1)?;
                 rows.saturating_mul(2 * columns)
             }
-            // A generated design is even, so half of what its first items suggest is safe.
+            // A generated design has a uniform density, so half of the size extrapolated from its
+            // first items is a safe bound.
             _ if self.matrix.design().is_some() => {
                 let items: Vec<_> = (0..self.matrix.items().min(64)).collect();
                 let ones = crate::base::bits::count(&self.matrix.columns(&items)) as u64;
@@ -151,14 +152,14 @@ impl Export<'_> {
         output.drain(0)
     }
 
-    /// Goes through the rows in order and in runs: the row, the first column, and a byte of 0 or 1
-    /// for each cell.
+    /// Calls `take` for each piece of each row in order. It passes the row, the first column, and a
+    /// byte of 0 or 1 for each cell.
     fn each_run(&self, mut take: impl FnMut(u64, u64, &[u8]) -> Result<()>) -> Result<()> {
         let (matrix, kernel, mut cells) = (self.matrix, self.options.kernel, Vec::new());
         let (tests, items, progress) = (matrix.tests(), matrix.items(), &self.options.progress);
         progress.begin((tests as u64).saturating_mul(items));
         if self.rows() == Role::Item {
-            let together = (PIECE.div_ceil(tests) as u64).min(items) as usize;
+            let together = (BUFFER_LEN.div_ceil(tests) as u64).min(items) as usize;
             let together = together.next_multiple_of(64);
             let mut tile = vec![0; matrix.chunks() * together];
             for first in (0..items).step_by(together) {
@@ -174,15 +175,18 @@ impl Export<'_> {
             }
             return Ok(());
         }
-        let (mut bytes, mut held) = (vec![0; items.min(KEPT_CHUNK as u64) as usize], None);
+        let (mut bytes, mut held) = (
+            vec![0; items.min(MAX_CACHED_CHUNK_BYTES as u64) as usize],
+            None,
+        );
         for test in 0..tests {
-            for start in (0..items).step_by(PIECE) {
-                let offset = (start % KEPT_CHUNK as u64) as usize;
+            for start in (0..items).step_by(BUFFER_LEN) {
+                let offset = (start % MAX_CACHED_CHUNK_BYTES as u64) as usize;
                 let wanted = (test / 8, start - offset as u64);
                 if held.replace(wanted) != Some(wanted) {
                     matrix.read_chunk(kernel, wanted.0, wanted.1, &mut bytes);
                 }
-                let run = &bytes[offset..][..(items - start).min(PIECE as u64) as usize];
+                let run = &bytes[offset..][..(items - start).min(BUFFER_LEN as u64) as usize];
                 cells.clear();
                 cells.extend(run.iter().map(|byte| byte >> (test % 8) & 1));
                 take(test as u64, start, &cells)?;
@@ -193,11 +197,11 @@ impl Export<'_> {
     }
 
     fn write_npy(&self, output: &mut Output<'_>) -> Result<()> {
-        let comment = (!self.shape_tells()).then(|| self.stated());
+        let comment = (!self.shape_implies_layout()).then(|| self.stated());
         output.put(npy::header_bytes(self.shape(), comment));
         self.each_run(|_, _, cells| {
             output.put(cells);
-            output.drain(PIECE)
+            output.drain(BUFFER_LEN)
         })
     }
 
@@ -217,7 +221,7 @@ impl Export<'_> {
                 output.number(column + 1);
                 output.put("\n");
             }
-            output.drain(PIECE)
+            output.drain(BUFFER_LEN)
         })
     }
 
@@ -226,14 +230,15 @@ impl Export<'_> {
         let Some(name) = self.name(role, index) else {
             return output.number(index + self.target.first);
         };
-        // A colon ends a list's name.
+        // A colon ends the name of a list, so a name that contains one must be quoted.
         match csv_field(&name) {
             it if it.contains(':') && !it.starts_with('"') => output.put(format!("\"{it}\"")),
             it => output.put(&*it),
         }
     }
 
-    /// Finishes a line with the label of every item or test. `signs` lead the first, and the rest.
+    /// Ends a line with the label of every item or test. `signs[0]` is written before the first
+    /// label, and `signs[1]` before each of the others.
     fn put_labels(&self, output: &mut Output<'_>, role: Role, signs: [&[u8]; 2]) -> Result<()> {
         for index in 0..self.count(role) {
             output.put(signs[usize::from(index > 0)]);
@@ -245,7 +250,8 @@ impl Export<'_> {
 
     fn write_table(&self, output: &mut Output<'_>, separator: u8) -> Result<()> {
         let (rows, [_, width]) = (self.rows(), self.shape());
-        let is_bare = self.shape_tells() && !self.has_names(rows) && !self.has_names(rows.other());
+        let is_bare =
+            self.shape_implies_layout() && !self.has_names(rows) && !self.has_names(rows.other());
         if !is_bare {
             output.put(CORNERS[rows as usize].1);
             self.put_labels(output, rows.other(), [&[separator]; 2])?;

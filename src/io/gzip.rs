@@ -1,4 +1,4 @@
-//! Unpacking gzip as the `gzip` command does, and refusing a bomb before it is parsed.
+//! Decompressing gzip like the `gzip` command, and rejecting a decompression bomb before parsing.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
@@ -7,9 +7,9 @@ use flate2::bufread::GzDecoder;
 use super::limits::check_unpacked;
 use crate::base::error::Error;
 
-/// A file that is past the limit on its unpacked size shows that within so many packed bytes.
+/// The compressed bytes that a trial reads: enough to detect a file that exceeds the size limit.
 const TRIAL_BYTES: usize = 3 << 20;
-/// The trial is made once so many bytes have come out at a suspicious ratio.
+/// The trial runs once this many bytes have been decompressed at a suspiciously high ratio.
 const SUSPECT_BYTES: u64 = 20 << 20;
 const SUSPECT_RATIO: u64 = 500;
 
@@ -50,10 +50,10 @@ impl Read for Gunzip {
     }
 }
 
-/// The packed bytes, of which the first are kept for a trial.
+/// The compressed stream. Its first bytes are recorded for a trial decompression.
 struct Recorded {
     stream: Box<dyn Read + Send>,
-    /// `None` after the trial, or once there are too many.
+    /// The recorded bytes. `None` after the trial, or once there are too many.
     start: Option<Vec<u8>>,
     /// What the trial has read ahead.
     ahead: Cursor<Vec<u8>>,
@@ -61,8 +61,9 @@ struct Recorded {
 }
 
 impl Recorded {
-    /// Unpacks the start without parsing it, which is many times faster, and fails if that passes
-    /// the limit. A sparse matrix packs as well as a bomb, so the ratio alone does not tell.
+    /// Decompresses the start without parsing it, which is many times faster, and fails if that
+    /// exceeds the limit. The ratio alone is not enough: a sparse matrix compresses as well as a
+    /// bomb.
     fn try_ahead(&mut self) -> io::Result<()> {
         let Some(mut start) = self.start.take() else {
             return Ok(());
@@ -73,7 +74,7 @@ impl Recorded {
             .read_to_end(&mut start)?;
         self.ahead = Cursor::new(start[before..].into());
         let (mut trial, mut buffer, mut unpacked) = (Members::new(&start[..]), vec![0; 1 << 18], 0);
-        // The start ends in the middle of the data, and any damage is reported in its place.
+        // Ignore errors: `start` ends in mid-stream, and the real read reports any damage.
         while let Ok(count @ 1..) = trial.read(&mut buffer) {
             unpacked += count as u64;
             let left = trial.0.as_ref().map_or(0, |it| it.get_ref().len());
@@ -134,7 +135,7 @@ impl<R: BufRead> Read for Members<R> {
     }
 }
 
-/// Rewords a decompressor's error for the user. Failures of the stream beneath it pass unchanged.
+/// Rewords a decompressor's error for the user. Errors of the underlying stream are unchanged.
 pub fn bad_compression(error: io::Error) -> io::Error {
     let problem = match error.kind() {
         io::ErrorKind::UnexpectedEof => "the compressed data is cut short".into(),

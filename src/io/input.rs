@@ -1,4 +1,4 @@
-//! From a source to what it holds.
+//! Detecting the format of a source, and opening it in that format.
 
 use super::binary::mat::Mat;
 use super::binary::variables::Variables;

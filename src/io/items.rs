@@ -11,11 +11,11 @@ use crate::model::names::Prefer;
 /// The headings of a column that lists each sample's defectives.
 const TRUTH_HEADINGS: Headings = &["defective", "truth", "positive", "item"];
 
-/// Reads a list of items, and notes on what was assumed.
+/// Reads a list of items. Also returns notes on what was assumed.
 ///
-/// The file, text or a workbook, has an item on each line, or is a table with a column headed `item`,
-/// `sample` or the like. Items are written as [`Lookup`](crate::Lookup) finds them, and numbers
-/// count from `first`. A word that is both a name and a number is taken as the name.
+/// The file, text or a workbook, has an item on each line, or is a table with a column headed
+/// `item`, `sample` or the like. Items may have any form that [`Lookup`](crate::Lookup) accepts,
+/// and numbers count from `first`. A word that is both a name and a number is taken as the name.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -54,11 +54,13 @@ pub fn read_items(
     Ok((items, table.notes))
 }
 
-/// Reads the true defectives of a batch for [`Score`](crate::Score), and notes on what was assumed.
+/// Reads the true defectives of a batch for [`Score`](crate::Score). Also returns notes on what was
+/// assumed.
 ///
 /// The file has a line for each sample in order, which is blank if the sample has none. Items are
-/// written as for [`read_items`], but a file of nothing but item numbers is read as numbers, since
-/// `poolsift encode --truth` writes it so. It may also be a table with a column headed `defectives`.
+/// written as for [`read_items`], but a file with only item numbers is read as numbers, because
+/// that is what `poolsift encode --truth` writes. It may also be a table with a column headed
+/// `defectives`.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -119,7 +121,7 @@ fn truth(
     Ok((sets, note))
 }
 
-/// The parts of a cell between `signs`, unless the whole cell is a name.
+/// Splits a cell at any of `signs`, unless the whole cell is a name.
 fn list_in<'a>(
     cell: &'a str,
     signs: &'static [char],

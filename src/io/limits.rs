@@ -4,31 +4,32 @@
 use crate::base::error::{Error, Result};
 use crate::base::units::Bytes;
 
-/// Bytes in a line of text, and in text that is held whole: a matrix in brackets, a sheet, or a
-/// table with a column for each sample.
+/// The maximum bytes in a line of text, and in text that is loaded whole: a matrix in brackets, a
+/// sheet, or a table with a column for each sample.
 pub const MAX_TEXT_BYTES: usize = 128 << 20;
-/// Bytes in a binary file that is held whole, and in all that a workbook unpacks to.
+/// The maximum bytes in a binary file that is loaded whole, and in a decompressed workbook.
 pub const MAX_LOADED_BYTES: u64 = 1 << 30;
-/// Bytes in a workbook's strings, styles and the like, which take several times as much memory.
+/// The maximum bytes in a workbook part such as its strings or styles. Parsing such a part takes
+/// several times as much memory.
 #[cfg(feature = "xlsx")]
 pub const MAX_PART_BYTES: u64 = 256 << 20;
-/// Empty lines in a row.
+/// The maximum number of consecutive empty lines.
 pub const MAX_EMPTY_LINES: u32 = 1 << 24;
-/// Columns in a table of outcomes, beyond one for each test.
+/// The maximum number of columns in a table of outcomes, beyond one for each test.
 pub const MAX_EXTRA_COLUMNS: usize = 1 << 20;
-/// Rows in a table of outcomes, beyond one for each test.
+/// The maximum number of rows in a table of outcomes, beyond one for each test.
 pub const MAX_EXTRA_ROWS: usize = 1_000_000;
 
-/// Refuses a small file that would unpack to very much.
+/// Fails if a small file would decompress to a very large one.
 pub fn check_unpacked(bytes: u64, packed: u64) -> Result<()> {
     if bytes > packed.saturating_mul(800).max(2 << 30) {
         refuse!(limit: "it would unpack to {} or more, past the limit of 2 GiB for so small a file", Bytes(bytes);
-            "if the file is sound, give it uncompressed");
+            "if the file is valid, give it uncompressed");
     }
     Ok(())
 }
 
-/// Refuses a few entries that would call for a huge matrix.
+/// Fails if a few entries would need a huge matrix.
 pub fn check_sparse(entries: usize, tests: u64, items: u64) -> Result<()> {
     let bytes = tests.div_ceil(8).saturating_mul(items.next_multiple_of(64));
     let most = (256 << 20) + 1024 * entries as u64;

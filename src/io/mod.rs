@@ -1,15 +1,16 @@
 //! Matrices and outcomes in the files that other tools write, read in three steps:
 //!
-//! 1. **Bytes to cells.** `input` unpacks a file and tells its kind by content; `text` gives lines,
-//!    cells and what their words mean; `binary` gives arrays, and a workbook's sheets as lines.
-//! 2. **Cells to candidates.** Each rule of `table` (matrices) and `samples` (outcomes) knows one
-//!    arrangement, and offers a reading where the cells have it.
-//! 3. **The choice.** `choice` takes the reading with the strongest evidence, or refuses with the
-//!    candidates and the option that selects each. The `account` has what was assumed or ignored.
+//! 1. **Bytes to cells.** `input` decompresses a file and detects its format from its content.
+//!    `text` splits text into lines and cells, and interprets their words. `binary` reads arrays,
+//!    and converts a workbook's sheets to lines.
+//! 2. **Cells to candidates.** Each rule in `table` (matrices) and `samples` (outcomes) recognises
+//!    one arrangement of cells, and proposes a candidate interpretation if the file matches it.
+//! 3. **The choice.** `choice` takes the candidate with the strongest evidence. If there is a tie,
+//!    it fails and lists the option that selects each. `account` logs what was assumed or ignored.
 //!
 //! A file is read once from front to back, so that pipes work.
 
-/// An error: `fault!([kind:] [place =>] "problem", arguments [; "fix", arguments])`.
+/// Builds an error: `fault!([kind:] [place =>] "problem", arguments [; "fix", arguments])`.
 macro_rules! fault {
     ($kind:ident: $($problem:expr),+ $(; $($fix:expr),+)?) => {
         crate::base::error::Error::$kind(format_args!($($problem),+))$(.with_fix(format_args!($($fix),+)))?
@@ -18,7 +19,7 @@ macro_rules! fault {
     ($($rest:tt)+) => { fault!(format: $($rest)+) };
 }
 
-/// Returns a [`fault!`].
+/// Returns early with a [`fault!`] as the error.
 macro_rules! refuse {
     ($($fault:tt)+) => { return Err(fault!($($fault)+)) };
 }

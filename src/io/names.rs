@@ -7,9 +7,9 @@ use super::small::{ITEM_HEADINGS, Row, SmallTable};
 use super::text::names::name;
 use crate::base::error::Result;
 
-/// Reads the names of the samples, and notes on what was assumed. The file has a name on each line,
-/// or is a table, in text or `.xlsx`, with a column headed `sample`, `name`, `id` or the like.
-/// Titles above the header and a row of totals are left out.
+/// Reads the names of the samples. Also returns notes on what was assumed. The file has a name on
+/// each line, or is a table, in text or `.xlsx`, with a column headed `sample`, `name`, `id` or the
+/// like. Titles above the header and a row of totals are left out.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;

@@ -43,7 +43,7 @@ choices! {
     TestLists = "test-lists",
     /// A line for each item, which lists its tests.
     ItemLists = "item-lists",
-    /// A header, then a line for each test and item that it holds.
+    /// A header, then a line for each pair of a test and an item that it contains.
     Pairs = "pairs",
 }
 
@@ -76,25 +76,26 @@ choices! {
 }
 
 choices! {
-    /// Which way a table runs: its samples if it holds outcomes, its lists if it holds a matrix.
+    /// The direction of a table: whether each sample (for outcomes) or each list (for a matrix) is
+    /// a row or a column.
     SamplesIn, "direction":
-    /// A row for each.
+    /// Each sample or list is a row.
     Rows = "rows",
-    /// A column for each.
+    /// Each sample or list is a column.
     Columns = "columns",
 }
 
 choices! {
-    /// What a test's result is where its replicates disagree.
+    /// The result of a test whose replicates disagree.
     #[non_exhaustive]
     Replicates, "rule for replicates":
-    /// Missing, which is true whichever replicate is right.
+    /// Missing, which is safe whichever replicate is right.
     Agree = "agree",
     /// Positive.
     Any = "any",
     /// Negative.
     All = "all",
-    /// That of most replicates; missing if they tie.
+    /// The result of the majority of the replicates, or missing if they tie.
     Majority = "majority",
 }
 
@@ -122,17 +123,17 @@ choices! {
     /// The order of results that do not name their tests, or of positions on a plate.
     #[non_exhaustive]
     TestOrder, "order of tests":
-    /// As the matrix has them.
+    /// In the order of the matrix.
     Matrix = "matrix",
-    /// By name, with numbers by value: `P1`, `P2`, `P10`.
+    /// Sorted by name, comparing numbers by value: `P1`, `P2`, `P10`.
     Names = "names",
     /// The matrix's positions count down the columns of the plate (A1, B1, C1), as Tecan's do.
     Columns = "columns",
-    /// They count along its rows (A1, A2, A3).
+    /// The matrix's positions count along the rows of the plate (A1, A2, A3).
     Rows = "rows",
 }
 
-/// An option's value as a reader keeps it.
+/// Converts an option's value to the owned form that a reader stores.
 pub(super) trait Setting<T> {
     fn owned(self) -> T;
 }
@@ -149,7 +150,7 @@ impl Setting<Option<String>> for Option<&str> {
     }
 }
 
-/// What the user has said about a matrix file.
+/// The user's options for a matrix file.
 #[derive(Clone, Debug, Default)]
 pub(super) struct MatrixOptions {
     pub layout: Option<Layout>,
@@ -166,7 +167,7 @@ pub(super) struct MatrixOptions {
 }
 
 impl OutcomeOptions {
-    /// Which way tables run. To choose a column is to say that the tests have a row each.
+    /// Returns the direction of tables, if known. Choosing a column implies a row for each test.
     pub fn direction(&self) -> Option<SamplesIn> {
         let picks = self.name_column.is_some() || self.run_column.is_some();
         let picks = picks || !self.result_columns.is_empty();
@@ -174,7 +175,7 @@ impl OutcomeOptions {
     }
 }
 
-/// What the user has said about files of outcomes.
+/// The user's options for files of outcomes.
 #[derive(Clone, Debug, Default)]
 pub(super) struct OutcomeOptions {
     pub positive_below: Option<f64>,

@@ -1,4 +1,4 @@
-//! What the rules of every format are written in: cells, options, choices and the account.
+//! The imports that all format readers share: cells, options, choices and the account.
 
 pub(super) use super::text::{
     cells::*, headings::*, lines::*, names::*, range::*, values::*, wording::*,

@@ -1,4 +1,4 @@
-//! Reading each item's chance of being defective from a file.
+//! Reading each item's prior probability of being defective from a file.
 
 use std::path::Path;
 
@@ -13,13 +13,13 @@ use crate::model::rates::{check_prior, parse_rate};
 const PRIOR_HEADINGS: Headings = &[
     "prior", "priorprobability", "probability", "chance", "prob", "risk", "prevalence",
 ];
-const LAYOUT: &str = "give an item and its chance in each row, like \"17,0.05\", or one column with a chance for every item";
+const FIX_LAYOUT: &str = "give an item and its probability in each row, like \"17,0.05\", or one column with a probability for every item";
 
-/// Reads what [`Decoder::priors`](crate::Decoder::priors) takes from a text file or a workbook.
+/// Reads the priors for [`Decoder::priors`](crate::Decoder::priors) from a text file or a workbook.
 ///
-/// Each row has an item and its chance, as `0.05` or `5%`. A table with further columns needs
-/// headings such as `sample` and `prior`. Items are written as for [`read_items`](crate::read_items).
-/// A single column gives every item's chance in order.
+/// Each row has an item and its probability, as `0.05` or `5%`. A table with further columns needs
+/// headings such as `sample` and `prior`. Items are written as for
+/// [`read_items`](crate::read_items). A single column gives every item's probability in order.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -32,16 +32,17 @@ const LAYOUT: &str = "give an item and its chance in each row, like \"17,0.05\",
 ///
 /// # Errors
 ///
-/// If the file cannot be read or is empty, an item is unknown or comes twice, or a chance is not
-/// from 0 to below 1.
+/// If the file cannot be read or is empty, an item is unknown or appears twice, or a probability is
+/// negative or not below 1.
 pub fn read_priors(path: impl AsRef<Path>, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f64)>> {
     let path = path.as_ref();
     let table = SmallTable::read(path, &[ITEM_HEADINGS, PRIOR_HEADINGS])?;
     priors(&table, matrix, first).map_err(|error| error.in_file(path.display()))
 }
 
-/// The chance in a cell, which may have a decimal comma. A heading may say that it `is_percent`.
-fn chance(cell: &str, is_percent: bool) -> Result<f64> {
+/// Parses the probability in a cell, which may have a decimal comma. `is_percent` is set if the
+/// heading says that the column is in percent.
+fn parse_prior(cell: &str, is_percent: bool) -> Result<f64> {
     let sign = if is_percent && !cell.ends_with('%') {
         "%"
     } else {
@@ -53,7 +54,7 @@ fn chance(cell: &str, is_percent: bool) -> Result<f64> {
 
 fn priors(table: &SmallTable, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f64)>> {
     let lookup = matrix.item_lookup(first);
-    // Titles and a header of unknown words have neither an item nor a number.
+    // Titles and unrecognised headers contain neither an item nor a number.
     let is_data = |cell: &String| {
         cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
             || lookup.named(cell).is_some()
@@ -63,7 +64,7 @@ fn priors(table: &SmallTable, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f
         .iter()
         .position(|row| row.cells.iter().any(is_data));
     let Some(start) = start.map(|start| if table.header.is_some() { 0 } else { start }) else {
-        refuse!("expected priors, found none"; "{LAYOUT}");
+        refuse!("expected priors, found none"; "{FIX_LAYOUT}");
     };
     let (above, rows) = table.rows.split_at(start);
     let header = table.header.as_ref().or(above
@@ -78,7 +79,7 @@ fn priors(table: &SmallTable, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f
         }
         None if rows.len() as u128 == matrix.item_count() => (0..rows.len() as u64).collect(),
         None => {
-            refuse!("expected a column of {} chances, found {}", matrix.item_count(), rows.len(); "{LAYOUT}")
+            refuse!("expected a column of {} probabilities, found {}", matrix.item_count(), rows.len(); "{FIX_LAYOUT}")
         }
     };
     if let Some(at) = first_repeat(&items) {
@@ -88,13 +89,13 @@ fn priors(table: &SmallTable, matrix: &Matrix, first: u64) -> Result<Vec<(u64, f
     let heading = header.map_or("", |it| it.cell(prior_column)).to_lowercase();
     let is_percent = heading.contains('%') || heading.contains("percent");
     let read = |(item, row): (u64, &Row)| {
-        let prior = chance(row.cell(prior_column), is_percent);
+        let prior = parse_prior(row.cell(prior_column), is_percent);
         Ok((item, prior.map_err(|error| error.at(&row.place))?))
     };
     items.into_iter().zip(rows).map(read).collect()
 }
 
-/// The column of the items, if there is one, and that of their chances.
+/// Returns the column of the items, if there is one, and the column of their probabilities.
 fn columns(
     table: &SmallTable,
     header: Option<&Row>,
@@ -125,7 +126,7 @@ fn columns(
                     .find(|row| row.cells.len() != 2)
                     .unwrap_or(&rows[0]);
                 refuse!(&row.place => "expected 2 cells, found {}", row.cells.len();
-                "head the column of items `item`, and that of their chances `prior`");
+                "head the column of items `item`, and that of their probabilities `prior`");
             }
         },
     )

@@ -14,7 +14,7 @@ use crate::base::progress::Progress;
 use crate::matrix::Matrix;
 
 impl Matrix {
-    /// Opens a matrix in any format. A [`MatrixReader`] has options, and tells what it assumed.
+    /// Opens a matrix in any format. Use [`MatrixReader`] to set options and see what was assumed.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -55,7 +55,7 @@ pub struct MatrixReader {
 }
 
 impl MatrixReader {
-    /// A reader that works everything out from the file.
+    /// Creates a reader that infers everything from the file.
     pub fn new() -> Self {
         Self::default()
     }
@@ -63,7 +63,7 @@ impl MatrixReader {
     setters! {
         /// How the file arranges the matrix.
         layout: Option<Layout>,
-        /// How many outcomes a sample has, which can settle the layout.
+        /// The number of results in a sample, which can determine the layout.
         tests: Option<usize>,
         /// What the numbers in lists or pairs stand for.
         numbering: Option<Numbering>,
@@ -75,13 +75,14 @@ impl MatrixReader {
         sheet: Option<&str>,
         /// The variable of a `.mat` or `.npz` file.
         variable: Option<&str>,
-        /// The column of pairs that holds the item, by name or by number from 1. `plate+well` joins two.
+        /// The column of pairs that contains the item, by name or by number from 1. `plate+well`
+        /// joins two columns.
         item_column: Option<&str>,
-        /// The column of pairs that holds the test, given in the same way.
+        /// The column of pairs that contains the test, given in the same way.
         test_column: Option<&str>,
         /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
         encoding: Option<&str>,
-        /// Whether the notes give the whole reading, and not only what was assumed.
+        /// Whether the notes describe everything that was read, and not only what was assumed.
         explain: bool,
     }
 
@@ -99,19 +100,19 @@ impl MatrixReader {
     /// Reads a matrix. The strings are notes on what was assumed, which the user should see.
     ///
     /// # Errors
-    /// If the file cannot be read, is damaged or past a limit, or reads in two ways.
+    /// If the file cannot be read, is damaged, exceeds a limit, or is ambiguous.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<(Matrix, Vec<String>)> {
         let mut fits = |tests: &Axis, _| self.options.tests == Some(tests.count as usize);
         let (fits, needs_base) = (Some(&mut fits as _), false);
-        self.read_with(path.as_ref(), Witness { fits, needs_base })
+        self.read_with(path.as_ref(), OutcomeHints { fits, needs_base })
     }
 
-    /// Like [`read`](Self::read), but the file of outcomes at `outcomes` helps to settle the
-    /// layout. If that is a pipe and had to be looked at, it cannot be opened again, so its
-    /// samples are returned too.
+    /// Like [`read`](Self::read), but uses the file at `outcomes` to help determine the layout. If
+    /// that is a pipe and had to be read, it cannot be opened again, so its samples are returned
+    /// too.
     ///
     /// # Errors
-    /// As [`read`](Self::read). A fault in the outcomes comes with their samples.
+    /// As [`read`](Self::read). An error in the outcomes is reported in their samples instead.
     pub fn read_for(
         &self,
         path: impl AsRef<Path>,
@@ -122,12 +123,12 @@ impl MatrixReader {
         let needs_base = probe.needs_base();
         let mut fits = |tests: &Axis, items| probe.fits(tests, items);
         let fits = Some(&mut fits as _);
-        let (matrix, notes) = self.read_with(path.as_ref(), Witness { fits, needs_base })?;
+        let (matrix, notes) = self.read_with(path.as_ref(), OutcomeHints { fits, needs_base })?;
         let samples = probe.finish(&matrix);
         Ok((matrix, notes, samples))
     }
 
-    fn read_with(&self, path: &Path, witness: Witness<'_>) -> Result<(Matrix, Vec<String>)> {
+    fn read_with(&self, path: &Path, hints: OutcomeHints<'_>) -> Result<(Matrix, Vec<String>)> {
         let name = path.display().to_string();
         let read = || {
             let source = Source::at(path)?;
@@ -137,12 +138,12 @@ impl MatrixReader {
                 Some(it) if it.eq_ignore_ascii_case("gtm") => Input::Gtm(source),
                 _ => Input::of(source, self.options.encoding.as_deref())?,
             };
-            // A pipe has no length, and neither has what was compressed.
+            // A pipe or a compressed file has no known length, and cannot be mapped.
             if matches!(&input, Input::Gtm(it) if it.length.is_some()) {
                 let matrix = Matrix::open_gtm(File::open(path)?, &name, !self.load)?;
                 return self.ready(matrix, &name);
             }
-            self.parse(input, witness, &name)
+            self.parse(input, hints, &name)
         };
         read().map_err(|error| error.in_file(&name))
     }
@@ -156,10 +157,15 @@ impl MatrixReader {
         Ok((matrix, account.into_notes(name, self.options.explain)))
     }
 
-    fn parse(&self, input: Input, witness: Witness, name: &str) -> Result<(Matrix, Vec<String>)> {
+    fn parse(
+        &self,
+        input: Input,
+        hints: OutcomeHints,
+        name: &str,
+    ) -> Result<(Matrix, Vec<String>)> {
         let options = &*self.options;
         if options.sheet.is_some() && !matches!(input, Input::Workbook(_)) {
-            refuse!(argument: "`sheet` does not apply, since this is no workbook"; "leave it out");
+            refuse!(argument: "`sheet` does not apply, since this is not a workbook"; "leave it out");
         } else if options.variable.is_some() && !matches!(input, Input::Variables(_)) {
             refuse!(argument: "`variable` does not apply, since this kind of file holds one matrix"; "leave it out");
         }
@@ -177,7 +183,7 @@ impl MatrixReader {
             Input::Workbook(mut book) => {
                 let (sheet, lines) = book.read(sheet, "`sheet`", 1)?.remove(0);
                 let note = book.note(&sheet, "`sheet`");
-                // The fault may be that another sheet holds the matrix.
+                // The cause of an error may be that the matrix is on another sheet.
                 let mut draft = table::read(lines, options).map_err(|error| match &note {
                     Some(note) => Error::new(error.kind(), error).with_fix(note),
                     None => error,
@@ -187,7 +193,7 @@ impl MatrixReader {
                 draft
             }
         };
-        let (matrix, account) = draft.settle(options.layout, witness)?;
+        let (matrix, account) = draft.settle(options.layout, hints)?;
         Ok((matrix, account.into_notes(name, options.explain)))
     }
 }
@@ -199,5 +205,5 @@ impl MatrixReader {
 pub fn matrix_from_bytes(reader: &MatrixReader, bytes: &[u8]) -> Result<(Matrix, Vec<String>)> {
     let source = Source::of_bytes(bytes.to_vec()).watched(&reader.progress);
     let input = Input::of(source, reader.options.encoding.as_deref())?;
-    reader.parse(input, Witness::default(), "memory")
+    reader.parse(input, OutcomeHints::default(), "memory")
 }

@@ -1,7 +1,7 @@
 //! Small tables that are read whole: names, priors, lists of items, retests, manifests.
 //!
-//! They come from the same lines and cells as results do, so every separator, encoding and kind of
-//! file works for them too. [`SmallTable`] also finds the header, and leaves out titles, totals and
+//! They use the same code for lines and cells as results do, so they support the same separators,
+//! encodings and file types. [`SmallTable`] also finds the header, and skips titles, totals and
 //! footers.
 
 use std::path::Path;
@@ -9,8 +9,8 @@ use std::path::Path;
 use super::input::Input;
 use super::prelude::*;
 
-/// The words that may head one column, in lower case and the best first. A heading matches
-/// whatever its case, spaces and unit in brackets, and may go on with one of the [`ENDINGS`].
+/// The accepted headings of one column, in lower case, best first. Matching ignores case, spaces
+/// and a unit in brackets, and allows one of the [`ENDINGS`] as a suffix.
 pub(crate) type Headings<'a> = &'a [&'a str];
 
 /// The headings of a column of items. With `id` in a list, a heading like `Animal ID` matches too.
@@ -31,12 +31,12 @@ const HEAD_ROWS: usize = 200;
 pub(crate) struct Row {
     /// For messages: `line 7` or `row 7`.
     pub place: String,
-    /// Trimmed, and as they were typed. The last is not empty, so a blank row has none.
+    /// The cells, trimmed but otherwise as typed. The last is never empty, so a blank row has none.
     pub cells: Vec<String>,
 }
 
 impl Row {
-    /// A cell; empty beyond the last.
+    /// Returns a cell, or an empty string beyond the last one.
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
@@ -60,16 +60,16 @@ impl Row {
 pub(crate) struct SmallTable {
     /// `None` if no row has any of the wanted headings.
     pub header: Option<Row>,
-    /// The rows below the header that hold data. None is blank.
+    /// The data rows below the header, without blank rows.
     pub rows: Vec<Row>,
-    /// The place of each blank row below the header, after the number of `rows` above it.
+    /// For each blank row below the header, the number of `rows` above it and its location.
     pub blanks: Vec<(usize, String)>,
     /// What was assumed or left out, for the user. Each note starts with the file's name.
     pub notes: Vec<String>,
 }
 
 impl SmallTable {
-    /// Reads the table that has the `wanted` columns, or the most of them. Errors name the file.
+    /// Reads the table that has the most of the `wanted` columns. Errors name the file.
     pub fn read(path: &Path, wanted: &[Headings]) -> Result<Self> {
         let mut table = Self::of_file(path, wanted).map_err(|it| it.in_file(path.display()))?;
         (table.notes.iter_mut()).for_each(|note| *note = format!("{}: {note}", path.display()));
@@ -83,8 +83,8 @@ impl SmallTable {
         (matches.min_by_key(|&(rank, at)| (is_empty(at), rank))).map(|(_, at)| at)
     }
 
-    /// Whether the row at this index reads like a title or a footer: it is a phrase that stands
-    /// alone, and has more words than the first cell of most rows.
+    /// Returns whether the row at this index looks like a title or a footer: it is a single phrase
+    /// with more words than the first cell of most rows.
     pub fn is_remark(&self, index: usize) -> bool {
         let words = |row: &Row| row.filled().next().map_or(0, |it| it.split(' ').count());
         let row = &self.rows[index];
@@ -194,13 +194,13 @@ impl SmallTable {
     }
 }
 
-/// The rows of a text or a workbook that hold data. A header is one of them.
+/// Reads the data rows of a text file or a workbook. A header is returned like any other row.
 
 pub(crate) fn read_rows(path: &Path) -> Result<Vec<Row>> {
     Ok(SmallTable::read(path, &[])?.rows)
 }
 
-/// The position among `headings` of the one that a cell is.
+/// Returns the index of the heading that `cell` matches.
 fn rank(cell: &str, headings: Headings) -> Option<usize> {
     let text = cell
         .split(['(', '['])
@@ -228,18 +228,18 @@ fn matches(row: &Row, headings: Headings) -> impl Iterator<Item = (usize, usize)
     cells.filter_map(move |(at, cell)| Some((rank(cell, headings)?, at)))
 }
 
-/// The index of the header. A title such as `Samples` or `Name,week 12` has a wanted heading too,
-/// so a better header below it takes its place.
+/// Returns the index of the header. A title such as `Samples` or `Name,week 12` also matches a
+/// wanted heading, so a better header further down replaces it.
 fn find_header(rows: &[Row], wanted: &[Headings]) -> Option<usize> {
     let rows = &rows[..rows.len().min(HEAD_ROWS)];
-    // A row's index, how many of the columns it has, and the rank and column of its best heading.
+    // The best row's index, its number of wanted columns, and its best heading's rank and column.
     let mut best: Option<(usize, usize, (usize, usize))> = None;
     for (index, row) in rows.iter().enumerate() {
         let found = Vec::from_iter(wanted.iter().filter_map(|it| matches(row, it).min()));
         let Some(&(rank, column)) = found.first() else {
             continue;
         };
-        // `Sample` is no heading in a column of types, or in the middle of a series of names.
+        // `Sample` is not a heading in a column of types, or in the middle of a series of names.
         let is_alike =
             |other: &Row| other.cell(column) == row.cell(column) && other.cells != row.cells;
         let word = |row: &Row| Some(numbered(row.cell(column).as_bytes())?.0.to_vec());
@@ -254,7 +254,7 @@ fn find_header(rows: &[Row], wanted: &[Headings]) -> Option<usize> {
             let is_surer = rank < old_rank && (is_apart || is_next && column == old_column);
             found.len() > count || found.len() == count && (is_title || is_surer)
         });
-        // Several columns cannot be headed by one cell, as in `Risks` above `who,how likely`.
+        // One cell cannot head several columns: `Risks` above `who,how likely` is a title.
         let is_wider = |below: &Row| below.cells.len() > 1;
         let is_title =
             wanted.len() > 1 && row.cells.len() == 1 && rows[index..].iter().any(is_wider);
@@ -265,7 +265,8 @@ fn find_header(rows: &[Row], wanted: &[Headings]) -> Option<usize> {
     best.map(|it| it.0)
 }
 
-/// The lines that are not comments, as rows, and the most cells that each allows in the rows below it.
+/// Splits the lines that are not comments into rows. Also returns, for each of the first rows, the
+/// maximum number of cells below it if it is the header.
 fn split(mut lines: Lines, wanted: &[Headings]) -> Result<(Vec<Row>, Vec<usize>)> {
     let is_heading = |cell: &[u8]| {
         let cell = String::from_utf8_lossy(cell);
@@ -274,7 +275,7 @@ fn split(mut lines: Lines, wanted: &[Headings]) -> Result<(Vec<Row>, Vec<usize>)
     let mut all = Vec::new();
     while lines.advance()? {
         lines.check_text()?;
-        if !lines.is_comment() || all.is_empty() && lines.revive_header(is_heading) {
+        if !lines.is_comment() || all.is_empty() && lines.uncomment_header(is_heading) {
             let text = if lines.is_blank() { &[] } else { lines.text() };
             limits::push(&mut all, (lines.place(), text.to_vec()))?;
         }
@@ -310,7 +311,7 @@ fn split(mut lines: Lines, wanted: &[Headings]) -> Result<(Vec<Row>, Vec<usize>)
         Separator::Spaces if !has_spaced_cells() => Separator::TAB,
         separator => separator,
     };
-    // Only a comma is likely to stand inside a cell without quotes, and so to shift the others.
+    // Only a comma is likely to appear unquoted inside a cell and shift the other cells.
     let width = |line: &[u8]| match separator {
         Separator::COMMA => separator.split(line).count(),
         _ => usize::MAX,

@@ -1,4 +1,4 @@
-//! Opening a file or a pipe, unpacking gzip, and telling the format by the first bytes.
+//! Opening a file or a pipe, decompressing gzip, and detecting the format from the first bytes.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -30,26 +30,26 @@ const SIGNATURES: [(&[u8], Kind); 5] = [
     (b"PK\x05\x06", Kind::Zip),
     (b"MATLAB 5.0 MAT", Kind::Mat),
 ];
-const UNPACK: &str = "unpack it first; only gzip is read directly";
-const RESAVE: &str = "save it again with save('design.mat', 'M', '-v7')";
+const FIX_UNPACK: &str = "unpack it first; only gzip is read directly";
+const FIX_RESAVE: &str = "save it again with save('design.mat', 'M', '-v7')";
 const XLS: &str = "an .xls workbook, or one with a password";
-/// Files that are not read: what each is, and the way out.
-const FOREIGN: [(&[u8], &str, &str); 7] = [
-    (b"MATLAB 7.", "a MATLAB v7.3 (HDF5) file", RESAVE),
+/// The unsupported formats: the signature, a description, and how to fix the problem.
+const UNSUPPORTED: [(&[u8], &str, &str); 7] = [
+    (b"MATLAB 7.", "a MATLAB v7.3 (HDF5) file", FIX_RESAVE),
     (b"\x89HDF", "an HDF5 file", "save the matrix as .npy or CSV"),
     (b"\xd0\xcf\x11\xe0", XLS, "save it as a plain .xlsx or CSV"),
     (b"%PDF-", "a PDF file", "export the table as CSV"),
-    (b"BZh91AY", "a bzip2 file", UNPACK),
-    (b"\xfd7zXZ", "an xz file", UNPACK),
-    (b"\x28\xb5\x2f\xfd", "a zstd file", UNPACK),
+    (b"BZh91AY", "a bzip2 file", FIX_UNPACK),
+    (b"\xfd7zXZ", "an xz file", FIX_UNPACK),
+    (b"\x28\xb5\x2f\xfd", "a zstd file", FIX_UNPACK),
 ];
 
 /// Bytes to be read once, from front to back.
 pub struct Source {
     pub stream: Stream,
-    /// Known for a regular file that is not compressed.
+    /// The length in bytes. It is known only for a regular file that is not compressed.
     pub length: Option<u64>,
-    /// Stops the work on what has been loaded.
+    /// Cancels the processing of the data after it has been loaded.
     pub progress: Progress,
 }
 
@@ -88,17 +88,17 @@ impl Source {
         self
     }
 
-    /// Tells the format, and takes off one layer of gzip.
+    /// Detects the format, after removing at most one layer of gzip.
     pub fn identify(mut self) -> Result<(Kind, Self)> {
         for _ in 0..2 {
             // Wait for more only while it could matter: a pipe may send one short line at a time.
             let undecided = |start: &[u8]| {
                 let known = SIGNATURES.map(|one| one.0).into_iter().chain([GZIP]);
-                let mut magics = known.chain(FOREIGN.map(|one| one.0));
+                let mut magics = known.chain(UNSUPPORTED.map(|one| one.0));
                 magics.any(|magic| magic.len() > start.len() && magic.starts_with(start))
             };
             let start = read_while(&mut self.stream, undecided)?;
-            if let Some((_, what, fix)) = FOREIGN.iter().find(|one| start.starts_with(one.0)) {
+            if let Some((_, what, fix)) = UNSUPPORTED.iter().find(|one| start.starts_with(one.0)) {
                 refuse!("this is {what}, which poolsift does not read"; "{fix}");
             }
             let kind = match SIGNATURES.iter().find(|one| start.starts_with(one.0)) {
@@ -117,7 +117,7 @@ impl Source {
         refuse!(limit: "gzip inside gzip is past the limit of one layer"; "unpack it first")
     }
 
-    /// All the bytes, for a format that cannot be read from front to back.
+    /// Loads all the bytes, for a format that cannot be read sequentially.
     pub fn load(self) -> Result<(Vec<u8>, Progress)> {
         let fix = "use .npy or text, which are streamed";
         let check = |bytes| limits::check_size("the file", bytes, MAX_LOADED_BYTES, fix);
@@ -143,7 +143,7 @@ pub fn read_some(stream: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Re
     }
 }
 
-/// Fills `buffer` unless the stream ends first, and says how many bytes came.
+/// Fills `buffer` unless the stream ends first. Returns the number of bytes read.
 pub fn read_most(stream: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;
     while filled < buffer.len() {
@@ -155,7 +155,7 @@ pub fn read_most(stream: &mut (impl Read + ?Sized), buffer: &mut [u8]) -> io::Re
     Ok(filled)
 }
 
-/// Reads for as long as the bytes so far leave `undecided` true.
+/// Reads until `undecided` returns false for the bytes read so far, or the stream ends.
 pub fn read_while(stream: &mut Stream, undecided: impl Fn(&[u8]) -> bool) -> io::Result<Vec<u8>> {
     let (mut start, mut piece) = (Vec::new(), [0; 4096]);
     while undecided(&start) {
@@ -177,7 +177,7 @@ impl<R: Read> Read for Watched<R> {
     }
 }
 
-/// A decompressor, with how many more bytes it may give.
+/// A decompressor, and the number of bytes that it may still produce.
 pub struct Unpacked<R>(Watched<R>, u64);
 
 impl<R> Unpacked<R> {
@@ -195,37 +195,44 @@ impl<R: Read> Read for Unpacked<R> {
     }
 }
 
-/// A source whose start can be read several times: what was read is kept and played again.
+/// A source whose start can be read several times, because the bytes read are recorded.
 #[derive(Clone)]
-pub struct Tape {
-    /// What was read, and the rest.
-    reel: Arc<Mutex<(Vec<u8>, Source)>>,
+pub struct Replayable {
+    /// The recorded bytes, and the rest of the source.
+    recording: Arc<Mutex<(Vec<u8>, Source)>>,
     played: usize,
     keeps: bool,
 }
 
-impl Tape {
+impl Replayable {
     pub fn new(source: Source) -> Self {
-        let reel = Arc::new(Mutex::new((Vec::new(), source)));
+        let recording = Arc::new(Mutex::new((Vec::new(), source)));
         Self {
-            reel,
+            recording,
             played: 0,
             keeps: true,
         }
     }
 
-    /// The source from its start. Unless it `keeps` what it reads, that is for the last time.
+    /// Replays the source from its start. If `keeps` is false, new bytes are not recorded, so this
+    /// must be the last replay.
     pub fn play(&self, keeps: bool) -> Source {
-        let length = self.reel.lock().map_or(None, |reel| reel.1.length);
+        let length = self
+            .recording
+            .lock()
+            .map_or(None, |recording| recording.1.length);
         let mut tape = self.clone();
         tape.keeps = keeps;
         Source::new(tape, length)
     }
 }
 
-impl Read for Tape {
+impl Read for Replayable {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let (kept, rest) = &mut *self.reel.lock().unwrap_or_else(PoisonError::into_inner);
+        let (kept, rest) = &mut *self
+            .recording
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         let mut count = kept.get(self.played..).unwrap_or_default().read(buffer)?;
         if count == 0 {
             count = rest.stream.read(buffer)?;

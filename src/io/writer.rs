@@ -1,4 +1,4 @@
-//! Writing a matrix in the format that the file's name asks for.
+//! Writing a matrix in the format that the file's name selects.
 
 use std::io::Write;
 use std::path::Path;
@@ -13,7 +13,7 @@ use crate::base::cpu::Kernel;
 use crate::base::progress::Progress;
 use crate::matrix::{GtmOptions, Matrix};
 
-/// Writes matrices. The file appears whole or not at all, and reads back without options.
+/// Writes matrices. The file is written atomically, and can be read back without options.
 ///
 /// | name | format |
 /// |---|---|
@@ -42,7 +42,7 @@ pub struct MatrixWriter {
 }
 
 impl MatrixWriter {
-    /// A writer that leaves existing files alone.
+    /// Creates a writer that does not replace existing files.
     pub fn new() -> Self {
         Self::default()
     }
@@ -53,13 +53,13 @@ impl MatrixWriter {
         self
     }
 
-    /// Whether to write only the header of a `.gtm` file, which serves for a generated matrix.
+    /// Whether to write only the header of a `.gtm` file, which is enough for a generated matrix.
     pub fn seed_only(mut self, seed_only: bool) -> Self {
         self.gtm.seed_only = seed_only;
         self
     }
 
-    /// How the file is to arrange the matrix, instead of what is usual for its format.
+    /// The layout of the file, instead of the default for its format.
     pub fn layout(self, layout: Option<Layout>) -> Self {
         Self { layout, ..self }
     }
@@ -95,10 +95,10 @@ impl MatrixWriter {
         (self.export(matrix, path)).map_err(|error| error.in_file(path.display()))
     }
 
-    /// What would be written at `path`, such as `text, test-lists`, and whether that keeps names.
+    /// Returns the format for `path`, such as `text, test-lists`, and whether it keeps names.
     ///
     /// # Errors
-    /// If the name asks for a format that is not written, or not in this layout.
+    /// If the name selects a format that cannot be written, or that does not support this layout.
     pub fn describe(&self, path: impl AsRef<Path>) -> Result<(String, bool)> {
         let (path, target) = (path.as_ref().display(), self.target(path.as_ref()));
         let Some((target, _)) = target.map_err(|error| error.in_file(path))? else {
@@ -133,7 +133,7 @@ impl MatrixWriter {
             options,
         };
         let mut file = AtomicFile::create(path, self.gtm.overwrite)?;
-        // Deflate never shrinks anything more than 1,032 times.
+        // Deflate never compresses by more than a factor of 1,032.
         file.check_room(export.least_bytes()? / if gzip { 1032 } else { 1 })?;
         matrix.verify(progress)?;
         if gzip {
@@ -150,7 +150,7 @@ impl MatrixWriter {
         file.commit()
     }
 
-    /// What a path asks for, and whether with gzip. `None` is `.gtm`.
+    /// Returns the format that a path selects, and whether to use gzip. `None` means `.gtm`.
     fn target(&self, path: &Path) -> Result<Option<(Target, bool)>> {
         const FIX: &str = "name the output .gtm, .csv, .tsv, .txt, .npy or .mtx";
         let name = path.file_name().unwrap_or_default().to_string_lossy();

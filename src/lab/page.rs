@@ -11,8 +11,8 @@ use crate::base::units::Count;
 /// The most pools that a plate map lists in one well.
 const MAX_POOLS_IN_WELL: usize = 12;
 
-/// A user's text, escaped so that it is not markup, and isolated so that right-to-left text does not
-/// reorder its neighbours.
+/// A user's text, escaped so that it is not markup, and isolated so that right-to-left text does
+/// not reorder its neighbours.
 struct Name<'a>(&'a str);
 
 impl Display for Name<'_> {

@@ -27,8 +27,8 @@ pub(super) struct Well {
 }
 
 impl Plate {
-    /// Names the tests of `matrix` by the wells that they fill row by row, so that an instrument's export
-    /// matches them, and gives the items these `names`. With several plates, a test's name
+    /// Names the tests of `matrix` by the wells that they fill row by row, so that an instrument's
+    /// export matches them, and gives the items these `names`. With several plates, a test's name
     /// includes its plate, as in `2/A1`.
     ///
     /// ```
@@ -41,7 +41,7 @@ impl Plate {
     ///
     /// # Errors
     ///
-    /// Unless there is one name for each item, and none is blank, too long or given twice.
+    /// If there is not one name for each item, or a name is blank, too long or given twice.
     pub fn label(self, matrix: Matrix, names: Option<Vec<String>>) -> Result<Matrix> {
         let mut seen = HashSet::new();
         for (item, name) in names.iter().flatten().enumerate() {
@@ -123,9 +123,9 @@ impl Well {
         }
     }
 
-    /// The wells that `names` refer to, if every name is a different well. Names that all start with
-    /// the same letter other than A, such as `P1`, `P2`, are not wells: the letter is more likely
-    /// short for a word.
+    /// The wells that `names` refer to, if every name is a different well. Names that all start
+    /// with the same letter other than A, such as `P1`, `P2`, are not wells: the letter is more
+    /// likely short for a word.
     pub fn all_named(names: &[String]) -> Option<Vec<Self>> {
         let wells = names.iter().map(|name| Self::named(name));
         let wells: Vec<_> = wells.collect::<Option<_>>()?;

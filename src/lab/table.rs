@@ -42,7 +42,8 @@ pub(super) enum Cell<'a> {
     Number(f64),
 }
 
-/// A table whose rows are made as they are written. A row may have fewer cells than there are headings.
+/// A table whose rows are made as they are written. A row may have fewer cells than there are
+/// headings.
 pub(super) struct Rows<'a> {
     pub headings: Vec<String>,
     pub rows: Box<dyn Iterator<Item = Vec<Cell<'a>>> + 'a>,

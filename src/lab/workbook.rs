@@ -46,7 +46,7 @@ pub(super) fn template(bench: &Bench, out: impl Write + Send, progress: &Progres
     })
 }
 
-/// Writes the workbook that `fill` makes, whose temporary files take about `temporary_bytes`.
+/// Writes the workbook that `fill` makes. Its temporary files take about `temporary_bytes`.
 fn write(
     out: impl Write + Send,
     temporary_bytes: u64,

@@ -17,8 +17,8 @@ use crate::matrix::Matrix;
 
 /// Writes pipetting instructions for a matrix.
 ///
-/// If the matrix names its samples or pools by wells, they are placed in those wells. Otherwise they
-/// fill their plates in order.
+/// If the matrix names its samples or pools by wells, they are placed in those wells. Otherwise
+/// they fill their plates in order.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -49,7 +49,8 @@ enum Content {
     Template,
 }
 
-/// The plates, transfers and volumes that a sheet needs. It serialises as `poolsift sheet --json` prints it.
+/// The plates, transfers and volumes that a sheet needs. It serialises as `poolsift sheet --json`
+/// prints it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SheetSummary {
@@ -83,7 +84,7 @@ impl Default for SheetWriter {
 }
 
 impl SheetWriter {
-    /// A writer with no files yet, which transfers 5 µL and leaves existing files alone.
+    /// Creates a writer with no outputs. It transfers 5 µL and does not replace existing files.
     pub fn new() -> Self {
         Self {
             files: Vec::new(),
@@ -110,14 +111,14 @@ impl SheetWriter {
         self
     }
 
-    /// Adds a `.csv` or `.xlsx` file with a row for each pool, which reads as outcomes once its
-    /// results are filled in.
+    /// Adds a `.csv` or `.xlsx` file with a row for each pool, which can be read as outcomes once
+    /// its results are filled in.
     pub fn results_template(mut self, path: impl Into<PathBuf>) -> Self {
         self.files.push((path.into(), Content::Template));
         self
     }
 
-    /// The size of the plates; `None` for 96, unless the matrix names wells beyond that.
+    /// The size of the plates. `None` means 96 wells, unless the matrix needs a larger plate.
     pub fn plate(mut self, plate: Option<Plate>) -> Self {
         self.options.plate = plate;
         self
@@ -135,13 +136,13 @@ impl SheetWriter {
         self
     }
 
-    /// The table that a `.csv` output holds.
+    /// The table to write to a `.csv` output.
     pub fn table(self, table: SheetTable) -> Self {
         Self { table, ..self }
     }
 
-    /// Writes the picklist with this robot's headings, unit of volume, and names of plates and wells.
-    /// [`volume`](Self::volume) is still given in µL.
+    /// Writes the picklist with this robot's headings, unit of volume, and names of plates and
+    /// wells. [`volume`](Self::volume) is still given in µL.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -156,8 +157,8 @@ impl SheetWriter {
         Self { robot, ..self }
     }
 
-    /// For [`Robot::Opentrons`], the load names of the plates of samples and of the plates of pools.
-    /// The default is Corning's flat-bottomed plate of 96 or 384 wells.
+    /// For [`Robot::Opentrons`], the load names of the plates of samples and of the plates of
+    /// pools. The default is Corning's flat-bottomed plate of 96 or 384 wells.
     pub fn labware(self, samples: &str, pools: &str) -> Self {
         let labware = Some([samples.into(), pools.into()]);
         Self { labware, ..self }
@@ -186,14 +187,14 @@ impl SheetWriter {
         self
     }
 
-    /// Writes the files. None appears before all are complete.
+    /// Writes the files. No file appears until all of them are complete.
     ///
     /// # Errors
     ///
     /// If the volume is not above 0; if the matrix is damaged, has over a million samples, pools or
-    /// transfers, or names a well that the plate lacks; if the robot cannot make the transfers; if a
-    /// file exists, is named twice, has an unknown extension or cannot be written; and if the work is
-    /// cancelled.
+    /// transfers, or names a well that the plate lacks; if the robot cannot make the transfers; if
+    /// a file exists, is named twice, has an unknown extension or cannot be written; and if the
+    /// work is cancelled.
     pub fn write(&self, matrix: &Matrix) -> Result<SheetSummary> {
         if !(1e-4..=1e6).contains(&self.options.volume) {
             return Err(Error::argument(format!(
@@ -238,7 +239,7 @@ impl SheetWriter {
         Picklist::new(bench, robot, self.labware.as_ref()).map(Some)
     }
 
-    /// Writes one file, but does not yet give it its name.
+    /// Writes one file under a temporary name.
     fn stage(
         &self,
         bench: &Bench,

@@ -1,6 +1,6 @@
 //! Packing NumPy's and SciPy's arrays into chunks, and unpacking chunks.
 //!
-//! Numbers come as raw bytes along a last axis, so one code serves every type, order and stride.
+//! Numbers arrive as raw bytes along the last axis, so one path handles any type, order and stride.
 
 use std::fmt::Display;
 
@@ -10,12 +10,12 @@ use rayon::prelude::*;
 use crate::{Error, ErrorKind, Matrix, Progress, Result};
 
 /// The items that a thread takes at a time.
-const TILE: usize = 1 << 15;
+const TILE_ITEMS: usize = 1 << 15;
 
-/// Writes each number of some bytes as 0 or 1, or gives the first that is neither, and its position.
+/// Converts the numbers in some bytes to 0 or 1, or returns the index and text of an invalid one.
 pub type Element = fn(&[u8], &mut [u8]) -> Option<(usize, String)>;
 
-/// For the numbers that NumPy describes by their kind and size, such as `f8`.
+/// Returns the converter for a NumPy type, given by its kind and size, such as `f8`.
 pub fn element(dtype: &str) -> Result<Element> {
     macro_rules! read {
         ($number:expr) => {
@@ -78,7 +78,7 @@ impl Cells {
         }
     }
 
-    /// `place` gives the row and column of a number of `line`, should it be neither 0 nor 1.
+    /// Converts `line`. For errors, `place` returns the row and column of one of its numbers.
     fn of(
         &mut self,
         line: ArrayView2<'_, u8>,
@@ -97,7 +97,9 @@ impl Cells {
         Err(
             Error::new(ErrorKind::Format, format!("expected 0 or 1, found {value}"))
                 .at(format!("matrix[{row}, {column}]"))
-                .with_fix("give 1 where a test holds an item and 0 elsewhere, as in matrix != 0"),
+                .with_fix(
+                    "give 1 where a test contains an item and 0 elsewhere, as in matrix != 0",
+                ),
         )
     }
 }
@@ -135,13 +137,15 @@ fn fill_dense(
     progress: &Progress,
 ) -> Result<()> {
     let items = array.dim().1;
-    let mut tiles: Vec<Vec<&mut [u8]>> = (0..items.div_ceil(TILE)).map(|_| Vec::new()).collect();
+    let mut tiles: Vec<Vec<&mut [u8]>> = (0..items.div_ceil(TILE_ITEMS))
+        .map(|_| Vec::new())
+        .collect();
     for chunk in chunks {
-        for (tile, part) in tiles.iter_mut().zip(chunk.chunks_mut(TILE)) {
+        for (tile, part) in tiles.iter_mut().zip(chunk.chunks_mut(TILE_ITEMS)) {
             tile.push(part);
         }
     }
-    // The array is read the way that it lies in memory.
+    // Read the array in memory order.
     let stride = |axis| array.stride_of(Axis(axis)).unsigned_abs();
     let fill = if stride(1) <= stride(0) {
         fill_by_tests
@@ -152,8 +156,8 @@ fn fill_dense(
         .into_par_iter()
         .enumerate()
         .find_map_first(|(index, mut tile)| {
-            let first = index * TILE;
-            let part = array.slice(s![.., first..items.min(first + TILE), ..]);
+            let first = index * TILE_ITEMS;
+            let part = array.slice(s![.., first..items.min(first + TILE_ITEMS), ..]);
             fill(part, first, &mut Cells::new(element), &mut tile, progress).err()
         });
     fault.map_or(Ok(()), Err)
@@ -189,7 +193,7 @@ fn fill_by_items(
     tile: &mut [&mut [u8]],
     progress: &Progress,
 ) -> Result<()> {
-    // A line's worth of packed columns at a time, so that each chunk is written a line at a time.
+    // Pack 64 columns at a time, so that each chunk is written one whole cache line at a time.
     let (mut packed, width) = (Vec::new(), tile.len());
     for (line, columns) in part.axis_chunks_iter(Axis(1), 64).enumerate() {
         progress.check()?;
@@ -219,7 +223,7 @@ pub struct Compressed<'a> {
     pub values: ArrayView2<'a, u8>,
 }
 
-/// The matrix of a sparse array. A stored 0 is not a member.
+/// Builds the matrix of a sparse array. Explicitly stored zeros are skipped.
 pub fn from_sparse(
     sparse: &Compressed<'_>,
     element: Element,
@@ -245,7 +249,7 @@ fn fill_sparse(
         values,
     } = *sparse;
     let mut cells = Cells::new(element);
-    let unsound = || {
+    let invalid = || {
         Error::new(
             ErrorKind::Argument,
             "the sparse matrix has an index outside its shape or its data",
@@ -258,7 +262,7 @@ fn fill_sparse(
         let indices = indices
             .get(entries.clone())
             .filter(|_| entries.end <= values.nrows())
-            .ok_or_else(unsound)?;
+            .ok_or_else(invalid)?;
         let place = |at: usize| {
             let mut place = [indices[at] as usize; 2];
             place[major] = line;
@@ -271,7 +275,7 @@ fn fill_sparse(
         {
             let [test, item] = place(at);
             if test >= tests || item >= items {
-                return Err(unsound());
+                return Err(invalid());
             }
             chunks[test / 8][item] |= cell << (test % 8);
         }
@@ -286,8 +290,8 @@ pub fn unpack(matrix: &Matrix, cells: &mut [bool], progress: &Progress) -> Resul
         .par_chunks_mut(8 * items)
         .enumerate()
         .try_for_each(|(chunk, rows)| {
-            let mut bytes = [0; TILE];
-            for first in (0..items).step_by(TILE) {
+            let mut bytes = [0; TILE_ITEMS];
+            for first in (0..items).step_by(TILE_ITEMS) {
                 progress.check()?;
                 matrix.read_packed(chunk, first as u64, &mut bytes)?;
                 for (bit, row) in rows.chunks_mut(items).enumerate() {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use pythonize::pythonize;
 
-use super::matrix::Held;
+use super::matrix::SharedMatrix;
 use super::method::Settings;
 use super::pool::run;
 use super::samples::Reader;
@@ -20,7 +20,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(compare, module)?)
 }
 
-/// The files that a path stands for, without the `others`.
+/// Lists the files at a path, which may be a folder, except for the `others`.
 #[pyfunction]
 fn list_inputs(path: PathBuf, others: Vec<PathBuf>) -> Vec<PathBuf> {
     Inputs::list(&[path], &others)
@@ -51,7 +51,7 @@ type Summary<'py> = (Vec<(&'static str, u64)>, Bound<'py, PyAny>, Vec<String>);
 fn decode_files<'py>(
     py: Python<'py>,
     settings: &Settings,
-    matrix: &Held,
+    matrix: &SharedMatrix,
     reader: &Reader,
     job: Files,
 ) -> PyResult<Summary<'py>> {

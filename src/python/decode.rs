@@ -1,4 +1,4 @@
-//! Decoding: samples, a table, a bool array where it lies, or ranges of items for a cluster.
+//! Decoding samples, a table, an unpacked bool array, or ranges of items for a cluster.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
@@ -10,7 +10,7 @@ use pyo3::pybacked::PyBackedBytes;
 use pythonize::pythonize;
 
 use super::dense::Dense;
-use super::matrix::Held;
+use super::matrix::SharedMatrix;
 use super::method::{Method, Settings};
 use super::pool::run_borrowing;
 use super::samples::{Codes, push_codes, samples_of};
@@ -39,7 +39,7 @@ impl Samples<'_> {
 
 fn records<'py>(
     py: Python<'py>,
-    matrix: &Held,
+    matrix: &SharedMatrix,
     decoded: &[Decoded],
 ) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let matrix = matrix.intact()?;
@@ -80,23 +80,23 @@ impl Settings {
         })))
     }
 
-    /// Refuses bad options.
-    fn check(&self, py: Python<'_>, matrix: &Held) -> PyResult<()> {
+    /// Fails if the options are invalid.
+    fn check(&self, py: Python<'_>, matrix: &SharedMatrix) -> PyResult<()> {
         self.run(py, matrix, |decoder, _, _| decoder.check_options())
     }
 
-    /// The records that an earlier call has left in `resume`, as JSON, and the others as dicts.
+    /// Returns the records that an earlier call left in `resume` as JSON, and the others as dicts.
     fn decode<'py>(
         &self,
         py: Python<'py>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
         samples: Samples<'py>,
         resume: Option<PathBuf>,
     ) -> PyResult<(Vec<String>, Vec<Bound<'py, PyAny>>)> {
         let (mut samples, method) = (samples.read()?, self.0.clone());
         let (kept, decoded) = self.run(py, matrix, move |decoder, matrix, _| {
             let (mut kept, mut decoded) = (Vec::new(), Vec::with_capacity(samples.len()));
-            // One sample needs no threads to read and write beside it.
+            // A single sample does not need separate threads for reading and writing.
             if let ([(name, outcomes)], None) = (&samples[..], &resume) {
                 return Ok((
                     kept,
@@ -151,11 +151,11 @@ impl Settings {
         Ok((kept, records(py, matrix, &decoded)?))
     }
 
-    /// Decodes all rows but the `unreadable` ones, which are ascending, as are the rows of `retests`.
+    /// Decodes all rows except the `unreadable` ones. Both these and `retests` are sorted by row.
     fn decode_table(
         &self,
         py: Python<'_>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
         codes: Codes<'_>,
         unreadable: Vec<usize>,
         retests: Retests,
@@ -202,11 +202,11 @@ impl Settings {
         ))
     }
 
-    /// Also gives what was learned, as a dict and as notes.
+    /// Returns the verdicts, the learned model as a dict, and notes on the model.
     fn decode_counts<'py>(
         &self,
         py: Python<'py>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
         counts: PyReadonlyArray2<'py, u32>,
         exclusive: bool,
     ) -> PyResult<(Verdicts, Bound<'py, PyAny>, Vec<String>)> {
@@ -236,7 +236,7 @@ impl Settings {
     }
 
     /// Decodes one sample against the bytes of a bool array, packing only the columns that matter.
-    /// `None` if the array has to be packed whole after all.
+    /// Returns `None` if the array has to be packed whole after all.
     fn decode_unpacked<'py>(
         &self,
         py: Python<'py>,
@@ -268,13 +268,14 @@ impl Settings {
             let Some(mut kept) = dense.survivors(&outcomes, errors, progress) else {
                 return Ok(None);
             };
-            // A matrix needs an item. The decoder eliminates this one again.
+            // A matrix needs at least one item. If none survived, add item 0, which the decoder
+            // eliminates again.
             kept.resize(kept.len().max(1), 0);
-            let holds = |test, at: u64| dense.holds(test, kept[at as usize]);
-            let matrix = Matrix::from_fn(tests, kept.len() as u64, holds)?;
+            let contains = |test, at: u64| dense.contains(test, kept[at as usize]);
+            let matrix = Matrix::from_fn(tests, kept.len() as u64, contains)?;
             let (spent, decoder) = (start.elapsed(), self.0.decoder(&matrix, progress));
 
-            // The columns keep their order, so the verdict needs only the items' own numbers.
+            // The columns keep their order, so the verdict only needs its items renumbered.
             let mut verdict = decoder.decode(&outcomes)?;
             let lists = verdict.defectives.iter_mut().chain(&mut verdict.solutions);
             for item in lists
@@ -299,9 +300,9 @@ impl Settings {
             .transpose()
     }
 
-    /// How many survivors of a sample the search takes.
+    /// Returns the maximum number of survivors of a sample that the search uses.
     #[staticmethod]
-    fn most_survivors(matrix: &Held) -> usize {
+    fn most_survivors(matrix: &SharedMatrix) -> usize {
         Decoder::new(matrix.outline()).most_survivors()
     }
 
@@ -310,7 +311,7 @@ impl Settings {
     fn eliminate(
         &self,
         py: Python<'_>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
         codes: Codes<'_>,
         start: u64,
         stop: u64,
@@ -334,7 +335,7 @@ impl Settings {
     fn conclude<'py>(
         &self,
         py: Python<'py>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
         samples: Samples<'py>,
         parts: Vec<Vec<PyBackedBytes>>,
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {

@@ -1,7 +1,7 @@
-//! One sample against an unpacked matrix, such as a NumPy bool array, where it lies.
+//! Eliminating one sample directly on an unpacked matrix, such as a NumPy bool array.
 //!
 //! Packing reads every cell and writes a new matrix. This reads only the negative tests and writes
-//! nothing, which is several times quicker if the matrix serves just one sample.
+//! nothing, which is several times faster if the matrix is used for only one sample.
 
 use std::ops::Range;
 
@@ -10,30 +10,30 @@ use rayon::prelude::*;
 use crate::{Outcomes, Progress};
 
 /// The items that a thread takes at a time. Their counts stay in the first-level cache.
-const TILE: usize = 1 << 14;
+const TILE_ITEMS: usize = 1 << 14;
 /// With more survivors than this in a tile, fetching their columns costs more than packing.
-const MAX_IN_TILE: usize = TILE / 16;
+const MAX_TILE_SURVIVORS: usize = TILE_ITEMS / 16;
 
-/// A byte for each entry, which is 0 unless the test holds the item.
+/// A byte for each entry, which is 0 unless the test contains the item.
 #[derive(Clone, Copy)]
 pub struct Dense<'a> {
     pub cells: &'a [u8],
     pub tests: usize,
     pub items: usize,
-    /// Whether the cells lie item after item, rather than test after test.
+    /// Whether the cells are stored item after item, rather than test after test.
     pub by_items: bool,
 }
 
 impl Dense<'_> {
-    pub fn holds(&self, test: usize, item: usize) -> bool {
+    pub fn contains(&self, test: usize, item: usize) -> bool {
         0 != match self.by_items {
             true => self.cells[item * self.tests + test],
             false => self.cells[test * self.items + item],
         }
     }
 
-    /// The items in at most `errors` negative tests, ascending; `None` if they are too many, or
-    /// the work was cancelled.
+    /// Returns the items in at most `errors` negative tests, in ascending order. Returns `None` if
+    /// there are too many, or the work was cancelled.
     pub fn survivors(
         &self,
         outcomes: &Outcomes,
@@ -49,7 +49,7 @@ impl Dense<'_> {
             if progress.is_cancelled() {
                 return None;
             }
-            let tile = index * TILE..self.items.min((index + 1) * TILE);
+            let tile = index * TILE_ITEMS..self.items.min((index + 1) * TILE_ITEMS);
             let mut counts = vec![0; tile.len()];
             match self.by_items {
                 true => self.count_by_items(&tile, &flags, errors, &mut counts),
@@ -57,9 +57,9 @@ impl Dense<'_> {
             }
             let alive = tile.zip(counts).filter(|&(_, count)| count <= errors);
             let alive: Vec<usize> = alive.map(|(item, _)| item).collect();
-            (alive.len() <= MAX_IN_TILE).then_some(alive)
+            (alive.len() <= MAX_TILE_SURVIVORS).then_some(alive)
         };
-        let tiles = (0..self.items.div_ceil(TILE)).into_par_iter();
+        let tiles = (0..self.items.div_ceil(TILE_ITEMS)).into_par_iter();
         let found: Option<Vec<_>> = tiles.map(sweep).collect();
         found.map(|tiles| tiles.concat())
     }
@@ -83,7 +83,7 @@ impl Dense<'_> {
         }
     }
 
-    /// Reads each column until its item is out. `flags` is 1 for a negative test, and else 0.
+    /// Reads each column until its item is eliminated. `flags` is 1 for a negative test, else 0.
     fn count_by_items(&self, tile: &Range<usize>, flags: &[u8], errors: u8, counts: &mut [u8]) {
         let (flag_lines, last_flags) = flags.as_chunks::<64>();
         let columns = self.cells[tile.start * self.tests..].chunks_exact(self.tests);
@@ -121,9 +121,16 @@ mod tests {
 
     #[test]
     fn both_orders_agree_with_counting() {
-        let shapes = [(1, 1), (7, 63), (64, 65), (131, TILE + 1), (1500, 130)];
+        let shapes = [
+            (1, 1),
+            (7, 63),
+            (64, 65),
+            (131, TILE_ITEMS + 1),
+            (1500, 130),
+        ];
         for (seed, (tests, items)) in (0..).zip(shapes) {
-            // Item 0 is in every test, so that its count overflows a byte; a few are in almost none.
+            // Item 0 is in every test, so that its count overflows a byte; a few are in almost
+            // none.
             let cell = |test: usize, item: usize| {
                 let draw = mix(seed << 32 | (test * items + item) as u64);
                 let one_in = if item % 50 == 1 { tests as u64 } else { 3 };
@@ -152,7 +159,7 @@ mod tests {
                     by_items,
                 };
                 assert_eq!(
-                    dense.holds(tests - 1, items / 2),
+                    dense.contains(tests - 1, items / 2),
                     cell(tests - 1, items / 2) != 0
                 );
                 let found = dense.survivors(&outcomes, errors, &Progress::new());
@@ -163,11 +170,11 @@ mod tests {
 
     #[test]
     fn too_many_survivors_are_left_to_packing() {
-        let (cells, outcomes) = (&[0; TILE], "0".parse().unwrap());
+        let (cells, outcomes) = (&[0; TILE_ITEMS], "0".parse().unwrap());
         let dense = Dense {
             cells,
             tests: 1,
-            items: TILE,
+            items: TILE_ITEMS,
             by_items: false,
         };
         let found = dense.survivors(&outcomes, 0, &Progress::new());

@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::matrix::Held;
+use super::matrix::SharedMatrix;
 use super::pool::run;
 
 use crate::{CountSampler, Encoder, Planter, Score};
@@ -23,7 +23,7 @@ fn fresh_seed() -> u64 {
 enum Defectives {
     Random(u64),
     Given(Vec<u64>),
-    Chances(Option<f64>, Vec<(u64, f64)>),
+    Probabilities(Option<f64>, Vec<(u64, f64)>),
 }
 
 #[derive(FromPyObject)]
@@ -33,13 +33,14 @@ enum Noise {
     Rates(f64, f64),
 }
 
-/// Each sample's defectives, every sample's results as bytes of 0 and 1, and each one's wrong tests.
+/// Each sample's defectives, every sample's results as bytes of 0 and 1, and each one's wrong
+/// tests.
 type Samples = (Vec<Vec<u64>>, Vec<u8>, Vec<Vec<usize>>);
 
 #[pyfunction]
 fn plant(
     py: Python<'_>,
-    matrix: &Held,
+    matrix: &SharedMatrix,
     count: u64,
     defectives: Defectives,
     noise: Noise,
@@ -51,7 +52,7 @@ fn plant(
         let encoder = match defectives {
             Defectives::Random(count) => encoder.random(count),
             Defectives::Given(items) => encoder.items(items),
-            Defectives::Chances(prevalence, priors) => encoder.chances(prevalence, priors),
+            Defectives::Probabilities(prevalence, priors) => encoder.chances(prevalence, priors),
         };
         let mut encoder = match noise {
             Noise::Random(count) => encoder.errors(count),
@@ -75,12 +76,12 @@ fn plant(
     })
 }
 
-/// The read counts of samples that hold these sets, row after row. `model` has the arguments of
-/// [`CountSampler`] in the order of its methods.
+/// Returns the read counts of samples that contain these sets, row after row. `model` has the
+/// arguments of [`CountSampler`] in the order of its methods.
 #[pyfunction]
 fn encode_counts<'py>(
     py: Python<'py>,
-    matrix: &Held,
+    matrix: &SharedMatrix,
     sets: Vec<Vec<u64>>,
     model: [f64; 5],
     seed: u64,

@@ -18,24 +18,24 @@ use crate::{
     read_truth,
 };
 
-/// A matrix that Python holds. Work that is left behind after Ctrl-C keeps it alive.
+/// A matrix owned by Python. It is shared, because work abandoned after Ctrl-C may still use it.
 #[pyclass(frozen, name = "Matrix", module = "poolsift._native")]
-pub struct Held(Arc<Matrix>);
+pub struct SharedMatrix(Arc<Matrix>);
 
-impl From<Matrix> for Held {
+impl From<Matrix> for SharedMatrix {
     fn from(matrix: Matrix) -> Self {
         Self(Arc::new(matrix))
     }
 }
 
-impl Held {
-    /// The matrix, unless its file has been shortened. The mapping's guard would catch that too,
-    /// but Python code can displace the guard, as `faulthandler.enable` does.
+impl SharedMatrix {
+    /// Returns the matrix, or fails if its file has been truncated. The mapping's signal handler
+    /// would catch that too, but Python code such as `faulthandler.enable` can replace the handler.
     pub fn intact(&self) -> Result<Arc<Matrix>> {
         self.0.check_intact().map(|()| self.0.clone())
     }
 
-    /// The matrix, for what does not read its entries or names.
+    /// Returns the matrix without that check, for code that does not read its entries or names.
     pub fn outline(&self) -> &Matrix {
         &self.0
     }
@@ -62,9 +62,9 @@ impl Names {
 }
 
 #[pymethods]
-impl Held {
-    /// Returns the notes too. A number of `tests`, or a file of `outcomes` with the options for
-    /// reading it, helps to settle the layout.
+impl SharedMatrix {
+    /// Returns the matrix and the notes. The number of `tests`, or a file of `outcomes` with the
+    /// options for reading it, helps to determine the layout.
     #[staticmethod]
     fn open(
         py: Python<'_>,
@@ -139,7 +139,7 @@ impl Held {
         .into())
     }
 
-    /// The grid of the plates in a file, if any, and further `axes`; and the notes.
+    /// Returns the grid made of the plates in a file, if any, and further `axes`, with the notes.
     #[staticmethod]
     fn grid(
         plates: Option<(PathBuf, usize)>,
@@ -263,7 +263,7 @@ impl Held {
     }
 }
 
-impl Held {
+impl SharedMatrix {
     fn names<'a>(
         &self,
         names: impl Iterator<Item = Option<Cow<'a, str>>>,

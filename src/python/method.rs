@@ -1,4 +1,4 @@
-//! The arguments that decide a verdict, and running work with a decoder that has them.
+//! The arguments that determine a verdict, and running work with a decoder that has them.
 
 use std::ffi::CString;
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use std::time::Duration;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
-use super::matrix::Held;
+use super::matrix::SharedMatrix;
 use super::pool::run_watched;
 use crate::{Algorithm, Decoder, Matrix, Progress, Result};
 
@@ -50,7 +50,7 @@ impl Method {
             .fold(decoder, Decoder::priors)
     }
 
-    /// What a resumed call must have in common with the first.
+    /// Returns the named values that must match for a call to resume an earlier one.
     pub fn by_name(&self, samples: &[(&str, String)]) -> [(&'static str, String); 7] {
         fn checksum(value: impl std::fmt::Debug) -> String {
             format!(
@@ -75,13 +75,13 @@ impl Settings {
     pub fn run<T: Send + 'static>(
         &self,
         py: Python<'_>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
         work: impl FnOnce(&Decoder<'_>, &Matrix, &Progress) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let (matrix, method) = (matrix.intact()?, self.0.clone());
         let work = move |progress: &Progress| {
             let result = work(&method.decoder(&matrix, progress), &matrix, progress)?;
-            // Names are read from the file after the decoder has had its last look at it.
+            // Names are read from the file after the decoder's last check of it, so check again.
             if matrix.item_name(0).is_some() {
                 matrix.check_intact()?;
             }

@@ -1,8 +1,8 @@
 //! `poolsift._native`, the extension module behind the Python package.
 //!
-//! The package in `python/poolsift` sorts out what kind of thing each argument is; this module
-//! hands it to the library. Results cross between them as arrays of small codes, and records
-//! as dicts with the keys of the command's JSON. `_native.pyi` has the signatures.
+//! The package in `python/poolsift` works out the type of each argument, and this module passes it
+//! to the library. They exchange results as arrays of small codes, and records as dicts with the
+//! keys of the command's JSON. `_native.pyi` has the signatures.
 
 mod arrays;
 mod batch;
@@ -30,7 +30,7 @@ use crate::{Error, ErrorKind, Spelling};
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<method::Settings>()?;
-    module.add_class::<matrix::Held>()?;
+    module.add_class::<matrix::SharedMatrix>()?;
     module.add_class::<samples::Reader>()?;
     module.add_class::<verdicts::Verdicts>()?;
     module.add_class::<matrix::Names>()?;
@@ -47,14 +47,13 @@ fn parse_rate(name: &str, text: &str) -> PyResult<f64> {
     Ok(crate::parse_rate(text).map_err(|error| error.at(name))?)
 }
 
-/// A note of the library, with its options as keyword arguments.
+/// Rewrites the options in a note from the library as Python keyword arguments.
 #[pyfunction]
 fn spell(note: &str) -> String {
     Spelling::Python.apply(note).into()
 }
 
-/// `OSError`, or the subclass that fits, if the fault is a disk's or a damaged file's; else
-/// `ValueError`.
+/// I/O errors and damaged files raise `OSError` or a subclass. Other errors raise `ValueError`.
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         let cause = error.source().and_then(|cause| cause.downcast_ref());

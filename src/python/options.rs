@@ -54,7 +54,7 @@ pub fn outcome_reader(options: &Bound<'_, PyDict>) -> PyResult<OutcomeReader> {
     })
 }
 
-/// Sets each option in turn. `set` gives `None` for a name that it does not know.
+/// Sets each option in turn. `set` returns `None` for a name that it does not know.
 fn apply<R>(
     options: &Bound<'_, PyDict>,
     reader: R,

@@ -1,11 +1,11 @@
-//! Planning, and sheets for the bench.
+//! Planning designs, and writing pipetting sheets.
 
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pythonize::pythonize;
 
-use super::matrix::Held;
+use super::matrix::SharedMatrix;
 use super::pool::run;
 use crate::{Plan, Planner, Plate, SheetWriter, Spelling};
 
@@ -77,7 +77,7 @@ impl Planned {
         seed: u64,
         names: Option<Vec<String>>,
         plate: Option<&str>,
-    ) -> PyResult<Held> {
+    ) -> PyResult<SharedMatrix> {
         let plate: Option<Plate> = plate.map(str::parse).transpose()?;
         let matrix = py.detach(|| self.0.matrix(seed))?;
         if matrix.is_seed_only() && names.is_none() && plate.is_none() {
@@ -87,7 +87,7 @@ impl Planned {
     }
 }
 
-/// Returns the notes too.
+/// Returns the names and the notes.
 #[pyfunction]
 fn read_names(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<String>, Vec<String>)> {
     run(py, Some(1), move |_| crate::read_names(path))
@@ -113,7 +113,7 @@ struct SheetArguments {
 #[pyfunction]
 fn sheet<'py>(
     py: Python<'py>,
-    matrix: &Held,
+    matrix: &SharedMatrix,
     layout: SheetArguments,
 ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
     let writer = SheetWriter::new()

@@ -1,9 +1,9 @@
 //! Running the library's work on threads of our own, while the caller waits without the GIL and
-//! looks out for Ctrl-C.
+//! checks for Ctrl-C.
 //!
-//! Rayon's global pool would not do: a forked child inherits it without its threads, and would
-//! wait on it for ever. Each call has a pool to itself, so that a long search in one Python thread
-//! neither holds up another's call nor uses up its time limit.
+//! Rayon's global pool cannot be used: a forked child inherits it without its threads, and would
+//! wait on it forever. Each call has its own pool, so that a long search in one Python thread
+//! neither delays another thread's call nor uses up its time limit.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, PoisonError};
@@ -17,13 +17,14 @@ use pyo3::prelude::*;
 use crate::{Progress, Result, thread_pool};
 
 /// How often a waiting caller lets Python's signal handlers run.
-const POLL: Duration = Duration::from_millis(50);
-/// How long cancelled work has to clean up. Work that is stuck, on a pipe say, is then left behind.
-const GRACE: Duration = Duration::from_secs(1);
-const MAX_IDLE: usize = 32;
+const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How long cancelled work may take to clean up. Work that is stuck, for example on a pipe, is then
+/// abandoned.
+const CLEANUP_TIMEOUT: Duration = Duration::from_secs(1);
+const MAX_IDLE_POOLS: usize = 32;
 
 /// Locked only under the GIL, which `os.fork` holds, so a child never finds it locked.
-static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
+static IDLE_POOLS: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
 
 struct Pool {
     process: u32,
@@ -34,7 +35,7 @@ struct Pool {
 impl Pool {
     fn take(_: Python<'_>, threads: Option<usize>) -> PyResult<Self> {
         let process = process::id();
-        let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut idle = IDLE_POOLS.lock().unwrap_or_else(PoisonError::into_inner);
         if idle.first().is_some_and(|pool| pool.process != process) {
             // Dropping the parent's pools would take locks that its threads may have held.
             mem::forget(mem::take(&mut *idle));
@@ -54,15 +55,15 @@ impl Pool {
     }
 
     fn put_back(self, _: Python<'_>) {
-        let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
-        if idle.len() == MAX_IDLE {
+        let mut idle = IDLE_POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+        if idle.len() == MAX_IDLE_POOLS {
             idle.remove(0);
         }
         idle.push(self);
     }
 }
 
-/// Runs `work` on `threads` threads; `None` for one a core.
+/// Runs `work` on `threads` threads. `None` means one per core.
 pub fn run<T: Send + 'static>(
     py: Python<'_>,
     threads: Option<usize>,
@@ -71,7 +72,7 @@ pub fn run<T: Send + 'static>(
     run_watched(py, threads, work, |_| Ok(()))
 }
 
-/// The same, calling `watch` now and then. Its failure cancels the work.
+/// Like `run`, but calls `watch` periodically. If `watch` fails, the work is cancelled.
 pub fn run_watched<T: Send + 'static>(
     py: Python<'_>,
     threads: Option<usize>,
@@ -85,7 +86,7 @@ pub fn run_watched<T: Send + 'static>(
     Ok(result?)
 }
 
-/// The same for work that borrows an array. It cannot be left behind, so it must heed `Progress`.
+/// Like `run`, for work that borrows an array. It cannot be abandoned, so it must check `Progress`.
 pub fn run_borrowing<T: Send>(
     py: Python<'_>,
     threads: Option<usize>,
@@ -119,12 +120,12 @@ impl<T: Send> Waiter<T> {
     /// Fails with whatever a signal handler or `watch` raises, after cancelling the work.
     fn wait(self, py: Python<'_>, mut watch: impl FnMut(&Progress) -> PyResult<()>) -> PyResult<T> {
         loop {
-            if let Ok(result) = py.detach(|| self.result.recv_timeout(POLL)) {
+            if let Ok(result) = py.detach(|| self.result.recv_timeout(SIGNAL_POLL_INTERVAL)) {
                 return Ok(result.unwrap_or_else(|panic| resume_unwind(panic)));
             }
             if let Err(interrupt) = py.check_signals().and_then(|()| watch(&self.progress)) {
                 self.progress.cancel();
-                py.detach(|| drop(self.result.recv_timeout(GRACE)));
+                py.detach(|| drop(self.result.recv_timeout(CLEANUP_TIMEOUT)));
                 return Err(interrupt);
             }
         }

@@ -1,4 +1,4 @@
-//! From numbers, words and files to results, by the rules of the library's reader.
+//! Converting numbers, words and files to results, by the rules of the library's reader.
 //!
 //! A table of results is an array of bytes with a row for each sample: 0 is negative, 1 positive,
 //! and anything else missing.
@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
 
-use super::matrix::Held;
+use super::matrix::SharedMatrix;
 use super::options::outcome_reader;
 use super::pool::{run, run_borrowing};
 use crate::{CountTable, Error, OutcomeReader, OutcomeTable, Outcomes, Progress, Result};
@@ -43,7 +43,8 @@ pub fn samples_of(codes: &Codes<'_>) -> PyResult<Vec<Outcomes>> {
         .collect())
 }
 
-/// Appends a sample to a table, eight tests at a time. `sets` is room for its two sets of tests.
+/// Appends a sample to a table, eight tests at a time. `sets` is a scratch buffer for its two sets
+/// of tests.
 pub fn push_codes(table: &mut OutcomeTable, codes: &[u8], sets: &mut [Vec<u64>; 2]) -> Result<()> {
     const LOW: u64 = u64::from_le_bytes([1; 8]);
     let gather = |bits: u64| bits.wrapping_mul(0x0102_0408_1020_4080) >> 56;
@@ -68,7 +69,7 @@ pub fn push_codes(table: &mut OutcomeTable, codes: &[u8], sets: &mut [Vec<u64>; 
     table.push_packed(&sets[0], &sets[1])
 }
 
-/// Some columns of a table of numbers, where they lie.
+/// Some columns of a table of numbers, borrowed from NumPy without copying.
 #[derive(FromPyObject)]
 pub enum Columns<'py> {
     F64(PyReadonlyArray2<'py, f64>),
@@ -78,7 +79,8 @@ pub enum Columns<'py> {
     U8(PyReadonlyArray2<'py, u8>),
 }
 
-/// Copies rows from a first one on into rows of floats that are so wide, and gives its own width.
+/// Copies rows as floats. The arguments are the first row, the output, and the width of an output
+/// row. It returns the number of columns that it copied.
 type Copier<'a> = Box<dyn Fn(usize, &mut [f64], usize) -> usize + Send + Sync + 'a>;
 
 impl Columns<'_> {
@@ -89,7 +91,7 @@ impl Columns<'_> {
         ) -> Copier<'a> {
             Box::new(move |first, floats, width| {
                 let part = array.slice(s![first..first + floats.len().div_ceil(width), ..]);
-                // The array is read the way that it lies in memory.
+                // Read the array in memory order.
                 if part.ncols() > 1 && part.strides()[1] == 1 {
                     for (row, floats) in part.rows().into_iter().zip(floats.chunks_mut(width)) {
                         floats
@@ -118,8 +120,8 @@ impl Columns<'_> {
     }
 }
 
-/// Fills `cells`, which has a row of `width` for each row of the `columns`. `read` makes a part of it
-/// from as many floats, and gives the rows of that part which it could not read.
+/// Fills `cells`, which has a row of `width` for each row of the `columns`. `read` converts a batch
+/// of floats to as many cells, and returns the rows of the batch that it could not read.
 fn convert<T: Send>(
     py: Python<'_>,
     (columns, threads): (&[Columns<'_>], Option<usize>),
@@ -194,13 +196,13 @@ impl Reader {
         Ok(Self(reader))
     }
 
-    /// The results of `0`, `1` and `?`.
+    /// Parses a string of `0`, `1` and `?`.
     #[staticmethod]
     fn text(text: &str) -> PyResult<Vec<u8>> {
         Ok(text.parse::<Outcomes>()?.iter().map(code).collect())
     }
 
-    /// The results of what a file's cells would say.
+    /// Parses strings as if they were the cells of a file.
     fn words(&self, cells: Vec<String>) -> PyResult<Vec<u8>> {
         Ok(self.0.read_cells(&cells)?.iter().map(code).collect())
     }
@@ -235,7 +237,7 @@ impl Reader {
         Ok((PyArray1::from_vec(py, results), failures))
     }
 
-    /// The same for read counts.
+    /// Like `numbers`, for read counts.
     fn counts<'py>(
         &self,
         py: Python<'py>,
@@ -265,7 +267,11 @@ impl Reader {
     }
 
     /// The test of each heading, if it has one.
-    fn tests_of(&self, headings: Vec<String>, matrix: &Held) -> PyResult<Vec<Option<usize>>> {
+    fn tests_of(
+        &self,
+        headings: Vec<String>,
+        matrix: &SharedMatrix,
+    ) -> PyResult<Vec<Option<usize>>> {
         Ok(self.0.tests_of_headings(&headings, &*matrix.intact()?)?)
     }
 
@@ -273,7 +279,7 @@ impl Reader {
         &self,
         py: Python<'_>,
         paths: Vec<PathBuf>,
-        matrix: &Held,
+        matrix: &SharedMatrix,
     ) -> PyResult<Vec<FileSamples>> {
         let (reader, matrix) = (self.0.clone(), matrix.intact()?);
         let files = run(py, Some(1), move |progress| {
@@ -313,7 +319,7 @@ impl Reader {
     fn retests(
         &self,
         path: PathBuf,
-        matrix: &Held,
+        matrix: &SharedMatrix,
     ) -> PyResult<(Vec<(Option<String>, u64, bool, String)>, Vec<String>)> {
         let (retests, notes) = self.0.read_retests(path, &*matrix.intact()?)?;
         Ok((

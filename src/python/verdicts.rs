@@ -14,7 +14,7 @@ use crate::{
     Verdict, VerdictTable,
 };
 
-/// All that the record of one sample is made of.
+/// The data needed to build the record of one sample.
 pub struct Decoded {
     pub name: String,
     read: Counts,
@@ -45,7 +45,7 @@ impl Decoded {
 pub struct Verdicts {
     table: VerdictTable,
     matrix: Arc<Matrix>,
-    /// What a diagnosis needs. Read counts get none.
+    /// The inputs needed for a diagnosis. `None` for read counts, which are not diagnosed.
     origin: Option<(Arc<Method>, OutcomeTable)>,
 }
 
@@ -87,7 +87,7 @@ fn array<T: Element>(
 
 #[pymethods]
 impl Verdicts {
-    /// The names that the column `status` counts through.
+    /// Returns the status names. The column `status` contains indices into this list.
     #[staticmethod]
     fn statuses() -> Vec<&'static str> {
         Status::ALL
@@ -97,7 +97,7 @@ impl Verdicts {
             .collect()
     }
 
-    /// An array, or for a list in each row its offsets and its values.
+    /// Returns a column as an array, or as offsets and values if each row is a list.
     fn column(&self, py: Python<'_>, name: &str) -> PyResult<Py<PyAny>> {
         let table = &self.table;
         let index = |status: &Option<Status>| {
@@ -159,7 +159,7 @@ impl Verdicts {
         }))
     }
 
-    /// For each call: its item, its row, its certainty from 0 for certain, its probability and its abundance.
+    /// Returns the item, row, certainty (0 means certain), probability and abundance of each call.
     fn by_item(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
         let calls = py.detach(|| self.table.by_item());
         (

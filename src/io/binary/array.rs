@@ -1,4 +1,4 @@
-//! Numbers of any machine type, held in memory or streamed into a grid.
+//! Arrays of any numeric type, loaded into memory or streamed into rows of bits.
 
 use std::io::{BufReader, Read};
 
@@ -39,7 +39,7 @@ impl Element {
         })
     }
 
-    /// The number in `bytes`. A complex number that is not real comes out as NaN.
+    /// Decodes the number in `bytes`. A complex number that is not real becomes NaN.
     pub fn value(self, bytes: &[u8]) -> f64 {
         if self.class == Class::Complex {
             let (mut half, (real, imaginary)) = (self, bytes.split_at(self.size / 2));
@@ -63,7 +63,7 @@ impl Element {
         }
     }
 
-    /// Writes each number as 0 or 1, or gives the index of the first that is neither.
+    /// Writes each number as 0 or 1, or returns the index of the first that is neither.
     pub fn to_bits(self, bytes: &[u8], cells: &mut [u8]) -> Result<(), usize> {
         let one: u64 = match (self.class, self.size) {
             (Class::Float, 2) => 0x3c00,
@@ -85,7 +85,7 @@ impl Element {
         Ok(())
     }
 
-    /// The fast path: whether every number has the usual bytes of 0 or of 1.
+    /// The fast path. Returns whether every number has the usual byte pattern of 0 or of 1.
     fn compare<const SIZE: usize>(self, bytes: &[u8], cells: &mut [u8], one: u64) -> bool {
         let mut one: [u8; SIZE] = std::array::from_fn(|at| (one >> (8 * at)) as u8);
         if self.big_endian {
@@ -107,19 +107,19 @@ impl Element {
 
     /// Streams a matrix of 0 and 1. With `by_columns`, it is stored column after column.
     pub fn read_matrix(self, stream: impl Read, shape: Pair, by_columns: bool) -> Result<Draft> {
-        /// Cells at a time: a multiple of 8, and few enough for the first-level cache.
-        const PIECE: usize = 4096;
+        /// The cells read at a time: a multiple of 8 that fits in the first-level cache.
+        const CELLS_PER_READ: usize = 4096;
         let ([rows, columns], size) = (shape, self.size);
         check_shape(rows.max(columns), rows.min(columns))?;
         let total = self.bytes_for(&shape)?;
         let mut stream = BufReader::with_capacity(1 << 17, stream.take(total));
-        let turned = |[a, b]: [u64; 2]| if by_columns { [b, a] } else { [a, b] };
-        let [lines, width] = turned(shape);
-        let (mut bytes, mut cells) = (vec![0; PIECE * size], [0; PIECE]);
+        let oriented = |[a, b]: [u64; 2]| if by_columns { [b, a] } else { [a, b] };
+        let [lines, width] = oriented(shape);
+        let (mut bytes, mut cells) = (vec![0; CELLS_PER_READ * size], [0; CELLS_PER_READ]);
         let (mut grid, mut packed) = (BitRows::default(), Vec::new());
         for line in 0..lines {
-            for first in (0..width).step_by(PIECE) {
-                let cells = &mut cells[..(width - first).min(PIECE as u64) as usize];
+            for first in (0..width).step_by(CELLS_PER_READ) {
+                let cells = &mut cells[..(width - first).min(CELLS_PER_READ as u64) as usize];
                 let bytes = &mut bytes[..cells.len() * size];
                 let count = read_most(&mut stream, bytes)?;
                 if count < bytes.len() {
@@ -127,7 +127,7 @@ impl Element {
                     return Err(cut_short(total, before + count as u64));
                 } else if let Err(at) = self.to_bits(bytes, cells) {
                     let value = self.value(&bytes[at * size..][..size]);
-                    return Err(not_a_bit(value, turned([line, first + at as u64])));
+                    return Err(not_a_bit(value, oriented([line, first + at as u64])));
                 }
                 packed.clear();
                 pack(cells, &mut packed);
@@ -143,10 +143,10 @@ impl Element {
 pub fn not_a_bit(value: f64, [row, column]: [u64; 2]) -> Error {
     let place = format!("row {}, column {} (counting from 1)", row + 1, column + 1);
     fault!(place => "expected 0 or 1, found {value}";
-        "store 1 where a test holds an item and 0 elsewhere, as in M != 0")
+        "store 1 where a test contains an item and 0 elsewhere, as in M != 0")
 }
 
-/// An IEEE 754 number with so many bits of exponent and of fraction.
+/// Decodes an IEEE 754 number with the given widths of exponent and fraction.
 fn ieee(bits: u128, exponent_bits: u32, fraction_bits: u32) -> f64 {
     let most = (1 << exponent_bits) - 1;
     let exponent = (bits >> fraction_bits) as i32 & most;
@@ -161,8 +161,9 @@ fn ieee(bits: u128, exponent_bits: u32, fraction_bits: u32) -> f64 {
     if is_negative { -size } else { size }
 }
 
-/// NumPy has one name for x86's 80 bits, padded with whatever was in memory, and for ARM's 128.
-/// Like NumPy, this goes by the machine, but it knows the other kind's 1.
+/// Decodes a long double. NumPy uses the same type name for x86's 80-bit format, padded with
+/// arbitrary bytes, and for ARM's 128-bit format. Like NumPy, this assumes the format of the
+/// current machine, but it also recognises the number 1 in the other format.
 fn long_double(bits: u128) -> f64 {
     const ONE_OF_80: u128 = 0x3fff << 64 | 1 << 63;
     const ONE_OF_128: u128 = 0x3fff << 112;
@@ -194,7 +195,7 @@ impl Array {
         Some(self.element.value(bytes))
     }
 
-    /// A number that says where something is, and must be below `end`.
+    /// Reads the number at `index` as a position, which must be a whole number below `end`.
     pub fn position(&self, index: usize, end: u64, what: &str) -> Result<u64> {
         Err(damaged(match self.value(index) {
             Some(it) if it >= 0.0 && it < end as f64 && it.fract() == 0.0 => return Ok(it as u64),
@@ -204,7 +205,7 @@ impl Array {
     }
 }
 
-/// Memory is only taken as the bytes come, so a false length costs none.
+/// Reads `length` bytes. The buffer grows as they arrive, so a false length wastes no memory.
 pub fn read_bytes(stream: impl Read, length: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     stream.take(length).read_to_end(&mut bytes)?;

@@ -30,7 +30,7 @@ const COMPLEX_FLAG: u32 = 0x800;
 pub struct Mat {
     file: Vec<u8>,
     progress: Progress,
-    /// Each variable, with the type and the place of its element.
+    /// Each variable, with the type and the byte range of its element.
     variables: Vec<(Variable, u32, Range<usize>)>,
 }
 
@@ -57,7 +57,7 @@ impl Mat {
                 let mut elements = Elements::open(kind, data, big_endian, &progress)?;
                 unpacked += elements.stream.limit();
                 check_unpacked(unpacked, file.len() as u64)?;
-                // Objects have no name here, and neither has the block that holds their contents.
+                // Skip objects and the block with their contents, which both have no name here.
                 match Variable::read(&mut elements)?.filter(|one| !one.name.is_empty()) {
                     Some(variable) => limits::push(&mut variables, (variable, kind, start..end)),
                     None => Ok(()),
@@ -72,7 +72,7 @@ impl Mat {
         })
     }
 
-    /// Hands `read` a variable, and its elements from the numbers on.
+    /// Calls `read` with the named variable and its elements, positioned at the numbers.
     fn with<T>(&self, name: &str, read: fn(&Variable, &mut Elements) -> Result<T>) -> Result<T> {
         let found = self.variables.iter().find(|one| one.0.name == name);
         let (variable, kind, place) = found.ok_or_else(|| damaged("expected a variable"))?;
@@ -119,7 +119,7 @@ fn words(bytes: &[u8; 8], big_endian: bool) -> [u32; 2] {
 struct Elements<'a> {
     stream: io::Take<Box<dyn Read + 'a>>,
     big_endian: bool,
-    /// Bytes to pass before the next tag.
+    /// The bytes to skip before the next tag.
     padding: u64,
 }
 
@@ -193,7 +193,7 @@ struct Variable {
 }
 
 impl Variable {
-    /// Reads up to the numbers. `None` for an object or a function.
+    /// Reads the elements before the numbers. Returns `None` for an object or a function.
     fn read(elements: &mut Elements<'_>) -> Result<Option<Self>> {
         if elements.stream.limit() == 0 {
             return Ok(None);

@@ -11,7 +11,7 @@ pub mod zip;
 
 use crate::base::error::Error;
 
-/// The error for a header that claims more than its file holds.
+/// Returns the error for a file that has less data than its header declares.
 fn cut_short(expected: u64, found: u64) -> Error {
     fault!(damaged: "the file is cut short: expected {expected} bytes of data, found {found}";
         "copy or save it again")

@@ -1,4 +1,4 @@
-//! NumPy's `.npy`: a magic, a version, a header that is a Python dictionary, then the numbers.
+//! NumPy's `.npy`: magic bytes, a version, a Python dictionary as the header, then the numbers.
 
 use std::io::Read;
 
@@ -10,7 +10,7 @@ use crate::io::prelude::*;
 use crate::io::table::stated::Stated;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
-/// NumPy itself stops at 10,000.
+/// NumPy's own limit is 10,000 bytes.
 const MAX_HEADER_BYTES: u64 = 1 << 20;
 
 pub struct Header {
@@ -20,7 +20,7 @@ pub struct Header {
     pub shape: Vec<u64>,
     /// What follows the dictionary.
     comment: String,
-    /// Bytes after the header, where that is known.
+    /// The number of bytes after the header, if it is known.
     available: Option<u64>,
 }
 
@@ -76,7 +76,7 @@ impl Header {
         })
     }
 
-    /// The type of the numbers, once the file is known to have room for them all.
+    /// Returns the type of the numbers and their total bytes. Fails if the file is too short.
     fn element(&self) -> Result<(Element, u64)> {
         let big_endian = self.descr.starts_with('>');
         let code = self.descr.trim_start_matches(['<', '>', '|', '=']);
@@ -109,7 +109,7 @@ impl Header {
     /// Streams the numbers that follow the header, `length` at a time. An error is the last item.
     pub fn lines(&self, mut stream: Stream, length: usize) -> Result<ArrayLines> {
         let (element, total) = self.element()?;
-        let (step, mut is_sound) = (length * element.size, true);
+        let (step, mut is_valid) = (length * element.size, true);
         let mut read = move |start: u64| {
             let mut bytes = vec![0; step];
             let end = start + read_most(&mut stream, &mut bytes)? as u64;
@@ -121,8 +121,8 @@ impl Header {
             Ok(Array { element, bytes })
         };
         Ok(Box::new((0..total).step_by(step).map_while(move |start| {
-            let line = is_sound.then(|| read(start));
-            line.inspect(|line| is_sound = line.is_ok())
+            let line = is_valid.then(|| read(start));
+            line.inspect(|line| is_valid = line.is_ok())
         })))
     }
 }
@@ -151,7 +151,8 @@ fn check_end(mut stream: impl Read, bytes: u64) -> Result<()> {
     Ok(())
 }
 
-/// The start of a file of bytes in C order. NumPy reads the header as Python, so it takes a comment.
+/// Returns the header for a `uint8` array in C order. It may end in a comment, because NumPy parses
+/// the header as Python.
 pub fn header_bytes([rows, columns]: [u64; 2], comment: Option<String>) -> Vec<u8> {
     let comment = comment.map_or(String::new(), |it| format!(" # {it}"));
     let shape = format!("'shape': ({rows}, {columns})");

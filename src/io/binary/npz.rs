@@ -9,7 +9,7 @@ use super::variables::Variables;
 use super::{damaged, zip::Archive};
 use crate::io::prelude::*;
 
-/// What a sparse matrix is called, which has the whole file to itself.
+/// The variable name used for a sparse matrix, which is the only variable in its file.
 const SPARSE: &str = "sparse";
 
 impl Variables for Archive {
@@ -58,7 +58,7 @@ fn load(archive: &mut Archive, name: &str) -> Result<(Array, Vec<u64>)> {
 }
 
 fn read_sparse(archive: &mut Archive) -> Result<Draft> {
-    // Three letters, as bytes or as UTF-32.
+    // The name of the format is three letters, stored as bytes or as UTF-32.
     let mut letters = Vec::new();
     (open(archive, "format")?.1.take(64)).read_to_end(&mut letters)?;
     letters.retain(|&byte| byte != 0);

@@ -1,11 +1,11 @@
-//! The sparse layouts of SciPy and MATLAB. A stored 0 is not a member.
+//! The sparse layouts of SciPy and MATLAB. Explicitly stored zeros are skipped.
 
 use super::array::{Array, not_a_bit};
 use super::damaged;
 use crate::base::limits::check_shape;
 use crate::io::prelude::*;
 
-/// The shape, the stored values, and the places of the ones so far.
+/// The shape, the stored values, and the positions of the ones found so far.
 pub struct Sparse([u64; 2], Array, Vec<[u64; 2]>);
 
 impl Sparse {
@@ -29,7 +29,7 @@ impl Sparse {
         Ok(Draft::new(Body::Entries(entries), rows, columns))
     }
 
-    /// Compressed rows (`major` 0) or columns (`major` 1), whose entries are blocks of `block`.
+    /// Reads compressed rows (`major` 0) or columns (`major` 1). Each entry has the shape `block`.
     pub fn compressed(mut self, major: usize, index: [Array; 2], block: [u64; 2]) -> Result<Draft> {
         let ([starts, indices], [height, width]) = (index, block);
         if block.contains(&0) {
@@ -57,7 +57,7 @@ impl Sparse {
         self.finish()
     }
 
-    /// Coordinates. The columns start at `skip` in their array, which may hold the rows too.
+    /// Reads coordinates. The columns start at index `skip`, as their array may also have the rows.
     pub fn coordinates(mut self, rows: &Array, columns: &Array, skip: usize) -> Result<Draft> {
         let ([height, width], count) = (self.0, self.1.len());
         check_count("coordinates", skip + count, columns)?;
@@ -69,7 +69,7 @@ impl Sparse {
         self.finish()
     }
 
-    /// Diagonals of equal length: value `j` of each is in column `j`.
+    /// Reads diagonals of equal length. Value `j` of each diagonal is in column `j`.
     pub fn diagonals(mut self, offsets: &Array) -> Result<Draft> {
         let [height, width] = self.0;
         let length = self.1.len().checked_div(offsets.len()).unwrap_or(0);

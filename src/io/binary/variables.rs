@@ -5,7 +5,7 @@ use crate::base::error::ErrorKind;
 use crate::io::prelude::*;
 
 pub trait Variables {
-    /// Each variable's name, and its shape, which is empty unless it holds numbers.
+    /// Returns each variable's name and shape. The shape is empty if the variable is not numeric.
     fn list(&mut self) -> Result<Vec<(String, Vec<u64>)>>;
     fn matrix(&mut self, name: &str) -> Result<Draft>;
     /// A variable's numbers, and whether they are stored column after column.
@@ -32,7 +32,7 @@ pub fn read_matrix(file: &mut dyn Variables, wanted: Option<&str>) -> Result<Dra
             Ok(mut draft) => {
                 let others = list.iter().map(|one| &one.0).filter(|other| *other != name);
                 draft.account.fact("variable", name);
-                (draft.account).ignore("the variables that are no matrix of 0 and 1", others);
+                (draft.account).ignore("the variables that are not a matrix of 0 and 1", others);
                 let flag = option("`variable`", name);
                 candidates.push(candidate(0, quoted(name), flag, draft));
             }

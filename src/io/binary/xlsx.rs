@@ -1,9 +1,9 @@
-//! Excel workbooks. A sheet is written out as tab-separated text, and read like any other table.
+//! Excel workbooks. A sheet is converted to tab-separated text, and read like any other table.
 
 use super::zip::Archive;
 use crate::io::prelude::*;
 
-/// With its name.
+/// The name of a sheet, and its lines.
 pub type Sheet = (String, Lines);
 
 pub struct Workbook {
@@ -23,15 +23,15 @@ impl Workbook {
         Ok(Self { book, sheets })
     }
 
-    /// What to tell the user who gets `sheet`, if `option` could choose another.
+    /// Returns a note that says which sheet was read, if `option` could select another one.
     pub fn note(&self, sheet: &str, option: &str) -> Option<String> {
         let all = some_of(self.sheets.iter().map(|sheet| &sheet.0));
         let note = format!("read the sheet \"{sheet}\"; {option} chooses among {all}");
         (self.sheets.len() > 1).then_some(note)
     }
 
-    /// The name and lines of the sheet that is `wanted` by `option`, or else of up to `most` that
-    /// are visible and not empty. There is at least one.
+    /// Returns the `wanted` sheet, or else up to `most` sheets that are visible and not empty.
+    /// There is always at least one. `option` is the name of the option to use in messages.
     pub fn read(&mut self, wanted: Option<&str>, option: &str, most: usize) -> Result<Vec<Sheet>> {
         if let Some(wanted) = wanted {
             let names = Row::of(0, self.sheets.iter().map(|it| it.0.trim().to_lowercase()));
@@ -95,7 +95,7 @@ mod book {
 
     pub struct Book {
         xlsx: Xlsx<Cursor<Vec<u8>>>,
-        /// Whether its writer left the formulas to be calculated, storing 0 for each.
+        /// Whether the program that wrote it stored 0 for each formula instead of calculating it.
         is_uncalculated: bool,
         progress: crate::Progress,
     }
@@ -113,7 +113,7 @@ mod book {
         pub fn open(mut archive: Archive, main: usize) -> Result<(Self, Vec<(String, bool)>)> {
             let unpacked = archive.unpacked()?;
             check_size("the unpacked workbook", unpacked, MAX_LOADED_BYTES)?;
-            // The XML reader believes no size and checks no checksum, so both are checked first.
+            // The XML reader verifies neither sizes nor checksums, so verify both first.
             for (index, name) in archive.names.clone().iter().enumerate() {
                 let (mut member, size) = archive.member(index)?;
                 if !name.contains("worksheets/") && !name.contains("media/") {
@@ -136,7 +136,7 @@ mod book {
             Ok((book, sheets))
         }
 
-        /// Goes cell by cell, since the size that a sheet declares may be false.
+        /// Converts a sheet to text cell by cell, because its declared size may be wrong.
         pub fn text(&mut self, sheet: &str) -> Result<Source> {
             let mut cells = self.xlsx.worksheet_cells_reader(sheet).map_err(bad)?;
             let (mut text, mut last) = (Vec::new(), None);
@@ -156,7 +156,7 @@ mod book {
                     DataRef::Int(number) => number.to_string().into(),
                     DataRef::Float(number) => number.to_string().into(),
                     DataRef::Bool(value) => value.to_string().into(),
-                    // A date is never a result, though Excel makes one of `1-3` or `23.5` unasked.
+                    // A date is never a result, but Excel silently turns `1-3` or `23.5` into one.
                     DataRef::DateTime(date) => iso_date(date).into(),
                     DataRef::SharedString(words) => words.into(),
                     DataRef::String(words) | DataRef::DateTimeIso(words) => words.into(),

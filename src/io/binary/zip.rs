@@ -1,4 +1,4 @@
-//! Zip archives, which `.npz` and `.xlsx` files are.
+//! Zip archives, the container format of `.npz` and `.xlsx` files.
 
 use std::io::{Cursor, Read};
 
@@ -16,7 +16,7 @@ pub struct Archive {
 }
 
 fn bad(error: ZipError) -> Error {
-    damaged(format!("the zip archive is cut short or unsound ({error})"))
+    damaged(format!("the zip archive is cut short or invalid ({error})"))
 }
 
 impl Archive {
@@ -34,7 +34,7 @@ impl Archive {
         limits::check_unpacked(archive.unpacked()?, packed).map(|()| archive)
     }
 
-    /// What the members claim to unpack to. None is read beyond its claim.
+    /// Returns the total declared size of the members. No member is read beyond its declared size.
     pub fn unpacked(&mut self) -> Result<u64> {
         let add = |sum: u64, at| Ok(sum.saturating_add(self.zip.by_index_raw(at)?.size()));
         (0..self.names.len()).try_fold(0, add).map_err(bad)
@@ -44,7 +44,7 @@ impl Archive {
         self.names.iter().position(|own| own == name)
     }
 
-    /// A member's bytes, and how many it claims to have.
+    /// Returns a reader of a member's bytes, and its declared size.
     pub fn member(&mut self, index: usize) -> Result<(impl Read + use<'_>, u64)> {
         let bad = |error| damaged(error).at(&self.names[index]);
         let member = self.zip.by_index(index).map_err(bad)?;

@@ -5,13 +5,13 @@ use std::io::BufReader;
 use super::block::Block;
 use super::job::{Findings, Job, square_table};
 use super::positives::outcomes_of;
-use super::rule::is_beyond_bits;
+use super::rule::is_non_binary;
 use crate::io::binary::array::Array;
 use crate::io::binary::npy::Header;
 use crate::io::binary::variables::{Variables, narrow};
 use crate::io::prelude::*;
 
-/// How many samples an array holds, and whether they are its rows.
+/// Returns the number of samples in an array, and whether they are its rows.
 fn layout(job: &Job, shape: &[u64], account: &mut Account) -> Result<(usize, bool)> {
     let (tests, given) = (job.tests.count as u64, job.options.samples_in);
     let may_be = |direction| given.is_none_or(|given| given == direction);
@@ -64,7 +64,7 @@ impl Reading {
         Ok(Self { job, places })
     }
 
-    /// Adds the sample whose numbers are `step` apart, from `first` on.
+    /// Adds the sample whose numbers start at index `first` and are `step` apart.
     fn push(&self, block: &mut Block, label: &str, array: &Array, [first, step]: [usize; 2]) {
         let Self { job, places } = self;
         if job.options.positive_list {
@@ -98,18 +98,16 @@ pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<F
     let header = Header::read(&mut source.stream, source.length)?;
     let layout = layout(&job, &header.shape, account)?;
     if layout.0 == 1 || layout.1 == header.fortran_order {
-        // No sample is whole before the end of the file.
+        // No sample is complete before the end of the file, so load all of it.
         let array = header.load(source.stream)?;
         return held(job, layout, (array, header.fortran_order));
     }
     let stream = Box::new(BufReader::with_capacity(1 << 14, source.stream));
     let (mut lines, mut first) = (header.lines(stream, job.tests.count)?, Vec::new());
-    // Rows wait until one shows that the file holds counts.
-    let is_bits = |line: &Result<Array>| {
-        line.as_ref()
-            .is_ok_and(|it| !values(it).any(is_beyond_bits))
-    };
-    while job.rule.doubts_bits() && first.last().is_none_or(is_bits) {
+    // Buffer rows until one has a number other than 0 or 1, which shows that they are counts.
+    let is_bits =
+        |line: &Result<Array>| line.as_ref().is_ok_and(|it| !values(it).any(is_non_binary));
+    while job.rule.expects_counts_above_one() && first.last().is_none_or(is_bits) {
         let Some(line) = lines.next() else {
             job.rule
                 .check_counts(first.iter().flatten().flat_map(values))?;
@@ -127,7 +125,8 @@ pub fn read_npy(job: Job, mut source: Source, account: &mut Account) -> Result<F
     )
 }
 
-/// Reads the variable that the user chose, or else the only one that fits. It is not the matrix.
+/// Reads the variable that the user chose, or else the only one that has the shape of outcomes and
+/// not that of the matrix.
 pub fn read_variable(
     job: Job,
     file: &mut dyn Variables,

@@ -1,4 +1,4 @@
-//! A run of samples from one file, held in a few long vectors.
+//! Consecutive samples from one file, stored in a few long vectors.
 //!
 //! A table of a million rows is cut into blocks of text by one thread, and the blocks are then
 //! parsed by all threads.
@@ -10,11 +10,11 @@ use crate::model::counts::CountTable;
 use crate::model::outcome_table::OutcomeTable;
 use crate::model::outcomes::Outcomes;
 
-/// Adds the sample of one line to a block. It gets the line's text and number, and the lines that
-/// it is from.
+/// Parses one line and adds its sample to a block. The arguments are the line's text, its number,
+/// the lines that it comes from, and the block.
 pub type LineParser = Arc<dyn Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync>;
 
-/// The blocks of a file, read as they are asked for.
+/// The blocks of a file, read lazily.
 pub type Findings = Box<dyn Iterator<Item = Block> + Send>;
 
 /// Many short texts in one buffer.
@@ -43,19 +43,19 @@ pub struct Block {
     pub file: Arc<str>,
     /// What was assumed about the whole file. Only its first block has any.
     pub notes: Vec<String>,
-    /// Whether the file is runs of `0`, `1` and `?`, which leave nothing to interpret.
+    /// Whether the file has only strings of `0`, `1` and `?`, which need no interpretation.
     pub is_bare: bool,
     /// Each sample's line number or name. It is empty for a file's only sample.
     pub labels: Texts,
-    /// From read counts, a test is positive if it has any read.
+    /// For read counts, a test is positive if it has at least one read.
     pub outcomes: OutcomeTable,
-    /// Each sample's read counts in turn, if counts were asked for.
+    /// The read counts, sample after sample, if counts were requested.
     pub reads: Vec<u32>,
-    /// Each sample's kept cells in turn.
+    /// The kept cells, sample after sample.
     pub kept: Texts,
-    /// Why rows are unreadable, by ascending row.
+    /// The error of each unreadable row, sorted by row.
     pub errors: Vec<(usize, Error)>,
-    /// Room for the numbers of one line.
+    /// A scratch buffer for the numbers of one line.
     pub(super) numbers: Vec<f64>,
     has_reads: bool,
     pub(super) kept_columns: usize,
@@ -80,7 +80,7 @@ impl Block {
         }
     }
 
-    /// Makes an empty block hold the samples of these lines, once it is parsed.
+    /// Attaches lines to an empty block. Their samples are added when the block is parsed.
     pub(super) fn with_lines(self, lines: Lines, parser: &LineParser) -> Self {
         let unparsed = Some((Box::new(lines.into()), parser.clone()));
         Self { unparsed, ..self }
@@ -91,7 +91,7 @@ impl Block {
         self.labels.ends.len()
     }
 
-    /// About the bytes that the block takes, counting 64 for each of its records at least.
+    /// Returns the approximate size of the block in bytes, counting at least 64 for each record.
     pub fn weight(&self) -> usize {
         let unparsed = self
             .unparsed
@@ -102,7 +102,7 @@ impl Block {
         bytes.max(64 * lines) + parsed + 4 * self.reads.len()
     }
 
-    /// Reads the lines that the block holds as text. Its rows are complete only after this.
+    /// Parses the lines that the block still has as text. Its rows are complete only after this.
     pub fn parse(&mut self) {
         if let Some((lines, parser)) = self.unparsed.take() {
             let mut lines = lines.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -144,7 +144,7 @@ impl Block {
         }
     }
 
-    /// The same for a sample of read counts.
+    /// Like `push`, for a sample of read counts.
     pub(super) fn push_reads(&mut self, label: &str, reads: Result<Vec<u32>>) {
         let outcomes = reads.map(|reads| {
             self.reads.extend(&reads);
@@ -154,7 +154,7 @@ impl Block {
         self.push(label, outcomes);
     }
 
-    /// The block of a file that could not be listed or opened.
+    /// Creates the block for a file that could not be listed or opened.
     pub fn unreadable(file: &str, tests: usize, error: Error) -> Self {
         let mut block = Self::of(&OutcomeOptions::default(), tests);
         block.file = file.into();
@@ -174,7 +174,7 @@ impl Block {
         }
     }
 
-    /// Takes out the errors, with the file's name on them.
+    /// Removes and returns the errors, with the file's name added to each.
     pub fn take_errors(&mut self) -> Vec<(usize, Error)> {
         let errors = std::mem::take(&mut self.errors).into_iter();
         errors

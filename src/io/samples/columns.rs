@@ -1,4 +1,4 @@
-//! The rule for a line for each test: which table of a file holds the results, and which columns.
+//! Outcomes with a line for each test: finding the table and the columns that contain the results.
 
 use std::collections::HashSet;
 
@@ -9,14 +9,14 @@ use super::rule::Threshold;
 use super::table::{Line, Table};
 use crate::io::prelude::*;
 
-/// What speaks for a column holding results, the weakest first.
+/// The evidence that a column contains results, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rank {
     None,
-    /// There is no other column, or it is a status of numbers.
+    /// It is the only column, or it is a status column that contains numbers.
     Alone,
     Cells,
-    /// A heading for results, but of another kind than the threshold asks for.
+    /// The heading is one for results, but not of the kind that the threshold needs.
     Heading,
     Measured,
     Mean,
@@ -73,7 +73,7 @@ impl ResultTable {
             !used.clone().any(|it| it == at) && (is_filled(*at) || table.headings[*at].is_result())
         };
         let mut columns = Vec::from_iter((0..table.headings.len()).filter(is_free));
-        // Ones under `negative` are no positives.
+        // Skip a column headed `negative`: a 1 in it does not mean positive.
         columns.retain(|&at| Value::of(table.header.cell(at)) != Value::Word(false));
         let ranks = columns.iter().map(|&at| rank(job, &table, at));
         let mut best = ranks.max().unwrap_or(Rank::None);
@@ -97,7 +97,7 @@ impl ResultTable {
         }
     }
 
-    /// The plan for the table that most surely holds results.
+    /// Chooses the table that is most likely to contain the results.
     pub fn best(job: &Job, tables: Vec<Table>) -> Result<Option<Self>> {
         let offer = |table| {
             let plan = Self::of(job, table);
@@ -114,7 +114,7 @@ impl ResultTable {
         choose(tables.into_iter().map(offer), |a, _| a.rank <= Rank::Alone)
     }
 
-    /// The numbers of its lines, without those that only stand below the table and are far wider.
+    /// Returns the numbers of the table's lines, except for much wider lines that only follow it.
     pub fn used_lines(&self) -> HashSet<u64> {
         let (table, key) = (&self.table, self.key.iter().flatten().next());
         let tests = key.and_then(|it| it.matches.as_ref().ok()).map(|it| &it.0);
@@ -142,7 +142,7 @@ impl ResultTable {
         let is_placed = key.is_none();
         let (used, (tests, how)) = match key {
             Some(key) => {
-                check_strangers(job, table, &key, &columns, account)?;
+                check_unmatched(job, table, &key, &columns, account)?;
                 let place = format!("column {}", key.columns[0] + 1);
                 let (tests, how) = key.matches.map_err(|error| error.at(&place))?;
                 if key.evidence < Evidence::Names && key.evidence != Evidence::FewNames {
@@ -186,8 +186,8 @@ impl ResultTable {
     }
 }
 
-/// Accounts for the lines that are no test, and the tests that have no line.
-fn check_strangers(
+/// Checks and reports the lines that match no test, and the tests that have no line.
+fn check_unmatched(
     job: &Job,
     table: &Table,
     key: &Key,
@@ -201,8 +201,8 @@ fn check_strangers(
     let mut is_seen = vec![false; job.tests.count];
     tests.iter().flatten().for_each(|&it| is_seen[it] = true);
     let lacking = Vec::from_iter((0..job.tests.count).filter(|&test| !is_seen[test]));
-    let strangers = table.lines.iter().zip(tests).filter(|it| it.1.is_none());
-    let strangers = strangers.map(|(line, _)| line);
+    let unmatched = table.lines.iter().zip(tests).filter(|it| it.1.is_none());
+    let unmatched = unmatched.map(|(line, _)| line);
     let last_test = table
         .lines
         .iter()
@@ -210,8 +210,8 @@ fn check_strangers(
         .rfind(|it| it.1.is_some())
         .map(|it| it.0.row.number);
     let names_have_digits = job.tests.names.iter().all(|it| has_digit(it.as_bytes()));
-    // A test without a row, beside a row without a test, is most likely a typing error.
-    let is_slip = |line: &&Line| {
+    // If a test has no row and a row matches no test, the cause is most likely a typing error.
+    let is_typo = |line: &&Line| {
         let marks_control = |cell| is_control(cell) && !is_result(cell);
         let is_spare = is_control(line.cell(column)) || line.row.cells().any(marks_control);
         // A footer such as `Threshold,0.2` comes last, and lacks the digit that the names have.
@@ -225,7 +225,7 @@ fn check_strangers(
         refuse!("found only {} of the {}, and none of {}", job.tests.count - lacking.len(), counted(job.tests.count, "test"), some_of(lacking.iter().map(|&it| job.tests.label(it)));
      "check that the file belongs to this matrix, and give a test that was not run a row with the result ?; if the file lists only the positive tests, keep their names and add `positive_list`");
     }
-    if let (Some(&test), Some(line)) = (lacking.first(), strangers.clone().find(is_slip)) {
+    if let (Some(&test), Some(line)) = (lacking.first(), unmatched.clone().find(is_typo)) {
         refuse!(table.place(line, column) => "expected the name of a test, found {}, and the test {} has no row",
             quoted(line.cell(column)), job.tests.describe(test);
             "correct the name if it is that test's, and else add a row for the test with the result ?");
@@ -233,13 +233,13 @@ fn check_strangers(
     let count = counted(lacking.len(), "test");
     let names = lacking.iter().map(|&test| &job.tests.names[test]);
     account.list(&format!("no row for {count}, taken as missing"), names);
-    let count = counted(strangers.clone().count(), "row");
-    let labels = strangers.map(|line| line.cell(column));
+    let count = counted(unmatched.clone().count(), "row");
+    let labels = unmatched.map(|line| line.cell(column));
     account.ignore(&format!("{count} for no test of the matrix"), labels);
     Ok(())
 }
 
-/// Lines that do not say which test they are. Each title starts a sample anew.
+/// Matches lines that do not name their tests by position. Each title starts a new sample.
 fn by_position(job: &Job, table: &Table) -> Result<Matches> {
     let unit = table.unit;
     let miscount = |lines: &[Line]| -> Error {

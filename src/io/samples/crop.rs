@@ -1,14 +1,14 @@
-//! Cutting out the cells that the user chose.
+//! Extracting the range of cells that the user chose.
 //!
-//! Names beat positions here too. If the range holds only the results, the names of the tests
-//! beside or above it come along, and so do the letters and numbers of a plate.
+//! Names take precedence over positions here too. If the range contains only the results, the test
+//! names beside or above it are included, and so are the row letters and column numbers of a plate.
 
 use super::job::Job;
 use super::key::{self, Evidence};
 use crate::io::limits::{MAX_EXTRA_COLUMNS, MAX_TEXT_BYTES};
 use crate::io::prelude::*;
 
-/// The chosen cells as the rows of a sheet.
+/// Returns the chosen cells as the rows of a sheet.
 pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account) -> Result<Lines> {
     let ([top, bottom], [left, right]) = (range.rows, range.columns);
     let (mut held, mut above, mut bytes) = (Vec::new(), Vec::new(), 0);
@@ -77,7 +77,7 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
         counts && (job.tests.are_wells || key.is_some_and(has_letters))
             || names_tests(&Vec::from_iter(row.cells()), b"")
     };
-    // Spaces do not keep the header of a plate in line with its rows.
+    // If spaces separate the cells, the header of a plate may not be aligned with its rows.
     let is_aligned = separator != Separator::Spaces || above.width() == rows[0].width();
     let header = (is_aligned && heads(&header) && !heads(&first)).then_some(&above);
     let key = key.filter(|&at| !has_letters(at) || header.is_some() || heads(&first));

@@ -1,4 +1,4 @@
-//! From the lines of a table to samples: one target, a sample for each run, one result a test.
+//! Grouping a table's lines into samples: one target, one sample per run, one result per test.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -9,10 +9,10 @@ use super::table::{Line, TITLE, Table};
 use crate::io::prelude::*;
 use crate::model::outcomes::Outcomes;
 
-/// A line, and its test.
+/// A test and its line.
 type Entry<'a> = (usize, &'a Line);
 
-/// The entries by what they have in `columns`, in order of first mention.
+/// Groups the entries by their cells in `columns`, in order of first appearance.
 fn groups<'a>(entries: &[Entry<'a>], columns: &[usize]) -> Vec<(String, Vec<Entry<'a>>)> {
     let (mut places, mut groups) = (HashMap::new(), Vec::new());
     for &entry in entries {
@@ -30,7 +30,8 @@ fn tests(entries: &[Entry]) -> usize {
     HashSet::<_>::from_iter(entries.iter().map(|it| it.0)).len()
 }
 
-/// Whether some test stands with two values of a column. With `is_even`, each must have most tests.
+/// Returns whether some test appears with two values of a column. With `is_even`, each value must
+/// also appear with most of the tests.
 fn divides(entries: &[Entry], column: usize, is_even: bool) -> bool {
     let sizes = Vec::from_iter(groups(entries, &[column]).iter().map(|it| tests(&it.1)));
     let all = tests(entries);
@@ -45,7 +46,7 @@ fn differ_in_quantity(titles: &[String]) -> bool {
         .any(|it| Some(quantity(it.as_bytes())) != first)
 }
 
-/// The results that a table holds.
+/// The results in a table.
 pub struct Results<'a> {
     pub job: &'a Job,
     pub table: &'a Table,
@@ -54,14 +55,14 @@ pub struct Results<'a> {
 }
 
 impl Results<'_> {
-    /// The columns of a kind, other than those of results.
+    /// Returns the columns whose headings satisfy `is`, except for the result columns.
     fn beside(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
         let results = HashSet::<_>::from_iter(&self.columns);
         let all = self.table.columns(is).into_iter();
         all.filter(|at| !results.contains(at)).collect()
     }
 
-    /// Keeps the lines or the columns of one target. Gives the column that told them apart.
+    /// Keeps only the lines or columns of one target. Returns the column that selected the lines.
     fn keep_target(&mut self, account: &mut Account) -> Result<Option<usize>> {
         let (options, header, entries) = (&self.job.options, &self.table.header, &self.entries);
         let mut targets = self.beside(|it| it.topic == Topic::Target && !it.is_numbered);
@@ -124,7 +125,7 @@ impl Results<'_> {
         refuse!(argument: "expected the target \"{wanted}\", found {known}"; "correct `target`")
     }
 
-    /// Takes out the lines that are marked as omitted. Gives the columns that can say so.
+    /// Removes the lines that are marked as omitted. Returns the columns that can have such marks.
     fn omit(&mut self, account: &mut Account) -> Vec<usize> {
         let omit = self.beside(|it| it.topic == Topic::Omit);
         let include = self.beside(|it| it.topic == Topic::Include && it.is_exact);
@@ -140,13 +141,13 @@ impl Results<'_> {
         [omit, include].concat()
     }
 
-    /// The columns whose values each stand for a sample.
+    /// Returns the columns in which each distinct value identifies a sample.
     fn runs(&self, used: &[usize]) -> Result<Vec<usize>> {
         let (options, entries) = (&self.job.options, &self.entries);
         if let Some(wanted) = &options.run_column {
             return Ok(vec![self.table.column(wanted, "`run_column`")?]);
         }
-        // Replicates may stand on several plates, or below several titles.
+        // Replicates may be on several plates, or below several titles.
         let is_told = options.replicates.is_some();
         let is_run = |it: Heading| it.of_run && !it.of_replicate;
         let mut runs = self.beside(|it| is_run(it) && !(is_told && it.topic == Topic::Plate));
@@ -156,7 +157,7 @@ impl Results<'_> {
         Ok(runs)
     }
 
-    /// Whether the lines of one test are replicates: in other wells, numbered, or side by side.
+    /// Returns whether a test's lines are replicates: in different wells, numbered or adjacent.
     fn are_replicates(&self, entries: &[Entry]) -> bool {
         let wells = self.beside(|it| matches!(it.topic, Topic::Well | Topic::Replicate));
         let well = |line| Vec::from_iter(wells.iter().map(|&at| Line::cell(line, at)));
@@ -165,7 +166,7 @@ impl Results<'_> {
             || self.table.headings.len() == 2 && is_grouped
     }
 
-    /// Every sample. The columns in `used` have given the tests.
+    /// Returns every sample. `used` lists the columns that identify the tests.
     pub fn samples(mut self, mut used: Vec<usize>, account: &mut Account) -> Result<Vec<Found>> {
         used.extend(self.keep_target(account)?);
         let runs = self.runs(&used)?;
@@ -174,7 +175,7 @@ impl Results<'_> {
         others.retain(|at| !used.contains(at) && !runs.contains(at) && !switches.contains(at));
         let (options, table, columns) = (&self.job.options, self.table, &self.columns);
         let header = &table.header;
-        // Columns that differ in no more than a word for a replicate, or not at all, are one sample.
+        // Columns whose headings are equal, or differ only in the replicate, form one sample.
         let all = |is: fn(Heading) -> bool| columns.iter().all(|&at| is(table.headings[at]));
         let are_replicates = all(|it| it.of_replicate);
         let are_alike = are_replicates || all(|it| it.is_result() && it.is_plain());
@@ -215,7 +216,7 @@ impl Results<'_> {
         Ok(found)
     }
 
-    /// One sample. Without a rule for `replicates`, the results of a test must not differ.
+    /// Reads one sample. Without a rule for `replicates`, the results of a test must agree.
     fn sample(
         &self,
         entries: &[Entry],
@@ -279,14 +280,14 @@ impl Results<'_> {
             account.skip(
                 table.unit,
                 lines,
-                &format!("where the column {column} casts doubt"),
+                &format!("where the column {column} marks the result as unreliable"),
             );
         }
         account.list("the threshold overrules the file's own call for", overruled);
         let rule = replicates.unwrap_or(Replicates::Agree);
         let split = (0..votes.len()).filter(|&test| !votes[test].contains(&0));
         let split = split.map(|test| job.tests.label(test));
-        let verdict = ["missing", "positive", "negative", "most say"][rule as usize];
+        let verdict = ["missing", "positive", "negative", "the majority"][rule as usize];
         let what = format!("replicates disagree, and count as {verdict} (`replicates` chooses)");
         account.list(&what, split);
         Ok(votes.into_iter().map(|votes| rule.of(votes)).collect())

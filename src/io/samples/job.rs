@@ -1,4 +1,4 @@
-//! What every rule for outcomes goes by, and what it gives.
+//! The context that all readers of outcomes share, and the type of their output.
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -18,11 +18,11 @@ pub struct Job {
     pub items: u64,
     /// The cells that the user chose.
     pub cells: Option<CellRange>,
-    /// False for a pipe, where looking ahead would hold a sample back until the next one comes.
+    /// False for a pipe, where looking ahead would delay a sample until the next one arrives.
     pub can_look_ahead: bool,
 }
 
-/// A sample, with its line or label if the file could hold others.
+/// A sample, with its line number or label if the file may contain several.
 pub type Found = (Option<String>, Result<Outcomes>);
 
 impl Job {
@@ -44,8 +44,8 @@ impl Job {
         })
     }
 
-    /// Packs samples that have no columns to keep into blocks, by `push`. It never waits for a pipe
-    /// to fill a block.
+    /// Packs samples that have no columns to keep into blocks, using `push`. It never waits for
+    /// more input from a pipe in order to fill a block.
     pub fn blocks<T>(
         &self,
         mut samples: impl Iterator<Item = T> + Send + 'static,
@@ -70,7 +70,7 @@ impl Job {
         })))
     }
 
-    /// Fails if the user has chosen columns to keep, where the samples have no header.
+    /// Fails if the user has chosen columns to keep. Call this when the samples have no header.
     pub fn check_nothing_kept(&self) -> Result<()> {
         if let Some(column) = self.options.keep.first() {
             refuse!("cannot keep the column {}: that needs a header that names the tests, and a row for each sample", quoted(column);
@@ -84,14 +84,14 @@ impl Job {
             "check that the file belongs to this matrix, and write ? for a missing result")
     }
 
-    /// For results that do not name their tests: the place of each test among them, unless that is
-    /// the matrix's order.
+    /// For results that do not name their tests, returns the position of each test among them, or
+    /// `None` if they are in the matrix's order.
     pub fn places(&self) -> Result<Option<Vec<usize>>> {
         let names = &self.tests.names;
         match self.options.test_order {
-            None if self.tests.is_jumbled => refuse!(
+            None if self.tests.is_out_of_order => refuse!(
     "the results do not name their tests, and the matrix has them in the order {}", some_of(names);
-    "add `test_order = matrix` if the results have that order too, or `test_order = names` if they go by number"),
+    "add `test_order = matrix` if the results have that order too, or `test_order = names` if they are sorted by number"),
             Some(TestOrder::Names) if !names.is_empty() => {
                 let mut tests = Vec::from_iter(0..names.len());
                 tests.sort_by(|&a, &b| natural_order(&names[a], &names[b]));
@@ -103,7 +103,7 @@ impl Job {
         }
     }
 
-    /// Gives results that do not name their tests the matrix's order.
+    /// Reorders results that do not name their tests into the matrix's order.
     pub fn in_order(&self, outcomes: Outcomes) -> Result<Outcomes> {
         let Some(places) = self.places()? else {
             return Ok(outcomes);
@@ -112,7 +112,7 @@ impl Job {
         Ok(places.iter().map(|&place| results[place]).collect())
     }
 
-    /// Fails if the user has chosen a target, where the file has none.
+    /// Fails if the user has chosen a target. Call this when the file has no targets.
     pub fn check_no_target(&self) -> Result<()> {
         if let Some(target) = &self.options.target {
             refuse!("expected results for the target \"{target}\", found no targets"; "leave out `target`");

@@ -1,4 +1,4 @@
-//! Which test each line of a table belongs to, or each column under a header.
+//! Matching the lines of a table, or the columns under a header, to the tests.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,18 +6,18 @@ use super::job::Job;
 use super::table::{Line, TITLE, Table};
 use crate::io::prelude::*;
 
-/// What speaks for labels being those of the tests, the weakest first.
+/// The evidence that some labels identify the tests, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Evidence {
-    /// There are as many as tests.
+    /// There are as many labels as tests.
     Order,
-    /// Bare numbers, which may only count the lines.
+    /// Plain numbers, which may only be line numbers.
     Counting,
     Series,
-    /// They are names, though not the matrix's. Numbers must not take their place.
+    /// The labels are names, but not the matrix's. A column of numbers must not be used instead.
     OtherNames,
     FewNames,
-    /// Numbers with a word for tests, before them or above.
+    /// Numbers with a word such as `pool` before them or in their heading.
     TestNumbers,
     Names,
     HeadedNames,
@@ -41,7 +41,7 @@ pub fn by_name(job: &Job, labels: &[&[u8]]) -> Option<(Evidence, Result<Matches>
     (is_most || is_word).then(|| (evidence, Ok((tests, "by name".into()))))
 }
 
-/// Where a word such as `pool` shows that numbers are those of tests.
+/// Where a word such as `pool` shows that the numbers identify tests.
 #[derive(Clone, Copy, PartialEq)]
 enum Sign {
     InLabels,
@@ -49,7 +49,8 @@ enum Sign {
     None,
 }
 
-/// Wells, by name or by a reader's number, for tests that are positions on a robot's plate.
+/// Matches wells, given by name or by a plate reader's number, to tests that are positions on a
+/// robot's plate.
 fn by_position(job: &Job, labels: &[&[u8]], heading: &[u8]) -> Option<(Evidence, Result<Matches>)> {
     let order = job.options.test_order;
     let are_numbers = mentions(heading, "well") && labels.iter().all(|it| whole(it).is_some());
@@ -94,20 +95,20 @@ fn by_position(job: &Job, labels: &[&[u8]], heading: &[u8]) -> Option<(Evidence,
     ))
 }
 
-/// What a column may be to the lines of its table.
+/// The role that a column may have in its table.
 #[derive(Clone, Copy, PartialEq)]
 enum Use {
-    /// It holds results, and so names nothing.
+    /// It contains results, so it does not identify tests.
     Results,
-    /// Its labels are meant for the tests, even if the matrix does not know them.
+    /// Its labels are meant to identify tests, even if the matrix does not have these names.
     Labels,
-    /// It tells runs, targets, replicates or plates apart, so its numbers are not those of tests.
+    /// It distinguishes runs, targets, replicates or plates, so its numbers are not test numbers.
     Grouping,
     Unknown,
 }
 
 impl Use {
-    /// `is_text` says that the column holds different words.
+    /// `is_text` is set if the column contains several different words.
     fn of(heading: Heading, is_text: bool, at: usize, width: usize) -> Self {
         match heading.topic {
             _ if !is_text && (heading.is_result() || width == 1) => Self::Results,
@@ -122,7 +123,7 @@ impl Use {
     }
 }
 
-/// Labels that number all the tests: `0`, `2`, `1` or `Pool 2`, `NTC`, `Pool 1`, `Pool 3`.
+/// Matches labels that number all the tests: `0`, `2`, `1` or `Pool 2`, `NTC`, `Pool 1`, `Pool 3`.
 pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence, Result<Matches>)> {
     let (tests, count) = (&job.tests, job.tests.count as u64);
     let is_spare = |label: &[u8]| label.is_empty() || is_control(label);
@@ -160,11 +161,11 @@ pub fn by_number(job: &Job, labels: &[&[u8]], topic: Topic) -> Option<(Evidence,
         return None;
     }
     let first = u64::from(!numbers.contains(&Some(0)));
-    // Where the names have numbers, those are meant. Wells are numbered along the rows.
+    // If the test names contain numbers, the labels refer to those. Wells are numbered by rows.
     let all = || numbers.iter().flatten();
     let is_own = all().all(|&number| tests.find_number(number).is_some());
     let is_along = tests.names.is_sorted_by(|a, b| natural_order(a, b).is_le());
-    let is_placed = !tests.is_jumbled && (topic != Topic::Well || is_along);
+    let is_placed = !tests.is_out_of_order && (topic != Topic::Well || is_along);
     let test = |number: u64| match is_own {
         true => tests.find_number(number),
         false => Some((number - first) as usize).filter(|_| is_placed && number < count + first),
@@ -201,7 +202,7 @@ pub fn not_a_test(job: &Job, label: &[u8]) -> Error {
     })
 }
 
-/// Labels that the matrix knows nothing of. If it has no names, they stand in its order.
+/// Matches labels that are not in the matrix by their order. Fails if the matrix has test names.
 pub fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Result<Matches>) {
     let (mut seen, mut all) = (HashMap::new(), Vec::new());
     let is_test = |label: &&[u8]| !label.is_empty() && !is_control(label);
@@ -218,9 +219,10 @@ pub fn in_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> (Evidence, Resul
     (Evidence::Order, checked.map(|()| (found, how)))
 }
 
-/// Fails unless `labels` can stand for the tests of a matrix without names, one by one.
+/// Fails unless `labels` can be matched in order to the tests of a matrix without names.
 pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
-    // With more tests than items, the matrix is more likely the wrong way round, and some wells controls.
+    // With more tests than items, it is more likely that the matrix is transposed and that some of
+    // the wells are controls.
     let is_tall = labels.len() as u64 > job.items
         && labels
             .iter()
@@ -236,8 +238,9 @@ pub fn check_order(job: &Job, labels: &[&[u8]], is_plate: bool) -> Result<()> {
     Ok(())
 }
 
-/// The labels in a column. One that is merged over several lines leaves as many empty cells below
-/// it as the others do. So do unused wells, which however have no signal.
+/// Returns the labels in a column, repeating the label of a merged cell on each of its lines.
+/// Merged cells are recognised by an equal number of empty cells below each label. Unused wells
+/// leave such gaps too, but they have no signal.
 fn labels(table: &Table, at: usize) -> Vec<&[u8]> {
     let mut labels = Vec::from_iter(table.lines.iter().map(|line| line.cell(at)));
     let lengths = Vec::from_iter(labels.chunk_by(|_, it| it.is_empty()).map(<[_]>::len));
@@ -256,7 +259,7 @@ fn labels(table: &Table, at: usize) -> Vec<&[u8]> {
     labels
 }
 
-/// The columns that say which test each line is.
+/// Finds the columns that identify the test of each line.
 pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     let (width, mut candidates) = (table.headings.len(), Vec::new());
     let wanted = job.options.name_column.as_deref();

@@ -1,4 +1,4 @@
-//! The reader's rules, for results that are in memory already.
+//! Applying the reader's rules to results that are already in memory.
 
 use super::key::{self, Evidence};
 use super::reader::OutcomeReader;
@@ -12,7 +12,7 @@ fn place(test: usize) -> String {
 }
 
 impl OutcomeReader {
-    /// Checks the options, which reading does too.
+    /// Checks the options. Reading also checks them.
     ///
     /// # Errors
     ///
@@ -34,9 +34,9 @@ impl OutcomeReader {
     ///
     /// # Errors
     ///
-    /// If a number is no result under the reader's options.
+    /// If a number is not a valid result under the reader's options.
     pub fn read_numbers(&self, numbers: &[f64], results: &mut [Option<bool>]) -> Result<()> {
-        /// Without a branch, so that it is vectorised. `is` gives "positive" and "valid".
+        /// This has no branches, so it is vectorised. `is` returns (is positive, is valid).
         fn quickly(
             numbers: &[f64],
             results: &mut [Option<bool>],
@@ -70,17 +70,17 @@ impl OutcomeReader {
         Ok(())
     }
 
-    /// A sample from what the cells of a text file would say.
+    /// Reads a sample from strings, as if they were the cells of a text file.
     ///
     /// # Errors
     ///
-    /// If a cell is no result under the reader's options.
+    /// If a cell is not a valid result under the reader's options.
     pub fn read_cells(&self, cells: &[impl AsRef<str>]) -> Result<Outcomes> {
         let (mut rule, cells) = (
             self.rule()?,
             Vec::from_iter(cells.iter().map(|it| it.as_ref().trim().as_bytes())),
         );
-        // One sample cannot show that a table holds no counts.
+        // One sample of only 0 and 1 does not show that its table has no counts.
         rule.are_counts = true;
         Ok(rule
             .cells(&cells, &place, &mut Account::default())?
@@ -88,7 +88,8 @@ impl OutcomeReader {
             .collect())
     }
 
-    /// A sample's read counts, for [`CountTable::push`](crate::CountTable::push).
+    /// Converts a sample's numbers to read counts for
+    /// [`CountTable::push`](crate::CountTable::push).
     ///
     /// # Errors
     ///
@@ -102,11 +103,11 @@ impl OutcomeReader {
             .collect()
     }
 
-    /// The test that each heading of a table names or numbers, if any, as for a file's header.
+    /// Returns the test that each heading names or numbers, if any, as for a file's header.
     ///
     /// # Errors
     ///
-    /// If the headings neither name nor number the tests, nor can be taken to stand in their order.
+    /// If the headings do not name or number the tests, and cannot be matched to them by order.
     pub fn tests_of_headings(
         &self,
         headings: &[impl AsRef<str>],

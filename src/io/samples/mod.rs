@@ -1,7 +1,7 @@
-//! Outcomes: one sample or many. `shape` tells a line for each sample (`rows`) from a line for each
-//! test. Those are cut into tables (`table`), in which `key` finds the tests and `columns` the
-//! results; `gather` sorts them by run and target, and `rule` says what each cell means.
-//! `unused` accounts for the numbers that were not taken.
+//! Reading outcomes, for one sample or many. `shape` decides whether a file has a line for each
+//! sample (see `rows`) or a line for each test. In the second case, `table` splits the lines into
+//! tables, `key` finds the tests, and `columns` finds the results. `gather` groups the results by
+//! run and target, and `rule` interprets each cell. `unused` checks the numbers that were not read.
 
 mod array;
 pub mod block;

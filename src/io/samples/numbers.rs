@@ -1,26 +1,26 @@
 //! The fast path for a line of plain numbers.
 //!
-//! It allocates nothing, and takes four cells of one digit at a time, as most cells of a table of
-//! counts are. It reads a line exactly as `rows` would, or declines it.
+//! It does not allocate, and it parses four one-digit cells at a time, because most cells in a
+//! table of counts have one digit. It either reads a line exactly as `rows` would, or declines it.
 
 use super::rule::{Rule, Threshold};
 use crate::io::prelude::*;
 use crate::model::counts::CountTable;
 
-/// A 1 in each of a word's four cells. A cell is a digit and a separator.
-const CELLS: u64 = 0x0001_0001_0001_0001;
+/// A 1 in each 16-bit lane of a word. A lane contains one cell: a digit and a separator.
+const LANE_ONES: u64 = 0x0001_0001_0001_0001;
 
 pub struct NumberLine {
     separator: Separator,
     /// The column of each test.
     columns: Vec<usize>,
-    /// For each column, how many columns of tests follow each other from there on.
+    /// For each column, the number of consecutive test columns that start there.
     runs: Vec<usize>,
     rule: Rule,
 }
 
 impl NumberLine {
-    /// For lines of `width` cells.
+    /// Creates a parser for lines of `width` cells.
     pub fn new(separator: Separator, columns: Vec<usize>, width: usize, rule: Rule) -> Self {
         let mut runs = vec![0; width + 1];
         columns.iter().for_each(|&column| runs[column] = 1);
@@ -45,14 +45,15 @@ impl NumberLine {
             Separator::Byte(byte) => byte,
             Separator::Spaces => b' ',
         };
-        let zeros = CELLS * u64::from(u16::from_le_bytes([b'0', mark]));
+        let zeros = LANE_ONES * u64::from(u16::from_le_bytes([b'0', mark]));
         let (mut at, mut column, mut has_blank) = (0, 0, false);
         while column < width {
             let (rest, run) = (text.get(at..)?, self.runs[column]);
             if let (Some(eight), 4..) = (rest.first_chunk(), run) {
                 let word = u64::from_le_bytes(*eight) ^ zeros;
-                // Adding 6 carries out of a nibble that is no digit.
-                let other = (word | ((word & (CELLS * 0xf)) + CELLS * 6)) & (CELLS * 0xfff0);
+                // If a nibble is above 9, adding 6 carries into the next nibble.
+                let other =
+                    (word | ((word & (LANE_ONES * 0xf)) + LANE_ONES * 6)) & (LANE_ONES * 0xfff0);
                 let digits = [0, 16, 32, 48].map(|shift| f64::from((word >> shift) as u8));
                 numbers[column..column + 4].copy_from_slice(&digits);
                 if other == 0 {
@@ -81,12 +82,12 @@ impl NumberLine {
             (at, column) = (at + length + 1, column + 1);
         }
         let is_at_end = at > text.len() || self.separator.trim_end(&text[at..]).is_empty();
-        // Only a sample that writes 0 somewhere surely means "no result" by a blank.
+        // A blank certainly means "no result" only if the sample has an explicit 0 elsewhere.
         let has_zero = || self.columns.iter().any(|&column| numbers[column] == 0.0);
         (is_at_end && (!has_blank || has_zero())).then_some(())
     }
 
-    /// The number in a cell that is more than digits.
+    /// Parses a cell that contains something other than digits.
     fn number(&self, cell: &[u8], has_blank: &mut bool) -> Option<f64> {
         let value = match cell {
             b"" | b"NA" => Value::Blank,
@@ -106,12 +107,12 @@ impl NumberLine {
         }
     }
 
-    /// The numbers that [`split`](Self::split) gave, test by test.
+    /// Returns the numbers from [`split`](Self::split) in the order of the tests.
     pub fn of_tests<'a>(&'a self, numbers: &'a [f64]) -> impl Iterator<Item = f64> + Clone {
         self.columns.iter().map(|&column| numbers[column])
     }
 
-    /// Writes the sets of the positive and the negative tests. False if a number is no result.
+    /// Writes the sets of positive and negative tests. Returns false if a number is invalid.
     #[inline]
     pub fn pack(&self, numbers: &[f64], positive: &mut [u64], negative: &mut [u64]) -> bool {
         let sets = [positive, negative];
@@ -143,7 +144,7 @@ impl NumberLine {
         })
     }
 
-    /// Appends the numbers as read counts. False, and nothing is added, if one is no count.
+    /// Appends the numbers as read counts. Returns false and adds nothing if one is not a count.
     #[inline]
     pub fn push_reads(&self, numbers: &[f64], reads: &mut Vec<u32>) -> bool {
         let is_count =

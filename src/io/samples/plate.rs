@@ -6,9 +6,9 @@ use super::job::Job;
 use super::tests_index::Tests;
 use crate::io::prelude::*;
 
-/// The rows and columns of the plates that need no letters to be recognised.
+/// The rows and columns of the plate sizes that are recognised without row letters.
 const SHAPES: [(usize, usize); 2] = [(8, 12), (16, 24)];
-/// A title that says what a plate is stands at most so many rows above it.
+/// The title of a plate is at most this many rows above it.
 const TITLE_ROWS: usize = 4;
 
 /// Where the wells are in the rows of a plate.
@@ -22,7 +22,7 @@ pub struct Frame {
     width: usize,
 }
 
-/// One row of a plate, as one of the quantities that were measured.
+/// One row of a plate, for one of the measured quantities.
 pub struct Read<'a> {
     pub row: &'a Row,
     letter: u8,
@@ -35,7 +35,7 @@ pub struct Plate<'a> {
     pub span: Range<usize>,
     pub frame: Frame,
     pub reads: Vec<Read<'a>>,
-    /// The lines that say what is in each well, and hold no results.
+    /// The lines that name the content of each well instead of giving results.
     pub names: Vec<Read<'a>>,
 }
 
@@ -43,7 +43,7 @@ fn is_letter(cell: &[u8]) -> bool {
     matches!(cell, [b'A'..=b'Z' | b'a'..=b'z'])
 }
 
-/// How many cells of a row count up in steps of one from `column` on, and the first number.
+/// Returns the first number and the length of the run of consecutive numbers starting at `column`.
 fn numbering(row: &Row, column: usize) -> Option<(u64, usize)> {
     let first = whole(row.cell(column)).filter(|&it| it > 0)?;
     let count = row
@@ -60,7 +60,7 @@ fn numbering(row: &Row, column: usize) -> Option<(u64, usize)> {
 }
 
 impl Frame {
-    /// If `header` numbers the columns of a plate whose first row is `next`.
+    /// Returns the frame if `header` numbers the columns of a plate whose first row is `next`.
     pub fn of(tests: &Tests, header: &Row, next: &Row, is_sure: bool) -> Option<Self> {
         let margin = next.cells().position(|cell| !cell.is_empty())?;
         let letter = next.cell(margin);
@@ -76,7 +76,8 @@ impl Frame {
                 width,
             });
         }
-        // Spaces leave no cell above the letters, and CFX has a column of labels after them.
+        // With spaces as separators there is no cell above the letters. CFX has a column of labels
+        // after the letters.
         let (left, (first, width)) = [
             (margin + 1, margin),
             (margin + 1, margin + 1),
@@ -170,7 +171,7 @@ impl Frame {
 }
 
 impl<'a> Plate<'a> {
-    /// The plate that starts at a row, with or without a header.
+    /// Returns the plate that starts at the row `start`, with or without a header.
     fn at(job: &Job, rows: &'a [Row], start: usize, is_sure: bool) -> Option<Self> {
         let (tests, row) = (&job.tests, &rows[start]);
         let headed = rows
@@ -193,7 +194,7 @@ impl<'a> Plate<'a> {
         };
         let (frame, top) = (headed.or_else(bare)?, start + usize::from(headed.is_some()));
         let reads = frame.lines(&rows[top..]);
-        // Without letters only a whole plate shows which row is which.
+        // Without row letters, the rows can be identified only if the plate is complete.
         let is_whole = SHAPES.contains(&(reads.len(), frame.width))
             && (headed.is_some()
                 || start == 0
@@ -245,7 +246,8 @@ pub fn find<'a>(job: &Job, rows: &'a [Row]) -> Vec<Plate<'a>> {
         let above = &rows[end.max(plate.span.start.saturating_sub(TITLE_ROWS))..plate.span.start];
         let is_map =
             !is_alone && above.iter().any(is_map_title) || has_measurements && !plate.has_numbers();
-        // Names in most wells of the first row make a map, and so do names on some lines of every row.
+        // A line is part of the layout if most of its wells contain names. The first row decides
+        // this for the corresponding lines of all rows.
         let (frame, first) = (plate.frame, plate.reads.first().map(|it| it.letter));
         let is_text = |it: &&Read<'_>| {
             2 * frame

@@ -10,7 +10,7 @@ use crate::model::outcomes::Outcomes;
 
 /// A line's label, as in `Monday: P1, P4`, and its entries.
 fn entries(job: &Job, text: &[u8], separator: Option<Separator>) -> (Option<String>, Vec<Vec<u8>>) {
-    // A name may hold spaces or a colon.
+    // A name may contain spaces or a colon.
     let is_test = |cell: &[u8]| job.tests.find(cell).is_some() || is_pool(job, cell);
     if is_test(trim(text)) {
         return (None, vec![trim(text).into()]);
@@ -34,10 +34,10 @@ fn is_pool(job: &Job, cell: &[u8]) -> bool {
 fn test_of(job: &Job, cell: &[u8]) -> Result<usize> {
     let (tests, first) = (&job.tests, u64::from(job.options.one_based));
     let number = whole(cell).or(numbered(cell).filter(|_| is_pool(job, cell)).map(|it| it.1));
-    let has_positions = !tests.is_jumbled && tests.series.as_deref() != Some("");
+    let has_positions = !tests.is_out_of_order && tests.series.as_deref() != Some("");
     let found = match (tests.find(cell), number) {
         (Some(test), _) => Some(test),
-        // Where the names have numbers, those are meant.
+        // If the tests' names contain numbers, a number refers to those.
         (_, Some(number)) if tests.find_number(1).is_some() => {
             let shift = first * u64::from(tests.find_number(0).is_some());
             (number.checked_sub(shift)).and_then(|it| tests.find_number(it))
@@ -62,7 +62,7 @@ pub fn outcomes_of(job: &Job, cells: &[Vec<u8>]) -> Result<Outcomes> {
     let is_foreign = || cells.iter().any(|it| job.tests.find(it).is_none());
     for cell in cells {
         crate::base::bits::insert(&mut words, test_of(job, cell)?);
-        // Beside a name, a number is more likely its measurement.
+        // A number beside a name is more likely to be that test's measurement.
         if whole(cell).is_some() != whole(&cells[0]).is_some() && is_foreign() {
             refuse!("expected only names or only numbers, found {} and {}", quoted(&cells[0]), quoted(cell);
                 "for a table of results, leave out `positive_list`");

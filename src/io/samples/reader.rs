@@ -53,27 +53,28 @@ impl OutcomeReader {
     }
 
     setters! {
-        /// Takes numbers as qPCR cycles: positive below the limit, while 0 and `Undetermined` are negative.
+        /// Reads numbers as qPCR cycles, which are positive below the limit. 0 and `Undetermined`
+        /// are negative.
         positive_below: Option<f64>,
-        /// Takes numbers as counts: positive above the limit.
+        /// Reads numbers as counts, which are positive above the limit.
         positive_above: Option<f64>,
         /// Whether files list the positive tests, by name or number, instead of every result.
         positive_list: bool,
         /// Whether numbers of tests and items count from 1, as in a list of positive tests.
         one_based: bool,
-        /// Which way a table runs, for one that reads both ways.
+        /// Whether samples are rows or columns, for a table that could be read either way.
         samples_in: Option<SamplesIn>,
         /// The sheet of a workbook, by name or by number from 1, or the variable of an archive.
         sheet: Option<&str>,
-        /// The cells that hold the results, such as `B3:M10`. All others are ignored.
+        /// The cells that contain the results, such as `B3:M10`. All others are ignored.
         cells: Option<&str>,
-        /// The column that says which test a row is, by name or by number from 1.
+        /// The column that identifies the test of each row, by name or by number from 1.
         name_column: Option<&str>,
-        /// The column that says which sample a row belongs to, given in the same way.
+        /// The column that identifies the sample of each row, given in the same way.
         run_column: Option<&str>,
         /// The target or dye to read, where a test has several.
         target: Option<&str>,
-        /// What a test's result is where its replicates disagree; by default it is missing.
+        /// The result of a test whose replicates disagree. By default it is missing.
         replicates: Option<Replicates>,
         /// What an empty cell, `NaN`, `N/A` or `ND` means.
         blank: Option<Blank>,
@@ -83,9 +84,10 @@ impl OutcomeReader {
         test_order: Option<TestOrder>,
         /// The code page of text that is neither UTF-8 nor UTF-16, such as `windows-1252`.
         encoding: Option<&str>,
-        /// Whether the notes give the whole reading, and not only what was assumed.
+        /// Whether the notes describe everything that was read, and not only what was assumed.
         explain: bool,
-        /// Whether the results are counts of reads, to be given in [`Sample::reads`](crate::Sample::reads).
+        /// Whether the results are read counts, to be returned in
+        /// [`Sample::reads`](crate::Sample::reads).
         counts: bool,
     }
 
@@ -95,7 +97,7 @@ impl OutcomeReader {
         Self { progress, ..self }
     }
 
-    /// The columns that hold results, a sample in each, by name or by number from 1.
+    /// The columns that contain results, one sample per column, by name or by number from 1.
     pub fn result_columns(mut self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let columns = columns.into_iter().map(Into::into).collect();
         Arc::make_mut(&mut self.options).result_columns = columns;
@@ -125,8 +127,9 @@ impl OutcomeReader {
         self.options.explain
     }
 
-    /// Opens a file of outcomes for `matrix`. A file that cannot be read gives one sample with
-    /// the error; a bad line gives an error in its place, and the rest go on.
+    /// Opens a file of outcomes for `matrix`. A file that cannot be read yields one sample with the
+    /// error. An invalid line yields a sample with an error, and reading continues with the next
+    /// line.
     pub fn read(&self, path: impl AsRef<Path>, matrix: &Matrix) -> Samples {
         let name = path.as_ref().to_string_lossy().into_owned();
         let mut source = Source::at(path.as_ref());
@@ -140,17 +143,17 @@ impl OutcomeReader {
         Samples::new(Box::new([block].into_iter()))
     }
 
-    /// The fast path, for a file that is one plain sample. Any other stays unread.
+    /// The fast path for a file that is one plain sample. Any other file is left unconsumed.
     fn plain(&self, source: &mut Source, matrix: &Matrix) -> Option<Outcomes> {
         let (it, tests) = (&*self.options, matrix.tests());
         let is_told = it.direction().is_some() || it.target.is_some() || it.test_order.is_some();
         let is_told = is_told || !it.keep.is_empty() || it.cells.is_some();
         let is_bare = !is_told && !it.explain && !it.positive_list && self.rule().ok()?.is_binary();
         let is_bare =
-            is_bare && !(matrix.test_name(0).is_some() && self.index_of(matrix).is_jumbled);
+            is_bare && !(matrix.test_name(0).is_some() && self.index_of(matrix).is_out_of_order);
         let length = (source.length).filter(|&it| is_bare && it <= 2 * tests as u64 + 1)?;
         let mut bytes = Vec::with_capacity(length as usize);
-        // A failure comes again when the rest is read.
+        // A read error is not lost: it occurs again when the general path reads the rest.
         let read = (&mut source.stream).take(length).read_to_end(&mut bytes);
         let text = bytes.strip_suffix(b"\n").unwrap_or(&bytes);
         let plain = rows::plain(text.strip_suffix(b"\r").unwrap_or(text), tests);
@@ -158,7 +161,7 @@ impl OutcomeReader {
         plain.filter(|it| read.is_ok() && it.counts().missing < tests)
     }
 
-    /// How it turns numbers and words into results.
+    /// Returns the rule that converts numbers and words to results.
     pub(crate) fn rule(&self) -> Result<Rule> {
         Rule::of(&self.options)
     }
@@ -172,7 +175,7 @@ impl OutcomeReader {
         last.unwrap_or_else(|| kept().insert(new().into()).clone())
     }
 
-    /// The samples of a source, with its name on them.
+    /// Returns the samples of a source, named after `name`.
     fn samples(&self, name: String, source: Result<Source>, matrix: &Matrix) -> Samples {
         let job = self.job(self.index_of(matrix), matrix.items());
         let (options, tests) = (self.options.clone(), matrix.tests());
@@ -197,7 +200,7 @@ impl OutcomeReader {
                 block.file = (*name).into();
                 block
             });
-            // A file's only sample goes by the name of the file.
+            // If a file has only one sample, the sample is named after the file.
             let may_be_alone = is_file && first.len() == 1;
             let second = may_be_alone.then(|| parse_next(&mut blocks)).flatten();
             if may_be_alone && second.is_none() {
@@ -222,7 +225,7 @@ impl OutcomeReader {
     }
 }
 
-/// The next block that holds a sample, parsed.
+/// Parses and returns the next block that contains a sample.
 fn parse_next(blocks: &mut impl Iterator<Item = Block>) -> Option<Block> {
     blocks.map(Block::parsed).find(|block| block.len() > 0)
 }
@@ -256,12 +259,12 @@ fn find(mut job: Job, source: Source, account: &mut Account) -> Result<Findings>
     }
 }
 
-/// Tries a file of outcomes against each way of reading a matrix. It is opened only if asked.
+/// Tests each possible orientation of a matrix against a file of outcomes, which it opens lazily.
 pub struct Probe<'a> {
     reader: &'a OutcomeReader,
     path: &'a Path,
-    /// The file's start as far as it was read.
-    tape: Option<Tape>,
+    /// The part of the file that has been read, which can be replayed.
+    tape: Option<Replayable>,
 }
 
 impl<'a> Probe<'a> {
@@ -270,21 +273,21 @@ impl<'a> Probe<'a> {
         Self { reader, path, tape }
     }
 
-    /// Whether the outcomes list tests by numbers, of which the user has not said how they count.
+    /// Returns whether the outcomes list tests by numbers that may count from 0 or from 1.
     pub fn needs_base(&self) -> bool {
         self.reader.options.positive_list && !self.reader.options.one_based
     }
 
-    /// Whether the first sample reads well if `axis` is the tests.
+    /// Returns whether the first sample can be read if `axis` is the tests.
     pub fn fits(&mut self, axis: &Axis, items: u64) -> bool {
         // Numbers of positive tests say nothing of how many tests there are.
         let is_silent = self.reader.options.positive_list && axis.names.is_none();
         if axis.count > MAX_TESTS as u64 || is_silent {
             return false;
         }
-        self.tape = (self.tape.take()).or_else(|| Source::at(self.path).ok().map(Tape::new));
+        self.tape = (self.tape.take()).or_else(|| Source::at(self.path).ok().map(Replayable::new));
         let mut tests = Tests::new(axis.count as usize, axis.names.clone().unwrap_or_default());
-        tests.is_jumbled = false;
+        tests.is_out_of_order = false;
         let job = self.reader.job(tests.into(), items).ok();
         let source = (self.tape.as_ref()).map(|it| it.play(true).watched(&self.reader.progress));
         let first =
@@ -296,7 +299,7 @@ impl<'a> Probe<'a> {
         first.is_some_and(|it| 2 * it.missing <= axis.count as usize)
     }
 
-    /// The samples, if looking at them has used up the only chance to.
+    /// Returns the samples if probing has consumed a source that cannot be opened again.
     pub fn finish(self, matrix: &Matrix) -> Option<Samples> {
         let source = Some(self.tape?.play(false)).filter(|it| it.length.is_none())?;
         let name = self.path.to_string_lossy().into();

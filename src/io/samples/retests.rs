@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::reader::OutcomeReader;
-use super::rule::{Threshold, is_beyond_bits};
+use super::rule::{Threshold, is_non_binary};
 use crate::io::prelude::*;
 use crate::io::small::{Headings, ITEM_HEADINGS, SmallTable};
 use crate::matrix::Matrix;
@@ -28,14 +28,15 @@ pub struct Retest {
 }
 
 impl OutcomeReader {
-    /// Reads rows of `item,result` or of `sample,item,result`, and notes on what was assumed.
+    /// Reads rows of `item,result` or `sample,item,result`. Also returns notes on what was assumed.
     ///
     /// A result is 0, 1 or a word such as `pos`, or else a measurement for this reader's threshold.
-    /// A row without a result is left out. Items are written as for [`read_items`](crate::read_items).
+    /// A row without a result is left out. Items are written as for
+    /// [`read_items`](crate::read_items).
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, or has an unknown item or something that is no result.
+    /// If the file cannot be read, or has an unknown item or an invalid result.
     pub fn read_retests(
         &self,
         path: impl AsRef<Path>,
@@ -67,7 +68,7 @@ impl OutcomeReader {
         let (items, note) = lookup.find_all(&words, Prefer::Names, |at| rows[at].place.clone())?;
         note.inspect(|note| account.note(note));
 
-        // An empty cell is a retest that is still to be done, whatever it means among the pools.
+        // An empty cell is a retest that is not done yet, whatever a blank means for the pools.
         let cells = Vec::from_iter(
             rows.iter()
                 .map(|row| row.cell(result))
@@ -75,7 +76,10 @@ impl OutcomeReader {
         );
         let mut rule = self.rule()?;
         let mut numbers = cells.iter().filter_map(|it| number(it)).peekable();
-        if rule.doubts_bits() && numbers.peek().is_some() && !numbers.any(is_beyond_bits) {
+        if rule.expects_counts_above_one()
+            && numbers.peek().is_some()
+            && !numbers.any(is_non_binary)
+        {
             account
                 .note("the results are all 0 or 1, so 1 is taken as positive and not as a count");
             rule.threshold = Threshold::None;
@@ -101,7 +105,7 @@ impl OutcomeReader {
     }
 }
 
-/// The columns of the sample, if there is one, of the item and of the result.
+/// Returns the columns of the sample (if any), the item and the result.
 fn columns(table: &SmallTable) -> Result<(Option<usize>, usize, usize)> {
     let widest = table
         .rows
@@ -109,7 +113,7 @@ fn columns(table: &SmallTable) -> Result<(Option<usize>, usize, usize)> {
         .chain(&table.header)
         .map(|row| row.cells.len())
         .max();
-    // A lab calls an item a sample, so `sample` heads the items if nothing else does.
+    // A lab calls an item a sample, so `sample` is the item column if there is no other.
     let item = table.column(&["item"]).or(table.column(ITEM_HEADINGS));
     match (item, table.column(RESULT_HEADINGS), widest, &table.header) {
         (Some(item), Some(result), ..) => Ok((

@@ -1,11 +1,11 @@
-//! The rule for a line for each sample: how to recognise one, and its header.
+//! Outcomes with a line for each sample: recognising such lines and their header.
 
 use super::job::Job;
 use super::key::{self, Evidence};
 use crate::io::prelude::*;
 use crate::model::outcomes::Outcomes;
 
-/// A line that was held back, with its number.
+/// The number and the text of a buffered line.
 pub type Held = (u64, Vec<u8>);
 
 /// A line without the brackets of a Python or MATLAB list.
@@ -16,7 +16,7 @@ pub fn unbracketed(line: &[u8]) -> &[u8] {
     }
 }
 
-/// The fast path: `0`, `1` and `?`, with nothing or with one separator between every two of them.
+/// The fast path for `0`, `1` and `?`, either with no separators or with the same one throughout.
 pub fn plain(text: &[u8], tests: usize) -> Option<Outcomes> {
     if text.len() == tests {
         return Outcomes::from_plain(text);
@@ -43,7 +43,7 @@ pub fn looks_like_results(text: &[u8], separator: Separator) -> bool {
         || 2 * cells.iter().filter(|cell| is_result(cell)).count() > cells.len()
 }
 
-/// A line's label and its results. Past one too many, the results are not collected.
+/// Splits a line into its label and its results. It collects at most `tests + 1` results.
 pub fn cells_of(
     tests: usize,
     text: &[u8],
@@ -57,7 +57,7 @@ pub fn cells_of(
         is_letter || Value::of(first) == Value::Text && filled > 1 && is_spare
     });
     let filled = filled - usize::from(label.is_some());
-    // Empty cells at the end are missing results as far as there are tests for them.
+    // Empty cells at the end are missing results, up to the number of tests.
     let mut cells = Vec::from_iter(cells.take(filled.max(tests).min(tests + 1)));
     if filled == 1 && cells[0].len() == tests {
         cells.truncate(1);
@@ -65,7 +65,7 @@ pub fn cells_of(
     (label, cells)
 }
 
-/// If a line has a result for each test: its label, if it has one.
+/// If the line has a result for each test, returns `Some` of its optional label.
 pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<Vec<u8>>> {
     let (tests, (label, cells)) = (job.tests.count, cells_of(job.tests.count, text, separator));
     let is_junk = |cell: &&Cell| Value::of(cell) == Value::Text;
@@ -76,7 +76,7 @@ pub fn split_row(job: &Job, text: &[u8], separator: Separator) -> Option<Option<
     (is_run && tests > 1 && job.rule.is_binary() || is_whole).then(|| label.map(Vec::from))
 }
 
-/// Where a header puts each test.
+/// The columns that a header assigns to the tests.
 pub struct RowHeader {
     pub separator: Separator,
     /// The column of each test.
@@ -88,7 +88,7 @@ pub struct RowHeader {
 }
 
 impl RowHeader {
-    /// The plan of a header that names or numbers all the tests.
+    /// Parses a header that names or numbers all the tests.
     pub fn of(job: &Job, row: &Row, by: Separator, account: &mut Account) -> Result<Option<Self>> {
         let (count, corner) = (job.tests.count, usize::from(!is_result(row.cell(0))));
         if count < 2 || 2 * row.width() <= count.max(2) {
@@ -112,8 +112,8 @@ impl RowHeader {
         (tests.iter().enumerate())
             .for_each(|(at, it)| it.iter().for_each(|&it| columns[it] = Some(at)));
         let lacking = columns.iter().position(Option::is_none);
-        // Labels that are numbers must all be there, or results could pass for them. Beside two labels
-        // that are names, they cannot.
+        // Numeric labels must cover all tests, or a line of results could be mistaken for a header.
+        // That cannot happen if at least two labels are names.
         let numbers = columns
             .iter()
             .flatten()

@@ -1,4 +1,4 @@
-//! What the cells of a sample say about their tests: words, 0 and 1, or measurements.
+//! Converting the cells of a sample to results. Cells are words, 0 and 1, or measurements.
 
 use std::fmt::{self, Display};
 
@@ -22,7 +22,7 @@ pub struct Rule {
     decimal: Option<Decimal>,
     /// Whether the file is from an instrument that writes no cycle number where nothing amplified.
     pub omits_negatives: bool,
-    /// Whether a heading vouches that the numbers are counts, even if none is above 1.
+    /// Whether a heading says that the numbers are counts, even if none is above 1.
     pub are_counts: bool,
 }
 
@@ -56,7 +56,7 @@ impl Rule {
         self.threshold == Threshold::None
     }
 
-    /// The result of a number. NaN is missing, unless the user says otherwise.
+    /// Converts a number to a result. NaN is missing, unless the user says otherwise.
     pub fn number(self, value: f64) -> Result<Option<bool>> {
         Ok(Some(match self.threshold {
             _ if value.is_nan() && self.blank != Some(Blank::Negative) => return Ok(None),
@@ -69,16 +69,16 @@ impl Rule {
         }))
     }
 
-    /// Whether results of only 0 and 1 would be a sign of the wrong threshold.
-    pub fn doubts_bits(self) -> bool {
+    /// Returns whether a file of only 0 and 1 would suggest that the threshold is wrong.
+    pub fn expects_counts_above_one(self) -> bool {
         matches!(self.threshold, Threshold::Above(1.0..)) && !self.are_counts
     }
 
-    /// Fails if a threshold for counts would make every call of a file negative. Give it all of the
-    /// file's numbers: a row of zeros and ones among rows of counts is a row of counts.
+    /// Fails if a threshold for counts would make every result in a file negative. Pass all of the
+    /// file's numbers, because a single row of counts may well have only zeros and ones.
     pub fn check_counts(self, mut values: impl Iterator<Item = f64> + Clone) -> Result<()> {
-        if let (Threshold::Above(limit), true) = (self.threshold, self.doubts_bits())
-            && !values.clone().any(is_beyond_bits)
+        if let (Threshold::Above(limit), true) = (self.threshold, self.expects_counts_above_one())
+            && !values.clone().any(is_non_binary)
             && values.any(|value| value == 1.0)
         {
             refuse!("every result is 0 or 1, so none would be above {limit}";
@@ -87,7 +87,7 @@ impl Rule {
         Ok(())
     }
 
-    /// Whether a cell among counts is a whole number below zero, which counters write for a failure.
+    /// Returns whether a count is a negative integer, which counters use as an error code.
     fn may_be_code(self, cell: &[u8]) -> bool {
         matches!(self.threshold, Threshold::Above(0.0..))
             && cell
@@ -95,7 +95,7 @@ impl Rule {
                 .is_some_and(|it| it.iter().all(u8::is_ascii_digit) && whole(it) > Some(0))
     }
 
-    /// The read count of a number. NaN is missing, unless the user says otherwise.
+    /// Converts a number to a read count. NaN is missing, unless the user says otherwise.
     pub fn count(self, value: f64) -> Result<u32> {
         Ok(match value {
             _ if value.is_nan() && self.blank == Some(Blank::Negative) => 0,
@@ -137,7 +137,7 @@ impl Rule {
         (0..cells.len()).map(each).collect()
     }
 
-    /// The results of one sample's cells. What a blank or `1.234` means depends on the others.
+    /// Reads one sample's cells. What a blank or `1.234` means depends on the other cells.
     pub fn cells(self, cells: &[&[u8]], place: Place, account: &mut Account) -> Result<Calls> {
         use {Threshold::*, Value::*};
         // Some cyclers write -1 where there is no cycle number.
@@ -154,7 +154,7 @@ impl Rule {
             _ => f64::NAN,
         };
         self.check_counts(values.iter().map(number))?;
-        // A file that has its own way to say "negative" does not mean that by a blank.
+        // If a file marks negatives in some other way, a blank does not mean negative.
         let blanks = count(&|value| matches!(value, Blank | Nd));
         let low = count(&|value| matches!(self.number(number(&value)), Ok(Some(false))));
         let noes = [Word(false), Letter(false), Number(0.0), Value::UNDETERMINED];
@@ -230,7 +230,7 @@ impl Display for Rule {
 }
 
 /// Whether a number is something other than 0, 1 or NaN.
-pub fn is_beyond_bits(value: f64) -> bool {
+pub fn is_non_binary(value: f64) -> bool {
     !value.is_nan() && bit_of(value).is_none()
 }
 

@@ -1,4 +1,4 @@
-//! What a file of outcomes gives.
+//! The samples that are read from a file of outcomes.
 
 use std::fmt;
 
@@ -14,10 +14,11 @@ pub struct Sample {
     pub name: String,
     /// A result for each test of the matrix.
     pub outcomes: Result<Outcomes>,
-    /// What was assumed, which the user should see. Notes on a whole file come with its first sample.
+    /// What was assumed, which the user should see. Notes on a whole file come with its first
+    /// sample.
     pub notes: Vec<String>,
-    /// How many results of each kind were read, which the user should see. `None` if the sample
-    /// is unreadable, or is a bare run of `0`, `1` and `?` that leaves nothing to interpret.
+    /// How many results of each kind were read, which the user should see. `None` if the sample is
+    /// unreadable, or is a plain string of `0`, `1` and `?`, which needs no interpretation.
     pub counts: Option<Counts>,
     /// Its cells in the [kept columns](crate::OutcomeReader::keep).
     pub kept: Vec<String>,
@@ -26,10 +27,10 @@ pub struct Sample {
     pub reads: Option<Vec<u32>>,
 }
 
-/// The samples of a file, read as they are asked for. There is always at least one.
+/// A lazy iterator over the samples of a file. It always yields at least one.
 pub struct Samples {
     pub(crate) blocks: Findings,
-    /// What is left of the last block.
+    /// The remaining samples of the current block.
     rest: Option<Box<dyn Iterator<Item = Sample> + Send>>,
 }
 

@@ -1,7 +1,7 @@
-//! Telling whether text has a line for each sample or a line for each test.
+//! Deciding whether text has a line for each sample or a line for each test.
 //!
-//! Lines are held only until that is clear. For plain lines it is clear at the first, so a pipe
-//! gets each answer before it sends the next sample.
+//! Lines are buffered only until that is clear. For plain lines it is clear from the first line, so
+//! a program that writes to a pipe gets each answer before it sends the next sample.
 
 use std::sync::Arc;
 
@@ -15,11 +15,12 @@ use super::{transpose, unused};
 use crate::io::limits::{MAX_EXTRA_COLUMNS, MAX_EXTRA_ROWS, MAX_TEXT_BYTES};
 use crate::io::prelude::*;
 
-/// Titles, headers and footers that a table without test names may have.
+/// The number of title, header and footer rows allowed in a table without test names.
 const SPARE_ROWS: usize = 100;
-/// A line of more bytes than this is no header of an export.
-const LONG_LINE: usize = 4096;
-const BY_ROWS: &str = "each line is taken as a sample; `samples_in = columns` takes each column";
+/// A line with more bytes than this is not taken as the header of an export.
+const MAX_HEADER_BYTES: usize = 4096;
+const BY_ROWS_NOTE: &str =
+    "each line is taken as a sample; `samples_in = columns` takes each column";
 
 /// What the lines so far have shown.
 #[derive(Default)]
@@ -30,7 +31,7 @@ struct Seen {
     blanks: Vec<u64>,
     /// The last line that was split into cells, and by what.
     above: (Row, Option<Separator>),
-    /// That of the first header with a column of tests.
+    /// The separator of the first header that has a column of tests.
     separator: Option<Separator>,
     /// Whether the lines are known to be tests.
     by_columns: bool,
@@ -44,7 +45,7 @@ struct Text<'a> {
     account: &'a mut Account,
 }
 
-/// Reads a text or a sheet. `rank` is set to how surely it holds results, even if they have a fault.
+/// Reads a text or a sheet. Sets `rank` to the evidence that it has results, even on failure.
 pub fn read(job: &Job, lines: Lines, rank: &mut Rank, account: &mut Account) -> Result<Findings> {
     let seen = Seen::default();
     let mut text = Text {
@@ -78,7 +79,7 @@ pub fn read(job: &Job, lines: Lines, rank: &mut Rank, account: &mut Account) -> 
     text.whole(rank)
 }
 
-/// Whether a line can be nothing but results without separators, of whatever number.
+/// Returns whether a line can only be a string of results without separators, of any length.
 fn is_run(job: &Job, text: &[u8]) -> bool {
     let could_be_number = text.len() < 8 && !text.contains(&b'?') && !text.starts_with(b"0");
     let is_exact = text.len() == job.tests.count && job.rule.is_binary();
@@ -91,14 +92,14 @@ fn heads_tests(row: &Row) -> bool {
     is_header(row) && row.filled().any(is_it)
 }
 
-/// What a line of cells is, going by it alone.
+/// The kind of a line, judged without looking at other lines.
 #[derive(Clone, Copy, PartialEq)]
 enum LineKind {
     /// A result for each test.
     Results,
-    /// The same after a label.
+    /// A label, followed by a result for each test.
     LabelledResults,
-    /// Words for about every test, or numbers that count the columns, as pandas writes them.
+    /// A word for about every test, or column numbers as pandas writes them.
     Header,
     Other,
 }
@@ -129,11 +130,12 @@ impl LineKind {
 }
 
 impl Text<'_> {
-    /// Holds the current line. Says if each line is now known to be a sample, and by which header.
+    /// Buffers the current line. Returns `Some` of the optional header once it is clear that each
+    /// line is a sample.
     fn hold(&mut self) -> Result<Option<Option<RowHeader>>> {
         let (job, lines, seen) = (self.job, &mut self.lines, &mut self.seen);
         let (tests, is_name) = (job.tests.count, |it: &[u8]| job.tests.find(it).is_some());
-        if lines.is_comment() && !(seen.held.is_empty() && lines.revive_header(is_name)) {
+        if lines.is_comment() && !(seen.held.is_empty() && lines.uncomment_header(is_name)) {
             return Ok(None);
         } else if lines.is_blank() {
             let has_room = seen.blanks.len() <= tests + SPARE_ROWS;
@@ -146,7 +148,7 @@ impl Text<'_> {
         seen.bytes += text.len();
         let is_full = seen.bytes > MAX_TEXT_BYTES || seen.held.len() > tests + MAX_EXTRA_ROWS;
         let seeks_header =
-            seen.separator.is_none() && seen.held.len() < 400 && text.len() < LONG_LINE;
+            seen.separator.is_none() && seen.held.len() < 400 && text.len() < MAX_HEADER_BYTES;
         if !seen.by_columns && seen.above.0.width() < tests.max(2) && is_run(job, trim(text)) {
             return Ok(Some(None));
         } else if text.len() > 2
@@ -165,7 +167,7 @@ impl Text<'_> {
         Ok(None)
     }
 
-    /// Looks at the cells of the current line, and at whether the one above is its header.
+    /// Classifies the current line, and checks whether the line above is its header.
     fn judge(&mut self, is_full: bool) -> Result<Option<Option<RowHeader>>> {
         let (job, lines, seen) = (self.job, &self.lines, &mut self.seen);
         let (tests, is_told) = (&job.tests, job.options.samples_in.is_some());
@@ -189,7 +191,7 @@ impl Text<'_> {
         let is_sample = !seen.by_columns
             && match kind {
                 LineKind::Results => !seen.has_header || is_told || is_full,
-                // These may as well be a test and its results, until there are more such lines than tests.
+                // Such lines may also be tests and their results, until they outnumber the tests.
                 LineKind::LabelledResults => is_told || is_full,
                 LineKind::Header | LineKind::Other => false,
             };
@@ -200,15 +202,15 @@ impl Text<'_> {
         Ok(is_sample.then_some(None))
     }
 
-    /// Fails if a table without labels, which starts at the current line, has a line for each test.
-    /// Where the end is too far to look for, it leaves a note instead.
+    /// Fails if the unlabelled table at the current line has as many lines as tests, which is
+    /// ambiguous. If its end is too far ahead to check, this adds a note instead.
     fn check_not_square(&mut self, is_far: bool) -> Result<()> {
-        const FURTHEST: usize = 16 << 20;
+        const LOOK_AHEAD_BYTES: usize = 16 << 20;
         let (job, lines, account) = (self.job, &mut self.lines, &mut *self.account);
         let (mut count, mut ended, tests) = (1, false, job.tests.count);
         if job.can_look_ahead && !is_far {
             lines.mark();
-            while !ended && count <= tests && lines.since_mark() < FURTHEST {
+            while !ended && count <= tests && lines.since_mark() < LOOK_AHEAD_BYTES {
                 ended = !lines.advance_to_content()?;
                 count += usize::from(!ended);
             }
@@ -218,7 +220,7 @@ impl Text<'_> {
         if ended && count == tests {
             return Err(square_table());
         } else if !ended && count <= tests {
-            account.note(BY_ROWS);
+            account.note(BY_ROWS_NOTE);
         }
         Ok(())
     }
@@ -235,7 +237,8 @@ impl Text<'_> {
         self.seen.held.iter().filter_map(label).collect()
     }
 
-    /// Goes on with a line for each sample. Held lines that are not even a damaged one are titles.
+    /// Reads the rest with a line for each sample. Leading buffered lines that do not look like
+    /// samples, even damaged ones, are skipped as titles.
     fn by_rows(self, plan: Option<RowHeader>) -> Result<Findings> {
         let (job, lines, mut held, account) = (self.job, self.lines, self.seen.held, self.account);
         let (tests, unit) = (&job.tests, lines.unit());
@@ -283,7 +286,7 @@ impl Text<'_> {
         super::stream::read(job, samples, lines, plan, account)
     }
 
-    /// Chooses between the two directions, once the whole text is held.
+    /// Chooses between the two directions once the whole text is buffered.
     fn whole(mut self, rank: &mut Rank) -> Result<Findings> {
         let (job, unit, is_one) = (self.job, self.lines.unit(), self.is_one_column()?);
         let separator = [self.separator(), Separator::TAB][usize::from(is_one)];
@@ -329,7 +332,8 @@ impl Text<'_> {
                 .filter(|it| !used.contains(it));
             self.account
                 .skip(unit, others, "outside the table of results");
-            // Beside a list under a heading that fits the threshold, a plate is another view or quantity.
+            // If a list has a heading that fits the threshold, any plate in the file shows the same
+            // results again or another quantity.
             explained.extend(
                 plates
                     .into_iter()
@@ -341,7 +345,7 @@ impl Text<'_> {
             let findings = plan.read(job, self.account)?;
             unused::check(job, &rows, &explained, chosen).map(|()| findings)
         };
-        // If the file holds more than one plain table, a refusal says how to choose the results.
+        // If the file is more than one plain table, the error says how to choose the results.
         read().map_err(|error: Error| {
             let blocks = unused::blocks(job, &rows, |_| true);
             let is_part = |it: &CellRange| it.rows != [rows[0].number, *last];
@@ -359,7 +363,7 @@ impl Text<'_> {
         })
     }
 
-    /// Weighs the lines as samples against the `plan` for them as tests.
+    /// Decides whether the lines are samples, rather than tests as `plan` would read them.
     fn is_by_rows(&self, rows: &[Row], by: Separator, plan: Option<&ResultTable>) -> Result<bool> {
         let (tests, labels) = (self.job.tests.count, self.samples(by));
         let key = plan.and_then(|it| Some(it.key.as_ref().ok()?.as_ref()?.evidence));
@@ -371,7 +375,7 @@ impl Text<'_> {
         Ok(match (self.job.options.direction(), &labels[..]) {
             (Some(direction), _) => direction == SamplesIn::Rows,
             _ if key >= Some(Evidence::FewNames) => false,
-            // A damaged sample, whose cells will say what is wrong.
+            // This may be a damaged sample. Reading it as one reports the bad cell.
             (_, []) => {
                 let is_alike = last.width() == tests || is_column && !is_result(text);
                 !is_counted && rows.len() < tests && is_alike && looks_like_results(text, by)
@@ -379,7 +383,7 @@ impl Text<'_> {
             (_, [None, ..]) if is_counted && tests > 2 && labels.len() != tests => false,
             _ if tests == 1 => is_column && labels.len() > 1,
             _ if labels.len() != tests => !is_headed || is_column,
-            // As many samples as tests: only the words of the labels can tell which are which.
+            // There are as many samples as tests, so only the words in the labels can decide.
             (_, [label, ..]) => {
                 let above = Role::of(rows[0].last()).map(Role::other);
                 let is_keyed = is_headed || rows[0].width() == tests && key.is_some();
@@ -390,7 +394,7 @@ impl Text<'_> {
         })
     }
 
-    /// Whether what looks like a separator is part of the values: `not detected`, or `23,5`.
+    /// Returns whether the apparent separator is inside the values, as in `not detected` or `23,5`.
     fn is_one_column(&mut self) -> Result<bool> {
         let (job, held, separator) = (self.job, &self.seen.held, self.separator());
         let (above, values) = held.split_at(held.len().saturating_sub(job.tests.count));
@@ -422,7 +426,7 @@ impl Text<'_> {
     }
 }
 
-/// Puts together what spaces have split: `Pool 3`, `not detected`.
+/// Rejoins cells that were wrongly split at a space, such as `Pool 3` and `not detected`.
 fn rejoin(rows: &mut [Row]) {
     let is_led = |row: &&Row| Role::of(row.cell(0)).is_some() && number(row.cell(1)).is_some();
     let is_led = 2 * rows.iter().filter(is_led).count() > rows.len().max(2);

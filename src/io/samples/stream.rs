@@ -6,15 +6,15 @@ use super::block::{Block, LineParser};
 use super::job::{Findings, Job};
 use super::numbers::NumberLine;
 use super::rows::{Held, RowHeader, cells_of, strays, unbracketed};
-use super::rule::is_beyond_bits;
+use super::rule::is_non_binary;
 use crate::io::prelude::*;
 use crate::model::outcomes::{Outcomes, pack_plain};
 
-/// How much text is read ahead to see whether a file holds counts, or only 0 and 1.
+/// How much text is read ahead to see whether a file contains counts, or only 0 and 1.
 const LOOK_AHEAD_BYTES: usize = 64 << 20;
 
-/// Hands `parser` the `held` lines now, and the rest as their blocks are parsed. An error in the
-/// text itself is the last sample.
+/// Parses the `held` lines now, and the other lines when their blocks are parsed. An error in
+/// reading the text itself becomes the last sample.
 pub fn stream(
     job: Job,
     held: Vec<Held>,
@@ -48,7 +48,7 @@ pub fn read(
     account: &mut Account,
 ) -> Result<Findings> {
     let mut parser = RowParser::new(job, plan, &held, &lines)?;
-    if job.rule.doubts_bits() {
+    if job.rule.expects_counts_above_one() {
         parser.check_counts(&held, &mut lines, account)?;
     }
     parser.job.rule.are_counts = true;
@@ -68,9 +68,9 @@ type Results<'a> = Vec<(usize, Cell<'a>)>;
 struct RowParser {
     job: Job,
     plan: Option<RowHeader>,
-    /// Without a header, as [`Job::places`].
+    /// The result of [`Job::places`], if there is no header.
     places: Option<Vec<usize>>,
-    /// For lines like the header, or else like the first sample.
+    /// The fast parser for lines that match the header, or else the first sample.
     numbers: Option<NumberLine>,
     /// Without a header, the separator of a first sample that starts with a label.
     labelled_by: Option<Separator>,
@@ -122,7 +122,7 @@ impl RowParser {
         let mut shows_counts = |text: &[u8], lines: &Lines| {
             let mut note = |value: f64| {
                 largest = largest.max(value);
-                is_beyond_bits(value)
+                is_non_binary(value)
             };
             let quick = self
                 .numbers
@@ -161,7 +161,7 @@ impl RowParser {
         self.job.rule.check_counts([largest].into_iter())
     }
 
-    /// The fast paths: a run of `0`, `1` and `?`, or plain numbers. `None` adds nothing.
+    /// The fast paths for a string of `0`, `1` and `?`, or plain numbers. Adds nothing on `None`.
     #[inline]
     fn push_quickly(&self, text: &[u8], number: u64, block: &mut Block) -> Option<()> {
         let (job, mut digits) = (&self.job, itoa::Buffer::new());
@@ -226,7 +226,7 @@ impl RowParser {
         }
     }
 
-    /// Adds the sample of any line, or the reason why it is none.
+    /// The general path. Adds the line's sample, or the reason why it is unreadable.
     fn push(&self, text: &[u8], number: u64, lines: &Lines, block: &mut Block) {
         let (line, rule) = (|| format!("{} {number}", lines.unit()), self.job.rule);
         let (label, cells) = self.cells(text, lines);
@@ -245,7 +245,7 @@ impl RowParser {
             let results = rule.cells(&texts, place, &mut Account::default());
             block.push(&label, results.map(Outcomes::from_iter));
         }
-        // An error about the whole sample has no place yet.
+        // An error about the whole sample has no location yet, so add the line.
         let error = block.errors.split_off(errors).pop();
         block
             .errors

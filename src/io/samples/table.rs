@@ -1,4 +1,4 @@
-//! Cutting the rows of a file into tables: an export's sections, runs below each other, plates.
+//! Splitting the rows of a file into tables: the sections of an export, stacked runs, and plates.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -8,19 +8,19 @@ use super::plate::{self, Plate};
 use super::tests_index::Tests;
 use crate::io::prelude::*;
 
-/// The column that holds the nearest title above each line.
+/// The index of a virtual column that contains the nearest title above each line.
 pub const TITLE: usize = usize::MAX;
-/// The header that a plate gets.
-const PLATE: [&str; 4] = ["well", "results", "name in the layout", "target"];
+/// The header of a plate that has been converted to a table.
+const PLATE_HEADER: [&str; 4] = ["well", "results", "name in the layout", "target"];
 
 pub struct Line {
     pub row: Row,
     pub title: Rc<[u8]>,
-    /// How much further to the right the file has its cells.
+    /// The offset from this line's columns to the columns in the file.
     pub shift: usize,
 }
 
-/// The lines below equal headers. A plate is a table with a line for each well.
+/// All the lines that have the same header. A plate is a table with a line for each well.
 #[derive(Default)]
 pub struct Table {
     pub header: Row,
@@ -47,7 +47,7 @@ impl Line {
 }
 
 impl Table {
-    /// The columns whose headings are of a kind.
+    /// Returns the columns whose headings satisfy `is`.
     pub fn columns(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
         Vec::from_iter((0..self.headings.len()).filter(|&at| is(self.headings[at])))
     }
@@ -72,7 +72,7 @@ impl Table {
     }
 }
 
-/// Whether a row is a header by its words alone, wherever it stands.
+/// Returns whether a row's words show that it is a header, regardless of its position.
 pub fn is_header(row: &Row) -> bool {
     let is_known = |it: Heading| it.is_plain() || it.topic == Topic::Cycle;
     let is_heading = |cell: &[u8]| !is_result(cell) && is_known(Heading::of(cell));
@@ -80,7 +80,7 @@ pub fn is_header(row: &Row) -> bool {
         "pos", "positive", "detected", "no", "no.", "excluded", "omitted",
     ];
     let is_word = |cell| !is_sure_result(cell) || is_one_of(cell, &excused);
-    // Among many known headings, `Excluded` or `Invalid` is one more.
+    // Among many known headings, `Excluded` or `Invalid` is a heading too, not a result.
     let headings = row.filled().filter(|cell| is_heading(cell)).count();
     let has_words =
         headings > 0 && row.filled().all(is_word) || 2 * headings > row.filled().count().max(3);
@@ -96,7 +96,7 @@ enum Kind {
     Data,
 }
 
-/// What a row is, between its neighbours. At the top, any row of words may be the header.
+/// Classifies a row, given its neighbours. At the top, any row of words may be the header.
 fn kind(tests: &Tests, [last, row, next]: [&Row; 3], is_top: bool) -> Kind {
     let has_letter = |row: &Row| row.filled().any(|it| is_result(it) && !is_sure_result(it));
     let is_value = |cell| is_sure_result(cell) || is_fault(cell) || well(cell).is_some();
@@ -105,7 +105,7 @@ fn kind(tests: &Tests, [last, row, next]: [&Row; 3], is_top: bool) -> Kind {
         || has_letter(row) && (!is_top || has_letter(next))
         || word(row).is_some() && [word(last), word(next)].contains(&word(row))
         || tests.is_in(row);
-    // How pandas heads columns that have no names.
+    // pandas numbers the columns that have no names.
     let is_counted = counts_from(row.cells().skip(1)).is_some_and(|it| it == 0 || row.width() > 2);
     let is_counted = is_counted && row.cell(0).is_empty() && !next.cell(0).is_empty();
     let is_alone = row.filled().nth(1).is_none();
@@ -140,7 +140,7 @@ pub fn tables(
     let (tests, unit, none) = (&job.tests, lines.unit(), Row::default());
     let (mut tables, mut header, mut title) = (Vec::new(), &none, Rc::<[u8]>::default());
     let plates = plate::find(job, rows);
-    // A layout holds for the plates below it, and the first one also for those above.
+    // A layout applies to the plates below it. The first layout also applies to those above it.
     let mut map = plates
         .iter()
         .find(|it| !it.names.is_empty())
@@ -163,7 +163,8 @@ pub fn tables(
         };
         match kind {
             Kind::Header => {
-                // A header without rows was a title. Lacking one, the corner or the place serves.
+                // A header without rows was really a title. If there is no title, use the plate's
+                // corner cell or the line number.
                 let corner = plate
                     .filter(|it| it.has_letters())
                     .and_then(|it| row.cells().take(it.frame.left).find(|it| it.len() > 2));
@@ -188,7 +189,7 @@ pub fn tables(
                     for (at, (well, cell)) in (plate.frame.left..).zip(plate.frame.wells(read)) {
                         let name = map.get(&well).copied().unwrap_or_default();
                         let line = Row::of(read.row.number, [&well, cell, name, &read.label]);
-                        below(&mut tables, &Row::of(row.number, PLATE))
+                        below(&mut tables, &Row::of(row.number, PLATE_HEADER))
                             .push(Line::new(line, &title, at));
                     }
                 }
@@ -198,7 +199,7 @@ pub fn tables(
                 title = row.last().into();
                 continue;
             }
-            // Below a gap, a setting and its value end an export.
+            // After a gap, lines with a setting and its value are the footer of an export.
             Kind::Data
                 if is_used
                     && row.width() <= 2
@@ -223,7 +224,7 @@ pub fn tables(
     (tables, maps.collect())
 }
 
-/// The lines of the table with this header, which is begun unless a recent one has it.
+/// Returns the lines of a recent table with this header, or starts a new table.
 fn below<'a>(tables: &'a mut Vec<Table>, header: &Row) -> &'a mut Vec<Line> {
     let mut recent = (0..tables.len()).rev().take(16);
     let at = recent.find(|&at| tables[at].header.cells().eq(header.cells()));
@@ -236,8 +237,8 @@ fn below<'a>(tables: &'a mut Vec<Table>, header: &Row) -> &'a mut Vec<Line> {
 }
 
 impl Table {
-    /// Makes up for the lines that a lone column lacks. What was taken for a title inside it or
-    /// right below is a bad cell, and a blank line is an empty one.
+    /// Adds the missing lines of a single-column table that has too few. A supposed title inside or
+    /// just below the column becomes an invalid cell, and a blank line becomes an empty cell.
     pub fn complete(&mut self, rows: &[Row], blanks: &[u64], tests: usize, account: &mut Account) {
         let [first, last] = [0, self.lines.len() - 1].map(|at| self.lines[at].row.number);
         let top = rows.iter().rfind(|row| row.number < first);
@@ -262,7 +263,7 @@ impl Table {
         }
     }
 
-    /// Puts tables that stand side by side, as under `pool,result,,pool,result`, below each other.
+    /// Stacks tables that are side by side, such as under `pool,result,,pool,result`.
     fn stack(&mut self) {
         let (header, width) = (&self.header, self.header.width());
         let repeats =
@@ -298,7 +299,7 @@ impl Table {
         let is_counted = counts_from(rows().map(|row| row.cell(0))).is_some();
         let is_numbered = rows().all(|it| whole(it.cell(1)).is_some());
         let is_keyed = header.filled().any(|it| Role::of(it) == Some(Role::Test));
-        (self.unit, self.is_plate) = (unit, header.cells().eq(PLATE.map(str::as_bytes)));
+        (self.unit, self.is_plate) = (unit, header.cells().eq(PLATE_HEADER.map(str::as_bytes)));
         if is_short && (!is_keyed || is_counted && !is_numbered) {
             self.header = self.header.with_corner();
         }

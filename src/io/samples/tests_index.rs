@@ -9,10 +9,10 @@ pub struct Tests {
     /// Empty if the tests have no names.
     pub names: Vec<String>,
     index: NameIndex,
-    /// What stands before the number in every name, as in `P1`, `P2`.
+    /// The prefix before the number in every name, such as `P` in `P1`, `P2`.
     pub series: Option<String>,
     /// Whether the names have numbers that suggest another order, as `P1`, `P10`, `P2` do.
-    pub is_jumbled: bool,
+    pub is_out_of_order: bool,
     pub are_wells: bool,
 }
 
@@ -27,7 +27,8 @@ impl Tests {
             count,
             index: NameIndex::new(&names),
             series,
-            is_jumbled: !numbers_rise(labels()) && (names.is_sorted() || labels().all(is_small)),
+            is_out_of_order: !numbers_rise(labels())
+                && (names.is_sorted() || labels().all(is_small)),
             are_wells: !names.is_empty() && !is_pools && names.iter().all(|n| is_well(n).is_some()),
             names,
         }
@@ -64,7 +65,7 @@ impl Tests {
         self.index.find(&name)
     }
 
-    /// Whether a row names a test, by a word that could not be a result.
+    /// Returns whether a row contains the name of a test that could not also be a result.
     pub fn is_in(&self, row: &Row) -> bool {
         (row.filled()).any(|it| !is_result(it) && self.find(it).is_some())
     }

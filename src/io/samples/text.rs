@@ -6,7 +6,7 @@ use super::{crop, positives, rows, shape};
 use crate::io::prelude::*;
 use crate::io::text::brackets;
 
-/// `rank` is set to how surely the lines hold results, even if they have a fault.
+/// Sets `rank` to the evidence that the lines contain results, even if reading them fails.
 pub fn read_text(
     job: &Job,
     mut lines: Lines,
@@ -19,7 +19,7 @@ pub fn read_text(
         lines.mark();
         let is_idle = |it: &Lines| (it.is_blank() || it.is_comment()) && it.since_mark() < 1 << 16;
         while is_idle(&lines) && lines.advance()? {}
-        // A flat list that ends in its line may be one of many, which a pipe sends one by one.
+        // A flat list that is closed on its line may be one of many that a pipe sends one by one.
         let is_open = brackets::opening(rows::unbracketed(lines.text())).is_some();
         lines.rewind();
         if is_open && lines.advance_to_content()? {

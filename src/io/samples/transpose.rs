@@ -1,4 +1,4 @@
-//! Turning a table with a column for each sample into lines, which are then read at full speed.
+//! Transposing a table with a column for each sample, so that the fast line reader can read it.
 
 use std::io::{self, Read};
 
@@ -9,11 +9,12 @@ use crate::io::prelude::*;
 
 /// With more columns than this, a table is taken to have a sample in each.
 const MIN_COLUMNS: usize = 64;
-/// Columns that are not samples are looked for among so many at either edge.
-const EDGE: usize = 16;
+/// This many columns at each edge are checked for columns that are not samples.
+const EDGE_COLUMNS: usize = 16;
 
-/// The columns as lines, if `held` ends in a header and a line for each test, named in its first cell.
-/// Narrow tables are left to the rules for targets, runs and replicates, unless they hold counts.
+/// Returns the columns as lines, if `held` ends with a header and a line for each test that has its
+/// name in the first cell. Narrow tables are left to the code that handles targets, runs and
+/// replicates, unless they contain counts.
 pub fn columns_as_lines(
     job: &Job,
     held: &mut Vec<Held>,
@@ -67,12 +68,15 @@ pub fn columns_as_lines(
     let mut skipped = Vec::new();
     let (header, first) = (
         Row::new(0, &table[0].1, separator, usize::MAX),
-        separator.split(&table[1].1).take(EDGE),
+        separator.split(&table[1].1).take(EDGE_COLUMNS),
     );
     let is_text = Vec::from_iter(first.map(|cell| Value::of(&cell) == Value::Text));
-    for at in (1..header.width().min(EDGE))
-        .chain(header.width().saturating_sub(EDGE).max(EDGE)..header.width())
-    {
+    for at in (1..header.width().min(EDGE_COLUMNS)).chain(
+        header
+            .width()
+            .saturating_sub(EDGE_COLUMNS)
+            .max(EDGE_COLUMNS)..header.width(),
+    ) {
         let heading = Heading::of(header.cell(at));
         let is_aside = heading.is_plain() && !heading.is_result() && !heading.of_run
             || heading.is_mean && heading.is_exact;

@@ -1,7 +1,7 @@
-//! Accounting for the numbers in a file that were not taken as results.
+//! Checking the numbers in a file that were not read as results.
 //!
-//! A reader cannot know every instrument. So it refuses a file in which it would skip a large block
-//! of numbers without knowing what they are, and says how to choose the results.
+//! The reader cannot know every instrument's format. So if it would skip a large block of numbers
+//! without knowing what they are, it rejects the file and says how to choose the results.
 
 use std::collections::HashSet;
 
@@ -9,12 +9,12 @@ use super::job::Job;
 use super::table::Table;
 use crate::io::prelude::*;
 
-/// A block is large from so many numbers on, and from one for every second test.
+/// A block is large if it has at least this many numbers, and at least half as many as tests.
 const MIN_NUMBERS: usize = 8;
 /// The most blocks that a message lists.
 const MAX_LISTED: usize = 6;
 
-/// The lines of the tables whose headings or title say what they hold.
+/// Returns the line numbers of the tables whose headings or title explain their content.
 pub fn explained(tables: &[Table]) -> HashSet<u64> {
     let mut lines = HashSet::new();
     for table in tables {
@@ -40,7 +40,7 @@ pub fn explained(tables: &[Table]) -> HashSet<u64> {
 /// The large blocks of numbers in `rows`, each with the header right above it.
 pub fn blocks(job: &Job, rows: &[Row], is_free: impl Fn(&Row) -> bool) -> Vec<CellRange> {
     let numbers = |row: &Row| row.cells().filter(|cell| number(cell).is_some()).count();
-    // A setting and its value are no row of results.
+    // A setting and its value are not a row of results.
     let is_label =
         |cell: &[u8]| cell.len() == 1 || numbered(cell).is_some() || job.tests.find(cell).is_some();
     let is_numeric = |row: &Row| {
@@ -76,7 +76,7 @@ pub fn blocks(job: &Job, rows: &[Row], is_free: impl Fn(&Row) -> bool) -> Vec<Ce
     found
 }
 
-/// The smallest range that holds these ascending rows.
+/// Returns the smallest range that contains these rows, which must be in ascending order.
 pub fn extent<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> Option<CellRange> {
     let left = rows
         .clone()

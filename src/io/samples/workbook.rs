@@ -10,14 +10,15 @@ use super::text::read_text;
 use crate::io::binary::xlsx::{Sheet, Workbook};
 use crate::io::prelude::*;
 
-const FLAG: &str = "`outcome_sheet`";
-/// Where QuantStudio puts its calls, apart from the cycle numbers.
-const CALLS: &str = "Target Call";
+const SHEET_OPTION: &str = "`outcome_sheet`";
+/// The sheet in which QuantStudio puts its calls, separately from the cycle numbers.
+const CALLS_SHEET: &str = "Target Call";
 
-/// Reads the sheet that most surely holds results. One that is named after the target holds only that.
+/// Reads the sheet that is most likely to contain results. A sheet that is named after the target
+/// is assumed to contain only that target.
 pub fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -> Result<Findings> {
     let most = if job.options.positive_list { 1 } else { 64 };
-    let mut sheets = book.read(job.options.sheet.as_deref(), FLAG, most)?;
+    let mut sheets = book.read(job.options.sheet.as_deref(), SHEET_OPTION, most)?;
     let is_target = |it: &Sheet| job.options.target.as_ref() == Some(&it.0);
     if sheets.iter().any(is_target) {
         sheets.retain(is_target);
@@ -27,7 +28,9 @@ pub fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -
         && matches!(job.rule.threshold, Threshold::Below(_))
         && job.cells.is_none();
     let calls = sheets
-        .extract_if(.., |it| has_results && it.0.eq_ignore_ascii_case(CALLS))
+        .extract_if(.., |it| {
+            has_results && it.0.eq_ignore_ascii_case(CALLS_SHEET)
+        })
         .next();
     let mut candidates = Vec::new();
     let mut best = None;
@@ -36,11 +39,11 @@ pub fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -
         let all = |blocks: Findings| Vec::from_iter(blocks.map(Block::parsed));
         let found = read_text(&job, lines, &mut rank, &mut own).map(all);
         let strength = Some((rank, is_one_of(sheet.as_bytes(), &["results", "result"])));
-        // A later sheet that cannot be read is no rival.
+        // A later sheet that cannot be read does not count as a tie.
         if strength > best || found.iter().flatten().any(|it| it.errors.len() < it.len()) {
             let (what, flag) = (
                 format!("the sheet {}", quoted(&sheet)),
-                option(FLAG, &sheet),
+                option(SHEET_OPTION, &sheet),
             );
             candidates.push(candidate(strength, what, flag, (found, own, sheet)));
         }
@@ -52,7 +55,8 @@ pub fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -
     };
     let chosen = choose(candidates, |a, b| results(&a.0) == results(&b.0))?;
     let (found, own, sheet) = chosen.ok_or(fault!("expected a table, found no sheet"))?;
-    book.note(&sheet, FLAG).inspect(|note| account.note(note));
+    book.note(&sheet, SHEET_OPTION)
+        .inspect(|note| account.note(note));
     account.fact("sheet", sheet);
     account.append(own);
     let mut found = found?;
@@ -62,8 +66,8 @@ pub fn read_workbook(mut job: Job, book: &mut Workbook, account: &mut Account) -
     Ok(Box::new(found.into_iter()))
 }
 
-/// Makes a test missing if the instrument's call in `lines` is inconclusive. Otherwise the threshold
-/// decides, as it does against a column of calls.
+/// Makes a test missing if the instrument's call in `lines` is inconclusive. Otherwise the
+/// threshold decides, just as it overrules a column of calls.
 fn compare_calls(
     job: &Job,
     lines: Lines,
@@ -79,11 +83,11 @@ fn compare_calls(
             block.errors.pop().map_or(Ok(block), |it| Err(it.1))
         });
     let way_out = format!(
-        "go by the measurements alone with {}",
-        option(FLAG, "Results")
+        "use only the measurements with {}",
+        option(SHEET_OPTION, "Results")
     );
     let calls = read.map_err(
-        |it| fault!("the sheet \"{CALLS}\" cannot be read ({it})"; "correct it, or {way_out}"),
+        |it| fault!("the sheet \"{CALLS_SHEET}\" cannot be read ({it})"; "correct it, or {way_out}"),
     )?;
     let mut compared = job.block();
     for row in 0..measured.len() {
@@ -99,7 +103,7 @@ fn compare_calls(
                 .collect::<Vec<_>>()
         };
         account.list(
-            &format!("taken as missing, since the sheet \"{CALLS}\" has no clear call"),
+            &format!("taken as missing, since the sheet \"{CALLS_SHEET}\" has no clear call"),
             tests(|it| matches!(it, (Some(_), None))),
         );
         account.list(

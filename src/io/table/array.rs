@@ -1,4 +1,4 @@
-//! The rule for an array of items, in which each row is a pool and so is each column.
+//! Reading an array of items in which each row and each column is a pool.
 
 use super::head::{Head, column};
 use super::labels::{Codes, Labels, LineLabels};
@@ -28,7 +28,7 @@ pub fn header(head: &Head) -> Option<usize> {
                     .any(|word| cell[..1].eq_ignore_ascii_case(word.as_bytes()))
                 && (whole(&cell[1..]).is_some() || is_letter(&cell[1..]))
     };
-    // Above named pools, bare numbers may only count the members of a list.
+    // If the rows are named pools, plain numbers in the header may only number a list's members.
     let is_plate = column(rows, 0).all(is_letter) && counts_from(header.cells().skip(1)) == Some(1);
     let has_pools = column(rows, 0).all(|it| is_letter(it) || is_pool(it, ["r", "p"]))
         && header.cells().skip(1).all(|it| is_pool(it, ["c", "p"]));

@@ -1,17 +1,17 @@
-//! The rule for a column for each test that lists its items, or for each item that lists its tests.
+//! Reading lists in columns: a column of items for each test, or a column of tests for each item.
 
 use super::head::{Head, column};
 use super::labels::{Codes, Labels, LineLabels};
 use super::members::is_member;
 use crate::io::prelude::*;
 
-/// How many columns at the left only count the rows.
+/// Returns the number of columns at the left that contain only row numbers.
 fn margin(header: &Row, rows: &[Row]) -> usize {
     let is_unnamed = numbered(header.cell(0)).is_none() && !Heading::of(header.cell(0)).is_numbered;
     usize::from(is_unnamed && counts_from(column(rows, 0)).is_some())
 }
 
-/// The index of a row that names the columns, below which each is a list.
+/// Returns the index of the header, if each column below it is a list.
 pub fn header(head: &Head, options: &MatrixOptions) -> Result<Option<usize>> {
     let widest = head.rows.iter().map(Row::width).max();
     let index = (head.rows.iter().position(|row| Some(row.width()) == widest)).unwrap_or(0);
@@ -38,7 +38,8 @@ pub fn header(head: &Head, options: &MatrixOptions) -> Result<Option<usize>> {
     {
         return Ok(None);
     }
-    // A list in a line has no gaps. Spaces hide the gaps of a column, and shift what follows.
+    // A list in a line has no gaps. With spaces as separators, a gap in a column is invisible and
+    // shifts the following cells.
     let has_gap = |row: &Row| row.cells().skip_while(|it| is_member(it)).any(is_member);
     let has_gaps = rows.iter().any(has_gap);
     let are_all = |role| labels().all(|label| Role::of(label) == Some(role));

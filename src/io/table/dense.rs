@@ -1,4 +1,4 @@
-//! Tables with a cell for each test and item, streamed into a grid.
+//! Tables with a cell for each test and item, streamed into rows of bits.
 
 use super::frame::{FIX_FOR_MARKS, Frame, Marks};
 use super::head::Head;
@@ -15,7 +15,7 @@ pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions
     let (mut above, mut header, mut gap) = (Vec::new(), Row::default(), None);
     while lines.advance()? {
         if lines.is_comment() || lines.is_blank() {
-            // Where a 0 is an empty cell, so is a row of them.
+            // If an empty cell means 0, a blank line may be a row of zeros.
             let is_row = lines.is_blank() && table.frame.label.is_none() && table.has_gaps();
             gap = gap.or(Some(lines.place()).filter(|_| is_row && lines.number > header.number));
         } else if lines.number < table.frame.first {
@@ -40,7 +40,7 @@ pub fn read(mut lines: Lines, head: &Head, frame: Frame, options: &MatrixOptions
         let Frame { leading, label, .. } = table.frame;
         let (data, mut names) = (leading..leading + columns.count as usize, new_labels());
         for at in data.clone() {
-            // NumPy leads a header with the sign of a comment.
+            // NumPy starts a header with `#`.
             let is_marked = at == 0 && !header.last().starts_with(b"#");
             let cell = header.cell(at).strip_prefix(b"#").filter(|_| is_marked);
             (names.push(cell.unwrap_or(header.cell(at))))
@@ -77,7 +77,7 @@ struct DenseRows {
     frame: Frame,
     unit: &'static str,
     stride: Option<Stride>,
-    /// Cells of data in a row, once that is known.
+    /// The number of data cells in a row, once that is known.
     width: Option<usize>,
     packed: Vec<u8>,
     grid: BitRows,
@@ -114,7 +114,7 @@ impl DenseRows {
         let found = quick.map_or_else(|| self.pack_slowly(line, cells), Ok)?;
         let known = self.frame.trailing.map(|(data, _)| data);
         let expected = *self.width.get_or_insert(known.unwrap_or(found));
-        // Spaces cannot show which cell is the empty one.
+        // With spaces as separators, it is not possible to tell which cell is empty.
         if found < expected && self.has_gaps() && separator != Separator::Spaces {
             self.packed.resize(expected.div_ceil(8), 0);
         } else if found != expected {
@@ -154,15 +154,15 @@ impl DenseRows {
         let error = fault!(place => "expected 0 or 1, found {}", quoted(cell));
         match self.labels.names.last() {
             Some(label) if is_total(label.as_bytes()) => error.with_fix("delete the row of totals"),
-            // No list has a fraction in it.
+            // A list never contains a fraction, so do not suggest a list layout.
             _ if number(cell).is_some_and(|it| it.fract() != 0.0) => {
-                error.with_fix("write 1 where a test holds an item, and 0 elsewhere")
+                error.with_fix("write 1 where a test contains an item, and 0 elsewhere")
             }
             _ => error.with_fix(FIX_FOR_MARKS),
         }
     }
 
-    /// The line above the data, in line with it, unless it is only a title.
+    /// Aligns the line above the data with it as a header. Returns `None` if it is a title.
     fn header(&self, row: Row, is_sure: bool, separator: Separator) -> Result<Option<Row>> {
         let (Some(width), found @ 1..) = (self.width, row.width()) else {
             return Ok(None);

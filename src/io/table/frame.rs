@@ -1,17 +1,17 @@
-//! The rule for tables with a cell for each test and item: how they mark membership, and what
-//! surrounds the marks.
+//! Recognising tables with a cell for each test and item: how they mark membership, and which rows
+//! and columns surround the marks.
 
 use std::ops::Range;
 
 use super::head::{Head, column, is_digits};
 use crate::io::prelude::*;
 
-/// How a cell says that a test holds an item.
+/// How a cell shows that a test contains an item.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Marks {
     #[default]
     Bits,
-    /// The same, with nothing between them.
+    /// Zeros and ones without separators.
     Digits,
     /// A cross or a 1, where other cells are empty.
     Ticks,
@@ -19,7 +19,7 @@ pub enum Marks {
     Volumes,
 }
 
-pub const FIX_FOR_MARKS: &str = "write 1 where a test holds an item, and 0 elsewhere; for lists, add `layout = test-lists` or `layout = item-lists`";
+pub const FIX_FOR_MARKS: &str = "write 1 where a test contains an item, and 0 elsewhere; for lists, add `layout = test-lists` or `layout = item-lists`";
 
 const GAPS: &[&str] = &["", "-", ".", "n", "○", "◯"];
 
@@ -38,7 +38,8 @@ impl Marks {
         }
     }
 
-    /// The marks of a table, if it is one. A list has no reason to hold 0, 1 or a cross twice.
+    /// Returns the kind of marks, or `None` if this is not such a table. A list would not contain
+    /// 0, 1 or a cross twice.
     fn of(head: &Head) -> Option<Self> {
         let count = |row: &Row, is: &dyn Fn(&[u8]) -> bool| row.cells().filter(|it| is(it)).count();
         let (body, below) = (head.body(), &head.rows[head.rows.len() / 2..]);
@@ -83,9 +84,9 @@ pub struct Frame {
     pub marks: Marks,
     /// The number of the first line of data.
     pub first: u64,
-    /// How many columns stand before the data.
+    /// The number of columns before the data.
     pub leading: usize,
-    /// How many columns the data has and how many follow it, if that is known beforehand.
+    /// The number of data columns and of columns after them, if that is known in advance.
     pub trailing: Option<(usize, usize)>,
     /// The column that names the rows.
     pub label: Option<usize>,
@@ -102,7 +103,7 @@ enum Column {
 }
 
 impl Frame {
-    /// The frame, and whether the cells are those of such a table at all.
+    /// Returns the frame, and whether the cells look like such a table at all.
     pub fn of(head: &Head) -> (Self, bool) {
         let marks = Marks::of(head);
         let mut frame = Self::default();
@@ -125,10 +126,10 @@ impl Frame {
 
     fn fit(&mut self, head: &Head) {
         let (last, is_bits) = (head.last(), self.marks == Marks::Bits);
-        // With no row of data at all, the first line is as good a place as any to say so.
+        // If there is no row of data, start at the first line, so that the error is reported there.
         let mut start = (head.rows.iter().position(|row| self.is_data(row, last))).unwrap_or(0);
         let widths = || head.rows[..start].iter().map(Row::width);
-        // Rows without a mark may stand between the header and the first mark.
+        // Rows without a mark may be between the header and the first mark.
         if let Some(widest) = widths().max().filter(|&it| it > 2 && !is_bits) {
             start = widths().rposition(|it| it == widest).unwrap_or(0) + 1;
         }
@@ -152,7 +153,7 @@ impl Frame {
             .or(of_kind(Column::Text, 0..leading).next())
             .or(at_end.filter(|_| rows.len() > 1));
         if header.is_none() {
-            // Without a heading to vouch for it, a second column of text is more likely damage.
+            // Without a heading that explains it, a second column of text is more likely an error.
             let stray = |&at: &usize| kinds[at] != Column::Beside && Some(at) != label;
             leading = ((0..leading).find(stray).filter(|&at| Some(at) > label)).unwrap_or(leading);
             end = (end..width).rfind(stray).map_or(end, |at| at + 1);
@@ -166,7 +167,7 @@ impl Frame {
     fn is_data(&self, row: &Row, last: &Row) -> bool {
         let filled = || row.cells().filter(|cell| !cell.is_empty());
         let marks = filled().filter(|it| self.marks.read(it).is_some()).count();
-        // Columns may be numbered, 0 and 1 included.
+        // A header may number the columns, so it may contain 0 and 1 too.
         let margin = last.cells().take_while(|cell| cell.is_empty()).count();
         let first = row.cell(margin);
         let corner = margin + usize::from(number(first).is_none() && bit(first).is_none());
@@ -211,7 +212,7 @@ impl Frame {
     }
 }
 
-/// Whether a header's cell stands above names rather than being one.
+/// Returns whether a header cell is the heading of the row names, and not itself a name.
 fn is_corner(cell: &[u8]) -> bool {
     let heading = Heading::of(cell);
     let is_label = heading.role().is_some() || heading.topic == Topic::Label;

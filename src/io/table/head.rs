@@ -1,8 +1,8 @@
-//! The first lines of a table, by which the rules judge it.
+//! The first lines of a table, which are used to detect its arrangement.
 
 use crate::io::prelude::*;
 
-/// The top left cell of a table as `convert` writes it, by what its rows are.
+/// The top left cell that `convert` writes, for each role of the rows.
 pub const CORNERS: [(Role, &str); 2] = [(Role::Test, "test\\item"), (Role::Item, "item\\test")];
 
 pub struct Head {
@@ -18,7 +18,7 @@ impl Head {
     pub const CELLS: usize = 256;
     const BYTES: usize = 8 << 20;
 
-    /// Looks ahead from the current line, and makes that the next one again.
+    /// Reads ahead from the current line, then rewinds so that this line is read next.
     pub fn peek(lines: &mut Lines) -> Result<Self> {
         let (mut numbers, mut texts) = (Vec::new(), Vec::new());
         lines.mark();
@@ -53,19 +53,19 @@ impl Head {
         &self.rows[self.rows.len() - 1]
     }
 
-    /// The rows from the first that could be data, which leaves out most titles.
+    /// Returns the rows from the first one that could be data. This skips most titles.
     pub fn body(&self) -> &[Row] {
         let has_bit = |row: &Row| row.cells().any(|cell| bit(cell).is_some());
         let has_data = |row| has_bit(row) || number(row.last()).is_some() || is_digits(row.last());
         &self.rows[self.rows.iter().position(has_data).unwrap_or(0)..]
     }
 
-    /// Whether each row is a list of JSON.
+    /// Returns whether each row comes from a JSON list.
     pub fn is_json(&self) -> bool {
         matches!(self.origin, Origin::Lists | Origin::KeyedLists)
     }
 
-    /// What the rows are, if the top left cell says so.
+    /// Returns the role of the rows, if the top left cell states it.
     pub fn stated_corner(&self) -> Option<Role> {
         let is_it = |text: &str| self.rows[0].cell(0).eq_ignore_ascii_case(text.as_bytes());
         (CORNERS.iter()).find_map(|&(role, text)| is_it(text).then_some(role))

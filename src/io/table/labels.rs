@@ -7,19 +7,19 @@ use crate::io::limits::out_of_memory;
 use crate::io::prelude::*;
 use crate::model::names::loosely;
 
-/// Set in the code of a name, whose other bits count names in order of first mention.
+/// This bit is set in the code of a name. The other bits number the names by first appearance.
 const NAMED: u64 = 1 << 63;
-/// In an entry that only says that its other side exists, as an empty test does.
+/// A placeholder in an entry that only records that its other side exists, such as an empty test.
 pub const NONE: u64 = u64::MAX;
 
-/// Labels that may be mentioned often. Each gets a code while the file is read, and each code a
-/// position at the end.
+/// Labels that may appear many times. Each label gets a code while the file is read, and the codes
+/// are converted to positions at the end.
 #[derive(Default)]
 pub struct Labels {
     numbering: Option<Numbering>,
     /// Whether numbers that leave gaps are names, and not positions.
     are_ids: bool,
-    /// Whether the order of first mention is meant, even for `P1`, `P10`, `P2`.
+    /// Whether to keep the order of first appearance, even for `P1`, `P10`, `P2`.
     pub keeps_order: bool,
     codes: HashMap<Box<[u8]>, u64>,
     pub names: Vec<String>,
@@ -27,7 +27,7 @@ pub struct Labels {
     /// How often numbers and names were mentioned.
     mentions: [u64; 2],
     first_name_at: String,
-    /// The digits of each number that has leading zeros, which it keeps as a name.
+    /// The width of each number that has leading zeros, so that it keeps them if it becomes a name.
     padded: HashMap<u64, usize>,
 }
 
@@ -38,7 +38,7 @@ impl Labels {
         labels
     }
 
-    /// Whether there are names, most of them mentioned only once, as in a text that is no design.
+    /// Returns whether the labels are mainly names that appear only once, as in ordinary prose.
     pub fn looks_like_prose(&self) -> bool {
         self.mentions[1] > self.mentions[0] && 2 * self.mentions[1] < 3 * self.names.len() as u64
     }
@@ -58,7 +58,7 @@ impl Labels {
                     }
                     return Ok(number);
                 }
-                // Digits too many for a number are a barcode.
+                // A string of digits that is too long for a number is a barcode.
                 None if number(cell).is_some() && !cell.iter().all(u8::is_ascii_alphanumeric) => {
                     return Err(not_whole(cell).at(place()));
                 }
@@ -92,12 +92,12 @@ impl Labels {
         Ok(code)
     }
 
-    /// Turns the codes on one side of `entries` into positions. `what` they are is for notes.
+    /// Converts the codes on one side of the entries to positions. `what` names that side in notes.
     pub fn finish(mut self, mut codes: Codes, what: &str, account: &mut Account) -> Result<Axis> {
         self.codes = HashMap::new();
         let [numbers, names] = self.mentions;
         if let Some(name) = self.names.first().filter(|_| numbers > 2 * names) {
-            // A stray word among numbers is a slip, not a name.
+            // A stray word among numbers is a mistake, not a name.
             return Err(not_whole(name.as_bytes()).at(&self.first_name_at));
         } else if names == 0
             && let Some((first, count)) = self.numbers(&mut codes, what, account)
@@ -134,7 +134,7 @@ impl Labels {
         if self.numbering != Some(Numbering::Names) {
             check_spellings(&self.names)?;
         }
-        // The order of first mention is meant only if each name's entries stand together.
+        // The order of first appearance is kept only if each name's entries are consecutive.
         let word = series(self.names.iter().map(String::as_bytes));
         let is_series = word.is_some_and(|it| !it.is_empty());
         let mut axis = Axis::named(self.names);
@@ -190,7 +190,7 @@ impl Codes<'_> {
     }
 }
 
-/// Refuses two names that are most likely one, typed twice. Single letters may differ in case.
+/// Fails if two names are probably two spellings of one name. Single letters may differ in case.
 fn check_spellings(names: &[String]) -> Result<()> {
     let mut seen = HashMap::with_capacity(names.len());
     for name in names.iter().filter(|name| name.len() > 1) {
@@ -207,16 +207,16 @@ fn not_whole(cell: &[u8]) -> Error {
         "correct it, or add `numbering = names` if these are names; a table may hold only 0 and 1")
 }
 
-/// A label for each row, column or list. While they only count up from 0 or 1 they take no memory.
+/// A label for each row, column or list. Consecutive numbers from 0 or 1 are stored as a range.
 #[derive(Default)]
 pub struct LineLabels {
     numbers: Option<Range<u64>>,
     /// The digits of the first number, if it has leading zeros.
     digits: usize,
     pub names: Vec<String>,
-    /// Whether poolsift itself wrote them. Otherwise none may be totals or results.
+    /// Whether poolsift wrote the labels. If not, none may look like totals or results.
     is_stated: bool,
-    /// Whether the user has given the layout. Otherwise none may be the odd one beside a series.
+    /// Whether the user has given the layout. If not, a single word among a series is an error.
     is_sure: bool,
 }
 
@@ -248,7 +248,7 @@ impl LineLabels {
         Ok(())
     }
 
-    /// The axis of `count` of `what`.
+    /// Returns the axis of `count` labels. `what` is the noun for them in messages.
     pub fn finish(self, count: u64, what: &str, place: impl Fn(usize) -> String) -> Result<Axis> {
         let (names, is_stated) = (self.names, self.is_stated);
         if names.is_empty() {

@@ -1,4 +1,4 @@
-//! The rule for a line for each test that lists its items, or for each item that lists its tests.
+//! Reading lists in lines: a line of items for each test, or a line of tests for each item.
 
 use super::frame::FIX_FOR_MARKS;
 use super::head::{Head, column};
@@ -41,7 +41,7 @@ pub fn read(mut lines: Lines, head: &Head, options: &MatrixOptions) -> Result<Dr
     let cells = lists.iter().flat_map(|list| list.cells().enumerate());
     let cells = cells.filter(|(at, cell)| !beside.contains(at) && is_member(cell));
     let cells = Vec::from_iter(cells.map(|(_, cell)| cell));
-    // A list may stand in one cell, after its name.
+    // A whole list may be in one cell, after its name.
     let is_packed = cells.len() <= lists.len() && style.naming != Naming::None && !head.is_json();
     let mut splitter = Splitter::of(&cells, [is_packed, true], options.numbering, &mut account)?;
     let padding = padding(head);
@@ -121,7 +121,7 @@ impl Style {
             clue: Clue::None,
         };
         if head.origin == Origin::Lists {
-            style.clue = Clue::Hint(Role::Test, "the custom for JSON");
+            style.clue = Clue::Hint(Role::Test, "the convention for JSON");
         } else if head.origin == Origin::KeyedLists {
             style.naming = Naming::FirstCell;
         } else if let Some(lists) = after_colons(head, options) {
@@ -167,7 +167,7 @@ impl Style {
         }
     }
 
-    /// The places in `lists` that hold something else than a member: a size, a result, a volume.
+    /// Returns the columns of `lists` that contain a size, a result or a volume instead of members.
     fn columns_beside(&self, head: &Head, lists: &[Row], account: &mut Account) -> Vec<usize> {
         let skip = usize::from(self.naming == Naming::FirstCell);
         let none = Row::default();
@@ -221,7 +221,7 @@ fn first_list<'a>(rows: &'a [Row]) -> usize {
         };
         return rows.iter().position(is_list).unwrap_or(0);
     }
-    // Among names, a title is a line that stands apart and shares no word with the lists.
+    // If the members are names, a title is a separate line that shares no word with the lists.
     let mut pairs = rows.windows(2).take(rows.len() / 2);
     let apart = pairs.rposition(|pair| pair[1].number > pair[0].number + 1);
     let is_title = |&start: &usize| {
@@ -235,7 +235,7 @@ fn first_list<'a>(rows: &'a [Row]) -> usize {
     starts.into_iter().flatten().find(is_title).unwrap_or(0)
 }
 
-/// Whether rows of one width are records under headings that are not known, rather than lists.
+/// Returns whether rows of equal width are records under unknown headings, rather than lists.
 fn heads_pairs(header: &Row, rows: &[Row]) -> bool {
     let is_even = header.width() > 1 && rows.iter().all(|row| row.width() == header.width());
     let is_worded = !header.cells().any(has_digit);
@@ -244,7 +244,7 @@ fn heads_pairs(header: &Row, rows: &[Row]) -> bool {
     is_even && is_worded && (is_narrow || (0..header.width()).any(is_constant))
 }
 
-/// Whether each row is two names and a 0 or 1, as R's `melt` makes them of a table.
+/// Returns whether each row is two names and a 0 or 1, as in the output of R's `melt`.
 fn is_melted(rows: &[Row]) -> bool {
     let is_name = |cell: &[u8]| number(cell).is_none();
     let is_cell =
@@ -277,7 +277,7 @@ fn infer_names(rows: &[Row], account: &mut Account) -> Result<bool> {
             account.note("the first number of each line is taken as a member; `line_names = yes` takes it as the line's own");
             false
         }
-        // Barcodes before small numbers.
+        // A long number, such as a barcode, before small numbers is a name.
         _ => {
             let largest = others().filter_map(whole).max().unwrap_or(0);
             is_distinct && firsts().all(|cell| whole(cell).is_some_and(|it| it / 10 > largest))

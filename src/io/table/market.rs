@@ -1,5 +1,5 @@
-//! Matrix Market files: a banner, comments, a line of sizes, then the entries. Other coordinates
-//! lack the banner, and perhaps the sizes.
+//! Matrix Market files: a banner, comments, a line of sizes, then the entries. This module also
+//! reads coordinate files that have no banner and perhaps no line of sizes.
 
 use super::head::Head;
 use super::stated::Stated;
@@ -19,12 +19,12 @@ enum Entries {
 
 struct Banner {
     entries: Entries,
-    /// An entry stands for its mirror image too.
+    /// Whether each entry also sets the transposed position.
     symmetric: bool,
     separator: Separator,
 }
 
-/// What follows `%%MatrixMarket`. The format asks for two `%`, but one is common.
+/// What follows `%%MatrixMarket`. The format requires two `%`, but one is common.
 pub fn banner_words(line: &[u8]) -> Option<&[u8]> {
     let text = line.trim_ascii().strip_prefix(b"%")?;
     let (magic, words) = (text.strip_prefix(b"%").unwrap_or(text)).split_at_checked(12)?;
@@ -62,16 +62,16 @@ fn cut_short(expected: &str, found: &str) -> Error {
         "copy or export it again")
 }
 
-/// What stands above coordinates that have no banner.
+/// What comes before coordinates that have no banner.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Above {
     Nothing,
     Sizes,
-    /// The header `i,j,x` that R writes, in this line, and whether the rows below are numbered.
+    /// The header `i,j,x` that R writes: its line number, and whether the rows below are numbered.
     Header(u64, bool),
 }
 
-/// The rule for a row, a column and perhaps a 1 in each line.
+/// Detects a file in which each line has a row, a column and perhaps a 1.
 pub fn coordinates(head: &Head) -> Option<Above> {
     let is_header = |row: &&Row| {
         matches!(
@@ -200,7 +200,7 @@ fn sizes(line: &[u8], banner: &Banner) -> Result<[u64; 3]> {
     Ok([rows, columns, entries])
 }
 
-/// The place of a line's entry if that is 1. An array's is at `next`.
+/// Returns the position of a line's entry if its value is 1. In an array, the position is `next`.
 fn entry(line: &[u8], banner: &Banner, shape: Pair, next: Pair) -> Result<Option<Pair>> {
     let (mut words, mut place) = (banner.separator.split(line), next);
     let axes = place.iter_mut().zip(shape).zip(["row", "column"]);
@@ -219,7 +219,7 @@ fn entry(line: &[u8], banner: &Banner, shape: Pair, next: Pair) -> Result<Option
         (None, Entries::Pairs | Entries::Either) => true,
         (None, _) => refuse!("expected a value, found the end of the line"),
 (Some(value), _) => bit(&value).ok_or_else(|| {
-fault!("expected 0 or 1, found {}", quoted(&value); "write 1 where a test holds an item")
+fault!("expected 0 or 1, found {}", quoted(&value); "write 1 where a test contains an item")
 })?,
     };
     if let Some(extra) = words.next() {

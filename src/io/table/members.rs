@@ -1,4 +1,5 @@
-//! The members of a list that is written inside one cell: `S1; S2`, `[2, 5]`, `1-5`, `CFG`, `C/F/G`.
+//! The members of a list that is written inside one cell: `S1; S2`, `[2, 5]`, `1-5`, `CFG`,
+//! `C/F/G`.
 
 use std::collections::HashSet;
 
@@ -8,7 +9,7 @@ use crate::io::prelude::*;
 /// The most members that the ranges of a file may stand for.
 const MAX_IN_RANGES: u64 = 1 << 25;
 
-/// A dash stands for an empty list, and the others fill up a short one.
+/// Returns false for placeholders: a dash for an empty list, or padding such as `NA` and `-1`.
 #[inline]
 pub fn is_member(cell: &[u8]) -> bool {
     match cell {
@@ -21,7 +22,7 @@ pub fn is_member(cell: &[u8]) -> bool {
     }
 }
 
-/// If lists are filled up with zeros: how many members come before a zero can be padding.
+/// If the lists are padded with zeros, returns how many members must precede a padding zero.
 pub fn padding(head: &Head) -> Option<usize> {
     let numbers = |row: &Row| Vec::from_iter(row.cells().filter_map(whole));
     let lists = Vec::from_iter(head.body().iter().map(numbers));
@@ -39,19 +40,20 @@ pub fn padding(head: &Head) -> Option<usize> {
     (is_padded && lists.iter().flatten().any(|&it| it > 2)).then_some(has_zero.into())
 }
 
-/// How the cells of one column, or of all lists, hold their members.
+/// Splits the cells of one column, or of all lists, into their members.
 #[derive(Default)]
 pub struct Splitter {
-    /// Whether any cell with a comma is a list. Otherwise its parts must be of one series.
+    /// Whether every cell with a comma is a list. If not, a cell is split only if it is a series.
     is_list: bool,
     by_spaces: bool,
     by_letters: bool,
-    /// How many more members ranges may stand for, if `1-5` is a range.
+    /// The number of members that ranges may still expand to. `None` if `1-5` is not a range.
     in_ranges: Option<u64>,
 }
 
 impl Splitter {
-    /// Goes by the first `cells`. With `is_whole`, each is all that its test or item has.
+    /// Infers the format from the first `cells`. `is_whole` means that each cell has all the
+    /// members of its test or item.
     pub fn of(
         cells: &[&[u8]],
         [is_plural, is_whole]: [bool; 2],
@@ -103,7 +105,7 @@ impl Splitter {
         Ok(it)
     }
 
-    /// Hands each member of a cell to `add`.
+    /// Calls `add` with each member of a cell.
     #[inline]
     pub fn each(&mut self, cell: &[u8], add: &mut impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         if self.by_letters && cell.iter().all(u8::is_ascii_uppercase) {
@@ -166,7 +168,7 @@ impl Splitter {
     }
 }
 
-/// The text, the first and last number and the least digits of `1-5`, `1..5` or `S01-S05`.
+/// Parses `1-5`, `1..5` or `S01-S05` into its prefix, first and last number, and minimum width.
 fn range(member: &[u8]) -> Option<(&[u8], u64, u64, usize)> {
     let text = str::from_utf8(member).ok()?;
     let signs = ["..", "–", "-", ":", " to "];

@@ -1,5 +1,5 @@
-//! Matrices in text. Each rule looks at the first lines and offers an arrangement; the chosen one is then
-//! followed from the top, in one pass.
+//! Reading matrices from text. Each rule looks at the first lines and may propose an arrangement.
+//! The file is then read from the top in one pass, using the chosen arrangement.
 
 mod array;
 mod columns;
@@ -34,10 +34,10 @@ enum Arrangement {
     Array(usize),
 }
 
-/// What speaks for an arrangement, the weakest first.
+/// The evidence for an arrangement, from weakest to strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Evidence {
-    /// Any lines are lists.
+    /// There is no evidence, but any lines can be read as lists.
     None,
     /// Headings such as `pool 1`, `pool 2`, which a table of zeros and ones has too.
     NumberedHeadings,
@@ -52,7 +52,7 @@ enum Evidence {
 
 /// Reads any matrix in text.
 pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
-    let (mut stated, mut is_revived) = (None::<Stated>, false);
+    let (mut stated, mut is_uncommented) = (None::<Stated>, false);
     loop {
         if !lines.advance()? {
             refuse!("expected a matrix, found an empty file"; "export it again");
@@ -60,7 +60,7 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
             return market::read(lines);
         } else if lines.is_comment() {
             Stated::take_comment(&mut stated, lines.text()).map_err(|e| e.at(lines.place()))?;
-            is_revived = stated.is_none() && lines.revive_header(|_| false);
+            is_uncommented = stated.is_none() && lines.uncomment_header(|_| false);
         }
         if !lines.is_blank() && !lines.is_comment() {
             break;
@@ -79,8 +79,8 @@ pub fn read(mut lines: Lines, options: &MatrixOptions) -> Result<Draft> {
         Arrangement::Coordinates(above) => market::read_bare(lines, head.separator, above),
         Arrangement::Array(header) => array::read(lines, &head, header, options),
         Arrangement::Lists => {
-            // Above lists, the comment is more likely a list that was taken out.
-            if is_revived && head.rows.len() > 1 {
+            // Above lists, the comment is more likely a commented-out list than a header.
+            if is_uncommented && head.rows.len() > 1 {
                 head.rows.remove(0);
                 head.lines.remove(0);
             }

@@ -1,5 +1,5 @@
-//! The rule for records: a header that names a column of tests and a column of items. Pairs,
-//! picklists and tables of addresses are all of this kind.
+//! Recognising records: a header names a column of tests and a column of items. Pairs, picklists
+//! and tables of addresses are all of this kind.
 
 use std::collections::HashSet;
 
@@ -33,7 +33,7 @@ pub fn records_below(head: &Head, index: usize) -> &[Row] {
         .map_or(rows.len(), |last| last + 1)]
 }
 
-/// How surely a heading is that of the column of `role`.
+/// Returns how strongly a heading suggests that its column has this `role`.
 fn rank(heading: Heading, role: Role) -> Option<u8> {
     match (heading.topic, role) {
         (Topic::Test(_), Role::Test) | (Topic::Item(_), Role::Item) if !heading.is_exact => Some(1),
@@ -93,7 +93,7 @@ impl Header {
             }
         }
         for side in (0..2).filter(|&side| given[side].is_none()) {
-            // A robot's report has columns for names, whether or not it knows any.
+            // A robot's report has columns for names even if they are all empty.
             let is_used =
                 |&at: &usize| rows.is_empty() || column(rows, at).any(|it| !it.is_empty());
             let free =
@@ -119,7 +119,7 @@ impl Header {
         Ok(Some(it))
     }
 
-    /// All of a side's columns if they are `pool 1`, `pool 2` or the like, and else one of them.
+    /// Keeps all of a side's columns if they are like `pool 1`, `pool 2`. Otherwise it chooses one.
     fn narrow(&self, side: usize, rows: &[Row]) -> Result<Vec<usize>> {
         let (all, name) = (&self.sides[side], ["`test_column`", "`item_column`"][side]);
         let first = self.row.cell(all[0]);
@@ -134,7 +134,7 @@ impl Header {
         let offer = |&at: &usize| {
             let what = format!("{}s in {}", ROLES[side].noun(), quoted(self.row.cell(at)));
             let flag = option(name, self.row.title(at));
-            // Of a source's well and its rack, the well has more values. `tags` joins the other to it.
+            // Prefer a source's well to its rack: the well has more values. `tags` adds the rack.
             let most = if self.headings[at].topic == Topic::Well {
                 usize::MAX
             } else {
@@ -146,7 +146,7 @@ impl Header {
         Ok(Vec::from_iter(choose(all.iter().map(offer), same)?))
     }
 
-    /// Whether the rows are records rather than zeros and ones, and of the layout that is asked for.
+    /// Returns whether the rows are records rather than zeros and ones, in the requested layout.
     fn fits(&self, head: &Head, options: &MatrixOptions) -> bool {
         let rows = &head.rows[self.start..];
         let is_other =

@@ -9,16 +9,16 @@ use crate::io::prelude::*;
 
 /// The tests of the records, or their items.
 struct Side {
-    /// Each column, and what goes before its numbers if they start anew in each.
+    /// Each column, and a prefix for its numbers if the numbering restarts in each column.
     columns: Vec<(usize, Vec<u8>)>,
-    /// Whether the list goes on beyond the header.
+    /// Whether the list continues beyond the last column of the header.
     overflows: bool,
     /// Whether an empty cell repeats the one above, as merged cells do.
     is_merged: bool,
     may_be_empty: bool,
     splitter: Splitter,
     labels: Labels,
-    /// Those of the current line.
+    /// The codes of the current line.
     codes: Vec<u64>,
 }
 
@@ -196,19 +196,20 @@ pub fn read(
     account.ignore("the other columns", others.map(|at| title(&at)));
     let ([mut tests, items], count) = (axes, entries.len() as u64);
     if holds_positions(&header, &tests) {
-        // The names tell the reader of the results that these numbers are not a reader's well numbers.
+        // These names tell the outcome reader that the numbers are a robot's positions, and not the
+        // well numbers of a plate reader.
         tests = Axis::named(
             (1..=tests.count)
                 .map(|number| format!("{POSITION}{number}"))
                 .collect(),
         );
     }
-    // No design has every item in every test, or a test for each item: the columns are misread.
+    // No design has every item in every test, or a test per item: these are the wrong columns.
     let has_spaces = column(rows, header.sides[1][0]).any(|it| it.contains(&b' '));
     let fewest = tests.count.min(items.count);
     let is_odd = fewest > 3 && [tests.count * items.count, fewest].contains(&count);
     if !header.is_chosen && (has_spaces || count > items.count) && is_odd {
-        refuse!("with {found}, each test holds all items or only one";
+        refuse!("with {found}, each test contains all items or only one";
             "separate several names in a list by commas, or choose the columns with `test_column` and `item_column`");
     }
     let mut draft = Draft::with_axes(Body::Entries(entries), tests, items);

@@ -1,4 +1,4 @@
-//! What `convert` puts at the top of a file so that it reads back without a guess:
+//! The comments that `convert` writes at the top of a file so that it reads back unambiguously:
 //!
 //! ```text
 //! # poolsift layout=test-lists tests=2 items=3 first=0
@@ -21,7 +21,7 @@ pub struct Stated {
     pub first: u64,
 }
 
-/// The first comment, without its sign.
+/// Returns the first comment, without its comment character.
 pub fn statement(layout: Layout, tests: u64, items: u64, first: u64) -> String {
     let base = (!layout.is_dense()).then(|| format!(" first={first}"));
     let base = base.unwrap_or_default();
@@ -29,7 +29,7 @@ pub fn statement(layout: Layout, tests: u64, items: u64, first: u64) -> String {
 }
 
 impl Stated {
-    /// Reads the first comment, given with its sign.
+    /// Parses the first comment, including its comment character.
     pub fn parse(comment: &[u8]) -> Option<Self> {
         let fields = comment.get(1..)?.trim_ascii().strip_prefix(b"poolsift ")?;
         let fields = str::from_utf8(fields).ok()?.split([' ', ',', ';', '\t']);
@@ -42,8 +42,8 @@ impl Stated {
         })
     }
 
-    /// What a comment says the rows of a table of this shape are. A comment that is left over
-    /// from before the table was edited says nothing.
+    /// Returns the role of the rows that a comment states. A comment with a different shape is
+    /// ignored, because the table has been edited since.
     pub fn clue(comment: &[u8], rows: u64, columns: u64) -> Option<Clue> {
         let stated = Self::parse(comment)?;
         let role = stated.layout.rows()?;
@@ -51,7 +51,7 @@ impl Stated {
         (shape == (stated.tests.count, stated.items.count)).then_some(Clue::Stated(role))
     }
 
-    /// Takes in one of the comments above a table.
+    /// Parses one of the comments above a table into `stated`.
     pub(super) fn take_comment(stated: &mut Option<Self>, comment: &[u8]) -> Result<()> {
         let Some(stated) = stated else {
             *stated = Self::parse(comment);
@@ -108,7 +108,7 @@ impl Stated {
     }
 }
 
-/// What finds a label among the stated names or numbers.
+/// Returns a function that finds a label among the stated names or numbers.
 fn finder(axis: &Axis, role: Role, first: u64) -> Result<impl Fn(&[u8]) -> Result<u64> + use<>> {
     let (all, count, noun) = (axis.names.clone(), axis.count, role.noun());
     let listed = all.as_ref().map(Vec::len);

@@ -1,16 +1,16 @@
 //! The fast path for rows whose cells all have one length: `0,1,0`, `010`, `0.0 1.0 0.0`.
 //!
-//! Such a row equals a repeated pattern in all but the lowest bit of one byte a cell. Comparing
-//! and gathering are both plain loops without branches, which the compiler vectorises.
+//! Such a row equals a repeated pattern, except for the lowest bit of one byte in each cell.
+//! Comparing and gathering are both plain loops without branches, which the compiler vectorises.
 
 use crate::io::bit_rows::pack;
 use crate::io::prelude::*;
 
 /// Cells checked at a time.
-const GROUP: usize = 256;
+const GROUP_CELLS: usize = 256;
 
 pub struct Stride {
-    /// `GROUP` cells of zero, each with its separator.
+    /// `GROUP_CELLS` cells of zero, each with its separator.
     zeros: Vec<u8>,
     /// The bits that must equal those of `zeros`.
     fixed: Vec<u8>,
@@ -18,7 +18,7 @@ pub struct Stride {
     step: usize,
     /// Bytes between two cells.
     gap: usize,
-    /// Where a cell has its digit.
+    /// The offset of the digit within a cell.
     digit: usize,
 }
 
@@ -27,7 +27,7 @@ impl Stride {
         Self::new(b"0", 0, 0)
     }
 
-    /// The pattern that the first cell of a row sets, if it has one.
+    /// Derives the pattern from the first cell of a row, if possible.
     pub fn of(row: &[u8], separator: Separator) -> Option<Self> {
         let mut cells = separator.split(row);
         cells.next()?;
@@ -46,20 +46,20 @@ impl Stride {
         let mut fixed = vec![0xff; unit.len()];
         fixed[digit] = 0xfe;
         Self {
-            zeros: unit.repeat(GROUP),
-            fixed: fixed.repeat(GROUP),
+            zeros: unit.repeat(GROUP_CELLS),
+            fixed: fixed.repeat(GROUP_CELLS),
             step: unit.len(),
             gap,
             digit,
         }
     }
 
-    /// Packs a row that follows the pattern onto `packed`, and says how many cells it has.
+    /// Appends a row's bits to `packed` if it follows the pattern. Returns its number of cells.
     pub fn pack(&self, row: &[u8], packed: &mut Vec<u8>) -> Option<usize> {
         if !(row.len() + self.gap).is_multiple_of(self.step) {
             return None;
         }
-        let mut cells = [0; GROUP];
+        let mut cells = [0; GROUP_CELLS];
         for group in row.chunks(self.zeros.len()) {
             let bytes = group.iter().zip(self.zeros.iter().zip(&self.fixed));
             let strays = bytes.map(|(byte, (zero, fixed))| (byte ^ zero) & fixed);

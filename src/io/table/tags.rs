@@ -10,13 +10,13 @@ use crate::io::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
-    /// A plate or a round, within which labels start anew.
+    /// A plate or a round. The same labels may be used again in each.
     Place,
-    /// 0 takes the line out.
+    /// A 0 excludes the line.
     Member,
-    /// 1 takes the line out.
+    /// A 1 excludes the line.
     Omit,
-    /// Zeros and ones under a heading that says nothing.
+    /// Zeros and ones under an unknown heading.
     Flag,
 }
 
@@ -75,7 +75,7 @@ impl Tags {
         Self((0..header.row.width()).filter_map(tag).collect())
     }
 
-    /// Reads a line, after which there are so many `entries`.
+    /// Reads a line. `entries` is the total number of entries, including those of this line.
     #[inline]
     pub fn read(&mut self, row: &Row, entries: usize, place: Place) -> Result<()> {
         for tag in &mut self.0 {
@@ -96,8 +96,8 @@ impl Tags {
         Ok(())
     }
 
-    /// Renames what is on several plates, and takes out the entries that are no members. Gives the
-    /// columns that mattered.
+    /// Adds the plate to labels that are used on several plates, and removes the excluded entries.
+    /// Returns the columns that had an effect.
     pub fn apply(
         self,
         header: &Header,
@@ -116,7 +116,7 @@ impl Tags {
                     continue;
                 };
                 axes[side] = tag.qualify(Codes(entries, side), &axes[side], account)?;
-                account.note(format!("the column \"{title}\" has several values, so it leads the name of each {}, as in 2/A1", ROLES[side].noun()));
+                account.note(format!("the column \"{title}\" has several values, so it is put before the name of each {}, as in 2/A1", ROLES[side].noun()));
             } else if tag.kind != Kind::Flag || is_fixed == [false; 2] {
                 if tag.kind == Kind::Flag && (entries.len() as u64) < cells {
                     refuse!("the column \"{title}\" holds 0 and 1, and may say whether an item is in a test";
@@ -138,13 +138,13 @@ impl Tags {
 }
 
 impl Tag {
-    /// Whether each test, or each item, has one value.
+    /// Returns whether this column has a single value for each test or item of `side`.
     fn follows(&self, entries: &[[u64; 2]], side: usize) -> bool {
         let (mut values, mut pairs) = (HashMap::new(), entries.iter().zip(&self.values));
         pairs.all(|(it, new)| it[side] == NONE || *values.entry(it[side]).or_insert(new) == new)
     }
 
-    /// The side whose labels start anew on each plate, if any does.
+    /// Returns the side whose labels are used again on each plate, if any.
     fn owner(&self, header: &Header, items: &Axis, is_fixed: [bool; 2]) -> Result<Option<usize>> {
         let heading = header.headings[self.column];
         let in_wells = [0, 1].map(|it| header.headings[header.sides[it][0]].topic == Topic::Well);
@@ -172,7 +172,7 @@ impl Tag {
                 ];
                 let offers =
                     offers.map(|it| [it.0.into(), option(&format!("{}_column", it.1), it.2)]);
-                return Err(undecided(offers, "an item's name is on several"));
+                return Err(undecided(offers, "an item's name is on several plates"));
             }
         })
     }

@@ -16,7 +16,7 @@ use super::wording::quoted;
 use crate::base::error::{Error, Result};
 use crate::io::limits::{self, MAX_TEXT_BYTES};
 
-/// Where the bracket is in a line such as `[1 0` or `M = logical([1 0`.
+/// Returns the position of the opening bracket in a line such as `[1 0` or `M = logical([1 0`.
 pub fn opening(line: &[u8]) -> Option<usize> {
     let at = (line.iter().take(256)).position(|byte| b"[{".contains(byte))?;
     let before = line[..at].trim_ascii();
@@ -100,7 +100,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    /// The next token. A line break is one only if `breaks` is set.
+    /// Returns the next token. A line break is a token only if `breaks` is set.
     #[inline]
     fn next(&mut self, breaks: bool) -> Result<Token<'a>> {
         while let text @ [byte, after @ ..] = self.rest {
@@ -182,7 +182,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Hands over the cells of an inner list. An empty one is a dash.
+    /// Calls `take` with each cell of an inner list, or with a dash if the list is empty.
     fn list(&mut self, mut take: impl FnMut(&mut Self, &[u8]) -> Result<()>) -> Result<()> {
         let mut is_empty = true;
         loop {

@@ -22,7 +22,7 @@ impl Separator {
     pub const COMMA: Self = Self::Byte(b',');
     pub const TAB: Self = Self::Byte(b'\t');
 
-    /// The separator of a table that has these lines, titles and all.
+    /// Detects the separator of a table from these lines, which may include titles.
     pub fn of<L: AsRef<[u8]>>(texts: &[L]) -> Self {
         let lines = Vec::from_iter(texts.iter().map(|line| Outline::of(line.as_ref())));
         let mut best = (0, Self::Spaces);
@@ -33,7 +33,7 @@ impl Separator {
             let in_table = 2 * count > lines.len()
                 || lines.last().iter().any(holds)
                 || lines.iter().filter(holds).any(|line| !line.has_letters);
-            // Commas beside tabs or semicolons are decimal, or belong to names.
+            // If there are also tabs or semicolons, commas are decimal commas or parts of names.
             let needed = if byte == b',' { 2 * best.0 } else { best.0 };
             let is_headed =
                 || count > best.0 && texts.iter().take(9).any(|it| is_header(it.as_ref()));
@@ -78,7 +78,7 @@ fn is_header(line: &[u8]) -> bool {
     line.contains(&b',') && Separator::COMMA.split(line).all(is_known)
 }
 
-/// What the start of a line shows outside quotes.
+/// The features of the start of a line, outside quotes, that help to detect the separator.
 struct Outline {
     holds: [bool; 3],
     has_letters: bool,
@@ -131,7 +131,7 @@ impl<'a> Cells<'a> {
         self.rest.map_or(&[], |rest| self.skip_padding(rest))
     }
 
-    /// All that follows the last separator that was passed. `None` after the last cell.
+    /// Returns the text after the last separator that was read, or `None` after the last cell.
     pub fn unread(&self) -> Option<&'a [u8]> {
         self.rest
     }
@@ -157,7 +157,7 @@ impl<'a> Iterator for Cells<'a> {
         }
         let quoted = text.strip_prefix(b"\"").map(unquote);
         let (inside, text) = quoted.map_or((None, text), |(inside, after)| (Some(inside), after));
-        // Cells are short: a plain loop beats the set-up of a vector search.
+        // Cells are short, so a plain loop is faster than setting up a vector search.
         let end = match self.separator {
             Separator::Byte(separator) => text.iter().position(|&byte| byte == separator),
             Separator::Spaces => text.iter().position(|&byte| byte == b' ' || byte == b'\t'),
@@ -190,7 +190,7 @@ fn unquote(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
     }
 }
 
-/// Takes off white space, no-break spaces and stray byte-order marks.
+/// Removes white space, no-break spaces and stray byte-order marks.
 #[inline]
 pub fn trim(mut text: &[u8]) -> &[u8] {
     loop {
@@ -202,7 +202,7 @@ pub fn trim(mut text: &[u8]) -> &[u8] {
     }
 }
 
-/// The cells of one line, kept.
+/// An owned copy of the cells of one line.
 #[derive(Clone, Debug, Default)]
 pub struct Row {
     pub number: u64,
@@ -222,7 +222,7 @@ impl Row {
         row
     }
 
-    /// Becomes another row, in the same memory.
+    /// Replaces the contents of the row, reusing its memory.
     pub fn fill<T: AsRef<[u8]>>(&mut self, number: u64, cells: impl IntoIterator<Item = T>) {
         self.number = number;
         self.text.clear();
@@ -233,7 +233,7 @@ impl Row {
         }
     }
 
-    /// The same with an empty cell in front, which R leaves out above the names of the rows.
+    /// Returns a copy with an empty cell in front. R omits that cell above the row names.
     pub fn with_corner(&self) -> Self {
         Self::of(self.number, [&[][..]].into_iter().chain(self.cells()))
     }
@@ -242,7 +242,7 @@ impl Row {
         self.ends.len()
     }
 
-    /// A cell; empty beyond the last.
+    /// Returns a cell, or an empty slice beyond the last one.
     pub fn cell(&self, column: usize) -> &[u8] {
         let end = |column: usize| self.ends.get(column).map(|&end| end as usize);
         let start = end(column.wrapping_sub(1)).unwrap_or(0);
@@ -257,8 +257,7 @@ impl Row {
         (0..self.width()).map(|column| self.cell(column))
     }
 
-    /// The column that `wanted` stands for in this header: its name in any case, or its number
-    /// from 1.
+    /// Finds the column `wanted` in this header, by name (ignoring case) or by number from 1.
     pub fn column(&self, wanted: &str) -> Option<usize> {
         let is_it = |cell: &[u8]| cell.eq_ignore_ascii_case(wanted.trim().as_bytes());
         let numbered = || wanted.parse::<usize>().ok()?.checked_sub(1);
@@ -276,7 +275,7 @@ impl Row {
         }
     }
 
-    /// The first cells that are not empty, which are enough to judge a row by.
+    /// Returns the first 64 cells that are not empty, which are enough to classify a row.
     pub fn filled(&self) -> impl Iterator<Item = &[u8]> + Clone {
         self.cells().filter(|cell| !cell.is_empty()).take(64)
     }

@@ -9,10 +9,10 @@ use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use crate::base::error::Result;
 use crate::io::source::{Stream, put_back, read_some, read_while};
 
-/// The code page that a text was taken to have, once it has turned out not to be UTF-8.
+/// The guessed code page of a text. It is set once the text turns out not to be UTF-8.
 pub type Guess = Arc<OnceLock<&'static Encoding>>;
 
-/// The encoding of a label, which may be Windows' own.
+/// Looks up an encoding by its standard label or its Windows name.
 fn named(label: &str) -> Result<&'static Encoding> {
     let standard = match label.to_ascii_lowercase().as_str() {
         "cp932" => "shift_jis",
@@ -26,8 +26,8 @@ fn named(label: &str) -> Result<&'static Encoding> {
     Encoding::for_label_no_replacement(standard.as_bytes()).ok_or(unknown)
 }
 
-/// The stream as UTF-8, without a byte-order mark. A mark counts for more than `label`. With
-/// neither, the first bytes that are not ASCII decide.
+/// Converts the stream to UTF-8 without a byte-order mark. A byte-order mark overrides `label`.
+/// With neither, the encoding is guessed from the first bytes that are not ASCII.
 pub fn to_utf8(mut stream: Stream, label: Option<&str>, guess: &Guess) -> Result<Stream> {
     let named = label.map(named).transpose()?;
     let mut start = read_while(&mut stream, |start| start.len() < 2 || start == b"\xef\xbb")?;
@@ -53,7 +53,7 @@ fn decoder(encoding: &'static Encoding) -> Option<Decoder> {
 
 struct Transcoder {
     stream: Stream,
-    /// Present while all has been ASCII.
+    /// `Some` as long as all bytes so far have been ASCII.
     guess: Option<Guess>,
     /// `None` while bytes pass unchanged.
     decoder: Option<Decoder>,
@@ -61,7 +61,7 @@ struct Transcoder {
 }
 
 impl Transcoder {
-    /// Settles the encoding by `bytes`, which are not all ASCII, and puts them back.
+    /// Detects the encoding from `bytes`, which are not all ASCII, and puts them back.
     fn settle(&mut self, mut bytes: Vec<u8>, guess: &Guess) -> io::Result<()> {
         if str::from_utf8(&bytes).is_err() {
             (&mut self.stream).take(1 << 16).read_to_end(&mut bytes)?;

@@ -1,4 +1,4 @@
-//! What the words of a heading or a label give away.
+//! Inferring the meaning of a heading or a label from its words.
 
 /// What a row or a column of a matrix stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,8 +28,8 @@ impl Role {
     }
 }
 
-/// What a column is about. Of a heading's words, the one that comes last here decides: `pool size`
-/// is a size, and `test result` a result.
+/// What a column is about. If a heading has words for several topics, the last variant wins:
+/// `pool size` is a size, and `test result` is a result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
     #[default]
@@ -38,7 +38,7 @@ pub enum Topic {
     Label,
     Run,
     Target,
-    /// With how sure the word is.
+    /// The number says how strongly the word suggests this topic.
     Test(u8),
     Item(u8),
     Replicate,
@@ -106,7 +106,7 @@ impl Topic {
 #[derive(Clone, Copy, Default)]
 pub struct Heading {
     pub topic: Topic,
-    /// Whether it has no word that is unknown.
+    /// Whether all its words are known.
     pub is_exact: bool,
     /// Like `Pool 3` or `pool B`.
     pub is_numbered: bool,
@@ -115,11 +115,11 @@ pub struct Heading {
     /// Whether it has a word for a replicate, or for a run.
     pub of_replicate: bool,
     pub of_run: bool,
-    /// Whose well or plate it is: a source is an item's, a destination a test's.
+    /// The side that a well or plate belongs to: a source to the items, a destination to the tests.
     pub owner: Option<Role>,
 }
 
-/// The words of a text in lower case, split at signs, digits and the humps of `sampleName`.
+/// Splits a text into lower-case words at punctuation, digits and case changes (`sampleName`).
 pub fn words(text: &[u8]) -> Vec<String> {
     let text = String::from_utf8_lossy(&text[..text.len().min(96)]);
     let (mut words, mut last) = (Vec::<String>::new(), ' ');
@@ -228,14 +228,14 @@ impl Heading {
         matches!(self.topic, Topic::Cycle | Topic::Call | Topic::Amount)
     }
 
-    /// Whether a column of a matrix with this heading says something about its row, and so is
-    /// neither an item nor a test.
+    /// Returns whether a matrix column with this heading only describes its row, and so is neither
+    /// an item nor a test.
     pub fn is_beside(self) -> bool {
         self.topic >= Topic::Plate && self.is_plain()
     }
 }
 
-/// Whether a heading or title holds the words of `wanted`, as `Ct (FAM)` holds `fam`.
+/// Returns whether a heading or title contains the words of `wanted`, as `Ct (FAM)` contains `fam`.
 pub fn mentions(text: &[u8], wanted: &str) -> bool {
     let (words, wanted) = (words(text), words(wanted.as_bytes()).concat());
     let spells =
@@ -266,7 +266,7 @@ pub fn quantity(text: &[u8]) -> Vec<String> {
     words(text).into_iter().filter(says_what).collect()
 }
 
-/// Whether a text names a dye or a usual gene.
+/// Whether a text names a dye or a commonly tested gene.
 pub fn names_target(text: &[u8]) -> bool {
     let mut known = "fam hex vic rox joe cy5 sybr tamra rdrp orf1ab n1 n2".split(' ');
     known.any(|target| mentions(text, target)) || names_control_target(text)

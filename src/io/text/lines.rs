@@ -13,7 +13,7 @@ use crate::base::limits::MAX_NAME_BYTES;
 use crate::io::limits::{MAX_EMPTY_LINES, MAX_TEXT_BYTES, check_size, out_of_memory};
 use crate::io::source::{Stream, read_some};
 
-/// Reads grow to this size, which still stays in the cache.
+/// Reads grow up to this size, which still fits in the cache.
 const READ_BYTES: usize = 96 << 10;
 
 /// Where lines come from.
@@ -25,7 +25,7 @@ pub enum Origin {
     Sheet,
     /// A list of lists, which has no titles.
     Lists,
-    /// The same, each led by its key.
+    /// Like `Lists`, but each list starts with its key.
     KeyedLists,
     /// Two keys and a value.
     Objects,
@@ -39,14 +39,14 @@ pub enum Origin {
 /// A cursor over the lines of a text. A line break inside a quoted cell does not end a line.
 #[derive(Default)]
 pub struct Lines {
-    /// `None` once it has ended.
+    /// `None` after the end of the stream.
     stream: Option<Stream>,
     buffer: Vec<u8>,
     filled: usize,
     line: Range<usize>,
     /// The number of the current line, from 1.
     pub number: u64,
-    /// How many empty lines end with the current one.
+    /// The number of consecutive empty lines up to and including the current one.
     empty_run: u32,
     next: Position,
     mark: Option<Position>,
@@ -81,12 +81,12 @@ impl Lines {
         it
     }
 
-    /// What separates the cells of a line, going by it alone.
+    /// Returns the stated separator, or else detects it from this line alone.
     pub fn separator_of(&self, line: &[u8]) -> Separator {
         self.separator.unwrap_or_else(|| Separator::of(&[line]))
     }
 
-    /// What messages call a line.
+    /// Returns the word for a line in messages.
     pub fn unit(&self) -> &'static str {
         match self.origin {
             Origin::Text => "line",
@@ -95,7 +95,7 @@ impl Lines {
         }
     }
 
-    /// A cell of the line with this number, as a place in a message.
+    /// Formats the location of a cell in the line `number`, for a message.
     pub fn place_of(&self, number: u64, cell: usize) -> String {
         match self.origin {
             Origin::Transposed { first, is_text } => format!(
@@ -122,7 +122,7 @@ impl Lines {
         &self.buffer[self.line.clone()]
     }
 
-    /// The current line, as a place in a message.
+    /// Formats the location of the current line, for a message.
     pub fn place(&self) -> String {
         format!("{} {}", self.unit(), self.number)
     }
@@ -132,14 +132,14 @@ impl Lines {
         self.line.end == self.next.offset
     }
 
-    /// Whether the current line holds nothing but spaces and separators.
+    /// Whether the current line contains only spaces and separators.
     pub fn is_blank(&self) -> bool {
         let filler = |byte: &u8| matches!(byte, b' ' | b'\t' | b',' | b';' | b'"' | 0x0c | 0x1a);
         self.text().iter().all(filler)
     }
 
     /// Whether the current line is a comment, a Markdown fence or Excel's `sep=` line. `#1` and
-    /// `#Sample` are names, so a comment's sign must stand apart.
+    /// `#Sample` are names, so the comment character must not be followed directly by text.
     pub fn is_comment(&self) -> bool {
         match self.text().trim_ascii_start() {
             [b'#', rest @ ..] if is_rest_of_header(rest) => false,
@@ -150,9 +150,9 @@ impl Lines {
         }
     }
 
-    /// Turns the current line into content if it is a header behind a comment's sign, as in
-    /// `# P1,P2,P3`, or with the sign as its first heading. `is_name` knows further labels.
-    pub fn revive_header(&mut self, is_name: impl Fn(&[u8]) -> bool) -> bool {
+    /// Uncomments the current line if it is a commented header, such as `# P1,P2,P3`, or a header
+    /// whose first heading is the comment character. `is_name` recognises additional labels.
+    pub fn uncomment_header(&mut self, is_name: impl Fn(&[u8]) -> bool) -> bool {
         let [b'#' | b'%', rest @ ..] = self.text() else {
             return false;
         };
@@ -173,7 +173,7 @@ impl Lines {
         is_header
     }
 
-    /// Moves to the next line that is neither blank nor a comment. False at the end.
+    /// Moves to the next line that is neither blank nor a comment. Returns false at the end.
     pub fn advance_to_content(&mut self) -> Result<bool> {
         while self.advance()? {
             if !self.is_blank() && !self.is_comment() {
@@ -192,7 +192,7 @@ impl Lines {
         });
     }
 
-    /// How many bytes have been passed since the mark.
+    /// Returns the number of bytes read since the mark.
     pub fn since_mark(&self) -> usize {
         self.mark.map_or(0, |mark| self.next.offset - mark.offset)
     }
@@ -202,7 +202,8 @@ impl Lines {
         self.next = self.mark.take().unwrap_or(self.next);
     }
 
-    /// Moves to the next line. False at the end. Waits for no byte beyond the line's ending.
+    /// Moves to the next line, and returns false at the end. It never waits for input beyond the
+    /// line ending.
     pub fn advance(&mut self) -> Result<bool> {
         self.number = self.next.lines_before + 1;
         self.find_line().map_err(|error| match error.kind() {
@@ -211,8 +212,8 @@ impl Lines {
         })
     }
 
-    /// Takes the next line and the whole lines that were read with it, for another thread to go
-    /// through. `None` at the end.
+    /// Splits off the next line and the other complete lines in the buffer, for another thread to
+    /// parse. Returns `None` at the end.
     pub fn split_off(&mut self) -> Result<Option<Self>> {
         if !self.advance()? {
             return Ok(None);
@@ -233,7 +234,7 @@ impl Lines {
             self.next.lines_before += endings - u64::from(self.next.after_cr && whole[0] == b'\n');
             (self.next.offset, self.next.after_cr) = (self.next.offset + whole.len(), false);
         } else {
-            // Without its stream the cursor waits for nothing, and stops before a partial line.
+            // Without its stream the cursor cannot block, and it stops before a partial line.
             let (stream, mut before) = (self.stream.take(), self.next);
             while self
                 .find_line()
@@ -324,7 +325,7 @@ impl Lines {
         }
     }
 
-    /// Reads more. False at the end of the text.
+    /// Reads more text into the buffer. Returns false at the end.
     fn refill(&mut self) -> Result<bool> {
         let Some(stream) = &mut self.stream else {
             return Ok(false);

@@ -1,4 +1,4 @@
-//! From bytes to lines, cells, values and names: what matrices and outcomes in text share.
+//! Converting bytes to lines, cells, values and names, for both matrices and outcomes.
 
 pub mod brackets;
 pub mod cells;

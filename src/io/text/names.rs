@@ -12,14 +12,14 @@ use crate::base::limits::MAX_NAME_BYTES;
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
-/// The error for an error value, or a formula without a value.
+/// Returns the error for a cell with a spreadsheet error value or an uncalculated formula.
 pub fn not_calculated(expected: &str, cell: &[u8]) -> Error {
     fault!("expected {expected}, found {}", quoted(cell);
     "correct the cell, and let a spreadsheet program calculate and save it")
 }
 
-/// The name in a cell. Each run of white space becomes one space, and the guard that
-/// [`csv_field`] puts before a formula comes off.
+/// Parses the name in a cell. Each run of white space becomes one space, and the apostrophe that
+/// [`csv_field`] puts before a formula is removed.
 pub fn name(cell: &[u8]) -> Result<String> {
     if cell.len() > MAX_NAME_BYTES {
         refuse!(limit: "a name of {} bytes is past the limit of {MAX_NAME_BYTES}", cell.len();
@@ -41,7 +41,8 @@ pub fn name(cell: &[u8]) -> Result<String> {
     Ok(name)
 }
 
-/// Makes `text` one CSV field that a spreadsheet shows as text and a terminal does not act on.
+/// Escapes `text` as one CSV field, so that a spreadsheet shows it as text and a terminal finds no
+/// control characters in it.
 pub fn csv_field(text: &str) -> Cow<'_, str> {
     // Without branches, so that the compiler checks many bytes at once.
     let is_safe = |byte: u8| {
@@ -68,7 +69,7 @@ pub fn first_repeat<T: std::hash::Hash + Eq>(things: impl IntoIterator<Item = T>
     things.position(|thing| !seen.insert(thing))
 }
 
-/// A label such as `Pool 12` as its text and its number.
+/// Splits a label such as `Pool 12` into its text and its number.
 pub fn numbered(label: &[u8]) -> Option<(&[u8], u64)> {
     if let Some(number) = whole(label) {
         return Some((&[], number));
@@ -93,7 +94,7 @@ pub fn well(label: &[u8]) -> Option<(u8, u64)> {
     }
 }
 
-/// Whether the numbers rise among the labels that have the same text: not so in `P1`, `P10`, `P2`.
+/// Returns whether labels with the same text have ascending numbers, unlike `P1`, `P10`, `P2`.
 pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
     let mut last = std::collections::HashMap::new();
     let letter = |it: &[u8]| (it.len() == 1).then(|| (&b"letter"[..], u64::from(it[0] | 32)));
@@ -104,7 +105,7 @@ pub fn numbers_rise<'a>(labels: impl IntoIterator<Item = &'a [u8]>) -> bool {
 
 /// The order in which people sort names: `A2` comes before `a10`.
 pub fn natural_order(first: &str, second: &str) -> Ordering {
-    // A number is led by its length, so that the longer one is the larger.
+    // Each number is prefixed with its length, so that a longer number compares as larger.
     fn key(name: &str) -> impl Iterator<Item = usize> {
         let is_alike = |a: &u8, b: &u8| a.is_ascii_digit() == b.is_ascii_digit();
         name.as_bytes().chunk_by(is_alike).flat_map(|run| {
@@ -117,5 +118,5 @@ pub fn natural_order(first: &str, second: &str) -> Ordering {
     key(first).cmp(key(second)).then_with(|| first.cmp(second))
 }
 
-/// What stands before the number in the name of a test that a picklist gives by its position.
+/// The prefix of the name of a test that a picklist identifies by its position.
 pub const POSITION: &str = "position ";

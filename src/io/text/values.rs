@@ -52,7 +52,7 @@ fn spelt_as_float(cell: &[u8]) -> Option<u64> {
     (value.fract() == 0.0 && (0.0..9e15).contains(&value) && !is_name).then_some(value as u64)
 }
 
-/// Whether a cell says 1 or 0, in any spelling.
+/// Parses a cell as 1 or 0, in any spelling.
 #[inline]
 pub fn bit(cell: &[u8]) -> Option<bool> {
     match cell {
@@ -99,23 +99,23 @@ pub fn is_date(cell: &[u8]) -> bool {
     matches!(cell, [b'1' | b'2', b'9' | b'0', _, _, b'-', b'0' | b'1', _, b'-', b'0'..=b'3', _, rest @ ..] if matches!(rest, [] | [b' ' | b'T', ..]))
 }
 
-/// What a cell says as a result.
+/// The meaning of a cell as a result.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Value {
     /// Empty, `NaN` or `N/A`: no result, or an instrument's way to say that it saw nothing.
     Blank,
     Missing,
     Word(bool),
-    /// `P` or `N`, which may as well be a name.
+    /// `P` or `N`, which may also be a name.
     Letter(bool),
     /// `ND`: not detected, or not done.
     Nd,
-    /// A measurement beyond a bound: `>40`, or without end for `Undetermined`.
+    /// A measurement above a bound, such as `>40`. The bound is infinite for `Undetermined`.
     Over(f64),
     Under(f64),
     Saturated,
     Number(f64),
-    /// Like `1.234`, whose mark (the byte) may be decimal or separate thousands.
+    /// A number like `1.234`, whose mark (the byte) may be a decimal mark or a thousands separator.
     Grouped(f64, u8),
     Text,
 }
@@ -175,7 +175,7 @@ impl Value {
     }
 }
 
-/// A number whose groups of three digits leave no doubt: `1,234,567`, `1 234`, `1.234,5`.
+/// Parses a number with unambiguous thousands separators: `1,234,567`, `1 234`, `1.234,5`.
 fn thousands(cell: &[u8]) -> Option<f64> {
     let text = str::from_utf8(cell).ok()?;
     let mark = text.chars().find(|c| !c.is_ascii_digit());
@@ -186,12 +186,12 @@ fn thousands(cell: &[u8]) -> Option<f64> {
     number(text.replace(mark, "").as_bytes()).filter(|_| is_even)
 }
 
-/// Whether a cell holds something that could be a result.
+/// Whether a cell contains something that could be a result.
 pub fn is_result(cell: &[u8]) -> bool {
     matches!(cell, b"0" | b"1") || !cell.is_empty() && Value::of(cell) != Value::Text
 }
 
-/// Like [`is_result`], where the cell may as well be a heading such as `y`.
+/// Like [`is_result`], but false for a letter such as `y`, which may also be a heading.
 pub fn is_sure_result(cell: &[u8]) -> bool {
     !cell.is_empty() && !matches!(Value::of(cell), Value::Text | Value::Letter(_))
 }

@@ -1,15 +1,15 @@
-//! Cells, lists and counts as messages show them.
+//! Formatting cells, lists and counts for messages.
 
-/// Says where the cell with this index is.
+/// Formats the location of the cell with this index.
 pub type Place<'a> = &'a dyn Fn(usize) -> String;
 
 /// A cell as a message shows it.
 pub fn quoted(cell: impl AsRef<[u8]>) -> String {
-    const MOST: usize = 48;
+    const MAX_BYTES: usize = 48;
     match cell.as_ref() {
         [] => "an empty cell".into(),
-        cell if cell.len() <= MOST => format!("\"{}\"", String::from_utf8_lossy(cell)),
-        cell => format!("\"{}...\"", String::from_utf8_lossy(&cell[..MOST])),
+        cell if cell.len() <= MAX_BYTES => format!("\"{}\"", String::from_utf8_lossy(cell)),
+        cell => format!("\"{}...\"", String::from_utf8_lossy(&cell[..MAX_BYTES])),
     }
 }
 
