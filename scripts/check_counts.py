@@ -57,9 +57,8 @@ def main(binary: Path, folder: Path) -> bool:
     listed = [row for row in sure if insertions[row["sample"]] in known]
     agreeing = sum(row["name"] in known[insertions[row["sample"]]] for row in listed)
     print(f"by threshold: {dict(statuses)}")
-    print(
-        f"by counts: {len(sure)} calls above 0.99; the catalogue lists {len(listed)} and agrees on {agreeing}"
-    )
+    print(f"by counts: {len(sure)} calls above 0.99")
+    print(f"the catalogue lists the insertions of {len(listed)}, and agrees on {agreeing}")
     is_whole = (
         len(by_threshold) == len(by_counts) == 25_627
         and len({row["item"] for row in wells}) == 14_112

@@ -1,15 +1,15 @@
 #!/usr/bin/env bash
 # Installs the last commit in each way that a user can, outside the checkout, and runs the main job.
 #
-#     scripts/check_install.sh [git] [archive] [library] [wheel] [pip]
+#     scripts/check_install.sh [path] [git] [archive] [library] [wheel] [sdist] [pip]
 #
 # The builds share one target folder. Set CARGO_TARGET_DIR to keep it from run to run.
 set -euo pipefail
 
-ways=(git archive library wheel pip)
+ways=(path git archive library wheel sdist pip)
 for way in "$@"; do
     if [[ " ${ways[*]} " != *" $way "* ]]; then
-        echo "usage: $0 [git] [archive] [library] [wheel] [pip]" >&2
+        echo "usage: $0 [path] [git] [archive] [library] [wheel] [sdist] [pip]" >&2
         exit 2
     fi
 done
@@ -58,6 +58,15 @@ PYTHON
 )"
 }
 
+# The README's two commands, as they are written.
+check_path() {
+    local here=$PWD
+    python3 -m venv venv
+    (cd "$source" && CARGO_INSTALL_ROOT=$here cargo install --path . && PATH=$here/venv/bin:$PATH pip install .)
+    run_binary
+    run_python
+}
+
 check_git() {
     cargo install --quiet --locked --root . --git "$url" poolsift
     run_binary
@@ -104,6 +113,15 @@ check_wheel() {
     venv/bin/pip wheel --quiet --no-deps --wheel-dir . "$source"
     expect -abi3- "$(echo poolsift-*.whl)"
     venv/bin/pip install --quiet poolsift-*.whl
+    run_python
+}
+
+check_sdist() {
+    local here=$PWD
+    python3 -m venv venv
+    venv/bin/pip install --quiet maturin
+    (cd "$source" && "$here/venv/bin/maturin" sdist --out "$here")
+    venv/bin/pip install --quiet poolsift-*.tar.gz
     run_python
 }
 

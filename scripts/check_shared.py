@@ -2,7 +2,7 @@
 
     python scripts/check_shared.py POOLSIFT FOLDER
 
-FOLDER holds `cases/verdicts.jsonl` and `real/`, with files from published pooling tools.
+FOLDER holds `cases/verdicts.jsonl`, `names/`, and `real/` with files from published pooling tools.
 """
 
 import json
@@ -57,9 +57,20 @@ def agrees(binary: Path, folder: Path, arguments: str, outcomes: str, expected: 
     return False
 
 
+def has_six_names(binary: Path, names: Path, matrix: Path) -> bool:
+    command = [binary, "generate", "--names", names, "-d", "1", "-o", matrix, "--force", "--json"]
+    done = subprocess.run(list(map(str, command)), text=True, capture_output=True, check=False)
+    if json.loads(done.stdout or "{}").get("items") == 6:
+        return True
+    print(f"{names}\n  expected six names\n  found {done.stdout}{done.stderr}")
+    return False
+
+
 def main(binary: Path, shared: Path) -> bool:
     results = [agrees(binary, shared / "real", *case) for case in REAL]
     with tempfile.TemporaryDirectory() as scratch:
+        for names in sorted(set((shared / "names").iterdir()) - {shared / "names" / "README.md"}):
+            results += [has_six_names(binary, names, Path(scratch, "names.gtm"))]
         for line in (shared / "cases" / "verdicts.jsonl").read_text().splitlines():
             case = json.loads(line)
             Path(scratch, "m.txt").write_text("\n".join(case["matrix"]) + "\n")

@@ -1,8 +1,8 @@
 //! A data-parallel decoding engine for non-adaptive group testing.
 //!
-//! Among n items at most d are defective; each of m tests pools some items, and is positive if any
-//! of them is defective. From the [`Matrix`] and the [`Outcomes`], a [`Decoder`] reaches a
-//! [`Verdict`], whose [`Status`] says how much they prove.
+//! Among n items at most d are defective; each of m tests contains some of the items, and is
+//! positive if any of them is defective. From the [`Matrix`] and the [`Outcomes`], a [`Decoder`]
+//! computes a [`Verdict`], whose [`Status`] says how much the outcomes prove.
 //!
 //! ```
 //! use poolsift::{Decoder, Design, Matrix, MatrixWriter, Planner};
@@ -21,9 +21,13 @@
 //!
 //! | to | use |
 //! |---|---|
-//! | size a design and make its matrix | [`Planner`] |
+//! | size a design and make its matrix | [`Planner`], [`Grid`] |
 //! | read other tools' files | [`MatrixReader`], [`OutcomeReader`] |
-//! | decode many samples | [`Decoder::decode_batch`] |
+//! | decode many samples | [`Decoder::decode_table`], or [`Decoder::decode_batch`] for a stream |
+//! | decode files to CSV or JSON, as the command does | [`Batch`] |
+//! | decode read counts | [`CountDecoder`] |
+//! | add the results of retests | [`Outcomes::add_retest`] |
+//! | compare algorithms on a corpus | [`Comparer`] |
 //! | get probabilities from noisy tests | [`Decoder::sensitivity`] |
 //! | keep a sketch of a set of 64-bit keys | [`Matrix::insert`] |
 //! | make samples, and measure a design's success | [`Encoder`], [`Simulation`] |
@@ -82,7 +86,7 @@ pub use model::verdict::{Call, Certainty, Status, Verdict};
 pub use model::verdict_table::{Lists, VerdictTable};
 pub use plan::{Basis, DefectiveEstimate, Plan, Planner};
 
-/// Numbers as people read them, and names from files made harmless to terminals and spreadsheets.
+/// Formatting numbers for people, and escaping names for terminals and spreadsheets.
 ///
 /// ```
 /// use poolsift::display::{Bytes, Count, Printable, Seconds, csv_field};
@@ -107,3 +111,8 @@ pub mod internals {
     pub use crate::engine::measure;
     pub use crate::io::{matrix_from_bytes, samples_from_bytes};
 }
+
+/// Runs the README's Rust snippet as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

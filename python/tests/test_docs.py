@@ -3,11 +3,14 @@
 import doctest
 from pathlib import Path
 
+import pytest
+
 import poolsift
 
 
-def test_the_manual():
-    page = Path(__file__).parents[2] / "docs" / "python.md"
+@pytest.mark.parametrize("name", ["docs/python.md", "README.md"])
+def test_the_manual(name):
+    page = Path(__file__).parents[2] / name
     results = doctest.testfile(str(page), module_relative=False, optionflags=doctest.ELLIPSIS)
     assert results.attempted > 0
     assert results.failed == 0

@@ -66,7 +66,9 @@ def test_a_frame_that_cannot_be_understood_names_the_cause(grid, frame):
     cycles = pd.DataFrame([[24.0, np.nan, np.nan, 25.0, np.nan]], columns=POOLS)
     with pytest.warns(poolsift.ReadingWarning, match="blank"):
         assert poolsift.decode_table(grid, cycles, positive_below=38).status[0] == "unreadable"
-    assert poolsift.decode_table(grid, cycles, positive_below=38, blank="negative")[0].defectives == [1]
+    assert poolsift.decode_table(grid, cycles, positive_below=38, blank="negative")[
+        0
+    ].defectives == [1]
     with pytest.warns(poolsift.ReadingWarning, match="blank"):
         poolsift.decode_batch(grid, cycles, positive_below=38)
 
@@ -96,7 +98,9 @@ def test_retests_in_each_form(grid):
 def test_files_become_the_records_of_the_command(command, grid):
     Path("y.txt").write_text("10010\n11101\n")
     Path("truth.txt").write_text("A_C2\nA_C1,B_C3\n")
-    summary = poolsift.decode_files(grid, "y.txt", "out.jsonl", fields="status,retest", truth="truth.txt")
+    summary = poolsift.decode_files(
+        grid, "y.txt", "out.jsonl", fields="status,retest", truth="truth.txt"
+    )
     assert (summary.statuses, summary.score.exact) == ({"unique": 1, "ambiguous": 1}, 1)
     records, _ = command("decode grid.gtm y.txt --fields status,retest")
     assert pd.read_json("out.jsonl", lines=True).to_dict("records") == records
@@ -106,9 +110,14 @@ def test_files_become_the_records_of_the_command(command, grid):
 def test_a_corpus_has_an_error_row_for_a_bad_instance(grid):
     Path("y.txt").write_text("10010\n")
     Path("truth.txt").write_text("1\n")
-    Path("corpus.csv").write_text("matrix,outcomes,truth\ngrid.gtm,y.txt,truth.txt\nno.gtm,y.txt,\n")
+    Path("corpus.csv").write_text(
+        "matrix,outcomes,truth\ngrid.gtm,y.txt,truth.txt\nno.gtm,y.txt,\n"
+    )
     corpus = poolsift.compare("corpus.csv", "exact,dd")
-    assert [(it.algorithm, it.exact, it.errors) for it in corpus.summaries] == [("exact", 1, 1), ("dd", 1, 1)]
+    assert [(it.algorithm, it.exact, it.errors) for it in corpus.summaries] == [
+        ("exact", 1, 1),
+        ("dd", 1, 1),
+    ]
     assert "no.gtm" in corpus.rows[-1].error
 
 
@@ -123,5 +132,9 @@ def test_a_matrix_keeps_its_names_through_a_frame_and_a_pickle():
     assert poolsift.open(frame).item_names == ["ann", "bob", "cy"]
     for matrix in (poolsift.open(frame), seeded, poolsift.generate(axis=["A:B", "1:3"], d=1)):
         copy = pickle.loads(pickle.dumps(matrix))
-        assert (copy.item_names, copy.test_names, copy.d) == (matrix.item_names, matrix.test_names, matrix.d)
+        assert (copy.item_names, copy.test_names, copy.d) == (
+            matrix.item_names,
+            matrix.test_names,
+            matrix.d,
+        )
         assert np.array_equal(copy, matrix)
