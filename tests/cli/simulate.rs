@@ -168,7 +168,7 @@ fn bad_arguments_end_with_status_2_and_leave_no_file() {
         ("--prevalence 0", "prevalence above 0"),
         (
             "--algorithm posterior --errors 1",
-            "no count of wrong tests",
+            "a number of wrong tests",
         ),
         ("--priors none.csv", "none.csv"),
     ] {

@@ -183,3 +183,13 @@ fn a_truth_of_the_wrong_length_is_refused_before_any_record() {
     let run = folder.run("decode m.gtm t.csv --positive-above 3 --truth truth --json");
     assert_eq!(run.refuses(&["truth", "4 in all, found 1"]).stdout, "");
 }
+
+#[test]
+fn answers_by_item_are_written_even_if_nobody_reads_the_records() {
+    let folder = with_table();
+    folder.write("y", "10010\n".repeat(20_000));
+    folder
+        .shell("poolsift decode m.gtm y --json --by-item wells.csv | head -n 1")
+        .exits(0);
+    assert_eq!(folder.text("wells.csv").matches("certain").count(), 20_000);
+}

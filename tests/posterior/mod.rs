@@ -188,7 +188,7 @@ fn bad_rates_and_priors_are_refused() {
             plain().priors([(3, 0.1), (3, 0.2)]),
             "item 3 has two priors",
         ),
-        (noisy(&matrix).errors(1), "no count of wrong tests"),
+        (noisy(&matrix).errors(1), "a number of wrong tests"),
         (
             noisy(&matrix).algorithm(Algorithm::Comp),
             "takes no sensitivity",

@@ -44,14 +44,18 @@ impl Failure {
     }
 }
 
+fn is_closed_pipe(error: &poolsift::Error) -> bool {
+    let cause = error
+        .source()
+        .and_then(|source| source.downcast_ref::<io::Error>());
+    cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
 impl From<poolsift::Error> for Failure {
     fn from(error: poolsift::Error) -> Self {
-        let cause = error
-            .source()
-            .and_then(|source| source.downcast_ref::<io::Error>());
         if error.kind() == ErrorKind::Cancelled {
             Self::Interrupted
-        } else if cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+        } else if is_closed_pipe(&error) {
             Self::ClosedPipe
         } else {
             Self::Message(error.spelled(Spelling::Command))

@@ -64,10 +64,10 @@ impl Decoder<'_> {
             };
         }
         if errors > 0 {
-            return Err(
-                Error::argument("probabilities take no count of wrong tests")
-                    .with_fix("give either the errors, or the sensitivity and specificity"),
-            );
+            return Err(Error::argument(
+                "probabilities cannot be combined with a number of wrong tests",
+            )
+            .with_fix("give either the errors, or the sensitivity and specificity"));
         }
         if let Some(shortlist) = self.shortlist.get() {
             return Ok(Some(shortlist));
@@ -174,7 +174,7 @@ impl Decoder<'_> {
             items: remaining.items,
             columns,
             time: earlier + start.elapsed(),
-            has_sound_blocks: false,
+            has_valid_blocks: false,
         })
     }
 
@@ -230,12 +230,12 @@ impl Decoder<'_> {
         let Sifted { items, columns, .. } = sifted;
         // The search relies on the block structure, so check it first: the file may be damaged.
         // With few survivors, it is faster to let the search find the blocks itself.
-        let blocks = if sifted.count > 64 && (sifted.has_sound_blocks || self.blocks_hold(columns))
-        {
-            &self.blocks[..]
-        } else {
-            &[]
-        };
+        let blocks =
+            if sifted.count > 64 && (sifted.has_valid_blocks || self.blocks_are_valid(columns)) {
+                &self.blocks[..]
+            } else {
+                &[]
+            };
         let problem = Problem {
             outcomes,
             items,
@@ -271,7 +271,7 @@ impl Decoder<'_> {
     }
 
     /// Whether every column has exactly one test in each block.
-    pub(super) fn blocks_hold(&self, columns: &[u64]) -> bool {
+    pub(super) fn blocks_are_valid(&self, columns: &[u64]) -> bool {
         !self.blocks.is_empty()
             && columns
                 .chunks(self.matrix.tests().div_ceil(64))
@@ -301,5 +301,5 @@ pub(super) struct Sifted {
     pub columns: Vec<u64>,
     pub time: Duration,
     /// Whether the columns are already known to have exactly one test in each block.
-    pub has_sound_blocks: bool,
+    pub has_valid_blocks: bool,
 }

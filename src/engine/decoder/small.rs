@@ -33,7 +33,7 @@ const MAX_SURVIVORS_OF_QUICK_SEARCH: usize = 256;
 pub(super) struct SmallMatrix {
     resident: Resident,
     memo: Memo,
-    has_sound_blocks: bool,
+    has_valid_blocks: bool,
     /// Only if d = 1 and nothing but the answers is wanted.
     by_column: Option<ColumnIndex>,
 }
@@ -48,7 +48,7 @@ impl SmallMatrix {
         let words = decoder.matrix.tests().div_ceil(64);
         Ok(Self {
             memo: Memo::new(rows),
-            has_sound_blocks: decoder.blocks_hold(&resident.columns),
+            has_valid_blocks: decoder.blocks_are_valid(&resident.columns),
             by_column: is_lookup.then(|| ColumnIndex::new(&resident.columns, words)),
             resident,
         })
@@ -68,7 +68,7 @@ impl SmallMatrix {
         let (mut outcomes, mut single) = (Outcomes::default(), Verdict::new(Status::Unique, 1));
         (single.defectives, single.complete) = (Some(vec![0]), false);
         let mut sifted = Sifted {
-            has_sound_blocks: self.has_sound_blocks,
+            has_valid_blocks: self.has_valid_blocks,
             ..Sifted::default()
         };
         for row in rows.clone() {

@@ -129,7 +129,7 @@ impl Survivors {
                 items: items.into(),
                 columns: columns.into(),
                 time: Duration::from_nanos(nanos),
-                has_sound_blocks: false,
+                has_valid_blocks: false,
             };
             is_valid.then_some(Self {
                 origin: [matrix, sample],

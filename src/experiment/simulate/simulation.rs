@@ -304,11 +304,12 @@ impl Simulation {
         };
         let is_compared = algorithms.len() > 1 && truth.model.has_rates();
         if truth.errors > 0 && algorithms.contains(&Algorithm::Posterior) && !is_compared {
-            return Err(
-                Error::argument("probabilities take no count of wrong tests").with_fix(
-                    "give the sensitivity and specificity instead, or choose the exact algorithm",
-                ),
-            );
+            return Err(Error::argument(
+                "probabilities cannot be combined with a number of wrong tests",
+            )
+            .with_fix(
+                "give the sensitivity and specificity instead, or choose the exact algorithm",
+            ));
         }
         Ok(algorithms)
     }

@@ -131,6 +131,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     };
     let (by_item, template) = (open(&args.by_item)?, open(&args.retest_template)?);
 
+    // These files need every sample, even if nobody reads the records.
+    out.ignores_closed_pipe = by_item.is_some() || template.is_some();
     let reader = args.outcome_reading.reader(&args.matrix_reading, terminal);
     let reader = reader
         .keep(&args.keep)

@@ -6,13 +6,15 @@ use std::path::Path;
 
 use poolsift::AtomicFile;
 
-use super::{Failure, Terminal};
+use super::{Failure, Terminal, is_closed_pipe};
 
 /// A buffered output. Only whole lines are written, until it is flushed.
 pub struct Destination<'a> {
     file: Option<AtomicFile>,
     terminal: &'a Terminal,
     pending: Vec<u8>,
+    /// Whether the work goes on if the reader of standard output closes it, as `head` does.
+    pub ignores_closed_pipe: bool,
 }
 
 impl<'a> Destination<'a> {
@@ -24,6 +26,7 @@ impl<'a> Destination<'a> {
             file: file.transpose()?,
             terminal,
             pending: Vec::new(),
+            ignores_closed_pipe: false,
         })
     }
 
@@ -73,10 +76,10 @@ impl Write for Destination<'_> {
         match &mut self.file {
             _ if self.pending.is_empty() => {}
             Some(file) => file.write_all(&self.pending)?,
-            None => self
-                .terminal
-                .write(&self.pending)
-                .map_err(io::Error::other)?,
+            None => match self.terminal.write(&self.pending) {
+                Err(error) if self.ignores_closed_pipe && is_closed_pipe(&error) => {}
+                written => written.map_err(io::Error::other)?,
+            },
         }
         self.pending.clear();
         Ok(())
