@@ -204,7 +204,7 @@ impl Comparer {
         }
         if self.errors > 0 && algorithms == [Posterior] {
             return Err(
-                Error::argument("the posterior algorithm takes a number of wrong tests")
+                Error::argument("the posterior algorithm cannot be combined with a number of wrong tests")
                     .with_fix("give `sensitivity` and `specificity` instead of `errors`"),
             );
         }
