@@ -197,6 +197,13 @@ pub struct Printable<'a>(pub &'a str);
 impl Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use fmt::Write;
+        if self
+            .0
+            .bytes()
+            .fold(true, |all, byte| all & (b' '..=b'~').contains(&byte))
+        {
+            return f.write_str(self.0);
+        }
         for c in self.0.chars() {
             if acts_on_terminal(c) {
                 write!(f, "{}", c.escape_default())?;

@@ -48,6 +48,7 @@ fn write_value(record: &Record<'_>, value: Value<'_>, out: &mut Vec<u8>) {
         Value::Flag(flag) => out.extend_from_slice(if flag { b"true" } else { b"false" }),
         Value::Count(count) => write_number(count.into(), out),
         Value::Number(number) => drop(write!(out, "{number}")),
+        Value::Time(time) if time.is_zero() => out.extend_from_slice(b"0.000000000"),
         Value::Time(time) => {
             write_number(time.as_secs().into(), out);
             // A leading 1 preserves the leading zeros, and is then overwritten with the decimal

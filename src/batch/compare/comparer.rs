@@ -203,10 +203,10 @@ impl Comparer {
             .with_fix("add posterior to `algorithm`, or leave them out"));
         }
         if self.errors > 0 && algorithms == [Posterior] {
-            return Err(
-                Error::argument("the posterior algorithm cannot be combined with a number of wrong tests")
-                    .with_fix("give `sensitivity` and `specificity` instead of `errors`"),
-            );
+            return Err(Error::argument(
+                "the posterior algorithm cannot be combined with a number of wrong tests",
+            )
+            .with_fix("give `sensitivity` and `specificity` instead of `errors`"));
         }
         let progress = self.progress.unwatched();
         let worker = Self {

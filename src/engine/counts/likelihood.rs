@@ -1,6 +1,7 @@
 //! The probabilities of counts under a model. All are natural logarithms.
 
 use libm::lgamma;
+use wide::f32x8;
 
 use super::model::{CountModel, FAILED_DEPTH};
 use crate::model::counts::CountTable;
@@ -219,6 +220,28 @@ impl<'a> Likelihood<'a> {
     pub fn gain(&self, cell: &Cell, abundance: f64) -> f64 {
         let [signal, dropout] = self.gains(cell, abundance);
         ln_add(signal, dropout)
+    }
+
+    /// A test's gain from one more item of each `added` abundance, beside items whose abundance is
+    /// `present`. It is approximate: it uses single precision, and the likelier of signal and dropout.
+    #[inline]
+    pub fn added_gains(&self, cell: &Cell, present: f64, added: f32x8) -> f32x8 {
+        if cell.depth == 0.0 {
+            return f32x8::ZERO;
+        }
+        let before = match present > 0.0 {
+            true => self.gains(cell, present)[0].max(self.ln_dropout),
+            false => 0.0,
+        };
+        let ratio = (added + present as f32) * (cell.depth / self.signal.shape) as f32;
+        let mut loss = (ratio + 1.0).ln() * self.signal.shape as f32;
+        if cell.count > 0.0 {
+            // ln(1 + x) loses its digits for a small x, which a large count would magnify.
+            let x = 1.0 / ratio;
+            loss += x.simd_lt(f32x8::splat(1e-3)).select(x, (x + 1.0).ln()) * cell.count as f32;
+        }
+        ((cell.offset - before) as f32 - loss)
+            .fast_max(f32x8::splat((self.ln_dropout - before) as f32))
     }
 
     /// The prior density of a log abundance.

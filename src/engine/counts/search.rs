@@ -14,6 +14,8 @@
 use std::collections::{BinaryHeap, HashMap};
 use std::ops::Range;
 
+use wide::f32x8;
+
 use super::candidates::Finder;
 use super::fit::{Fitter, Member};
 use super::likelihood::{Cell, Likelihood};
@@ -34,7 +36,7 @@ const MAX_ADDITIONS: usize = 32;
 const MAX_INSIDE: usize = 256;
 
 /// A value at each of the abundances of screening.
-type Lanes = [f32; 8];
+type Lanes = f32x8;
 
 struct Entry {
     members: Range<usize>,
@@ -61,7 +63,7 @@ pub(super) struct Search<'a> {
     known: HashMap<u64, usize>,
     /// The entries whose neighbours are still to be weighed, by their rounded scores.
     waiting: BinaryHeap<(i64, usize)>,
-    abundances: [f64; 8],
+    abundances: Lanes,
     /// Each test's gain from one item alone, and from one more item beside those of some set.
     alone: Vec<Lanes>,
     gains: Vec<Lanes>,
@@ -83,10 +85,10 @@ impl<'a> Search<'a> {
             best: 0,
             known: HashMap::new(),
             waiting: BinaryHeap::new(),
-            abundances: [0.0; 8],
+            abundances: Lanes::ZERO,
             alone: Vec::new(),
             gains: Vec::new(),
-            priors: [0.0; 8],
+            priors: Lanes::ZERO,
         }
     }
 
@@ -300,15 +302,16 @@ impl<'a> Search<'a> {
         let (likelihood, model) = (self.likelihood, self.likelihood.model);
         let rare = model.abundance * (-3.0 * model.abundance_spread).exp();
         let ratio = (self.total / rare).clamp(8.0, 2000.0).powf(-1.0 / 7.0);
-        self.abundances = std::array::from_fn(|lane| self.total * ratio.powi(lane as i32));
+        let abundances = std::array::from_fn(|lane| self.total * ratio.powi(lane as i32));
+        self.abundances = abundances.map(|it| it as f32).into();
         // An abundance is known to about a factor of e^0.4, which is the width of Laplace's integral.
-        self.priors = self
-            .abundances
-            .map(|it| likelihood.abundance_prior(it.ln()) as f32);
+        self.priors = abundances
+            .map(|it| likelihood.abundance_prior(it.ln()) as f32)
+            .into();
         self.alone.clear();
         for cell in &self.cells {
             self.alone
-                .push(tabulate(likelihood, cell, 0.0, &self.abundances));
+                .push(likelihood.added_gains(cell, 0.0, self.abundances));
         }
     }
 
@@ -332,7 +335,7 @@ impl<'a> Search<'a> {
             let present = bits::ones_in(holders)
                 .map(|at| set[at].ln_abundance.exp())
                 .sum();
-            self.gains[test] = tabulate(likelihood, &self.cells[test], present, &self.abundances);
+            self.gains[test] = likelihood.added_gains(&self.cells[test], present, self.abundances);
         }
         // An item must be in each test without which even the best case falls short.
         let needed = (least - SCREEN_SLACK - base) as f32;
@@ -348,28 +351,31 @@ impl<'a> Search<'a> {
                 u64::from(best_case - largest(gains).max(0.0) < needed) << (test % 64);
         }
         let mut found = Vec::new();
-        for (candidate, column) in (0..).zip(self.list.columns.chunks_exact(required.len())) {
-            if column
-                .iter()
-                .zip(&required)
-                .any(|(column, required)| required & !column != 0)
+        let report = |candidate: u32, sums: Lanes| {
+            if sums.simd_ge(Lanes::splat(needed)).any()
+                && set.iter().all(|it| it.candidate != candidate)
             {
-                continue;
+                let gain = largest(&sums);
+                let lane = sums.to_array().iter().position(|&it| it == gain);
+                found.push((gain, candidate, lane.unwrap_or(0)));
             }
-            let mut sums = self.priors;
-            for (gains, &word) in self.gains.chunks(64).zip(column) {
-                bits::ones_in(word).for_each(|bit| {
-                    sums = std::array::from_fn(|lane| sums[lane] + gains[bit][lane])
-                });
-            }
-            let gain = largest(&sums);
-            if gain >= needed && set.iter().all(|it| it.candidate != candidate) {
-                found.push((
-                    gain,
-                    candidate,
-                    sums.iter().position(|&it| it == gain).unwrap_or(0),
-                ));
-            }
+        };
+        // The compiler makes a much faster loop if it knows that a column is one word.
+        match required[..] {
+            [word] => sum_gains(
+                &self.list.columns,
+                &[word],
+                &self.gains,
+                self.priors,
+                report,
+            ),
+            _ => sum_gains(
+                &self.list.columns,
+                &required,
+                &self.gains,
+                self.priors,
+                report,
+            ),
         }
         let order =
             |a: &(f32, u32, usize), b: &(f32, u32, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
@@ -383,7 +389,7 @@ impl<'a> Search<'a> {
                 base + f64::from(gain),
                 Member {
                     candidate,
-                    ln_abundance: self.abundances[lane].ln(),
+                    ln_abundance: self.abundances.to_array()[lane].ln().into(),
                 },
             )
         };
@@ -391,27 +397,34 @@ impl<'a> Search<'a> {
     }
 }
 
-/// A test's gain from an item of each of `abundances`, beside items whose abundance is `present`.
-fn tabulate(
-    likelihood: &Likelihood<'_>,
-    cell: &Cell,
-    present: f64,
-    abundances: &[f64; 8],
-) -> Lanes {
-    if cell.depth == 0.0 {
-        return [0.0; 8];
+/// Adds `gains` over the tests of each column that has all `required` tests, and reports each sum
+/// with its column's position.
+#[inline(always)]
+fn sum_gains(
+    columns: &[u64],
+    required: &[u64],
+    gains: &[Lanes],
+    start: Lanes,
+    mut report: impl FnMut(u32, Lanes),
+) {
+    for (candidate, column) in (0..).zip(columns.chunks_exact(required.len())) {
+        if column
+            .iter()
+            .zip(required)
+            .all(|(column, required)| required & !column == 0)
+        {
+            let mut sums = start;
+            for (at, &word) in column.iter().enumerate() {
+                bits::ones_in(word).for_each(|bit| sums += gains[64 * at + bit]);
+            }
+            report(candidate, sums);
+        }
     }
-    let gain = |abundance| {
-        let [signal, dropout] = likelihood.gains(cell, abundance);
-        signal.max(dropout)
-    };
-    let before = if present > 0.0 { gain(present) } else { 0.0 };
-    abundances.map(|added| (gain(present + added) - before) as f32)
 }
 
 #[inline(always)]
 fn largest(lanes: &Lanes) -> f32 {
-    let larger = |a: f32, b: f32| if a > b { a } else { b };
+    let (lanes, larger) = (lanes.to_array(), |a: f32, b: f32| if a > b { a } else { b });
     let [a, b, c, d] = std::array::from_fn(|lane| larger(lanes[lane], lanes[lane + 4]));
     larger(larger(a, c), larger(b, d))
 }

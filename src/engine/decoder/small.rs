@@ -10,6 +10,7 @@
 
 use std::mem::swap;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::memo::Memo;
@@ -34,7 +35,7 @@ pub(super) struct SmallMatrix {
     resident: Resident,
     memo: Memo,
     has_valid_blocks: bool,
-    /// Only if d = 1 and nothing but the answers is wanted.
+    /// Only if d = 1.
     by_column: Option<ColumnIndex>,
 }
 
@@ -42,9 +43,7 @@ impl SmallMatrix {
     /// `rows` is the length of the first table.
     pub fn new(decoder: &Decoder<'_>, rows: usize) -> Result<Self> {
         let resident = Resident::new(decoder.matrix, decoder.settings.kernel)?;
-        let is_lookup = is_exact(decoder)
-            && decoder.settings.max_defectives == Some(1)
-            && decoder.detail == Detail::Answer;
+        let is_lookup = is_exact(decoder) && decoder.settings.max_defectives == Some(1);
         let words = decoder.matrix.tests().div_ceil(64);
         Ok(Self {
             memo: Memo::new(rows),
@@ -66,7 +65,8 @@ impl SmallMatrix {
         let (mut run, mut start, mut weight) = (S::Run::default(), rows.start, 0);
         let (mut list, mut forced) = (SurvivorList::default(), Forced::new(tests));
         let (mut outcomes, mut single) = (Outcomes::default(), Verdict::new(Status::Unique, 1));
-        (single.defectives, single.complete) = (Some(vec![0]), false);
+        (single.defectives, single.certain, single.solutions) =
+            (Some(vec![0]), vec![0], vec![vec![0]]);
         let mut sifted = Sifted {
             has_valid_blocks: self.has_valid_blocks,
             ..Sifted::default()
@@ -81,9 +81,21 @@ impl SmallMatrix {
                 .by_column
                 .as_ref()
                 .filter(|_| is_plain && is_whole(key, tests));
-            if let Some(item) = index.and_then(|index| index.find(&self.resident.columns, positive))
+            if let Some((item, survivors)) =
+                index.and_then(|index| index.find(&self.resident.columns, positive))
             {
-                single.defectives.iter_mut().for_each(|set| set[0] = item);
+                if decoder.detail == Detail::Lists && survivors.load(Relaxed) == 0 {
+                    self.resident.eliminate(negative, 0, &mut list);
+                    survivors.store(list.items.len() as u32, Relaxed);
+                }
+                let sets = single.defectives.iter_mut().chain(&mut single.solutions);
+                sets.chain([&mut single.certain])
+                    .for_each(|set| set[0] = item);
+                single.survivors = if decoder.detail == Detail::Lists {
+                    survivors.load(Relaxed).into()
+                } else {
+                    1
+                };
                 sink.add(&mut run, row, Some(&single));
                 continue;
             }
@@ -155,6 +167,8 @@ fn is_whole((positive, negative): (&[u64], &[u64]), tests: usize) -> bool {
 struct ColumnIndex {
     /// An item, with [`SHARED`](Self::SHARED) set if its column does not identify it.
     slots: Vec<u32>,
+    /// For each item, the survivors of the sample in which it is the only defective; 0 until known.
+    survivors: Vec<AtomicU32>,
 }
 
 impl ColumnIndex {
@@ -164,6 +178,7 @@ impl ColumnIndex {
     fn new(columns: &[u64], words: usize) -> Self {
         let mut index = Self {
             slots: vec![Self::EMPTY; (2 * columns.len() / words).next_power_of_two()],
+            survivors: columns.chunks(words).map(|_| AtomicU32::new(0)).collect(),
         };
         for (item, column) in (0..).zip(columns.chunks(words)) {
             let at = index.slot(columns, column);
@@ -190,10 +205,10 @@ impl ColumnIndex {
         }
     }
 
-    /// The only item that has this column.
+    /// The only item that has this column, and its entry in `survivors`.
     #[inline]
-    fn find(&self, columns: &[u64], column: &[u64]) -> Option<u64> {
+    fn find(&self, columns: &[u64], column: &[u64]) -> Option<(u64, &AtomicU32)> {
         let item = self.slots[self.slot(columns, column)];
-        (item & Self::SHARED == 0).then_some(item.into())
+        (item & Self::SHARED == 0).then(|| (item.into(), &self.survivors[item as usize]))
     }
 }

@@ -57,7 +57,7 @@ pub fn csv_field(text: &str) -> Cow<'_, str> {
         field.insert(0, '\'');
     }
     if field.contains([',', ';', '"']) || field.starts_with(['#', '%', '`']) {
-        field = format!("\"{}\"", field.replace('"', "\"\""));
+        field = ["\"", &field.replace('"', "\"\""), "\""].concat();
     }
     field.into()
 }
