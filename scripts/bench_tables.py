@@ -10,6 +10,7 @@ import csv
 import gzip
 import importlib.util
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -19,7 +20,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+# NumPy's threads spin while they wait, which would count as its CPU time.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import numpy as np
+
+from measurements import PEAK
 
 ROWS = 1_000_000
 RUNS = 5
@@ -37,23 +43,26 @@ JOBS = [
 class Usage:
     wall: float
     cpu: float
-    megabytes: float
 
 
-def run(line: str, cores: int = 2) -> Usage:
-    """Runs poolsift on so many cores, with as many threads."""
-    allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
-    # A child starts with its parent's peak memory, so the small program `time` stands between.
-    command = ["time", "-q", "-f", "%M", "-o", "peak", "taskset", "-c", allowed, sys.argv[1]]
+def run(line: str, threads: int = 2) -> Usage:
+    """Runs poolsift as a whole process."""
     Path("out").unlink(missing_ok=True)
-    start = time.perf_counter()
-    arguments = [*line.split(), "--threads", str(cores), "--quiet", "--force"]
-    child = subprocess.Popen([*command, *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    wall, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-    if child.returncode not in (0, 1):
+    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    done = subprocess.run(command(line, threads), stdout=subprocess.DEVNULL, check=False)
+    wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    if done.returncode not in (0, 1):
         raise RuntimeError(f"{line} failed")
-    return Usage(wall, usage.ru_utime + usage.ru_stime, int(Path("peak").read_text()) / 1e3)
+    return Usage(wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+
+
+def command(line: str, threads: int = 2) -> list[str]:
+    return [sys.argv[1], *line.split(), "--threads", str(threads), "--quiet", "--force"]
+
+
+def peak_megabytes(line: str) -> float:
+    output = subprocess.check_output([sys.executable, "-c", PEAK, *command(line)])
+    return int(output.split()[1]) / 1e3
 
 
 def report(what: str, value: float, unit: str, at_most: float = 0, at_least: float = 0) -> None:
@@ -122,7 +131,7 @@ def measure(decode: str, target: float, refresh: Callable[[], object]) -> float:
     report("CPU time a sample", cpu, " µs", at_most=target)
     report("with all fields", median(full.cpu for _, full, _ in runs), " µs", at_most=2 * target)
     speedup = median(one.wall / two.wall for one, _, two in runs)
-    report("two cores against one", speedup, "x", at_least=1.8)
+    report("two threads against one", speedup, "x", at_least=1.8)
     report("serial share, by Amdahl's law", 100 * (2 / speedup - 1), "%", at_most=5)
     return cpu
 
@@ -169,20 +178,27 @@ def shapes() -> None:
     ratio = median(run(lines[0], 1).cpu / run(lines[1], 1).cpu for _ in range(RUNS))
     report("a column for each sample against a row", ratio, "x", at_most=2)
     run("encode m.gtm --random 3 --count 1e7 -o y")
-    report("memory at 1e7 rows", run("decode m.gtm y --csv -o out").megabytes, " MB", at_most=200)
+    report("memory at 1e7 rows", peak_megabytes("decode m.gtm y --csv -o out"), " MB", at_most=200)
 
 
 def real(plates: Path, table: Path) -> None:
-    print(f"{table.name}, by threshold")
+    print(f"{table.name}")
     run(f"generate --plate-grid {plates} -o m.gtm")
     header, *rows = gzip.decompress(table.read_bytes()).splitlines(keepends=True)
     decode = "decode m.gtm y --positive-above 3"
     Path("y").write_bytes(b"".join([header, *rows]))
-    report("once, without -d", run(f"{decode} --csv -o out").wall, " s", at_most=5)
+    report("by threshold, without -d", run(f"{decode} --csv -o out").wall, " s", at_most=5)
     # A table that is repeated gains from the memory of verdicts, so this is the cost without that.
     report(
-        "once, CPU time a row", run(f"{decode} -d 4 {BRIEF} -o out", 1).cpu / len(rows) * 1e6, " µs"
+        "by threshold, CPU time a row",
+        run(f"{decode} -d 4 {BRIEF} -o out", 1).cpu / len(rows) * 1e6,
+        " µs",
     )
+    counts = "decode m.gtm y --counts --exclusive --by-item wells.csv --csv -o out"
+    report("by counts", median(run(counts).wall for _ in range(RUNS)), " s", at_most=2)
+    cpu = median(run(counts, 1).cpu for _ in range(RUNS))
+    report("by counts, CPU time a row", cpu / len(rows) * 1e6, " µs", at_most=100)
+    report("by counts, memory", peak_megabytes(counts), " MB")
     Path("y").write_bytes(b"".join([header, *(rows * (ROWS // len(rows) + 1))[:ROWS]]))
     measure(f"{decode} -d 4", 1.5, lambda: None)
 
@@ -201,9 +217,4 @@ def main() -> None:
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 4):
         sys.exit(__doc__)
-    if "OPENBLAS_NUM_THREADS" not in os.environ:
-        # NumPy's threads spin while they wait, which would count as its CPU time.
-        os.execve(
-            sys.executable, [sys.executable, *sys.argv], os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-        )
-    main()
+        main()

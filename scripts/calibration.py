@@ -29,7 +29,16 @@ EDGES = [0.001, 0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.99, 1]
 def decode(matrix: Path, counts: np.ndarray) -> list[Any]:
     table = matrix.with_name("counts.npy")
     np.save(table, counts)
-    line = [sys.argv[1], "decode", str(matrix), str(table), "--counts", "--exclusive", "--json", "-q"]
+    line = [
+        sys.argv[1],
+        "decode",
+        str(matrix),
+        str(table),
+        "--counts",
+        "--exclusive",
+        "--json",
+        "-q",
+    ]
     return [json.loads(record) for record in subprocess.check_output(line).splitlines()]
 
 
@@ -41,11 +50,15 @@ def measure(matrix: Path, name: str, axes: Any) -> None:
     sets += [[] for _ in sets]
     records = decode(matrix, poolsift.encode_counts(matrix, sets, **LIBRARIES[name]))
     rows = list(zip(sets, records, strict=True))
-    calls = [(p, int(item) in truth) for truth, it in rows for item, p in it["probabilities"].items()]
+    calls = [
+        (p, int(item) in truth) for truth, it in rows for item, p in it["probabilities"].items()
+    ]
     stated, right = np.array(calls).T
 
     bins = [np.digitize(stated, EDGES) == at for at in range(1, len(EDGES))]
-    axes.plot([stated[it].mean() for it in bins], [right[it].mean() for it in bins], "o-", label=name)
+    axes.plot(
+        [stated[it].mean() for it in bins], [right[it].mean() for it in bins], "o-", label=name
+    )
     exact = [
         np.mean([truth == it["likeliest"] for truth, it in rows if len(truth) == size])
         for size in (1, 2, 3)

@@ -27,7 +27,7 @@ use crate::model::counts::CountTable;
 /// A longer table is thinned to every second row, again and again, until it has at most so many.
 pub(crate) const MAX_LEARNING_ROWS: usize = 1 << 16;
 /// For each round, the most rows with reads in enough tests. The first rounds need only be rough.
-const ROWS_IN_ROUND: [usize; 7] = [1000, 1000, 1000, 1000, 2000, 2000, 8000];
+const ROWS_IN_ROUND: [usize; 7] = [500, 500, 500, 1000, 1000, 1500, 4000];
 /// The effort of a search while learning. It suffices for sets of one or two items.
 const EFFORT: usize = 40;
 /// Learning needs so many rows that show an item, and so many counts from items for each test.

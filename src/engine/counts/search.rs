@@ -25,9 +25,10 @@ use crate::base::error::Result;
 use crate::engine::eliminate::SurvivorList;
 
 /// Sets that are less probable than the best by more than this (in ln) are dropped.
-const KEEP_MARGIN: f64 = 10.0;
+/// On simulated and real tables, margins of 10 and 6 take half as long again and score no better.
+const KEEP_MARGIN: f64 = 7.0;
 /// The neighbours of sets within this of the best are weighed.
-const EXPAND_MARGIN: f64 = 6.0;
+const EXPAND_MARGIN: f64 = 4.0;
 /// Screening holds the other abundances fixed, so it may underrate a set by about this much.
 const SCREEN_SLACK: f64 = 1.5;
 /// The most additions to one set that are weighed.

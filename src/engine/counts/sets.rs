@@ -6,8 +6,8 @@ use crate::model::verdict::{Status, Verdict};
 /// The search has converged unless sets whose neighbours it never weighed hold more than this share
 /// of the probability.
 const MAX_UNEXPLORED_SHARE: f64 = 0.5;
-/// An estimate is never rounded to a certainty.
-const MAX_PROBABILITY: f64 = 0.999_999;
+/// The search drops unlikely sets, so it cannot support a higher probability than this.
+const MAX_PROBABILITY: f64 = 0.9999;
 
 pub(super) struct WeighedSets {
     /// The items of all sets, ascending.
