@@ -217,4 +217,4 @@ def main() -> None:
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 4):
         sys.exit(__doc__)
-        main()
+    main()
