@@ -86,10 +86,13 @@ impl Decoder<'_> {
     }
 }
 
+/// A sample's label and, if it is unreadable, the reason.
+type Label<L> = (L, Option<Error>);
+
 /// Gives each verdict its label back.
 struct Labeller<'a, L> {
-    /// Each row's label and, if it is unreadable, the reason, until the row is sent.
-    labels: Mutex<Vec<Option<(L, Option<Error>)>>>,
+    /// Each row's label, until the row is sent.
+    labels: Mutex<Vec<Option<Label<L>>>>,
     outlet: &'a Outlet<Vec<(L, Result<Verdict>)>>,
 }
 

@@ -19,6 +19,10 @@ pub struct Sweep {
 }
 
 /// Runs only elimination. If `frugal` is set, it reads as few bytes as possible, even if slower.
+///
+/// # Errors
+///
+/// As [`Decoder::decode`].
 pub fn sweep(decoder: &Decoder<'_>, outcomes: &Outcomes, frugal: bool) -> Result<Sweep> {
     let eliminator = decoder.eliminator()?;
     let items = 0..eliminator.matrix.items();

@@ -195,7 +195,6 @@ impl SmallTable {
 }
 
 /// Reads the data rows of a text file or a workbook. A header is returned like any other row.
-
 pub(crate) fn read_rows(path: &Path) -> Result<Vec<Row>> {
     Ok(SmallTable::read(path, &[])?.rows)
 }

@@ -208,7 +208,7 @@ impl Search<'_> {
             None => return None,
         };
         if self.task.is_noisy() {
-            let (repeats, failure) = (overlap == 0).then(|| self.task.alone)?;
+            let (repeats, failure) = (overlap == 0).then_some(self.task.alone)?;
             return (weight == repeats).then_some(failure);
         }
         (weight >= self.proven_weight(overlap)).then_some(0.0)

@@ -14,10 +14,12 @@ const PROBES: usize = 4;
 
 /// A hash table that all threads share. Nothing is ever removed, so reading takes no lock.
 pub(super) struct Memo {
-    /// An entry's hash, and the entry.
-    slots: Vec<OnceLock<(u64, Box<Entry>)>>,
+    slots: Vec<Slot>,
     bytes: AtomicUsize,
 }
+
+/// An entry's hash, and the entry.
+type Slot = OnceLock<(u64, Box<Entry>)>;
 
 struct Entry {
     /// The positive tests, and then the negative ones.
@@ -39,7 +41,7 @@ impl Memo {
     }
 
     #[inline]
-    fn place(&self, (positive, negative): Key<'_>) -> (u64, &[OnceLock<(u64, Box<Entry>)>]) {
+    fn place(&self, (positive, negative): Key<'_>) -> (u64, &[Slot]) {
         let words = positive.iter().zip(negative);
         let hash = words.fold(0, |hash, (positive, negative)| {
             mix(hash ^ positive ^ negative.wrapping_mul(0x9e37_79b9_7f4a_7c15))

@@ -41,10 +41,7 @@ impl NumberLine {
     pub fn split(&self, text: &[u8], numbers: &mut Vec<f64>) -> Option<()> {
         let width = self.runs.len();
         numbers.resize(width + 4, 0.0);
-        let mark = match self.separator {
-            Separator::Byte(byte) => byte,
-            Separator::Spaces => b' ',
-        };
+        let mark = self.separator.byte();
         let zeros = LANE_ONES * u64::from(u16::from_le_bytes([b'0', mark]));
         let (mut at, mut column, mut has_blank) = (0, 0, false);
         while column < width {

@@ -166,12 +166,14 @@ impl RowParser {
     fn push_quickly(&self, text: &[u8], number: u64, block: &mut Block) -> Option<()> {
         let (job, mut digits) = (&self.job, itoa::Buffer::new());
         let may_be_run = self.plan.is_none() && self.places.is_none() && job.rule.is_binary();
-        if may_be_run && text.len() == job.tests.count {
-            let pack = |positive: &mut _, negative: &mut _| pack_plain(text, positive, negative);
-            return block
-                .outcomes
-                .push_with(pack)
-                .then(|| block.labels.push(digits.format(number)));
+        if let Some((label, run)) = self.split_run(text).filter(|_| may_be_run) {
+            let pack = |positive: &mut _, negative: &mut _| pack_plain(run, positive, negative);
+            if block.outcomes.push_with(pack) {
+                block
+                    .labels
+                    .push(label.unwrap_or_else(|| digits.format(number)));
+                return Some(());
+            }
         }
         let line = self.numbers.as_ref()?;
         let label = match (&self.plan, self.labelled_by) {
@@ -215,6 +217,22 @@ impl RowParser {
             },
         }
         Some(())
+    }
+
+    /// Splits off a line's last bytes, one for each test, if at most a simple label is before them.
+    #[inline]
+    fn split_run<'a>(&self, text: &'a [u8]) -> Option<(Option<&'a str>, &'a [u8])> {
+        let (start, run) = text.split_at(text.len().checked_sub(self.job.tests.count)?);
+        let Some((&mark, label)) = start.split_last() else {
+            return Some((None, run));
+        };
+        let is_label = mark == self.labelled_by?.byte()
+            && (2..256).contains(&label.len())
+            && label
+                .iter()
+                .all(|it| it.is_ascii_alphanumeric() || b"_-".contains(it))
+            && Value::of(label) == Value::Text;
+        is_label.then(|| (str::from_utf8(label).ok(), run))
     }
 
     /// Adds the line's cells of the kept columns.

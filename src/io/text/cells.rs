@@ -19,6 +19,14 @@ pub enum Separator {
 }
 
 impl Separator {
+    /// The byte between two cells, if they are written in the simplest way.
+    pub fn byte(self) -> u8 {
+        match self {
+            Self::Byte(byte) => byte,
+            Self::Spaces => b' ',
+        }
+    }
+
     pub const COMMA: Self = Self::Byte(b',');
     pub const TAB: Self = Self::Byte(b'\t');
 
