@@ -10,7 +10,7 @@ use crate::base::error::Error;
 /// The compressed bytes that a trial reads: enough to detect a file that exceeds the size limit.
 const TRIAL_BYTES: usize = 3 << 20;
 /// The trial runs once this many bytes have been decompressed at a suspiciously high ratio.
-const SUSPECT_BYTES: u64 = 4 << 20;
+const SUSPECT_BYTES: u64 = 20 << 20;
 const SUSPECT_RATIO: u64 = 500;
 
 pub struct Gunzip {

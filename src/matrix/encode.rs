@@ -197,7 +197,7 @@ impl<'a> Encoder<'a> {
             .or_else(default)
             .ok_or_else(|| {
                 Error::argument(
-                    "some items have no prior, and the matrix has no d to take their chance from",
+                    "some items have no prior, and the matrix has no d to take their probability from",
                 )
                 .with_fix("add `prevalence`")
             })?;

@@ -38,8 +38,10 @@ pub fn parse_rate(text: &str) -> Result<f64> {
     };
     let rate = number.ok().filter(|rate| (0.0..=1.0).contains(rate));
     rate.map(f64::abs).ok_or_else(|| {
-        Error::argument(format!("expected a chance from 0 to 1, found \"{text}\""))
-            .with_fix("write it like 0.95 or 95%")
+        Error::argument(format!(
+            "expected a probability from 0 to 1, found \"{text}\""
+        ))
+        .with_fix("write it like 0.95 or 95%")
     })
 }
 
@@ -287,7 +289,7 @@ pub(crate) fn check_prior(prior: f64) -> Result<()> {
         return Err(Error::argument(format!(
             "expected a prior of 0 or more and below 1, found {prior}"
         ))
-        .with_fix("give a chance like 0.05, or 0.9999 for an item known to be defective"));
+        .with_fix("give a probability like 0.05, or 0.9999 for an item known to be defective"));
     }
     Ok(())
 }

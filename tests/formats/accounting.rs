@@ -104,3 +104,17 @@ fn designs_as_other_tools_write_them() {
     let padded = read("sample,pool\n0030,A\n0031,B\n0032,A\n0032,B\n");
     assert_eq!(names(&padded)[1], ["0030", "0031", "0032"]);
 }
+
+#[test]
+fn a_total_is_no_sample_and_neither_is_a_header() {
+    let (counts, header) = (
+        OutcomeReader::new().positive_above(Some(3.0)),
+        "barcode,P1,P2,P3,P4\n",
+    );
+    let text = format!("{header}a,9,0,0,9\nb,0,9,0,9\nTotal,9,9,0,18\n");
+    says(
+        samples(&counts, &pools(), text),
+        &["1001 0101 ", "line 4", "found a total"],
+    );
+    says(samples(&counts, &pools(), header), &["only a header"]);
+}

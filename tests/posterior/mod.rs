@@ -222,7 +222,7 @@ fn priors_are_read_or_refused_with_their_place() {
     for (text, problem) in [
         ("0,0.1\n3,0.1\n", "from 0 to 2"),
         ("0,0.1\n0,0.2\n", "already"),
-        ("0,0.1\n1,5\n", "chance from 0 to 1"),
+        ("0,0.1\n1,5\n", "probability from 0 to 1"),
         ("0,0.1\n1,100%\n", "below 1"),
         ("0,0.1\n1,0.1,x\n", "expected 2 cells"),
     ] {

@@ -16,6 +16,8 @@ fn unfinished() -> MutexGuard<'static, BTreeMap<PathBuf, TempPath>> {
 }
 
 /// Removes every unfinished file, and calls `end` with the lock held, so that no more can be made.
+// Rust 1.89 warns that the empty match is unreachable.
+#[allow(unreachable_code)]
 pub(super) fn remove_all_and(end: impl FnOnce() -> Infallible) -> ! {
     let mut unfinished = unfinished();
     unfinished.clear();

@@ -190,6 +190,9 @@ impl RowParser {
             }
             (None, None) => None,
         };
+        if label.as_deref().is_some_and(is_total) {
+            return None;
+        }
         line.split(text, &mut block.numbers)?;
         let Block {
             outcomes,
@@ -251,6 +254,10 @@ impl RowParser {
         let label = label.unwrap_or_else(|| number.to_string());
         self.keep(text, block);
         let cells = match cells {
+            Ok(_) if is_total(label.as_bytes()) => {
+                let error = fault!(line() => "expected a sample, found a total"; "delete it, or rename it if it is a sample");
+                return block.push(&label, Err(error));
+            }
             Ok(cells) => cells,
             Err(error) => return block.push(&label, Err(error.at(line()))),
         };

@@ -291,6 +291,18 @@ pub fn is_total(label: &[u8]) -> bool {
         .split(|byte| b":(=".contains(byte))
         .next()
         .unwrap_or(label);
-    let totals = "total,totals,sum,subtotal,grand total,total samples,total count,gesamt,summe";
-    (totals.split(',')).any(|word| label.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
+    let totals = [
+        "total",
+        "totals",
+        "sum",
+        "subtotal",
+        "grand total",
+        "total samples",
+        "total count",
+        "gesamt",
+        "summe",
+    ];
+    totals
+        .iter()
+        .any(|word| label.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
 }
