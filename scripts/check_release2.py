@@ -33,13 +33,14 @@ def build_command(old: Path) -> None:
     manifest = tomllib.loads((old / "Cargo.toml").read_text())
     crates = {"poolsift", "libc", "rustix", *manifest["dependencies"]}
     build = ["cargo", "test", "--locked", "--no-run", "--message-format", "json"]
-    libraries = {}
+    libraries: dict[str, Path] = {}
     for line in subprocess.check_output(build, cwd=ROOT).splitlines():
         message = json.loads(line)
         for file in message.get("filenames", []):
-            # Build scripts have unoptimised copies of some crates.
-            if file.endswith(".rlib") and message["profile"]["opt_level"] != "0":
-                libraries[message["target"]["name"]] = Path(file)
+            # Build scripts have their own, unoptimised copies of some crates.
+            name, is_optimised = message["target"]["name"], message["profile"]["opt_level"] != "0"
+            if file.endswith(".rlib") and (is_optimised or name not in libraries):
+                libraries[name] = Path(file)
     externs = [f"--extern={name}={libraries[name]}" for name in crates & libraries.keys()]
     command = ["rustc", "--edition=2024", "--crate-name=poolsift", "src/bin/poolsift/main.rs"]
     command += [f"-Ldependency={libraries['rayon'].parent}", "--out-dir=bin", *externs]

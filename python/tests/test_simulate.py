@@ -20,7 +20,13 @@ def test_a_sweep_comes_in_order_and_gains_from_tests():
 
 def test_noisy_trials_take_rates_and_priors():
     (point,) = poolsift.simulate(
-        60, tests=40, sensitivity=0.95, priors=[0.5] * 4 + [0] * 56, trials=200, times=True
+        60,
+        tests=40,
+        design="constant-weight",
+        sensitivity=0.95,
+        priors=[0.5] * 4 + [0] * 56,
+        trials=200,
+        times=True,
     )
     assert (point.algorithm, point.d) == ("posterior", None)
     assert point.defectives == pytest.approx(2, abs=0.3)

@@ -57,7 +57,8 @@ def test_the_columns_of_a_pivot_are_matched_by_name(grid):
     pivot = pd.DataFrame(rows, columns=["run", "pool", "result"]).pivot(index="run", columns="pool")
     pivot = pivot.iloc[:, ::-1]
     assert poolsift.decode_table(grid, pivot)[0].defectives == [3]
-    assert poolsift.decode_batch(grid, pivot)[0].defectives == [3]
+    with pytest.warns(poolsift.ReadingWarning, match="keeps a DataFrame's index"):
+        assert poolsift.decode_batch(grid, pivot)[0].defectives == [3]
 
 
 def test_a_frame_that_cannot_be_understood_names_the_cause(grid, frame):
@@ -74,7 +75,7 @@ def test_a_frame_that_cannot_be_understood_names_the_cause(grid, frame):
 
 
 def test_counts_agree_with_the_command(command):
-    grid = poolsift.generate(axis=["R1:R4", "A:H", "1:12"], path="grid.gtm")
+    grid = poolsift.generate(axis=["R1:R2", "A:J", "1:10"], path="grid.gtm")
     counts = poolsift.encode_counts(grid, [[item] for item in range(200)], reads=200, seed=1)
     pd.DataFrame(counts, columns=grid.test_names).to_csv("t.csv", index_label="barcode")
     verdicts = poolsift.decode_table(grid, counts, counts=True, exclusive=True)

@@ -30,6 +30,10 @@ const MAX_ENTRIES: u64 = 1 << 27;
 const MAX_EXPECTED_FAILURES: f64 = 1500.0;
 /// This many failures determine the failure rate to within a few percent.
 const ENOUGH_FAILURES: usize = 1000;
+/// Noisy trials are slow. With a fixed number of tests they only rank the candidates, so these lower
+/// limits replace the two above.
+const MAX_EXPECTED_NOISY_FAILURES: f64 = 10.0;
+const ENOUGH_NOISY_FAILURES: usize = 150;
 /// Up to this many sets, decoding all is about as quick as drawing enough of them.
 const FEW_SETS: usize = 1 << 17;
 
@@ -152,11 +156,15 @@ impl Sets {
     /// Runs ever larger batches until more would change nothing or take too long.
     fn run(self, task: &Task, decode: impl Fn(Range<usize>) -> TrialCount + Sync) -> TrialCount {
         let (delta, mut score) = (task.delta, TrialCount::default());
+        let (expected, enough) = match task.is_noisy() && task.tests.is_some() {
+            true => (MAX_EXPECTED_NOISY_FAILURES, ENOUGH_NOISY_FAILURES),
+            false => (MAX_EXPECTED_FAILURES, ENOUGH_FAILURES),
+        };
         // With a fixed number of tests the rate itself is wanted, not whether it meets delta.
         let is_settled = |score: TrialCount| match (self, task.tests) {
             (Self::Fresh { .. }, _) | (Self::Every(_), Some(_)) => false,
             (Self::Every(sets), None) => !score.could_meet(delta, sets),
-            (Self::Random, Some(_)) => score.failures >= ENOUGH_FAILURES,
+            (Self::Random, Some(_)) => score.failures >= enough,
             (Self::Random, None) => {
                 score.screened().meets(delta) || score.is_unlikely_to_meet(delta)
             }
@@ -164,10 +172,7 @@ impl Sets {
         let (trials, steps) = match self {
             Self::Every(sets) => (sets, 4 * MAX_STEPS_PER_MATRIX),
             Self::Fresh { count, .. } => (count, u64::MAX),
-            Self::Random => (
-                (MAX_EXPECTED_FAILURES / delta) as usize,
-                MAX_STEPS_PER_MATRIX,
-            ),
+            Self::Random => ((expected / delta) as usize, MAX_STEPS_PER_MATRIX),
         };
         while !is_settled(score) && !task.progress.is_cancelled() {
             let affordable = match score.steps.checked_div(score.trials as u64) {

@@ -76,7 +76,8 @@ fn rows_of_numbers_read_as_they_were_written() {
 fn a_run_of_results_may_follow_a_label() {
     let matrix = named("P1,P2,P3,P4,P5");
     for separator in [" ", ",", "\t"] {
-        let text = "one 01100\nb-2 1?001\nx 00001\nc.3 11000\nbad 01x00\nend 00100\n".replace(' ', separator);
+        let text = "one 01100\nb-2 1?001\nx 00001\nc.3 11000\nbad 01x00\nend 00100\n"
+            .replace(' ', separator);
         let samples = samples_from_bytes(&OutcomeReader::new(), text.as_bytes(), &matrix);
         let show = |it: poolsift::Sample| {
             it.name + &it.outcomes.map_or(" error".into(), |it| format!(" {it}"))
@@ -84,6 +85,9 @@ fn a_run_of_results_may_follow_a_label() {
         let read = Vec::from_iter(samples.map(show))
             .join(";")
             .replace("memory:", "");
-        assert_eq!(read, "one 01100;b-2 1?001;x 00001;c.3 11000;bad error;end 00100");
+        assert_eq!(
+            read,
+            "one 01100;b-2 1?001;x 00001;c.3 11000;bad error;end 00100"
+        );
     }
 }

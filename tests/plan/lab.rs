@@ -138,7 +138,9 @@ fn plans_for_error_rates_suit_the_posterior_decoder() {
         (40, Design::Balanced, Basis::Simulation),
         (2000, Design::ConstantWeight, Basis::Estimate),
     ] {
-        let planner = Planner::new(items, 2).delta(0.2);
+        // Searching for the fewest tests of a built design would take most of a minute here.
+        let tests = (design == Design::Balanced).then_some(23);
+        let planner = Planner::new(items, 2).delta(0.2).tests(tests);
         let plan = planner
             .sensitivity(0.9)
             .specificity(0.95)
