@@ -190,7 +190,7 @@ def decode_table(
         verdicts, model, notes = settings.decode_counts(native, read.cells, exclusive)
         # The result already has the learned model, so warn about it only if defaults were used.
         warn(notes[model["is_learned"] :])
-        further = ["probabilities", "likeliest", "abundance"]
+        further = ["probabilities", "converged", "likeliest", "abundance"]
         return VerdictTable(verdicts, read, chosen, further, model)
     second_round = retests_of(retests, reading.reader, read.matrix, read.samples)
     is_brief = chosen is not None and ANSWER_FIELDS.issuperset(chosen)

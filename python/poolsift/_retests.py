@@ -35,7 +35,11 @@ def retests_of(
         warn(notes)
     else:
         rows = list(_rows(retests))
-        items = numbers_of([row[1] for row in rows], matrix)
+        words = [row[1] for row in rows]
+        # pandas reads names such as 17 as numbers. As in a file, they are still names.
+        if is_frame(retests) and set(map(str, words)) <= set(matrix.item_names or []):
+            words = list(map(str, words))
+        items = numbers_of(words, matrix)
         # Words, 0 and 1 need no threshold. Measurements use the threshold of the first round.
         cells = [None if row[2] != row[2] else row[2] for row in rows]
         try:

@@ -184,6 +184,8 @@ class Reading:
 
     def refuse_file_options(self) -> None:
         for name, value in self.options.items():
+            if name in ("counts", "exclusive", "fields", "keep"):
+                raise TypeError(f"got the keyword argument '{name}', which needs decode_table")
             if value and name not in _IN_MEMORY_OPTIONS:
                 raise TypeError(f"got the keyword argument '{name}', but a sample is not a file")
 

@@ -71,6 +71,9 @@ def _from_frame(
     source: MatrixLike, frame: Any, reading: Reading, keep: list[str], counts: bool
 ) -> Table:
     matrix = reading.matrix(source, None)
+    tests = set(matrix.test_names or [])
+    if tests and tests <= set(map(str, frame.index)) and not tests & set(map(str, frame.columns)):
+        frame = frame.T.infer_objects()
     places = _columns_of_tests(frame, reading, matrix, keep)
     others = sorted(set(range(frame.shape[1])).difference(places))
     kept = {}
@@ -129,7 +132,13 @@ def _columns_of_tests(frame: Any, reading: Reading, matrix: Matrix, keep: list[s
     if labels is None:
         _check_width((len(frame), len(positions)), matrix)
         return positions
-    tests = labels.tests(reading.reader, matrix)
+    try:
+        tests = labels.tests(reading.reader, matrix)
+    except ValueError as error:
+        problem = str(error).partition(";")[0]
+        raise ValueError(
+            f"{problem}; pivot or rename the table, so that each test has a column"
+        ) from None
     if absent := _labels.absent_tests(tests, matrix):
         raise ValueError(
             f"expected a column for each test, found none for {absent}; check the names, or add a "
@@ -183,4 +192,17 @@ def _counts(
 ) -> tuple[NDArray[np.uint32], Failures]:
     reader = _native.Reader(reading.options | {"counts": True})
     flat, failed = reader.counts(columns, shape, reading.threads)
-    return flat.reshape(shape), dict(failed)
+    cells, failures = flat.reshape(shape), dict(failed)
+    # An unfilled pivot table has NaN where it counted nothing.
+    gaps = [np.isnan(it).any(axis=1) for it in columns if it.dtype.kind == "f"]
+    if gaps and not reading.options.get("blank"):
+        is_doubtful = np.logical_or.reduce(gaps) & (cells != 0).all(axis=1)
+        error = ValueError(
+            "NaN may mean no reads or no result, and no count of this sample is 0; "
+            'add blank="negative" or blank="missing"'
+        )
+        cells = np.where(is_doubtful[:, np.newaxis], np.iinfo(np.uint32).max, cells).astype(
+            np.uint32
+        )
+        failures = dict.fromkeys(np.flatnonzero(is_doubtful).tolist(), error) | failures
+    return cells, failures

@@ -147,6 +147,10 @@ class VerdictTable:
         return len(self._samples)
 
     def __getitem__(self, row: int) -> Verdict:
+        if not hasattr(row, "__index__"):
+            raise TypeError(
+                "expected the number of one row; use to_pandas() to select by name or slice"
+            )
         row = range(len(self))[row]
         name = str(self._samples[row])
         record = self._verdicts.record(row, name)

@@ -139,3 +139,22 @@ def test_a_matrix_keeps_its_names_through_a_frame_and_a_pickle():
             matrix.d,
         )
         assert np.array_equal(copy, matrix)
+
+
+def test_nan_for_no_reads_is_not_guessed(grid):
+    table = pd.DataFrame([[90, np.nan, np.nan, 70, np.nan], [90, 0, 0, 70, np.nan]], columns=POOLS)
+    with pytest.warns(poolsift.ReadingWarning) as caught:
+        verdicts = poolsift.decode_table(grid, table, counts=True)
+    assert verdicts.status.tolist() == ["unreadable", "estimate"]
+    assert any("blank=" in str(it.message) for it in caught)
+
+
+def test_a_frame_may_have_a_column_for_each_sample(grid, frame):
+    verdicts = poolsift.decode_table(grid, frame.T, positive_above=3, keep="gene")
+    assert (verdicts[0].sample, verdicts[0].defectives) == ("one", [1])
+
+
+def test_retests_in_a_frame_go_by_names_that_are_numbers():
+    matrix = poolsift.open(pd.DataFrame([[1, 1, 1]], ["P1"], ["1", "2", "3"]))
+    retests = pd.DataFrame({"item": [1], "result": ["pos"]})
+    assert poolsift.decode(matrix, "1", 1, retests=retests).defectives == [0]

@@ -280,6 +280,12 @@ impl Symptoms {
             "if tests can be wrong, try `errors = {}`, or give `sensitivity` and `specificity`{tree}",
             settings.errors + 1
         );
+        let noisy = match self.status {
+            Status::TooMany => {
+                format!("{noisy}; but allowing wrong tests can hide a further defective")
+            }
+            _ => noisy,
+        };
         let is_strained = has_probabilities
             || settings.errors > 0
             || settings.max_defectives > decoder.matrix.max_defectives();

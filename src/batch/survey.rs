@@ -181,17 +181,18 @@ impl<'a> SampleFinder<'a> {
             self.example.clone_from(&self.name);
         }
         let (path, label) = (Path::new(&*block.file), block.labels.get(row));
-        let folder = block.file.len() - path.file_name().map_or(0, |it| it.len());
         let shortest = if label.is_empty() {
             path.file_stem().and_then(|it| it.to_str())
         } else {
             Some(label)
         };
-        for (rank, name) in [
-            (0, Some(&*self.name)),
-            (1, self.name.get(folder..)),
-            (1, shortest),
-        ] {
+        // Leading folders may be left out, since they depend on where the command was run.
+        let tails = block
+            .file
+            .match_indices(std::path::is_separator)
+            .map(|(at, _)| self.name.get(at + 1..));
+        let shorter = tails.chain([shortest]).map(|name| (1, name));
+        for (rank, name) in [(0, Some(&*self.name))].into_iter().chain(shorter) {
             let samples = name
                 .and_then(|name| self.found.get_mut(name))
                 .map(|it| &mut it[rank]);

@@ -166,6 +166,12 @@ impl Grid {
                 "a grid needs 1 or more axes, each with 1 or more pools",
             ));
         }
+        if self.axes.iter().all(|axis| axis.len() == 1) {
+            return Err(
+                Error::argument("every axis has one pool, so the grid has only one item")
+                    .with_fix("write a range with a colon, such as A:H or 1:12"),
+            );
+        }
         if self.max_defectives == Some(0) {
             return Err(Error::argument("expected a d of 1 or more, found 0")
                 .with_fix("leave it out if the number of defectives is not known"));

@@ -29,7 +29,7 @@ fn a_filled_template_settles_the_batch() {
         "{template}"
     );
 
-    folder.run("decode m.gtm in --retests again.csv").exits(1);
+    folder.run("decode m.gtm ./in --retests again.csv").exits(1);
     folder.write(
         "again.csv",
         template

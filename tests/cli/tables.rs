@@ -74,6 +74,7 @@ fn options_that_do_not_fit_are_refused_with_their_cause() {
             "only to CSV and JSON",
         ),
         ("t.csv --exclusive", "add --counts"),
+        ("t.csv --by-item wells.xlsx", "not workbooks"),
         ("t.csv --counts --errors 1", "learns the noise"),
         ("t.csv --counts --positive-above 3", "no threshold"),
     ] {

@@ -118,3 +118,45 @@ fn a_total_is_no_sample_and_neither_is_a_header() {
     );
     says(samples(&counts, &pools(), header), &["only a header"]);
 }
+
+#[test]
+fn tables_of_samples_as_r_and_pandas_save_them() {
+    let counts = OutcomeReader::new().positive_above(Some(3.0));
+    let from_r = "P1\tP2\tP3\tP4\nACGT\t9\t0\t0\t9\nTTAG\t0\t9\t0\t9\n";
+    check(&counts, &pools(), &[(from_r, "1001 0101")]);
+    let transposed = ",b1,b2\ngene,lacZ,recA\nP1,9,0\nP2,0,9\nP3,0,0\nP4,9,9\n";
+    check(
+        &counts.keep(["gene"]),
+        &pools(),
+        &[(transposed, "1001 0101")],
+    );
+}
+
+#[test]
+fn wavelengths_above_plates_are_a_choice() {
+    let (wells, density) = (
+        named("A1,A2,B1,B2"),
+        OutcomeReader::new().positive_above(Some(0.5)),
+    );
+    let text = "450\n,1,2\nA,1.7,0.04\nB,0.05,1.2\n\n620\n,1,2\nA,0.03,0.04\nB,0.05,0.04\n";
+    says(
+        samples(&density, &wells, text),
+        &["--target 450 or --target 620"],
+    );
+    check(&density.target(Some("450")), &wells, &[(text, "1001")]);
+}
+
+#[test]
+fn cells_keep_the_wells_that_two_columns_name() {
+    let reader = OutcomeReader::new()
+        .positive_above(Some(0.5))
+        .cells(Some("C2:C5"));
+    let text = "Row,Column,OD\nA,1,0.1\nB,1,1.5\nA,2,0.1\nB,2,0.1\n";
+    check(&reader, &named("A1,A2,B1,B2"), &[(text, "0010")]);
+}
+
+#[test]
+fn a_negative_call_explains_a_cycle_number_of_minus_one() {
+    let text = "pool,Cq,Call\nP1,-1,Negative\nP2,24,Positive\nP3,31,Positive\nP4,-1,Negative\n";
+    check(&cycles(), &pools(), &[(text, "0110")]);
+}

@@ -41,7 +41,7 @@ pub struct Args {
     /// Print a CSV row for each instance and algorithm, instead of the totals
     #[arg(long)]
     csv: bool,
-    /// Write to this file instead of standard output
+    /// Write to this file instead of standard output; a .csv name implies --csv
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// The probability that a test containing a defective is positive [default: 1]
@@ -132,7 +132,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
     }
     if json {
         report.rows.iter().try_for_each(|row| out.line(Json(row)))?;
-    } else if args.csv {
+    } else if args.csv
+        || args
+            .output
+            .iter()
+            .any(|it| it.extension() == Some("csv".as_ref()))
+    {
         out.start_csv();
         out.line(CSV_HEADER)?;
         report.rows.iter().try_for_each(|row| out.line(csv(row)))?;

@@ -48,6 +48,12 @@ pub fn run(args: Args, terminal: &Terminal) -> Result<Exit, Failure> {
         terminal,
     )?;
 
+    if matrix.tests() == 1 || matrix.items() == 1 {
+        return Err(Failure::usage(format!(
+            "{}: expected a matrix, found what looks like a sketch; give the matrix first, and then the sketches",
+            args.matrix.display()
+        )));
+    }
     let (mut merged, mut count) = (matrix.encode(&[])?, 0_u64);
     for path in &args.sketches {
         let samples = first_samples.take();

@@ -221,7 +221,9 @@ fn check_unmatched(
             && names_have_digits;
         results.iter().any(|&at| is_result(line.cell(at))) && !is_spare && !is_footer
     };
-    if 2 * lacking.len() > job.tests.count && job.cells.is_none() {
+    // A picklist leaves positions unused, and those need no result.
+    let has_gaps = job.tests.are_positions() && unmatched.clone().next().is_none();
+    if 2 * lacking.len() > job.tests.count && job.cells.is_none() && !has_gaps {
         refuse!("found only {} of the {}, and none of {}", job.tests.count - lacking.len(), counted(job.tests.count, "test"), some_of(lacking.iter().map(|&it| job.tests.label(it)));
      "check that the file belongs to this matrix, and give a test that was not run a row with the result ?; if the file lists only the positive tests, keep their names and add `positive_list`");
     }

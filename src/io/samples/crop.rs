@@ -66,7 +66,23 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
         .rev()
         .take(64)
         .chain((right.saturating_add(1)..width).take(64));
-    let key = outside.find(|at| !has_key && is_key(at));
+    // A name may be spread over two columns: row and column, or plate and well.
+    let joined = |at: usize, sign: &str| {
+        Vec::from_iter(
+            rows.iter()
+                .map(|row| [row.cell(at), sign.as_bytes(), row.cell(at + 1)].concat()),
+        )
+    };
+    let pairs = (0..left.saturating_sub(1))
+        .rev()
+        .take(64)
+        .flat_map(|at| ["", "/"].map(|sign| (at, joined(at, sign))));
+    let pair = pairs.filter(|_| !has_key).find(|(at, names)| {
+        let found = key::by_name(job, &Vec::from_iter(names.iter().map(Vec::as_slice)));
+        found.is_some_and(|it| it.0 == Evidence::Names)
+            && column(at + 1).iter().any(|it| !it.is_empty())
+    });
+    let key = outside.find(|at| !has_key && pair.is_none() && is_key(at));
 
     // The row above is a header if it names the tests, or numbers the columns of a plate.
     let (header, first) = (inside(&above), inside(&rows[0]));
@@ -82,6 +98,16 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
     let header = (is_aligned && heads(&header) && !heads(&first)).then_some(&above);
     let key = key.filter(|&at| !has_letters(at) || header.is_some() || heads(&first));
 
+    let (key, names) = match pair {
+        Some((at, names)) => (Some(at), names),
+        None => (
+            key,
+            Vec::from_iter(key.iter().flat_map(|&at| column(at)).map(Vec::from)),
+        ),
+    };
+    let corner = header.zip(key).map(|(header, at)| header.cell(at));
+    let mut names = corner.into_iter().chain(names.iter().map(Vec::as_slice));
+
     let (mut text, start) = (Vec::new(), header.unwrap_or(&rows[0]).number);
     let mut number = start;
     for row in header.into_iter().chain(&rows) {
@@ -89,11 +115,7 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
             text.len() + (row.number - std::mem::replace(&mut number, row.number)) as usize,
             b'\n',
         );
-        for cell in key
-            .map(|at| row.cell(at))
-            .into_iter()
-            .chain(inside(row).cells())
-        {
+        for cell in names.next().into_iter().chain(inside(row).cells()) {
             put_cell(&mut text, cell)?;
             text.push(b'\t');
         }
@@ -105,6 +127,11 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
             at + 1
         ))
     });
+    if job.tests.have_names() && key.is_none() && header.is_none() && !has_key && !heads(&first) {
+        account.note(format!(
+            "no tests are named beside or above the cells {range}, so they are matched by position"
+        ));
+    }
     let mut cropped =
         Lines::of_rows(Source::of_bytes(text).stream, Origin::Sheet).starting_at(start);
     cropped.margin = left.saturating_sub(usize::from(key.is_some()));

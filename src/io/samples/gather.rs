@@ -238,7 +238,11 @@ impl Results<'_> {
         let calls = &doubts.calls;
         let cell = |at| {
             let ((_, line), column) = source(at);
-            let is_blank = is_cycle && Value::of(line.cell(column)) == Value::Blank;
+            let is_blank = is_cycle
+                && matches!(
+                    Value::of(line.cell(column)),
+                    Value::Blank | Value::Number(-1.0)
+                );
             let mut calls = calls.iter().take_while(|_| is_blank);
             let call = calls.find(|&&at| Value::of(line.cell(at)) == Value::Word(false));
             line.cell(*call.unwrap_or(&column))

@@ -88,6 +88,22 @@ pub struct RowHeader {
 }
 
 impl RowHeader {
+    /// Adjusts the header to its first row. R writes no heading above the names of the rows, so its
+    /// header is one cell short, and a name stands where the first test's result should be.
+    pub fn above(mut self, row: &Row) -> Self {
+        if row.width() == self.width + 1
+            && self.columns.contains(&0)
+            && Value::of(row.cell(0)) == Value::Text
+        {
+            self.columns
+                .iter_mut()
+                .chain(&mut self.kept)
+                .for_each(|at| *at += 1);
+            (self.label, self.width) = (Some(0), self.width + 1);
+        }
+        self
+    }
+
     /// Parses a header that names or numbers all the tests.
     pub fn of(job: &Job, row: &Row, by: Separator, account: &mut Account) -> Result<Option<Self>> {
         let (count, corner) = (job.tests.count, usize::from(!is_result(row.cell(0))));

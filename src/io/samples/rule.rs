@@ -236,5 +236,5 @@ pub fn is_non_binary(value: f64) -> bool {
 
 fn needs_threshold(found: impl Display) -> Error {
     fault!("expected 0, 1 or ?, found {found}";
-        "measurements need a threshold: `positive_below = X` for qPCR cycles, or `positive_above = X` for counts")
+        "measurements need a threshold: `positive_below = X` for qPCR cycles, or `positive_above = X` for counts; `counts` decodes sequencing reads without one")
 }

@@ -143,7 +143,7 @@ impl Text<'_> {
         if let Some(between) = between.filter(|_| !seen.by_columns && !is_plate) {
             let at = |error: Error| error.at(format!("{} {}", lines.unit(), above.number));
             if let Some(plan) = RowHeader::of(job, &above, between, self.account).map_err(at)? {
-                return Ok(Some(Some(plan)));
+                return Ok(Some(Some(plan.above(row))));
             }
         }
         seen.by_columns |= !is_told && (is_plate || tests.is_in(&above) || heads_tests(&above));

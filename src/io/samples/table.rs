@@ -156,10 +156,14 @@ pub fn tables(
         let last = rows.get(index.wrapping_sub(1)).unwrap_or(&none);
         let next = rows.get(index + 1).unwrap_or(&none);
         let plate = plates_left.next_if(|it| it.span.start == index);
-        let kind = if plate.is_some() {
-            Kind::Header
-        } else {
-            kind(tests, [last, row, next], is_top)
+        let is_above_plate = plates_left
+            .peek()
+            .is_some_and(|it| it.span.start == index + 1);
+        let kind = match kind(tests, [last, row, next], is_top) {
+            _ if plate.is_some() => Kind::Header,
+            // A single number above a plate is its title, such as a wavelength.
+            Kind::Data if is_above_plate && row.filled().count() == 1 => Kind::Title,
+            kind => kind,
         };
         match kind {
             Kind::Header => {

@@ -59,6 +59,9 @@ pub fn columns_as_lines(
         && !firsts[0].is_empty()
         && Role::of_heading(&firsts[0]).is_none();
 
+    // Rows that are not tests, such as one of gene names, do not show which columns have results.
+    let first_test = 1 + tests.iter().position(Option::is_some)?;
+
     let mut table = held.split_off(top);
     account.skip(lines.unit(), held.iter().map(|it| it.0), "above the table");
     account.fact("orientation", "a column for each sample");
@@ -68,7 +71,7 @@ pub fn columns_as_lines(
     let mut skipped = Vec::new();
     let (header, first) = (
         Row::new(0, &table[0].1, separator, usize::MAX),
-        separator.split(&table[1].1).take(EDGE_COLUMNS),
+        separator.split(&table[first_test].1).take(EDGE_COLUMNS),
     );
     let is_text = Vec::from_iter(first.map(|cell| Value::of(&cell) == Value::Text));
     for at in (1..header.width().min(EDGE_COLUMNS)).chain(

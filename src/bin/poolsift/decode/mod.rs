@@ -112,6 +112,15 @@ impl Args {
             .into_iter()
             .flatten();
         check_apart(read, written.clone())?;
+        if let Some(path) = written
+            .clone()
+            .find(|it| it.extension().is_some_and(|it| it == "xlsx"))
+        {
+            return Err(Failure::usage(format!(
+                "{}: decode writes text, not workbooks; name the file .csv, and add --bom for Excel",
+                path.display()
+            )));
+        }
         let journal = self.output.as_deref().map(Journal::companion);
         Ok(Inputs::list(
             &self.outcomes,
