@@ -31,7 +31,12 @@ poolsift decode data/matrix.txt data/outcomes.txt -d 2 --csv | grep unique,1.14
 def build_command(old: Path) -> None:
     """Links release 2's `src/bin` with the libraries that `cargo test` has built."""
     manifest = tomllib.loads((old / "Cargo.toml").read_text())
-    crates = {"poolsift", "libc", "rustix", *manifest["dependencies"]}
+    crates = {
+        "poolsift",
+        "libc",
+        "rustix",
+        *(it.replace("-", "_") for it in manifest["dependencies"]),
+    }
     build = ["cargo", "test", "--locked", "--no-run", "--message-format", "json"]
     libraries: dict[str, Path] = {}
     for line in subprocess.check_output(build, cwd=ROOT).splitlines():
