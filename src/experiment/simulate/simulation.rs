@@ -24,13 +24,14 @@ const MANY_ITEMS: u128 = 1_000_000;
 /// reaches the time limit.
 ///
 /// ```
-/// use poolsift::Simulation;
+/// use poolsift::{Design, Simulation};
 ///
 /// let points = Simulation::new(10_000).defectives(&[3]).tests(&[45, 80]).trials(200).run()?;
 /// assert!(points[0].rate < 0.9 && points[1].rate > 0.98);
 ///
 /// let noisy = Simulation::new(384).prevalence(0.01).sensitivity(0.95).specificity(0.99);
-/// assert!(noisy.tests(&[96]).trials(50).run()?[0].false_negatives < 0.5);
+/// let points = noisy.designs(&[Design::ConstantWeight]).tests(&[96]).trials(50).run()?;
+/// assert!(points[0].false_negatives < 0.5);
 /// # Ok::<(), poolsift::Error>(())
 /// ```
 #[derive(Clone, Debug)]
