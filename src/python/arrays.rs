@@ -97,9 +97,7 @@ impl Cells {
         Err(
             Error::new(ErrorKind::Format, format!("expected 0 or 1, found {value}"))
                 .at(format!("matrix[{row}, {column}]"))
-                .with_fix(
-                    "give 1 where a test holds an item and 0 elsewhere, as in matrix != 0",
-                ),
+                .with_fix("give 1 where a test holds an item and 0 elsewhere, as in matrix != 0"),
         )
     }
 }
