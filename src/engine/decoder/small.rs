@@ -4,7 +4,7 @@
 //! for each row, the first of these that applies:
 //!     d = 1, and the outcomes are one item's column:  that item
 //!     the memo has these outcomes:                    its verdict
-//!     eliminate; the forced survivors are enough:     those
+//!     eliminate; the sample is easy:                  its one smallest set
 //!     search
 //! ```
 
@@ -25,8 +25,11 @@ use crate::model::outcome_table::OutcomeTable;
 use crate::model::outcomes::Outcomes;
 use crate::model::verdict::{Status, Verdict};
 
-/// With more survivors than this, even a verdict without a search is worth remembering.
+/// With more survivors than this, even an easy sample's verdict is worth remembering.
 const MAX_SURVIVORS_NOT_REMEMBERED: usize = 48;
+/// Once so many rows in a row were not in the memo, a job stops looking there before it eliminates.
+/// Each look misses the cache, which costs as much as an easy sample.
+const MAX_MEMO_MISSES: usize = 24;
 /// With more survivors than this a search may take long, so the verdicts before it are sent first.
 const MAX_SURVIVORS_OF_QUICK_SEARCH: usize = 256;
 
@@ -71,6 +74,7 @@ impl SmallMatrix {
             has_valid_blocks: self.has_valid_blocks,
             ..Sifted::default()
         };
+        let mut misses = 0;
         for row in rows.clone() {
             let Some(key @ (positive, negative)) = table.row(row) else {
                 sink.add(&mut run, row, None);
@@ -99,11 +103,14 @@ impl SmallMatrix {
                 sink.add(&mut run, row, Some(&single));
                 continue;
             }
-            if let Some(verdict) = self.memo.get(key).filter(|_| is_plain) {
+            let looks_first = is_plain && misses < MAX_MEMO_MISSES;
+            if let Some(verdict) = looks_first.then(|| self.memo.get(key)).flatten() {
+                misses = 0;
                 weight += weight_of(verdict.survivors as usize, tests);
                 sink.add(&mut run, row, Some(verdict));
                 continue;
             }
+            misses += 1;
             let clock = (decoder.detail == Detail::Lists).then(Instant::now);
             self.resident
                 .eliminate(negative, settings.errors as u8, &mut list);
@@ -122,9 +129,14 @@ impl SmallMatrix {
             let time = clock.map_or(Duration::ZERO, |start| start.elapsed());
             if let Some(verdict) = settled {
                 verdict.eliminate_time = time;
-                if survivors > MAX_SURVIVORS_NOT_REMEMBERED {
+                if looks_first && survivors > MAX_SURVIVORS_NOT_REMEMBERED {
                     self.memo.insert(key, verdict);
                 }
+                sink.add(&mut run, row, Some(verdict));
+                continue;
+            }
+            if let Some(verdict) = self.memo.get(key).filter(|_| is_plain) {
+                misses = 0;
                 sink.add(&mut run, row, Some(verdict));
                 continue;
             }

@@ -1,50 +1,60 @@
 //! Elimination on a small matrix that is rearranged in memory to serve many samples.
 //!
 //! ```text
-//! once:        for each 4 tests, and each subset of them: union[subset] = the items in any of them
-//! each sample: out = OR, over each 4 tests, of union[the negative ones]
+//! once:        sort the items into groups of up to 512 that have some tests in common
+//!              for each group, each 4 tests, and each subset of them:
+//!                  union[subset] = the items in any of them
+//! each sample: for each group whose common tests are not negative:
+//!                  out = OR, over each 4 tests, of union[the negative ones]
 //! ```
 //!
-//! So 512 items cost one cache line for every 4 tests, with no branch on the data. Counting up to
-//! E wrong tests takes the lines of single tests instead.
+//! So a group costs one cache line for every 4 tests, or nothing at all. Counting up to E wrong
+//! tests takes the lines of single tests instead.
 
 use crate::base::bits;
 use crate::base::cpu::Kernel;
 use crate::base::error::Result;
 use crate::matrix::Matrix;
 
-/// The most entries, n times m. The unions then take 8 MiB, and beyond that a
+/// The most entries, n times m. The unions then take about 10 MiB, and beyond that a
 /// [shared pass](super::many) is quicker.
 const MAX_ENTRIES: u64 = 1 << 24;
 /// The most wrong tests. Each costs two more operations for every negative test.
 const MAX_ERRORS: u8 = 7;
 
-/// A set of 512 consecutive items.
+/// A set of the items of one group.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Line([u64; 8]);
+
+/// The most items in a group.
+const GROUP_ITEMS: usize = 8 * size_of::<Line>();
+
+struct Group {
+    /// The item at each place of a line.
+    items: Vec<u32>,
+    /// The tests that contain all of them.
+    common: Vec<u64>,
+    /// The places in a line that are no item.
+    padding: Line,
+    /// For each 4 tests, the union of each of their subsets.
+    unions: Vec<[Line; 16]>,
+}
 
 pub(crate) struct Resident {
     /// Every item's column in turn.
     pub columns: Vec<u64>,
     /// The words in a column.
     words: usize,
-    /// For each 512 items and each 4 tests, the union of each of their 16 subsets.
-    unions: Vec<Line>,
-    /// The lines for each 512 items.
-    stride: usize,
-    /// The places in the last line that are no item.
-    padding: Line,
+    groups: Vec<Group>,
     kernel: Kernel,
 }
 
-/// One sample's survivors with their columns, in memory that serves again for the next sample.
+/// One sample's survivors with their columns. Its memory is reused for the next sample.
 #[derive(Default)]
 pub(crate) struct SurvivorList {
     pub items: Vec<u64>,
     pub columns: Vec<u64>,
-    /// The unions that the sample selects.
-    selected: Vec<u32>,
 }
 
 impl Resident {
@@ -58,20 +68,107 @@ impl Resident {
     }
 
     pub fn new(matrix: &Matrix, kernel: Kernel) -> Result<Self> {
-        let (items, words) = (matrix.items() as usize, matrix.tests().div_ceil(64));
+        let (tests, words) = (matrix.tests(), matrix.tests().div_ceil(64));
         let columns = matrix.columns(&Vec::from_iter(0..matrix.items()));
         matrix.check_intact()?;
-        let stride = matrix.tests().div_ceil(4) * 16;
-        let mut unions = vec![Line([0; 8]); items.div_ceil(512) * stride];
-        for (item, column) in columns.chunks(words).enumerate() {
-            for test in bits::ones(column) {
-                bits::insert(
-                    &mut unions[item / 512 * stride + single(test) as usize].0,
-                    item % 512,
-                );
+        let column = |item: u32| &columns[item as usize * words..][..words];
+        let mut groups = Vec::new();
+        // Each part is split by the first test that leaves both sides at least half a group.
+        let mut parts = vec![(Vec::from_iter(0..matrix.items() as u32), 0)];
+        while let Some((items, first_test)) = parts.pop() {
+            let is_in = |test| move |item: &&u32| bits::contains(column(**item), test);
+            let is_even = |&test: &usize| {
+                let inside = items.iter().filter(is_in(test)).count();
+                inside.min(items.len() - inside) >= GROUP_ITEMS / 2
+            };
+            let split = (items.len() > GROUP_ITEMS).then(|| (first_test..tests).find(is_even));
+            if let Some(test) = split.flatten() {
+                let (inside, outside) = items.iter().partition(is_in(test));
+                parts.extend([(outside, test + 1), (inside, test + 1)]);
+            } else {
+                let chunks = items.chunks(GROUP_ITEMS);
+                groups.extend(chunks.map(|items| Group::new(items, tests, column)));
             }
         }
-        for subsets in unions.chunks_mut(16) {
+        Ok(Self {
+            columns,
+            words,
+            groups,
+            kernel,
+        })
+    }
+
+    /// Lists the items that are in at most `errors` of the `negative` tests, in ascending order.
+    #[inline]
+    pub fn eliminate(&self, negative: &[u64], errors: u8, list: &mut SurvivorList) {
+        let SurvivorList { items, columns } = list;
+        items.clear();
+        columns.clear();
+        self.kernel.vectorize(
+            #[inline(always)]
+            || match (errors, negative) {
+                // With a constant width, the loops over words disappear.
+                (0, &[word]) => self.sweep::<1>(&[word], 0, items),
+                (0, _) => self.sweep::<1>(negative, 0, items),
+                (1, _) => self.sweep::<2>(negative, 1, items),
+                (2..4, _) => self.sweep::<4>(negative, errors, items),
+                _ => self.sweep::<8>(negative, errors, items),
+            },
+        );
+        if self.groups.len() > 1 {
+            items.sort_unstable();
+        }
+        let items = items.iter().map(|&item| item as usize);
+        match self.words {
+            1 => columns.extend(items.map(|item| self.columns[item])),
+            words => items.for_each(|item| columns.extend(&self.columns[item * words..][..words])),
+        }
+    }
+
+    /// `LEVELS` must be above `errors`.
+    #[inline(always)]
+    fn sweep<const LEVELS: usize>(&self, negative: &[u64], errors: u8, items: &mut Vec<u64>) {
+        for groups in self.groups.chunks(64) {
+            // Choosing the groups first saves a mispredicted branch for each.
+            let mut chosen = 0;
+            for (at, group) in groups.iter().enumerate() {
+                let words = negative.iter().zip(&group.common[..negative.len()]);
+                let negatives: u32 = words.map(|(a, b)| (a & b).count_ones()).sum();
+                chosen |= u64::from(negatives <= errors.into()) << at;
+            }
+            for group in bits::ones_in(chosen).map(|at| &groups[at]) {
+                let out = group.count_negatives::<LEVELS>(negative)[usize::from(errors) % LEVELS];
+                let mut alive = (0..8).fold(0, |all, at| all | u32::from(out[at] != !0) << at);
+                // One loop over all words ends once, where a loop for each word would end often.
+                let mut word = 0;
+                while alive != 0 {
+                    let at = alive.trailing_zeros() as usize % 8;
+                    word = if word == 0 { !out[at] } else { word };
+                    items.push(group.items[at * 64 + word.trailing_zeros() as usize].into());
+                    word &= word - 1;
+                    alive &= alive - u32::from(word == 0);
+                }
+            }
+        }
+    }
+}
+
+impl Group {
+    fn new<'a>(items: &[u32], tests: usize, column: impl Fn(u32) -> &'a [u64]) -> Self {
+        let mut group = Self {
+            items: items.into(),
+            common: vec![u64::MAX; tests.div_ceil(64)],
+            padding: Line([0; 8]),
+            unions: vec![[Line([0; 8]); 16]; tests.div_ceil(4)],
+        };
+        (items.len()..GROUP_ITEMS).for_each(|place| bits::insert(&mut group.padding.0, place));
+        for (place, column) in items.iter().copied().map(column).enumerate() {
+            (group.common.iter_mut().zip(column)).for_each(|(all, one)| *all &= one);
+            for test in bits::ones(column) {
+                bits::insert(&mut group.unions[test / 4][1 << (test % 4)].0, place);
+            }
+        }
+        for subsets in &mut group.unions {
             for subset in 1..16_usize {
                 let rest = subset & (subset - 1);
                 subsets[subset] = Line(std::array::from_fn(|at| {
@@ -79,83 +176,35 @@ impl Resident {
                 }));
             }
         }
-        let mut padding = Line([0; 8]);
-        (items..items.next_multiple_of(512))
-            .for_each(|item| bits::insert(&mut padding.0, item % 512));
-        Ok(Self {
-            columns,
-            words,
-            unions,
-            stride,
-            padding,
-            kernel,
-        })
+        group
     }
 
-    /// Lists the items that are in at most `errors` of the `negative` tests.
-    pub fn eliminate(&self, negative: &[u64], errors: u8, list: &mut SurvivorList) {
-        list.items.clear();
-        list.columns.clear();
-        list.selected.clear();
-        if errors == 0 {
-            let subset = |four: usize| {
-                16 * four as u32 + (negative[four / 16] >> (four % 16 * 4) & 15) as u32
-            };
-            list.selected.extend((0..self.stride / 16).map(subset));
-        } else {
-            list.selected.extend(bits::ones(negative).map(single));
-        }
-        self.kernel.vectorize(
-            #[inline(always)]
-            || match errors {
-                0 => self.sweep::<1>(0, list),
-                1 => self.sweep::<2>(1, list),
-                2..4 => self.sweep::<4>(errors, list),
-                _ => self.sweep::<8>(errors, list),
-            },
-        );
-        let items = list.items.iter().map(|&item| item as usize);
-        match self.words {
-            1 => list.columns.extend(items.map(|item| self.columns[item])),
-            words => {
-                items.for_each(|item| list.columns.extend(&self.columns[item * words..][..words]))
-            }
-        }
-    }
-
+    /// Level k of the result has the padding, and the items in more than k negative tests.
     #[inline(always)]
-    fn sweep<const LEVELS: usize>(&self, errors: u8, list: &mut SurvivorList) {
-        let last = self.unions.len() / self.stride - 1;
-        for (index, unions) in self.unions.chunks_exact(self.stride).enumerate() {
-            // Level k holds the items that are in more than k of the selected unions.
-            let mut levels = [if index == last {
-                self.padding.0
+    fn count_negatives<const LEVELS: usize>(&self, negative: &[u64]) -> [[u64; 8]; LEVELS] {
+        let mut levels = [self.padding.0; LEVELS];
+        for (&word, unions) in negative.iter().zip(self.unions.chunks(16)) {
+            if LEVELS == 1 {
+                let mut word = word;
+                for subsets in unions {
+                    add_line(&mut levels, &subsets[word as usize % 16]);
+                    word >>= 4;
+                }
             } else {
-                [0; 8]
-            }; LEVELS];
-            for &selected in &list.selected {
-                let line = &unions[selected as usize].0;
-                for level in (0..LEVELS).rev() {
-                    let below = if level == 0 {
-                        [u64::MAX; 8]
-                    } else {
-                        levels[level - 1]
-                    };
-                    levels[level] =
-                        std::array::from_fn(|at| levels[level][at] | below[at] & line[at]);
+                for test in bits::ones_in(word) {
+                    add_line(&mut levels, &unions[test / 4][1 << (test % 4)]);
                 }
             }
-            let out = levels[usize::from(errors) % LEVELS];
-            let alive = (0..8).fold(0, |words, at| words | u64::from(out[at] != u64::MAX) << at);
-            for at in bits::ones_in(alive) {
-                let first = (index * 512 + at * 64) as u64;
-                bits::ones_in(!out[at]).for_each(|bit| list.items.push(first + bit as u64));
-            }
         }
+        levels
     }
 }
 
-/// The place of the union that is just this test.
-fn single(test: usize) -> u32 {
-    (test / 4 * 16 + (1 << (test % 4))) as u32
+/// Moves the items of `line` up one level.
+#[inline(always)]
+fn add_line<const LEVELS: usize>(levels: &mut [[u64; 8]; LEVELS], line: &Line) {
+    for level in (0..LEVELS).rev() {
+        let below = level.checked_sub(1).map_or([!0; 8], |below| levels[below]);
+        levels[level] = std::array::from_fn(|at| levels[level][at] | below[at] & line.0[at]);
+    }
 }

@@ -1,10 +1,15 @@
-//! The exact verdict of a sample that needs no search, found without allocating.
+//! The exact verdict of an easy sample, found without allocating.
 //!
 //! Without wrong tests, a survivor that is alone in a positive test is in every fitting set. In
-//! most samples these *forced* survivors already cover all positive tests.
+//! most samples these *forced* survivors already cover all positive tests. In most of the others,
+//! a few steps show that there is only one way to cover the rest.
 
 use super::problem::Detail;
+use crate::base::bits;
 use crate::model::verdict::{Status, Verdict};
+
+/// The most nodes that are tried before a sample is left to the search.
+const MAX_NODES: u32 = 32;
 
 /// One thread's buffers, reused for each sample.
 pub(crate) struct Forced {
@@ -27,7 +32,7 @@ impl Forced {
         }
     }
 
-    /// The verdict, if the forced survivors are a fitting set. `items` are all the survivors.
+    /// The verdict, if the sample is easy. `items` are all the survivors.
     #[inline]
     pub fn settle(
         &mut self,
@@ -39,7 +44,10 @@ impl Forced {
     ) -> Option<&mut Verdict> {
         let are_enough = match positives {
             // With a constant width, the loops over words disappear.
-            [positives] => self.find(&[*positives], items, columns),
+            [positives] => {
+                self.find(&[*positives], items, columns)
+                    || self.complete(items, columns, max_defectives?).is_some()
+            }
             _ => self.find(positives, items, columns),
         };
         let verdict = &mut self.verdict;
@@ -89,13 +97,64 @@ impl Forced {
             (lone[at], open[at]) = (positives[at] & !twice, positives[at]);
         }
         let forced = self.verdict.defectives.get_or_insert_default();
+        // Every survivor is written and only the forced are counted, which needs no branch.
         forced.clear();
+        forced.extend_from_slice(items);
+        let mut count = 0;
         for (&item, column) in items.iter().zip(columns.chunks_exact(words)) {
-            if (0..words).any(|at| column[at] & lone[at] != 0) {
-                forced.push(item);
-                (0..words).for_each(|at| open[at] &= !column[at]);
-            }
+            let is_forced = (0..words).any(|at| column[at] & lone[at] != 0);
+            forced[count] = item;
+            count += usize::from(is_forced);
+            (0..words).for_each(|at| open[at] &= !(column[at] * u64::from(is_forced)));
         }
+        forced.truncate(count);
         open.iter().all(|&word| word == 0)
+    }
+
+    /// Adds the survivors that cover the open tests to the defectives, if only one set of at most
+    /// `most` items fits. A column must be one word.
+    fn complete(&mut self, items: &[u64], columns: &[u64], most: u64) -> Option<()> {
+        let forced = self.verdict.defectives.as_mut()?;
+        let picks = most.checked_sub(forced.len() as u64)?;
+        let alive = u64::MAX.checked_shr(64_u32.checked_sub(items.len() as u32)?)?;
+        let mut search = OnlyCover {
+            columns,
+            found: None,
+            nodes_left: MAX_NODES,
+        };
+        search.descend(alive, self.open[0], 0, picks)?;
+        forced.extend(bits::ones_in(search.found?).map(|at| items[at]));
+        forced.sort_unstable();
+        Some(())
+    }
+}
+
+/// A search among at most 64 survivors and 64 tests. Its sets of both are single words.
+struct OnlyCover<'a> {
+    columns: &'a [u64],
+    found: Option<u64>,
+    nodes_left: u32,
+}
+
+impl OnlyCover<'_> {
+    /// Extends `chosen` by `picks` of the `alive` survivors to cover `open`. Gives up with `None` at
+    /// a second cover, at one that leaves a pick unused, or after too many nodes.
+    fn descend(&mut self, mut alive: u64, open: u64, chosen: u64, picks: u64) -> Option<()> {
+        if open == 0 {
+            return (picks == 0 && self.found.replace(chosen).is_none()).then_some(());
+        }
+        self.nodes_left = self.nodes_left.checked_sub(1)?;
+        // The last pick must be in all open tests, and an earlier one in the first of them.
+        let needed = match picks {
+            0 => return Some(()),
+            1 => open,
+            _ => 1 << open.trailing_zeros(),
+        };
+        let has_needed = |set, column: &u64| 2 * set + u64::from(column & needed == needed);
+        for at in bits::ones_in(alive & self.columns.iter().rfold(0, has_needed)) {
+            alive ^= 1 << at;
+            self.descend(alive, open & !self.columns[at], chosen | 1 << at, picks - 1)?;
+        }
+        Some(())
     }
 }
