@@ -98,12 +98,39 @@ fn write_list<T>(
 
 #[inline(always)]
 fn write_number(number: u128, out: &mut Vec<u8>) {
+    if number >= 100_000_000 {
+        return write_long_number(number, out);
+    }
+    // Each step divides every lane of a word in two, until each byte is a digit. The factors and
+    // shifts divide by 100 and by 10. Copying all 8 bytes is much faster than copying some of them.
+    let number = number as u64;
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let high = (fours * 10_486) >> 20 & 0x7f_0000_007f;
+    let twos = high | (fours - 100 * high) << 16;
+    let high = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
+    let digits = high | (twos - 10 * high) << 8;
+    let zeros = (digits | 1 << 56).trailing_zeros() / 8;
+    let text = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
+    out.extend_from_slice(&text.to_le_bytes());
+    out.truncate(out.len() - zeros as usize);
+}
+
+fn write_long_number(number: u128, out: &mut Vec<u8>) {
     let mut digits = itoa::Buffer::new();
-    out.extend_from_slice(
-        match u64::try_from(number) {
-            Ok(short) => digits.format(short),
-            Err(_) => digits.format(number),
-        }
-        .as_bytes(),
-    );
+    let text = match u64::try_from(number) {
+        Ok(short) => digits.format(short),
+        Err(_) => digits.format(number),
+    };
+    out.extend_from_slice(text.as_bytes());
+}
+
+#[test]
+fn numbers_are_written_as_they_display() {
+    let edges = (0..22).flat_map(|power| [10_u128.pow(power) - 1, 10_u128.pow(power)]);
+    // Multiples of 10,001 put every value in both halves of the 8 digits.
+    for number in edges.chain((0..10_000).flat_map(|it| [it, it * 10_001])) {
+        let mut out = b"x".to_vec();
+        write_number(number, &mut out);
+        assert_eq!(out, format!("x{number}").as_bytes());
+    }
 }

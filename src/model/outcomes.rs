@@ -6,6 +6,8 @@ use std::fmt::{self, Display, Write};
 use std::str::FromStr;
 
 pub use self::planter::Planter;
+use wide::u8x16;
+
 use crate::base::error::{Error, Result};
 
 /// The results of one sample's tests: positive, negative or missing.
@@ -227,30 +229,26 @@ impl Outcomes {
 /// false if there is any other character.
 #[inline]
 pub(crate) fn pack_plain(text: &[u8], positive: &mut [u64], negative: &mut [u64]) -> bool {
-    const LOW: u64 = u64::from_le_bytes([1; 8]);
-    let gather = |bits: u64| bits.wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    let mut stray = 0;
+    // Where each of the three characters is among 16.
+    let places = |sixteen: [u8; 16]| {
+        b"10?".map(|it| u64::from(u8x16::from(sixteen).simd_eq(u8x16::splat(it)).to_bitmask()))
+    };
+    let mut are_all_known = true;
     for ((characters, positive), negative) in text.chunks(64).zip(positive).zip(negative) {
         let (whole, rest) = characters.as_chunks();
-        let pad = |word: u64, &character: &u8| word << 8 | u64::from(character);
-        let last = (!rest.is_empty()).then(|| rest.iter().rfold(LOW * u64::from(b'?'), pad));
-        let (mut ones, mut zeros, mut shift) = (0, 0, 0);
-        let mut add = |eight: u64| {
-            // After an XOR with `0`, the three characters are 0b0000, 0b0001 and 0b1111.
-            let bytes = eight ^ (LOW * u64::from(b'0'));
-            let (odd, missing) = (bytes & LOW, bytes >> 1 & LOW);
-            stray |= bytes ^ (odd | (missing * 0b1111));
-            ones |= gather(odd & !missing) << shift;
-            zeros |= gather(odd ^ LOW) << shift;
-            shift += 8;
+        let mut sets = match text.last_chunk() {
+            _ if rest.is_empty() => [0; 3],
+            Some(&last) => places(last).map(|set| set >> (16 - rest.len())),
+            None => places(std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))),
         };
-        whole
-            .iter()
-            .for_each(|&eight| add(u64::from_le_bytes(eight)));
-        last.into_iter().for_each(add);
-        (*positive, *negative) = (ones, zeros);
+        for &sixteen in whole.iter().rev() {
+            let more = places(sixteen);
+            sets = [0, 1, 2].map(|at| sets[at] << 16 | more[at]);
+        }
+        (*positive, *negative) = (sets[0], sets[1]);
+        are_all_known &= sets[0] | sets[1] | sets[2] == u64::MAX >> (64 - characters.len());
     }
-    stray == 0
+    are_all_known
 }
 
 /// The error for a sample of the wrong length.

@@ -10,9 +10,8 @@ use crate::model::counts::CountTable;
 use crate::model::outcome_table::OutcomeTable;
 use crate::model::outcomes::Outcomes;
 
-/// Parses one line and adds its sample to a block. The arguments are the line's text, its number,
-/// the lines that it comes from, and the block.
-pub type LineParser = Arc<dyn Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync>;
+/// Parses all further lines, and adds their samples to a block.
+pub type LineParser = Arc<dyn Fn(&mut Lines, &mut Block) -> Result<()> + Send + Sync>;
 
 /// The blocks of a file, read lazily.
 pub type Findings = Box<dyn Iterator<Item = Block> + Send>;
@@ -109,12 +108,8 @@ impl Block {
             let count = lines.size().1;
             self.labels.ends.reserve(count);
             self.labels.text.reserve(8 * count);
-            loop {
-                match lines.advance_to_content() {
-                    Ok(true) => parser(lines.text(), lines.number, &lines, self),
-                    Ok(false) => break,
-                    Err(error) => break self.push(&lines.number.to_string(), Err(error)),
-                }
+            if let Err(error) = parser(&mut lines, self) {
+                self.push(&lines.number.to_string(), Err(error));
             }
         }
     }

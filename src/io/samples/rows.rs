@@ -9,6 +9,7 @@ use crate::model::outcomes::Outcomes;
 pub type Held = (u64, Vec<u8>);
 
 /// A line without the brackets of a Python or MATLAB list.
+#[inline]
 pub fn unbracketed(line: &[u8]) -> &[u8] {
     match line.trim_ascii() {
         [b'[', inside @ .., b']'] | [b'[', inside @ .., b']', b';'] => inside,

@@ -13,7 +13,8 @@ use crate::model::outcomes::{Outcomes, pack_plain};
 /// How much text is read ahead to see whether a file contains counts, or only 0 and 1.
 const LOOK_AHEAD_BYTES: usize = 64 << 20;
 
-/// Parses the `held` lines now, and the other lines when their blocks are parsed. An error in
+/// Parses the `held` lines now, and the other lines when their blocks are parsed. `parser` gets a
+/// line's text, its number, the lines that it comes from, and the block for its sample. An error in
 /// reading the text itself becomes the last sample.
 pub fn stream(
     job: Job,
@@ -25,7 +26,13 @@ pub fn stream(
     for (number, text) in &held {
         parser(text, *number, &lines, &mut first);
     }
-    let (parser, mut unread): (LineParser, _) = (Arc::new(parser), Some(lines));
+    let parser: LineParser = Arc::new(move |lines, block| {
+        while lines.advance_to_content()? {
+            parser(lines.text(), lines.number, lines, block);
+        }
+        Ok(())
+    });
+    let mut unread = Some(lines);
     let rest = std::iter::from_fn(move || {
         let lines = unread.as_mut()?;
         Some(match lines.split_off().transpose()? {

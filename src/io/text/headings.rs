@@ -288,9 +288,10 @@ pub fn is_control(label: &[u8]) -> bool {
 /// Whether a label is that of a row or column of totals: `Sum`, `Total:`, `Total samples (n = 6)`.
 pub fn is_total(label: &[u8]) -> bool {
     let label = label
-        .split(|byte| b":(=".contains(byte))
+        .split(|byte| matches!(byte, b':' | b'(' | b'='))
         .next()
-        .unwrap_or(label);
+        .unwrap_or(label)
+        .trim_ascii();
     let totals = [
         "total",
         "totals",
@@ -304,5 +305,5 @@ pub fn is_total(label: &[u8]) -> bool {
     ];
     totals
         .iter()
-        .any(|word| label.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
+        .any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
 }

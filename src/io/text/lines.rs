@@ -118,6 +118,7 @@ impl Lines {
     }
 
     /// The current line, without its ending.
+    #[inline]
     pub fn text(&self) -> &[u8] {
         &self.buffer[self.line.clone()]
     }
@@ -174,13 +175,39 @@ impl Lines {
     }
 
     /// Moves to the next line that is neither blank nor a comment. Returns false at the end.
+    #[inline]
     pub fn advance_to_content(&mut self) -> Result<bool> {
+        if self.take_simple_line().is_some() {
+            return Ok(true);
+        }
         while self.advance()? {
             if !self.is_blank() && !self.is_comment() {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// The fast path for a line after the first that is complete in the buffer, starts with a letter
+    /// or a digit, and has no quotation mark.
+    #[inline(always)]
+    fn take_simple_line(&mut self) -> Option<()> {
+        let mut text = &self.buffer[self.next.offset..self.filled];
+        if self.next.after_cr {
+            text = text.strip_prefix(b"\n")?;
+        }
+        (text.first()?.is_ascii_alphanumeric() && self.next.lines_before > 0).then_some(())?;
+        let length = memchr3(b'\n', b'\r', b'"', text)
+            .filter(|&at| text[at] != b'"' && at <= MAX_TEXT_BYTES)?;
+        let start = self.filled - text.len();
+        (self.line, self.number) = (start..start + length, self.next.lines_before + 1);
+        self.empty_run = 0;
+        self.next = Position {
+            offset: self.line.end + 1,
+            lines_before: self.number,
+            after_cr: text[length] == b'\r',
+        };
+        Some(())
     }
 
     /// Keeps the text from the current line on, until [`rewind`](Self::rewind).

@@ -43,15 +43,25 @@ pub fn name(cell: &[u8]) -> Result<String> {
 
 /// Escapes `text` as one CSV field, so that a spreadsheet shows it as text and a terminal finds no
 /// control characters in it.
+#[inline]
 pub fn csv_field(text: &str) -> Cow<'_, str> {
-    // Without branches, so that the compiler checks many bytes at once.
-    let is_safe = |byte: u8| {
-        let is_letter = (byte | 32).wrapping_sub(b'a') < 26;
-        is_letter | (byte.wrapping_sub(b'-') <= b':' - b'-') | (byte == b' ') | (byte == b'_')
+    const IS_SAFE: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0_u8);
+        while byte < 128 {
+            table[byte as usize] =
+                byte.is_ascii_alphabetic() || matches!(byte, b'-'..=b':' | b' ' | b'_');
+            byte += 1;
+        }
+        table
     };
-    if !text.starts_with([' ', '-']) && text.bytes().fold(true, |all, byte| all & is_safe(byte)) {
+    let are_all_safe = (text.bytes()).fold(true, |all, byte| all & IS_SAFE[usize::from(byte)]);
+    if are_all_safe && !matches!(text.as_bytes(), [b' ' | b'-', ..]) {
         return text.into();
     }
+    escaped_field(text).into()
+}
+
+fn escaped_field(text: &str) -> String {
     let mut field = Printable(text).to_string();
     if field.trim_start().starts_with(FORMULA_STARTS) {
         field.insert(0, '\'');
@@ -59,7 +69,7 @@ pub fn csv_field(text: &str) -> Cow<'_, str> {
     if field.contains([',', ';', '"']) || field.starts_with(['#', '%', '`']) {
         field = ["\"", &field.replace('"', "\"\""), "\""].concat();
     }
-    field.into()
+    field
 }
 
 /// The position of the first of `things` that equals an earlier one.
