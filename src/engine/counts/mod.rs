@@ -11,6 +11,7 @@
 mod candidates;
 mod decoder;
 mod exclusive;
+mod filter;
 mod fit;
 mod learn;
 mod likelihood;

@@ -14,9 +14,8 @@
 use std::collections::{BinaryHeap, HashMap};
 use std::ops::Range;
 
-use wide::f32x8;
-
 use super::candidates::Finder;
+use super::filter::{Filter, Lanes};
 use super::fit::{Fitter, Member};
 use super::likelihood::{Cell, Likelihood};
 use super::sets::WeighedSets;
@@ -35,9 +34,6 @@ const SCREEN_SLACK: f64 = 1.5;
 const MAX_ADDITIONS: usize = 32;
 /// Exchanges are looked for among at most so many items that lie within the tests of two.
 const MAX_INSIDE: usize = 256;
-
-/// A value at each of the abundances of screening.
-type Lanes = f32x8;
 
 struct Entry {
     members: Range<usize>,
@@ -69,6 +65,7 @@ pub(super) struct Search<'a> {
     alone: Vec<Lanes>,
     gains: Vec<Lanes>,
     priors: Lanes,
+    filter: Filter,
 }
 
 impl<'a> Search<'a> {
@@ -90,6 +87,7 @@ impl<'a> Search<'a> {
             alone: Vec::new(),
             gains: Vec::new(),
             priors: Lanes::ZERO,
+            filter: Filter::default(),
         }
     }
 
@@ -309,6 +307,7 @@ impl<'a> Search<'a> {
         self.priors = abundances
             .map(|it| likelihood.abundance_prior(it.ln()) as f32)
             .into();
+        self.filter.prepare(&self.list.columns, self.words());
         self.alone.clear();
         for cell in &self.cells {
             self.alone
@@ -338,19 +337,9 @@ impl<'a> Search<'a> {
                 .sum();
             self.gains[test] = likelihood.added_gains(&self.cells[test], present, self.abundances);
         }
-        // An item must be in each test without which even the best case falls short.
         let needed = (least - SCREEN_SLACK - base) as f32;
-        let best_case = self
-            .gains
-            .iter()
-            .map(|it| largest(it).max(0.0))
-            .sum::<f32>()
-            + largest(&self.priors);
-        let mut required = vec![0; self.words()];
-        for (test, gains) in self.gains.iter().enumerate() {
-            required[test / 64] |=
-                u64::from(best_case - largest(gains).max(0.0) < needed) << (test % 64);
-        }
+        self.filter
+            .update(&self.gains, Lanes::splat(needed) - self.priors);
         let mut found = Vec::new();
         let report = |candidate: u32, sums: Lanes| {
             if sums.simd_ge(Lanes::splat(needed)).any()
@@ -361,23 +350,8 @@ impl<'a> Search<'a> {
                 found.push((gain, candidate, lane.unwrap_or(0)));
             }
         };
-        // The compiler makes a much faster loop if it knows that a column is one word.
-        match required[..] {
-            [word] => sum_gains(
-                &self.list.columns,
-                &[word],
-                &self.gains,
-                self.priors,
-                report,
-            ),
-            _ => sum_gains(
-                &self.list.columns,
-                &required,
-                &self.gains,
-                self.priors,
-                report,
-            ),
-        }
+        self.filter
+            .sum_gains(&self.list.columns, &self.gains, self.priors, report);
         let order =
             |a: &(f32, u32, usize), b: &(f32, u32, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         if found.len() > most {
@@ -395,31 +369,6 @@ impl<'a> Search<'a> {
             )
         };
         found.into_iter().map(member).collect()
-    }
-}
-
-/// Adds `gains` over the tests of each column that has all `required` tests, and reports each sum
-/// with its column's position.
-#[inline(always)]
-fn sum_gains(
-    columns: &[u64],
-    required: &[u64],
-    gains: &[Lanes],
-    start: Lanes,
-    mut report: impl FnMut(u32, Lanes),
-) {
-    for (candidate, column) in (0..).zip(columns.chunks_exact(required.len())) {
-        if column
-            .iter()
-            .zip(required)
-            .all(|(column, required)| required & !column == 0)
-        {
-            let mut sums = start;
-            for (at, &word) in column.iter().enumerate() {
-                bits::ones_in(word).for_each(|bit| sums += gains[64 * at + bit]);
-            }
-            report(candidate, sums);
-        }
     }
 }
 
