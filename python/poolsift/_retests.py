@@ -17,8 +17,9 @@ from ._matrix import Matrix
 from ._samples import Rows
 
 #: For one sample, {item: result} or rows of an item and a result. For a batch, {sample: {item:
-#: result}} or rows of a sample, an item and a result. Or a DataFrame or a file with those columns.
-Retests: TypeAlias = FilePath | Mapping[Any, Any] | Iterable[Sequence[Any]]
+#: result}} or rows of a sample, an item and a result. Or a DataFrame or a file with those columns,
+#: or a list of such files.
+Retests: TypeAlias = FilePath | list[FilePath] | Mapping[Any, Any] | Iterable[Sequence[Any]]
 #: The row of the sample, the item, and whether it was positive.
 Retest: TypeAlias = tuple[int, int, bool]
 
@@ -29,16 +30,21 @@ def retests_of(
     """Returns the retests of a batch whose samples have these names, sorted by row."""
     if retests is None:
         return []
-    found: list[tuple[Any, int, bool, str]]
-    if isinstance(retests, str | os.PathLike):
-        found, notes = reader.retests(retests, matrix._native)
-        warn(notes)
+    found: list[tuple[Any, int, bool, str]] = []
+    files: Any = retests if isinstance(retests, list) else [retests]
+    if all(isinstance(file, str | os.PathLike) for file in files):
+        for file in files:
+            more, notes = reader.retests(file, matrix._native)
+            found += more
+            warn(notes)
     else:
         rows = list(_rows(retests))
         words = [row[1] for row in rows]
-        # pandas reads names such as 17 as numbers. As in a file, they are still names.
-        if is_frame(retests) and set(map(str, words)) <= set(matrix.item_names or []):
-            words = list(map(str, words))
+        # pandas reads names such as 17 or 003 as numbers. As in a file, they are still names.
+        if is_frame(retests):
+            names = {int(it): it for it in matrix.item_names or [] if it.isdecimal()}
+            if all(word in names for word in words):
+                words = [names[word] for word in words]
         items = numbers_of(words, matrix)
         # Words, 0 and 1 need no threshold. Measurements use the threshold of the first round.
         cells = [None if row[2] != row[2] else row[2] for row in rows]
@@ -58,8 +64,8 @@ def retests_of(
         if len(matches) != 1:
             problem = f"{len(matches)} samples are called {sample!r}"
             if sample is None or not matches:
-                problem = "it names no sample" if sample is None else f"there is no {sample!r}"
-            raise ValueError(f"{place}: {problem}; name each sample as its verdict does")
+                problem = "it names no sample" if sample is None else f"no sample is {sample!r}"
+            raise ValueError(f"{place}: {problem}; use the names in the field `sample`")
         listed.append((matches[0], item, is_positive))
     return sorted(listed, key=lambda retest: retest[0])
 

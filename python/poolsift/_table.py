@@ -72,8 +72,12 @@ def _from_frame(
 ) -> Table:
     matrix = reading.matrix(source, None)
     tests = set(matrix.test_names or [])
-    if tests and tests <= set(map(str, frame.index)) and not tests & set(map(str, frame.columns)):
-        frame = frame.T.infer_objects()
+    if tests and frame.shape[1] and not tests & set(map(str, frame.columns)):
+        # A table with a row for each test names them in its index, or in its first column.
+        if tests <= set(map(str, frame.index)):
+            frame = frame.T.infer_objects()
+        elif len(frame) <= 2 * len(tests) + 100 and tests <= set(map(str, frame.iloc[:, 0])):
+            frame = frame.set_index(frame.columns[0]).T.infer_objects()
     places = _columns_of_tests(frame, reading, matrix, keep)
     others = sorted(set(range(frame.shape[1])).difference(places))
     kept = {}

@@ -87,12 +87,12 @@ def test_counts_agree_with_the_command(command):
 
 def test_retests_in_each_form(grid):
     Path("again.csv").write_text("item,result\nA_C1,pos\nA_C3,neg\n")
-    for retests in ("again.csv", {"A_C1": True, 2: False}, [(0, "pos"), (2, 0)]):
+    for retests in ("again.csv", ["again.csv"] * 2, {"A_C1": True, 2: False}, [(0, "pos"), (2, 0)]):
         assert poolsift.decode(grid, "11101", retests=retests).defectives == [0, 5]
     table = pd.DataFrame([[1, 1, 1, 0, 1]] * 2, ["x", "y"], POOLS)
     verdicts = poolsift.decode_table(grid, table, retests={"y": {0: False}})
     assert [verdict.defectives for verdict in verdicts] == [None, [2, 3]]
-    with pytest.raises(ValueError, match="there is no 'z'"):
+    with pytest.raises(ValueError, match="no sample is 'z'"):
         poolsift.decode_table(grid, table, retests={"z": {0: False}})
 
 
@@ -154,7 +154,13 @@ def test_a_frame_may_have_a_column_for_each_sample(grid, frame):
     assert (verdicts[0].sample, verdicts[0].defectives) == ("one", [1])
 
 
-def test_retests_in_a_frame_go_by_names_that_are_numbers():
-    matrix = poolsift.open(pd.DataFrame([[1, 1, 1]], ["P1"], ["1", "2", "3"]))
+def test_a_frame_may_name_the_tests_in_its_first_column(grid):
+    frame = pd.DataFrame({"pool": POOLS, "x": [9, 0, 0, 9, 0], "y": [0, 9, 9, 0, 0]})
+    assert poolsift.decode_table(grid, frame, positive_above=3).defectives.tolist() == [[1], [3]]
+
+
+@pytest.mark.parametrize("names", [["1", "2", "3"], ["001", "002", "003"]])
+def test_retests_in_a_frame_go_by_names_that_are_numbers(names):
+    matrix = poolsift.open(pd.DataFrame([[1, 1, 1]], ["P1"], names))
     retests = pd.DataFrame({"item": [1], "result": ["pos"]})
     assert poolsift.decode(matrix, "1", 1, retests=retests).defectives == [0]

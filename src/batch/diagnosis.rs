@@ -175,6 +175,16 @@ impl Symptoms {
         let estimate = is_crowded
             .then(|| decoder.matrix.estimate_defectives(self.counts))
             .flatten();
+        // The outcomes, or the retests, have proved that there are more than d.
+        let d = decoder.settings.max_defectives;
+        let least = d.filter(|_| self.status == Status::TooMany);
+        let least = least.map_or(0, |d| d.saturating_add(1));
+        let estimate = estimate.map(|it| DefectiveEstimate {
+            count: it.count.max(least),
+            low: it.low.max(least),
+            high: it.high.map(|high| high.max(least)),
+            ..it
+        });
         let advice = match self.status {
             Status::Inconsistent | Status::TooMany | Status::Undecided => Some(format!(
                 "{}; {}",
@@ -259,7 +269,7 @@ impl Symptoms {
             }
             (_, true, _) => "retest the listed items one by one",
             (_, false, Survivors::TooManyToRetest) => {
-                "too many items are left to retest them one by one"
+                "too many candidates remain for single retests"
             }
             _ if self.converged.is_some() => "no item is likely enough to be worth a retest",
             _ => "no retest would help, since the result of every item that is left is known",
@@ -277,15 +287,14 @@ impl Symptoms {
             String::new()
         };
         let noisy = format!(
-            "if tests can be wrong, try `errors = {}`, or give `sensitivity` and `specificity`{tree}",
+            "if tests can be wrong, try `errors = {}`, or give `sensitivity` and `specificity`",
             settings.errors + 1
         );
         let noisy = match self.status {
-            Status::TooMany => {
-                format!("{noisy}; but allowing wrong tests can hide a further defective")
-            }
+            Status::TooMany => format!("{noisy} (this can hide a defective)"),
             _ => noisy,
         };
+        let noisy = noisy + &tree;
         let is_strained = has_probabilities
             || settings.errors > 0
             || settings.max_defectives > decoder.matrix.max_defectives();
@@ -298,10 +307,10 @@ impl Symptoms {
             Status::Inconsistent => format!("check that the outcomes belong to this matrix; {noisy}"),
             Status::TooMany => match estimate {
                 None => format!("for more defectives, raise `max_defectives`, which may need more tests; {noisy}"),
-                Some(it) if it.is_decodable => format!("{how_many}raise `max_defectives`, which is likely to finish; {noisy}"),
-                Some(_) => format!("{how_many}raising `max_defectives` is unlikely to finish, so use a matrix with more tests; {noisy}"),
+                Some(it) if it.is_decodable => format!("{how_many}try `max_defectives = {}`, with which the search will probably finish; {noisy}", it.count),
+                Some(_) => format!("{how_many}with a higher `max_defectives` the search is unlikely to finish, so use a matrix with more tests; {noisy}"),
             },
-            _ if is_tree && is_strained => format!("{open}; {how_many}{TREE_LIMIT}, so compare the options"),
+            _ if is_tree && is_strained => format!("{open}; {how_many}{TREE_LIMIT}, so decode with those"),
             _ if self.timed_out => format!("{open}; {how_many}raise `time_limit`, or add tests"),
             _ if has_probabilities => format!("{open}; {how_many}check the rates and the prevalence, or add tests"),
             _ => format!("{open}; {how_many}these outcomes need more tests"),

@@ -219,7 +219,7 @@ impl<'a> SampleFinder<'a> {
                 "there is no sample \"{name}\" in this batch"
             ))
             .with_fix(format!(
-                "name it as its record does, such as \"{}\"",
+                "use the name in the output's field sample, such as \"{}\"",
                 self.example
             ))),
             _ => Err(

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::small::{ITEM_HEADINGS, Row, SmallTable};
+use super::text::headings::is_control;
 use super::text::names::name;
 use crate::base::error::Result;
 
@@ -74,16 +75,22 @@ fn check_list(table: &SmallTable) -> Result<()> {
             "head the column of names `sample`, or quote a name that has a comma");
     }
     let (first, last) = (&rows[0], &rows[rows.len() - 1]);
+    let is_control = |row: &Row| is_control(row.cell(0).as_bytes());
+    // Controls often have names of another form, so they do not count among the others.
     let only_first_lacks = |has: fn(&str) -> bool| {
-        rows.len() > 4 && !has(first.cell(0)) && rows[1..].iter().all(|row| has(row.cell(0)))
+        let fits = |row: &Row| has(row.cell(0)) || is_control(row) && !is_control(first);
+        rows.len() > 4 && !has(first.cell(0)) && rows[1..].iter().all(fits)
     };
     let has_digit = |name: &str| name.contains(|c: char| c.is_ascii_digit());
     let is_upper_case = |name: &str| !name.contains(char::is_lowercase);
     let is_odd = only_first_lacks(has_digit) || only_first_lacks(is_upper_case);
+    let codes = rows.iter().filter(|row| has_digit(row.cell(0))).count();
+    let is_phrase = last.cell(0).contains(' ') && !has_digit(last.cell(0)) && !is_control(last);
+    let is_footer = table.is_remark(rows.len() - 1) || is_phrase && 4 * codes >= 3 * rows.len();
     if table.header.is_none() && (is_odd || table.is_remark(0)) {
         refuse!(&first.place => "\"{}\" is unlike the other names, and may be a heading", first.cell(0);
             "replace it by `sample` if it is, and else put `sample` above it");
-    } else if rows.len() > 1 && table.is_remark(rows.len() - 1) {
+    } else if rows.len() > 1 && is_footer {
         refuse!(&last.place => "\"{}\" is unlike the other names, and may be a footer", last.cell(0);
             "delete it if it is, and else write it without spaces");
     }

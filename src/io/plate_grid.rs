@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::text::headings::{Heading, Topic};
+use super::text::values::is_one_of;
 use super::{Row, read_rows};
 use crate::base::error::Result;
 use crate::matrix::grid::Grid;
 
 /// What R and people write in a cell that has no plate.
-const NO_PLATE: [&str; 2] = ["NA", "-"];
+const NO_PLATE: [&str; 8] = ["", "NA", "N/A", "NaN", "-", "empty", "none", "blank"];
 
 /// Reads a table of plate names, whose row and column headings are pools, from text or a workbook.
 ///
@@ -72,6 +74,10 @@ fn grid_of(
     let column_pools = rows
         .first()
         .map_or(Vec::new(), |it| it.cells[left + 1..].to_vec());
+    let is_aside = |it: Heading| it.topic == Topic::Aside && it.is_plain();
+    if let Some(heading) = (column_pools.iter()).find(|it| is_aside(Heading::of(it.as_bytes()))) {
+        refuse!(&rows[0].place => "expected a pool, found the heading \"{heading}\""; "delete that column");
+    }
     let body = rows.get(1..).unwrap_or_default();
     for (at, row) in body.iter().enumerate() {
         let Some((pool, cells)) = (row.cells.get(left..).and_then(<[_]>::split_first))
@@ -81,7 +87,7 @@ fn grid_of(
         };
         row_pools.push(pool.clone());
         for (column, plate) in cells.iter().enumerate() {
-            if plate.is_empty() || NO_PLATE.contains(&plate.as_str()) {
+            if is_one_of(plate.as_bytes(), &NO_PLATE) {
                 continue;
             }
             let place = format!("{}, column {}", row.place, left + column + 2);

@@ -97,6 +97,10 @@ impl Grid {
                     return Err(Error::argument("a pool has no name")
                         .with_fix("write names or ranges between the commas, such as A:D,F,G"));
                 }
+                None if part.contains("..") => {
+                    return Err(Error::argument(format!("{part} is not a range"))
+                        .with_fix(format!("write {}", part.replace("..", ":"))));
+                }
                 None => pools.push(part.to_owned()),
             }
             if pools.len() > MAX_POOLS_PER_AXIS {

@@ -82,7 +82,7 @@ impl Matrix {
                     Error::limit(format!(
                         "the matrix would take {bytes:.1e} bytes, more than any file holds"
                     ))
-                    .with_fix("generate it with `seed_only = true`, and keep it that way")
+                    .with_fix("generate it with `seed_only = true`, and do not convert it")
                 })?,
             )
         } else if self.recipe.is_some() && name_bytes == [0, 0] {

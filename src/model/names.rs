@@ -37,7 +37,7 @@ pub struct Lookup {
 pub enum Prefer {
     /// As names, such as barcodes.
     Names,
-    /// As numbers, which is how poolsift prints items.
+    /// As numbers, which is how poolsift prints items, unless one has leading zeros.
     Numbers,
 }
 
@@ -94,15 +94,35 @@ impl Lookup {
         };
         let by_name: Result<Vec<u64>> = words.iter().enumerate().map(find).collect();
         let by_number: Option<Vec<u64>> = words.iter().map(|it| self.numbered(it)).collect();
-        let numbers = format!("numbers that count from {}", self.first);
-        let note = |taken: &str, other: &str| {
-            format!("read the {noun}s as {taken}; as {other} they would be other {noun}s")
+        // poolsift never prints a number with leading zeros.
+        let is_padded = |word: &&str| {
+            matches!(word.as_bytes(), [b'0', b'0'..=b'9', ..]) && self.named(word).is_some()
         };
+        let prefer = match words.iter().any(is_padded) {
+            true => Prefer::Names,
+            false => prefer,
+        };
+        let first = self.first;
         Ok(match (by_name, by_number, prefer) {
-            (Ok(by_name), Some(by_number), _) if by_name != by_number => match prefer {
-                Prefer::Names => (by_name, Some(note("names", &numbers))),
-                Prefer::Numbers => (by_number, Some(note(&numbers, "names"))),
-            },
+            (Ok(by_name), Some(by_number), _) if by_name != by_number => {
+                let at = (0..words.len()).find(|&at| by_name[at] != by_number[at]);
+                let (word, named) = at.map_or(("", 0), |at| (words[at], by_name[at]));
+                let named = u128::from(named) + first;
+                match prefer {
+                    Prefer::Names => {
+                        let note = format!(
+                            "read the {noun}s as names, so \"{word}\" is {noun} {named}, counting from {first}"
+                        );
+                        (by_name, Some(note))
+                    }
+                    Prefer::Numbers => {
+                        let note = format!(
+                            "read the {noun}s as numbers that count from {first}, although \"{word}\" is also the name of {noun} {named}"
+                        );
+                        (by_number, Some(note))
+                    }
+                }
+            }
             (Err(_), Some(by_number), Prefer::Numbers) => (by_number, None),
             (by_name, ..) => (by_name?, None),
         })

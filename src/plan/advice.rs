@@ -43,7 +43,7 @@ pub(super) fn remarks(task: &Task, size: &Size, searchable: bool) -> Vec<String>
         ),
         (
             size.evidence.bound > task.delta,
-            "the failure bound is above delta",
+            "the failure bound is above delta, so this plan has too few tests for it",
         ),
         (
             task.is_noisy(),

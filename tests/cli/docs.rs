@@ -1,7 +1,7 @@
-//! The `console` blocks of the README and the manual. `docs/contributing.md` gives the rules.
+//! The links and the `console` blocks of the README and the manual. `docs/contributing.md` gives the rules.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::common::Folder;
 
@@ -55,21 +55,56 @@ fn wildcards_match_no_more_than_they_should() {
     assert!(!lines_match(&["...", "z"], &["z", "y"]));
 }
 
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+fn pages() -> impl Iterator<Item = PathBuf> {
+    let root = Path::new(ROOT);
+    let manual = fs::read_dir(root.join("docs")).unwrap();
+    manual
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_file())
+        .chain([root.join("README.md"), root.join("CHANGELOG.md")])
+}
+
+/// The anchor that GitHub gives a heading.
+fn anchor(heading: &str) -> String {
+    let mut text = heading.trim_start_matches('#').trim().to_lowercase();
+    text.retain(|c| c.is_alphanumeric() || " -_".contains(c));
+    text.replace(' ', "-")
+}
+
+#[test]
+fn links_lead_to_pages_and_headings_that_exist() {
+    let (mut count, mut broken) = (0, Vec::new());
+    for path in pages() {
+        let page = fs::read_to_string(&path).unwrap();
+        let links = page.split("](").skip(1).flat_map(|it| it.split(')').next());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target = match file {
+                "" => path.clone(),
+                _ => path.with_file_name(file),
+            };
+            let has_section = |text: String| {
+                (text.lines()).any(|line| line.starts_with('#') && anchor(line) == section)
+            };
+            let is_found = match section {
+                "" => target.exists(),
+                _ => fs::read_to_string(target).is_ok_and(has_section),
+            };
+            broken.extend((!is_found).then(|| format!("{}: {link}", path.display())));
+            count += 1;
+        }
+    }
+    assert!(broken.is_empty() && count > 100, "{broken:#?}");
+}
+
 #[test]
 fn examples_print_what_they_show() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let manual = fs::read_dir(root.join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let pages = manual
-        .filter(|path| path.is_file())
-        .chain([root.join("README.md")]);
     let (mut count, mut faults) = (0, String::new());
-    for path in pages {
+    for path in pages() {
         let (page, folder) = (fs::read_to_string(&path).unwrap(), Folder::new());
-        folder
-            .shell(&format!("cp -R '{}/data' .", root.display()))
-            .exits(0);
+        folder.shell(&format!("cp -R '{ROOT}/data' .")).exits(0);
         for (command, shown) in examples(&page) {
             let file = command
                 .strip_prefix("cat ")

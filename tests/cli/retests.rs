@@ -62,6 +62,8 @@ fn a_retest_that_contradicts_the_first_round_is_named() {
             (&json!(status), &json!([5]))
         );
     }
+    let retest = &folder.run(decode).json()["retest"];
+    assert!(retest.as_array().unwrap().contains(&json!(5)), "{retest}");
 }
 
 #[test]

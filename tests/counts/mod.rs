@@ -52,7 +52,7 @@ fn exact(verdicts: &VerdictTable, sets: &[Vec<u64>], size: usize) -> f64 {
 #[test]
 fn the_model_is_learned_and_sure_calls_are_right() {
     let (matrix, sets) = (grid(), planted(800));
-    for (reads, noise) in [(45.0, 0.45), (2000.0, 0.15)] {
+    for (reads, noise) in [(45.0, 0.45), (2000.0, 0.15), (2000.0, 0.0)] {
         let sampler = CountSampler::new(&matrix, 3)
             .reads(reads)
             .noise(noise)
@@ -60,7 +60,7 @@ fn the_model_is_learned_and_sure_calls_are_right() {
         let (table, decoder) = (table_of(sampler, &sets, |_| ()), CountDecoder::new(&matrix));
         let model = decoder.learn(&table).unwrap();
         assert!(
-            model.is_learned && (model.noise / noise - 1.0).abs() < 0.25,
+            model.is_learned && (model.noise / noise.max(0.15) - 1.0).abs() < 0.25,
             "{model:?}"
         );
         assert!((0.7..1.7).contains(&(model.abundance / reads)), "{model:?}");
@@ -120,6 +120,40 @@ fn failed_and_absent_pools_are_named_and_rule_nothing_out() {
 }
 
 #[test]
+fn an_even_background_of_stray_reads_is_learned() {
+    let (matrix, sets) = (grid(), planted(400));
+    let sampler = CountSampler::new(&matrix, 8).reads(1000.0).noise(0.2);
+    let table = table_of(sampler.depth_spread(0.0), &sets, |counts| {
+        // 4% of the abundance, since an item is in four tests.
+        let background = counts.iter().sum::<u32>() / 100;
+        (counts.iter_mut().zip(0..)).for_each(|(it, at)| *it += background * (4 + at % 3) / 5);
+    });
+    let decoder = CountDecoder::new(&matrix);
+    let model = decoder.learn(&table).unwrap();
+    assert!(model.is_learned && model.stray_share > 0.02, "{model:?}");
+    assert!(exact(&decoder.decode(&model, &table).unwrap(), &sets, 1) > 0.95);
+}
+
+#[test]
+fn wells_that_only_a_dropout_could_separate_share_the_probability() {
+    let (matrix, sets) = (grid(), planted(600));
+    let mut sampler = CountSampler::new(&matrix, 9).reads(500.0).noise(0.0);
+    let decoder = CountDecoder::new(&matrix);
+    let model = decoder.learn(&table_of(sampler.clone(), &sets, |_| ()));
+    let mut table = CountTable::new(34);
+    for item in (0..4608).step_by(200) {
+        let mut counts = sampler.sample(&[item]).unwrap();
+        counts[..6].fill(0);
+        table.push(&counts).unwrap();
+    }
+    let verdicts = decoder.decode(&model.unwrap(), &table).unwrap();
+    for (row, item) in (0..4608).step_by(200).enumerate() {
+        let probability = verdicts.get(row).unwrap().probability(item).unwrap_or(0.0);
+        assert!((0.1..0.25).contains(&probability), "{row}: {probability}");
+    }
+}
+
+#[test]
 fn a_short_table_gets_defaults_and_one_of_bits_is_refused() {
     let (matrix, sets) = (grid(), planted(8));
     let (sampler, decoder) = (
@@ -133,6 +167,10 @@ fn a_short_table_gets_defaults_and_one_of_bits_is_refused() {
         exact(&decoder.decode(&model, &table).unwrap(), &sets, 1),
         1.0
     );
+
+    let failed = table_of(sampler.clone(), &sets, |counts| counts[2] = 0);
+    let notes = decoder.learn(&failed).unwrap().notes(&matrix, 0);
+    assert!(notes[1].contains("may have failed") && notes[1].contains("R3"));
 
     let bits = table_of(sampler, &sets, |counts| {
         counts.iter_mut().for_each(|it| *it = (*it).min(1))

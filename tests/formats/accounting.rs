@@ -160,3 +160,79 @@ fn a_negative_call_explains_a_cycle_number_of_minus_one() {
     let text = "pool,Cq,Call\nP1,-1,Negative\nP2,24,Positive\nP3,31,Positive\nP4,-1,Negative\n";
     check(&cycles(), &pools(), &[(text, "0110")]);
 }
+
+#[test]
+fn copies_are_not_read_as_cycle_numbers() {
+    for header in ["pool,cp/uL,Note", "pool,Positives,Conc(copies/µL)"] {
+        let text = format!("{header}\nP1,0,0\nP2,500,500\nP3,90,90\nP4,0,0\n");
+        says(
+            samples(&cycles(), &pools(), text),
+            &["line 1", "--positive-above"],
+        );
+    }
+}
+
+#[test]
+fn a_layout_is_never_dropped_in_silence() {
+    let (wells, density) = (
+        named("A1,A2,B1,B2"),
+        OutcomeReader::new().positive_above(Some(0.5)),
+    );
+    for noun in ["", "Pool "] {
+        let layout = format!("Layout\n,1,2\nA,{noun}A2,{noun}A1\nB,{noun}B1,{noun}B2\n");
+        let text = layout + "\nOD\n,1,2\nA,1.7,0.04\nB,0.05,0.04\n";
+        says(samples(&density, &wells, &text), &["name in the layout"]);
+        let by_layout = density.clone().name_column(Some("name in the layout"));
+        check(&by_layout, &wells, &[(&text, "0100")]);
+        let cropped = density.clone().cells(Some("A7:C9"));
+        says(samples(&cropped, &wells, &text), &["line 3", "layout"]);
+        check(
+            &cropped.name_column(Some("well")),
+            &wells,
+            &[(&text, "1000")],
+        );
+    }
+}
+
+#[test]
+fn the_cells_that_a_refusal_offers_can_be_read() {
+    let (wells, density) = (
+        named("A1,A2,A3,A4,B1,B2,B3,B4"),
+        OutcomeReader::new().positive_above(Some(0.5)),
+    );
+    let plate = ",1,2,3,4\nA,1.7,0.1,0.1,0.1\nB,0.1,0.1,0.1,1.2\n";
+    let stacked = format!("Version,3.11\nDate,3/1/2026\n\n450\n{plate}\n620\n{plate}");
+    let beside = String::from_iter(plate.lines().map(|line| format!("{line},,{line}\n")));
+    for (text, cells) in [(&stacked, "A5:E7"), (&beside, "A1:E3")] {
+        says(
+            samples(&density, &wells, text),
+            &[&format!("--cells {cells}")],
+        );
+        check(
+            &density.clone().cells(Some(cells)),
+            &wells,
+            &[(text, "10000001")],
+        );
+    }
+    check(
+        &density.target(Some("450")),
+        &wells,
+        &[(&stacked, "10000001")],
+    );
+}
+
+#[test]
+fn reports_of_plate_readers_and_laboratory_systems() {
+    let halves = "Well Row,Well Col,Raw Data (450)\nA,1,0.1\nB,1,1.5\nA,2,0.1\nB,2,0.1\n";
+    let density = OutcomeReader::new().positive_above(Some(0.5));
+    check(&density, &named("A1,A2,B1,B2"), &[(halves, "0010")]);
+    let cancelled = "Pool,Result,Status\nP1,Negative,Cancelled\nP2,Positive,Final\nP3,Negative,Final\nP4,Negative,Aborted\n";
+    let piped = "Pool|Result\nP1|pos\nP2|neg\nP3|neg\nP4|pos\n";
+    let plain = OutcomeReader::new();
+    says(samples(&plain, &pools(), piped), &["sep=|"]);
+    check(
+        &plain,
+        &pools(),
+        &[(cancelled, "?10?"), (&format!("sep=|\n{piped}"), "1001")],
+    );
+}

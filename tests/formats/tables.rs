@@ -54,6 +54,14 @@ fn a_line_that_may_be_no_name_is_refused() {
             "K1\nK2\nK3\n\nchecked by Jo\n",
             ["line 5", "may be a footer"],
         ),
+        (
+            "Lab No\nK1\nK2\nK3\nK4\nK5\nK6\nEnd of report\n",
+            ["line 8", "may be a footer"],
+        ),
+        (
+            "Lab No\nK1\nK2\nNTC\nK3\nK4\n",
+            ["line 1", "may be a heading"],
+        ),
         ("name,ward\nDoe, Jo,east\n", ["line 2", "expected 2 cells"]),
         (
             "sample,a\nK1,1\n\nsample,b\nK2,1\n",
@@ -136,6 +144,19 @@ fn every_option_takes_the_same_spellings() {
             [[3]]
         );
     }
+}
+
+#[test]
+fn a_word_with_leading_zeros_is_a_name_in_every_option() {
+    let folder = Folder::new();
+    let matrix = "pool,001,002,003\nP1,1,1,0\nP2,0,1,1\n";
+    folder.write("m", matrix);
+    assert_eq!(folder.run("encode m --items 001").stdout, "10\n");
+    let truth = |text| with_file(text, |it| read_truth(it, &read(matrix), 0).unwrap());
+    assert_eq!(truth("001\n002\n").0, [[0], [1]]);
+    let (numbers, notes) = truth("1\n2\n");
+    assert_eq!(numbers, [[1], [2]]);
+    says(&notes[0], &["\"1\" is also the name of item 0"]);
 }
 
 #[test]

@@ -40,6 +40,7 @@ fn an_item_is_in_one_pool_of_each_axis_and_the_last_runs_fastest() {
 fn a_plate_grid_has_the_wells_of_its_plates_however_it_was_saved() {
     for (text, wells, note) in [
         (",C1,C2\nR1,7,\nR2,8,P_9", 96, ""),
+        (",C1,C2\nR1,7,Empty\nR2,8,P_9", 96, ""),
         ("pool;C1;C2\r\nR1;7;NA\r\n\r\nR2;8;P_9\r\n", 384, ""),
         (
             "\tC1\tC2\tC3\nR1\t7\nR2\t8\tP_9\n",
@@ -86,6 +87,7 @@ fn a_bad_description_is_refused_with_its_cause() {
         ("--axis col:row", "do not match"),
         ("--axis 1:", "do not match"),
         ("--axis 1:9:2", "do not match"),
+        ("--axis 1..8", "write 1:8"),
         ("--axis A,,B", "a pool has no name"),
         ("--axis A:D,C", "\"C\" is named twice in axis 1"),
         ("--axis 1:8 --axis 1:12", "in axis 1 and in axis 2"),
@@ -120,6 +122,7 @@ fn a_bad_description_is_refused_with_its_cause() {
             "line 2, column 3: the plate \"2\" has no column heading",
         ),
         (",X,Y\nR,1,2\n,3,4", "line 3: the row has no heading"),
+        (",X,Notes\nR,1,new", "found the heading \"Notes\""),
         (",X,Y\nR,,", "found no plates"),
         ("1\n2\n", "found no plates"),
     ] {

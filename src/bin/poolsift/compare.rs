@@ -38,7 +38,7 @@ pub struct Args {
     /// The time limit for each sample and algorithm; inf for no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     time_limit: Duration,
-    /// Print a CSV row for each instance and algorithm, instead of the totals
+    /// Print a CSV row for each sample and algorithm, instead of the totals
     #[arg(long)]
     csv: bool,
     /// Write to this file instead of standard output; a .csv name implies --csv

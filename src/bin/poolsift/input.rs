@@ -89,8 +89,8 @@ pub struct OutcomeArgs {
     /// The target or dye to read, where a well has several
     #[arg(long, value_name = "NAME")]
     target: Option<String>,
-    /// Where replicates disagree, a test is missing (agree), positive (any) or negative (all)
-    /// [default: agree]
+    /// The result of a test whose replicates disagree. agree: missing; any: positive; all: negative;
+    /// majority: what most say [default: agree]
     #[arg(long, value_name = "agree|any|all|majority")]
     replicates: Option<Replicates>,
     /// What an empty cell, NaN, N/A or ND means [default: detected]

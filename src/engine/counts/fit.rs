@@ -9,11 +9,10 @@ use crate::base::bits;
 const MAX_ITERATIONS: usize = 12;
 /// The most that one step changes a log abundance.
 const MAX_STEP: f64 = 1.5;
-/// After a step this small, the quadratic approximation is as good as a further step.
+/// After a step this small, the quadratic approximation is as good as a further step. With little
+/// noise the likelihood is narrow, so the step must also be within a share of the noise.
 const CONVERGED_STEP: f64 = 0.25;
-/// Only a count that is at least this probable (in ln) as stray reads is checked for a dropout while
-/// fitting.
-const MIN_STRAY_OF_DROPOUT: f64 = -6.0;
+const CONVERGED_SHARE_OF_NOISE: f64 = 0.6;
 
 /// An item of a set.
 #[derive(Clone, Copy)]
@@ -73,6 +72,7 @@ impl Fitter {
     ) -> f64 {
         self.cover(members, columns, cells);
         let size = members.len();
+        let small_step = CONVERGED_STEP.min(CONVERGED_SHARE_OF_NOISE * likelihood.model.noise);
         for iteration in 1.. {
             self.differentiate(members, cells, likelihood);
             self.solve(size);
@@ -80,7 +80,7 @@ impl Fitter {
                 .step
                 .iter()
                 .fold(0.0, |most, step| step.abs().max(most));
-            if largest < CONVERGED_STEP || iteration == MAX_ITERATIONS {
+            if largest < small_step || iteration == MAX_ITERATIONS {
                 break;
             }
             let damping = (MAX_STEP / largest).min(1.0);
@@ -96,7 +96,7 @@ impl Fitter {
         }
         let mut width = 1.0;
         for (at, member) in members.iter_mut().enumerate() {
-            let step = self.step[at].clamp(-CONVERGED_STEP, CONVERGED_STEP);
+            let step = self.step[at].clamp(-small_step, small_step);
             score +=
                 likelihood.abundance_prior(member.ln_abundance) + 0.5 * self.gradient[at] * step;
             width *= std::f64::consts::TAU.sqrt() / self.curvature[at * size + at];
@@ -122,7 +122,7 @@ impl Fitter {
             let (cell, abundances) = (&cells[test], &self.abundances);
             let sum: f64 = bits::ones_in(holders).map(|at| abundances[at]).sum();
             let (mean, mut share_of_signal) = (cell.depth * sum, 1.0);
-            if cell.stray > MIN_STRAY_OF_DROPOUT {
+            if cell.may_be_stray() {
                 let [signal, dropout] = likelihood.gains(cell, sum);
                 share_of_signal = 1.0 / (1.0 + (dropout - signal).exp());
             }

@@ -33,6 +33,11 @@ const EFFORT: usize = 40;
 /// Learning needs so many rows that show an item, and so many counts from items for each test.
 const MIN_ROWS: usize = 50;
 const MIN_COUNTS_IN_TEST: usize = 3;
+/// With less noise, the likely sets of a row are so far apart that the search can miss the best one,
+/// and be sure of another.
+const MIN_NOISE: f64 = 0.15;
+/// The most stray reads in a test, as a share of the row's summed abundance.
+const MAX_STRAY_SHARE: f64 = 0.08;
 /// A parameter that is the same for all tests is fitted on at most so many counts.
 const MAX_COUNTS_FITTED: usize = 8000;
 /// Of the stray counts that are 0, one in so many stands for all.
@@ -71,7 +76,7 @@ impl Learner<'_> {
                 .step_by(step)
                 .filter_map(|row| table.get(row)),
         );
-        let start = first_guess(&rows, table.tests())?;
+        let start = first_guess(&rows, table.tests(), self.finder.mean_weight)?;
         let lit = |row: &&&[u32]| {
             self.finder
                 .is_enough(row.iter().filter(|&&count| count > 0).count())
@@ -185,8 +190,8 @@ fn draw(search: &mut Search<'_>, likelihood: &Likelihood<'_>, random: &mut Pcg64
 }
 
 /// The defaults, with each test's depth from its typical large count. Its total would mislead,
-/// since tests differ in size.
-fn first_guess(rows: &[&[u32]], tests: usize) -> Result<CountModel> {
+/// since tests differ in size. `weight` is the number of tests of an average item.
+fn first_guess(rows: &[&[u32]], tests: usize, weight: f64) -> Result<CountModel> {
     let (mut typical, mut missing_tests, mut largest) = (Vec::new(), Vec::new(), 0);
     for test in 0..tests {
         let mut counts = Vec::from_iter(
@@ -220,11 +225,34 @@ fn first_guess(rows: &[&[u32]], tests: usize) -> Result<CountModel> {
         .iter()
         .map(|it| (it / mean).max(FAILED_DEPTH / 20.0))
         .collect();
-    Ok(CountModel {
+    let is_silent = |test: &usize| typical[*test] == 0.0 && !missing_tests.contains(test);
+    let mut model = CountModel {
         depths,
+        silent_tests: (0..tests).filter(is_silent).collect(),
         missing_tests,
         ..CountModel::new(tests, mean / 2.0)
-    })
+    };
+    // Under the usual defaults, a row with many stray reads in every test would look empty.
+    let background = background_share(rows, weight).min(MAX_STRAY_SHARE);
+    if background > model.stray_share {
+        (model.stray_share, model.stray_dispersion) = (background, 1.0);
+    }
+    Ok(model)
+}
+
+/// A row's low counts, as a share of its summed abundance. It is 0 unless most rows have reads in
+/// most tests.
+fn background_share(rows: &[&[u32]], weight: f64) -> f64 {
+    let share = |row: &[u32]| {
+        let mut counts = Vec::from_iter(row.iter().filter(|&&it| it != CountTable::MISSING));
+        counts.sort_unstable();
+        let total: f64 = counts.iter().map(|&&it| f64::from(it)).sum();
+        // With fewer reads than tests, the low counts are 0 whatever the background is.
+        (total > counts.len() as f64).then(|| f64::from(*counts[counts.len() / 4]) * weight / total)
+    };
+    let mut shares = Vec::from_iter(thin(rows.to_vec(), 1000).into_iter().filter_map(share));
+    shares.sort_by(f64::total_cmp);
+    shares.get(shares.len() / 2).copied().unwrap_or(0.0)
 }
 
 /// The model under which the draws are likeliest.
@@ -353,7 +381,9 @@ fn fit_noise(model: &mut CountModel, signals: &[&Observation]) {
             .map(|(signal, it)| ln_add(weights[0] + signal, weights[1] + it.stray))
             .sum()
     };
-    model.noise = argmax([0.05, 1.5], |noise| total(&as_signal(noise), model.dropout));
+    model.noise = argmax([MIN_NOISE, 1.5], |noise| {
+        total(&as_signal(noise), model.dropout)
+    });
     let as_signal = as_signal(model.noise);
     // A few imaginary dropouts keep a short table from ruling them out.
     model.dropout = argmax([1e-4, 0.2], |dropout| {
@@ -364,7 +394,7 @@ fn fit_noise(model: &mut CountModel, signals: &[&Observation]) {
 fn fit_strays(model: &mut CountModel, strays: &[&Observation]) {
     type Parameter = fn(&mut CountModel) -> &mut f64;
     let parameters: [(Parameter, [f64; 2]); 4] = [
-        (|it| &mut it.stray_share, [1e-6, 0.05]),
+        (|it| &mut it.stray_share, [1e-6, MAX_STRAY_SHARE]),
         (
             |it| &mut it.stray_floor,
             [1e-3, (model.abundance / 4.0).max(0.1)],

@@ -127,6 +127,14 @@ pub(super) struct Cell {
     offset: f64,
 }
 
+impl Cell {
+    /// Whether stray reads alone could well give the count.
+    #[inline]
+    pub fn may_be_stray(&self) -> bool {
+        self.stray > -6.0
+    }
+}
+
 /// A model, prepared for use on many rows.
 pub(super) struct Likelihood<'a> {
     pub model: &'a CountModel,
@@ -222,10 +230,11 @@ impl<'a> Likelihood<'a> {
         ln_add(signal, dropout)
     }
 
-    /// A test's gain from one more item of each `added` abundance, beside items whose abundance is
-    /// `present`. It is approximate: it uses single precision, and the likelier of signal and dropout.
+    /// A test's gain from one more item, beside items whose abundance is `present`. In each lane the
+    /// item has the best abundance from `least` to `most`. The gain is approximate: it uses single
+    /// precision, and the likelier of signal and dropout.
     #[inline]
-    pub fn added_gains(&self, cell: &Cell, present: f64, added: f32x8) -> f32x8 {
+    pub fn added_gains(&self, cell: &Cell, present: f64, [least, most]: [f32x8; 2]) -> f32x8 {
         if cell.depth == 0.0 {
             return f32x8::ZERO;
         }
@@ -233,6 +242,8 @@ impl<'a> Likelihood<'a> {
             true => self.gains(cell, present)[0].max(self.ln_dropout),
             false => 0.0,
         };
+        let ideal = f32x8::splat((cell.count / cell.depth - present) as f32);
+        let added = ideal.fast_max(least).fast_min(most);
         let ratio = (added + present as f32) * (cell.depth / self.signal.shape) as f32;
         let mut loss = (ratio + 1.0).ln() * self.signal.shape as f32;
         if cell.count > 0.0 {
@@ -240,8 +251,11 @@ impl<'a> Likelihood<'a> {
             let x = 1.0 / ratio;
             loss += x.simd_lt(f32x8::splat(1e-3)).select(x, (x + 1.0).ln()) * cell.count as f32;
         }
+        // Of two tests that fit badly, the one with many reads is preferred, since an item that is
+        // added later may explain the rest of them.
+        let preference = if cell.may_be_stray() { 0.0 } else { 0.1 };
         ((cell.offset - before) as f32 - loss)
-            .fast_max(f32x8::splat((self.ln_dropout - before) as f32))
+            .fast_max(f32x8::splat((self.ln_dropout + preference - before) as f32))
     }
 
     /// The prior density of a log abundance.

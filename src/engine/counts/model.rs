@@ -45,6 +45,9 @@ pub struct CountModel {
     pub dropout: f64,
     /// The share of rows with 0, 1, 2, ... items.
     pub set_sizes: Vec<f64>,
+    /// The tests that have counts, all of which are 0.
+    #[serde(skip)]
+    pub(super) silent_tests: Vec<usize>,
     /// For rows without an item: the share whose total reads have 0, 1, 2, ... binary digits.
     #[serde(skip)]
     pub(super) empty_totals: Vec<f64>,
@@ -61,6 +64,7 @@ impl CountModel {
             rows: 0,
             depths: vec![1.0; tests],
             missing_tests: Vec::new(),
+            silent_tests: Vec::new(),
             noise: 0.7,
             abundance,
             abundance_spread: 1.2,
@@ -109,10 +113,12 @@ impl CountModel {
             "no counts, so they say nothing",
             "almost no reads, so they have failed",
             "under a tenth of the average depth",
+            "no reads, so they may have failed",
         ];
         let kind_of = |test: usize| match self.depths[test] {
             _ if self.missing_tests.contains(&test) => Some(0),
             ..FAILED_DEPTH => Some(1),
+            _ if self.silent_tests.contains(&test) => Some(3),
             depth => (depth < SHALLOW_DEPTH).then_some(2),
         };
         for (kind, what) in kinds.into_iter().enumerate() {

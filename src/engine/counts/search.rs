@@ -61,6 +61,8 @@ pub(super) struct Search<'a> {
     /// The entries whose neighbours are still to be weighed, by their rounded scores.
     waiting: BinaryHeap<(i64, usize)>,
     abundances: Lanes,
+    /// The least and the greatest abundance that each of those stands for.
+    ranges: [Lanes; 2],
     /// Each test's gain from one item alone, and from one more item beside those of some set.
     alone: Vec<Lanes>,
     gains: Vec<Lanes>,
@@ -84,6 +86,7 @@ impl<'a> Search<'a> {
             known: HashMap::new(),
             waiting: BinaryHeap::new(),
             abundances: Lanes::ZERO,
+            ranges: [Lanes::ZERO; 2],
             alone: Vec::new(),
             gains: Vec::new(),
             priors: Lanes::ZERO,
@@ -303,6 +306,10 @@ impl<'a> Search<'a> {
         let ratio = (self.total / rare).clamp(8.0, 2000.0).powf(-1.0 / 7.0);
         let abundances = std::array::from_fn(|lane| self.total * ratio.powi(lane as i32));
         self.abundances = abundances.map(|it| it as f32).into();
+        // With little noise, an abundance between two lanes would fit neither. So each lane reaches
+        // to within the noise of the middle between them.
+        let reach = (ratio.powf(-0.5) / model.noise.exp()).max(1.0) as f32;
+        self.ranges = [self.abundances / reach, self.abundances * reach];
         // An abundance is known to about a factor of e^0.4, which is the width of Laplace's integral.
         self.priors = abundances
             .map(|it| likelihood.abundance_prior(it.ln()) as f32)
@@ -311,7 +318,7 @@ impl<'a> Search<'a> {
         self.alone.clear();
         for cell in &self.cells {
             self.alone
-                .push(likelihood.added_gains(cell, 0.0, self.abundances));
+                .push(likelihood.added_gains(cell, 0.0, self.ranges));
         }
     }
 
@@ -335,7 +342,7 @@ impl<'a> Search<'a> {
             let present = bits::ones_in(holders)
                 .map(|at| set[at].ln_abundance.exp())
                 .sum();
-            self.gains[test] = likelihood.added_gains(&self.cells[test], present, self.abundances);
+            self.gains[test] = likelihood.added_gains(&self.cells[test], present, self.ranges);
         }
         let needed = (least - SCREEN_SLACK - base) as f32;
         self.filter

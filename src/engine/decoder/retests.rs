@@ -146,6 +146,7 @@ impl Decoder<'_> {
                         || outcomes.retests().iter().any(|it| it.0 == *item)
                 };
                 items.retain(|item| !is_known(item));
+                items.extend(&verdict.contradicted);
                 verdict.retest = Some(ascending(items))
                     .filter(|it| it.len() <= MAX_RETESTS)
                     .unwrap_or_default();

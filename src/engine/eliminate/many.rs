@@ -4,13 +4,13 @@
 //! for each test: negative[test] = the samples in which it is negative
 //! for each item, in parallel:
 //!     out = no sample
-//!     for each test that holds the item, until out is every sample:
+//!     for each test that contains the item, until out is every sample:
 //!         out |= negative[test]
 //! ```
 //!
 //! A set of 1,024 samples is two cache lines, and about 17 of an item's tests fill it, so the sets
 //! in use stay in the first-level cache. The tests come from words of 64, a word for each *stage*.
-//! Every item takes the same share of tests from its word, however many that holds, and only the
+//! Every item takes the same share of tests from its word, however many the word has, and only the
 //! few items that outlive all stages are counted in full. With wrong tests allowed, the sets are
 //! added into a counter for each sample.
 
@@ -36,7 +36,7 @@ use crate::model::outcomes::Outcomes;
 /// The samples that share a pass.
 pub(crate) const MAX_SAMPLES: usize = 1024;
 /// A sample with more survivors than this leaves the pass, to be done alone. That bounds the
-/// memory, and keeps one sample from holding every item alive for all the others.
+/// memory, and keeps one sample from keeping every item alive for all the others.
 pub(super) const MAX_LISTED: usize = 8192;
 /// The words of fewer live items than this are gathered one by one.
 const FEW: usize = STRIP / 12;

@@ -33,8 +33,6 @@ const GROUP_ITEMS: usize = 8 * size_of::<Line>();
 struct Group {
     /// The item at each place of a line.
     items: Vec<u32>,
-    /// The tests that contain all of them.
-    common: Vec<u64>,
     /// The places in a line that are no item.
     padding: Line,
     /// For each 4 tests, the union of each of their subsets.
@@ -47,6 +45,8 @@ pub(crate) struct Resident {
     /// The words in a column.
     words: usize,
     groups: Vec<Group>,
+    /// For each group in turn, the tests that contain all of its items.
+    common: Vec<u64>,
     kernel: Kernel,
 }
 
@@ -90,7 +90,12 @@ impl Resident {
                 groups.extend(chunks.map(|items| Group::new(items, tests, column)));
             }
         }
+        let common = |group: &Group, at: usize| {
+            (group.items.iter()).fold(u64::MAX, |all, &item| all & column(item)[at])
+        };
+        let common = (groups.iter()).flat_map(|group| (0..words).map(move |at| common(group, at)));
         Ok(Self {
+            common: common.collect(),
             columns,
             words,
             groups,
@@ -128,12 +133,13 @@ impl Resident {
     /// `LEVELS` must be above `errors`.
     #[inline(always)]
     fn sweep<const LEVELS: usize>(&self, negative: &[u64], errors: u8, items: &mut Vec<u64>) {
-        for groups in self.groups.chunks(64) {
+        let words = negative.len();
+        for (groups, common) in self.groups.chunks(64).zip(self.common.chunks(64 * words)) {
             // Choosing the groups first saves a mispredicted branch for each.
             let mut chosen = 0;
-            for (at, group) in groups.iter().enumerate() {
-                let words = negative.iter().zip(&group.common[..negative.len()]);
-                let negatives: u32 = words.map(|(a, b)| (a & b).count_ones()).sum();
+            for (at, common) in common.chunks_exact(words).enumerate() {
+                let pairs = negative.iter().zip(common);
+                let negatives: u32 = pairs.map(|(a, b)| (a & b).count_ones()).sum();
                 chosen |= u64::from(negatives <= errors.into()) << at;
             }
             for group in bits::ones_in(chosen).map(|at| &groups[at]) {
@@ -157,13 +163,11 @@ impl Group {
     fn new<'a>(items: &[u32], tests: usize, column: impl Fn(u32) -> &'a [u64]) -> Self {
         let mut group = Self {
             items: items.into(),
-            common: vec![u64::MAX; tests.div_ceil(64)],
             padding: Line([0; 8]),
             unions: vec![[Line([0; 8]); 16]; tests.div_ceil(4)],
         };
         (items.len()..GROUP_ITEMS).for_each(|place| bits::insert(&mut group.padding.0, place));
         for (place, column) in items.iter().copied().map(column).enumerate() {
-            (group.common.iter_mut().zip(column)).for_each(|(all, one)| *all &= one);
             for test in bits::ones(column) {
                 bits::insert(&mut group.unions[test / 4][1 << (test % 4)].0, place);
             }
@@ -206,5 +210,45 @@ fn add_line<const LEVELS: usize>(levels: &mut [[u64; 8]; LEVELS], line: &Line) {
     for level in (0..LEVELS).rev() {
         let below = level.checked_sub(1).map_or([!0; 8], |below| levels[below]);
         levels[level] = std::array::from_fn(|at| levels[level][at] | below[at] & line.0[at]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::bits::mix;
+    use crate::{Design, Grid, Planner};
+
+    #[test]
+    fn groups_leave_the_survivors_of_counting() {
+        let axes = ["1:70", "A:Z", "x1:x20"].map(|it| Grid::parse_axis(it).unwrap());
+        let grid = axes.into_iter().fold(Grid::new(), Grid::axis).matrix();
+        let drawn = |design, items| Planner::new(items, 3).plan(design)?.matrix(1);
+        let random = [
+            drawn(Design::ConstantWeight, 10_000),
+            drawn(Design::Bernoulli, 3000),
+            drawn(Design::ConstantWeight, 300),
+        ];
+        for matrix in random.into_iter().chain([grid]).map(Result::unwrap) {
+            let items = Vec::from_iter(0..matrix.items());
+            let (columns, words) = (matrix.columns(&items), matrix.tests().div_ceil(64));
+            let column = |item: u64| &columns[item as usize * words..][..words];
+            let mut list = SurvivorList::default();
+            for kernel in Kernel::available() {
+                let resident = Resident::new(&matrix, kernel).unwrap();
+                for (errors, seed) in [0, 0, 0, 1, 2, 3, 7].into_iter().zip(0..) {
+                    let planted = [0, 1, 2, 3].map(|at| mix(4 * seed + at) % matrix.items());
+                    let outcomes = matrix.encode(&planted).unwrap();
+                    let survives = |&item: &u64| {
+                        let is_negative = |&it: &usize| bits::contains(outcomes.negatives(), it);
+                        bits::ones(column(item)).filter(is_negative).count() <= errors.into()
+                    };
+                    let expected = Vec::from_iter(items.iter().copied().filter(survives));
+                    resident.eliminate(outcomes.negatives(), errors, &mut list);
+                    assert_eq!(list.items, expected);
+                    assert_eq!(list.columns, matrix.columns(&expected));
+                }
+            }
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::base::bits;
 use crate::model::verdict::{Status, Verdict};
 
 /// The most nodes that are tried before a sample is left to the search.
-const MAX_NODES: u32 = 32;
+const MAX_NODES: u32 = 64;
 
 /// One thread's buffers, reused for each sample.
 pub(crate) struct Forced {
@@ -144,11 +144,11 @@ impl OnlyCover<'_> {
             return (picks == 0 && self.found.replace(chosen).is_none()).then_some(());
         }
         self.nodes_left = self.nodes_left.checked_sub(1)?;
-        // The last pick must be in all open tests, and an earlier one in the first of them.
+        // The last pick must be in all open tests, and an earlier one in the chosen test.
         let needed = match picks {
             0 => return Some(()),
             1 => open,
-            _ => 1 << open.trailing_zeros(),
+            _ => 1 << self.scarce_tests(open).trailing_zeros(),
         };
         let has_needed = |set, column: &u64| 2 * set + u64::from(column & needed == needed);
         for at in bits::ones_in(alive & self.columns.iter().rfold(0, has_needed)) {
@@ -156,5 +156,14 @@ impl OnlyCover<'_> {
             self.descend(alive, open & !self.columns[at], chosen | 1 << at, picks - 1)?;
         }
         Some(())
+    }
+
+    /// Those of the `open` tests that have at most two survivors, or else three, or else all.
+    fn scarce_tests(&self, open: u64) -> u64 {
+        // Entry k is the tests that have more than k survivors.
+        let add = |[a, b, c, d]: [u64; 4], it: &u64| [a | it, b | a & it, c | b & it, d | c & it];
+        let above = self.columns.iter().fold([0; 4], add);
+        let choices = [open & !above[2], open & !above[3]];
+        choices.into_iter().find(|&it| it != 0).unwrap_or(open)
     }
 }

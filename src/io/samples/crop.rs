@@ -12,7 +12,11 @@ use crate::io::prelude::*;
 pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account) -> Result<Lines> {
     let ([top, bottom], [left, right]) = (range.rows, range.columns);
     let (mut held, mut above, mut bytes) = (Vec::new(), Vec::new(), 0);
+    let mut layout = None;
     while lines.advance()? && lines.number <= bottom {
+        if layout.is_none() && lines.number < top && moves_tests(job, &lines) {
+            layout = Some(lines.number);
+        }
         bytes += lines.text().len() * usize::from(lines.number >= top);
         limits::check_size(
             "the text of `cells`",
@@ -98,6 +102,13 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
     let header = (is_aligned && heads(&header) && !heads(&first)).then_some(&above);
     let key = key.filter(|&at| !has_letters(at) || header.is_some() || heads(&first));
 
+    let is_plate = key.into_iter().chain([left]).any(has_letters);
+    if let Some(number) = layout.filter(|_| is_plate && job.options.name_column.is_none()) {
+        refuse!(format!("{} {number}", lines.unit()) =>
+            "a layout puts the tests in other wells, and the cells {range} leave it out";
+            "extend `cells` to include it; to ignore it, add `name_column = well`");
+    }
+
     let (key, names) = match pair {
         Some((at, names)) => (Some(at), names),
         None => (
@@ -136,4 +147,19 @@ pub fn crop(job: &Job, mut lines: Lines, range: CellRange, account: &mut Account
         Lines::of_rows(Source::of_bytes(text).stream, Origin::Sheet).starting_at(start);
     cropped.margin = left.saturating_sub(usize::from(key.is_some()));
     Ok(cropped)
+}
+
+/// Whether the current line is a row of a plate's layout that has a test in a well of another name.
+fn moves_tests(job: &Job, lines: &Lines) -> bool {
+    let text = &lines.text()[..lines.text().len().min(4096)];
+    let row = Row::new(0, text, lines.separator_of(text), 64);
+    let mut cells = row.cells().skip_while(|cell| cell.is_empty());
+    let Some(&[letter @ b'A'..=b'P']) = cells.next() else {
+        return false;
+    };
+    let is_moved = |(cell, column): (&[u8], u8)| {
+        let own = || (job.tests).find(format!("{}{column}", char::from(letter)).as_bytes());
+        !is_result(cell) && job.tests.find(cell).is_some_and(|it| Some(it) != own())
+    };
+    cells.zip(1..).any(is_moved)
 }

@@ -189,6 +189,15 @@ impl Results<'_> {
                 &header.title(columns[0]),
             )?;
         }
+        // Many copies never mean negative, but a low value may mean positive in other assays.
+        let is_for_cycles = matches!(self.job.rule.threshold, Threshold::Below(_))
+            && options.result_columns.is_empty();
+        let has_copies = header.filled().any(names_copies) && !all(|it| it.topic == Topic::Cycle);
+        if is_for_cycles && has_copies {
+            refuse!(format!("{} {}", table.unit, header.number) =>
+                "the table has copies and no cycle numbers, so high values are positive";
+                "use `positive_above`; if low values are positive, choose their column with `result_column`");
+        }
         let (groups, mut found) = (groups(&self.entries, &runs), Vec::new());
         for (run, entries) in &groups {
             let is_told = columns.len() == sets.len() || are_replicates;

@@ -58,6 +58,8 @@ fn by_position(job: &Job, labels: &[&[u8]], heading: &[u8]) -> Option<(Evidence,
         && labels
             .iter()
             .any(|it| well(it).is_some_and(|it| it.0 != b'p'));
+    // A target such as `N1` looks like a well too.
+    let are_names = are_names && Heading::of(heading).topic != Topic::Target;
     if !job.tests.are_positions() || !are_numbers && !are_names {
         return None;
     }
@@ -267,7 +269,13 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
     let (given, of) = (given.transpose()?, |topic| {
         table.columns(|it| it.topic == topic)
     });
-    let (plates, rows) = (of(Topic::Plate), of(Topic::Row));
+    // `Well Row` and `Well Col` are about wells, but each has only half of a well's name.
+    let is_half = |at: usize, topic: Topic, words: &[&str]| {
+        let is_mentioned = words.iter().any(|it| mentions(table.header.cell(at), it));
+        table.headings[at].topic == topic || table.headings[at].topic == Topic::Well && is_mentioned
+    };
+    let plates = of(Topic::Plate);
+    let rows = Vec::from_iter((0..width).filter(|&at| is_half(at, Topic::Row, &["row"])));
     let is_tried = |&at: &usize| given.map_or(at < 32 || at + 32 >= width, |given| given == at);
     for at in (0..width).filter(is_tried) {
         let labels = labels(table, at);
@@ -299,7 +307,8 @@ pub fn find(job: &Job, table: &Table) -> Result<Option<Key>> {
             }));
         };
         // A name may be spread over two columns: plate and well, or row and column.
-        let rows = rows.iter().filter(|_| heading.topic == Topic::Column);
+        let is_column = given.is_none() && is_half(at, Topic::Column, &["col", "column"]);
+        let rows = rows.iter().filter(|_| is_column);
         let plates = plates.iter().chain([&TITLE]).map(|&plate| (plate, "/"));
         let has_plates = is_text && job.tests.names.first().is_some_and(|it| it.contains('/'));
         let plates = plates.filter(|_| has_plates);

@@ -82,7 +82,7 @@ impl Rule {
             && values.any(|value| value == 1.0)
         {
             refuse!("every result is 0 or 1, so none would be above {limit}";
-                "leave out `positive_above`; if these are counts, head their column \"count\"");
+                "leave out `positive_above`; if these are the counts of one sample, head their column \"count\"");
         }
         Ok(())
     }
@@ -183,6 +183,10 @@ impl Rule {
             }
             (Number(0.0 | 1.0), None) => self.number(number(&value)),
             (Text, _) if is_fault(cell) => Err(not_calculated("a result", cell)),
+            (Text, _) if cell.contains(&b'|') => {
+                refuse!("expected one result, found {}", quoted(cell);
+    "if | separates the cells, add the line sep=| at the top of the file")
+            }
             (Text | Letter(_), None) => {
                 refuse!("expected 0, 1, ? or a word such as pos or neg, found {}", quoted(cell);
     "correct it, or write ? for a missing result")

@@ -269,6 +269,8 @@ impl Text<'_> {
             table.complete(&rows, &self.seen.blanks, job.tests.count, self.account);
         }
         let mut explained = unused::explained(&tables);
+        let has_names = |table: &table::Table| table.lines.iter().any(|it| !it.cell(2).is_empty());
+        let has_layout = tables.iter().any(|it| it.is_plate && has_names(it));
         let plates = Vec::from_iter(
             tables
                 .iter()
@@ -307,11 +309,16 @@ impl Text<'_> {
         };
         // If the file is more than one plain table, the error says how to choose the results.
         read().map_err(|error: Error| {
-            let blocks = unused::blocks(job, &rows, |_| true);
-            let is_part = |it: &CellRange| it.rows != [rows[0].number, *last];
+            let mut blocks = unused::blocks(job, &rows, |_| true);
+            let is_whole = |it: &CellRange| it.rows == [rows[0].number, *last];
+            if blocks.iter().any(is_whole) {
+                blocks = unused::side_by_side(&rows, blocks[0]);
+            }
+            // With a layout, the range would have to include that too.
+            let is_settled = |name| name == "cells" || name == "name_column" && has_layout;
             let is_of_use = job.cells.is_none()
-                && blocks.iter().any(is_part)
-                && !error.options().iter().any(|it| it.name == "cells");
+                && !blocks.is_empty()
+                && !error.options().iter().any(|it| is_settled(it.name));
             if is_of_use {
                 error.or(format!(
                     "choose the results with {}",

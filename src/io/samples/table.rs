@@ -172,7 +172,8 @@ pub fn tables(
                 let corner = plate
                     .filter(|it| it.has_letters())
                     .and_then(|it| row.cells().take(it.frame.left).find(|it| it.len() > 2));
-                if !is_used {
+                let has_wavelength = number(&title).is_some() && words(last) == *title;
+                if !is_used && !has_wavelength {
                     title = words(header).into();
                 } else if index == 0 || words(last) != *title {
                     title = corner.map_or_else(

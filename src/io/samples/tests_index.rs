@@ -62,7 +62,13 @@ impl Tests {
         }
         let cell = cell.strip_suffix(b":").unwrap_or(cell);
         let name = whole(cell).map_or_else(|| name(cell).ok(), |it| Some(it.to_string()))?;
-        self.index.find(&name)
+        // `Pool A2` is the test `A2`.
+        let without_noun = || {
+            let (noun, rest) = name.split_once([' ', '_'])?;
+            let is_code = has_digit(rest.as_bytes()) && rest.starts_with(char::is_alphabetic);
+            (is_code && is_one_of(noun.as_bytes(), &["pool", "test"])).then_some(rest)
+        };
+        (self.index.find(&name)).or_else(|| self.index.find(without_noun()?))
     }
 
     /// Returns whether a row contains the name of a test that could not also be a result.

@@ -62,6 +62,9 @@ pub fn blocks(job: &Job, rows: &[Row], is_free: impl Fn(&Row) -> bool) -> Vec<Ce
             .last()
             .filter(|it| it.number + 1 == run[0].number && it.filled().count() > 1);
         start += run.len();
+        // A single number above a plate is its title, such as a wavelength.
+        let has_title = run.len() > 2 && run[0].filled().count() == 1 && run[1].width() > 2;
+        let run = &run[usize::from(has_title)..];
         if is_numeric(&run[0])
             && run.iter().map(numbers).sum::<usize>() >= MIN_NUMBERS.max(job.tests.count / 2)
         {
@@ -74,6 +77,18 @@ pub fn blocks(job: &Job, rows: &[Row], is_free: impl Fn(&Row) -> bool) -> Vec<Ce
         }
     }
     found
+}
+
+/// The parts of a block that empty columns separate. There are none if it is in one piece.
+pub fn side_by_side(rows: &[Row], block: CellRange) -> Vec<CellRange> {
+    let is_filled = |&at: &usize| rows.iter().any(|row| !row.cell(at).is_empty());
+    let filled = Vec::from_iter((block.columns[0]..=block.columns[1]).filter(is_filled));
+    let part = |run: &[usize]| CellRange {
+        columns: [run[0], run[run.len() - 1]],
+        ..block
+    };
+    let parts = Vec::from_iter(filled.chunk_by(|a, b| a + 1 == *b).map(part));
+    if parts.len() > 1 { parts } else { Vec::new() }
 }
 
 /// Returns the smallest range that contains these rows, which must be in ascending order.

@@ -266,6 +266,12 @@ pub fn quantity(text: &[u8]) -> Vec<String> {
     words(text).into_iter().filter(says_what).collect()
 }
 
+/// Whether a heading is that of a number of copies, such as `cp/uL`.
+pub fn names_copies(text: &[u8]) -> bool {
+    let mut words = ["copies", "cp", "cps"].into_iter();
+    Heading::of(text).topic == Topic::Amount && words.any(|word| mentions(text, word))
+}
+
 /// Whether a text names a dye or a commonly tested gene.
 pub fn names_target(text: &[u8]) -> bool {
     let mut known = "fam hex vic rox joe cy5 sybr tamra rdrp orf1ab n1 n2".split(' ');

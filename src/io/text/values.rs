@@ -152,7 +152,9 @@ impl Value {
             "?" | "#n/a" | "null" | "missing" | "invalid" | "inconclusive" | "indeterminate"
             | "fail" | "failed" | "equivocal" | "pending" | "nottested" | "notdone"
             | "noresult" | "+/" | "excluded" | "omitted" | "rejected" | "unconfirmed"
-            | "nocall" | "borderline" | "retest" | "notrun" | "notcounted" => Self::Missing,
+            | "nocall" | "borderline" | "retest" | "notrun" | "notcounted" | "cancelled"
+            | "canceled" | "aborted" | "void" | "voided" | "qns" | "insufficient"
+            | "contaminated" => Self::Missing,
             "+" | "++" | "+++" | "+ve" | "+positive" | "pos" | "positive" | "positiv"
             | "positif" | "positivo" | "true" | "yes" | "detected" | "reactive" | "amp"
             | "amplified" | "present" | "presence" | "weakpositive" | "wahr" | "vrai" => {
