@@ -46,11 +46,14 @@ class Usage:
 
 
 def run(line: str, threads: int = 2) -> Usage:
-    """Runs poolsift as a whole process."""
+    """Runs poolsift as a whole process, whose reader and writer get no core of their own."""
     Path("out").unlink(missing_ok=True)
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(cores)[:threads])
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
     done = subprocess.run(command(line, threads), stdout=subprocess.DEVNULL, check=False)
     wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    os.sched_setaffinity(0, cores)
     if done.returncode not in (0, 1):
         raise RuntimeError(f"{line} failed")
     return Usage(wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
@@ -120,8 +123,7 @@ def python_dict() -> float:
     return cpu_time(look_up)
 
 
-def measure(decode: str, target: float, refresh: Callable[[], object]) -> float:
-    """Reports on one job, and gives its CPU seconds."""
+def measure(decode: str, target: float, refresh: Callable[[], object]) -> None:
     runs = []
     for _ in range(RUNS):
         refresh()
@@ -133,23 +135,21 @@ def measure(decode: str, target: float, refresh: Callable[[], object]) -> float:
     speedup = median(one.wall / two.wall for one, _, two in runs)
     report("two threads against one", speedup, "x", at_least=1.8)
     report("serial share, by Amdahl's law", 100 * (2 / speedup - 1), "%", at_most=5)
-    return cpu
 
 
-def in_python(
-    table: np.ndarray, command: float, d: int | None = None, above: int | None = None
-) -> None:
+def command_time() -> float:
+    return run(f"decode m.gtm y {BRIEF} -o out", 1).cpu
+
+
+def in_python(table: np.ndarray) -> None:
     if importlib.util.find_spec("poolsift"):
         import poolsift
 
         def decode() -> object:
             fields = "sample,status,defectives"
-            verdicts = poolsift.decode_table(
-                "m.gtm", table, d, fields=fields, threads=1, positive_above=above
-            )
-            return verdicts.defectives
+            return poolsift.decode_table("m.gtm", table, fields=fields, threads=1).defectives
 
-        ratio = median(cpu_time(decode) for _ in range(RUNS)) / command
+        ratio = median(cpu_time(decode) / command_time() for _ in range(3))
         report("Python's decode_table against the command", ratio, "x", at_most=1)
 
 
@@ -158,12 +158,14 @@ def planted(options: str, defectives: int, target: float, lead: float) -> None:
     run(f"generate {options} -o m.gtm")
     run("convert m.gtm m.npy")
     encode = f"encode m.gtm --random {defectives} --count {ROWS} --truth truth -o y"
-    cpu = measure("decode m.gtm y", target, lambda: run(encode))
+    measure("decode m.gtm y", target, lambda: run(encode))
     check_answers()
     name, baseline = ("a Python dict", python_dict) if defectives == 1 else ("NumPy", numpy_product)
-    seconds = baseline()
-    report(f"faster than {name} ({seconds:.3g} µs)", seconds / cpu, "x", at_least=lead)
-    in_python(outcomes(), cpu)
+    # The machine's speed drifts, so the two sides of each ratio run in turn.
+    pairs = [(baseline(), command_time()) for _ in range(3)]
+    what = f"faster than {name} ({median(it[0] for it in pairs):.3g} µs)"
+    report(what, median(theirs / ours for theirs, ours in pairs), "x", at_least=lead)
+    in_python(outcomes())
 
 
 def shapes() -> None:
@@ -190,7 +192,7 @@ def real(plates: Path, table: Path) -> None:
     report("by threshold, without -d", run(f"{decode} --csv -o out").wall, " s", at_most=5)
     # A table that is repeated gains from the memory of verdicts, so this is the cost without that.
     report(
-        "by threshold, CPU time a row",
+        "by threshold, CPU time a row, not repeated",
         run(f"{decode} -d 4 {BRIEF} -o out", 1).cpu / len(rows) * 1e6,
         " µs",
     )
@@ -198,7 +200,11 @@ def real(plates: Path, table: Path) -> None:
     report("by counts", median(run(counts).wall for _ in range(RUNS)), " s", at_most=2)
     cpu = median(run(counts, 1).cpu for _ in range(RUNS))
     report("by counts, CPU time a row", cpu / len(rows) * 1e6, " µs", at_most=100)
-    report("by counts, memory", peak_megabytes(counts), " MB")
+    memory = peak_megabytes(counts)
+    report("by counts, memory", memory, " MB")
+    Path("y").write_bytes(b"".join([header, *rows * 4]))
+    growth = (peak_megabytes(counts) - memory) * 1e3 / (3 * len(rows))
+    report("by counts, memory for each further row", growth, " kB")
     Path("y").write_bytes(b"".join([header, *(rows * (ROWS // len(rows) + 1))[:ROWS]]))
     measure(f"{decode} -d 4", 1.5, lambda: None)
 

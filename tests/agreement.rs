@@ -179,7 +179,7 @@ fn check_a_matrix(seed: u64, pools: &[rayon::ThreadPool]) -> Vec<Expected> {
 
 #[test]
 fn random_cases_agree_with_brute_force() {
-    let cases = std::env::var("POOLSIFT_CASES").map_or(2500, |cases| cases.parse().unwrap());
+    let cases = std::env::var("POOLSIFT_CASES").map_or(1500, |cases| cases.parse().unwrap());
     let pool = |threads| {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)

@@ -118,7 +118,10 @@ fn a_full_sketch_estimates_its_keys() {
             .stderr
             .contains("more items than the matrix's d = 10")
     );
-    let record = folder.run("decode m.gtm y --json").exits(1).json();
+    let record = folder
+        .run("decode m.gtm y --json --time-limit 1")
+        .exits(1)
+        .json();
     let [low, high] =
         ["low", "high"].map(|end| record["estimated_defectives"][end].as_u64().unwrap());
     assert!(

@@ -89,7 +89,7 @@ fn rates_that_a_tree_was_not_made_for_name_no_false_keys() {
         .run("encode k.gtm --random 10 --seed 1 -o y")
         .exits(0);
     let text = folder
-        .run("decode k.gtm y --specificity 99%")
+        .run("decode k.gtm y --specificity 99% --time-limit 3")
         .exits(1)
         .stdout;
     assert!(

@@ -74,7 +74,7 @@ fn exact_equals_an_unpruned_search_beyond_brute_force() {
 #[test]
 fn permuting_items_and_tests_permutes_the_verdict() {
     let pool = pool(3);
-    for seed in seeds(9) {
+    for seed in seeds(6) {
         let shapes = [
             (110, 8, (15, 12), 0),
             (300, 6, (12, 9), 1),

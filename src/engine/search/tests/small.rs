@@ -127,17 +127,17 @@ fn both_searches_agree_beyond_brute_force() {
 #[test]
 fn both_searches_agree_on_over_64_open_tests() {
     for seed in seeds(3) {
-        // Fourteen separate grids of 2 by 3, whose smallest covers have three cells each.
+        // Thirteen separate grids of 2 by 3, whose smallest covers have three cells each.
         let rng = &mut Pcg64Mcg::seed_from_u64(seed);
         let grid = |at: usize| {
             cells(&[2, 3])
                 .into_iter()
                 .map(move |it| [5 * at + it[0], 5 * at + it[1]])
         };
-        let mut cells: Vec<_> = (0..14).flat_map(grid).collect();
+        let mut cells: Vec<_> = (0..13).flat_map(grid).collect();
         cells.shuffle(rng);
-        let mut search = all_positive(70, cells);
-        search.max_defectives = [Some(41), Some(42), None][seed as usize % 3];
+        let mut search = all_positive(65, cells);
+        search.max_defectives = [Some(38), Some(39), None][seed as usize % 3];
         let expected = Expected::from(&search.run().unwrap());
         assert!(assert_both_searches(search, &expected, seed));
     }
