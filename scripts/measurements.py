@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-import numpy_peer
+import numpy_baseline
 
 ROOT = Path(__file__).resolve().parent.parent
 ITEMS = 2**25
@@ -128,8 +128,10 @@ def beside_numpy(bench: Bench) -> tuple[float, list[Row]]:
         for _ in range(15):
             truth, times = bench.plant("m.gtm"), []
             outcomes = (bench.folder / "y").read_text().strip()
-            for tile in (None, numpy_peer.TILE_WORDS):
-                seconds, found = timed(numpy_peer.survivors, bench.folder / "rows", outcomes, tile)
+            for tile in (None, numpy_baseline.TILE_WORDS):
+                seconds, found = timed(
+                    numpy_baseline.survivors, bench.folder / "rows", outcomes, tile
+                )
                 if not set(truth[0]) <= set(found) or len(found) > 20:
                     raise RuntimeError("NumPy did not find what was planted")
                 times.append(seconds)
@@ -165,6 +167,12 @@ def a_batch(bench: Bench, what: str, matrix: str, numpy: float, target: float) -
         if answers.count(None) > 30:
             raise RuntimeError(f"a batch on {matrix} left too many samples open")
     return row(what, f"{ms(numpy)} / {spread(times)}", numpy / median(times), at_least=target)
+
+
+def in_small_pages(bench: Bench, numpy: float) -> Row:
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as small:
+        copy = shutil.copy(bench.folder / "m.gtm", small)
+        return a_batch(bench, "the same, on a copy in small pages (tmpfs)", copy, numpy, target=0)
 
 
 def many_cores(bench: Bench) -> list[Row]:
@@ -249,7 +257,9 @@ def from_a_seed(bench: Bench, design: str, numpy: float, target: float) -> Row:
 
 def at_the_default_plan(bench: Bench, numpy: float) -> Row:
     tests = json.loads(bench.run(f"poolsift generate -n {ITEMS} -d 10 -o d.gtm --json"))["tests"]
-    found = a_batch(bench, f"the same, for the default plan of {tests} tests", "d.gtm", numpy, 40)
+    found = a_batch(
+        bench, f"NumPy / a sample in a batch, at the default {tests} tests", "d.gtm", numpy, 40
+    )
     (bench.folder / "d.gtm").unlink()
     return found
 
@@ -277,6 +287,7 @@ def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
     ratios = json.loads(bench.run("ratios m.gtm rows"))
     numpy, processes = beside_numpy(bench)
     batch = a_batch(bench, "NumPy / a sample in a batch of 1,024", "m.gtm", numpy, target=160)
+    batch_in_small_pages = in_small_pages(bench, numpy)
     verify = median(timed(bench.run, "poolsift info m.gtm --verify")[0] for _ in range(3))
     memory, sweep = least_memory(bench, "m.gtm"), ratios["eliminate"]
     one = [
@@ -296,6 +307,7 @@ def on_the_main_matrix(bench: Bench) -> tuple[list[Row], list[Row]]:
         (bench.folder / name).unlink()
     rest = [
         batch,
+        batch_in_small_pages,
         at_the_default_plan(bench, numpy),
         *many_cores(bench),
         many_files(bench),

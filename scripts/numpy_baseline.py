@@ -1,6 +1,6 @@
-"""The NumPy peer: OR the packed negative rows of a mapped row-major matrix.
+"""The NumPy baseline: OR the packed negative rows of a mapped row-major matrix.
 
-    python scripts/numpy_peer.py ROWS.bin OUTCOMES.txt
+    python scripts/numpy_baseline.py ROWS.bin OUTCOMES.txt
 
 ROWS.bin is `numpy.packbits(M, axis=1, bitorder="little")` for an n that is a multiple of 64, and
 OUTCOMES.txt is one line of 0 and 1. It prints the survivors.
