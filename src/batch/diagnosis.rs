@@ -182,7 +182,7 @@ impl Symptoms {
         let estimate = estimate.map(|it| DefectiveEstimate {
             count: it.count.max(least),
             low: it.low.max(least),
-            high: it.high.map(|high| high.max(least)),
+            high: it.high.filter(|&high| high >= least),
             ..it
         });
         let advice = match self.status {

@@ -312,8 +312,8 @@ impl SheetSummary {
         }
         if !pools.named_by_well {
             notes.push(
-                "the matrix does not name its pools by well, as generate does with `names` and `plate` \
-                 do; enter the results in a `results_template`"
+                "the matrix does not name its pools by well, as one generated with `names` or `plate` \
+                 does; enter the results in a `results_template`"
                     .into(),
             );
         }

@@ -27,7 +27,7 @@ pub struct DefectiveEstimate {
     pub count: u64,
     /// The lower end of an approximate 95% interval.
     pub low: u64,
-    /// The upper end; `None` if too few tests are negative to give one.
+    /// The upper end; `None` if the outcomes give none, as when too few tests are negative.
     pub high: Option<u64>,
     /// Whether a decode with d raised to `count` is likely to finish within a minute.
     pub is_decodable: bool,

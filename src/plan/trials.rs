@@ -214,7 +214,8 @@ impl Sets {
 }
 
 fn posterior_steps(matrix: &Construction) -> u64 {
-    STEPS_PER_ENTRY * matrix.ones() + 1000
+    // A code over a large field may have far more tests than ones, and an empty test takes time too.
+    STEPS_PER_ENTRY * matrix.ones().max(4 * matrix.tests as u64) + 1000
 }
 
 /// The random set of a trial.

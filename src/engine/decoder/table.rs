@@ -27,7 +27,7 @@ const MAX_ROWS_IN_JOB: usize = 512;
 
 impl Decoder<'_> {
     /// Decodes every sample of a table, on all threads. Each verdict is the one that
-    /// [`decode`](Self::decode) gives, but a small sample takes well under a microsecond.
+    /// [`decode`](Self::decode) gives, but a small sample takes about a microsecond.
     ///
     /// ```
     /// use poolsift::{Decoder, Design, OutcomeTable, Planner};

@@ -43,12 +43,12 @@ impl Marks {
     fn of(head: &Head) -> Option<Self> {
         let count = |row: &Row, is: &dyn Fn(&[u8]) -> bool| row.cells().filter(|it| is(it)).count();
         let (body, below) = (head.body(), &head.rows[head.rows.len() / 2..]);
-        let total = |is: &dyn Fn(&[u8]) -> bool| -> usize {
-            let cells = below.iter().flat_map(|row| row.cells().skip(1));
-            cells.filter(|cell| is(cell)).count()
-        };
-        let [zeros, ones] = [false, true].map(|value| total(&|cell| bit(cell) == Some(value)));
-        let amounts = total(&|cell| bit(cell).is_none() && number(cell).is_some());
+        let cells = below.iter().flat_map(|row| row.cells().skip(1));
+        let bits_of = |value| cells.clone().filter(|it| bit(it) == Some(value)).count();
+        let [zeros, ones] = [false, true].map(bits_of);
+        let others = Vec::from_iter(cells.clone().filter(|cell| bit(cell).is_none()));
+        let total = |is: &dyn Fn(&[u8]) -> bool| others.iter().filter(|cell| is(cell)).count();
+        let amounts = total(&|cell| number(cell).is_some());
         let gaps = total(&|cell| is_one_of(cell, GAPS));
         let words = total(&|cell| Self::Ticks.read(cell).is_none()) - amounts;
         let often =
@@ -190,8 +190,8 @@ impl Frame {
         let (heading, under_corner) = (Heading::of(title), header.is_some() && is_corner(title));
         let bits = cells().filter(|cell| bit(cell).is_some()).count();
         let is_text = |cell: &&[u8]| {
-            let is_value = matches!(Value::of(cell), Value::Blank | Value::Missing);
-            self.marks.read(cell).is_none() && number(cell).is_none() && !is_value
+            let is_value = || matches!(Value::of(cell), Value::Blank | Value::Missing);
+            self.marks.read(cell).is_none() && number(cell).is_none() && !is_value()
         };
         let is_known = [Topic::Call, Topic::Status, Topic::Plate, Topic::Cycle];
         let is_known = is_known.contains(&heading.topic);

@@ -2,6 +2,9 @@
 
 /// A finite number, with a decimal point or comma. Fortran writes `D` for the exponent.
 pub fn number(cell: &[u8]) -> Option<f64> {
+    if let [digit @ b'0'..=b'9'] = cell {
+        return Some(f64::from(digit - b'0'));
+    }
     // How NumPy writes 0 and 1.
     if let [
         digit @ (b'0' | b'1'),
