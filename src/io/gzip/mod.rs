@@ -1,16 +1,19 @@
 //! Decompressing gzip like the `gzip` command, and rejecting a decompression bomb before parsing.
 
+mod measure;
+
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use flate2::bufread::GzDecoder;
 
+use self::measure::Meter;
 use super::limits::check_unpacked;
-use crate::base::error::Error;
+use crate::base::error::{Error, Result};
 
 /// The compressed bytes that a trial reads: enough to detect a file that exceeds the size limit.
 const TRIAL_BYTES: usize = 3 << 20;
 /// The trial runs once this many bytes have been decompressed at a suspiciously high ratio.
-const SUSPECT_BYTES: u64 = 20 << 20;
+const SUSPECT_BYTES: u64 = 4 << 20;
 const SUSPECT_RATIO: u64 = 500;
 
 pub struct Gunzip {
@@ -50,7 +53,7 @@ impl Read for Gunzip {
     }
 }
 
-/// The compressed stream. Its first bytes are recorded for a trial decompression.
+/// The compressed stream. Its first bytes are recorded for a trial, which measures them.
 struct Recorded {
     stream: Box<dyn Read + Send>,
     /// The recorded bytes. `None` after the trial, or once there are too many.
@@ -61,9 +64,8 @@ struct Recorded {
 }
 
 impl Recorded {
-    /// Decompresses the start without parsing it, which is many times faster, and fails if that
-    /// exceeds the limit. The ratio alone is not enough: a sparse matrix compresses as well as a
-    /// bomb.
+    /// Fails if the start of the stream would unpack past the limit. The ratio alone is not enough:
+    /// a sparse matrix compresses as well as a bomb.
     fn try_ahead(&mut self) -> io::Result<()> {
         let Some(mut start) = self.start.take() else {
             return Ok(());
@@ -73,14 +75,36 @@ impl Recorded {
             .take((TRIAL_BYTES - before) as u64)
             .read_to_end(&mut start)?;
         self.ahead = Cursor::new(start[before..].into());
-        let (mut trial, mut buffer, mut unpacked) = (Members::new(&start[..]), vec![0; 1 << 18], 0);
-        // Ignore errors: `start` ends in mid-stream, and the real read reports any damage.
-        while let Ok(count @ 1..) = trial.read(&mut buffer) {
-            unpacked += count as u64;
-            let left = trial.0.as_ref().map_or(0, |it| it.get_ref().len());
-            check_unpacked(unpacked, (start.len() - left) as u64).map_err(io::Error::other)?;
+        check_members(&start).map_err(io::Error::other)
+    }
+}
+
+/// Checks the size after each block of the members in `start`. It stops without an error where they
+/// are cut short or damaged, since the real read reports any damage.
+fn check_members(start: &[u8]) -> Result<()> {
+    const TRAILER_BYTES: usize = 8;
+    let (mut rest, mut before) = (start, 0);
+    loop {
+        let member = GzDecoder::new(rest);
+        if member.header().is_none() {
+            return Ok(());
         }
-        Ok(())
+        let mut meter = Meter::new(member.into_inner());
+        loop {
+            let is_last = meter.block();
+            check_unpacked(
+                before + meter.unpacked,
+                (start.len() - meter.rest().len()) as u64,
+            )?;
+            match is_last {
+                None => return Ok(()),
+                Some(true) => break,
+                Some(false) => {}
+            }
+        }
+        before += meter.unpacked;
+        rest = meter.rest().get(TRAILER_BYTES..).unwrap_or_default();
+        rest = &rest[rest.iter().take_while(|&&byte| byte == 0).count()..];
     }
 }
 
