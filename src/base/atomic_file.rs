@@ -134,7 +134,7 @@ impl Write for AtomicFile {
         })?;
         self.written += count as u64;
         // Starting the write-back early leaves little for the final sync to wait for.
-        if self.written - self.written_back >= 16 << 20 {
+        if self.written - self.written_back >= 2 << 20 {
             start_writeback(
                 &self.file,
                 self.written_back,

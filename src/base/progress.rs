@@ -17,10 +17,10 @@ use crate::base::error::{Error, ErrorKind, Result};
 /// assert!(for_the_worker.is_cancelled());
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<State>);
+pub struct Progress(Arc<Counters>);
 
 #[derive(Debug, Default)]
-struct State {
+struct Counters {
     cancelled: Arc<CachePadded<AtomicBool>>,
     done: AtomicU64,
     total: AtomicU64,
@@ -68,9 +68,9 @@ impl Progress {
     /// Returns a handle for a subtask. It shares cancellation with this one, but counts its own
     /// progress.
     pub(crate) fn unwatched(&self) -> Self {
-        Self(Arc::new(State {
+        Self(Arc::new(Counters {
             cancelled: self.0.cancelled.clone(),
-            ..State::default()
+            ..Counters::default()
         }))
     }
 

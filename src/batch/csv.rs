@@ -3,22 +3,43 @@
 use std::io::Write;
 
 use super::field::Field;
-use super::record::{Record, Value};
-use crate::io::csv_field;
+use super::record::{Kept, Record, Value};
+use crate::io::{Label, csv_field, is_plain_field};
+use crate::matrix::Matrix;
+
+/// Appends one cell of a record, and a comma.
+pub(super) type CellWriter = fn(&Record<'_>, &mut Vec<u8>);
 
 /// Appends a record's row, without a line end.
 #[inline]
-pub(super) fn write_row(record: &Record<'_>, columns: &[Field], out: &mut Vec<u8>) {
-    for &field in columns {
-        // A walk that gave up has counted only some of the survivors.
-        let is_unknown =
-            field == Field::Survivors && record.result.is_ok_and(|it| it.1.walk_given_up);
-        if !is_unknown {
-            write_value(record, record.value(field), out);
-        }
-        out.push(b',');
+pub(super) fn write_row(record: &Record<'_>, columns: &[CellWriter], out: &mut Vec<u8>) {
+    columns.iter().for_each(|write| write(record, out));
+    if let Some(kept) = record.kept {
+        write_kept(kept, out);
     }
-    for (_, cell) in record.kept.iter().flat_map(|it| it.cells()) {
+    out.pop();
+}
+
+#[inline(always)]
+pub(super) fn write_cell(record: &Record<'_>, field: Field, out: &mut Vec<u8>) {
+    match (field, record.label) {
+        (Field::Sample, Some(label)) => {
+            out.extend_from_slice(record.sample.as_bytes());
+            out.push(b':');
+            match label {
+                Label::Line(number) => write_number(number.into(), out),
+                Label::Text(text) => out.extend_from_slice(text.as_bytes()),
+            }
+        }
+        // A walk that gave up has counted only some of the survivors.
+        (Field::Survivors, _) if record.result.is_ok_and(|it| it.1.walk_given_up) => {}
+        _ => write_value(record, record.value(field), out),
+    }
+    out.push(b',');
+}
+
+fn write_kept(kept: Kept<'_>, out: &mut Vec<u8>) {
+    for (_, cell) in kept.cells() {
         // A negative number is not a formula, and a program that reads the column needs it as it
         // is.
         let is_negative_number = cell.strip_prefix('-').is_some_and(|it| {
@@ -34,7 +55,6 @@ pub(super) fn write_row(record: &Record<'_>, columns: &[Field], out: &mut Vec<u8
         );
         out.push(b',');
     }
-    out.pop();
 }
 
 /// Writing to a vector cannot fail, so the results of `write!` are dropped.
@@ -62,15 +82,9 @@ fn write_value(record: &Record<'_>, value: Value<'_>, out: &mut Vec<u8>) {
         Value::Sets(sets) => {
             write_list(sets, b'|', out, |out, set| write_list(set, b' ', out, item))
         }
-        Value::Names(matrix, items) => {
-            let mut names = String::new();
-            for name in items.iter().map_while(|&item| matrix.item_name(item)) {
-                names.extend([if names.is_empty() { "" } else { "; " }, &name]);
-            }
-            if !names.is_empty() {
-                out.extend_from_slice(csv_field(&names).as_bytes());
-            }
-        }
+        Value::Names(_, []) => {}
+        Value::Names(matrix, _) if !matrix.has_item_names() => {}
+        Value::Names(matrix, items) => write_names(matrix, items, out),
         // With a colon, a spreadsheet would take a single pair for a time of day.
         Value::ByItem(values) => write_list(values, b' ', out, |out, (at, value)| {
             item(out, at);
@@ -79,6 +93,30 @@ fn write_value(record: &Record<'_>, value: Value<'_>, out: &mut Vec<u8>) {
         Value::Read(counts) => drop(write!(out, "\"{counts}\"")),
         Value::Estimate(estimate) => write_number(estimate.count.into(), out),
     }
+}
+
+/// Appends the names of items as one cell, with `; ` between them.
+fn write_names(matrix: &Matrix, items: &[u64], out: &mut Vec<u8>) {
+    let (start, quote) = (out.len(), (items.len() > 1).then_some(b'"'));
+    out.extend(quote);
+    // Most names need no escaping, so each is copied first and checked there.
+    let are_plain = items.iter().enumerate().all(|(index, &item)| {
+        if index > 0 {
+            out.extend_from_slice(b"; ");
+        }
+        let before = out.len();
+        matrix.copy_item_name(item, out);
+        before < out.len() && is_plain_field(&out[before..])
+    });
+    if are_plain {
+        return out.extend(quote);
+    }
+    out.truncate(start);
+    let mut names = String::new();
+    for name in items.iter().map_while(|&item| matrix.item_name(item)) {
+        names.extend([if names.is_empty() { "" } else { "; " }, &name]);
+    }
+    out.extend_from_slice(csv_field(&names).as_bytes());
 }
 
 #[inline(always)]

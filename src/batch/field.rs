@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
+use super::csv::{CellWriter, write_cell};
 use crate::base::error::{Error, Result, parse_choice};
 
 macro_rules! fields {
@@ -21,6 +22,13 @@ macro_rules! fields {
             /// Its name in the output, such as `wrong_tests`.
             pub fn name(self) -> &'static str {
                 [$($name),+][self as usize]
+            }
+
+            /// A function that is compiled for this field alone, so that it has no choice to make.
+            pub(super) fn csv_writer(self) -> CellWriter {
+                match self {
+                    $(Self::$field => |record, out| write_cell(record, Self::$field, out),)+
+                }
             }
         }
     };

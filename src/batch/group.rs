@@ -1,121 +1,37 @@
 //! Turning the verdicts of a group of blocks into records, on the threads that compute the
 //! verdicts.
 
-use std::io::Write;
 use std::ops::Range;
 
-use super::csv;
-use super::diagnosis::Diagnoses;
-use super::field::Field;
 use super::journal::SampleKey;
 use super::notes::Remark;
-use super::options::{Batch, Format};
+use super::options::Format;
 use super::pipeline::Outlet;
-use super::record::{Kept, Record};
+use super::record::Record;
+use super::recorder::Recorder;
 use super::summary::BatchSummary;
-use super::survey::Survey;
-use super::text::Text;
-use crate::base::error::{Error, Printable};
-use crate::base::json::Json;
+use crate::base::error::Error;
 use crate::base::spelling::Spelling;
 use crate::engine::decoder::RowSink;
-use crate::experiment::score::Comparison;
-use crate::io::{Block, csv_field};
+use crate::io::{Block, Label, is_plain_field, needs_no_escape};
 use crate::model::verdict::Verdict;
-
-/// What the records of all groups share.
-pub(super) struct Recorder<'a> {
-    pub batch: &'a Batch<'a>,
-    pub survey: &'a Survey,
-    pub columns: Vec<Field>,
-    /// `None` if no field needs a diagnosis.
-    diagnoses: Option<Diagnoses>,
-    /// Whether any field or note needs a sample's counts of positive and negative tests.
-    needs_counts: bool,
-    /// Whether the records go to a journal.
-    has_keys: bool,
-    is_one_file: bool,
-}
-
-impl<'a> Recorder<'a> {
-    pub fn new(
-        batch: &'a Batch<'a>,
-        survey: &'a Survey,
-        has_keys: bool,
-        is_one_file: bool,
-    ) -> Self {
-        let needs = |fields: &[Field]| {
-            batch.fields.is_empty() || fields.iter().any(|it| batch.fields.contains(it))
-        };
-        // The advice is about positive and negative tests, so it does not apply to read counts.
-        let needs_diagnoses = needs(&[Field::Cause, Field::Advice, Field::EstimatedDefectives])
-            && !batch.reader.reads_counts();
-        Self {
-            batch,
-            survey,
-            columns: batch.columns(),
-            diagnoses: needs_diagnoses.then(Diagnoses::default),
-            needs_counts: needs_diagnoses || needs(&[Field::Read]),
-            has_keys,
-            is_one_file,
-        }
-    }
-
-    /// Adds the sample at `position` in the batch to the totals and tables, and returns its score.
-    #[inline]
-    pub fn sum_up(
-        &self,
-        summary: &mut BatchSummary,
-        position: usize,
-        name: &str,
-        verdict: Option<&Verdict>,
-    ) -> Option<Comparison> {
-        summary.count(verdict);
-        if let Some(verdict) = verdict.filter(|_| self.batch.by_item) {
-            summary.by_item.add(name, verdict);
-        }
-        for &item in verdict
-            .iter()
-            .filter(|_| self.batch.retest_template)
-            .flat_map(|it| &it.retest)
-        {
-            let number = || {
-                (u128::from(item) + u128::from(self.batch.first()))
-                    .to_string()
-                    .into()
-            };
-            let item = self
-                .batch
-                .decoder
-                .matrix
-                .item_name(item)
-                .unwrap_or_else(number);
-            summary
-                .retests
-                .extend([&csv_field(name), ",", &csv_field(&item), ",\n"]);
-        }
-        let truth = self.survey.truth.as_ref()?.get(position)?;
-        Some(
-            summary
-                .score
-                .get_or_insert_default()
-                .add(verdict.and_then(|it| it.defectives.as_deref()), truth),
-        )
-    }
-}
 
 /// The records of consecutive samples.
 #[derive(Default)]
-pub(super) struct Run {
+pub(super) struct Records {
     /// Whole lines of UTF-8.
-    pub records: Vec<u8>,
-    /// Each remark, with the length that `records` had when it was made.
+    pub text: Vec<u8>,
+    /// Each remark, with the length that `text` had when it was made.
     pub remarks: Vec<(usize, Remark)>,
     /// For a journal, the key of each record's sample.
     pub keys: Vec<SampleKey>,
     pub summary: BatchSummary,
-    /// The block and the name of the latest sample.
+    /// The block of the latest sample, and the row after that block.
     block: usize,
+    block_end: usize,
+    /// Whether the names of that block may be written as their file and their label.
+    splits_names: bool,
+    /// The latest name that was put together.
     name: String,
 }
 
@@ -131,41 +47,25 @@ pub(super) struct Group<'a> {
     pub first: usize,
     /// The rows at the start whose records an earlier run has written.
     pub done: usize,
-    pub outlet: &'a Outlet<Run>,
+    pub outlet: &'a Outlet<Records>,
 }
 
-impl RowSink for Group<'_> {
-    type Run = Run;
-
-    #[inline]
-    fn add(&self, run: &mut Run, row: usize, verdict: Option<&Verdict>) {
-        if row < self.done {
-            return;
-        }
-        if row >= self.starts[run.block + 1] {
-            run.block = self.starts.partition_point(|&start| start <= row) - 1;
-        }
-        let Recorder { batch, columns, .. } = self.recorder;
-        let (block, at) = (&self.blocks[run.block], row - self.starts[run.block]);
+impl Group<'_> {
+    /// Puts together a sample's name, and does all that needs it other than the record: the notes,
+    /// the error and the journal's key.
+    #[inline(never)]
+    fn introduce(&self, run: &mut Records, block: &Block, at: usize, error: Option<&Error>) {
+        let batch = self.recorder.batch;
         block.write_name(at, &mut run.name);
-        let Run {
-            records,
-            remarks,
-            keys,
-            summary,
-            name,
-            ..
-        } = run;
+        let (offset, name) = (run.text.len(), &run.name);
         let mut remark = |is_error, place: &str, gist: &str, text: &str| {
-            remarks.push((
-                records.len(),
-                Remark {
-                    is_error,
-                    place: place.into(),
-                    gist: gist.into(),
-                    text: text.into(),
-                },
-            ));
+            let remark = Remark {
+                is_error,
+                place: place.into(),
+                gist: gist.into(),
+                text: text.into(),
+            };
+            run.remarks.push((offset, remark));
         };
         for note in block.notes.iter().filter(|_| at == 0) {
             let gist = note
@@ -173,91 +73,93 @@ impl RowSink for Group<'_> {
                 .map_or(&**note, |it| it.trim_start_matches([':', ' ']));
             remark(false, &block.file, gist, note);
         }
+        if let Some(error) = error {
+            remark(true, name, error.problem(), &error.spelled(batch.spelling));
+        } else if block.labels.get(at).is_empty() && !block.is_bare && batch.format == Format::Csv {
+            // CSV has no column for what was read, so a note lets the user check a lab's file of
+            // one sample.
+            let counts = block.outcomes.counts(at).unwrap_or_default();
+            let gist = "`fields = read` says how many tests were read";
+            remark(false, name, gist, &format!("{name}: read {counts}"));
+        }
         if self.recorder.has_keys {
-            keys.push(SampleKey::new(name, block.outcomes.get(at).as_ref()));
+            let key = SampleKey::new(name, block.outcomes.get(at).as_ref());
+            run.keys.push(key);
         }
-        let comparison = self
-            .recorder
-            .sum_up(summary, self.first + row, name, verdict);
-
-        let is_file = block.labels.get(at).is_empty();
-        let counts = (self.recorder.needs_counts || is_file)
-            .then(|| block.outcomes.counts(at))
-            .flatten()
-            .unwrap_or_default();
-        let (message, diagnosis);
-        let mut record = match verdict {
-            Some(verdict) => {
-                // CSV has no column for what was read, so a note lets the user check a lab's file
-                // of one sample.
-                if is_file && !block.is_bare && batch.format == Format::Csv {
-                    remark(
-                        false,
-                        name,
-                        "`fields = read` says how many tests were read",
-                        &format!("{name}: read {counts}"),
-                    );
-                }
-                // A verdict in JSON is the same from every front end, so its advice names no flags.
-                let spelling = if batch.format == Format::Json {
-                    Spelling::Python
-                } else {
-                    batch.spelling
-                };
-                diagnosis = self
-                    .recorder
-                    .diagnoses
-                    .as_ref()
-                    .and_then(|it| it.get(&batch.decoder, verdict, counts, spelling));
-                Record::new(batch.decoder.matrix, name, verdict)
-                    .one_based(batch.first() == 1)
-                    .wrong_tests(batch.wrong_tests)
-                    .read((!block.is_bare || !batch.fields.is_empty()).then_some(counts))
-                    .score(comparison.as_ref())
-                    .diagnosis(diagnosis.as_deref())
-            }
-            None => {
-                let error = &self.errors[self.errors.partition_point(|it| it.0 < row)].1;
-                message = error.spelled(batch.spelling);
-                remark(true, name, error.problem(), &message);
-                Record::unreadable(name, &message)
-            }
-        };
-        let kept = batch.reader.kept_columns();
-        record.kept = (!kept.is_empty()).then_some(Kept {
-            columns: kept,
-            block,
-            row: at,
-        });
-        record.fields = Some(&*batch.fields).filter(|it| !it.is_empty());
-
-        let is_only_sample =
-            || self.recorder.is_one_file && self.first == 0 && self.starts.last() == Some(&1);
-        // Writing to a vector cannot fail.
-        match (batch.format, record.result) {
-            (Format::Csv, _) => csv::write_row(&record, columns, records),
-            (Format::Json, _) => drop(Json(record).write(records)),
-            (Format::Text, Ok((_, verdict))) => {
-                let text = Text {
-                    decoder: &batch.decoder,
-                    record: &record,
-                    verdict,
-                    counts,
-                    is_from_counts: batch.reader.reads_counts(),
-                };
-                drop(write!(records, "{text}"));
-            }
-            (Format::Text, Err(_)) if !batch.repeats_error && is_only_sample() => return,
-            (Format::Text, Err(error)) => drop(write!(
-                records,
-                "{}: unreadable\n  {error}",
-                Printable(name)
-            )),
-        }
-        records.push(b'\n');
     }
 
-    fn send(&self, rows: Range<usize>, run: Run) -> bool {
+    /// Adds a row that has no verdict.
+    #[cold]
+    fn add_unreadable(&self, run: &mut Records, row: usize, block: &Block, at: usize) {
+        let batch = self.recorder.batch;
+        let error = &self.errors[self.errors.partition_point(|it| it.0 < row)].1;
+        self.introduce(run, block, at, Some(error));
+        (self.recorder).sum_up(&mut run.summary, self.first + row, &run.name, None);
+        let is_only_sample =
+            self.recorder.is_one_file && self.first == 0 && self.starts.last() == Some(&1);
+        if batch.format != Format::Text || batch.repeats_error || !is_only_sample {
+            let message = error.spelled(batch.spelling);
+            let mut record = Record::unreadable(&run.name, &message);
+            self.recorder.write(&mut record, block, at, &mut run.text);
+        }
+    }
+}
+
+impl RowSink for Group<'_> {
+    type Run = Records;
+
+    #[inline]
+    fn add(&self, run: &mut Records, row: usize, verdict: Option<&Verdict>) {
+        if row < self.done {
+            return;
+        }
+        let (recorder, batch) = (self.recorder, self.recorder.batch);
+        if row >= run.block_end {
+            run.block = self.starts.partition_point(|&start| start <= row) - 1;
+            run.block_end = self.starts[run.block + 1];
+            run.splits_names =
+                recorder.may_split_names && is_plain_field(self.blocks[run.block].file.as_bytes());
+        }
+        let (block, at) = (&self.blocks[run.block], row - self.starts[run.block]);
+        let Some(verdict) = verdict else {
+            return self.add_unreadable(run, row, block, at);
+        };
+        let is_plain = |label: &Label<'_>| match label {
+            Label::Line(_) => true,
+            Label::Text(text) => !text.is_empty() && needs_no_escape(text.as_bytes()),
+        };
+        let label =
+            Some(block.labels.get(at)).filter(|it| run.splits_names && at > 0 && is_plain(it));
+        let name = match label {
+            Some(_) => &*block.file,
+            None => {
+                self.introduce(run, block, at, None);
+                &run.name
+            }
+        };
+        let comparison = recorder.sum_up(&mut run.summary, self.first + row, name, Some(verdict));
+        let counts = (recorder.needs_counts)
+            .then(|| block.outcomes.counts(at))
+            .flatten();
+        let diagnosis = recorder.diagnoses.as_ref().and_then(|diagnoses| {
+            // A verdict in JSON is the same from every front end, so its advice names no flags.
+            let spelling = match batch.format {
+                Format::Json => Spelling::Python,
+                _ => batch.spelling,
+            };
+            diagnoses.get(&batch.decoder, verdict, counts?, spelling)
+        });
+        let mut record = Record::new(batch.decoder.matrix, name, verdict)
+            .one_based(batch.first() == 1)
+            .wrong_tests(batch.wrong_tests)
+            .read(counts.filter(|_| !block.is_bare || !batch.fields.is_empty()))
+            .score(comparison.as_ref())
+            .diagnosis(diagnosis.as_deref());
+        record.label = label;
+        recorder.write(&mut record, block, at, &mut run.text);
+    }
+
+    fn send(&self, rows: Range<usize>, run: Records) -> bool {
         self.outlet.send(rows, run)
     }
 

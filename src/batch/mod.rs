@@ -16,6 +16,7 @@ mod notes;
 mod options;
 mod pipeline;
 mod record;
+mod recorder;
 mod resume;
 mod run;
 mod stream;

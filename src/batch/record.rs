@@ -11,7 +11,7 @@ use super::diagnosis::Diagnosis;
 use super::field::Field;
 use crate::base::json::Json;
 use crate::experiment::score::Comparison;
-use crate::io::Block;
+use crate::io::{Block, Label};
 use crate::matrix::Matrix;
 use crate::matrix::design::Design;
 use crate::model::outcomes::Counts;
@@ -34,6 +34,8 @@ use crate::plan::DefectiveEstimate;
 #[must_use]
 pub struct Record<'a> {
     pub(super) sample: &'a str,
+    /// In CSV, the rest of the name, if `sample` is only its file. Neither may need escaping.
+    pub(super) label: Option<Label<'a>>,
     pub(super) result: Result<(&'a Matrix, &'a Verdict), &'a str>,
     one_based: bool,
     wrong_tests: bool,
@@ -96,6 +98,7 @@ impl<'a> Record<'a> {
     pub fn unreadable(sample: &'a str, error: &'a str) -> Self {
         Self {
             sample,
+            label: None,
             result: Err(error),
             one_based: false,
             wrong_tests: true,
@@ -219,7 +222,7 @@ impl<'a> Record<'a> {
                 has(Converged),
                 &[Probabilities, Retest, Untested, Converged, Prevalence],
             ),
-            (matrix.item_name(0).is_some(), &[Names]),
+            (matrix.has_item_names(), &[Names]),
             (self.wrong_tests, &[WrongTests]),
             (true, &[UnexplainedTests]),
             (has(Read), &[Read]),

@@ -9,9 +9,9 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::field::Field;
-use super::group::Recorder;
 use super::journal::{Journal, SampleKey};
 use super::options::Format;
+use super::recorder::Recorder;
 use super::summary::BatchSummary;
 use crate::base::error::{Error, Result};
 use crate::io::Block;

@@ -5,12 +5,13 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::group::{Group, Recorder, Run};
+use super::group::{Group, Records};
 use super::inputs::Inputs;
 use super::journal::Journal;
 use super::notes::{Event, Notes};
 use super::options::{Batch, Format};
 use super::pipeline::{self, Outlet};
+use super::recorder::Recorder;
 use super::resume;
 use super::summary::BatchSummary;
 use crate::base::error::{Error, Result};
@@ -136,7 +137,7 @@ impl Batch<'_> {
             done - begun.as_ref().map_or(0, |it| it.1),
             TableDecoder::new(&decoder)?,
         );
-        let decode = |blocks, outlet: &Outlet<Run>| {
+        let decode = |blocks, outlet: &Outlet<Records>| {
             decode_group(
                 &recorder,
                 &mut tables,
@@ -146,10 +147,10 @@ impl Batch<'_> {
                 outlet,
             )
         };
-        let write = |runs: Vec<Run>| {
+        let write = |runs: Vec<Records>| {
             // Names were read from the matrix's file after the decoder last checked that it is
             // intact.
-            if matrix.item_name(0).is_some() || matrix.test_name(0).is_some() {
+            if matrix.has_item_names() || matrix.test_name(0).is_some() {
                 matrix.check_intact()?;
             }
             for mut run in runs {
@@ -158,7 +159,7 @@ impl Batch<'_> {
                     // Ctrl-C also ends the process that writes to an input pipe, perhaps in the
                     // middle of a sample.
                     progress.check()?;
-                    output.write(&run.records[std::mem::replace(&mut written, offset)..offset])?;
+                    output.write(&run.text[std::mem::replace(&mut written, offset)..offset])?;
                     notes.add(remark, || output.flush())?;
                 }
                 output.finish_run(&run, written)?;
@@ -195,7 +196,7 @@ fn decode_group(
     mut blocks: Vec<Block>,
     first: usize,
     done: usize,
-    outlet: &Outlet<Run>,
+    outlet: &Outlet<Records>,
 ) -> Result<usize> {
     let Recorder { batch, survey, .. } = *recorder;
     // A single sample must not start the threads: it takes less time than they do.
@@ -257,7 +258,7 @@ fn decode_group(
         );
     }
     let record = |start: usize| {
-        let (rows, mut run) = (start..rows.min(start + ROWS_IN_RUN), Run::default());
+        let (rows, mut run) = (start..rows.min(start + ROWS_IN_RUN), Records::default());
         rows.clone()
             .for_each(|row| group.add(&mut run, row, verdicts.get(offset + row).as_ref()));
         group.send(rows, run)
@@ -281,15 +282,15 @@ impl Output<'_> {
     }
 
     /// Writes the rest of a run, of which `written` bytes were given to [`write`](Self::write).
-    fn finish_run(&mut self, run: &Run, written: usize) -> Result<()> {
+    fn finish_run(&mut self, run: &Records, written: usize) -> Result<()> {
         if let Self::Journal(journal) = self {
-            let records = String::from_utf8_lossy(&run.records);
+            let records = String::from_utf8_lossy(&run.text);
             run.keys
                 .iter()
                 .zip(records.lines())
                 .for_each(|(&key, record)| journal.push(key, record));
         }
-        self.write(&run.records[written..])
+        self.write(&run.text[written..])
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -180,11 +180,11 @@ impl<'a> SampleFinder<'a> {
         if sample == 0 {
             self.example.clone_from(&self.name);
         }
-        let (path, label) = (Path::new(&*block.file), block.labels.get(row));
+        let (path, label) = (Path::new(&*block.file), block.labels.get(row).text());
         let shortest = if label.is_empty() {
             path.file_stem().and_then(|it| it.to_str())
         } else {
-            Some(label)
+            Some(&*label)
         };
         // Leading folders may be left out, since they depend on where the command was run.
         let tails = block

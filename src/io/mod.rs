@@ -65,9 +65,11 @@ pub use options::{Blank, Decimal, Layout, Numbering, Replicates, SamplesIn, Test
 pub use priors::read_priors;
 pub use reader::{MatrixReader, matrix_from_bytes};
 pub(crate) use samples::block::Block;
+pub(crate) use samples::labels::Label;
 pub use samples::reader::{OutcomeReader, samples_from_bytes};
 pub use samples::retests::Retest;
 pub use samples::sample::{Sample, Samples};
 pub(crate) use small::{Row, read_rows};
 pub use text::names::csv_field;
+pub(crate) use text::names::{is_plain_field, needs_no_escape};
 pub use writer::MatrixWriter;

@@ -191,6 +191,17 @@ impl Matrix {
         self.item_names.as_ref()?.get(self.file_bytes(), item)
     }
 
+    pub(crate) fn has_item_names(&self) -> bool {
+        self.item_names.is_some()
+    }
+
+    /// Appends the bytes of an item's name, if it has one. They are not checked to be UTF-8.
+    #[inline]
+    pub(crate) fn copy_item_name(&self, item: u64, out: &mut Vec<u8>) {
+        let name = (self.item_names.as_ref()).and_then(|it| it.bytes(self.file_bytes(), item));
+        out.extend_from_slice(name.unwrap_or_default());
+    }
+
     /// The name of a test, if the tests have names.
     pub fn test_name(&self, test: usize) -> Option<Cow<'_, str>> {
         self.test_names

@@ -76,16 +76,21 @@ impl Names {
         }
     }
 
-    /// A damaged name, in a file that was not verified, shows as replacement characters.
-    pub fn get<'a>(&'a self, file: &'a [u8], index: u64) -> Option<Cow<'a, str>> {
+    /// `None` if there is no such name, or its offsets are damaged.
+    #[inline]
+    pub fn bytes<'a>(&'a self, file: &'a [u8], index: u64) -> Option<&'a [u8]> {
         if index >= self.count {
             return None;
         }
         let (ends, text) = self.packed(file).split_at(self.count as usize * 8);
         let end_of = |index: u64| u64::from_le_bytes(ends.as_chunks().0[index as usize]) as usize;
         let name = text.get(index.checked_sub(1).map_or(0, end_of)..end_of(index));
-        let name = name.filter(|name| name.len() <= MAX_NAME_BYTES);
-        Some(match (name, &self.home) {
+        name.filter(|name| name.len() <= MAX_NAME_BYTES)
+    }
+
+    /// A damaged name, in a file that was not verified, shows as replacement characters.
+    pub fn get<'a>(&'a self, file: &'a [u8], index: u64) -> Option<Cow<'a, str>> {
+        (index < self.count).then(|| match (self.bytes(file, index), &self.home) {
             (None, _) => Cow::Borrowed("\u{fffd}"),
             (Some(name), Home::Memory(_)) => String::from_utf8_lossy(name),
             // A mapped file can change at any time, so the name is copied before it is validated as

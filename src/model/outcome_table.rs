@@ -128,10 +128,19 @@ impl OutcomeTable {
         self.row(row).map(copy).is_some()
     }
 
-    /// Appends a row whose two sets `fill` writes, unless that returns false or sets no result.
+    /// Appends a row whose two empty sets `fill` writes, unless that returns false or sets no result.
     #[inline(always)]
     pub(crate) fn push_with(&mut self, fill: impl FnOnce(&mut [u64], &mut [u64]) -> bool) -> bool {
         let (start, width) = (self.words.len(), self.width());
+        if width == 1 {
+            // With a constant width, the loops over words disappear.
+            let (mut positive, mut negative) = ([0], [0]);
+            let is_filled = fill(&mut positive, &mut negative) && positive[0] | negative[0] != 0;
+            if is_filled {
+                self.words.extend_from_slice(&[positive[0], negative[0]]);
+            }
+            return is_filled;
+        }
         self.words.resize(start + 2 * width, 0);
         let (positive, negative) = self.words[start..].split_at_mut(width);
         let is_filled = fill(positive, negative) && self.words[start..].iter().any(|&it| it != 0);

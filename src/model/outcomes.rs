@@ -227,7 +227,7 @@ impl Outcomes {
 
 /// Packs the characters `0`, `1` and `?` into the sets of positive and negative tests. Returns
 /// false if there is any other character.
-#[inline]
+#[inline(always)]
 pub(crate) fn pack_plain(text: &[u8], positive: &mut [u64], negative: &mut [u64]) -> bool {
     // Where each of the three characters is among 16.
     let places = |sixteen: [u8; 16]| {

@@ -30,13 +30,22 @@ const MAX_ONES_ALWAYS_TRIED: u64 = 4096;
 /// This only sets the number of tests at which the search starts.
 const RANDOM_TO_BUILT_FAILURE_RATIO: f64 = 15.0;
 
+/// The units of progress that the search for one design counts.
+const UNITS_PER_DESIGN: u64 = 1000;
+
 /// A matrix, and its failure bound.
 type Judged = (Construction, Evidence);
+
+/// Starts a pass of progress, in which the built ones of `designs` will be sized.
+pub(super) fn begin(task: &Task, designs: &[Design]) {
+    let built = designs.iter().filter(|it| it.is_built()).count();
+    task.watched.begin(built as u64 * UNITS_PER_DESIGN);
+}
 
 /// Finds the matrix with the fewest tests or, if their number is fixed, the lowest failure bound.
 /// Returns `None` if the design has no such matrix.
 pub(super) fn size(task: &Task, design: Design) -> Option<Size> {
-    let mut search = Search {
+    let mut search = MatrixSearch {
         task,
         design,
         regular: Regular::new(task),
@@ -44,6 +53,7 @@ pub(super) fn size(task: &Task, design: Design) -> Option<Size> {
         bests: Vec::new(),
         tried: HashSet::new(),
         steps: 0,
+        units_done: 0,
     };
     match (design, task.tests) {
         _ if search.most_tests == 0 => {}
@@ -53,7 +63,9 @@ pub(super) fn size(task: &Task, design: Design) -> Option<Size> {
         (_, None) => search.balanced(),
         (_, Some(tests)) => search.balanced_with(tests),
     }
-    let (matrix, evidence) = search.confirmed()?;
+    let best = search.confirmed();
+    search.report(UNITS_PER_DESIGN);
+    let (matrix, evidence) = best?;
     let (tests, count) = (matrix.tests, matrix.weight());
     let rule = Rule::Blocks { count };
     let is_disjunct = evidence.basis == Basis::Construction && design != Design::Binary;
@@ -78,7 +90,7 @@ pub(super) fn size(task: &Task, design: Design) -> Option<Size> {
     })
 }
 
-struct Search<'a> {
+struct MatrixSearch<'a> {
     task: &'a Task,
     design: Design,
     regular: Regular<'a>,
@@ -88,9 +100,10 @@ struct Search<'a> {
     /// The tests and the parameter of each candidate so far.
     tried: HashSet<(usize, usize)>,
     steps: u64,
+    units_done: u64,
 }
 
-impl Search<'_> {
+impl MatrixSearch<'_> {
     /// Returns the best candidate whose bound is confirmed on fresh sets. The search has tried many
     /// matrices on the same sets, and stopped each as soon as it looked good, so its own bounds are
     /// too low.
@@ -103,7 +116,8 @@ impl Search<'_> {
             let Some(attempt) = attempts.next() else {
                 continue;
             };
-            let (fresh, _) = Sets::to_confirm(screening, attempt).decode(self.task, &matrix)?;
+            let (fresh, steps) = Sets::to_confirm(screening, attempt).decode(self.task, &matrix)?;
+            self.spend(steps);
             if self.task.tests.is_some() || fresh.meets(self.task.delta) {
                 return Some((matrix, fresh));
             }
@@ -138,18 +152,34 @@ impl Search<'_> {
         (self.bests.last()).map_or(self.most_tests, |best| best.0.tests - 1)
     }
 
-    fn is_over(&self) -> bool {
-        let most = match self.design {
+    fn most_steps(&self) -> u64 {
+        match self.design {
             Design::Balanced => MAX_BALANCED_STEPS,
             _ => MAX_CODE_STEPS,
-        };
+        }
+    }
+
+    /// Counts the steps of a candidate's trials. Their total is not known ahead, so the progress
+    /// slows down as they grow.
+    fn spend(&mut self, steps: u64) {
+        self.steps += steps;
+        self.report(UNITS_PER_DESIGN * self.steps / (self.steps + self.most_steps() / 2));
+    }
+
+    fn report(&mut self, units: u64) {
+        // The search notices a cancellation elsewhere.
+        let _ = self.task.watched.advance(units - self.units_done);
+        self.units_done = units;
+    }
+
+    fn is_over(&self) -> bool {
         let is_known = |best: &Judged| best.1.score.is_some();
         let half_budgets = if self.bests.last().is_some_and(is_known) {
             2
         } else {
             3
         };
-        self.steps > most / 2 * half_budgets || self.task.progress.is_cancelled()
+        self.steps > self.most_steps() / 2 * half_budgets || self.task.progress.is_cancelled()
     }
 
     /// Judges a candidate, and keeps it if it is the best so far. Returns whether it meets delta.
@@ -186,8 +216,10 @@ impl Search<'_> {
                 return None;
             }
             let (evidence, steps) = sets.decode(task, matrix)?;
-            self.steps += steps + matrix.ones() + matrix.items * matrix.tests as u64 / 256;
-            self.steps += STEPS_TO_BALANCE * u64::from(self.design == Design::Balanced);
+            let balancing = STEPS_TO_BALANCE * u64::from(self.design == Design::Balanced);
+            self.spend(
+                steps + balancing + matrix.ones() + matrix.items * matrix.tests as u64 / 256,
+            );
             return Some(evidence);
         }
         let may_estimate = task.tests.is_some()

@@ -34,6 +34,7 @@ pub(super) fn ranking(task: &Task) -> Vec<Size> {
     } else {
         &usual
     };
+    built::begin(task, contenders);
     let sized = contenders.par_iter().with_max_len(1);
     let mut all: Vec<_> = sized
         .filter_map(|&design| size_of(task, design).ok())

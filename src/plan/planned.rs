@@ -113,6 +113,7 @@ impl Planner {
     /// the work is cancelled.
     pub fn plan(&self, design: Design) -> Result<Plan> {
         let task = Task::new(self, design)?;
+        super::built::begin(&task, &[design]);
         let choice = size_of(&task, design);
         task.progress.check()?;
         Ok(Plan::new(self, &task, &choice?))

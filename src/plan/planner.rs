@@ -115,7 +115,7 @@ impl Planner {
         Self { tests, ..self }
     }
 
-    /// Lets another thread stop the planning, which for a built design takes seconds.
+    /// Lets another thread watch or stop the planning, which for a built design takes seconds.
     #[must_use]
     pub fn progress(mut self, progress: &Progress) -> Self {
         self.progress = progress.clone();

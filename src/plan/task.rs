@@ -42,7 +42,9 @@ pub(super) struct Task {
     pub tests: Option<usize>,
     /// If false, only proofs and formulas are used, which is fast.
     pub with_trials: bool,
+    /// Cancels every step of the work, whereas only the sizing of designs counts towards `watched`.
     pub progress: Progress,
+    pub watched: Progress,
 }
 
 /// The distribution of the number of defectives in a sample.
@@ -142,7 +144,8 @@ impl Task {
             max_pools_per_item: planner.max_pools_per_item,
             tests: planner.tests,
             with_trials: true,
-            progress: planner.progress.clone(),
+            progress: planner.progress.unwatched(),
+            watched: planner.progress.clone(),
         };
         task.alone = task.repeats_alone();
         Ok(task)

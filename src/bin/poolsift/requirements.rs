@@ -115,7 +115,7 @@ impl Planning {
     }
 
     pub fn plan(&self, choice: Choice, terminal: &Terminal) -> poolsift::Result<Plan> {
-        let plan = terminal.with_bar("planning", || self.planner.plan_or_best(choice))?;
+        let plan = terminal.with_bar_or_notes("planning", || self.planner.plan_or_best(choice))?;
         Ok(plan.spelled(Spelling::Command))
     }
 }

@@ -174,6 +174,22 @@ impl Terminal {
             bar.set_draw_target(ProgressDrawTarget::hidden());
         })
     }
+
+    /// Like [`with_bar`](Self::with_bar), but without a terminal it notes the progress after 2, 6,
+    /// 14, ... seconds. It is for work that prints nothing until it ends.
+    pub fn with_bar_or_notes<R>(&self, label: &str, work: impl FnOnce() -> R) -> R {
+        if io::stderr().is_terminal() {
+            return self.with_bar(label, work);
+        }
+        meanwhile(work, |still_running| {
+            let mut wait = 2000;
+            while still_running(wait) {
+                let percent = 100.0 * self.progress.fraction();
+                self.note(format_args!("still {label}: about {percent:.0}% done"));
+                wait *= 2;
+            }
+        })
+    }
 }
 
 /// Runs `work` on this thread and `watch` on another. `watch` receives a function that waits a

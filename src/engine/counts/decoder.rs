@@ -9,7 +9,7 @@ use super::exclusive;
 use super::learn::Learner;
 use super::likelihood::Likelihood;
 use super::model::CountModel;
-use super::search::Search;
+use super::search::RowSearch;
 use super::sets::WeighedSets;
 use crate::base::cpu::Kernel;
 use crate::base::error::Result;
@@ -143,7 +143,7 @@ impl<'a> CountDecoder<'a> {
         self.progress.begin(table.len() as u64);
         let jobs = rows.par_chunks_mut(ROWS_IN_JOB).enumerate().with_max_len(4);
         jobs.try_for_each(|(job, rows)| {
-            let mut search = Search::new(&finder, &likelihood, EFFORT);
+            let mut search = RowSearch::new(&finder, &likelihood, EFFORT);
             for (row, result) in (job * ROWS_IN_JOB..).zip(&mut *rows) {
                 let Some(counts) = table.get(row) else {
                     continue;

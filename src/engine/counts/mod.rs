@@ -13,6 +13,7 @@ mod decoder;
 mod exclusive;
 mod filter;
 mod fit;
+mod guess;
 mod learn;
 mod likelihood;
 mod model;

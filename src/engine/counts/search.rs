@@ -43,7 +43,7 @@ struct Entry {
 }
 
 /// One thread's search. Its memory serves for row after row.
-pub(super) struct Search<'a> {
+pub(super) struct RowSearch<'a> {
     finder: &'a Finder<'a>,
     likelihood: &'a Likelihood<'a>,
     /// The search ends once the sets that it has weighed have so many members in all.
@@ -70,7 +70,7 @@ pub(super) struct Search<'a> {
     filter: Filter,
 }
 
-impl<'a> Search<'a> {
+impl<'a> RowSearch<'a> {
     pub fn new(finder: &'a Finder<'a>, likelihood: &'a Likelihood<'a>, effort: usize) -> Self {
         Self {
             finder,

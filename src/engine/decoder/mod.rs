@@ -1,5 +1,6 @@
 //! The decoder: elimination, then the search, for one sample or a table of them.
 
+mod column_index;
 mod memo;
 mod one;
 mod options;

@@ -47,9 +47,9 @@ pub(super) fn weight_of(survivors: usize, tests: usize) -> usize {
     survivors * (tests.div_ceil(64) * 8 + 32)
 }
 
-pub(super) struct Round<'a>(Mutex<State<'a>>);
+pub(super) struct Round<'a>(Mutex<Admissions<'a>>);
 
-struct State<'a> {
+struct Admissions<'a> {
     /// Sorted by row.
     jobs: &'a mut VecDeque<Job>,
     /// The first row of the job that is admitted even if it exceeds the budget.
@@ -68,7 +68,7 @@ impl<'a> Round<'a> {
             jobs.len() as u64,
             jobs.front().map_or(0, |job| job.rows.start),
         );
-        let round = Self(Mutex::new(State {
+        let round = Self(Mutex::new(Admissions {
             jobs,
             first,
             admitted: 0,
@@ -90,7 +90,7 @@ impl<'a> Round<'a> {
         on_each_thread(count, worker).into_iter().collect()
     }
 
-    fn lock(&self) -> MutexGuard<'_, State<'a>> {
+    fn lock(&self) -> MutexGuard<'_, Admissions<'a>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -10,14 +10,14 @@
 
 use std::mem::swap;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::column_index::ColumnIndex;
 use super::memo::Memo;
 use super::one::Sifted;
 use super::options::Decoder;
 use super::rounds::{RowSink, weight_of};
-use crate::base::bits::mix;
 use crate::base::error::Result;
 use crate::engine::eliminate::{Resident, SurvivorList};
 use crate::engine::search::{Algorithm, Detail, Forced};
@@ -47,11 +47,11 @@ impl SmallMatrix {
     pub fn new(decoder: &Decoder<'_>, rows: usize) -> Result<Self> {
         let resident = Resident::new(decoder.matrix, decoder.settings.kernel)?;
         let is_lookup = is_exact(decoder) && decoder.settings.max_defectives == Some(1);
-        let words = decoder.matrix.tests().div_ceil(64);
         Ok(Self {
             memo: Memo::new(rows),
             has_valid_blocks: decoder.blocks_are_valid(&resident.columns),
-            by_column: is_lookup.then(|| ColumnIndex::new(&resident.columns, words)),
+            by_column: is_lookup
+                .then(|| ColumnIndex::new(&resident.columns, decoder.matrix.tests())),
             resident,
         })
     }
@@ -89,12 +89,11 @@ impl SmallMatrix {
                 index.and_then(|index| index.find(&self.resident.columns, positive))
             {
                 if decoder.detail == Detail::Lists && survivors.load(Relaxed) == 0 {
-                    self.resident.eliminate(negative, 0, &mut list);
+                    self.resident.list(negative, 0, &mut list.items);
                     survivors.store(list.items.len() as u32, Relaxed);
                 }
-                let sets = single.defectives.iter_mut().chain(&mut single.solutions);
-                sets.chain([&mut single.certain])
-                    .for_each(|set| set[0] = item);
+                single.defectives.iter_mut().for_each(|set| set[0] = item);
+                (single.solutions[0][0], single.certain[0]) = (item, item);
                 single.survivors = if decoder.detail == Detail::Lists {
                     survivors.load(Relaxed).into()
                 } else {
@@ -173,54 +172,4 @@ fn is_whole((positive, negative): (&[u64], &[u64]), tests: usize) -> bool {
         .map(|(a, b)| (a | b).trailing_ones() as usize)
         .sum::<usize>()
         == tests
-}
-
-/// A hash table of the items by their columns, with linear probing.
-struct ColumnIndex {
-    /// An item, with [`SHARED`](Self::SHARED) set if its column does not identify it.
-    slots: Vec<u32>,
-    /// For each item, the survivors of the sample in which it is the only defective; 0 until known.
-    survivors: Vec<AtomicU32>,
-}
-
-impl ColumnIndex {
-    const EMPTY: u32 = u32::MAX;
-    const SHARED: u32 = 1 << 31;
-
-    fn new(columns: &[u64], words: usize) -> Self {
-        let mut index = Self {
-            slots: vec![Self::EMPTY; (2 * columns.len() / words).next_power_of_two()],
-            survivors: columns.chunks(words).map(|_| AtomicU32::new(0)).collect(),
-        };
-        for (item, column) in (0..).zip(columns.chunks(words)) {
-            let at = index.slot(columns, column);
-            // An empty column gives the outcomes of the empty set.
-            let is_shared = index.slots[at] != Self::EMPTY || column.iter().all(|&word| word == 0);
-            index.slots[at] = item | if is_shared { Self::SHARED } else { 0 };
-        }
-        index
-    }
-
-    /// The slot that has this column, or else the empty one where it belongs.
-    #[inline]
-    fn slot(&self, columns: &[u64], column: &[u64]) -> usize {
-        let mut at = column.iter().fold(0, |hash, word| mix(hash ^ word)) as usize;
-        loop {
-            at &= self.slots.len() - 1;
-            let start = (self.slots[at] & !Self::SHARED) as usize * column.len();
-            if self.slots[at] == Self::EMPTY
-                || column.iter().zip(&columns[start..]).all(|(a, b)| a == b)
-            {
-                return at;
-            }
-            at += 1;
-        }
-    }
-
-    /// The only item that has this column, and its entry in `survivors`.
-    #[inline]
-    fn find(&self, columns: &[u64], column: &[u64]) -> Option<(u64, &AtomicU32)> {
-        let item = self.slots[self.slot(columns, column)];
-        (item & Self::SHARED == 0).then(|| (item.into(), &self.survivors[item as usize]))
-    }
 }

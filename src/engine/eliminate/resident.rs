@@ -107,8 +107,22 @@ impl Resident {
     #[inline]
     pub fn eliminate(&self, negative: &[u64], errors: u8, list: &mut SurvivorList) {
         let SurvivorList { items, columns } = list;
-        items.clear();
+        self.list(negative, errors, items);
         columns.clear();
+        if self.groups.len() > 1 {
+            items.sort_unstable();
+        }
+        let items = items.iter().map(|&item| item as usize);
+        match self.words {
+            1 => columns.extend(items.map(|item| self.columns[item])),
+            words => items.for_each(|item| columns.extend(&self.columns[item * words..][..words])),
+        }
+    }
+
+    /// Like [`eliminate`](Self::eliminate), but lists only the items, in any order.
+    #[inline]
+    pub fn list(&self, negative: &[u64], errors: u8, items: &mut Vec<u64>) {
+        items.clear();
         self.kernel.vectorize(
             #[inline(always)]
             || match (errors, negative) {
@@ -120,14 +134,6 @@ impl Resident {
                 _ => self.sweep::<8>(negative, errors, items),
             },
         );
-        if self.groups.len() > 1 {
-            items.sort_unstable();
-        }
-        let items = items.iter().map(|&item| item as usize);
-        match self.words {
-            1 => columns.extend(items.map(|item| self.columns[item])),
-            words => items.for_each(|item| columns.extend(&self.columns[item * words..][..words])),
-        }
     }
 
     /// `LEVELS` must be above `errors`.

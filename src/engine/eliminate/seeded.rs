@@ -46,7 +46,7 @@ struct Step {
     compact: bool,
 }
 
-struct Sweep<'a> {
+struct SeededScan<'a> {
     recipe: &'a Recipe,
     progress: &'a Progress,
     steps: Vec<Step>,
@@ -64,7 +64,7 @@ pub(super) fn eliminate(
 ) -> Result<Remaining> {
     let mut steps = steps_of(recipe, outcomes);
     let (early, cost) = schedule(&mut steps, eliminator.errors);
-    let sweep = Sweep {
+    let sweep = SeededScan {
         recipe,
         progress: eliminator.progress,
         steps,
@@ -173,7 +173,7 @@ fn schedule(steps: &mut [Step], errors: u8) -> (usize, f64) {
     (early.unwrap_or(last), cost)
 }
 
-impl Sweep<'_> {
+impl SeededScan<'_> {
     /// Leaves the survivors of `items`, which lie in one group, at the front of `list`, and
     /// returns their number.
     #[inline(always)]

@@ -78,7 +78,7 @@ pub(super) fn eliminate(
         even.next_multiple_of(PAGE_ITEMS).clamp(PAGE_ITEMS, largest),
     );
     sweep_all(eliminator, &tiles, parallel, || {
-        let (mut sweep, steps) = (Sweep::new(eliminator, disk, pace), &steps);
+        let (mut sweep, steps) = (TileScan::new(eliminator, disk, pace), &steps);
         move |tile: Range<u64>, sink: &mut Sink| {
             sink.remaining.lines_read += sweep.run(&tile, steps);
             sweep
@@ -99,7 +99,7 @@ fn split_chunks(
     shared.reset(&items);
     let hands = Tickets::new(threads);
     let lines_read = on_each_thread(threads, || {
-        let (mut sweep, mut lines_read) = (Sweep::new(eliminator, None, Pace::Fastest), 0);
+        let (mut sweep, mut lines_read) = (TileScan::new(eliminator, None, Pace::Fastest), 0);
         while let Some(hand) = hands.take() {
             let dealt = steps.iter().skip(hand as usize).step_by(threads as usize);
             lines_read += sweep.run(&items, &dealt.copied().collect::<Vec<_>>());
@@ -114,7 +114,7 @@ fn split_chunks(
 }
 
 /// One thread's state, reused from tile to tile.
-struct Sweep<'a> {
+struct TileScan<'a> {
     eliminator: &'a Eliminator<'a>,
     disk: Option<Disk<'a>>,
     pace: Pace,
@@ -132,7 +132,7 @@ struct Sweep<'a> {
 #[repr(align(64))]
 struct Counts(Line);
 
-impl<'a> Sweep<'a> {
+impl<'a> TileScan<'a> {
     fn new(eliminator: &'a Eliminator<'a>, disk: Option<Disk<'a>>, pace: Pace) -> Self {
         Self {
             eliminator,

@@ -52,7 +52,7 @@ pub(super) fn propagate(
     let [positive, negative] = [true, false].map(|result| exp(-model.rates.weight(result)));
     let ratio =
         |result: Option<bool>| result.map_or(1.0, |is| if is { positive } else { negative });
-    let mut state = State {
+    let mut state = Propagation {
         candidates,
         model,
         ratios: outcomes.iter().map(ratio).collect(),
@@ -89,7 +89,7 @@ fn clean_share(outcomes: &Outcomes, model: &Model) -> f64 {
     share.clamp(0.5 / known, 1.0 - 0.5 / known)
 }
 
-struct State<'a> {
+struct Propagation<'a> {
     candidates: &'a Candidates,
     model: &'a Model,
     ratios: Vec<f64>,
@@ -105,7 +105,7 @@ struct State<'a> {
     beliefs: Beliefs,
 }
 
-impl State<'_> {
+impl Propagation<'_> {
     /// Updates the inactive candidates, and activates the likely ones. Returns false if none are.
     fn activate(&mut self) -> bool {
         let (candidates, beliefs) = (self.candidates, &mut self.beliefs);

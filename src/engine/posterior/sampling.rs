@@ -52,7 +52,7 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
     let contested = contested(component, chances);
     let within = |margin: f64, chances: &[f64]| {
         let is_open = |at: usize| contested[at] || chances[at].min(1.0 - chances[at]) >= margin;
-        Sweep::new(component, chances, is_open)
+        Moves::new(component, chances, is_open)
     };
     let mut tiers = Vec::from(TIER_MARGINS.map(|margin| within(margin, chances)));
     let mut tallies = vec![Tally::default(); chances.len()];
@@ -103,14 +103,14 @@ fn sample(component: &Component, chances: &mut [f64], limits: &Limits<'_>) -> bo
             tallies.fill(Tally::default());
         } else {
             let is_slow = |at: usize| variances[at] > most * most / 4.0;
-            tiers.push(Sweep::new(component, chances, is_slow));
+            tiers.push(Moves::new(component, chances, is_slow));
         }
     }
     false
 }
 
 /// The moves for some of the members.
-struct Sweep {
+struct Moves {
     members: Vec<u32>,
     /// For each positive test that no other likely member explains, the `members` that are in it.
     rivals: Adjacency,
@@ -119,7 +119,7 @@ struct Sweep {
     next: usize,
 }
 
-impl Sweep {
+impl Moves {
     fn new(component: &Component, chances: &[f64], takes: impl Fn(usize) -> bool) -> Self {
         let mut open = component.positive.clone();
         let mut members = Vec::new();

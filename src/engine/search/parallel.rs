@@ -65,7 +65,7 @@ pub(super) fn run<J: Job>(
         }
     }
     let workers = Arc::new(Workers {
-        state: Mutex::new(State {
+        state: Mutex::new(SharedQueue {
             shared: Some(shared),
             queue: VecDeque::new(),
             busy: 1,
@@ -81,7 +81,7 @@ pub(super) fn run<J: Job>(
 }
 
 struct Workers<J: Job> {
-    state: Mutex<State<J>>,
+    state: Mutex<SharedQueue<J>>,
     /// Wakes the caller when there is work for it, or when a worker has stopped.
     changed: Condvar,
     threads: usize,
@@ -90,7 +90,7 @@ struct Workers<J: Job> {
     progress: Progress,
 }
 
-struct State<J: Job> {
+struct SharedQueue<J: Job> {
     /// The caller takes it back at the end.
     shared: Option<J::Shared>,
     queue: VecDeque<J>,
@@ -142,7 +142,7 @@ impl<J: Job> Workers<J> {
         job: &mut J,
         most: usize,
         clock: &mut Clock<'_>,
-    ) -> (MutexGuard<'_, State<J>>, Flow) {
+    ) -> (MutexGuard<'_, SharedQueue<J>>, Flow) {
         loop {
             let found = job.advance(clock);
             let mut guard = self.lock();
@@ -179,7 +179,7 @@ impl<J: Job> Workers<J> {
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, State<J>> {
+    fn lock(&self) -> MutexGuard<'_, SharedQueue<J>> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

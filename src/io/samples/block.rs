@@ -5,37 +5,18 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::labels::{Label, Labels, Texts};
+use super::numbers::Numbers;
 use crate::io::prelude::*;
 use crate::model::counts::CountTable;
 use crate::model::outcome_table::OutcomeTable;
-use crate::model::outcomes::Outcomes;
+use crate::model::outcomes::{Outcomes, pack_plain};
 
 /// Parses all further lines, and adds their samples to a block.
 pub type LineParser = Arc<dyn Fn(&mut Lines, &mut Block) -> Result<()> + Send + Sync>;
 
 /// The blocks of a file, read lazily.
 pub type Findings = Box<dyn Iterator<Item = Block> + Send>;
-
-/// Many short texts in one buffer.
-#[derive(Default)]
-pub struct Texts {
-    text: String,
-    ends: Vec<usize>,
-}
-
-impl Texts {
-    #[inline]
-    pub fn push(&mut self, text: &str) {
-        self.text.push_str(text);
-        self.ends.push(self.text.len());
-    }
-
-    #[inline]
-    pub fn get(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start..self.ends[index]]
-    }
-}
 
 #[derive(Default)]
 pub struct Block {
@@ -44,8 +25,7 @@ pub struct Block {
     pub notes: Vec<String>,
     /// Whether the file has only strings of `0`, `1` and `?`, which need no interpretation.
     pub is_bare: bool,
-    /// Each sample's line number or name. It is empty for a file's only sample.
-    pub labels: Texts,
+    pub labels: Labels,
     /// For read counts, a test is positive if it has at least one read.
     pub outcomes: OutcomeTable,
     /// The read counts, sample after sample, if counts were requested.
@@ -55,7 +35,7 @@ pub struct Block {
     /// The error of each unreadable row, sorted by row.
     pub errors: Vec<(usize, Error)>,
     /// A scratch buffer for the numbers of one line.
-    pub(super) numbers: Vec<f64>,
+    pub(super) numbers: Numbers,
     has_reads: bool,
     pub(super) kept_columns: usize,
     /// The lines that [`parse`](Self::parse) has yet to read.
@@ -87,7 +67,7 @@ impl Block {
 
     /// The number of samples that have been parsed.
     pub fn len(&self) -> usize {
-        self.labels.ends.len()
+        self.labels.len()
     }
 
     /// Returns the approximate size of the block in bytes, counting at least 64 for each record.
@@ -105,9 +85,6 @@ impl Block {
     pub fn parse(&mut self) {
         if let Some((lines, parser)) = self.unparsed.take() {
             let mut lines = lines.into_inner().unwrap_or_else(PoisonError::into_inner);
-            let count = lines.size().1;
-            self.labels.ends.reserve(count);
-            self.labels.text.reserve(8 * count);
             if let Err(error) = parser(&mut lines, self) {
                 self.push(&lines.number.to_string(), Err(error));
             }
@@ -128,15 +105,25 @@ impl Block {
             }
             self.outcomes.push(&outcomes)
         });
-        self.labels.push(label);
+        self.labels.push(Label::Text(label));
         if let Err(error) = pushed {
             self.errors.push((row, error));
             self.outcomes.push_unreadable();
             let reads = (row + 1) * tests * usize::from(self.has_reads);
             self.reads.resize(reads, CountTable::MISSING);
-            let cells = (row + 1) * self.kept_columns;
-            self.kept.ends.resize(cells, self.kept.text.len());
+            self.kept.fill_to((row + 1) * self.kept_columns);
         }
+    }
+
+    /// Appends a sample if `run` is a `0`, `1` or `?` for each test, and has a result.
+    #[inline(always)]
+    pub(super) fn push_plain(&mut self, label: Label<'_>, run: &[u8]) -> bool {
+        let pack = |positive: &mut _, negative: &mut _| pack_plain(run, positive, negative);
+        let is_pushed = self.outcomes.push_with(pack);
+        if is_pushed {
+            self.labels.push(label);
+        }
+        is_pushed
     }
 
     /// Like `push`, for a sample of read counts.
@@ -162,10 +149,10 @@ impl Block {
     pub fn write_name(&self, row: usize, name: &mut String) {
         name.clear();
         name.push_str(&self.file);
-        let label = self.labels.get(row);
-        if !label.is_empty() {
-            name.push(':');
-            name.push_str(label);
+        match self.labels.get(row) {
+            Label::Text("") => {}
+            Label::Text(label) => name.extend([":", label]),
+            Label::Line(number) => name.extend([":", itoa::Buffer::new().format(number)]),
         }
     }
 

@@ -11,6 +11,7 @@ mod doubts;
 mod gather;
 mod job;
 mod key;
+pub(super) mod labels;
 mod line_kind;
 mod memory;
 mod numbers;

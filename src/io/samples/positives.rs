@@ -107,6 +107,7 @@ pub fn read(job: &Job, mut lines: Lines, account: &mut Account) -> Result<Findin
             job.clone(),
             held,
             lines,
+            false,
             move |text, number, lines, block| {
                 let (label, cells) = entries(&job, unbracketed(text), lines.separator);
                 let place = |error: Error| error.at(format!("{} {number}", lines.unit()));

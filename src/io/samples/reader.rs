@@ -4,9 +4,10 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::block::{Block, Texts};
+use super::block::Block;
 use super::columns::Rank;
 use super::job::{Findings, Job};
+use super::labels::{Label, Labels};
 use super::rule::Rule;
 use super::sample::Samples;
 use super::tests_index::Tests;
@@ -204,8 +205,8 @@ impl OutcomeReader {
             let may_be_alone = is_file && first.len() == 1;
             let second = may_be_alone.then(|| parse_next(&mut blocks)).flatten();
             if may_be_alone && second.is_none() {
-                first.labels = Texts::default();
-                first.labels.push("");
+                first.labels = Labels::default();
+                first.labels.push(Label::Text(""));
             }
             first.notes = account.into_notes(&name, options.explain);
             [first].into_iter().chain(second).chain(blocks)

@@ -4,33 +4,42 @@ use std::sync::Arc;
 
 use super::block::{Block, LineParser};
 use super::job::{Findings, Job};
-use super::numbers::NumberLine;
+use super::labels::Label;
+use super::numbers::{NumberLine, Numbers};
 use super::rows::{Held, RowHeader, cells_of, strays, unbracketed};
 use super::rule::is_non_binary;
 use crate::io::prelude::*;
-use crate::model::outcomes::{Outcomes, pack_plain};
+use crate::model::outcomes::Outcomes;
 
 /// How much text is read ahead to see whether a file contains counts, or only 0 and 1.
 const LOOK_AHEAD_BYTES: usize = 64 << 20;
 
 /// Parses the `held` lines now, and the other lines when their blocks are parsed. `parser` gets a
 /// line's text, its number, the lines that it comes from, and the block for its sample. An error in
-/// reading the text itself becomes the last sample.
+/// reading the text itself becomes the last sample. With `takes_runs`, a line that is just a `0`,
+/// `1` or `?` for each test may bypass `parser`.
 pub fn stream(
     job: Job,
     held: Vec<Held>,
     lines: Lines,
+    takes_runs: bool,
     parser: impl Fn(&[u8], u64, &Lines, &mut Block) + Send + Sync + 'static,
 ) -> Findings {
     let mut first = job.block();
     for (number, text) in &held {
         parser(text, *number, &lines, &mut first);
     }
+    let tests = job.tests.count;
     let parser: LineParser = Arc::new(move |lines, block| {
-        while lines.advance_to_content()? {
+        loop {
+            if takes_runs {
+                lines.take_while(tests, |run, line| block.push_plain(Label::Line(line), run));
+            }
+            if !lines.advance_to_content()? {
+                return Ok(());
+            }
             parser(lines.text(), lines.number, lines, block);
         }
-        Ok(())
     });
     let mut unread = Some(lines);
     let rest = std::iter::from_fn(move || {
@@ -59,13 +68,14 @@ pub fn read(
         parser.check_counts(&held, &mut lines, account)?;
     }
     parser.job.rule.are_counts = true;
+    let takes_runs = parser.takes_runs();
     let parse = move |text: &[u8], number, lines: &Lines, block: &mut Block| {
         let text = unbracketed(text);
         if parser.push_quickly(text, number, block).is_none() {
             parser.push(text, number, lines, block);
         }
     };
-    Ok(stream(job.clone(), held, lines, parse))
+    Ok(stream(job.clone(), held, lines, takes_runs, parse))
 }
 
 /// For each test, its column and its cell.
@@ -125,7 +135,7 @@ impl RowParser {
 
     /// Reads ahead to the first number that is neither 0 nor 1, and fails if the file has none.
     fn check_counts(&self, held: &[Held], lines: &mut Lines, account: &mut Account) -> Result<()> {
-        let (mut numbers, mut largest) = (Vec::new(), 0.0_f64);
+        let (mut numbers, mut largest) = (Numbers::default(), 0.0_f64);
         let mut shows_counts = |text: &[u8], lines: &Lines| {
             let mut note = |value: f64| {
                 largest = largest.max(value);
@@ -136,7 +146,7 @@ impl RowParser {
                 .as_ref()
                 .filter(|it| it.split(text, &mut numbers).is_some());
             if let Some(line) = quick {
-                return line.of_tests(&numbers).any(note);
+                return line.values(&numbers).any(note);
             }
             let cells = self.cells(text, lines).1.unwrap_or_default();
             cells
@@ -168,19 +178,19 @@ impl RowParser {
         self.job.rule.check_counts([largest].into_iter())
     }
 
+    /// Whether a string of `0`, `1` and `?` has the results in the matrix's order.
+    fn takes_runs(&self) -> bool {
+        self.plan.is_none() && self.places.is_none() && self.job.rule.is_binary()
+    }
+
     /// The fast paths for a string of `0`, `1` and `?`, or plain numbers. Adds nothing on `None`.
     #[inline]
     fn push_quickly(&self, text: &[u8], number: u64, block: &mut Block) -> Option<()> {
-        let (job, mut digits) = (&self.job, itoa::Buffer::new());
-        let may_be_run = self.plan.is_none() && self.places.is_none() && job.rule.is_binary();
-        if let Some((label, run)) = self.split_run(text).filter(|_| may_be_run) {
-            let pack = |positive: &mut _, negative: &mut _| pack_plain(run, positive, negative);
-            if block.outcomes.push_with(pack) {
-                block
-                    .labels
-                    .push(label.unwrap_or_else(|| digits.format(number)));
-                return Some(());
-            }
+        if self.takes_runs()
+            && let Some((label, run)) = self.split_run(text)
+            && block.push_plain(label.map_or(Label::Line(number), Label::Text), run)
+        {
+            return Some(());
         }
         let line = self.numbers.as_ref()?;
         let label = match (&self.plan, self.labelled_by) {
@@ -209,8 +219,7 @@ impl RowParser {
         } = block;
         let pack = |positive: &mut [u64], negative: &mut [u64]| {
             line.pack(numbers, positive, negative)
-                && line.of_tests(numbers).any(|it| !it.is_nan())
-                && (!job.options.counts || line.push_reads(numbers, reads))
+                && (!self.job.options.counts || line.push_reads(numbers, reads))
         };
         outcomes.push_with(pack).then_some(())?;
         self.keep(text, block);
@@ -220,10 +229,10 @@ impl RowParser {
                 && it.iter().all(u8::is_ascii_graphic)
         };
         match label.as_deref().filter(is_plain).map(str::from_utf8) {
-            Some(Ok(label)) => block.labels.push(label),
+            Some(Ok(label)) => block.labels.push(Label::Text(label)),
             _ => match label.and_then(|it| name(&it).ok()) {
-                Some(label) => block.labels.push(&label),
-                None => block.labels.push(digits.format(number)),
+                Some(label) => block.labels.push(Label::Text(&label)),
+                None => block.labels.push(Label::Line(number)),
             },
         }
         Some(())

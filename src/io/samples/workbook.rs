@@ -111,7 +111,7 @@ fn compare_calls(
             tests(|it| matches!(it, (Some(a), Some(b)) if a != b)),
         );
         compared.push(
-            measured.labels.get(row),
+            &measured.labels.get(row).text(),
             Ok(pairs
                 .iter()
                 .map(|&(result, call)| call.and(result))

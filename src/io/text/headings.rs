@@ -292,7 +292,11 @@ pub fn is_control(label: &[u8]) -> bool {
 }
 
 /// Whether a label is that of a row or column of totals: `Sum`, `Total:`, `Total samples (n = 6)`.
+#[inline]
 pub fn is_total(label: &[u8]) -> bool {
+    if label.first().is_some_and(u8::is_ascii_digit) {
+        return false;
+    }
     let label = label
         .split(|byte| matches!(byte, b':' | b'(' | b'='))
         .next()

@@ -210,6 +210,32 @@ impl Lines {
         Some(())
     }
 
+    /// Moves over lines of exactly `length` bytes for as long as `accept` takes them, without
+    /// searching for their ends. It gets each line's text and number, and must decline any text that
+    /// has a line ending or a quotation mark.
+    #[inline(always)]
+    pub fn take_while(&mut self, length: usize, mut accept: impl FnMut(&[u8], u64) -> bool) {
+        let (text, mut next) = (&self.buffer[..self.filled], self.next);
+        loop {
+            let is_skipped = next.after_cr && text.get(next.offset) == Some(&b'\n');
+            let start = next.offset + usize::from(is_skipped);
+            match text.get(start..=start + length) {
+                Some([line @ .., ending @ (b'\n' | b'\r')])
+                    if accept(line, next.lines_before + 1) =>
+                {
+                    next = Position {
+                        offset: start + length + 1,
+                        lines_before: next.lines_before + 1,
+                        after_cr: *ending == b'\r',
+                    };
+                    self.empty_run = 0;
+                }
+                _ => break,
+            }
+        }
+        self.next = next;
+    }
+
     /// Keeps the text from the current line on, until [`rewind`](Self::rewind).
     pub fn mark(&mut self) {
         self.mark = Some(Position {

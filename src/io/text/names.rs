@@ -45,6 +45,21 @@ pub fn name(cell: &[u8]) -> Result<String> {
 /// control characters in it.
 #[inline]
 pub fn csv_field(text: &str) -> Cow<'_, str> {
+    match is_plain_field(text.as_bytes()) {
+        true => text.into(),
+        false => escaped_field(text).into(),
+    }
+}
+
+/// Whether [`csv_field`] certainly leaves a text as it is.
+#[inline]
+pub fn is_plain_field(text: &[u8]) -> bool {
+    needs_no_escape(text) && !matches!(text, [b' ' | b'-', ..])
+}
+
+/// Like [`is_plain_field`], for a text that does not start its field.
+#[inline]
+pub fn needs_no_escape(text: &[u8]) -> bool {
     const IS_SAFE: [bool; 256] = {
         let (mut table, mut byte) = ([false; 256], 0_u8);
         while byte < 128 {
@@ -54,11 +69,7 @@ pub fn csv_field(text: &str) -> Cow<'_, str> {
         }
         table
     };
-    let are_all_safe = (text.bytes()).fold(true, |all, byte| all & IS_SAFE[usize::from(byte)]);
-    if are_all_safe && !matches!(text.as_bytes(), [b' ' | b'-', ..]) {
-        return text.into();
-    }
-    escaped_field(text).into()
+    (text.iter()).fold(true, |all, &byte| all & IS_SAFE[usize::from(byte)])
 }
 
 fn escaped_field(text: &str) -> String {

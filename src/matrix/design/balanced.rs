@@ -43,7 +43,7 @@ pub(super) fn columns(
     let slots = entries.len().div_ceil(tests).next_multiple_of(LANES);
     let can_overlap = weight > 1 && entries.len() > tests;
     if can_overlap && slots * tests * tests.div_ceil(64) <= MAX_COPY_WORDS {
-        let mut search = Search::new(&entries, tests, weight, slots);
+        let mut search = Balancer::new(&entries, tests, weight, slots);
         kernel.vectorize(
             #[inline(always)]
             || match search.words {
@@ -77,7 +77,7 @@ fn deal(items: usize, tests: usize, weight: usize, draws: &mut Draws) -> Vec<usi
     entries
 }
 
-struct Search {
+struct Balancer {
     weight: usize,
     words: usize,
     /// The number of slots for items in each test: a multiple of [`LANES`].
@@ -89,7 +89,7 @@ struct Search {
     copies: Vec<u64>,
 }
 
-impl Search {
+impl Balancer {
     fn new(dealt: &[usize], tests: usize, weight: usize, slots: usize) -> Self {
         let (items, words) = (dealt.len() / weight, tests.div_ceil(64));
         let mut search = Self {

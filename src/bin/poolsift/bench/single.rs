@@ -16,7 +16,7 @@ use super::trials::{Finding, Trials};
 const MANY_THREADS: usize = 64;
 
 /// One timed sample.
-struct Run {
+struct TimedSample {
     planted: Vec<u64>,
     outcomes: Outcomes,
     verdict: Verdict,
@@ -33,7 +33,7 @@ pub fn from_a_file(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Finding> 
     let runs = runs(trials, matrix)?;
     let (decoder, items) = (trials.decoder(matrix), matrix.items() as f64);
     let counted = &runs[..runs.len().min(25)];
-    let an_item = |runs: &[Run], count: &(dyn Fn(&Outcomes) -> Result<u64> + Sync)| {
+    let an_item = |runs: &[TimedSample], count: &(dyn Fn(&Outcomes) -> Result<u64> + Sync)| {
         let bytes = runs.iter().map(|run| Ok(count(&run.outcomes)? as f64));
         <Result<_>>::Ok(quantile(bytes.collect::<Result<Vec<_>>>()?, 0.5) / items)
     };
@@ -64,7 +64,7 @@ pub fn from_a_file(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Finding> 
     Ok(finding)
 }
 
-fn runs(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Vec<Run>> {
+fn runs(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Vec<TimedSample>> {
     let (decoder, start, mut runs) = (trials.decoder(matrix), Instant::now(), Vec::new());
     // A scan takes the same time for every sample. A few walks are much slower, which only many
     // runs show.
@@ -79,7 +79,7 @@ fn runs(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Vec<Run>> {
         let verdict = decoder.decode(&outcomes)?;
         let seconds = start.elapsed().as_secs_f64();
         trials.checked.add(&planted, &verdict);
-        runs.push(Run {
+        runs.push(TimedSample {
             planted,
             outcomes,
             verdict,
@@ -90,7 +90,7 @@ fn runs(trials: &mut Trials<'_>, matrix: &Matrix) -> Result<Vec<Run>> {
 }
 
 /// The times of `runs`, and the first one's answer.
-fn summarise(trials: &Trials<'_>, matrix: &Matrix, runs: &[Run]) -> Finding {
+fn summarise(trials: &Trials<'_>, matrix: &Matrix, runs: &[TimedSample]) -> Finding {
     let eliminate = median(runs, |verdict| verdict.eliminate_time);
     let search = median(runs, |verdict| verdict.search_time);
     let [whole, tail] = [0.5, 0.99].map(|q| quantile(runs.iter().map(|run| run.seconds), q));
@@ -122,7 +122,7 @@ fn summarise(trials: &Trials<'_>, matrix: &Matrix, runs: &[Run]) -> Finding {
 
 /// Formats the first few planted and found items: in two lines, or in two columns if the numbers
 /// are long.
-fn answer(run: &Run, base: u128) -> String {
+fn answer(run: &TimedSample, base: u128) -> String {
     const SHOWN: usize = 10;
     let list = |items: &[u64]| -> Vec<String> {
         let shown = items.iter().take(SHOWN);
@@ -149,7 +149,7 @@ fn answer(run: &Run, base: u128) -> String {
     text
 }
 
-fn median(runs: &[Run], time: impl Fn(&Verdict) -> Duration) -> f64 {
+fn median(runs: &[TimedSample], time: impl Fn(&Verdict) -> Duration) -> f64 {
     quantile(runs.iter().map(|run| time(&run.verdict).as_secs_f64()), 0.5)
 }
 
