@@ -46,6 +46,9 @@ def read(source: MatrixLike, table: Any, reading: Reading, keep: list[str], coun
     cells: NDArray[Any]
     if counts:
         cells, failures = _counts(reading, [as_numbers(array)], array.shape)
+    elif array.dtype.kind == "b" and array.view(np.uint8).max(initial=0) <= 1:
+        # These bytes are codes already, and a copy would take a tenth as long as decoding them.
+        cells, failures = np.ascontiguousarray(array).view(np.uint8), {}
     else:
         _check_not_bits([array], reading)
         cells, failures = reading.read_array(array)

@@ -71,6 +71,7 @@ impl OutcomeTable {
     /// # Errors
     ///
     /// If a set has the wrong number of words or a bit beyond the last test, or a test is in both.
+    #[inline]
     pub fn push_packed(&mut self, positive: &[u64], negative: &[u64]) -> Result<()> {
         let (width, spare) = (self.width(), self.tests.wrapping_neg() % 64);
         let is_valid = [positive.len(), negative.len()] == [self.tests.div_ceil(64); 2]
@@ -83,8 +84,7 @@ impl OutcomeTable {
                 self.tests
             )));
         }
-        self.words.extend_from_slice(positive);
-        self.words.extend_from_slice(negative);
+        self.words.extend(positive.iter().chain(negative));
         Ok(())
     }
 

@@ -65,14 +65,26 @@ impl<T: Clone> Lists<T> {
     }
 }
 
+/// Appends `values` so that they start at `row`, with defaults in any gap before them.
+#[inline]
+fn extend_at<T: Copy + Default>(column: &mut Vec<T>, row: usize, values: &[T]) {
+    if !values.is_empty() {
+        column.resize(row, T::default());
+        column.extend_from_slice(values);
+    }
+}
+
 /// Declares the table from the fields that it shares with [`Verdict`]: those with one value, those
-/// with a list, and those with a list that may be absent.
+/// whose value is large and often the default, those with a list, and those with a list that may be
+/// absent.
 macro_rules! verdict_table {
     (values { $($value:ident: $value_type:ty,)* }
+     sparse { $($sparse:ident: $sparse_type:ty,)* }
      lists { $($list:ident: $list_type:ty,)* }
      optional { $($optional:ident, $has:ident,)* }) => {
         /// The verdicts of a table of samples, as columns. Each is the field of [`Verdict`] that
-        /// has its name. [`Decoder::decode_table`](crate::Decoder::decode_table) has an example.
+        /// has its name. The prevalence, `left_out` and the times come only with [`get`](Self::get).
+        /// [`Decoder::decode_table`](crate::Decoder::decode_table) has an example.
         #[derive(Clone, Debug, Default)]
         #[non_exhaustive]
         pub struct VerdictTable {
@@ -84,6 +96,8 @@ macro_rules! verdict_table {
             /// How many sets each row has in `solutions`.
             pub solution_count: Vec<u8>,
             $(#[doc = concat!("[`Verdict::", stringify!($value), "`].")] pub $value: Vec<$value_type>,)*
+            // These end at the last row that has a value other than the default.
+            $($sparse: Vec<$sparse_type>,)*
             $(#[doc = concat!("[`Verdict::", stringify!($list), "`].")] pub $list: Lists<$list_type>,)*
             $(
                 #[doc = concat!("[`Verdict::", stringify!($optional), "`], or an empty list if that is `None`.")]
@@ -102,7 +116,11 @@ macro_rules! verdict_table {
                 $(self.$value.push(verdict.map(|it| it.$value).unwrap_or_default());)*
                 $(self.$has.push(verdict.is_some_and(|it| it.$optional.is_some()));)*
                 let Some(verdict) = verdict else { return };
+                $(if verdict.$sparse != <$sparse_type>::default() {
+                    extend_at(&mut self.$sparse, row, &[verdict.$sparse]);
+                })*
                 match &verdict.solutions[..] {
+                    [] => {}
                     [only] => self.solutions.set(row, only),
                     sets => self.solutions.set(row, &sets.concat()),
                 }
@@ -117,6 +135,7 @@ macro_rules! verdict_table {
                 self.solution_count.extend(&other.solution_count);
                 self.solutions.append(row, &other.solutions);
                 $(self.$value.extend(&other.$value);)*
+                $(extend_at(&mut self.$sparse, row, &other.$sparse);)*
                 $(self.$list.append(row, &other.$list);)*
                 $(self.$has.extend(&other.$has); self.$optional.append(row, &other.$optional);)*
             }
@@ -130,6 +149,7 @@ macro_rules! verdict_table {
                     status,
                     solutions: (0..count).map(|at| sets[at * size..][..size].into()).collect(),
                     $($value: self.$value[row],)*
+                    $($sparse: self.$sparse.get(row).copied().unwrap_or_default(),)*
                     $($list: self.$list.get(row).into(),)*
                     $($optional: self.$has[row].then(|| self.$optional.get(row).into()),)*
                 })
@@ -144,6 +164,8 @@ verdict_table! {
         survivors: u64,
         walk_given_up: bool,
         converged: Option<bool>,
+    }
+    sparse {
         prevalence: Option<f64>,
         left_out: Option<f64>,
         eliminate_time: Duration,

@@ -168,7 +168,8 @@ impl Settings {
                 unreadable.iter().peekable(),
                 retests.chunk_by(|a, b| a.0 == b.0).peekable(),
             );
-            for (row, codes) in codes.chunks(tests).enumerate() {
+            for (row, start) in (0..codes.len()).step_by(tests).enumerate() {
+                let codes = &codes[start..];
                 match (
                     unreadable.next_if_eq(&&row),
                     retests.next_if(|it| it[0].0 == row),
@@ -176,7 +177,7 @@ impl Settings {
                     (Some(_), _) => table.push_unreadable(),
                     (None, None) => push_codes(&mut table, codes, &mut sets)?,
                     (None, Some(retests)) => {
-                        let mut outcomes = super::samples::outcomes_of(codes);
+                        let mut outcomes = super::samples::outcomes_of(&codes[..tests]);
                         retests
                             .iter()
                             .for_each(|it| outcomes.add_retest(it.1, it.2));

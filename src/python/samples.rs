@@ -10,6 +10,7 @@ use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
+use wide::u8x16;
 
 use super::matrix::SharedMatrix;
 use super::options::outcome_reader;
@@ -43,28 +44,24 @@ pub fn samples_of(codes: &Codes<'_>) -> PyResult<Vec<Outcomes>> {
         .collect())
 }
 
-/// Appends a sample to a table, eight tests at a time. `sets` is a scratch buffer for its two sets
-/// of tests.
+/// Appends the sample at the start of `codes` to a table, sixteen tests at a time. Other codes may
+/// follow, which saves copying its last few. `sets` is a scratch buffer for its two sets of tests.
+#[inline]
 pub fn push_codes(table: &mut OutcomeTable, codes: &[u8], sets: &mut [Vec<u64>; 2]) -> Result<()> {
-    const LOW: u64 = u64::from_le_bytes([1; 8]);
-    let gather = |bits: u64| bits.wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let tests = table.tests();
     sets.iter_mut().for_each(Vec::clear);
-    for word in codes.chunks(64) {
-        let (whole, rest) = word.as_chunks();
-        let last = rest.iter().rfold(LOW * u64::from(MISSING), |all, &code| {
-            all << 8 | u64::from(code)
-        });
-        let (mut positive, mut negative) = (0, 0);
-        for (shift, eight) in (0..64)
-            .step_by(8)
-            .zip(whole.iter().copied().map(u64::from_le_bytes).chain([last]))
-        {
-            let is_known = !(eight >> 1) & LOW;
-            positive |= gather(eight & is_known) << shift;
-            negative |= gather(!eight & is_known) << shift;
+    for start in (0..tests).step_by(64) {
+        let (length, mut words) = ((tests - start).min(64), [0; 2]);
+        for shift in (0..length).step_by(16) {
+            let rest = &codes[start + shift..];
+            let padded = || std::array::from_fn(|at| rest.get(at).copied().unwrap_or(MISSING));
+            let sixteen = u8x16::from(rest.first_chunk().copied().unwrap_or_else(padded));
+            for (word, code) in words.iter_mut().zip([1, 0]) {
+                *word |= u64::from(sixteen.simd_eq(u8x16::splat(code)).to_bitmask()) << shift;
+            }
         }
-        sets[0].push(positive);
-        sets[1].push(negative);
+        (sets.iter_mut().zip(words))
+            .for_each(|(set, word)| set.push(word & u64::MAX >> (64 - length)));
     }
     table.push_packed(&sets[0], &sets[1])
 }

@@ -133,3 +133,18 @@ fn a_full_sketch_estimates_its_keys() {
         .exits(0);
     assert!(slow.stderr.contains("--design tree"), "{slow:?}");
 }
+
+#[test]
+fn an_estimate_respects_the_proof_that_there_are_more_than_d() {
+    let folder = with_matrix("-n 500 -d 3");
+    folder
+        .run("encode m.gtm --random 4 --count 100 --seed 1 -o y")
+        .exits(0);
+    let records = folder.run("decode m.gtm y --json").json_lines();
+    let crowded = records.iter().filter(|it| it["status"] == "too-many");
+    let lows = Vec::from_iter(crowded.map(|it| it["estimated_defectives"]["low"].as_u64()));
+    assert!(
+        lows.len() > 50 && lows.iter().all(|&it| it >= Some(4)),
+        "{lows:?}"
+    );
+}

@@ -1,5 +1,6 @@
 //! Tables of samples: chosen fields, kept columns, answers by item, and read counts.
 
+use poolsift::csv_field;
 use serde_json::json;
 
 use crate::common::Folder;
@@ -37,6 +38,42 @@ fn chosen_fields_and_kept_columns_make_the_records() {
         lines[2],
         json!({"sample": "t.csv:two", "retest": [0, 2, 3, 5], "kept": kept})
     );
+}
+
+#[test]
+fn names_in_csv_are_escaped_wherever_they_stand() {
+    let names = ["a", "b 2", "=c", "-d", "e,f", "g;h", "i\"j", "é", "#k"];
+    let quoted = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
+    let folder = Folder::new();
+    let line = |first: &str, cell: &dyn Fn(usize) -> String| {
+        format!(
+            "{first},{}\n",
+            Vec::from_iter((0..names.len()).map(cell)).join(",")
+        )
+    };
+    let bits = |first: &str, set: usize| line(first, &|at| (set >> at & 1).to_string());
+    let tests = (0..names.len()).map(|test| bits(&format!("P{test}"), 1 << test));
+    folder.write(
+        "m.csv",
+        line("pool", &|at| quoted(names[at])) + &String::from_iter(tests),
+    );
+    let label = |set: usize| format!("{}{set}", names[set % names.len()]);
+    let rows = String::from_iter((0..512).map(|set| bits(&quoted(&label(set)), set)));
+    for file in ["t.csv", "=t.csv", "t,u.csv"] {
+        folder.write(file, line("sample", &|at| format!("P{at}")) + &rows);
+        let record = |set: usize| {
+            let members = (0..names.len()).filter(|at| set >> at & 1 == 1);
+            let found = Vec::from_iter(members.map(|at| names[at])).join("; ");
+            format!(
+                "{},{}\n",
+                csv_field(&format!("{file}:{}", label(set))),
+                csv_field(&found)
+            )
+        };
+        let run = folder.run(&format!("decode m.csv {file} --csv --fields sample,names"));
+        let expected = format!("sample,names\n{}", String::from_iter((0..512).map(record)));
+        assert_eq!(run.exits(0).stdout, expected);
+    }
 }
 
 #[test]

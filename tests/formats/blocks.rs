@@ -1,4 +1,4 @@
-//! The fast path for rows of numbers, against the values that the rows were written from.
+//! The fast paths for rows of results, against the values that the rows were written from.
 
 use poolsift::internals::samples_from_bytes;
 use poolsift::{CountTable, OutcomeReader, Outcomes};
@@ -69,6 +69,75 @@ fn rows_of_numbers_read_as_they_were_written() {
                 .collect();
             assert_eq!(by_counts[row].reads, Some(reads));
         }
+    }
+}
+
+#[test]
+fn digits_and_longer_numbers_meet_a_threshold_alike() {
+    let rng = &mut Pcg64::seed_from_u64(2);
+    let names = Vec::from_iter((0..70).map(|test| format!("P{test}")));
+    let matrix = named(&names.join(","));
+    let rows = Vec::from_iter((0..40).map(|row| {
+        let most = [12, 2, 3, 10][row % 4];
+        Vec::from_iter((0..70).map(|_| f64::from(rng.random_range(0..most))))
+    }));
+    let line = |row: &Vec<f64>| Vec::from_iter(row.iter().rev().map(f64::to_string)).join(",");
+    let header = Vec::from_iter(names.into_iter().rev()).join(",");
+    let text = Vec::from_iter([header].into_iter().chain(rows.iter().map(line))).join("\n");
+    let check = |reader: OutcomeReader, call: &dyn Fn(f64) -> Option<bool>| {
+        let read = samples_from_bytes(&reader, text.as_bytes(), &matrix).map(|it| it.outcomes.ok());
+        let expected = rows
+            .iter()
+            .map(|row| row.iter().map(|&it| call(it)).collect());
+        assert_eq!(
+            Vec::from_iter(read),
+            Vec::<Option<Outcomes>>::from_iter(expected)
+        );
+    };
+    check(OutcomeReader::new(), &|it| (it < 2.0).then_some(it == 1.0));
+    for limit in [-1.0, 0.0, 0.5, 1.0, 8.5, 9.0, 10.0] {
+        check(OutcomeReader::new().positive_above(Some(limit)), &|it| {
+            Some(it > limit)
+        });
+    }
+    for limit in [0.5, 1.0, 2.0, 9.0, 9.5, 11.0] {
+        check(OutcomeReader::new().positive_below(Some(limit)), &|it| {
+            Some(it > 0.0 && it < limit)
+        });
+    }
+}
+
+#[test]
+fn runs_keep_their_line_numbers_among_other_lines() {
+    let rng = &mut Pcg64::seed_from_u64(3);
+    for (tests, ending) in [(5, "\n"), (16, "\r\n"), (48, "\r"), (70, "\n")] {
+        let names = Vec::from_iter((0..tests).map(|test| format!("P{test}")));
+        let (mut text, mut expected) = (String::new(), Vec::new());
+        for number in 1..4000 {
+            let result = |_| ['0', '1', '0', '1', '?'][rng.random_range(0..5)];
+            let run = String::from_iter((1..tests).map(result));
+            let (line, is_valid) = match rng.random_range(0..number.min(40)) {
+                10 => (String::new(), None),
+                11 => (format!("# {}", &run[1..]), None),
+                12 => (format!("{run}x"), Some(false)),
+                13 => (format!("{run}11"), Some(false)),
+                14 => ("?".repeat(tests), Some(false)),
+                15 => (format!("{run}0 "), Some(true)),
+                _ => (format!("{run}1"), Some(true)),
+            };
+            let outcomes = |is_valid: bool| is_valid.then(|| line.parse::<Outcomes>().unwrap());
+            expected.extend(is_valid.map(|it| (format!("memory:{number}"), outcomes(it))));
+            text.extend([&line, ending]);
+        }
+        let read = samples_from_bytes(
+            &OutcomeReader::new(),
+            text.as_bytes(),
+            &named(&names.join(",")),
+        );
+        assert_eq!(
+            Vec::from_iter(read.map(|it| (it.name, it.outcomes.ok()))),
+            expected
+        );
     }
 }
 

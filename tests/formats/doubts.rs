@@ -1,6 +1,6 @@
 //! Cells beside a result, and sheets beside a table, that change what it means.
 
-use poolsift::{Blank, OutcomeReader, Replicates};
+use poolsift::{Blank, OutcomeReader, Replicates, TestOrder};
 
 use crate::exports::{cycles, named, pools};
 use crate::outcomes::{check, samples};
@@ -130,4 +130,12 @@ fn sheets_that_differ_are_a_choice() {
     ] {
         assert_eq!(samples(&cycles(), &pools(), book(sheets)), "0110");
     }
+}
+
+#[test]
+fn a_target_that_looks_like_a_well_is_none() {
+    let matrix = named("position 1,position 2,position 3,position 4");
+    let text = "Target,Well,Ct\nN1,A1,Undetermined\nN1,B1,24\nN1,C1,25\nN1,D1,Undetermined\n";
+    let reader = cycles().test_order(Some(TestOrder::Columns));
+    check(&reader, &matrix, &[(text, "0110")]);
 }

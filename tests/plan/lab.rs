@@ -237,3 +237,15 @@ fn planning_can_be_cancelled() {
     let cancelled = Planner::new(5000, 9).progress(&progress).best();
     assert_eq!(cancelled.unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn planning_reports_its_progress_to_the_end() {
+    for design in [None, Some(Design::Balanced)] {
+        let progress = Progress::new();
+        Planner::new(30, 2)
+            .progress(&progress)
+            .plan_or_best(design)
+            .unwrap();
+        assert_eq!(progress.fraction(), 1.0);
+    }
+}

@@ -1,7 +1,7 @@
 //! Remembering verdicts by their outcomes. In a table of a million rows, many rows are alike.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use crate::base::bits::mix;
@@ -11,10 +11,14 @@ const MAX_SLOTS: usize = 1 << 17;
 const MAX_BYTES: usize = 48 << 20;
 /// How many neighbouring slots an entry may be in.
 const PROBES: usize = 4;
+/// The words of the filter: 32 KiB, which stay in the cache whereas the slots do not.
+const FILTER_WORDS: usize = 1 << 12;
 
 /// A hash table that all threads share. Nothing is ever removed, so reading takes no lock.
 pub(super) struct Memo {
     slots: Vec<Slot>,
+    /// Each entry sets two bits of one word, so that most searches in vain end here.
+    filter: Vec<AtomicU64>,
     bytes: AtomicUsize,
 }
 
@@ -36,6 +40,7 @@ impl Memo {
         let slots = (8 * rows).next_power_of_two().min(MAX_SLOTS) + PROBES;
         Self {
             slots: (0..slots).map(|_| OnceLock::new()).collect(),
+            filter: (0..FILTER_WORDS).map(|_| AtomicU64::new(0)).collect(),
             bytes: AtomicUsize::new(0),
         }
     }
@@ -52,9 +57,20 @@ impl Memo {
         )
     }
 
+    /// A hash's word of the filter, and its bits there.
+    #[inline]
+    fn marks(&self, hash: u64) -> (&AtomicU64, u64) {
+        let word = &self.filter[(hash >> 32) as usize % FILTER_WORDS];
+        (word, 1 << (hash >> 58) | 1 << (hash >> 52 & 63))
+    }
+
     #[inline]
     pub fn get(&self, key: Key<'_>) -> Option<&Verdict> {
         let (hash, slots) = self.place(key);
+        let (word, bits) = self.marks(hash);
+        if word.load(Relaxed) & bits != bits {
+            return None;
+        }
         let mut entries = slots.iter().map_while(OnceLock::get);
         let (_, entry) = entries.find(|(own, entry)| {
             *own == hash && entry.outcomes.iter().eq(key.0.iter().chain(key.1))
@@ -87,6 +103,8 @@ impl Memo {
             };
             let outcomes = [key.0, key.1].concat().into();
             let _ = slot.set((hash, Box::new(Entry { outcomes, verdict })));
+            let (word, bits) = self.marks(hash);
+            word.fetch_or(bits, Relaxed);
         }
     }
 }

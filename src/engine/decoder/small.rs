@@ -4,7 +4,7 @@
 //! for each row, the first of these that applies:
 //!     d = 1, and the outcomes are one item's column:  that item
 //!     the memo has these outcomes:                    its verdict
-//!     eliminate; the sample is easy:                  its one smallest set
+//!     eliminate; the sample is easy:                  its one smallest set, or why none fits
 //!     search
 //! ```
 
@@ -68,8 +68,11 @@ impl SmallMatrix {
         let (mut run, mut start, mut weight) = (S::Run::default(), rows.start, 0);
         let (mut list, mut forced) = (SurvivorList::default(), Forced::new(tests));
         let (mut outcomes, mut single) = (Outcomes::default(), Verdict::new(Status::Unique, 1));
-        (single.defectives, single.certain, single.solutions) =
-            (Some(vec![0]), vec![0], vec![vec![0]]);
+        single.defectives = Some(vec![0]);
+        match decoder.detail {
+            Detail::Lists => (single.certain, single.solutions) = (vec![0], vec![vec![0]]),
+            Detail::Answer => single.complete = false,
+        }
         let mut sifted = Sifted {
             has_valid_blocks: self.has_valid_blocks,
             ..Sifted::default()
@@ -88,17 +91,15 @@ impl SmallMatrix {
             if let Some((item, survivors)) =
                 index.and_then(|index| index.find(&self.resident.columns, positive))
             {
-                if decoder.detail == Detail::Lists && survivors.load(Relaxed) == 0 {
-                    self.resident.list(negative, 0, &mut list.items);
-                    survivors.store(list.items.len() as u32, Relaxed);
-                }
                 single.defectives.iter_mut().for_each(|set| set[0] = item);
-                (single.solutions[0][0], single.certain[0]) = (item, item);
-                single.survivors = if decoder.detail == Detail::Lists {
-                    survivors.load(Relaxed).into()
-                } else {
-                    1
-                };
+                if decoder.detail == Detail::Lists {
+                    if survivors.load(Relaxed) == 0 {
+                        self.resident.list(negative, 0, &mut list.items);
+                        survivors.store(list.items.len() as u32, Relaxed);
+                    }
+                    single.survivors = survivors.load(Relaxed).into();
+                    (single.solutions[0][0], single.certain[0]) = (item, item);
+                }
                 sink.add(&mut run, row, Some(&single));
                 continue;
             }

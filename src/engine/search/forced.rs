@@ -17,7 +17,11 @@ pub(crate) struct Forced {
     lone: Vec<u64>,
     /// The positive tests that contain no forced survivor.
     open: Vec<u64>,
+    /// Whether some positive test contains no survivor.
+    is_inconsistent: bool,
     verdict: Verdict,
+    /// The verdict of a sample that no set fits, if only the answer is needed.
+    refutation: Verdict,
 }
 
 impl Forced {
@@ -28,7 +32,12 @@ impl Forced {
         Self {
             open: lone.clone(),
             lone,
+            is_inconsistent: false,
             verdict,
+            refutation: Verdict {
+                complete: false,
+                ..Verdict::new(Status::Inconsistent, 0)
+            },
         }
     }
 
@@ -44,17 +53,27 @@ impl Forced {
     ) -> Option<&mut Verdict> {
         let are_enough = match positives {
             // With a constant width, the loops over words disappear.
-            [positives] => {
-                self.find(&[*positives], items, columns)
-                    || self.complete(items, columns, max_defectives?).is_some()
-            }
+            [positives] => self.find(&[*positives], items, columns),
             _ => self.find(positives, items, columns),
         };
+        let most = max_defectives.unwrap_or(u64::MAX);
+        if self.is_inconsistent || self.verdict.defectives.as_ref()?.len() as u64 > most {
+            self.refutation.survivors = items.len() as u64;
+            self.refutation.status = match self.is_inconsistent {
+                true => Status::Inconsistent,
+                false => Status::TooMany,
+            };
+            return (detail == Detail::Answer).then_some(&mut self.refutation);
+        } else if !are_enough {
+            self.complete(
+                items,
+                columns,
+                max_defectives.filter(|_| positives.len() == 1)?,
+            )?;
+        }
         let verdict = &mut self.verdict;
-        let forced = verdict.defectives.as_deref().filter(|_| are_enough)?;
-        let spare = max_defectives
-            .unwrap_or(u64::MAX)
-            .checked_sub(forced.len() as u64)?;
+        let forced = verdict.defectives.as_deref()?;
+        let spare = most - forced.len() as u64;
         // With an unused pick, any other survivor can join the set.
         let has_others = spare > 0 && forced.len() < items.len();
         if has_others && items.len() > super::findings::MAX_POSSIBLE {
@@ -89,12 +108,14 @@ impl Forced {
     fn find(&mut self, positives: &[u64], items: &[u64], columns: &[u64]) -> bool {
         let words = positives.len();
         let (lone, open) = (&mut self.lone[..words], &mut self.open[..words]);
+        self.is_inconsistent = false;
         for at in 0..words {
             let (mut once, mut twice) = (0, 0);
             for column in columns.chunks_exact(words) {
                 (once, twice) = (once | column[at], twice | once & column[at]);
             }
             (lone[at], open[at]) = (positives[at] & !twice, positives[at]);
+            self.is_inconsistent |= positives[at] & !once != 0;
         }
         let forced = self.verdict.defectives.get_or_insert_default();
         // Every survivor is written and only the forced are counted, which needs no branch.

@@ -18,6 +18,9 @@ use crate::io::prelude::*;
 
 /// The number of title, header and footer rows allowed in a table without test names.
 const SPARE_ROWS: usize = 100;
+/// A header with more columns than this beside the tests has a sample in each, if the next line
+/// starts with the name of a test.
+const MAX_SPARE_COLUMNS: usize = 1000;
 /// A line with more bytes than this is not taken as the header of an export.
 const MAX_HEADER_BYTES: usize = 4096;
 const BY_ROWS_NOTE: &str =
@@ -140,13 +143,19 @@ impl Text<'_> {
             seen.separator = Some(separator);
         }
         let is_plate = Frame::of(tests, &above, row, false).is_some();
-        if let Some(between) = between.filter(|_| !seen.by_columns && !is_plate) {
+        // Matching a million headings with the tests would take as long as decoding their columns.
+        let heads_samples = above.width() > tests.count + MAX_SPARE_COLUMNS
+            && !is_told
+            && !is_result(row.cell(0))
+            && tests.find(row.cell(0)).is_some();
+        if let Some(between) = between.filter(|_| !seen.by_columns && !is_plate && !heads_samples) {
             let at = |error: Error| error.at(format!("{} {}", lines.unit(), above.number));
             if let Some(plan) = RowHeader::of(job, &above, between, self.account).map_err(at)? {
                 return Ok(Some(Some(plan.above(row))));
             }
         }
-        seen.by_columns |= !is_told && (is_plate || tests.is_in(&above) || heads_tests(&above));
+        seen.by_columns |=
+            !is_told && (is_plate || heads_samples || tests.is_in(&above) || heads_tests(&above));
         let kind = LineKind::of(job, row, text, separator);
         let is_sample = !seen.by_columns
             && match kind {

@@ -153,19 +153,19 @@ impl Columns {
         let (start, sign, mut has_cells) = (out.len(), self.sign, false);
         for Cursor { text, at, .. } in &mut self.cursors {
             let rest = &text[*at..];
-            match rest {
-                [] => out.push(sign),
-                &[only, next, ..] if next == sign && only != sign && only != b'"' => {
-                    out.extend_from_slice(&[only, next]);
-                    *at += 2;
-                }
-                _ => {
-                    let mut cells = Separator::Byte(sign).split(rest);
-                    cells.next();
-                    let length = rest.len() - cells.unread().map_or(0, <[u8]>::len);
-                    out.extend_from_slice(&rest[..length]);
-                    *at += length;
-                }
+            if let Some((word, length)) = short_cell(rest, sign) {
+                // Copying all 8 bytes is much faster than copying some of them.
+                out.extend_from_slice(word);
+                out.truncate(out.len() - word.len() + length);
+                *at += length;
+            } else if rest.is_empty() {
+                out.push(sign);
+            } else {
+                let mut cells = Separator::Byte(sign).split(rest);
+                cells.next();
+                let length = rest.len() - cells.unread().map_or(0, <[u8]>::len);
+                out.extend_from_slice(&rest[..length]);
+                *at += length;
             }
             has_cells |= !rest.is_empty();
         }
@@ -178,6 +178,18 @@ impl Columns {
         out.extend(has_cells.then_some(b'\n'));
         has_cells
     }
+}
+
+/// The first 8 bytes of a text, if they hold its first cell and that cannot be quoted; and the length
+/// of the cell with its separator.
+#[inline]
+fn short_cell(text: &[u8], sign: u8) -> Option<(&[u8; 8], usize)> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let word = text.first_chunk().filter(|it| it[0] > b'"')?;
+    // The subtraction first borrows at the first byte that is the separator.
+    let differences = u64::from_le_bytes(*word) ^ (ONES * u64::from(sign));
+    let ends = differences.wrapping_sub(ONES) & !differences & ONES << 7;
+    (ends != 0).then(|| (word, ends.trailing_zeros() as usize / 8 + 1))
 }
 
 impl Read for Columns {
