@@ -6,6 +6,7 @@
 mod claim;
 mod stream;
 mod temporary;
+mod writeback;
 
 use std::convert::Infallible;
 use std::fs::{self, File, Metadata};
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use self::claim::Claim;
 use self::stream::Stream;
 use self::temporary::Temporary;
+use self::writeback::Writeback;
 use crate::base::error::{Error, Result};
 
 /// An output file that appears complete or not at all. Dropping it without
@@ -45,9 +47,7 @@ pub struct AtomicFile {
     /// `None` for a stream, which is written to directly.
     staged: Option<Staged>,
     _claim: Claim,
-    written: u64,
-    /// Write-back to the disk has been started for everything before this offset.
-    written_back: u64,
+    writeback: Writeback,
 }
 
 struct Staged {
@@ -72,8 +72,7 @@ impl AtomicFile {
             shown,
             staged,
             _claim,
-            written: 0,
-            written_back: 0,
+            writeback: Writeback::default(),
         })
     }
 
@@ -117,10 +116,10 @@ impl AtomicFile {
     /// # Errors
     ///
     /// If the disk fails or is full, or the name was taken meanwhile and may not be overwritten.
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(mut self) -> Result<()> {
         match self.staged {
-            Some(staged) => staged
-                .commit(&self.file)
+            Some(staged) => (self.writeback.wait())
+                .and_then(|()| staged.commit(&self.file))
                 .map_err(|error| explain(error, &self.shown)),
             None => Ok(()),
         }
@@ -129,20 +128,12 @@ impl AtomicFile {
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let count = self.file.write(bytes).map_err(|error| {
-            io::Error::new(error.kind(), Error::from(error).in_file(&self.shown))
-        })?;
-        self.written += count as u64;
-        // Starting the write-back early leaves little for the final sync to wait for.
-        if self.written - self.written_back >= 2 << 20 {
-            start_writeback(
-                &self.file,
-                self.written_back,
-                self.written - self.written_back,
-            );
-            self.written_back = self.written;
-        }
-        Ok(count)
+        let written = self.file.write(bytes).and_then(|count| match self.staged {
+            Some(_) => self.writeback.advance(&self.file, count).map(|()| count),
+            None => Ok(count),
+        });
+        written
+            .map_err(|error| io::Error::new(error.kind(), Error::from(error).in_file(&self.shown)))
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -262,7 +253,7 @@ pub(crate) fn free_bytes(_: &File) -> Option<u64> {
 }
 
 #[cfg(target_os = "linux")]
-use linux::{link, start_writeback, unnamed_file};
+use linux::{link, unnamed_file};
 
 #[cfg(target_os = "linux")]
 mod linux {
@@ -294,20 +285,6 @@ mod linux {
             AtFlags::SYMLINK_FOLLOW,
         )?)
     }
-
-    #[allow(unsafe_code)]
-    pub fn start_writeback(file: &File, offset: u64, length: u64) {
-        // SAFETY: the call takes no pointers. Its failure is harmless: the final sync reports any
-        // write error.
-        unsafe {
-            libc::sync_file_range(
-                file.as_raw_fd(),
-                offset as _,
-                length as _,
-                libc::SYNC_FILE_RANGE_WRITE,
-            );
-        }
-    }
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -319,6 +296,3 @@ fn unnamed_file(_: &Path) -> Option<File> {
 fn link(_: &File, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
-
-#[cfg(not(target_os = "linux"))]
-fn start_writeback(_: &File, _: u64, _: u64) {}

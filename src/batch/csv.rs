@@ -71,11 +71,11 @@ fn write_value(record: &Record<'_>, value: Value<'_>, out: &mut Vec<u8>) {
         Value::Time(time) if time.is_zero() => out.extend_from_slice(b"0.000000000"),
         Value::Time(time) => {
             write_number(time.as_secs().into(), out);
-            // A leading 1 preserves the leading zeros, and is then overwritten with the decimal
-            // point.
-            let point = out.len();
-            write_number((1_000_000_000 + time.subsec_nanos()).into(), out);
-            out[point] = b'.';
+            out.push(b'.');
+            for unit in [1_000_000, 1000, 1] {
+                let digits = TRIPLES[(time.subsec_nanos() / unit % 1000) as usize].to_le_bytes();
+                out.extend_from_slice(&[0, 1, 2].map(|at| b'0' + digits[at]));
+            }
         }
         Value::Items(items) => write_list(items, b' ', out, item),
         Value::Tests(tests) => write_list(tests, b' ', out, |out, &test| item(out, &(test as u64))),
@@ -134,23 +134,35 @@ fn write_list<T>(
     }
 }
 
+/// The three digits of each number below 1,000, as bytes from 0 to 9. The first is the lowest.
+const TRIPLES: [u32; 1000] = {
+    let (mut table, mut number) = ([0; 1000], 0);
+    while number < 1000 {
+        table[number as usize] = (number / 100) | (number / 10 % 10) << 8 | (number % 10) << 16;
+        number += 1;
+    }
+    table
+};
+
 #[inline(always)]
 fn write_number(number: u128, out: &mut Vec<u8>) {
-    if number >= 100_000_000 {
-        return write_long_number(number, out);
-    }
-    // Each step divides every lane of a word in two, until each byte is a digit. The factors and
-    // shifts divide by 100 and by 10. Copying all 8 bytes is much faster than copying some of them.
-    let number = number as u64;
-    let fours = (number / 10_000) | (number % 10_000) << 32;
-    let high = (fours * 10_486) >> 20 & 0x7f_0000_007f;
-    let twos = high | (fours - 100 * high) << 16;
-    let high = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
-    let digits = high | (twos - 10 * high) << 8;
-    let zeros = (digits | 1 << 56).trailing_zeros() / 8;
-    let text = (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros);
+    let triple = |number: u32| u64::from(TRIPLES[number as usize % 1000]);
+    let (digits, count) = match (number, number as u32) {
+        (..1_000_000, it) => (triple(it / 1000) | triple(it) << 24, 6),
+        (..100_000_000, it) => (
+            triple(it / 1_000_000) >> 8 | triple(it / 1000) << 16 | triple(it) << 40,
+            8,
+        ),
+        _ => return write_long_number(number, out),
+    };
+    // Copying all 8 bytes is much faster than copying some of them.
+    let zeros = (digits | 1 << (8 * count - 8)).trailing_zeros() as usize / 8;
+    let (text, start) = (
+        (digits | u64::from_le_bytes([b'0'; 8])) >> (8 * zeros),
+        out.len(),
+    );
     out.extend_from_slice(&text.to_le_bytes());
-    out.truncate(out.len() - zeros as usize);
+    out.truncate(start + count - zeros);
 }
 
 fn write_long_number(number: u128, out: &mut Vec<u8>) {
@@ -165,10 +177,19 @@ fn write_long_number(number: u128, out: &mut Vec<u8>) {
 #[test]
 fn numbers_are_written_as_they_display() {
     let edges = (0..22).flat_map(|power| [10_u128.pow(power) - 1, 10_u128.pow(power)]);
-    // Multiples of 10,001 put every value in both halves of the 8 digits.
+    // Multiples of 10,001 put every value in each group of digits.
     for number in edges.chain((0..10_000).flat_map(|it| [it, it * 10_001])) {
         let mut out = b"x".to_vec();
         write_number(number, &mut out);
         assert_eq!(out, format!("x{number}").as_bytes());
+    }
+}
+
+#[test]
+fn times_are_written_to_the_nanosecond() {
+    for nanos in [0, 1, 1_020_300, 999_999_999, 61_000_450_007] {
+        let (time, mut out) = (std::time::Duration::from_nanos(nanos), Vec::new());
+        write_value(&Record::unreadable("", ""), Value::Time(time), &mut out);
+        assert_eq!(out, format!("{:.9}", time.as_secs_f64()).as_bytes());
     }
 }

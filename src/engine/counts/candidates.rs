@@ -59,6 +59,10 @@ impl<'a> Finder<'a> {
         })
     }
 
+    pub fn kernel(&self) -> Kernel {
+        self.eliminator.kernel
+    }
+
     /// Whether so many tests with reads could show an item.
     pub fn is_enough(&self, lit: usize) -> bool {
         lit > 0 && lit + usize::from(self.eliminator.errors) >= self.least_weight

@@ -24,6 +24,7 @@ pub(super) struct Filter {
 
 impl Filter {
     /// Starts on a row, whose candidates have these columns of `words` words.
+    #[inline(always)]
     pub fn prepare(&mut self, columns: &[u64], words: usize) {
         let weights = columns.chunks_exact(words).map(bits::count);
         self.weight = weights.max().unwrap_or(0).max(1);
@@ -83,14 +84,21 @@ fn sum_gains(
     start: Lanes,
     mut report: impl FnMut(u32, Lanes),
 ) {
-    for (candidate, column) in (0..).zip(columns.chunks_exact(masks.len())) {
-        let mut words = column.iter().zip(masks);
-        if words.all(|(word, [required, decided])| word & decided == *required) {
+    let words = masks.len();
+    for (first, columns) in (0..).step_by(64).zip(columns.chunks(64 * words)) {
+        // Choosing the columns first is vectorised, and saves a mispredicted branch for each.
+        let mut chosen = 0;
+        for (at, column) in columns.chunks_exact(words).enumerate() {
+            let mut words = column.iter().zip(masks);
+            let passes = words.all(|(word, [required, decided])| word & decided == *required);
+            chosen |= u64::from(passes) << at;
+        }
+        for place in bits::ones_in(chosen) {
             let mut sums = start;
-            for (at, &word) in column.iter().enumerate() {
+            for (at, &word) in columns[place * words..][..words].iter().enumerate() {
                 bits::ones_in(word).for_each(|bit| sums += gains[64 * at + bit]);
             }
-            report(candidate, sums);
+            report(first + place as u32, sums);
         }
     }
 }

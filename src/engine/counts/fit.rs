@@ -3,7 +3,7 @@
 //! Gauss-Newton steps find the most probable log abundances, and Laplace's approximation turns the
 //! height and the curvature there into an integral.
 
-use super::likelihood::{Cell, Likelihood};
+use super::likelihood::{Cell, Likelihood, ln_add};
 use crate::base::bits;
 
 const MAX_ITERATIONS: usize = 12;
@@ -89,10 +89,9 @@ impl Fitter {
         }
         let mut score = likelihood.set_priors[size];
         for &(test, holders) in &self.covered {
-            score += likelihood.gain(
-                &cells[test],
-                bits::ones_in(holders).map(|at| self.abundances[at]).sum(),
-            );
+            let (sum, ln_sum) = summed(&self.abundances, members, holders);
+            let [signal, dropout] = likelihood.gains(&cells[test], sum, ln_sum);
+            score += ln_add(signal, dropout);
         }
         let mut width = 1.0;
         for (at, member) in members.iter_mut().enumerate() {
@@ -120,16 +119,23 @@ impl Fitter {
         }
         for &(test, holders) in &self.covered {
             let (cell, abundances) = (&cells[test], &self.abundances);
-            let sum: f64 = bits::ones_in(holders).map(|at| abundances[at]).sum();
+            let (sum, ln_sum) = summed(abundances, members, holders);
             let (mean, mut share_of_signal) = (cell.depth * sum, 1.0);
             if cell.may_be_stray() {
-                let [signal, dropout] = likelihood.gains(cell, sum);
+                let [signal, dropout] = likelihood.gains(cell, sum, ln_sum);
                 share_of_signal = 1.0 / (1.0 + (dropout - signal).exp());
             }
             // The first two derivatives by the logarithm of the mean.
-            let (inverse, per_abundance) = (1.0 / (shape + mean), 1.0 / sum);
+            let inverse = 1.0 / (shape + mean);
             let slope = share_of_signal * shape * inverse * (cell.count - mean);
             let bend = share_of_signal * shape * inverse * inverse * mean * (cell.count + shape);
+            if holders.is_power_of_two() {
+                let only = holders.trailing_zeros() as usize;
+                self.gradient[only] += slope;
+                self.curvature[only * size + only] += bend;
+                continue;
+            }
+            let per_abundance = 1.0 / sum;
             for row in bits::ones_in(holders) {
                 let part = abundances[row] * per_abundance;
                 self.gradient[row] += slope * part;
@@ -171,6 +177,20 @@ impl Fitter {
         substitute_back(&self.curvature, &mut self.step);
         (members.iter_mut().zip(&self.step)).for_each(|(member, step)| member.ln_abundance += step);
     }
+}
+
+/// The summed abundance of the members in a test, and a function that gives its logarithm. Most
+/// tests have one member, whose logarithm is known.
+#[inline(always)]
+fn summed(
+    abundances: &[f64],
+    members: &[Member],
+    holders: u64,
+) -> (f64, impl FnOnce() -> f64 + use<>) {
+    let first = holders.trailing_zeros() as usize;
+    let (others, ln_first) = (holders & (holders - 1), members[first].ln_abundance);
+    let sum = bits::ones_in(others).fold(abundances[first], |sum, at| sum + abundances[at]);
+    (sum, move || if others == 0 { ln_first } else { sum.ln() })
 }
 
 /// Divides a vector by the transpose of a lower triangular matrix.

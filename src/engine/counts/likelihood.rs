@@ -58,20 +58,15 @@ impl NegativeBinomial {
             .unwrap_or_else(computed)
     }
 
-    /// The rest of it.
     #[inline]
-    pub fn kernel(&self, count: f64, mean: f64) -> f64 {
+    pub fn ln(&self, count: f64, mean: f64) -> f64 {
         let failure = self.shape / (self.shape + mean);
         let successes = if count > 0.0 {
             count * (failure * mean / self.shape).ln()
         } else {
             0.0
         };
-        self.shape * failure.ln() + successes
-    }
-
-    pub fn ln(&self, count: f64, mean: f64) -> f64 {
-        self.coefficient(count) + self.kernel(count, mean)
+        self.coefficient(count) + (self.shape * failure.ln() + successes)
     }
 }
 
@@ -123,7 +118,9 @@ pub(super) struct Cell {
     pub depth: f64,
     /// The probability of the count as stray reads.
     pub stray: f64,
-    /// The terms of [`Likelihood::gain`] that do not depend on the abundance.
+    /// The terms that do not depend on the abundance, of [`Likelihood::added_gains`] and of
+    /// [`Likelihood::gains`].
+    lane_offset: f64,
     offset: f64,
 }
 
@@ -142,6 +139,8 @@ pub(super) struct Likelihood<'a> {
     pub strays: Strays,
     ln_dropout: f64,
     ln_no_dropout: f64,
+    ln_depths: Vec<f64>,
+    ln_shape: f64,
     pub ln_abundance: f64,
     /// The normalising constant of [`abundance_prior`](Self::abundance_prior).
     ln_density: f64,
@@ -161,12 +160,15 @@ impl<'a> Likelihood<'a> {
             prior
         };
         let width = model.abundance_spread * (DEGREES * std::f64::consts::PI).sqrt();
+        let signal = NegativeBinomial::of_noise(model.noise);
         Self {
             model,
-            signal: NegativeBinomial::of_noise(model.noise),
+            ln_shape: signal.shape.ln(),
+            signal,
             strays: Strays::new(model),
             ln_dropout: model.dropout.ln(),
             ln_no_dropout: (-model.dropout).ln_1p(),
+            ln_depths: model.depths.iter().map(|it| it.ln()).collect(),
             ln_abundance: model.abundance.ln(),
             ln_density: lgamma((DEGREES + 1.0) / 2.0) - lgamma(DEGREES / 2.0) - width.ln(),
             set_priors: (0..=largest.min(items))
@@ -203,31 +205,39 @@ impl<'a> Likelihood<'a> {
         cells.resize(counts.len(), Cell::default());
         for (test, count, depth) in self.present(counts) {
             let stray = self.strays.ln(count, depth, total);
-            let offset = self.ln_no_dropout + self.signal.coefficient(count) - stray;
+            let lane_offset = self.ln_no_dropout + self.signal.coefficient(count) - stray;
+            let by_depth = if count > 0.0 {
+                count * self.ln_depths[test]
+            } else {
+                0.0
+            };
             cells[test] = Cell {
                 count,
                 depth,
                 stray,
-                offset,
+                lane_offset,
+                offset: lane_offset + self.signal.shape * self.ln_shape + by_depth,
             };
         }
     }
 
     /// The likelihood ratio of a count that comes from items of this summed abundance, against
-    /// stray reads, and the same for a dropout.
+    /// stray reads, and the same for a dropout. The caller often knows the abundance's logarithm.
     #[inline]
-    pub fn gains(&self, cell: &Cell, abundance: f64) -> [f64; 2] {
-        [
-            cell.offset + self.signal.kernel(cell.count, cell.depth * abundance),
-            self.ln_dropout,
-        ]
-    }
-
-    /// How much likelier a count is if its test contains items of this summed abundance.
-    #[inline]
-    pub fn gain(&self, cell: &Cell, abundance: f64) -> f64 {
-        let [signal, dropout] = self.gains(cell, abundance);
-        ln_add(signal, dropout)
+    pub fn gains(
+        &self,
+        cell: &Cell,
+        abundance: f64,
+        ln_abundance: impl FnOnce() -> f64,
+    ) -> [f64; 2] {
+        let (shape, count) = (self.signal.shape, cell.count);
+        let reads = if count > 0.0 {
+            count * ln_abundance()
+        } else {
+            0.0
+        };
+        let spread = (shape + count) * (shape + cell.depth * abundance).ln();
+        [cell.offset + reads - spread, self.ln_dropout]
     }
 
     /// A test's gain from one more item, beside items whose abundance is `present`. In each lane the
@@ -239,7 +249,7 @@ impl<'a> Likelihood<'a> {
             return f32x8::ZERO;
         }
         let before = match present > 0.0 {
-            true => self.gains(cell, present)[0].max(self.ln_dropout),
+            true => self.gains(cell, present, || present.ln())[0].max(self.ln_dropout),
             false => 0.0,
         };
         let ideal = f32x8::splat((cell.count / cell.depth - present) as f32);
@@ -254,7 +264,7 @@ impl<'a> Likelihood<'a> {
         // Of two tests that fit badly, the one with many reads is preferred, since an item that is
         // added later may explain the rest of them.
         let preference = if cell.may_be_stray() { 0.0 } else { 0.1 };
-        ((cell.offset - before) as f32 - loss)
+        ((cell.lane_offset - before) as f32 - loss)
             .fast_max(f32x8::splat((self.ln_dropout + preference - before) as f32))
     }
 

@@ -314,7 +314,11 @@ impl<'a> RowSearch<'a> {
         self.priors = abundances
             .map(|it| likelihood.abundance_prior(it.ln()) as f32)
             .into();
-        self.filter.prepare(&self.list.columns, self.words());
+        let words = self.words();
+        self.finder.kernel().vectorize(
+            #[inline(always)]
+            || self.filter.prepare(&self.list.columns, words),
+        );
         self.alone.clear();
         for cell in &self.cells {
             self.alone
@@ -344,7 +348,7 @@ impl<'a> RowSearch<'a> {
                 .sum();
             self.gains[test] = likelihood.added_gains(&self.cells[test], present, self.ranges);
         }
-        let needed = (least - SCREEN_SLACK - base) as f32;
+        let mut needed = (least - SCREEN_SLACK - base) as f32;
         self.filter
             .update(&self.gains, Lanes::splat(needed) - self.priors);
         let mut found = Vec::new();
@@ -355,10 +359,15 @@ impl<'a> RowSearch<'a> {
                 let gain = largest(&sums);
                 let lane = sums.to_array().iter().position(|&it| it == gain);
                 found.push((gain, candidate, lane.unwrap_or(0)));
+                if most == 1 {
+                    needed = gain;
+                }
             }
         };
-        self.filter
-            .sum_gains(&self.list.columns, &self.gains, self.priors, report);
+        self.finder.kernel().vectorize(
+            #[inline(always)]
+            || (self.filter).sum_gains(&self.list.columns, &self.gains, self.priors, report),
+        );
         let order =
             |a: &(f32, u32, usize), b: &(f32, u32, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         if found.len() > most {

@@ -1,6 +1,6 @@
 //! The search and Laplace's approximation against a sum over every set and a grid of abundances.
 
-use super::likelihood::Likelihood;
+use super::likelihood::{Likelihood, ln_add};
 use super::{CountDecoder, CountModel};
 use crate::base::bits;
 use crate::{CountSampler, CountTable, Kernel, Matrix, Planter};
@@ -35,7 +35,9 @@ fn enumerate(matrix: &Matrix, model: &CountModel, counts: &[u32]) -> Vec<f64> {
                 let inside = (0..members.len()).filter(|&at| columns[members[at]] >> test & 1 == 1);
                 let abundance: f64 = inside.map(|at| of(at).0).sum();
                 score += if abundance > 0.0 {
-                    likelihood.gain(cell, abundance)
+                    let signal = likelihood.signal.ln(cell.count, cell.depth * abundance);
+                    let dropout = likelihood.model.dropout;
+                    ln_add((1.0 - dropout).ln() + signal - cell.stray, dropout.ln())
                 } else {
                     0.0
                 };

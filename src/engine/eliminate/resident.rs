@@ -9,7 +9,9 @@
 //! ```
 //!
 //! So a group costs one cache line for every 4 tests, or nothing at all. Counting up to E wrong
-//! tests takes the lines of single tests instead.
+//! tests takes the lines of single tests instead, wherever an item is in two of the 4.
+
+use std::hint::select_unpredictable;
 
 use crate::base::bits;
 use crate::base::cpu::Kernel;
@@ -37,6 +39,8 @@ struct Group {
     padding: Line,
     /// For each 4 tests, the union of each of their subsets.
     unions: Vec<[Line; 16]>,
+    /// The tests of each 4 in which two share an item.
+    overlapping: Vec<u64>,
 }
 
 pub(crate) struct Resident {
@@ -126,9 +130,14 @@ impl Resident {
         self.kernel.vectorize(
             #[inline(always)]
             || match (errors, negative) {
+                // A single group has its items in order.
+                (0, &[word]) if self.groups.len() == 1 => {
+                    self.groups[0].list::<1>(&[word], 0, items, |at| at as u64);
+                }
                 // With a constant width, the loops over words disappear.
                 (0, &[word]) => self.sweep::<1>(&[word], 0, items),
                 (0, _) => self.sweep::<1>(negative, 0, items),
+                (1, &[word]) => self.sweep::<2>(&[word], 1, items),
                 (1, _) => self.sweep::<2>(negative, 1, items),
                 (2..4, _) => self.sweep::<4>(negative, errors, items),
                 _ => self.sweep::<8>(negative, errors, items),
@@ -149,17 +158,7 @@ impl Resident {
                 chosen |= u64::from(negatives <= errors.into()) << at;
             }
             for group in bits::ones_in(chosen).map(|at| &groups[at]) {
-                let out = group.count_negatives::<LEVELS>(negative)[usize::from(errors) % LEVELS];
-                let mut alive = (0..8).fold(0, |all, at| all | u32::from(out[at] != !0) << at);
-                // One loop over all words ends once, where a loop for each word would end often.
-                let mut word = 0;
-                while alive != 0 {
-                    let at = alive.trailing_zeros() as usize % 8;
-                    word = if word == 0 { !out[at] } else { word };
-                    items.push(group.items[at * 64 + word.trailing_zeros() as usize].into());
-                    word &= word - 1;
-                    alive &= alive - u32::from(word == 0);
-                }
+                group.list::<LEVELS>(negative, errors, items, |at| group.items[at].into());
             }
         }
     }
@@ -171,11 +170,16 @@ impl Group {
             items: items.into(),
             padding: Line([0; 8]),
             unions: vec![[Line([0; 8]); 16]; tests.div_ceil(4)],
+            overlapping: vec![0; tests.div_ceil(64)],
         };
         (items.len()..GROUP_ITEMS).for_each(|place| bits::insert(&mut group.padding.0, place));
         for (place, column) in items.iter().copied().map(column).enumerate() {
             for test in bits::ones(column) {
                 bits::insert(&mut group.unions[test / 4][1 << (test % 4)].0, place);
+                let four = 0xf << (test % 64 / 4 * 4);
+                if column[test / 64] & four != 1 << (test % 64) {
+                    group.overlapping[test / 64] |= four;
+                }
             }
         }
         for subsets in &mut group.unions {
@@ -189,20 +193,46 @@ impl Group {
         group
     }
 
+    /// Appends the survivors. `item` gives the item at a place.
+    #[inline(always)]
+    fn list<const LEVELS: usize>(
+        &self,
+        negative: &[u64],
+        errors: u8,
+        items: &mut Vec<u64>,
+        item: impl Fn(usize) -> u64,
+    ) {
+        let out = self.count_negatives::<LEVELS>(negative)[usize::from(errors) % LEVELS];
+        let mut alive = (0..8).fold(0, |all, at| all | u32::from(out[at] != !0) << at);
+        // One loop over all words ends once, where a loop for each word would end often.
+        let mut word = 0;
+        while alive != 0 {
+            let at = alive.trailing_zeros() as usize % 8;
+            word = select_unpredictable(word == 0, !out[at], word);
+            items.push(item(at * 64 + word.trailing_zeros() as usize));
+            word &= word - 1;
+            alive &= alive - u32::from(word == 0);
+        }
+    }
+
     /// Level k of the result has the padding, and the items in more than k negative tests.
     #[inline(always)]
     fn count_negatives<const LEVELS: usize>(&self, negative: &[u64]) -> [[u64; 8]; LEVELS] {
         let mut levels = [self.padding.0; LEVELS];
-        for (&word, unions) in negative.iter().zip(self.unions.chunks(16)) {
-            if LEVELS == 1 {
-                let mut word = word;
-                for subsets in unions {
-                    add_line(&mut levels, &subsets[word as usize % 16]);
-                    word >>= 4;
-                }
+        for (at, (&word, unions)) in negative.iter().zip(self.unions.chunks(16)).enumerate() {
+            let singly = if LEVELS == 1 {
+                0
             } else {
-                for test in bits::ones_in(word) {
-                    add_line(&mut levels, &unions[test / 4][1 << (test % 4)]);
+                word & self.overlapping[at]
+            };
+            for test in bits::ones_in(singly) {
+                add_line(&mut levels, &unions[test / 4][1 << (test % 4)]);
+            }
+            let mut rest = word ^ singly;
+            if rest != 0 {
+                for subsets in unions {
+                    add_line(&mut levels, &subsets[rest as usize % 16]);
+                    rest >>= 4;
                 }
             }
         }

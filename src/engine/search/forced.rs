@@ -118,17 +118,14 @@ impl Forced {
             self.is_inconsistent |= positives[at] & !once != 0;
         }
         let forced = self.verdict.defectives.get_or_insert_default();
-        // Every survivor is written and only the forced are counted, which needs no branch.
         forced.clear();
-        forced.extend_from_slice(items);
-        let mut count = 0;
         for (&item, column) in items.iter().zip(columns.chunks_exact(words)) {
             let is_forced = (0..words).any(|at| column[at] & lone[at] != 0);
-            forced[count] = item;
-            count += usize::from(is_forced);
+            // Adding every survivor and taking some back needs no branch.
+            forced.push(item);
+            forced.truncate(forced.len() - usize::from(!is_forced));
             (0..words).for_each(|at| open[at] &= !(column[at] * u64::from(is_forced)));
         }
-        forced.truncate(count);
         open.iter().all(|&word| word == 0)
     }
 
