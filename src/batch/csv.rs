@@ -2,13 +2,20 @@
 
 use std::io::Write;
 
-use super::field::Field;
+use super::field::{Field, PerField};
 use super::record::{Kept, Record, Value};
 use crate::io::{Label, csv_field, is_plain_field};
 use crate::matrix::Matrix;
 
-/// Appends one cell of a record, and a comma.
+/// Appends one cell of a record, and a comma. It is compiled for its field, so it has no choice to
+/// make for each row.
 pub(super) type CellWriter = fn(&Record<'_>, &mut Vec<u8>);
+
+impl PerField for CellWriter {
+    fn of<const INDEX: usize>() -> Self {
+        |record, out| write_cell(record, const { Field::ALL[INDEX] }, out)
+    }
+}
 
 /// Appends a record's row, without a line end.
 #[inline]
@@ -21,7 +28,7 @@ pub(super) fn write_row(record: &Record<'_>, columns: &[CellWriter], out: &mut V
 }
 
 #[inline(always)]
-pub(super) fn write_cell(record: &Record<'_>, field: Field, out: &mut Vec<u8>) {
+fn write_cell(record: &Record<'_>, field: Field, out: &mut Vec<u8>) {
     match (field, record.label) {
         (Field::Sample, Some(label)) => {
             out.extend_from_slice(record.sample.as_bytes());

@@ -3,8 +3,13 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use super::csv::{CellWriter, write_cell};
 use crate::base::error::{Error, Result, parse_choice};
+
+/// Something that is compiled for each field.
+pub(super) trait PerField {
+    /// The one for `Field::ALL[INDEX]`.
+    fn of<const INDEX: usize>() -> Self;
+}
 
 macro_rules! fields {
     ($($field:ident $name:literal)+) => {
@@ -24,10 +29,10 @@ macro_rules! fields {
                 [$($name),+][self as usize]
             }
 
-            /// A function that is compiled for this field alone, so that it has no choice to make.
-            pub(super) fn csv_writer(self) -> CellWriter {
+            /// Turns the field into a constant, so that `T` can have code for it alone.
+            pub(super) fn specialise<T: PerField>(self) -> T {
                 match self {
-                    $(Self::$field => |record, out| write_cell(record, Self::$field, out),)+
+                    $(Self::$field => T::of::<{ Self::$field as usize }>(),)+
                 }
             }
         }

@@ -50,7 +50,7 @@ impl<'a> Recorder<'a> {
         Self {
             batch,
             survey,
-            cell_writers: columns.iter().map(|it| it.csv_writer()).collect(),
+            cell_writers: columns.iter().map(|it| it.specialise()).collect(),
             columns,
             diagnoses: needs_diagnoses.then(Diagnoses::default),
             needs_counts: needs_diagnoses || needs(&[Field::Read]),

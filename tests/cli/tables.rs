@@ -1,6 +1,6 @@
 //! Tables of samples: chosen fields, kept columns, answers by item, and read counts.
 
-use poolsift::csv_field;
+use poolsift::display::csv_field;
 use serde_json::json;
 
 use crate::common::Folder;

@@ -83,17 +83,29 @@ fn show_lists_either_side_by_name_or_number() {
 fn rates_that_a_tree_was_not_made_for_name_no_false_keys() {
     let folder = Folder::new();
     folder
-        .run("generate -n 2^64 -d 10 --seed-only -o k.gtm")
+        .run("generate -n 2^32 -d 10 --design tree --seed-only -o k.gtm")
         .exits(0);
     folder
-        .run("encode k.gtm --random 10 --seed 1 -o y")
+        .run("encode k.gtm --random 10 --count 12 --seed 1 --truth truth -o y")
         .exits(0);
-    let text = folder
-        .run("decode k.gtm y --specificity 99% --time-limit 3")
+    let decode = "decode k.gtm y --specificity 99% --truth truth --json --time-limit";
+    for record in folder.run(&format!("{decode} 600")).exits(0).json_lines() {
+        assert_eq!(
+            record["score"]["false_positives"],
+            serde_json::json!([]),
+            "{record}"
+        );
+    }
+    // Without time to search, the first estimate of most samples would be wrong.
+    for record in folder
+        .run(&format!("{decode} 0.000001"))
         .exits(1)
-        .stdout;
-    assert!(
-        text.contains("undecided") && text.contains("that it was generated for"),
-        "{text}"
-    );
+        .json_lines()
+    {
+        let advice = record["advice"].as_str().unwrap();
+        assert!(
+            record["status"] == "undecided" && advice.contains("generated for"),
+            "{record}"
+        );
+    }
 }

@@ -22,7 +22,7 @@ fn cell(rng: &mut Pcg64) -> (Option<u32>, String) {
 }
 
 #[test]
-fn rows_of_numbers_read_as_they_were_written() {
+fn rows_and_columns_of_numbers_read_as_they_were_written() {
     let rng = &mut Pcg64::seed_from_u64(1);
     // The last table is long enough for several blocks.
     for (tests, rows) in [
@@ -42,32 +42,42 @@ fn rows_of_numbers_read_as_they_were_written() {
         let line = |label: &str, mut cells: Vec<String>, note: &str| {
             cells.rotate_left(shift);
             cells.insert(remark, note.into());
-            format!("{label}{separator}{}\n", cells.join(separator))
+            cells.insert(0, label.into());
+            cells
         };
-        let (mut text, mut expected) = (line("barcode", names.clone(), "gene"), Vec::new());
+        let (mut table, mut expected) = (vec![line("barcode", names.clone(), "gene")], Vec::new());
         for row in 0..rows {
             let (counts, cells): (Vec<_>, _) = (0..tests).map(|_| cell(rng)).unzip();
-            text += &line(&format!("b{row}"), cells, &format!("g{row}"));
+            table.push(line(
+                &format!("b{row}"),
+                cells,
+                &format!("\"g{separator}{row}\""),
+            ));
             expected.push(counts);
         }
-        let read = |reader: OutcomeReader| {
-            samples_from_bytes(&reader.keep(["gene"]), text.as_bytes(), &matrix)
-        };
-        let by_threshold = Vec::from_iter(read(OutcomeReader::new().positive_above(Some(3.0))));
-        let by_counts = Vec::from_iter(read(OutcomeReader::new().counts(true)));
-        assert_eq!([by_threshold.len(), by_counts.len()], [rows; 2]);
-        for (row, (sample, counts)) in by_threshold.into_iter().zip(expected).enumerate() {
-            let outcomes: Outcomes = counts.iter().map(|it| it.map(|count| count > 3)).collect();
-            assert_eq!(sample.outcomes.unwrap(), outcomes);
-            assert_eq!(
-                (sample.name, sample.kept),
-                (format!("memory:b{row}"), vec![format!("g{row}")])
-            );
-            let reads = counts
-                .iter()
-                .map(|it| it.unwrap_or(CountTable::MISSING))
-                .collect();
-            assert_eq!(by_counts[row].reads, Some(reads));
+        let column = |at: usize| Vec::from_iter(table.iter().map(|row| row[at].clone()));
+        for lines in [(0..tests + 2).map(column).collect(), table.clone()] {
+            let text = String::from_iter(lines.iter().map(|it| it.join(separator) + "\n"));
+            let read = |reader: OutcomeReader| {
+                samples_from_bytes(&reader.keep(["gene"]), text.as_bytes(), &matrix)
+            };
+            let by_threshold = Vec::from_iter(read(OutcomeReader::new().positive_above(Some(3.0))));
+            let by_counts = Vec::from_iter(read(OutcomeReader::new().counts(true)));
+            assert_eq!([by_threshold.len(), by_counts.len()], [rows; 2]);
+            for (row, (sample, counts)) in by_threshold.into_iter().zip(&expected).enumerate() {
+                let outcomes: Outcomes =
+                    counts.iter().map(|it| it.map(|count| count > 3)).collect();
+                assert_eq!(sample.outcomes.unwrap(), outcomes);
+                assert_eq!(
+                    (sample.name, sample.kept),
+                    (format!("memory:b{row}"), vec![format!("g{separator}{row}")])
+                );
+                let reads = counts
+                    .iter()
+                    .map(|it| it.unwrap_or(CountTable::MISSING))
+                    .collect();
+                assert_eq!(by_counts[row].reads, Some(reads));
+            }
         }
     }
 }

@@ -122,7 +122,7 @@ fn an_endless_column() {
 fn data_that_unpacks_without_end() {
     for (text, cause) in [
         ("0", "past the limit of 128 MiB"),
-        ("\n", "empty lines in a row"),
+        ("\n", "would unpack"),
         ("0,0\n", "would unpack"),
     ] {
         refused_within_cap(
@@ -130,6 +130,10 @@ fn data_that_unpacks_without_end() {
             &[cause],
         );
     }
+    refused_within_cap(
+        gzip(&[b'\n'; 1 << 20]).repeat(17),
+        &["empty lines in a row"],
+    );
     let claiming = |mut archive: Vec<u8>, size: u32| {
         let directory = archive
             .windows(4)

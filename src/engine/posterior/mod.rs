@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! propagate: a first estimate, which picks the candidates that matter
+//! anneal:    corrects it, if the tests are few for so many items
 //! graph:     splits those into components
 //! for each component:
 //!     exact:    sum over its subsets, if few enough of them matter
@@ -10,6 +11,7 @@
 //!
 //! Each sample uses one thread and fixed seeds, so its answer never depends on the thread count.
 
+mod anneal;
 mod chains;
 mod cutoff;
 mod exact;
@@ -65,7 +67,10 @@ pub(crate) fn solve(
     }
 
     let mut beliefs = propagate::propagate(outcomes, candidates, model, limits);
-    let settled = !limits.reached() && refine(outcomes, candidates, rates, &mut beliefs, limits);
+    let is_found = candidates.len() <= MAX_ALWAYS_EXACT_CANDIDATES
+        || anneal::correct(outcomes, candidates, rates, &mut beliefs, limits);
+    let settled =
+        is_found && !limits.reached() && refine(outcomes, candidates, rates, &mut beliefs, limits);
     limits.progress.check()?;
 
     let defectives = model.defectives(beliefs.prevalence);
@@ -83,7 +88,7 @@ pub(crate) fn solve(
     if !settled {
         let likely = Vec::from_iter(beliefs.chances.iter().map(|it| it.round()));
         let wrong = wrong_tests(&candidates.tests.loads(&likely, outcomes.tests()));
-        if !rates.allow(wrong.len(), outcomes) {
+        if !is_found || !rates.allow(wrong.len(), outcomes) {
             verdict.status = Status::Undecided;
             return Ok(verdict);
         }

@@ -278,8 +278,7 @@ impl Text<'_> {
             table.complete(&rows, &self.seen.blanks, job.tests.count, self.account);
         }
         let mut explained = unused::explained(&tables);
-        let has_names = |table: &table::Table| table.lines.iter().any(|it| !it.cell(2).is_empty());
-        let has_layout = tables.iter().any(|it| it.is_plate && has_names(it));
+        let has_layout = tables.iter().any(table::Table::has_layout);
         let plates = Vec::from_iter(
             tables
                 .iter()

@@ -12,6 +12,7 @@ use crate::io::prelude::*;
 pub const TITLE: usize = usize::MAX;
 /// The header of a plate that has been converted to a table.
 const PLATE_HEADER: [&str; 4] = ["well", "results", "name in the layout", "target"];
+const LAYOUT_COLUMN: usize = 2;
 
 pub struct Line {
     pub row: Row,
@@ -47,6 +48,12 @@ impl Line {
 }
 
 impl Table {
+    /// Whether it is a plate whose layout names the content of some well.
+    pub fn has_layout(&self) -> bool {
+        let is_named = |line: &Line| !line.cell(LAYOUT_COLUMN).is_empty();
+        self.is_plate && self.lines.iter().any(is_named)
+    }
+
     /// Returns the columns whose headings satisfy `is`.
     pub fn columns(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
         Vec::from_iter((0..self.headings.len()).filter(|&at| is(self.headings[at])))

@@ -172,8 +172,7 @@ impl Heading {
         let has = |word: &str| words.iter().any(|own| own == word);
         let has_any = |any: &[&str]| any.iter().any(|word| has(word));
         // `cp/uL` are copies, and `spot ct` is a count.
-        let is_amount = has_any(&["cp", "cps", "copies"])
-            && (text.contains(&b'/') || has_any(&["per", "conc"]))
+        let is_amount = has_any(&COPY_WORDS) && (text.contains(&b'/') || has_any(&["per", "conc"]))
             || has("ct") && has_any(&["spot", "cell", "colony", "read"]);
         let is_difference = matches!(&words[..], [first, second, ..] if second == "ct" && ["d", "dd", "δ", "δδ"].contains(&&**first))
             || has_any(&["dct", "ddct", "δδct"]);
@@ -266,10 +265,11 @@ pub fn quantity(text: &[u8]) -> Vec<String> {
     words(text).into_iter().filter(says_what).collect()
 }
 
+const COPY_WORDS: [&str; 3] = ["copies", "cp", "cps"];
+
 /// Whether a heading is that of a number of copies, such as `cp/uL`.
 pub fn names_copies(text: &[u8]) -> bool {
-    let mut words = ["copies", "cp", "cps"].into_iter();
-    Heading::of(text).topic == Topic::Amount && words.any(|word| mentions(text, word))
+    Heading::of(text).topic == Topic::Amount && COPY_WORDS.iter().any(|word| mentions(text, word))
 }
 
 /// Whether a text names a dye or a commonly tested gene.
