@@ -310,7 +310,7 @@ impl Symptoms {
                 Some(it) if it.is_decodable => format!("{how_many}try `max_defectives = {}`, with which the search will probably finish; {noisy}", it.count),
                 Some(_) => format!("{how_many}with a higher `max_defectives` the search is unlikely to finish, so use a matrix with more tests; {noisy}"),
             },
-            _ if is_tree && is_strained => format!("{open}; {how_many}{TREE_LIMIT}, so decode with those"),
+            _ if is_tree && is_strained => format!("{TREE_LIMIT}, so decode with those, or generate it again for these; {how_many}{open}"),
             _ if self.timed_out => format!("{open}; {how_many}raise `time_limit`, or add tests"),
             _ if has_probabilities => format!("{open}; {how_many}check the rates and the prevalence, or add tests"),
             _ => format!("{open}; {how_many}these outcomes need more tests"),
@@ -347,14 +347,21 @@ fn describe(
         count, low, high, ..
     }: DefectiveEstimate,
 ) -> String {
+    let defectives = |count| {
+        format!(
+            "{} defective{}",
+            Count(count),
+            if count == 1 { "" } else { "s" }
+        )
+    };
     let number = match high {
         Some(high) => format!(
-            "about {} defectives (95% interval: {} to {})",
-            Count(count),
+            "about {} (95% interval: {} to {})",
+            defectives(count),
             Count(low),
             Count(high)
         ),
-        None => format!("at least {} defectives", Count(low)),
+        None => format!("at least {}", defectives(low)),
     };
     format!("the share of positive tests suggests {number}; ")
 }

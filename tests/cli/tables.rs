@@ -231,3 +231,31 @@ fn answers_by_item_are_written_even_if_nobody_reads_the_records() {
         .exits(0);
     assert_eq!(folder.text("wells.csv").matches("certain").count(), 20_000);
 }
+
+#[test]
+fn a_column_without_signal_is_a_negative_sample() {
+    let folder = with_table();
+    let decode = |options: &str| {
+        folder.run(&format!(
+            "decode m.gtm x.csv {options} --csv --fields sample,defectives"
+        ))
+    };
+    let expected = "sample,defectives\nx.csv:s1,0\nx.csv:s2,\nx.csv:s3,4\n";
+    folder.write(
+        "x.csv",
+        "pool,s1,s2,s3\nA,90,0,0\nB,0,0,70\n1,50,1,0\n2,0,0,60\n3,0,0,0\n",
+    );
+    assert_eq!(decode("--positive-above 10").exits(0).stdout, expected);
+    folder.write(
+        "x.csv",
+        "pool,s1,s2,s3\nA,20,,\nB,,,25\n1,21,,\n2,,,24\n3,,,\n",
+    );
+    assert_eq!(
+        decode("--positive-below 38 --blank negative")
+            .exits(0)
+            .stdout,
+        expected
+    );
+    let ignored = decode("--positive-below 38 --blank missing");
+    assert!(ignored.stderr.contains("\"s2\""), "{ignored:?}");
+}

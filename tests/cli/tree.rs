@@ -109,3 +109,28 @@ fn rates_that_a_tree_was_not_made_for_name_no_false_keys() {
         );
     }
 }
+
+#[test]
+fn sets_of_other_keys_that_tie_share_the_probability() {
+    let folder = Folder::new();
+    folder
+        .run("generate -n 2^32 -d 3 --design tree --seed-only -o k.gtm")
+        .exits(0);
+    folder
+        .run("encode k.gtm --random 3 --count 81 --seed 1 --specificity .98 --truth truth -o y")
+        .exits(0);
+    folder
+        .shell("for f in y truth; do sed -n '57p;66p;81p' $f > $f.ties; done")
+        .exits(0);
+    let decode = "decode k.gtm y.ties --specificity .98 --truth truth.ties --json";
+    let records = folder.run(decode).json_lines();
+    assert_eq!(records.len(), 3);
+    for record in records {
+        let chances = record["probabilities"].as_object().unwrap();
+        assert!(
+            chances.values().all(|it| it.as_f64() < Some(0.9)),
+            "{record}"
+        );
+        assert_eq!(record["converged"], false);
+    }
+}

@@ -80,10 +80,13 @@ impl Folder {
 
 impl From<Output> for Run {
     fn from(output: Output) -> Self {
+        // Notes of progress depend on the machine's speed.
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        let lines = stderr.split_inclusive('\n');
         Self {
             code: output.status.code(),
             stdout: String::from_utf8_lossy(&output.stdout).into(),
-            stderr: String::from_utf8_lossy(&output.stderr).into(),
+            stderr: lines.filter(|it| !it.starts_with("note: still ")).collect(),
         }
     }
 }

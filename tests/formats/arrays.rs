@@ -152,6 +152,10 @@ fn foreign_files_are_refused_by_name() {
     refused("MATLAB 7.3 MAT-file, Platform: GLNXA64", &["v7.3", "'-v7'"]);
     refused(b"\xd0\xcf\x11\xe0\xa1\xb1", &[".xls", ".xlsx"]);
     refused(b"\x28\xb5\x2f\xfd", &["zstd", "unpack"]);
+    refused(
+        [&gzip(b"1 0 1\n0 1 1\n")[..], b"junk"].concat(),
+        &["other bytes follow"],
+    );
     let mut damaged = gzip(b"1 0 1\n0 1 1\n");
     let checksum = damaged.len() - 8;
     damaged[checksum] ^= 1;

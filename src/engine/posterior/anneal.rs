@@ -1,7 +1,4 @@
-//! Searching for the most probable set, where belief propagation may have settled on another.
-//!
-//! If n is huge and the tests are few, many sets explain most of the results. Each is so far from
-//! the others that all chains of the sampler keep the first one, and agree on a wrong answer.
+//! Searching for the most probable set by simulated annealing.
 //!
 //! ```text
 //! in each run, from the empty set:
@@ -13,22 +10,16 @@
 //! The constants come from trees of 2^32 to 2^64 items with ten defectives. Halving or doubling the
 //! length of a run, or changing the temperature by a fifth, changes little.
 
+use std::collections::BTreeSet;
+
 use libm::{exp, log};
 
 use super::graph::Candidates;
 use super::limits::Limits;
-use super::propagate::Beliefs;
 use crate::base::bits::{self, mix};
 use crate::model::outcomes::Outcomes;
-use crate::model::rates::{Rates, odds};
+use crate::model::rates::Rates;
 
-/// With higher prior log odds, the sampler moves between sets by itself.
-const MAX_PRIOR: f64 = -10.0;
-/// With more members than this, belief propagation is reliable and the search is slow.
-const MAX_MEMBERS: usize = 32;
-/// A set is beyond doubt if it explains this many times the information that it takes to name it.
-/// From 1 / ln 2 on, elimination alone leaves hardly any false item.
-const CLEAR_REDUNDANCY: f64 = 1.75;
 /// Beside the likely candidates, the most promising are searched: as many as are in no negative
 /// test, and some more, up to a limit.
 const EXTRA_CANDIDATES: usize = 512;
@@ -39,76 +30,23 @@ const WEIGHT_OF_TEST: f64 = 1.3;
 const FIRST_SWEEPS: usize = 32;
 /// The search ends when so many runs have found the best set. It has failed with fewer than two.
 const ENOUGH_HITS: usize = 4;
-/// It also ends once it has read so many words of columns, which takes up to a second.
+/// It makes at least so many runs, to find sets that tie, unless they read so many words of columns.
+const CHEAP_RUNS: (usize, usize) = (16, 1 << 23);
+/// It ends in any case once it has read so many words, which takes up to a second.
 const MAX_WORK: usize = 1 << 28;
 /// Scores that differ by less than this are equal.
-const TOLERANCE: f64 = 1e-6;
+pub(super) const TOLERANCE: f64 = 1e-6;
 /// The places at which a draw's noise may start in its table.
 const NOISE_OFFSETS: usize = 4096;
 
-/// Moves the beliefs to a more probable set, if their own is in doubt and there is one. Returns
-/// false if the search could not tell which set is the most probable.
-pub(super) fn correct(
-    outcomes: &Outcomes,
-    candidates: &Candidates,
-    rates: Rates,
-    beliefs: &mut Beliefs,
-    limits: &Limits<'_>,
-) -> bool {
-    let (prior, chances) = (log(odds(beliefs.prevalence)), &mut beliefs.chances);
-    if prior > MAX_PRIOR {
-        return true;
-    }
-    let likely = Vec::from_iter((0..candidates.len()).filter(|&at| chances[at] > 0.5));
-    // If the chances are spread thinly, no set is likely, and none is beyond doubt either.
-    let cost = -prior * chances.iter().sum::<f64>().max(likely.len() as f64);
-    if likely.len() > MAX_MEMBERS
-        || information(outcomes, candidates, rates, &likely) >= CLEAR_REDUNDANCY * cost
-    {
-        return true;
-    }
-    let (mut search, places) = Annealer::new(outcomes, candidates, rates, prior, &likely);
-    let first = Vec::from_iter(0..likely.len());
-    let first_score = search.score(&first);
-    let Some(best) = search.most_probable(first, limits) else {
-        return false;
-    };
-    if search.score(&best) > first_score + TOLERANCE {
-        chances.fill(exp(prior));
-        for (member, at) in places.into_iter().enumerate() {
-            chances[at] = 1.0 / (1.0 + exp(-search.worth(member, &best).clamp(-700.0, 20.0)));
-        }
-    }
-    true
-}
-
-/// How much likelier the outcomes are with `set` than with independent results, as a logarithm.
-fn information(outcomes: &Outcomes, candidates: &Candidates, rates: Rates, set: &[usize]) -> f64 {
-    let mut is_covered = vec![false; outcomes.tests()];
-    for &test in set.iter().flat_map(|&at| &candidates.tests[at]) {
-        is_covered[test as usize] = true;
-    }
-    let counts = outcomes.counts();
-    let share = counts.positive as f64 / (counts.positive + counts.negative) as f64;
-    let ratio = |is_covered, is_positive| match (is_covered, is_positive) {
-        (true, true) => rates.sensitivity / share,
-        (true, false) => (1.0 - rates.sensitivity) / (1.0 - share),
-        (false, true) => (1.0 - rates.specificity) / share,
-        (false, false) => rates.specificity / (1.0 - share),
-    };
-    let tests = is_covered.into_iter().zip(outcomes.iter());
-    let ratios = tests.filter_map(|(is_covered, result)| Some(ratio(is_covered, result?)));
-    ratios.map(log).sum()
-}
-
 /// The searched candidates are called members, and a set lists them from the oldest on.
-struct Annealer {
+pub(super) struct Annealer {
     /// Each member's positive tests and then its negative ones, renumbered without gaps.
     columns: Vec<u64>,
     /// The words for the positive tests, and for both kinds.
     words: [usize; 2],
     /// The [weights](Rates::weight) of a positive and of a negative test.
-    weights: [f64; 2],
+    pub weights: [f64; 2],
     priors: Vec<f64>,
     /// Gumbel noise at the search's temperature. The largest sum of worth and noise is a fair draw.
     noise: Vec<f64>,
@@ -117,7 +55,7 @@ struct Annealer {
 
 impl Annealer {
     /// Also returns the candidate that each member is. The `likely` ones come first.
-    fn new(
+    pub fn new(
         outcomes: &Outcomes,
         candidates: &Candidates,
         rates: Rates,
@@ -168,14 +106,23 @@ impl Annealer {
         (search, places)
     }
 
-    /// Returns the most probable set, which may be `best`, unless it was found only once.
-    fn most_probable(&mut self, mut best: Vec<usize>, limits: &Limits<'_>) -> Option<Vec<usize>> {
+    /// Returns the most probable set, which may be `best`, unless it was found only once; and the
+    /// different sets that the runs have ended with.
+    pub fn most_probable(
+        &mut self,
+        mut best: Vec<usize>,
+        limits: &Limits<'_>,
+    ) -> Option<(Vec<usize>, BTreeSet<Vec<usize>>)> {
         self.improve(&mut best, limits);
         // A member must earn its place as those of a good set do, or else the set would grow.
         let worths = best.iter().map(|&member| self.worth(member, &best));
         let hurdle = worths.sum::<f64>() / best.len().max(1) as f64;
-        let (mut runs, mut hits) = (0, 0);
-        while hits < ENOUGH_HITS && self.work < MAX_WORK && !limits.reached() {
+        let sorted = |set: &[usize]| Vec::from_iter(BTreeSet::from_iter(set.iter().copied()));
+        let (mut runs, mut hits, mut ends) = (0, 0, BTreeSet::from([sorted(&best)]));
+        while (hits < ENOUGH_HITS || runs < CHEAP_RUNS.0 && self.work < CHEAP_RUNS.1)
+            && self.work < MAX_WORK
+            && !limits.reached()
+        {
             let (mut set, mut found) = (Vec::new(), (0.0, Vec::new()));
             for _ in 0..FIRST_SWEEPS << (runs / ENOUGH_HITS) {
                 self.sweep(&mut set, Some(hurdle), limits);
@@ -188,6 +135,7 @@ impl Annealer {
                 }
             }
             let lead = self.improve(&mut found.1, limits) - self.score(&best);
+            ends.insert(sorted(&found.1));
             if lead > TOLERANCE {
                 (best, hits) = (found.1, 1);
             } else if lead > -TOLERANCE && self.union(&found.1) == self.union(&best) {
@@ -195,7 +143,7 @@ impl Annealer {
             }
             runs += 1;
         }
-        (hits > 1).then_some(best)
+        (hits > 1).then_some((best, ends))
     }
 
     /// Makes greedy moves while they help, and returns the score.
@@ -258,9 +206,24 @@ impl Annealer {
     }
 
     /// The log of a set's probability, relative to the empty set.
-    fn score(&self, set: &[usize]) -> f64 {
+    pub fn score(&self, set: &[usize]) -> f64 {
         let priors: f64 = set.iter().map(|&member| self.priors[member]).sum();
         priors + self.evidence(&self.union(set), &self.union(&[]))
+    }
+
+    /// How probable the best set is that has `member` and lacks at most one of `set`, relative to `set`.
+    pub fn swap_ratio(&self, member: usize, set: &[usize]) -> f64 {
+        let with = |dropped: usize| {
+            let kept = set
+                .iter()
+                .copied()
+                .filter(|&it| it != dropped && it != member);
+            self.score(&Vec::from_iter(kept.chain([member])))
+        };
+        exp(set
+            .iter()
+            .fold(with(member), |best, &it| best.max(with(it)))
+            - self.score(set))
     }
 
     /// The log odds of `member`, given the other members of `set`.
@@ -318,7 +281,7 @@ mod tests {
                 let limits = Limits::start(Duration::MAX, kernel, &progress);
                 let (mut search, places) =
                     Annealer::new(&outcomes, &candidates, rates, prior, &[1]);
-                let best = search.most_probable(vec![0], &limits).unwrap();
+                let best = search.most_probable(vec![0], &limits).unwrap().0;
                 let found = score(best.iter().map(|&member| 1 << places[member]).sum());
                 assert!((found - highest).abs() < 1e-6, "{found}, {highest}");
             }

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! propagate: a first estimate, which picks the candidates that matter
-//! anneal:    corrects it, if the tests are few for so many items
+//! modes:     checks it by annealing, if the tests are few for so many items
 //! graph:     splits those into components
 //! for each component:
 //!     exact:    sum over its subsets, if few enough of them matter
@@ -18,6 +18,7 @@ mod exact;
 mod graph;
 mod lanes;
 mod limits;
+mod modes;
 mod propagate;
 mod rivals;
 mod sampling;
@@ -31,6 +32,7 @@ pub(crate) use limits::Limits;
 
 use libm::{exp, log};
 
+use self::modes::Check;
 use self::propagate::Beliefs;
 use crate::base::bits;
 use crate::base::error::Result;
@@ -41,7 +43,8 @@ use crate::model::verdict::{Status, Verdict};
 const MAX_ALWAYS_EXACT_CANDIDATES: usize = 22;
 /// With more candidates, the step limit for summing one component. Sampling costs about as much.
 const MAX_EXACT_STEPS: usize = 1 << 14;
-/// An estimate has converged only if the probability of an unlisted defective is at most this.
+/// An estimate has converged only if the probability of an unlisted defective is at most this,
+/// and so is that of the sets that the sampler cannot reach.
 const MAX_LEFT_OUT: f64 = 0.05;
 
 /// Returns the verdict, without its timings. Fails only when cancelled.
@@ -67,10 +70,24 @@ pub(crate) fn solve(
     }
 
     let mut beliefs = propagate::propagate(outcomes, candidates, model, limits);
-    let is_found = candidates.len() <= MAX_ALWAYS_EXACT_CANDIDATES
-        || anneal::correct(outcomes, candidates, rates, &mut beliefs, limits);
-    let settled =
-        is_found && !limits.reached() && refine(outcomes, candidates, rates, &mut beliefs, limits);
+    let check = match candidates.len() {
+        ..=MAX_ALWAYS_EXACT_CANDIDATES => Check::Skipped,
+        _ => modes::check(outcomes, candidates, rates, &mut beliefs, limits),
+    };
+    let mut is_lost = matches!(check, Check::Failed);
+    let mut settled =
+        !is_lost && !limits.reached() && refine(outcomes, candidates, rates, &mut beliefs, limits);
+    if let Check::Found(rivals) = check {
+        is_lost = !settled && limits.reached();
+        // Each set stands for its whole neighbourhood, so these shares are rough.
+        let total = 1.0 + rivals.iter().map(|it| it.0).sum::<f64>();
+        beliefs.chances.iter_mut().for_each(|it| *it /= total);
+        for (ratio, set) in &rivals {
+            set.iter()
+                .for_each(|&at| beliefs.chances[at] += ratio / total);
+        }
+        settled &= total < 1.0 + MAX_LEFT_OUT;
+    }
     limits.progress.check()?;
 
     let defectives = model.defectives(beliefs.prevalence);
@@ -88,7 +105,7 @@ pub(crate) fn solve(
     if !settled {
         let likely = Vec::from_iter(beliefs.chances.iter().map(|it| it.round()));
         let wrong = wrong_tests(&candidates.tests.loads(&likely, outcomes.tests()));
-        if !is_found || !rates.allow(wrong.len(), outcomes) {
+        if is_lost || !rates.allow(wrong.len(), outcomes) {
             verdict.status = Status::Undecided;
             return Ok(verdict);
         }

@@ -9,7 +9,7 @@ use libm::log;
 use super::graph::Component;
 
 /// A swap is relevant if the new set has at least this share of the old set's probability.
-const MIN_SWAP_RATIO: f64 = 0.003;
+pub(super) const MIN_SWAP_RATIO: f64 = 0.003;
 
 /// Marks both members of each relevant swap in the *likely set*, which is the set of members with a
 /// probability above 0.5.

@@ -15,6 +15,8 @@ const TRIAL_BYTES: usize = 3 << 20;
 /// The trial runs once this many bytes have been decompressed at a suspiciously high ratio.
 const SUSPECT_BYTES: u64 = 4 << 20;
 const SUSPECT_RATIO: u64 = 500;
+/// Every member of a gzip file starts with this.
+const FIRST_BYTE: u8 = 0x1f;
 
 pub struct Gunzip {
     members: Members<BufReader<Recorded>>,
@@ -148,11 +150,17 @@ impl<R: BufRead> Read for Members<R> {
             {
                 packed.consume(zeros);
             }
-            let has_more = !packed.fill_buf()?.is_empty();
+            let next = packed.fill_buf()?.first().copied();
+            if next.is_some_and(|byte| byte != FIRST_BYTE) {
+                return Err(io::Error::new(
+                    io::ErrorKind::InvalidData,
+                    "other bytes follow it",
+                ));
+            }
             self.0 = self
                 .0
                 .take()
-                .filter(|_| has_more)
+                .filter(|_| next.is_some())
                 .map(|it| GzDecoder::new(it.into_inner()));
         }
         Ok(0)

@@ -84,6 +84,15 @@ impl ResultTable {
         if columns.iter().any(|&at| !table.headings[at].is_mean) {
             columns.retain(|&at| !table.headings[at].is_mean);
         }
+        // If a blank means no signal, an empty column among the samples is a negative sample.
+        if best == Rank::Cells && job.options.blank == Some(Blank::Negative) {
+            let is_negative = |&at: &usize| !is_filled(at) && table.is_like(at, &columns);
+            columns.extend(Vec::from_iter(
+                (0..table.headings.len()).filter(is_negative),
+            ));
+            columns.sort_unstable();
+            columns.dedup();
+        }
         let mut columns = Ok(columns);
         if let wanted @ [_, ..] = &job.options.result_columns[..] {
             columns = (wanted.iter().map(|it| table.column(it, "`result_column`"))).collect();

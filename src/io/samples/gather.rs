@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::doubts::Doubts;
 use super::job::{Found, Job};
-use super::rule::Threshold;
+use super::rule::{Rule, Threshold, is_non_binary};
 use super::table::{Line, TITLE, Table};
 use crate::io::prelude::*;
 use crate::model::outcomes::Outcomes;
@@ -54,7 +54,7 @@ pub struct Results<'a> {
     pub columns: Vec<usize>,
 }
 
-impl Results<'_> {
+impl<'a> Results<'a> {
     /// Returns the columns whose headings satisfy `is`, except for the result columns.
     fn beside(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
         let results = HashSet::<_>::from_iter(&self.columns);
@@ -198,6 +198,16 @@ impl Results<'_> {
                 "the table has copies and no cycle numbers, so high values are positive";
                 "use `positive_above`; if low values are positive, choose their column with `result_column`");
         }
+        // One sample of only 0 and 1 does not show that its table has no counts.
+        let mut rule = self.job.rule;
+        let cells = |&(_, line): &Entry<'a>| columns.iter().map(|&at| line.cell(at));
+        rule.are_counts = rule.expects_counts_above_one()
+            && self
+                .entries
+                .iter()
+                .flat_map(cells)
+                .filter_map(number)
+                .any(is_non_binary);
         let (groups, mut found) = (groups(&self.entries, &runs), Vec::new());
         for (run, entries) in &groups {
             let is_told = columns.len() == sets.len() || are_replicates;
@@ -206,8 +216,8 @@ impl Results<'_> {
                 let run = (groups.len() > 1).then(|| run.clone());
                 let column = (sets.len() > 1).then(|| header.title(set[0]));
                 let label = run.into_iter().chain(column).reduce(|a, b| a + " " + &b);
-                let rule = options.replicates.or(is_told);
-                let outcomes = self.sample(entries, set, &doubts, rule, account);
+                let replicates = options.replicates.or(is_told);
+                let outcomes = self.sample(entries, set, &doubts, rule, replicates, account);
                 found.push((label, outcomes));
             }
         }
@@ -219,7 +229,8 @@ impl Results<'_> {
                 format!("column {}", quoted(header.title(at))),
             );
         }
-        others.retain(|&at| self.entries.iter().any(|it| !it.1.cell(at).is_empty()));
+        let is_filled = |at| self.entries.iter().any(|it| !it.1.cell(at).is_empty());
+        others.retain(|&at| is_filled(at) || at != TITLE && table.is_like(at, columns));
         let others = others.iter().map(|&at| header.title(at));
         account.ignore("the other columns", others);
         Ok(found)
@@ -231,16 +242,17 @@ impl Results<'_> {
         entries: &[Entry],
         columns: &[usize],
         doubts: &Doubts,
+        mut rule: Rule,
         replicates: Option<Replicates>,
         account: &mut Account,
     ) -> Result<Outcomes> {
-        let (job, table, mut rule) = (self.job, self.table, self.job.rule);
+        let (job, table) = (self.job, self.table);
         let is_cycle = table.headings[columns[0]].topic == Topic::Cycle;
         // The headings of Bio-Rad's CFX, Roche's LightCycler and Qiagen's Rotor-Gene.
         let is_export = |cell| is_one_of(cell, &["fluor", "content", "color", "colour", "pos"]);
         let is_export = is_cycle && table.header.filled().any(is_export);
         rule.omits_negatives = is_export && !rule.is_binary();
-        rule.are_counts = table.headings[columns[0]].topic == Topic::Amount;
+        rule.are_counts |= table.headings[columns[0]].topic == Topic::Amount;
         let source = |at: usize| (entries[at / columns.len()], columns[at % columns.len()]);
         let place = &|at| table.place(source(at).0.1, source(at).1);
         // Beside a blank cycle number, a call may say that there was no signal.

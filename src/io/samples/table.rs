@@ -54,6 +54,14 @@ impl Table {
         self.is_plate && self.lines.iter().any(is_named)
     }
 
+    /// Whether the heading of the column `at` could name a sample, as those of `samples` do.
+    pub fn is_like(&self, at: usize, samples: &[usize]) -> bool {
+        let title = self.header.cell(at);
+        let is_next = |&other: &usize| series([title, self.header.cell(other)]).is_some();
+        let is_name = !title.is_empty() && self.headings[at].topic == Topic::Unknown;
+        samples.first().is_some_and(is_next) || samples.len() > 1 && is_name
+    }
+
     /// Returns the columns whose headings satisfy `is`.
     pub fn columns(&self, is: impl Fn(Heading) -> bool) -> Vec<usize> {
         Vec::from_iter((0..self.headings.len()).filter(|&at| is(self.headings[at])))
