@@ -125,12 +125,14 @@ fn sets_of_other_keys_that_tie_share_the_probability() {
     let decode = "decode k.gtm y.ties --specificity .98 --truth truth.ties --json";
     let records = folder.run(decode).json_lines();
     assert_eq!(records.len(), 3);
-    for record in records {
-        let chances = record["probabilities"].as_object().unwrap();
-        assert!(
-            chances.values().all(|it| it.as_f64() < Some(0.9)),
-            "{record}"
-        );
-        assert_eq!(record["converged"], false);
+    for record in &records {
+        assert_eq!(record["converged"], false, "{record}");
     }
+    // In the first two, the keys that are likely enough do not explain the outcomes.
+    assert!(records[..2].iter().all(|it| it["status"] == "undecided"));
+    let chances = records[2]["probabilities"].as_object().unwrap().values();
+    let mut percents =
+        Vec::from_iter(chances.map(|it| (100.0 * it.as_f64().unwrap()).round() as u8));
+    percents.sort_unstable();
+    assert_eq!(percents, [50, 50, 50, 50, 100]);
 }

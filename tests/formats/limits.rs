@@ -122,7 +122,7 @@ fn an_endless_column() {
 fn data_that_unpacks_without_end() {
     for (text, cause) in [
         ("0", "past the limit of 128 MiB"),
-        ("\n", "would unpack"),
+        ("\n", "past the limit"),
         ("0,0\n", "would unpack"),
     ] {
         refused_within_cap(
